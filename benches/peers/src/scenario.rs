@@ -26,7 +26,7 @@ impl Workload {
     }
 }
 
-// #[derive(spelguard::Expose)]
+#[derive(spelguard::Expose)]
 pub struct Doc {
     pub id: i64,
     pub owner: String,
@@ -36,8 +36,7 @@ pub struct Doc {
     pub tags: Vec<String>,
 }
 
-// #[derive(spelguard::Expose)]
-#[derive(Clone)]
+#[derive(spelguard::Expose, Clone)]
 pub struct Principal {
     pub tenant: String,
     pub clearance: i64,

@@ -5,7 +5,7 @@ mod cedar;
 mod cel;
 mod hand;
 mod regorus;
-// mod spelguard;
+mod spelguard;
 
 use crate::scenario::{Scenario, Workload};
 use crate::trial::BoxedTrial;
@@ -35,9 +35,6 @@ pub const PEERS: [Contender; 4] = [
 ];
 
 pub fn all() -> Vec<Contender> {
-    let ours = [
-        // Contender::new("spelguard", spelguard::set_up),
-        HAND,
-    ];
+    let ours = [Contender::new("spelguard", spelguard::set_up), HAND];
     ours.into_iter().chain(PEERS).collect()
 }

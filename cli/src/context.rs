@@ -1,0 +1,71 @@
+//! The context of a command: a file, flags, or both.
+
+use std::path::PathBuf;
+
+use spelguard::__private::Fixture;
+use spelguard::{Authentication, Rule};
+
+use crate::input::Input;
+use crate::json::{self, Place};
+use crate::report::{Outcome, Report};
+
+#[derive(clap::Args)]
+#[group(id = "context_source")]
+pub struct Arguments {
+    /// A JSON file with the caller, the arguments and stubs
+    #[arg(long, value_name = "FILE")]
+    context: Option<PathBuf>,
+    /// The caller's name, in place of the file's caller
+    #[arg(long, value_name = "NAME")]
+    user: Option<String>,
+    /// A role of the caller, with or without its prefix; may be repeated
+    #[arg(long = "role", value_name = "ROLE")]
+    roles: Vec<String>,
+    /// An authority of the caller; may be repeated
+    #[arg(long = "authority", value_name = "AUTHORITY")]
+    authorities: Vec<String>,
+    /// An argument. The value is JSON if it reads as JSON, and else text; may be repeated
+    #[arg(long = "arg", value_name = "NAME=VALUE", value_parser = argument)]
+    args: Vec<(String, serde_json::Value)>,
+}
+
+fn argument(text: &str) -> Result<(String, serde_json::Value), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    let value = match json::parse(value.as_bytes(), Place::START) {
+        Ok(json) => json,
+        Err((place, message)) if value.starts_with(['{', '[']) => {
+            return Err(format!("{place}: {message}"));
+        }
+        Err(_) => value.into(),
+    };
+    Ok((name.trim_start_matches('#').to_owned(), value))
+}
+
+impl Arguments {
+    pub fn load(&self) -> Outcome<Fixture> {
+        let mut fixture = match &self.context {
+            Some(path) => {
+                let mut input = Input::open(Some(path))?;
+                json::parse_as(&input.read_whole()?, Place::START)
+                    .map_err(|(place, message)| input.error_at(place, &message))?
+            }
+            None => Fixture::default(),
+        };
+        let prefix = fixture.role_prefix.as_deref().unwrap_or("ROLE_");
+        let roles = self
+            .roles
+            .iter()
+            .map(|role| format!("{prefix}{}", role.strip_prefix(prefix).unwrap_or(role)));
+        let authorities: Vec<String> = roles.chain(self.authorities.iter().cloned()).collect();
+        let caller = self.user.as_ref().map(Authentication::new).or(fixture.authentication);
+        let caller =
+            caller.or_else(|| (!authorities.is_empty()).then(|| Authentication::new("user")));
+        fixture.authentication = caller.map(|caller| caller.with_authorities(authorities));
+        fixture.args.extend(self.args.iter().cloned());
+        Ok(fixture)
+    }
+}
+
+pub fn compile(fixture: &Fixture, rule: &str) -> Outcome<Rule> {
+    Ok(fixture.engine().build()?.compile(rule).map_err(|error| Report::in_rule(&error, rule))?)
+}

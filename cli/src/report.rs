@@ -1,0 +1,98 @@
+//! How a command fails, and how that is shown.
+
+use std::io::{self, IsTerminal, Write};
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use spelguard::__private::printable;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    /// The reader of our output has all that it wants.
+    ClosedPipe,
+    /// The faults have been printed.
+    FoundFaults,
+    Error(Box<Report>),
+}
+
+#[derive(Default)]
+pub struct Report {
+    pub is_warning: bool,
+    pub message: String,
+    pub advice: Option<String>,
+    pub excerpt: Option<Excerpt>,
+}
+
+pub struct Excerpt {
+    pub path: String,
+    pub text: String,
+    pub span: Range<usize>,
+}
+
+/// The error's message, followed by those of its causes.
+pub fn message_with_causes(error: &spelguard::Error) -> String {
+    let causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
+    causes.fold(error.message().to_owned(), |message, cause| format!("{message}: {cause}"))
+}
+
+impl Report {
+    /// An error, drawn under the rule from the command line that it concerns.
+    pub fn in_rule(error: &spelguard::Error, rule: &str) -> Self {
+        Self {
+            is_warning: false,
+            message: message_with_causes(error),
+            advice: error.advice().map(str::to_owned),
+            excerpt: error.span().map(|span| Excerpt {
+                path: "<expr>".into(),
+                text: rule.into(),
+                span,
+            }),
+        }
+    }
+}
+
+impl From<Report> for Failure {
+    fn from(report: Report) -> Self {
+        Self::Error(Box::new(report))
+    }
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Self {
+        Report { message, ..Report::default() }.into()
+    }
+}
+
+/// An error that concerns no one rule.
+impl From<spelguard::Error> for Failure {
+    fn from(error: spelguard::Error) -> Self {
+        Report { excerpt: None, ..Report::in_rule(&error, "") }.into()
+    }
+}
+
+/// Only for writing: an error in reading must name its file.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => format!("cannot write the output: {error}").into(),
+        }
+    }
+}
+
+pub fn print(report: &Report) {
+    let level = if report.is_warning { Level::WARNING } else { Level::ERROR };
+    let mut group = Group::with_title(level.primary_title(printable(&report.message)));
+    if let Some(Excerpt { path, text, span }) = &report.excerpt {
+        let marked = AnnotationKind::Primary.span(span.clone());
+        group = group.element(Snippet::source(text).path(printable(path)).annotation(marked));
+    }
+    if let Some(advice) = &report.advice {
+        group = group.element(Level::HELP.message(printable(advice)));
+    }
+    let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let renderer = if is_coloured { Renderer::styled() } else { Renderer::plain() };
+    // There is nowhere left to report that standard error is closed.
+    let _ = writeln!(io::stderr(), "{}", renderer.render(&[group]));
+}

@@ -1,0 +1,14 @@
+//! The syntax of spelguard's rules, shared by the library and its macros.
+//!
+//! This crate is internal and makes no promise of stability. Depend on `spelguard` instead.
+
+pub mod builtins;
+mod fault;
+pub mod java_regex;
+pub mod names;
+mod parse;
+mod print;
+pub mod tree;
+
+pub use fault::{Fault, FaultKind, Span};
+pub use parse::{SyntaxLimits, parse};

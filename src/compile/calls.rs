@@ -1,0 +1,166 @@
+//! Lowers the names at the root, and calls of application code.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use spelguard_grammar::Span;
+use spelguard_grammar::builtins::{self, RootMember, RootValue};
+use spelguard_grammar::names::did_you_mean;
+use spelguard_grammar::tree::{self, Expr};
+
+use super::lower::{Lowerer, Scope, constants, sorted};
+use super::paths::member_of;
+use super::{Callee, Input, Kind, Node};
+use crate::error::{Error, Result};
+use crate::host::{Callable, Methods};
+use crate::ops::operator::Operator;
+use crate::ops::roles::RoleFunction;
+
+impl Lowerer<'_> {
+    /// `name(args)` or, without `args`, a bare `name`.
+    pub(super) fn root_member(
+        &mut self,
+        name: &str,
+        args: Option<&[Expr]>,
+        span: Span,
+        scope: Scope,
+        before_call: bool,
+    ) -> Result<Kind<'static>> {
+        let given = args.unwrap_or_default();
+        let check_arity = |arity| {
+            builtins::check_arity(name, arity, given.len(), span).map_err(Error::from_fault)
+        };
+        if let Some(member) = RootMember::named(name, args.is_some()) {
+            check_arity(member.arity())?;
+            let args = self.nodes(given, scope.for_arguments())?;
+            return Ok(self.built_in(member, args, span));
+        }
+        if let Some(function) = self.names.registry.functions.get(name) {
+            return call(function, self.nodes(given, scope.for_arguments())?, span);
+        }
+        let Some((position, entry)) = self.names.definitions.get(name) else {
+            let fault =
+                if args.is_some() { builtins::unknown_function } else { builtins::unknown_name };
+            return Err(self.with_surroundings(before_call, |around| fault(name, span, around)));
+        };
+        let Some(entry) = entry else {
+            self.awaited = Some(position);
+            return Err(Error::compile(format!("`{name}` is defined in terms of itself")).at(span));
+        };
+        check_arity((entry.arity, entry.arity))?;
+        if let Some(error) = &entry.unresolved {
+            self.unresolved.get_or_insert_with(|| error.clone().within(name, span));
+        }
+        Ok(Kind::Defined(Arc::clone(&entry.definition), self.nodes(given, scope.for_arguments())?))
+    }
+
+    fn built_in(
+        &mut self,
+        member: RootMember,
+        args: Vec<Node<'static>>,
+        span: Span,
+    ) -> Kind<'static> {
+        match member {
+            RootMember::Value(value) => Kind::Input(match value {
+                RootValue::Authentication => Input::Authentication,
+                RootValue::Principal => Input::Principal,
+                RootValue::ReturnObject => Input::ReturnObject,
+                RootValue::FilterObject => Input::FilterObject,
+                RootValue::This => Input::This,
+            }),
+            RootMember::Verdict(verdict) => Kind::Constant(verdict.into()),
+            RootMember::PermissionName(name) => Kind::Constant(name.into()),
+            RootMember::Level(test) => Kind::Apply(Operator::Level(test), args),
+            RootMember::Roles(quantifier) => {
+                self.holds(RoleFunction { quantifier, adds_prefix: true }, args)
+            }
+            RootMember::Authorities(quantifier) => {
+                self.holds(RoleFunction { quantifier, adds_prefix: false }, args)
+            }
+            RootMember::Permission => match &self.names.registry.evaluator {
+                Some(evaluator) => Kind::Call(Callee::Permission(evaluator.clone()), args),
+                // Spring would answer false, on which `!hasPermission(…)` would grant.
+                None => {
+                    let error =
+                        Error::eval("there is no permission evaluator to answer `hasPermission`");
+                    self.unresolved(error.advise("register one with the engine"), span).kind
+                }
+            },
+        }
+    }
+
+    fn holds(&mut self, function: RoleFunction, args: Vec<Node<'static>>) -> Kind<'static> {
+        match constants(&args).map(|names| function.requirement(&names, &mut self.tools)) {
+            Some(Ok(requirement)) => Kind::Apply(Operator::Holds(requirement), Vec::new()),
+            _ => Kind::Apply(Operator::HoldsNamed(function), args),
+        }
+    }
+
+    fn unresolved(&mut self, error: Error, span: Span) -> Node<'static> {
+        let error = error.at(span);
+        self.unresolved.get_or_insert_with(|| error.clone());
+        Node::failure(error, span)
+    }
+
+    /// `@name.method(args)`, which takes the first of `steps`.
+    pub(super) fn service(
+        &mut self,
+        services: &HashMap<String, Methods>,
+        sigil: char,
+        name: &str,
+        span: Span,
+        steps: &[tree::Step],
+        scope: Scope,
+    ) -> Result<(Node<'static>, usize)> {
+        let Some((step, (method, args))) =
+            steps.first().and_then(|step| Some((step, member_of(step)?)))
+        else {
+            let error = Error::eval(format!("`{sigil}{name}` is a service, not a value"));
+            return Ok((self.unresolved(error.advise("call one of its methods"), span), 0));
+        };
+        let whole = span.to(step.span);
+        let given = self.nodes(args.unwrap_or_default(), scope.for_arguments())?;
+        let resolved = match services.get(name) {
+            Some(methods) => find_method(methods, method, args.is_some())
+                .ok_or_else(|| {
+                    Error::eval(format!("`{sigil}{name}` has no method `{method}`"))
+                        .maybe_advise(did_you_mean("", method, sorted(methods.names())))
+                        .at(step.span)
+                })
+                .and_then(|callable| call(callable, given, whole)),
+            None => {
+                let advice = did_you_mean("@", name, sorted(services.keys()));
+                Err(Error::eval(format!("unknown service `@{name}`"))
+                    .advise(advice.as_deref().unwrap_or("register it with the engine"))
+                    .at(span))
+            }
+        };
+        Ok((
+            resolved
+                .map_or_else(|error| self.unresolved(error, whole), |kind| Node::new(kind, whole)),
+            1,
+        ))
+    }
+}
+
+/// Without parentheses, `open` also finds `isOpen` and `getOpen`.
+fn find_method<'m>(methods: &'m Methods, name: &str, called: bool) -> Option<&'m Arc<Callable>> {
+    let getter =
+        |verb| methods.get(&spelguard_grammar::names::camel_case(&format!("{verb}_{name}")));
+    methods.get(name).or_else(|| ["get", "is"].into_iter().filter(|_| !called).find_map(getter))
+}
+
+fn call(
+    callable: &Arc<Callable>,
+    mut args: Vec<Node<'static>>,
+    span: Span,
+) -> Result<Kind<'static>> {
+    if callable.takes_caller
+        && matches!(args.first().map(|arg| &arg.kind), Some(Kind::Input(Input::Authentication)))
+    {
+        args.remove(0);
+    }
+    builtins::check_arity(&callable.name, callable.arity, args.len(), span)
+        .map_err(Error::from_fault)?;
+    Ok(Kind::Call(Callee::Code(Arc::clone(callable)), args))
+}

@@ -1,0 +1,12 @@
+//! Syntax tree to a small resolved form, and folding of whatever is already known.
+
+mod calls;
+mod definitions;
+pub(crate) mod fold;
+mod lower;
+mod node;
+mod paths;
+
+pub(crate) use definitions::{DefinitionSource, Definitions};
+pub(crate) use lower::{Lowered, Names, lower};
+pub(crate) use node::{Action, Callee, Definition, Input, Kind, Node, Step, Uses};

@@ -1,0 +1,281 @@
+//! The engine and its builder.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use spelguard_grammar::builtins::RootMember;
+use spelguard_grammar::names::is_variable_name;
+
+use crate::compile::{DefinitionSource, Definitions, Names, lower};
+use crate::error::{Error, Result};
+use crate::eval::Rule;
+use crate::host::{
+    AsyncPermissionEvaluator, Callable, Evaluator, Function, IntoAnswer, Methods,
+    PermissionEvaluator, Registry, Service,
+};
+use crate::identity::{DEFAULT_PREFIX, Roles};
+use crate::limits::Limits;
+use crate::ops::Settings;
+use crate::value::{Expose, Value};
+
+/// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
+/// and the application code that they may call. Build one at start-up; cloning it is cheap.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let engine = Engine::builder()
+///     .role_hierarchy("ROLE_ADMIN > ROLE_STAFF > ROLE_USER")
+///     .function("isEven", |number: i64| number % 2 == 0)
+///     .build()?;
+/// let rule = engine.compile("hasRole('USER') and isEven(#id)")?;
+/// let root = Authentication::new("root").with_roles(["ADMIN"]);
+/// assert!(rule.allows(&Context::new(&root).arg("id", 4))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Engine(Arc<Parts>);
+
+#[derive(Default)]
+struct Parts {
+    settings: Arc<Settings>,
+    registry: Registry,
+    definitions: Definitions,
+}
+
+impl Engine {
+    /// An engine with the prefix `ROLE_`, no hierarchy and no application code.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Starts on an engine with settings of its own.
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::default()
+    }
+
+    /// Parses and compiles a rule.
+    ///
+    /// # Errors
+    ///
+    /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
+    /// rule beyond the [`Limits`]. For services, see [`Rule::verify`].
+    pub fn compile(&self, source: &str) -> Result<Rule> {
+        let Parts { settings, registry, definitions, .. } = &*self.0;
+        let expr = spelguard_grammar::parse(source, settings.limits.syntax())
+            .map_err(Error::from_fault)?;
+        let lowered = lower(&expr, Names { settings, registry, definitions })?;
+        Ok(Rule::new(source, lowered, Arc::clone(settings)))
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Settings { roles, limits, .. } = &*self.0.settings;
+        f.debug_struct("Engine")
+            .field("roles", roles)
+            .field("limits", limits)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
+/// [`build`](Self::build).
+#[derive(Clone, Default)]
+#[must_use]
+pub struct EngineBuilder {
+    pub(crate) prefix: Option<String>,
+    pub(crate) hierarchy: Option<String>,
+    pub(crate) definitions: Vec<DefinitionSource>,
+    pub(crate) registry: Registry,
+    limits: Limits,
+    mistake: Option<Error>,
+}
+
+impl EngineBuilder {
+    /// Sets what `hasRole` and its kin put before a name. The default is `ROLE_`.
+    pub fn role_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.prefix = Some(prefix.into());
+        self
+    }
+
+    /// Adds lines such as `ROLE_ADMIN > ROLE_USER` to the [`RoleHierarchy`](crate::RoleHierarchy).
+    pub fn role_hierarchy(mut self, lines: &str) -> Self {
+        let earlier = self.hierarchy.take().map(|earlier| earlier + "\n");
+        self.hierarchy = Some(earlier.unwrap_or_default() + lines);
+        self
+    }
+
+    /// Replaces the default limits.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Lets rules call `@name.method(…)`.
+    pub fn service(mut self, name: &str, service: impl Service) -> Self {
+        let taken = add_service(&mut self.registry.services, '@', name, service);
+        self.refuse_if(taken, format_args!("the service `@{name}` is registered twice"))
+    }
+
+    /// Lets rules call `#name.method(…)`. It hides any argument of that name.
+    pub fn service_variable(mut self, name: &str, service: impl Service) -> Self {
+        let taken = add_service(&mut self.registry.service_variables, '#', name, service);
+        let is_usable = is_variable_name(name) && !matches!(name, "this" | "root");
+        self.refuse_if(taken || !is_usable, format_args!("`#{name}` is taken, or is no name"))
+    }
+
+    /// Lets rules call `@service.method(…)` without a type for the service. The function is as
+    /// for [`function`](Self::function).
+    pub fn service_method<P, R: IntoAnswer>(
+        self,
+        service: &str,
+        method: &str,
+        function: impl Function<P, R>,
+    ) -> Self {
+        self.add_method(&format!("@{service}"), method, function)
+    }
+
+    /// Lets rules call `name(…)`. The function's parameters are [`FromValue`](crate::FromValue)
+    /// types, and a first `&Authentication` is the caller. It returns anything exposed, or a
+    /// `Result` of it.
+    pub fn function<P, R: IntoAnswer>(self, name: &str, function: impl Function<P, R>) -> Self {
+        self.add_function(Callable::from_function(name, function))
+    }
+
+    /// [`function`](Self::function), for one that returns a future. The future cannot borrow the
+    /// arguments; a [`service`](macro@crate::service) method can.
+    pub fn async_function<P, R>(self, name: &str, function: impl Function<P, R>) -> Self
+    where
+        R: Future<Output: IntoAnswer> + Send + 'static,
+    {
+        self.add_function(Callable::from_async_function(name, function))
+    }
+
+    /// Lets rules read `T(type_name).NAME` for each of the constants.
+    pub fn constants<N: Into<String>, V: Expose + Send + 'static>(
+        mut self,
+        type_name: &str,
+        constants: impl IntoIterator<Item = (N, V)>,
+    ) -> Self {
+        let known = self.registry.constants.entry(type_name.to_owned()).or_default();
+        let mut taken = false;
+        for (name, value) in constants {
+            taken |= known.insert(name.into(), Value::owned(value)).is_some();
+        }
+        self.refuse_if(taken, format_args!("a constant of `{type_name}` is registered twice"))
+    }
+
+    /// Names a rule, so that others can use it like a function. The rule reads the signature's
+    /// parameters with `#`, and each argument is evaluated once.
+    ///
+    /// ```
+    /// let engine = spelguard::Engine::builder()
+    ///     .define("owns(doc)", "#doc.owner == authentication.name")
+    ///     .build()?;
+    /// engine.compile("hasRole('ADMIN') or owns(returnObject)")?;
+    /// # Ok::<(), spelguard::Error>(())
+    /// ```
+    pub fn define(mut self, signature: impl Into<String>, rule: impl Into<String>) -> Self {
+        self.definitions.push(DefinitionSource { signature: signature.into(), body: rule.into() });
+        self
+    }
+
+    /// Sets what answers `hasPermission`. Without one, that is an error.
+    pub fn permission_evaluator(self, evaluator: impl PermissionEvaluator) -> Self {
+        self.set_evaluator(Evaluator::Sync(Arc::new(evaluator)))
+    }
+
+    /// [`permission_evaluator`](Self::permission_evaluator), for one that awaits.
+    pub fn async_permission_evaluator(self, evaluator: impl AsyncPermissionEvaluator) -> Self {
+        self.set_evaluator(Evaluator::Async(Arc::new(evaluator)))
+    }
+
+    /// Builds the engine.
+    ///
+    /// # Errors
+    ///
+    /// The hierarchy is malformed or has a cycle, a definition does not compile, a name is used
+    /// twice, or a limit is out of range.
+    pub fn build(self) -> Result<Engine> {
+        self.build_placed().map_err(|(_, error)| error)
+    }
+
+    /// An error in a definition comes with that definition's position.
+    pub(crate) fn build_placed(self) -> Result<Engine, (Option<usize>, Error)> {
+        let Self { prefix, hierarchy, definitions, registry, limits, mistake } = self;
+        let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
+            .and_then(|()| hierarchy.unwrap_or_default().parse())
+            .map_err(|error| (None, error))?;
+        let roles =
+            Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.to_owned()), hierarchy };
+        let settings = Arc::new(Settings { roles, limits, ..Settings::default() });
+        let definitions = Definitions::compile(&definitions, &settings, &registry)
+            .map_err(|(position, error)| (Some(position), error))?;
+        Ok(Engine(Arc::new(Parts { settings, registry, definitions })))
+    }
+
+    fn add_function(mut self, function: Callable) -> Self {
+        let name = function.name.clone();
+        let taken = self.registry.functions.insert(name.clone(), Arc::new(function)).is_some()
+            || RootMember::named(&name, false).is_some();
+        self.refuse_if(
+            taken || !is_variable_name(&name),
+            format_args!("`{name}` is taken, or is no name"),
+        )
+    }
+
+    /// Adds a method to `owner`, which is `@name` or `#name`.
+    pub(crate) fn add_method<P, R: IntoAnswer>(
+        mut self,
+        owner: &str,
+        method: &str,
+        function: impl Function<P, R>,
+    ) -> Self {
+        let (services, name) = match owner.split_at_checked(1) {
+            Some(("@", name)) => (&mut self.registry.services, name),
+            Some(("#", name)) => (&mut self.registry.service_variables, name),
+            _ => {
+                return self.refuse_if(
+                    true,
+                    format_args!("a service needs `@`: write `@{owner}.{method}`"),
+                );
+            }
+        };
+        let methods =
+            services.entry(name.to_owned()).or_insert_with(|| Methods::new(owner.to_owned()));
+        let taken = methods.insert(method, |name| Callable::from_function(name, function));
+        self.refuse_if(taken, format_args!("`{owner}.{method}` is registered twice"))
+    }
+
+    fn set_evaluator(mut self, evaluator: Evaluator) -> Self {
+        let taken = self.registry.evaluator.replace(evaluator).is_some();
+        self.refuse_if(taken, format_args!("there are two permission evaluators"))
+    }
+
+    pub(crate) fn refuse_if(mut self, is_wrong: bool, message: fmt::Arguments<'_>) -> Self {
+        if is_wrong {
+            self.mistake.get_or_insert_with(|| Error::input(message.to_string()));
+        }
+        self
+    }
+}
+
+/// Whether the name was taken.
+fn add_service(
+    services: &mut HashMap<String, Methods>,
+    sigil: char,
+    name: &str,
+    service: impl Service,
+) -> bool {
+    let mut methods = Methods::new(format!("{sigil}{name}"));
+    Arc::new(service).register(&mut methods);
+    services.insert(name.to_owned(), methods).is_some()
+}
+
+impl fmt::Debug for EngineBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("EngineBuilder").finish_non_exhaustive()
+    }
+}

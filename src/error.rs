@@ -1,0 +1,201 @@
+//! The one error type.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use spelguard_grammar::names::printable;
+use spelguard_grammar::{Fault, FaultKind, Span};
+
+/// Any error of the application's own.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is not a rule.
+    Syntax,
+    /// The rule names something that does not exist, or uses it wrongly.
+    Compile,
+    /// The rule failed on this data, or application code that it called failed.
+    Eval,
+    /// One of the [`Limits`](crate::Limits) was passed.
+    Limit,
+    /// A setting, a file or other input is wrong.
+    Input,
+}
+
+impl fmt::Display for ErrorKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Syntax => "syntax",
+            Self::Compile => "compile",
+            Self::Eval => "eval",
+            Self::Limit => "limit",
+            Self::Input => "input",
+        })
+    }
+}
+
+/// Why a rule could not be compiled or evaluated. An error is never an answer: refuse on it.
+///
+/// It prints as one line that names types and places, and never the values that a rule saw. If
+/// application code failed, its error is the [`source`](std::error::Error::source).
+///
+/// ```
+/// let error = spelguard::Engine::new().compile("hasRoll('USER')").unwrap_err();
+/// assert_eq!(error.to_string(), "unknown function `hasRoll`; did you mean `hasRole`?");
+/// assert_eq!(error.span(), Some(0..15));
+/// ```
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    advice: Option<String>,
+    span: Option<Span>,
+    element: Option<usize>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+}
+
+impl Error {
+    /// The class of error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What is wrong.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// How to mend it.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.advice.as_deref()
+    }
+
+    /// The bytes of the rule's text that are at fault.
+    pub fn span(&self) -> Option<Range<usize>> {
+        self.0.span.map(Span::range)
+    }
+
+    /// The position, from 0, of the element on which a filter failed.
+    pub fn element(&self) -> Option<usize> {
+        self.0.element
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
+        let message = printable(message.as_ref()).into_owned();
+        let details =
+            Details { kind, message, advice: None, span: None, element: None, source: None };
+        Self(Box::new(details))
+    }
+
+    pub(crate) fn eval(message: impl AsRef<str>) -> Self {
+        Self::new(ErrorKind::Eval, message)
+    }
+
+    pub(crate) fn compile(message: impl AsRef<str>) -> Self {
+        Self::new(ErrorKind::Compile, message)
+    }
+
+    pub(crate) fn limit(message: impl AsRef<str>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    pub(crate) fn input(message: impl AsRef<str>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// The failure of application code called `name`.
+    pub(crate) fn host(name: &str, source: BoxError) -> Self {
+        Self::eval(format!("`{name}` failed")).caused_by(source)
+    }
+
+    pub(crate) fn from_fault(fault: Box<Fault>) -> Self {
+        let kind = match fault.kind {
+            FaultKind::Syntax => ErrorKind::Syntax,
+            FaultKind::Name => ErrorKind::Compile,
+            FaultKind::Limit => ErrorKind::Limit,
+        };
+        Self::new(kind, fault.message).maybe_advise(fault.advice).at(fault.span)
+    }
+
+    pub(crate) fn advise(mut self, advice: impl AsRef<str>) -> Self {
+        self.0.advice = Some(printable(advice.as_ref()).into_owned());
+        self
+    }
+
+    pub(crate) fn maybe_advise(self, advice: Option<String>) -> Self {
+        match advice {
+            Some(advice) => self.advise(advice),
+            None => self,
+        }
+    }
+
+    pub(crate) fn caused_by(mut self, source: impl Into<BoxError>) -> Self {
+        self.0.source = Some(source.into().into());
+        self
+    }
+
+    /// Places the error, unless a part further in has done so.
+    #[cold]
+    pub(crate) fn at(mut self, span: Span) -> Self {
+        self.0.span.get_or_insert(span);
+        self
+    }
+
+    /// Says what was being done, ahead of the message.
+    pub(crate) fn during(mut self, activity: impl fmt::Display) -> Self {
+        self.0.message = format!("{}: {}", printable(&activity.to_string()), self.0.message);
+        self
+    }
+
+    /// Moves an error from the text of a definition to the place that uses it.
+    #[cold]
+    pub(crate) fn within(mut self, definition: &str, usage: Span) -> Self {
+        self.0.span = Some(usage);
+        self.during(format_args!("in `{definition}`"))
+    }
+
+    #[cold]
+    pub(crate) fn on_element(mut self, position: usize) -> Self {
+        self.0.element = Some(position);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(position) = self.0.element {
+            write!(f, "element {position}: ")?;
+        }
+        f.write_str(&self.0.message)?;
+        self.advice().map_or(Ok(()), |advice| write!(f, "; {advice}"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} error: {self}", self.0.kind)?;
+        if let Some(span) = self.span() {
+            write!(f, " (at {span:?})")?;
+        }
+        self.0
+            .source
+            .iter()
+            .try_for_each(|source| write!(f, " ({})", printable(&source.to_string())))
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}

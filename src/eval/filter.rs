@@ -1,0 +1,294 @@
+//! Filtering: fold what does not depend on the element, then test each one.
+
+use std::convert::Infallible;
+use std::task::{Poll, Waker};
+
+use super::run::{Env, Run};
+use super::shortcut::Shortcut;
+use super::walk::Walk;
+use super::{Context, Filterable, Rule, batch};
+use crate::compile::fold::{Question, fold};
+use crate::compile::{Node, Uses};
+use crate::error::Result;
+use crate::value::{Expose, Value};
+
+/// Below this many elements, folding costs more than it saves.
+const WORTH_FOLDING: usize = 24;
+
+impl Rule {
+    /// The items for which the rule is true, in order, each being `filterObject` in turn. Pass a
+    /// slice, a reference to a collection, or any iterator; a map's entries have `key` and
+    /// `value`.
+    ///
+    /// Whatever does not depend on `filterObject` is evaluated once, before the first item, and
+    /// `hasPermission` is asked in batches.
+    ///
+    /// ```
+    /// use spelguard::{Context, Engine};
+    ///
+    /// let rule = Engine::new().compile("filterObject >= #least")?;
+    /// let kept = rule.filter(&Context::default().arg("least", 5), &[3, 8, 5])?;
+    /// assert_eq!(kept, [&8, &5]);
+    /// # Ok::<(), spelguard::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The error of the first item on which the rule fails, with its
+    /// [position](crate::Error::element), or that the rule [is async](Self::is_async).
+    pub fn filter<T: Expose>(
+        &self,
+        context: &Context<'_>,
+        items: impl IntoIterator<Item = T>,
+    ) -> Result<Vec<T>> {
+        self.require_sync()?;
+        if self.waits_in_filter() {
+            return without_waiting(self.filter_async(context, items));
+        }
+        let mut kept = Vec::new();
+        self.test_each(context, items.into_iter(), |item, verdict| {
+            if verdict {
+                kept.push(item);
+            }
+        })?;
+        Ok(kept)
+    }
+
+    /// [`filter`](Self::filter), for any rule. Several items may await application code at once.
+    ///
+    /// # Errors
+    ///
+    /// The error of the first item, in order, on which the rule fails.
+    pub fn filter_async<'f, T: Expose + 'f, I: IntoIterator<Item = T>>(
+        &'f self,
+        context: &'f Context<'f>,
+        items: I,
+    ) -> impl Future<Output = Result<Vec<T>>> + use<'f, T, I> {
+        let mut items: Vec<T> = items.into_iter().collect();
+        async move {
+            let verdicts = self.verdicts_on(context, &items).await?;
+            items.keep(&verdicts);
+            Ok(items)
+        }
+    }
+
+    /// [`filter`](Self::filter) for a stream of any length: it takes one item at a time, and so
+    /// asks `hasPermission` for each on its own. It ends after the first error.
+    pub fn filter_iter<'f, T: Expose>(
+        &'f self,
+        context: &'f Context<'f>,
+        items: impl IntoIterator<Item = T, IntoIter: 'f>,
+    ) -> impl Iterator<Item = Result<T>> + 'f {
+        let mut items = Some(items.into_iter().enumerate());
+        let mut sieve = None;
+        std::iter::from_fn(move || {
+            let next = items.as_mut()?.find_map(|(position, item)| {
+                let verdict = self.require_sync().and_then(|()| {
+                    sieve
+                        .get_or_insert_with(|| Sieve::new(self, context))
+                        .test(&item.to_value(), position)
+                });
+                verdict.map(|kept| kept.then_some(item)).transpose()
+            });
+            items.take_if(|_| !matches!(next, Some(Ok(_))));
+            next
+        })
+    }
+
+    /// Removes the elements for which the rule is false.
+    ///
+    /// # Errors
+    ///
+    /// As for [`filter`](Self::filter). The collection is then left whole.
+    pub fn retain(&self, context: &Context<'_>, collection: &mut impl Filterable) -> Result<()> {
+        let verdicts = self.verdicts(context, collection)?;
+        collection.keep(&verdicts);
+        Ok(())
+    }
+
+    /// [`retain`](Self::retain), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// As for [`filter_async`](Self::filter_async). The collection is left whole, as it is if the
+    /// future is dropped.
+    pub async fn retain_async(
+        &self,
+        context: &Context<'_>,
+        collection: &mut impl Filterable,
+    ) -> Result<()> {
+        let verdicts = self.verdicts_async(context, collection).await?;
+        collection.keep(&verdicts);
+        Ok(())
+    }
+
+    pub(crate) fn verdicts(
+        &self,
+        context: &Context<'_>,
+        collection: &impl Filterable,
+    ) -> Result<Vec<bool>> {
+        self.require_sync()?;
+        if self.waits_in_filter() {
+            return without_waiting(self.verdicts_async(context, collection));
+        }
+        collection.check_is_collection()?;
+        self.verdicts_now(context, collection.elements())
+    }
+
+    /// The future holds only the elements, so it is `Send` whatever the collection is.
+    pub(crate) fn verdicts_async<'f, C: Filterable>(
+        &'f self,
+        context: &'f Context<'f>,
+        collection: &'f C,
+    ) -> impl Future<Output = Result<Vec<bool>>> + use<'f, C> {
+        let elements: Result<Vec<_>> =
+            collection.check_is_collection().map(|()| collection.elements().collect());
+        async move { self.verdicts_on(context, &elements?).await }
+    }
+
+    fn waits_in_filter(&self) -> bool {
+        self.root().uses.any_of(Uses::ASYNC | Uses::PERMISSION)
+    }
+
+    fn verdicts_now(
+        &self,
+        context: &Context<'_>,
+        items: impl Iterator<Item: Expose>,
+    ) -> Result<Vec<bool>> {
+        let mut verdicts = Vec::with_capacity(items.size_hint().0);
+        self.test_each(context, items, |_, verdict| verdicts.push(verdict))?;
+        Ok(verdicts)
+    }
+
+    async fn verdicts_on<T: Expose>(
+        &self,
+        context: &Context<'_>,
+        items: &[T],
+    ) -> Result<Vec<bool>> {
+        if !self.waits_in_filter() || items.is_empty() {
+            return self.verdicts_now(context, items.iter());
+        }
+        let root = self.fold_async(context).await;
+        let mut verdicts = Vec::with_capacity(items.len());
+        for window in items.chunks(self.settings().limits.batch) {
+            let elements: Vec<Value<'_>> = window.iter().map(T::to_value).collect();
+            let tested = batch::test_all(&root, context, &elements, self.settings()).await;
+            let start = verdicts.len();
+            verdicts
+                .extend(tested.map_err(|(position, error)| error.on_element(start + position))?);
+        }
+        Ok(verdicts)
+    }
+
+    fn test_each<T: Expose>(
+        &self,
+        context: &Context<'_>,
+        items: impl Iterator<Item = T>,
+        mut take: impl FnMut(T, bool),
+    ) -> Result<()> {
+        let mut items = items.peekable();
+        if items.peek().is_none() {
+            return Ok(());
+        }
+        let are_few = items.size_hint().1.is_some_and(|most| most < WORTH_FOLDING);
+        let folded = (!are_few || self.0.shortcut.is_none()).then(|| Sieve::new(self, context));
+        for (position, item) in items.enumerate() {
+            let element = item.to_value();
+            let verdict = match &folded {
+                Some(sieve) => sieve.test(&element, position),
+                None => {
+                    test(self, self.root(), self.0.shortcut.as_ref(), context, &element, position)
+                }
+            }?;
+            drop(element);
+            take(item, verdict);
+        }
+        Ok(())
+    }
+
+    /// The rule with all that does not depend on `unknown` worked out. It must not be async.
+    pub(crate) fn fold<'a>(&'a self, context: &Context<'a>, unknown: Uses) -> Node<'a> {
+        let mut run = Run::new(self.settings());
+        let Ok(folded) = fold::<Infallible>(self.root(), unknown, &mut |question, parameters| {
+            Ok(run.chain(question.start, question.steps, &Env { parameters, ..Env::new(context) }))
+        });
+        folded
+    }
+
+    /// Folds until a part calls application code, awaits that part, and starts again with its
+    /// answer. Folding is deterministic, so the answers are asked for in the same order each time.
+    pub(crate) async fn fold_async<'a>(&'a self, context: &Context<'a>) -> Node<'a> {
+        let mut answers: Vec<(&Node<'a>, Result<Value<'a>>)> = Vec::new();
+        let mut walk = Walk::new(Run::new(self.settings()));
+        loop {
+            let (mut run, mut known) = (Run::new(self.settings()), answers.iter());
+            let attempt = fold(self.root(), Uses::ELEMENT, &mut |question, parameters| {
+                let Question { start, steps } = question;
+                if !question.uses().any_of(Uses::HOST) {
+                    return Ok(run.chain(start, steps, &Env { parameters, ..Env::new(context) }));
+                }
+                match known.next() {
+                    Some((asked, answer)) if std::ptr::eq(*asked, start) => Ok(answer.clone()),
+                    Some(_) => {
+                        Ok(Err(crate::Error::eval("the data changed while the rule read it")))
+                    }
+                    None => Err((question, parameters.to_vec())),
+                }
+            });
+            let (question, parameters) = match attempt {
+                Ok(folded) => return folded,
+                Err(open) => open,
+            };
+            let env = Env { parameters: &parameters, ..Env::new(context) };
+            answers.push((question.start, walk.chain(question.start, question.steps, env).await));
+        }
+    }
+}
+
+/// A rule folded for one context.
+struct Sieve<'a> {
+    rule: &'a Rule,
+    context: &'a Context<'a>,
+    root: Node<'a>,
+    shortcut: Option<Shortcut<'a>>,
+}
+
+impl<'a> Sieve<'a> {
+    fn new(rule: &'a Rule, context: &'a Context<'a>) -> Self {
+        let root = rule.fold(context, Uses::ELEMENT);
+        Self { rule, context, shortcut: Shortcut::new(&root, rule.settings().limits.steps), root }
+    }
+
+    #[inline]
+    fn test(&self, element: &Value<'_>, position: usize) -> Result<bool> {
+        test(self.rule, &self.root, self.shortcut.as_ref(), self.context, element, position)
+    }
+}
+
+fn test(
+    rule: &Rule,
+    root: &Node<'_>,
+    shortcut: Option<&Shortcut<'_>>,
+    context: &Context<'_>,
+    element: &Value<'_>,
+    position: usize,
+) -> Result<bool> {
+    match shortcut.and_then(|shortcut| shortcut.decide(context, element)) {
+        Some(verdict) => Ok(verdict),
+        None => Run::new(rule.settings())
+            .test(root, &Env::for_element(context, element))
+            .map_err(|error| error.on_element(position)),
+    }
+}
+
+/// Runs a future that awaits no application code, and so is only ever pending to take turns.
+pub(crate) fn without_waiting<T>(future: impl Future<Output = T>) -> T {
+    let mut future = std::pin::pin!(future);
+    loop {
+        if let Poll::Ready(output) =
+            future.as_mut().poll(&mut std::task::Context::from_waker(Waker::noop()))
+        {
+            return output;
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Running a rule: its context, the three ways to evaluate it, and filtering.
+//!
+//! `run` defines evaluation. `walk` does the same for the nodes above an async call, and
+//! `shortcut` answers the commonest rules faster, or else leaves them to `run`.
+
+mod batch;
+mod context;
+mod filter;
+mod filterable;
+mod rule;
+mod run;
+mod shortcut;
+mod walk;
+
+pub use context::Context;
+pub use filterable::{Element, Filterable};
+pub use rule::Rule;

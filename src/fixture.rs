@@ -1,0 +1,156 @@
+//! A context written as data, with stubs that stand in for application code. The command line
+//! and a policy's own tests use it.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use indexmap::{IndexMap, IndexSet};
+use serde::Deserialize;
+use serde_json::Value as Json;
+
+use crate::engine::EngineBuilder;
+use crate::error::{BoxError, Error, Result};
+use crate::eval::Context;
+use crate::host::{PermissionEvaluator, PermissionRequest};
+use crate::identity::{Authentication, Level};
+use crate::value::{Rest, Value};
+
+const PERMISSION: &str = "hasPermission";
+
+/// The content of a context file.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase", expecting = "a context object")]
+#[allow(missing_docs, reason = "the fields are the documented keys of the file")]
+pub struct Fixture {
+    #[serde(deserialize_with = "caller")]
+    pub authentication: Option<Authentication>,
+    pub args: IndexMap<String, Json>,
+    pub variables: IndexMap<String, Json>,
+    pub return_object: Json,
+    pub filter_object: Json,
+    pub this: Json,
+    pub role_hierarchy: Option<Vec<String>>,
+    pub role_prefix: Option<String>,
+    pub types: IndexMap<String, IndexMap<String, Json>>,
+    pub stubs: Vec<Stub>,
+}
+
+fn caller<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<Authentication>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields, expecting = "an authentication object")]
+    struct Caller {
+        #[serde(default)]
+        name: String,
+        #[serde(default)]
+        authorities: Vec<String>,
+        #[serde(default)]
+        level: Level,
+        principal: Option<Json>,
+        #[serde(default)]
+        details: Json,
+    }
+    Ok(Option::<Caller>::deserialize(source)?.map(|caller| {
+        let principal = caller.principal.unwrap_or_else(|| caller.name.as_str().into());
+        Authentication::new(caller.name)
+            .with_authorities(caller.authorities)
+            .with_level(caller.level)
+            .with_principal(principal)
+            .with_details(caller.details)
+    }))
+}
+
+impl Fixture {
+    /// The data, as a context.
+    pub fn context(&self) -> Context<'_> {
+        let start = self.authentication.as_ref().map(Context::new).unwrap_or_default();
+        let start = self
+            .variables
+            .iter()
+            .fold(start, |context, (name, value)| context.variable(name, value));
+        (self.args.iter().fold(start, |context, (name, value)| context.arg(name, value)))
+            .return_object(&self.return_object)
+            .filter_object(&self.filter_object)
+            .this(&self.this)
+    }
+
+    /// An engine with the fixture's prefix, hierarchy, constants and stubs.
+    pub fn engine(&self) -> EngineBuilder {
+        let mut builder = EngineBuilder::default();
+        builder.prefix.clone_from(&self.role_prefix);
+        builder.hierarchy = self.role_hierarchy.as_ref().map(|lines| lines.join("\n"));
+        for (type_name, constants) in &self.types {
+            builder = builder.constants(type_name, constants.clone());
+        }
+        let stubs = Stubs::default();
+        stubs.replace(&self.stubs);
+        stubs.stand_in(builder, self.stubs.iter().map(|stub| stub.call.as_str()))
+    }
+}
+
+/// A canned answer to `@service.method`, a function or `hasPermission`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a stub with `call` and `returns`")]
+pub struct Stub {
+    call: String,
+    args: Option<Vec<Json>>,
+    returns: Json,
+}
+
+/// The stubs in force. They can change under an engine, so that one policy serves many tests.
+#[derive(Clone, Debug, Default)]
+pub struct Stubs(Arc<RwLock<Vec<Stub>>>);
+
+impl Stubs {
+    /// Puts these stubs in force.
+    pub fn replace(&self, stubs: &[Stub]) {
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = stubs.to_vec();
+    }
+
+    /// Registers the stubs as the permission evaluator, and as each of `calls`.
+    pub fn stand_in<'c>(
+        &self,
+        mut builder: EngineBuilder,
+        calls: impl Iterator<Item = &'c str>,
+    ) -> EngineBuilder {
+        for call in calls.filter(|call| *call != PERMISSION).collect::<IndexSet<_>>() {
+            let (stubs, name) = (self.clone(), call.to_owned());
+            let body = move |args: Rest<Value<'_>>| {
+                stubs
+                    .answer(&name, &args)?
+                    .ok_or_else(|| Error::eval("no stub matches its arguments"))
+            };
+            builder = match call.rsplit_once('.') {
+                Some((owner, method)) => builder.add_method(owner, method, body),
+                None => builder.function(call, body),
+            };
+        }
+        builder.permission_evaluator(self.clone())
+    }
+
+    /// As with real code, the rule may pass `authentication` first without the stub naming it.
+    fn answer(&self, call: &str, args: &[Value<'_>]) -> Result<Option<Json>> {
+        let given = args.iter().map(Value::to_json).collect::<Result<Vec<_>>>()?;
+        let passes_caller =
+            args.first().is_some_and(|first| first.downcast_ref::<Authentication>().is_some());
+        let fits = |wanted: &Vec<Json>| {
+            *wanted == given || passes_caller && given.get(1..) == Some(wanted)
+        };
+        let stubs = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let stub =
+            stubs.iter().find(|stub| stub.call == call && stub.args.as_ref().is_none_or(fits));
+        Ok(stub.map(|stub| stub.returns.clone()))
+    }
+}
+
+impl PermissionEvaluator for Stubs {
+    fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError> {
+        let args = [
+            Some(request.target().clone()),
+            request.target_type().map(Value::from),
+            Some(request.permission().clone()),
+        ];
+        let answer = self.answer(PERMISSION, &args.into_iter().flatten().collect::<Vec<_>>())?;
+        answer
+            .map_or(Some(false), |answer| answer.as_bool())
+            .ok_or_else(|| "its stub must return true or false".into())
+    }
+}

@@ -1,0 +1,156 @@
+//! A piece of application code, with its types erased.
+
+use std::any::TypeId;
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+
+use crate::error::{BoxError, Error, Result};
+use crate::identity::Authentication;
+use crate::value::{Expose, FromValue, Parameter, Value};
+
+/// What a call gives back to a rule.
+pub type Answer = Result<Value<'static>>;
+
+type SyncBody = dyn for<'a> Fn(Arguments<'a>) -> Answer + Send + Sync;
+type AsyncBody = dyn for<'a> Fn(Arguments<'a>) -> BoxFuture<'a, Answer> + Send + Sync;
+
+#[derive(Clone)]
+enum Body {
+    Sync(Arc<SyncBody>),
+    Async(Arc<AsyncBody>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Callable {
+    /// As a rule writes it, for messages.
+    pub name: String,
+    pub takes_caller: bool,
+    /// The least and the most arguments, without the caller.
+    pub arity: (usize, usize),
+    body: Body,
+}
+
+impl Callable {
+    fn new(name: &str, parameters: &[Parameter], body: Body) -> Self {
+        let caller = Parameter::Reference(TypeId::of::<Authentication>());
+        let takes_caller = parameters.first() == Some(&caller);
+        let count = parameters.len() - usize::from(takes_caller);
+        let is_variadic = parameters.last() == Some(&Parameter::Rest);
+        let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
+        Self { name: name.to_owned(), takes_caller, arity, body }
+    }
+
+    pub fn sync(
+        name: &str,
+        parameters: &[Parameter],
+        body: impl for<'a> Fn(Arguments<'a>) -> Answer + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, parameters, Body::Sync(Arc::new(body)))
+    }
+
+    pub fn asynchronous(
+        name: &str,
+        parameters: &[Parameter],
+        body: impl for<'a> Fn(Arguments<'a>) -> BoxFuture<'a, Answer> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, parameters, Body::Async(Arc::new(body)))
+    }
+
+    pub fn is_async(&self) -> bool {
+        matches!(self.body, Body::Async(_))
+    }
+
+    fn arguments<'a>(
+        &'a self,
+        caller: Option<&'a Authentication>,
+        values: &'a [Value<'a>],
+    ) -> Result<Arguments<'a>> {
+        let caller = if self.takes_caller { Some(Authentication::required(caller)?) } else { None };
+        Ok(Arguments { name: &self.name, caller, values, taken: 0 })
+    }
+
+    pub fn call(&self, caller: Option<&Authentication>, values: &[Value<'_>]) -> Answer {
+        match &self.body {
+            Body::Sync(body) => body(self.arguments(caller, values)?),
+            Body::Async(_) => Err(must_await(&self.name)),
+        }
+    }
+
+    pub async fn call_async(
+        &self,
+        caller: Option<&Authentication>,
+        values: &[Value<'_>],
+    ) -> Answer {
+        match &self.body {
+            Body::Sync(_) => self.call(caller, values),
+            Body::Async(body) => body(self.arguments(caller, values)?).await,
+        }
+    }
+}
+
+pub(crate) fn must_await(name: &str) -> Error {
+    Error::eval(format!("`{name}` is async, and this check is not"))
+        .advise("check from an async function, or with the methods that end in `_async`")
+}
+
+/// The arguments of one call, which its body takes in order.
+pub struct Arguments<'a> {
+    name: &'a str,
+    caller: Option<&'a Authentication>,
+    values: &'a [Value<'a>],
+    taken: usize,
+}
+
+impl<'a> Arguments<'a> {
+    /// The next argument.
+    pub fn take<T: FromValue>(&mut self) -> Result<T::Output<'a>> {
+        let rest = self.values.get(self.taken..).unwrap_or_default();
+        let value = if let Some(caller) = self.caller.take() {
+            caller.to_value()
+        } else {
+            self.taken += 1;
+            match T::parameter() {
+                Parameter::Rest => rest.into(),
+                _ => rest.first().map(Value::to_value).unwrap_or_default(),
+            }
+        };
+        T::from_value(value).map_err(|cause| {
+            Error::eval(format!("argument {} of `{}`: {cause}", self.taken, self.name))
+        })
+    }
+
+    /// Turns what the body returned into a value.
+    pub fn answer(&self, returned: impl IntoAnswer) -> Answer {
+        returned.into_answer().map_err(|source| Error::host(self.name, source))
+    }
+
+    /// Copies a result that borrows from the service.
+    pub fn copy(borrowed: impl Expose) -> Value<'static> {
+        borrowed.to_value().detached()
+    }
+}
+
+/// What application code may return to a rule: anything exposed, or a `Result` of it.
+#[diagnostic::on_unimplemented(
+    message = "a rule cannot take `{Self}` as a result",
+    note = "return a type that implements `Expose`, or a `Result` of one whose error implements `std::error::Error`"
+)]
+pub trait IntoAnswer {
+    /// The value, or the application's error.
+    fn into_answer(self) -> Result<Value<'static>, BoxError>;
+}
+
+impl<T: Expose + Send + 'static> IntoAnswer for T {
+    #[inline]
+    fn into_answer(self) -> Result<Value<'static>, BoxError> {
+        Ok(Value::owned(self))
+    }
+}
+
+impl<T: Expose + Send + 'static, E: Into<BoxError>> IntoAnswer for Result<T, E> {
+    #[inline]
+    fn into_answer(self) -> Result<Value<'static>, BoxError> {
+        self.map(Value::owned).map_err(E::into)
+    }
+}

@@ -1,0 +1,31 @@
+//! What the application registers: services, functions, constants and the permission evaluator.
+
+mod callable;
+mod function;
+mod permission;
+mod service;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub use callable::{Answer, Arguments, IntoAnswer};
+pub(crate) use callable::{Callable, must_await};
+pub use function::Function;
+pub(crate) use permission::Evaluator;
+pub use permission::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest};
+pub use service::{Methods, Service};
+
+use crate::value::Value;
+
+#[derive(Clone, Default)]
+pub(crate) struct Registry {
+    /// `@name.method(…)`
+    pub services: HashMap<String, Methods>,
+    /// `#name.method(…)`
+    pub service_variables: HashMap<String, Methods>,
+    /// `name(…)`
+    pub functions: HashMap<String, Arc<Callable>>,
+    /// `T(type).NAME`
+    pub constants: HashMap<String, HashMap<String, Value<'static>>>,
+    pub evaluator: Option<Evaluator>,
+}

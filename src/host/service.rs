@@ -1,0 +1,84 @@
+//! Services: named groups of methods.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use spelguard_grammar::names::camel_case;
+
+use super::{Answer, Arguments, Callable};
+use crate::value::Parameter;
+
+/// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a service",
+    note = "put `#[service]` on the impl block whose methods rules may call"
+)]
+pub trait Service: Send + Sync + 'static {
+    #[doc(hidden)]
+    fn register(self: Arc<Self>, methods: &mut Methods);
+}
+
+impl<S: Service> Service for Arc<S> {
+    fn register(self: Arc<Self>, methods: &mut Methods) {
+        S::register(Arc::clone(&*self), methods);
+    }
+}
+
+/// The methods of one service.
+#[derive(Clone)]
+pub struct Methods {
+    /// `@name` or `#name`.
+    owner: String,
+    by_name: HashMap<String, Arc<Callable>>,
+}
+
+impl Methods {
+    pub(crate) fn new(owner: String) -> Self {
+        Self { owner, by_name: HashMap::new() }
+    }
+
+    /// Adds a method under its own name and in camel case. True if it took another's place.
+    pub(crate) fn insert(&mut self, name: &str, build: impl FnOnce(&str) -> Callable) -> bool {
+        let callable = Arc::new(build(&format!("{}.{}", self.owner, camel_case(name))));
+        self.by_name.entry(camel_case(name)).or_insert_with(|| Arc::clone(&callable));
+        let earlier = self.by_name.insert(name.to_owned(), Arc::clone(&callable));
+        earlier.is_some_and(|earlier| !Arc::ptr_eq(&earlier, &callable))
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Arc<Callable>> {
+        self.by_name.get(name)
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.by_name.keys().map(String::as_str)
+    }
+
+    /// Adds a synchronous method.
+    pub fn add<S: Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        parameters: &[Parameter],
+        service: &Arc<S>,
+        body: for<'a> fn(&S, Arguments<'a>) -> Answer,
+    ) {
+        let service = Arc::clone(service);
+        self.insert(name, |name| {
+            Callable::sync(name, parameters, move |args| body(&service, args))
+        });
+    }
+
+    /// Adds an async method.
+    pub fn add_async<S: Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        parameters: &[Parameter],
+        service: &Arc<S>,
+        body: for<'a> fn(Arc<S>, Arguments<'a>) -> BoxFuture<'a, Answer>,
+    ) {
+        let service = Arc::clone(service);
+        self.insert(name, |name| {
+            Callable::asynchronous(name, parameters, move |args| body(Arc::clone(&service), args))
+        });
+    }
+}

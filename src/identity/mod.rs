@@ -1,0 +1,11 @@
+//! Who is calling, and what the caller's authorities imply.
+
+mod authentication;
+mod authorities;
+mod hierarchy;
+mod roles;
+
+pub use authentication::{Authentication, Level};
+pub(crate) use authorities::Wanted;
+pub use hierarchy::RoleHierarchy;
+pub(crate) use roles::{DEFAULT_PREFIX, Requirement, Roles};

@@ -1,0 +1,84 @@
+//! Role names to the authorities that grant them.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+use spelguard_grammar::builtins::Quantifier;
+
+use super::{Authentication, RoleHierarchy, Wanted};
+use crate::error::{Error, Result};
+
+pub(crate) const DEFAULT_PREFIX: &str = "ROLE_";
+
+/// An engine's prefix and hierarchy.
+#[derive(Clone, Debug)]
+pub(crate) struct Roles {
+    pub prefix: String,
+    pub hierarchy: RoleHierarchy,
+}
+
+impl Default for Roles {
+    fn default() -> Self {
+        Self { prefix: DEFAULT_PREFIX.to_owned(), hierarchy: RoleHierarchy::default() }
+    }
+}
+
+impl Roles {
+    /// The authority behind a role's name. As in Spring, `hasAllRoles` refuses a name that has
+    /// the prefix already, and the other functions allow it once.
+    pub fn authority_of(&self, role: &str, quantifier: Quantifier) -> Result<String> {
+        let prefix = self.prefix.as_str();
+        let bare = match quantifier {
+            Quantifier::All => role,
+            Quantifier::One | Quantifier::Any => role.strip_prefix(prefix).unwrap_or(role),
+        };
+        if !prefix.is_empty() && bare.starts_with(prefix) {
+            return Err(Error::eval(format!(
+                "a role's name would get the prefix `{prefix}` twice"
+            ))
+            .advise("leave the prefix out"));
+        }
+        Ok([prefix, bare].concat())
+    }
+
+    /// Whether the caller holds `authority`, or one that implies it.
+    pub fn grant(&self, caller: &Authentication, authority: &str) -> bool {
+        caller.holds_name(authority)
+            || self.hierarchy.mentions(authority)
+                && self.hierarchy.granting(authority).iter().any(|wanted| caller.holds(wanted))
+    }
+}
+
+/// A role or authority test with the prefix and the hierarchy already applied.
+#[derive(Clone)]
+pub(crate) struct Requirement {
+    /// For each name, the authorities that grant it.
+    alternatives: SmallVec<[Arc<[Wanted]>; 2]>,
+    needs_all: bool,
+}
+
+impl Requirement {
+    pub fn new(roles: &Roles, authorities: &[String], quantifier: Quantifier) -> Self {
+        let alternatives = authorities.iter().map(|name| roles.hierarchy.granting(name)).collect();
+        Self { alternatives, needs_all: quantifier == Quantifier::All }
+    }
+
+    /// The authorities that were asked for.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
+    }
+
+    pub fn alternatives(&self) -> &[Arc<[Wanted]>] {
+        &self.alternatives
+    }
+
+    pub fn needs_all(&self) -> bool {
+        self.needs_all
+    }
+
+    pub fn is_met_by(&self, caller: &Authentication) -> bool {
+        let mut held =
+            self.alternatives.iter().map(|granting| granting.iter().any(|one| caller.holds(one)));
+        if self.needs_all { held.all(|held| held) } else { held.any(|held| held) }
+    }
+}

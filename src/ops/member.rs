@@ -1,0 +1,207 @@
+//! Properties, methods and indexers: finding what a name means on a value.
+
+use std::sync::Arc;
+
+use spelguard_grammar::builtins::{Method, RootMember};
+use spelguard_grammar::names::{self, Getter};
+
+use super::pattern::Pattern;
+use super::{Tools, collection, compare, integer_argument, scalar, stringify, text, wrong_type};
+use crate::error::{Error, Result};
+use crate::value::{Repr, Value, View};
+
+/// A name after a dot, with all that can be known of it before there is a value.
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub name: Box<str>,
+    pub method: Option<Method>,
+    pub getter: Option<Box<Getter>>,
+    /// The first argument of `matches` or `split`, if it is a literal.
+    pub pattern: Option<Arc<Pattern>>,
+    /// Whether it stands alone inside a selection or projection, and so reads the element.
+    pub on_element: bool,
+}
+
+impl Member {
+    pub fn new(name: &str, called: bool) -> Self {
+        Self {
+            name: name.into(),
+            method: if called { Method::named(name) } else { Method::as_property(name) },
+            getter: names::getter(name).map(Box::new),
+            pattern: None,
+            on_element: false,
+        }
+    }
+}
+
+/// `receiver.name`: a property or key, or else a method without arguments.
+#[inline]
+pub(crate) fn property<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    if let Some(value) = own(receiver, &member.name, tools)? {
+        return Ok(value);
+    }
+    // In Spring, `split` gives an array, which has a `length`.
+    if let (Some(list), Some(Method::Length)) = (receiver.list(), member.method) {
+        return Ok(list.len().into());
+    }
+    find_method(receiver, member, &[], tools)?.ok_or_else(|| missing(receiver, member, None))
+}
+
+#[inline]
+fn own<'a>(receiver: &Value<'a>, name: &str, tools: &mut Tools<'_>) -> Result<Option<Value<'a>>> {
+    match receiver.map() {
+        Some(map) => compare::under_key(map, &name.into(), &mut tools.budget),
+        None => Ok(receiver.get(name)),
+    }
+}
+
+/// `receiver.name(args)`.
+pub(crate) fn call<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    // A struct's property also reads as `owner()`, as that of a Java record does.
+    if args.is_empty()
+        && matches!(receiver.view(), View::Object(_))
+        && let Some(value) = receiver.get(&member.name)
+    {
+        return Ok(value);
+    }
+    let found = find_method(receiver, member, args, tools)?;
+    found.ok_or_else(|| missing(receiver, member, Some(args.len())))
+}
+
+fn find_method<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    if let Some(value) = built_in(receiver, member, args, tools)? {
+        return Ok(Some(value));
+    }
+    if let Repr::Plain(View::Object(object)) = receiver.0
+        && let Some(result) = object.call_method(&member.name, args)
+    {
+        return result.map(Some);
+    }
+    let Some(getter) = member.getter.as_deref().filter(|_| args.is_empty()) else {
+        return Ok(None);
+    };
+    let value = match own(receiver, &getter.property, tools)? {
+        None => own(receiver, &getter.capitalised, tools)?,
+        found => found,
+    };
+    let is_flag = |value: &Value<'_>| {
+        value.as_bool().is_some() || value.is_null() && receiver.map().is_none()
+    };
+    Ok(value.filter(|value| !getter.boolean || is_flag(value)))
+}
+
+fn built_in<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    let Some(method) = member.method else { return Ok(None) };
+    let budget = &mut tools.budget;
+    match (receiver.view().usable()?, method, args) {
+        (View::Null, ..) => Ok(None),
+        (_, Method::Equals, [other]) => Ok(Some(compare::equals(receiver, other, budget)?.into())),
+        (_, Method::ToString, []) => Ok(Some(stringify::to_string(receiver, budget)?.into())),
+        (View::Text(..), ..) => text::call(receiver, member, args, tools),
+        (view, ..) => match (receiver.list(), receiver.map()) {
+            (Some(list), _) => collection::call_list(list, method, args, budget),
+            (_, Some(map)) => collection::call_map(map, method, args, budget),
+            _ => scalar::call(view, method, args, budget),
+        },
+    }
+}
+
+/// `receiver[index]`.
+pub(crate) fn index<'a>(
+    receiver: &Value<'a>,
+    index: &Value<'_>,
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    let budget = &mut tools.budget;
+    if let Some(list) = receiver.list() {
+        return collection::element(list, integer_argument(index)?, budget);
+    }
+    match (receiver.map(), receiver.view(), index.view()) {
+        (Some(_), _, View::Null) => {
+            Err(wrong_type("a key", index).advise("`get(key)` allows null"))
+        }
+        (Some(map), ..) => Ok(compare::under_key(map, index, budget)?.unwrap_or_default()),
+        (_, View::Text(_, text), _) => {
+            budget.read_text(text)?;
+            text::character(receiver, index, budget)
+        }
+        // The name may be data, so the message leaves it out.
+        (_, View::Object(_), View::Text(_, name)) => receiver.get(name).ok_or_else(|| {
+            Error::eval(format!("{} has no property of that name", receiver.describe()))
+        }),
+        (_, View::Object(_), _) => Err(wrong_type("the name of a property", index)),
+        (_, View::Null, _) => {
+            Err(Error::eval("cannot index null").advise("write `?.[…]` to allow null"))
+        }
+        (_, other, _) => Err(Error::eval(format!("cannot index {}", other.describe()))),
+    }
+}
+
+/// The error for a property, or for a method with `arguments`, that the receiver lacks.
+#[cold]
+fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> Error {
+    let name = &*member.name;
+    let owner = receiver.describe();
+    let message = match arguments {
+        _ if receiver.is_null() => format!("cannot read `{name}` of null"),
+        None if receiver.map().is_some() => format!("the map has no key `{name}`"),
+        None => format!("{owner} has no property `{name}`"),
+        Some(count) if member.method.is_some() => {
+            format!(
+                "{owner} has no method `{name}` that takes {}",
+                names::argument_count(count, count)
+            )
+        }
+        Some(_) => format!("{owner} has no method `{name}`"),
+    };
+    Error::eval(message).maybe_advise(advice_for_missing(receiver, member, arguments.is_some()))
+}
+
+fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Option<String> {
+    /// A larger map is data rather than a record, and its keys do not belong in a message.
+    const RECORD_SIZE: usize = 32;
+    let name = &*member.name;
+    if member.on_element && RootMember::named(name, called).is_some() {
+        return Some(format!("inside `[…]` a name reads the element: write `#root.{name}`"));
+    }
+    let own_name =
+        member.getter.as_ref().filter(|_| called).map_or(name, |getter| &getter.property);
+    let suggestion = match receiver.view() {
+        View::Null => return Some(format!("write `?.{name}` to allow null")),
+        View::Object(object) => names::did_you_mean("", own_name, object.property_names()),
+        View::Map(map) if map.len() <= RECORD_SIZE => {
+            let keys = map.walk().filter_map(|(key, _)| key.as_str().map(str::to_owned));
+            names::did_you_mean("", own_name, keys)
+        }
+        _ => None,
+    };
+    suggestion.or_else(|| match receiver.view() {
+        View::Map(_) if !called => {
+            Some(format!("write `['{name}']` to get null for a missing key"))
+        }
+        View::Text(..) if name == "size" => Some("text has `length()`".to_owned()),
+        View::List(_) if name == "length" => Some("a list has `size()`".to_owned()),
+        View::Map(_) if name == "contains" => Some("a map has `containsKey`".to_owned()),
+        _ if member.method.is_none() => names::did_you_mean("", name, Method::NAMES),
+        _ => None,
+    })
+}

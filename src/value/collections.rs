@@ -1,0 +1,147 @@
+//! `Expose` for sequences, sets and maps.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, LinkedList, VecDeque};
+use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Expose, Mapping, Sequence, Value, View};
+
+/// Up to this size, comparing each key beats building one to look up.
+pub(super) const SMALL: usize = 8;
+
+/// The payload of the first key that equals `needle`, if all keys up to it are of its type.
+#[inline(always)]
+fn find_scalar<'a, K: Expose + 'a, T>(
+    entries: impl Iterator<Item = (&'a K, T)>,
+    needle: View<'_>,
+) -> Option<Option<T>> {
+    for (key, payload) in entries {
+        if key.to_value().view().same_scalar(needle)? {
+            return Some(Some(payload));
+        }
+    }
+    Some(None)
+}
+
+#[inline(always)]
+pub(super) fn scan<'a, T: Expose + 'a>(
+    items: impl ExactSizeIterator<Item = &'a T>,
+    needle: View<'_>,
+) -> Option<(bool, usize)> {
+    // Comparing scalars in place is much cheaper than a step.
+    let steps = items.len() / 8;
+    find_scalar(items.map(|item| (item, ())), needle).map(|found| (found.is_some(), steps))
+}
+
+macro_rules! expose_sequence {
+    ([$($generics:tt)*] $type:ty { $($extra:tt)* }) => {
+        impl<$($generics)*> Expose for $type where Self: Sync {
+            #[inline]
+            fn to_value(&self) -> Value<'_> {
+                Value::plain(View::List(self))
+            }
+        }
+
+        impl<$($generics)*> Sequence for $type where Self: Sync {
+            fn len(&self) -> usize {
+                self.iter().len()
+            }
+
+            #[allow(clippy::iter_nth, reason = "sets and linked lists have no `get`")]
+            fn get(&self, position: usize) -> Option<Value<'_>> {
+                self.iter().nth(position).map(T::to_value)
+            }
+
+            $($extra)*
+        }
+    };
+}
+
+macro_rules! expose_list {
+    ([$($generics:tt)*] $type:ty $(, $extra:item)?) => {
+        expose_sequence!([$($generics)*] $type {
+            fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
+                scan(self.iter(), needle)
+            }
+
+            $($extra)?
+        });
+    };
+}
+
+macro_rules! walk_items {
+    () => {
+        fn walk(&self) -> Option<Box<dyn Iterator<Item = Value<'_>> + '_>> {
+            Some(Box::new(self.iter().map(T::to_value)))
+        }
+    };
+}
+
+macro_rules! expose_set {
+    ([$($generics:tt)*] $type:ty) => {
+        expose_sequence!([$($generics)*] $type {
+            walk_items!();
+
+            fn is_set(&self) -> bool {
+                true
+            }
+
+            fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
+                match (self.len() > SMALL).then(|| T::from_key(&Value::plain(needle))).flatten() {
+                    Some(key) => Some((self.contains(&key), 0)),
+                    None => scan(self.iter(), needle),
+                }
+            }
+        });
+    };
+}
+
+expose_list!([T: Expose] Vec<T>);
+expose_list!([T: Expose] VecDeque<T>);
+expose_list!([T: Expose] &[T]);
+expose_list!([T: Expose] &mut [T]);
+expose_list!([T: Expose] Box<[T]>);
+expose_list!([T: Expose] Arc<[T]>);
+expose_list!([T: Expose + Clone] Cow<'_, [T]>);
+expose_list!([T: Expose, const N: usize] [T; N]);
+expose_list!([T: Expose] LinkedList<T>, walk_items!(););
+expose_set!([T: Expose + Ord] BTreeSet<T>);
+expose_set!([T: Expose + Eq + Hash, S: BuildHasher] HashSet<T, S>);
+expose_set!([T: Expose + Eq + Hash, S: BuildHasher] IndexSet<T, S>);
+
+macro_rules! expose_map {
+    ([$($generics:tt)*] $type:ty) => {
+        impl<$($generics)*> Expose for $type where Self: Sync {
+            #[inline]
+            fn to_value(&self) -> Value<'_> {
+                Value::plain(View::Map(self))
+            }
+        }
+
+        impl<$($generics)*> Mapping for $type where Self: Sync {
+            fn len(&self) -> usize {
+                self.len()
+            }
+
+            fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
+                let found = if self.len() <= SMALL {
+                    find_scalar(self.iter(), key)?
+                } else {
+                    self.get(&K::from_key(&Value::plain(key))?)
+                };
+                Some(found.map(V::to_value))
+            }
+
+            fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + '_> {
+                Box::new(self.iter().map(|(key, value)| (key.to_value(), value.to_value())))
+            }
+        }
+    };
+}
+
+expose_map!([K: Expose + Ord, V: Expose] BTreeMap<K, V>);
+expose_map!([K: Expose + Eq + Hash, V: Expose, S: BuildHasher] HashMap<K, V, S>);
+expose_map!([K: Expose + Eq + Hash, V: Expose, S: BuildHasher] IndexMap<K, V, S>);

@@ -1,0 +1,43 @@
+//! What the code from `#[derive(Expose)]` calls.
+
+use std::any::Any;
+
+use super::from_value::mismatch;
+use super::{Expose, Value};
+use crate::error::BoxError;
+
+/// The result of a computed property. Method resolution picks [`Converted`] where the result
+/// converts to a value, and else [`Kept`], which costs an allocation.
+pub struct Computed<T>(pub Option<T>);
+
+/// See [`Computed`].
+pub trait Converted<'a> {
+    /// The result as a value.
+    fn into_value(self) -> Value<'a>;
+}
+
+impl<'a, T: Into<Value<'a>>> Converted<'a> for Computed<T> {
+    #[inline]
+    fn into_value(self) -> Value<'a> {
+        self.0.into()
+    }
+}
+
+/// See [`Computed`].
+pub trait Kept {
+    /// The result as a value.
+    fn into_value(self) -> Value<'static>;
+}
+
+impl<T: Expose + Send + Any> Kept for &mut Computed<T> {
+    fn into_value(self) -> Value<'static> {
+        Value::owned(self.0.take())
+    }
+}
+
+/// The position of the variant that `value` names.
+pub fn variant_position(value: &Value<'_>, names: &[&str]) -> Result<usize, BoxError> {
+    let name = value.as_str().ok_or_else(|| mismatch("text", value))?;
+    let position = names.iter().position(|known| *known == name);
+    position.ok_or_else(|| format!("expected one of {}", names.join(", ")).into())
+}

@@ -1,0 +1,163 @@
+//! The trait through which rules see the application's data.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::{Value, View};
+use crate::error::Error;
+
+/// Lets rules read a type. Derive it, or write it for a type whose properties are not fields.
+///
+/// Rules reach nothing but what this trait gives them, and nothing is copied or serialised.
+///
+/// ```
+/// use spelguard::{Context, Engine, Expose, Value};
+///
+/// struct Account(u32);
+///
+/// impl Expose for Account {
+///     fn to_value(&self) -> Value<'_> {
+///         Value::object(self)
+///     }
+///
+///     fn property(&self, name: &str) -> Option<Value<'_>> {
+///         match name {
+///             "frozen" => Some((self.0 & 1 == 1).into()),
+///             _ => None,
+///         }
+///     }
+/// }
+///
+/// let rule = Engine::new().compile("!#account.frozen")?;
+/// assert!(rule.allows(&Context::default().arg("account", &Account(2)))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "rules cannot read `{Self}`",
+    note = "add `#[derive(Expose)]` to the type, or `#[expose(skip)]` to a field that holds it"
+)]
+pub trait Expose: Sync {
+    /// What rules see: [`Value::object`] for a type with properties, or else a plain value.
+    fn to_value(&self) -> Value<'_>;
+
+    /// An object's property. `None` means that there is no such property, which is an error in
+    /// a rule; a property without a value is [`Value::NULL`].
+    fn property(&self, name: &str) -> Option<Value<'_>> {
+        let _ = name;
+        None
+    }
+
+    /// An object's properties, for printing it and for suggestions.
+    fn property_names(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Whether [`property_names`](Self::property_names) tell all that there is to the object.
+    /// Only then are two objects with equal properties equal; otherwise comparing them is an
+    /// error.
+    fn is_fully_exposed(&self) -> bool {
+        false
+    }
+
+    /// The type's name. Objects with different names are unequal.
+    fn type_name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+    }
+
+    /// `Some(self)` lets services take the object back as `&Self`.
+    fn as_any(&self) -> Option<&dyn Any> {
+        None
+    }
+
+    /// Calls a method that takes arguments.
+    #[doc(hidden)]
+    fn call_method(&self, _name: &str, _args: &[Value<'_>]) -> Option<Result<Value<'_>, Error>> {
+        None
+    }
+
+    /// The only `Self` that equals `key`, so that a set or map can use its index.
+    #[doc(hidden)]
+    fn from_key(_key: &Value<'_>) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}
+
+impl Expose for Value<'_> {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        Value::plain(self.view())
+    }
+}
+
+impl<T: Expose> Expose for Option<T> {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        self.as_ref().map_or(Value::NULL, T::to_value)
+    }
+}
+
+macro_rules! expose_pointers {
+    ($($pointer:ty $(: $bound:path)?),*) => {$(
+        impl<T: Expose + ?Sized $(+ $bound)?> Expose for $pointer where Self: Sync {
+            #[inline]
+            fn to_value(&self) -> Value<'_> {
+                T::to_value(self)
+            }
+
+            fn property(&self, name: &str) -> Option<Value<'_>> {
+                T::property(self, name)
+            }
+
+            fn property_names(&self) -> &'static [&'static str] {
+                T::property_names(self)
+            }
+
+            fn is_fully_exposed(&self) -> bool {
+                T::is_fully_exposed(self)
+            }
+
+            fn type_name(&self) -> &'static str {
+                T::type_name(self)
+            }
+
+            fn as_any(&self) -> Option<&dyn Any> {
+                T::as_any(self)
+            }
+        }
+    )*};
+}
+
+expose_pointers!(&T, &mut T, Box<T>, Arc<T>, Cow<'_, T>: ToOwned);
+
+/// A pair is a map's entry, so that iterating a map yields elements with `key` and `value`.
+impl<K: Expose, V: Expose> Expose for (K, V) {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        Value::plain(View::Object(self))
+    }
+
+    #[inline]
+    fn property(&self, name: &str) -> Option<Value<'_>> {
+        match name {
+            "key" => Some(self.0.to_value()),
+            "value" => Some(self.1.to_value()),
+            _ => None,
+        }
+    }
+
+    fn property_names(&self) -> &'static [&'static str] {
+        super::built::ENTRY_PROPERTIES
+    }
+
+    fn is_fully_exposed(&self) -> bool {
+        true
+    }
+
+    fn type_name(&self) -> &'static str {
+        super::built::ENTRY_TYPE
+    }
+}

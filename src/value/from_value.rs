@@ -1,0 +1,160 @@
+//! Values as the typed arguments of application code.
+
+use std::any::{Any, TypeId};
+use std::ops::Deref;
+
+use super::view::short_name;
+use super::{Expose, Repr, Value, View};
+use crate::error::{BoxError, Error};
+
+/// A type that a service method or a registered function can take as an argument.
+///
+/// It covers `bool`, numbers, `&str`, `String`, `Option`, `Vec`, [`Rest`], [`Value`], JSON, UUIDs,
+/// instants and `&T` for an exposed object. `#[derive(Expose)]` adds enums whose variants have no
+/// fields. Nothing is converted: text is not a number, and a float is not an integer.
+#[diagnostic::on_unimplemented(
+    message = "a rule cannot pass `{Self}` as an argument",
+    note = "take an exposed struct by reference, or add `#[expose(from_value)]` to a newtype"
+)]
+pub trait FromValue {
+    /// `Self`, with the lifetime of the call.
+    type Output<'a>;
+
+    /// Reads the argument.
+    ///
+    /// # Errors
+    ///
+    /// The value is of another type. The message should not show the value, as it is logged.
+    fn from_value(value: Value<'_>) -> Result<Self::Output<'_>, BoxError>;
+
+    #[doc(hidden)]
+    fn parameter() -> Parameter {
+        Parameter::One
+    }
+}
+
+/// How many arguments a parameter takes.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parameter {
+    One,
+    /// `&T`. In first place, `&Authentication` is the caller and takes no argument.
+    Reference(TypeId),
+    Rest,
+}
+
+pub(super) fn mismatch(wanted: &str, value: &Value<'_>) -> BoxError {
+    Error::eval(format!("expected {wanted}, found {}", value.describe())).into()
+}
+
+macro_rules! from_value_by_view {
+    ($type:ty, $wanted:expr, $read:expr) => {
+        impl $crate::FromValue for $type {
+            type Output<'a> = Self;
+
+            #[inline]
+            fn from_value(value: $crate::Value<'_>) -> Result<Self, $crate::BoxError> {
+                let read: fn($crate::value::View<'_>) -> Option<Self> = $read;
+                read(value.view())
+                    .ok_or_else(|| $crate::value::from_value::mismatch($wanted, &value))
+            }
+        }
+    };
+}
+pub(super) use from_value_by_view;
+
+macro_rules! from_value_integers {
+    ($($type:ty),*) => {$(
+        from_value_by_view!($type, concat!("an integer that fits `", stringify!($type), "`"), |view| {
+            view.integer()?.try_into().ok()
+        });
+    )*};
+}
+
+from_value_integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+from_value_by_view!(bool, "a boolean", |view| Value::plain(view).as_bool());
+from_value_by_view!(f64, "a number", |view| view.float());
+from_value_by_view!(String, "text", |view| view.text().map(str::to_owned));
+from_value_by_view!(serde_json::Value, "data", |view| Value::plain(view).to_json().ok());
+
+impl FromValue for Value<'_> {
+    type Output<'a> = Value<'a>;
+
+    fn from_value(value: Value<'_>) -> Result<Value<'_>, BoxError> {
+        Ok(value)
+    }
+}
+
+impl FromValue for &str {
+    type Output<'a> = &'a str;
+
+    #[inline]
+    fn from_value(value: Value<'_>) -> Result<&str, BoxError> {
+        match value.0 {
+            Repr::Plain(View::Text(_, text)) => Ok(text),
+            _ if value.as_str().is_some() => Err("this text is temporary: take a `String`".into()),
+            _ => Err(mismatch("text", &value)),
+        }
+    }
+}
+
+impl<T: Expose + Any> FromValue for &T {
+    type Output<'a> = &'a T;
+
+    fn from_value(value: Value<'_>) -> Result<&T, BoxError> {
+        let object = if let Repr::Plain(view) = value.0 { view.downcast() } else { None };
+        object.ok_or_else(|| {
+            mismatch(&format!("`{}`", short_name(std::any::type_name::<T>())), &value)
+        })
+    }
+
+    fn parameter() -> Parameter {
+        Parameter::Reference(TypeId::of::<T>())
+    }
+}
+
+impl<T: FromValue> FromValue for Option<T> {
+    type Output<'a> = Option<T::Output<'a>>;
+
+    fn from_value(value: Value<'_>) -> Result<Self::Output<'_>, BoxError> {
+        if value.is_null() { Ok(None) } else { T::from_value(value).map(Some) }
+    }
+}
+
+impl<T: FromValue> FromValue for Vec<T> {
+    type Output<'a> = Vec<T::Output<'a>>;
+
+    fn from_value(value: Value<'_>) -> Result<Self::Output<'_>, BoxError> {
+        value.items().ok_or_else(|| mismatch("a list", &value))?.map(T::from_value).collect()
+    }
+}
+
+/// As a last parameter, all remaining arguments, like Java's `T...`. As there, one list may stand
+/// for them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Rest<T>(pub Vec<T>);
+
+impl<T> Deref for Rest<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T: FromValue> FromValue for Rest<T> {
+    type Output<'a> = Rest<T::Output<'a>>;
+
+    fn from_value(arguments: Value<'_>) -> Result<Self::Output<'_>, BoxError> {
+        let only = arguments.list().filter(|list| list.len() == 1).and_then(|list| list.get(0));
+        match (Vec::<T>::from_value(arguments), only) {
+            (Err(_), Some(only)) if only.list().is_some() => Vec::<T>::from_value(only),
+            (each, _) => each,
+        }
+        .map(Rest)
+    }
+
+    fn parameter() -> Parameter {
+        Parameter::Rest
+    }
+}

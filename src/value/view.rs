@@ -1,0 +1,187 @@
+//! A value as operators read it: borrowed, and free to copy.
+
+use std::any::Any;
+
+use super::instant::Instant;
+use super::{Expose, Value};
+use crate::error::Error;
+
+#[derive(Clone, Copy)]
+pub(crate) enum View<'a> {
+    Null,
+    Bool(bool),
+    Int(i64),
+    /// An unsigned integer above `i64::MAX`. It compares exactly, and does no arithmetic.
+    Wide(u64),
+    /// Always finite.
+    Float(f64),
+    Text(Text, &'a str),
+    Uuid([u8; 16]),
+    Instant(Instant),
+    List(&'a dyn Sequence),
+    Map(&'a dyn Mapping),
+    Object(&'a dyn Expose),
+    /// Something that has no value in rules, such as NaN. Using it is an error, since
+    /// `NaN != x` would otherwise grant.
+    Unusable(&'static str),
+}
+
+/// Where text came from, which decides one extra property.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Text {
+    Plain,
+    /// It has `.authority`.
+    Authority,
+    /// An enum's variant. It has `.name()`.
+    Variant,
+}
+
+/// A list or a set.
+pub(crate) trait Sequence: Sync {
+    fn len(&self) -> usize;
+
+    fn get(&self, position: usize) -> Option<Value<'_>>;
+
+    /// An iterator, for a collection where `get` is slow.
+    fn walk(&self) -> Option<Box<dyn Iterator<Item = Value<'_>> + '_>> {
+        None
+    }
+
+    fn is_set(&self) -> bool {
+        false
+    }
+
+    /// Whether it holds `needle` and the steps that it took, if an index can tell or if every
+    /// element is a scalar of that type. This spares a dynamic call for each element.
+    fn search(&self, needle: View<'_>) -> Option<(bool, usize)>;
+}
+
+/// A map.
+pub(crate) trait Mapping: Sync {
+    fn len(&self) -> usize;
+
+    /// What stands under `key`, if that can be told without comparing it to every key.
+    fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>>;
+
+    fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + '_>;
+}
+
+/// Equality without a call to `memcmp` for the short text that rules mostly compare.
+#[inline(always)]
+pub(crate) fn same_text(left: &str, right: &str) -> bool {
+    #[inline(always)]
+    fn same_ends<const N: usize>(left: &[u8], right: &[u8]) -> bool {
+        left.first_chunk::<N>() == right.first_chunk()
+            && left.last_chunk::<N>() == right.last_chunk()
+    }
+    let (left, right) = (left.as_bytes(), right.as_bytes());
+    left.len() == right.len()
+        && match left.len() {
+            4..=8 => same_ends::<4>(left, right),
+            9..=16 => same_ends::<8>(left, right),
+            2..=3 => same_ends::<2>(left, right),
+            _ => left == right,
+        }
+}
+
+impl<'a> View<'a> {
+    #[inline]
+    pub fn of_text(text: &'a str) -> Self {
+        Self::Text(Text::Plain, text)
+    }
+
+    #[inline]
+    pub fn text(self) -> Option<&'a str> {
+        match self {
+            Self::Text(_, text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn integer(self) -> Option<i128> {
+        match self {
+            Self::Int(integer) => Some(integer.into()),
+            Self::Wide(integer) => Some(integer.into()),
+            _ => None,
+        }
+    }
+
+    pub fn float(self) -> Option<f64> {
+        match self {
+            Self::Int(integer) => Some(integer as f64),
+            Self::Wide(integer) => Some(integer as f64),
+            Self::Float(float) => Some(float),
+            _ => None,
+        }
+    }
+
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Int(_) | Self::Wide(_) | Self::Float(_))
+    }
+
+    pub fn downcast<T: Any>(self) -> Option<&'a T> {
+        match self {
+            Self::Object(object) => object.as_any()?.downcast_ref(),
+            _ => None,
+        }
+    }
+
+    /// Equality of two scalars of one type, on which `==` and `equals` agree.
+    #[inline(always)]
+    pub fn same_scalar(self, other: View<'_>) -> Option<bool> {
+        match (self, other) {
+            (Self::Text(_, left), View::Text(_, right)) => Some(same_text(left, right)),
+            (Self::Int(left), View::Int(right)) => Some(left == right),
+            (Self::Bool(left), View::Bool(right)) => Some(left == right),
+            (Self::Uuid(left), View::Uuid(right)) => Some(left == right),
+            _ => None,
+        }
+    }
+
+    /// The same scalar without its borrow.
+    pub fn unborrowed(self) -> Option<View<'static>> {
+        Some(match self {
+            Self::Null => View::Null,
+            Self::Bool(boolean) => View::Bool(boolean),
+            Self::Int(integer) => View::Int(integer),
+            Self::Wide(integer) => View::Wide(integer),
+            Self::Float(float) => View::Float(float),
+            Self::Uuid(bytes) => View::Uuid(bytes),
+            Self::Instant(instant) => View::Instant(instant),
+            Self::Unusable(what) => View::Unusable(what),
+            Self::Text(..) | Self::List(_) | Self::Map(_) | Self::Object(_) => return None,
+        })
+    }
+
+    pub fn describe(self) -> String {
+        match self {
+            Self::Null => "null",
+            Self::Bool(_) => "a boolean",
+            Self::Int(_) => "an integer",
+            Self::Wide(_) => "an integer above the signed 64-bit range",
+            Self::Float(_) => "a float",
+            Self::Text(..) => "text",
+            Self::Uuid(_) => "a UUID",
+            Self::Instant(_) => "an instant",
+            Self::List(list) if list.is_set() => "a set",
+            Self::List(_) => "a list",
+            Self::Map(_) => "a map",
+            Self::Object(object) => return format!("`{}`", short_name(object.type_name())),
+            Self::Unusable(what) => what,
+        }
+        .to_owned()
+    }
+
+    pub fn usable(self) -> Result<Self, Error> {
+        match self {
+            Self::Unusable(what) => Err(Error::eval(format!("a rule cannot use {what}"))),
+            usable => Ok(usable),
+        }
+    }
+}
+
+/// `Doc` for `app::model::Doc<u8>`.
+pub(super) fn short_name(type_name: &str) -> &str {
+    let path = type_name.split('<').next().unwrap_or(type_name);
+    path.rsplit("::").next().unwrap_or(path)
+}

@@ -1,0 +1,13 @@
+//! The library's tests, through its public API. They share one binary to link once.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    clippy::string_slice,
+    reason = "a test fails by panicking"
+)]
+
+mod language;
+mod support;
