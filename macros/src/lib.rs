@@ -13,7 +13,7 @@ use proc_macro::TokenStream;
 /// | A struct with named fields | An object. `owner_name` answers to `owner_name`, `ownerName` and `getOwnerName()`. |
 /// | A struct with one unnamed field | The content |
 /// | A variant without fields | Its name, as text |
-/// | A variant with one unnamed field | The content |
+/// | A variant with one unnamed field | The content. Using it fails where it could be taken for another variant, as in `User(UserId)` beside `Team(TeamId)`, or `Custom("Admin")` beside `Admin`: name the field. |
 /// | A variant with named fields | An object |
 ///
 /// | `#[expose(…)]` | On | Effect |

@@ -45,6 +45,21 @@ pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     }
 }
 
+/// The kind of scalar that rules see, where the type's name tells.
+pub fn scalar_kind(ty: &Type) -> Option<&'static str> {
+    if let Type::Reference(reference) = ty {
+        return scalar_kind(&reference.elem);
+    }
+    Some(match last_segment(ty)?.ident.to_string().as_str() {
+        "String" | "str" | "char" => "text",
+        "bool" => "boolean",
+        "f32" | "f64" => "float",
+        "i8" | "i16" | "i32" | "i64" | "i128" | "isize" => "integer",
+        "u8" | "u16" | "u32" | "u64" | "u128" | "usize" => "integer",
+        _ => return None,
+    })
+}
+
 /// The type with every named lifetime left to inference, for use outside its function.
 pub fn without_lifetimes(ty: &Type) -> Type {
     struct Eraser;

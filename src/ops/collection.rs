@@ -74,6 +74,9 @@ pub(super) fn call_list<'a>(
             }
             true.into()
         }
+        (Method::Get | Method::IndexOf | Method::LastIndexOf, _) if list.sequence().is_set() => {
+            return Ok(None);
+        }
         (Method::Get, [position]) => element(list, integer_argument(position)?, budget)?,
         (Method::GetFirst, []) => element(list, 0, budget)?,
         (Method::GetLast, []) => element(list, i64::try_from(list.len()).unwrap_or(0) - 1, budget)?,

@@ -161,7 +161,13 @@ impl Equality<'_, '_> {
         }
         self.budget.work(if is_set { left.len() } else { 0 })?;
         for (one, other) in left.iter().zip(right.iter()) {
-            if !(if is_set { self.holds(right, &one)? } else { self.parts(&one, &other)? }) {
+            // Both ways, since two texts in one set may spell the same UUID or instant.
+            let same = if is_set {
+                self.holds(right, &one)? && self.holds(left, &other)?
+            } else {
+                self.parts(&one, &other)?
+            };
+            if !same {
                 return Ok(false);
             }
         }
@@ -198,7 +204,11 @@ impl Equality<'_, '_> {
         if left.len() != right.len() {
             return Ok(false);
         }
-        for (key, one) in left.iter() {
+        for ((key, one), (right_key, _)) in left.iter().zip(right.iter()) {
+            // As with sets, two keys on the left may stand for one on the right.
+            if self.under_key(left, &right_key)?.is_none() {
+                return Ok(false);
+            }
             match self.under_key(right, &key)? {
                 Some(other) if self.parts(&one, &other)? => {}
                 _ => return Ok(false),

@@ -17,7 +17,8 @@ pub(crate) enum Built<'a> {
     Text(Text, String),
     List(Items<'a>),
     Map(Entries<'a>),
-    Record(Record<'a>),
+    /// With its height: entries may share parts, so working it out each time is exponential.
+    Record(Record<'a>, usize),
     Held(Held),
 }
 
@@ -28,7 +29,7 @@ impl<'a> Built<'a> {
             Self::Text(origin, text) => View::Text(*origin, text),
             Self::List(items) => View::List(items),
             Self::Map(entries) => View::Map(entries),
-            Self::Record(record) => View::Object(record),
+            Self::Record(record, _) => View::Object(record),
             Self::Held(held) => held.view(),
         }
     }
@@ -36,7 +37,7 @@ impl<'a> Built<'a> {
     pub(super) fn property(&self, name: &str) -> Option<Value<'a>> {
         match self {
             Self::Map(entries) => Map::Built(entries).under_text(name),
-            Self::Record(record) => record.field(name).cloned(),
+            Self::Record(record, _) => record.field(name).cloned(),
             Self::Held(held) => held.property(name),
             Self::Text(..) | Self::List(_) => None,
         }
@@ -62,7 +63,7 @@ impl Value<'_> {
             Repr::Built(built) => match &**built {
                 Built::List(items) => items.height,
                 Built::Map(entries) => entries.height,
-                Built::Record(record) => height_above(record.values.iter()),
+                Built::Record(_, height) => *height,
                 Built::Text(..) | Built::Held(_) => 0,
             },
             Repr::Plain(_) => 0,
@@ -176,7 +177,8 @@ impl<'a> Record<'a> {
     }
 
     pub fn into_value(self) -> Value<'a> {
-        Value::built(Built::Record(self))
+        let height = height_above(self.values.iter());
+        Value::built(Built::Record(self, height))
     }
 
     fn field(&self, name: &str) -> Option<&Value<'a>> {

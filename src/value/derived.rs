@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::from_value::mismatch;
-use super::{Expose, Value};
+use super::{Expose, Value, View};
 use crate::error::BoxError;
 
 /// The result of a computed property. Method resolution picks [`Converted`] where the result
@@ -33,6 +33,22 @@ impl<T: Expose + Send + Any> Kept for &mut Computed<T> {
     fn into_value(self) -> Value<'static> {
         Value::owned(self.0.take())
     }
+}
+
+/// What rules see of a variant with one unnamed field. It must not pass for another variant: for
+/// one of `names`, or for a rival that may hold the same scalar, as `Team(7)` would for `User(7)`.
+#[inline]
+pub fn variant_content<'a>(content: Value<'a>, names: &[&str], has_rival: bool) -> Value<'a> {
+    let is_ambiguous = match content.view() {
+        View::List(_) | View::Map(_) | View::Object(_) => false,
+        scalar => has_rival || scalar.text().is_some_and(|text| names.contains(&text)),
+    };
+    if is_ambiguous {
+        return Value::plain(View::Unusable(
+            "a variant whose unnamed field could be taken for another variant",
+        ));
+    }
+    content
 }
 
 /// The position of the variant that `value` names.

@@ -5,10 +5,10 @@ mod shape;
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Data, DeriveInput, GenericParam, Generics, Result, TypeParamBound, parse_quote};
+use syn::{Data, DeriveInput, GenericParam, Generics, Result, Type, TypeParamBound, parse_quote};
 
 use self::shape::{Case, Form};
-use crate::types::mentions;
+use crate::types::{mentions, scalar_kind};
 
 pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (options, cases) = shape::cases(input)?;
@@ -16,7 +16,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (parameters, arguments, bounds) = generics.split_for_impl();
     let to_value = for_each_case(&cases, |case| match &case.form {
         Form::Name(name) => quote!(::spelguard::Value::variant(#name)),
-        Form::Content(ty) => quote!(<#ty as ::spelguard::Expose>::to_value(content)),
+        Form::Content(ty) => content(ty, case, &cases),
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
     let has_objects = cases.iter().any(|case| matches!(case.form, Form::Object { .. }));
@@ -47,6 +47,25 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
 
         #from_value
     })
+}
+
+fn content(ty: &Type, case: &Case, cases: &[Case]) -> TokenStream {
+    let value = quote!(<#ty as ::spelguard::Expose>::to_value(content));
+    let (mut names, mut has_rival) = (Vec::new(), false);
+    for other in cases.iter().filter(|other| !std::ptr::eq(*other, case)) {
+        match &other.form {
+            Form::Name(name) => names.push(name),
+            // A known scalar keeps its value, since a variant of unknown type gives way to it.
+            Form::Content(rival) => {
+                has_rival |= scalar_kind(ty).is_none_or(|kind| scalar_kind(rival) == Some(kind));
+            }
+            Form::Object { .. } => {}
+        }
+    }
+    if names.is_empty() && !has_rival {
+        return value;
+    }
+    quote!(::spelguard::__private::variant_content(#value, &[#(#names),*], #has_rival))
 }
 
 fn for_each_case(cases: &[Case], body: impl Fn(&Case) -> TokenStream) -> TokenStream {
