@@ -109,12 +109,13 @@ pub(super) async fn test_all<'a>(
             }
         }
         drop(running);
-        answer_questions(&waiting).await;
+        answer_questions(&mut waiting).await;
     }
     first_failure.map_or(Ok(verdicts), Err)
 }
 
-async fn answer_questions(waiting: &[Element<'_, '_>]) {
+/// The borrow is unique because an element is not `Sync`, and the future must be `Send`.
+async fn answer_questions(waiting: &mut [Element<'_, '_>]) {
     let (evaluators, requests): (Vec<_>, Vec<_>) =
         waiting.iter().filter_map(|element| element.mailbox.open().question.take()).unzip();
     // An engine has one evaluator.
