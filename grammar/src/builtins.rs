@@ -179,18 +179,24 @@ pub fn unknown_function(name: &str, span: Span, around: Surroundings<'_>) -> Box
 pub fn unknown_name(name: &str, span: Span, around: Surroundings<'_>) -> Box<Fault> {
     let known = PROPERTIES.iter().chain(FUNCTIONS).map(|(known, _)| *known);
     let known = known.chain(["true", "false", "null"]).chain(around.functions.iter().copied());
+    let is_permission =
+        |name: &str| matches!(find(PROPERTIES, name), Some(RootMember::PermissionName(_)));
     let advice = if around.variables.contains(&name) {
         format!("a variable needs `#`: write `#{name}`")
     } else if around.services.contains(&name) {
         format!("a service needs `@`: write `@{name}`")
+    } else if name.starts_with(char::is_uppercase)
+        && !around.before_call
+        && (!name.contains(char::is_lowercase) || is_permission(&name.to_lowercase()))
+    {
+        // Ahead of suggestions: `hasRole(admin)` compiles, and asks for another role than `ADMIN`.
+        format!("text needs quotes: write `'{name}'`")
     } else if let Some(suggestion) = did_you_mean("", name, known) {
         suggestion
     } else if around.before_call {
         format!("write `@{name}` for a service, or `#{name}` for an argument")
-    } else if name.contains(char::is_lowercase) {
-        format!("write `#{name}` for an argument, or `'{name}'` for text")
     } else {
-        format!("text needs quotes: write `'{name}'`")
+        format!("write `#{name}` for an argument, or `'{name}'` for text")
     };
     Fault::new(FaultKind::Name, span, format!("unknown name `{name}`")).advise(advice)
 }

@@ -96,7 +96,7 @@ fn incomparable(left: View<'_>, right: View<'_>) -> Error {
     let advice = if either(|view| matches!(view, View::Null)) {
         Some("test for null first, as in `#x != null and #x <= 100`, or give a default with `?:`")
     } else if has_text && either(|view| view.is_number()) {
-        Some("turn the number into text, as in `principal.id.toString() == #id`")
+        Some("for `==` and `!=`, turn the number into text, as in `principal.id.toString() == #id`")
     } else if has_text && either(|view| matches!(view, View::Instant(_))) {
         Some("write an instant as in '2030-01-31T12:00:00Z'")
     } else {

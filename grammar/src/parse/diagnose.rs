@@ -23,7 +23,11 @@ const FOREIGN: &[(&str, &str, &str)] = &[
     ("--", "`--` would change a value, and rules only read", "write `- 1`, or `- -` with a space"),
     ("**", "there is no `**`", "raise to a power with `^`"),
     ("??", "there is no `??`", "give a default with `?:`"),
-    ("->", "there is no `->`", "read a property with `.`"),
+    (
+        "->",
+        "there is no `->`",
+        "read a property with `.`, and test elements with `list.?[#this == 1]`",
+    ),
     ("//", "rules have no comments", "remove it"),
     ("/*", "rules have no comments", "remove it"),
     ("#{", "a rule is not a template", "leave out `#{` and `}`"),
@@ -141,7 +145,8 @@ impl Place<'_> {
             }
             '&' if !doubled => "write `and` or `&&`",
             '|' if !doubled => "write `or` or `||`",
-            '`' | '´' => "put text between `'` quotes",
+            '`' => return self.at_next("a backtick is no quote", "put text between `'` quotes"),
+            '´' => "put text between `'` quotes",
             ';' => "a rule is one expression",
             '≥' => "write `>=`",
             '≤' => "write `<=`",
@@ -221,6 +226,14 @@ impl Place<'_> {
         if !self.names_awaited() && !self.awaits_operand() {
             return None;
         }
+        // A first word is read as a name even if it is an operator, so parsing stops after it.
+        if self.before.trim_start() == previous
+            && previous.starts_with(char::is_alphabetic)
+            && !previous.eq_ignore_ascii_case("not")
+        {
+            let message = format!("`{previous}` needs a value before it");
+            return Some(Fault::syntax(self.previous_span(), message));
+        }
         let wanted = if self.names_awaited() { "a name" } else { "a value" };
         let after =
             if previous.is_empty() { String::new() } else { format!(" after `{previous}`") };
@@ -281,7 +294,10 @@ impl Place<'_> {
         } else {
             "an operator such as `and`, `or` or `==` is missing before it"
         };
-        let message = format!("unexpected `{}`", printable(self.next()));
+        let message = match self.next() {
+            "'" | "\"" => "unexpected text".to_owned(),
+            next => format!("unexpected `{}`", printable(next)),
+        };
         Fault::syntax(self.next_span(), message).advise(advice)
     }
 }
