@@ -9,5 +9,12 @@
     reason = "a test fails by panicking"
 )]
 
+mod allocations;
+mod errors;
+mod filters;
+mod generate;
 mod language;
+mod properties;
+mod services;
 mod support;
+mod values;

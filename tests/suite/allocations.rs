@@ -1,0 +1,78 @@
+//! Common rules decide without touching the heap.
+
+use allocation_counter::measure;
+use spelguard::{Authentication, Context, Engine, Expose};
+
+#[derive(Expose)]
+struct Principal {
+    tenant: String,
+    clearance: i64,
+}
+
+#[derive(Expose)]
+struct Doc {
+    id: usize,
+    owner: String,
+    tenant: String,
+    public: bool,
+    level: usize,
+    tags: Vec<String>,
+}
+
+fn alice() -> Authentication {
+    Authentication::new("alice")
+        .with_roles(["USER", "STAFF"])
+        .with_authorities(["a", "b", "c", "d", "e", "f"])
+        .with_principal(Principal { tenant: "acme".to_owned(), clearance: 3 })
+}
+
+fn docs(count: usize) -> Vec<Doc> {
+    let doc = |id| Doc {
+        id,
+        owner: ["alice", "bob", "carol", "dave"][id % 4].to_owned(),
+        tenant: ["acme", "other"][id / 4 % 2].to_owned(),
+        public: id / 8 % 2 == 0,
+        level: id / 16 % 8,
+        tags: vec!["q3".to_owned(), ["draft", "secret"][id / 128 % 2].to_owned()],
+    };
+    (0..count).map(doc).collect()
+}
+
+#[test]
+fn a_decision_allocates_nothing() {
+    let abac = "hasAnyRole('ADMIN','AUDITOR') or (returnObject.tenant == principal.tenant
+        and returnObject.level <= principal.clearance and !returnObject.tags.contains('secret')
+        and #amount < 1000)";
+    let owner = "hasRole('USER') and returnObject.owner == authentication.name";
+    let (alice, docs) = (alice(), docs(1024));
+    for (text, expected) in [("hasRole('STAFF')", 1024), (owner, 256), (abac, 64)] {
+        let (rule, mut granted) = (Engine::new().compile(text).unwrap(), 0);
+        let heap = measure(|| {
+            for doc in &docs {
+                let context = Context::new(&alice).return_object(doc).arg("amount", doc.id + 488);
+                granted += usize::from(rule.allows(&context).unwrap());
+            }
+        });
+        assert_eq!((heap.count_total, granted), (0, expected), "{text}");
+    }
+}
+
+#[test]
+fn a_filter_allocates_nothing_per_element() {
+    let text = "hasRole('ADMIN') or filterObject.owner == authentication.name
+        or (filterObject.public and filterObject.tenant == principal.tenant)";
+    let (rule, alice) = (Engine::new().compile(text).unwrap(), alice());
+    let context = Context::new(&alice);
+    let allocations = |count| {
+        let (mut docs, kept) = (docs(count), count / 16 * 7);
+        let streamed = measure(|| assert_eq!(rule.filter_iter(&context, &docs).count(), kept));
+        let listed = measure(|| assert_eq!(rule.filter(&context, &docs).unwrap().len(), kept));
+        let retained = measure(|| rule.retain(&context, &mut docs).unwrap());
+        assert_eq!(docs.len(), kept);
+        (streamed.count_total, retained.count_total, listed.count_total)
+    };
+    let (few, many) = (allocations(64), allocations(64 << 8));
+    assert_eq!((many.0, many.1), (few.0, few.1));
+    // The result doubles eight more times.
+    assert!(many.2 <= few.2 + 8, "{few:?} {many:?}");
+}
