@@ -9,6 +9,13 @@
     reason = "a test fails by panicking"
 )]
 
+mod allocations;
+mod errors;
+mod filters;
+mod generate;
 mod language;
+mod properties;
 mod refusals;
+mod services;
 mod support;
+mod values;
