@@ -8,6 +8,8 @@ mod fixture;
 mod host;
 mod identity;
 mod limits;
+#[cfg(doctest)]
+mod manual;
 mod ops;
 mod value;
 

@@ -10,4 +10,5 @@
 )]
 
 mod language;
+mod manual;
 mod support;

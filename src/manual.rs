@@ -1,0 +1,15 @@
+//! The pages of the manual whose Rust examples run as documentation tests.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal,)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    differences: "../docs/differences.md",
+    host_values: "../docs/host-values.md",
+    language: "../docs/language.md",
+}
