@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use spelguard::__private::Fixture;
 use spelguard::{Authentication, Rule};
 
-use crate::input::Input;
+use crate::input::{Input, is_standard_input};
 use crate::json::{self, Place};
 use crate::report::{Outcome, Report};
 
@@ -42,6 +42,10 @@ fn argument(text: &str) -> Result<(String, serde_json::Value), String> {
 }
 
 impl Arguments {
+    pub fn reads_standard_input(&self) -> bool {
+        self.context.as_deref().is_some_and(is_standard_input)
+    }
+
     pub fn load(&self) -> Outcome<Fixture> {
         let mut fixture = match &self.context {
             Some(path) => {

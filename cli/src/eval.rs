@@ -9,12 +9,12 @@ use spelguard::{Error, ErrorKind};
 
 use crate::context;
 use crate::input::Input;
-use crate::report::{Outcome, Report, message_with_causes};
+use crate::report::{self, Outcome, Report, message_with_causes};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The rule
-    #[arg(required_unless_present = "batch", allow_hyphen_values = true)]
+    #[arg(required_unless_present = "batch", allow_hyphen_values = crate::rule_may_start_with_minus())]
     expr: Option<String>,
     /// Answer each {"expr", "context"} line of standard input with a {"value"} or {"error"} line
     #[arg(long, conflicts_with_all = ["expr", "context_source"])]
@@ -56,6 +56,6 @@ fn evaluate(question: Question) -> Result<Json, Error> {
 }
 
 pub fn describe(error: &Error) -> Json {
-    let advice = error.advice().map(|advice| format!("; {advice}")).unwrap_or_default();
+    let advice = report::advice(error).map(|advice| format!("; {advice}")).unwrap_or_default();
     json!({"kind": error.kind().to_string(), "message": message_with_causes(error) + &advice})
 }

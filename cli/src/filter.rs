@@ -6,14 +6,14 @@ use std::path::PathBuf;
 
 use crate::context;
 use crate::elements::{Element, Elements};
-use crate::input::Input;
+use crate::input::{Input, is_standard_input};
 use crate::json::Place;
 use crate::report::{Outcome, Report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The rule, which reads each element as `filterObject`
-    #[arg(allow_hyphen_values = true)]
+    /// The rule, which reads each element as `filterObject`, as in "filterObject.owner == 'bob'"
+    #[arg(allow_hyphen_values = crate::rule_may_start_with_minus())]
     expr: String,
     /// A JSON array or JSON Lines [default: standard input]
     file: Option<PathBuf>,
@@ -22,6 +22,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
+    if arguments.context.reads_standard_input()
+        && arguments.file.as_deref().is_none_or(is_standard_input)
+    {
+        let message = "standard input cannot hold both the context and the elements";
+        return Err(message.to_owned().into());
+    }
     let fixture = arguments.context.load()?;
     let (rule, context) = (context::compile(&fixture, &arguments.expr)?, fixture.context());
     let mut elements = Elements::new(Input::open(arguments.file.as_deref())?)?;

@@ -34,10 +34,15 @@ pub fn too_long(what: &str) -> String {
     format!("{what} is longer than {} MiB", LONGEST >> 20)
 }
 
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
 impl Input {
     /// Without a path, or with `-`, standard input.
     pub fn open(path: Option<&Path>) -> Outcome<Self> {
-        let (name, source): (_, Box<dyn Read>) = match path.filter(|path| *path != Path::new("-")) {
+        let (name, source): (_, Box<dyn Read>) = match path.filter(|path| !is_standard_input(path))
+        {
             Some(path) => {
                 let name = path.display().to_string();
                 let file =

@@ -58,19 +58,32 @@ fn read<T: DeserializeOwned>(text: &[u8], start: Place) -> Result<T, (Place, Str
         let full = error.to_string();
         let message = match full.rsplit_once(" at line ").map_or(&*full, |(message, _)| message) {
             "recursion limit exceeded" => "the JSON nests more than 127 levels deep".to_owned(),
+            _ if text.trim_ascii().is_empty() => "expected JSON, and found nothing".to_owned(),
             message if error.is_eof() => {
                 message.replace("EOF while parsing", "the JSON ends inside")
             }
             message => message.to_owned(),
         };
-        let advice = match text.get(offset..).and_then(|rest| rest.chars().next()) {
-            Some('\'' | '“' | '”' | '‘') => "; JSON needs straight double quotes",
-            Some('/' | '#') => "; JSON has no comments",
-            Some('\u{a0}') => "; this is a no-break space",
-            _ => "",
-        };
+        let advice = text.split_at_checked(offset).map_or("", |(read, rest)| advice(read, rest));
         (place_of(offset), message + advice)
     })
+}
+
+/// The likely cause of an error that stands between `read` and `rest`.
+fn advice(read: &str, rest: &str) -> &'static str {
+    match rest.chars().next() {
+        Some('\'' | '“' | '”' | '‘') => "; JSON needs straight double quotes",
+        Some('/' | '#') => "; JSON has no comments",
+        Some('\u{a0}') => "; this is a no-break space",
+        _ if rest.starts_with("```") => "; remove the Markdown fence",
+        _ if rest.starts_with("NaN") || rest.starts_with("Infinity") => {
+            "; JSON has no NaN or Infinity"
+        }
+        _ if read.ends_with('\r') && !rest.starts_with('\n') => {
+            "; lines must end in LF or CRLF, not in CR alone"
+        }
+        _ => "",
+    }
 }
 
 /// JSON without repeated keys. Readers differ on which one counts, so a rule could pass one

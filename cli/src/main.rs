@@ -29,6 +29,13 @@ enum Command {
     Check(check::Arguments),
 }
 
+/// A rule such as `-#n < 0` looks like an option. Allowing that always would take every misspelt
+/// option for the rule, and lose clap's suggestion.
+fn rule_may_start_with_minus() -> bool {
+    std::env::args_os()
+        .any(|arg| matches!(arg.as_encoded_bytes(), [b'-', next, ..] if *next != b'-'))
+}
+
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Eval(arguments) => eval::run(arguments),

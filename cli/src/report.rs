@@ -36,13 +36,24 @@ pub fn message_with_causes(error: &spelguard::Error) -> String {
     causes.fold(error.message().to_owned(), |message, cause| format!("{message}: {cause}"))
 }
 
+/// The library's advice is for a Rust program. Here, what a rule lacks comes from the context.
+pub fn advice(error: &spelguard::Error) -> Option<&str> {
+    match error.advice() {
+        Some("register it with the engine") => Some("add a stub for it to the context"),
+        _ if error.message().ends_with("there is no authentication") => {
+            Some("give a caller with `--user NAME`, or as `authentication` in the context")
+        }
+        other => other,
+    }
+}
+
 impl Report {
     /// An error, drawn under the rule from the command line that it concerns.
     pub fn in_rule(error: &spelguard::Error, rule: &str) -> Self {
         Self {
             is_warning: false,
             message: message_with_causes(error),
-            advice: error.advice().map(str::to_owned),
+            advice: advice(error).map(str::to_owned),
             excerpt: error.span().map(|span| Excerpt {
                 path: "<expr>".into(),
                 text: rule.into(),
