@@ -1,0 +1,101 @@
+//! `filter`
+
+use crate::support::{CONTEXT, DOCUMENTS, file, run, utf16};
+
+const KEEP: &[&str] = &["filter", "filterObject.k"];
+const ALL: &[&str] = &["filter", "true"];
+
+#[test]
+fn filters_the_sample() {
+    let rule = "filterObject.owner == authentication.name";
+    run(&["filter", rule, "--context", CONTEXT, DOCUMENTS], "")
+        .prints("{\"id\": 1, \"title\": \"Roadmap\", \"owner\": \"alice\", \"public\": false}\n");
+}
+
+#[test]
+fn kept_text_is_unchanged() {
+    let odd = r#"{ "z":1.50,"k" :true, "a":[1E2, 123456789012345678901234], "s":"\u00e9\"],\\" }"#;
+    run(KEEP, format!("{odd}\n{{\"k\":false}}\n {odd} ")).prints(&format!("{odd}\n {odd} \n"));
+    run(KEEP, format!("[{odd},{{\"k\":false}},{odd}]")).prints(&format!("[{odd},{odd}]\n"));
+}
+
+#[test]
+fn an_array_keeps_its_layout() {
+    run(&["filter", "filterObject == 2"], "[\n  1,\n  2,\n  3\n]\n").prints("[\n  2\n]\n");
+}
+
+#[test]
+fn nothing_kept_is_an_empty_result() {
+    run(&["filter", "false"], "[1, 2]").prints("[]\n");
+    run(&["filter", "false"], "1\n2\n").prints("");
+    run(ALL, "[ ]").prints("[]\n");
+    run(ALL, "").prints("");
+}
+
+#[test]
+fn lines_may_be_arrays() {
+    run(&["filter", "filterObject[0] > 1"], "[1]\n[2]\n").prints("[2]\n");
+}
+
+#[test]
+fn files_from_windows_are_read() {
+    for (text, kept) in
+        [("\r\n1\r\n \r\n\"é\"\r\n", "1\n\"é\"\n"), ("\r\n[1,\r\n2]\r\n", "[1,\n2]\n")]
+    {
+        run(ALL, text).prints(kept);
+        run(ALL, format!("\u{feff}{text}")).prints(kept);
+        run(ALL, utf16(text)).prints(kept);
+    }
+}
+
+#[test]
+fn bad_json_has_its_file_line_and_column() {
+    let lines = file("bad.jsonl", "1\n\n{\"é\": oops}\n2\n");
+    run(&["filter", "true", &lines], "").stops(2, "1\n", "bad.jsonl:3:7: ");
+    let array = file("bad-array.json", "[1,\n {\"a\":\n  oops}]");
+    run(&["filter", "true", &array], "").stops(2, "[1", "bad-array.json:3:3: ");
+    run(&["filter", "true", "absent.json"], "").fails("cannot read absent.json");
+}
+
+#[test]
+fn near_json_is_refused_with_its_cause() {
+    run(ALL, "{}\r{}\r").fails("CR alone");
+    run(ALL, "```json\n{}\n```\n").fails("Markdown fence");
+    run(ALL, "// export\n{}\n").fails("no comments");
+    run(ALL, r#"{"a": NaN}"#).fails("no NaN");
+    run(ALL, r#"{"a": -Infinity}"#).fails("or Infinity");
+    run(ALL, "{'a': 1}").fails("double quotes");
+}
+
+#[test]
+fn a_broken_array_is_never_closed() {
+    run(ALL, "[1, 2").stops(2, "[1", "no closing `]`");
+    run(ALL, "[1,]").stops(2, "[1", "comma");
+    run(ALL, "[1] 2").stops(2, "[1", "more after the array");
+}
+
+#[test]
+fn a_failing_element_stops_the_filter() {
+    let rule = &["filter", "filterObject > 0"];
+    run(rule, "1\nnull\n2\n").stops(2, "1\n", "<stdin>:2:1: element 1: ");
+    run(rule, "[1, null, 2]").stops(2, "[1", "<stdin>:1:5: element 1: ");
+    run(KEEP, r#"{"k": "true"}"#).fails("element 0");
+    run(KEEP, r#"{"k": false, "k": true}"#).fails("`k` is repeated");
+}
+
+#[test]
+fn size_and_depth_are_limited() {
+    let long = format!("\"{}\"", "a".repeat(4 << 20));
+    run(ALL, &long).fails("longer than 4 MiB");
+    run(ALL, format!("[{long}]")).stops(2, "[", "longer than 4 MiB");
+    let nested = |depth| "{\"a\":".repeat(depth) + "1" + &"}".repeat(depth) + "\n";
+    run(ALL, nested(127)).prints(&nested(127));
+    run(ALL, nested(128)).fails("127 levels");
+}
+
+#[test]
+fn context_and_elements_cannot_share_standard_input() {
+    run(&["filter", "true", "--context", "-"], "{}").fails("standard input");
+    run(&["filter", "true", "--context", "-", "-"], "{}").fails("standard input");
+    run(&["filter", "false", "--context", "-", DOCUMENTS], "{}").prints("");
+}

@@ -1,0 +1,11 @@
+//! Tests that drive the `spelguard` binary. They share one test binary to link once.
+
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+
+mod batch;
+mod check;
+mod context;
+mod eval;
+mod filter;
+mod pipes;
+mod support;
