@@ -14,6 +14,7 @@ mod errors;
 mod filters;
 mod generate;
 mod language;
+mod manual;
 mod properties;
 mod refusals;
 mod services;
