@@ -118,6 +118,7 @@ impl Error {
         Self::eval(format!("`{name}` failed")).caused_by(source)
     }
 
+    #[expect(clippy::boxed_local, reason = "faults come boxed, and this is passed to `map_err`")]
     pub(crate) fn from_fault(fault: Box<Fault>) -> Self {
         let kind = match fault.kind {
             FaultKind::Syntax => ErrorKind::Syntax,

@@ -66,7 +66,10 @@ impl Input {
 
     /// Whether the next read may have to wait, so that the output should be flushed first.
     pub fn may_wait(&self) -> bool {
-        !self.reader.buffer().trim_ascii_start().contains(&b'\n')
+        /// Scanning all of a buffer without line breaks for each element would be slow.
+        const PLENTY: usize = 4 << 10;
+        let buffered = self.reader.buffer().trim_ascii_start();
+        buffered.len() < PLENTY && !buffered.contains(&b'\n')
     }
 
     /// Reads up to the first byte at which `stops` is true, and gives that byte without taking

@@ -151,6 +151,15 @@ pub fn check_arity(
     Err(Fault::new(FaultKind::Name, span, message).maybe_advise(advice.map(str::to_owned)))
 }
 
+/// Refuses `#hasRole(…)`: only the application's own functions may have a `#`.
+pub fn check_not_built_in(name: &str, span: Span) -> Result<(), Box<Fault>> {
+    if RootMember::named(name, true).is_none() {
+        return Ok(());
+    }
+    let fault = Fault::new(FaultKind::Name, span, format!("unknown function `#{name}`"));
+    Err(fault.advise(format!("write `{name}` without `#`")))
+}
+
 /// What surrounds an unknown name, which decides the advice.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Surroundings<'a> {

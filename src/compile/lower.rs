@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use spelguard_grammar::Span;
-use spelguard_grammar::builtins::Surroundings;
+use spelguard_grammar::builtins::{self, Surroundings};
 use spelguard_grammar::tree::{ArithmeticOp, Expr, ExprKind, PrefixOp, RelationOp};
 
 use super::{Action, Definitions, Kind, Node, Step};
@@ -135,6 +135,7 @@ impl<'e> Lowerer<'e> {
                 self.path(Some(expr), &[], scope)
             }
             ExprKind::Function(name, args) => {
+                builtins::check_not_built_in(name, expr.span).map_err(Error::from_fault)?;
                 self.root_member(name, Some(args), expr.span, scope, false)
             }
             ExprKind::Path(start, steps) => self.path(start.as_deref(), steps, scope),

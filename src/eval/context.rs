@@ -1,19 +1,22 @@
 //! The data that a rule is evaluated over.
 
 use std::fmt;
+use std::mem::ManuallyDrop;
+use std::sync::Arc;
 
 use spelguard_grammar::names::did_you_mean;
 
 use crate::error::Error;
 use crate::identity::Authentication;
-use crate::value::{Value, same_text};
+use crate::value::{Value, View, same_text};
 
 /// This many arguments and variables take no allocation.
 const INLINE: usize = 4;
 
 /// The data that a rule is evaluated over. It only borrows, so build one for each decision.
 ///
-/// Where two arguments or variables share a name, the first counts. The default context has no caller, and a rule that asks about the caller fails on it.
+/// Where two arguments or variables share a name, the first counts. The default context has no
+/// caller, and a rule that asks about the caller fails on it.
 ///
 /// ```
 /// use spelguard::{Authentication, Context, Engine};
@@ -23,17 +26,43 @@ const INLINE: usize = 4;
 /// assert!(rule.allows(&Context::new(&alice).arg("owner", "alice").arg("amount", 99))?);
 /// # Ok::<(), spelguard::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 #[must_use]
 pub struct Context<'a> {
     pub(crate) caller: Option<&'a Authentication>,
-    pub(crate) return_object: Value<'a>,
-    pub(crate) filter_object: Value<'a>,
-    pub(crate) this: Value<'a>,
+    /// This and `inline` hold only values that own nothing, so that dropping a context is one
+    /// comparison. The others are in `overflow`.
+    roots: ManuallyDrop<[Value<'a>; 3]>,
     /// Filled from the front. A `SmallVec` would do, but would make the lifetime invariant.
-    inline: [Option<Binding<'a>>; INLINE],
-    spilled: Vec<Binding<'a>>,
+    inline: ManuallyDrop<[Option<Binding<'a>>; INLINE]>,
+    /// Unlike a box, an `Arc` keeps the code that drops its content out of line.
+    overflow: Option<Arc<Overflow<'a>>>,
     next_position: u32,
+}
+
+/// The values of a context that have a name of their own.
+#[derive(Clone, Copy)]
+pub(crate) enum Root {
+    ReturnObject,
+    FilterObject,
+    This,
+}
+
+impl Root {
+    #[inline(always)]
+    fn of<T>(self, [return_object, filter_object, this]: [T; 3]) -> T {
+        match self {
+            Self::ReturnObject => return_object,
+            Self::FilterObject => filter_object,
+            Self::This => this,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+struct Overflow<'a> {
+    roots: [Option<Value<'a>>; 3],
+    bindings: Vec<Binding<'a>>,
 }
 
 #[derive(Clone)]
@@ -44,85 +73,117 @@ pub(crate) struct Binding<'a> {
     pub value: Value<'a>,
 }
 
+impl Default for Context<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self::of(None)
+    }
+}
+
 impl<'a> Context<'a> {
     /// A context for this caller.
     #[inline]
     pub fn new(caller: &'a Authentication) -> Self {
+        Self::of(Some(caller))
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(caller: Option<&'a Authentication>) -> Self {
         Self {
-            caller: Some(caller),
-            return_object: Value::NULL,
-            filter_object: Value::NULL,
-            this: Value::NULL,
-            inline: [None, None, None, None],
-            spilled: Vec::new(),
+            caller,
+            roots: ManuallyDrop::new([Value::NULL, Value::NULL, Value::NULL]),
+            inline: ManuallyDrop::new([None, None, None, None]),
+            overflow: None,
             next_position: 0,
         }
     }
 
     /// Adds the next argument. Rules read it as `#name`, and the first also as `#p0` and `#a0`.
-    #[inline]
-    pub fn arg(self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
+    #[inline(always)]
+    pub fn arg(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
         let position = self.next_position;
-        self.arg_at(position, name, value.into())
+        self.next_position = position.saturating_add(1);
+        self.bind(name, Some(position), value.into());
+        self
     }
 
     /// Adds a value that rules read as `#name`, and that has no position.
-    #[inline]
-    pub fn variable(self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
-        self.bind(Binding { name, position: None, value: value.into() })
+    #[inline(always)]
+    pub fn variable(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
+        self.bind(name, None, value.into());
+        self
     }
 
     /// Sets `returnObject`, which is otherwise null.
-    #[inline]
+    #[inline(always)]
     pub fn return_object(mut self, value: impl Into<Value<'a>>) -> Self {
-        self.return_object = value.into();
+        self.set(Root::ReturnObject, value.into());
         self
     }
 
     /// Sets `filterObject`, which is otherwise null. Filters set it for each element themselves.
-    #[inline]
+    #[inline(always)]
     pub fn filter_object(mut self, value: impl Into<Value<'a>>) -> Self {
-        self.filter_object = value.into();
+        self.set(Root::FilterObject, value.into());
         self
     }
 
     /// Sets `this`, the object whose method is called, which is otherwise null.
-    #[inline]
+    #[inline(always)]
     pub fn this(mut self, value: impl Into<Value<'a>>) -> Self {
-        self.this = value.into();
+        self.set(Root::This, value.into());
         self
     }
 
-    /// Adds an argument after some that rules do not see.
-    #[doc(hidden)]
     #[inline(always)]
-    pub fn arg_at(mut self, position: u32, name: &'a str, value: Value<'a>) -> Self {
-        self.next_position = position.saturating_add(1);
-        self.bind(Binding { name, position: Some(position), value })
+    pub(crate) fn set(&mut self, root: Root, value: Value<'a>) {
+        let slot = root.of(self.roots.each_mut());
+        if value.is_borrowed() && !matches!(value.view(), View::Unusable(_)) {
+            *slot = value;
+        } else {
+            *slot = Value::plain(View::Unusable("a value that the context has lost"));
+            self.overflow = Some(Overflow::with_root(self.overflow.take(), root, value));
+        }
     }
 
     #[inline(always)]
-    fn bind(mut self, binding: Binding<'a>) -> Self {
-        match &mut self.inline {
+    pub(crate) fn bind(&mut self, name: &'a str, position: Option<u32>, value: Value<'a>) {
+        let fits = value.is_borrowed() && self.overflow.is_none();
+        let binding = Binding { name, position, value };
+        match &mut *self.inline {
             [free @ None, ..]
             | [_, free @ None, ..]
             | [_, _, free @ None, _]
-            | [.., free @ None] => {
+            | [.., free @ None]
+                if fits =>
+            {
                 *free = Some(binding);
             }
-            _ => self.spilled.push(binding),
+            _ => self.overflow = Some(Overflow::with_binding(self.overflow.take(), binding)),
         }
-        self
+    }
+
+    #[inline]
+    pub(crate) fn root(&self, root: Root) -> &Value<'a> {
+        let slot = self.borrowed_root(root);
+        let overflow = self.overflow.as_ref().filter(|_| matches!(slot.view(), View::Unusable(_)));
+        overflow.and_then(|it| root.of(it.roots.each_ref()).as_ref()).unwrap_or(slot)
+    }
+
+    /// An unusable value, if the root owns memory.
+    #[inline(always)]
+    pub(super) fn borrowed_root(&self, root: Root) -> &Value<'a> {
+        root.of(self.roots.each_ref())
     }
 
     pub(crate) fn bindings(&self) -> impl Iterator<Item = &Binding<'a>> {
-        self.inline.iter().flatten().chain(&self.spilled)
+        self.inline.iter().flatten().chain(self.overflow.iter().flat_map(|it| &it.bindings))
     }
 
     /// The first value of that name, or else the argument at `position`.
     #[inline(always)]
     pub(crate) fn look_up(&self, name: &str, position: Option<usize>) -> Option<&Value<'a>> {
-        match &self.inline {
+        match &*self.inline {
             [Some(first), ..] if same_text(first.name, name) => Some(&first.value),
             _ => self.search(name, position),
         }
@@ -147,6 +208,24 @@ impl<'a> Context<'a> {
             None => did_you_mean("#", name, self.bindings().map(|binding| binding.name)),
         };
         Error::eval(format!("there is no argument or variable `#{name}`")).maybe_advise(advice)
+    }
+}
+
+/// These take and give the overflow, so that a context's address never escapes while it is built and
+/// the compiler can build it in place.
+impl<'a> Overflow<'a> {
+    #[cold]
+    fn with_root(earlier: Option<Arc<Self>>, root: Root, value: Value<'a>) -> Arc<Self> {
+        let mut overflow = earlier.unwrap_or_default();
+        *root.of(Arc::make_mut(&mut overflow).roots.each_mut()) = Some(value);
+        overflow
+    }
+
+    #[cold]
+    fn with_binding(earlier: Option<Arc<Self>>, binding: Binding<'a>) -> Arc<Self> {
+        let mut overflow = earlier.unwrap_or_default();
+        Arc::make_mut(&mut overflow).bindings.push(binding);
+        overflow
     }
 }
 

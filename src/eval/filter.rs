@@ -3,8 +3,10 @@
 use std::convert::Infallible;
 use std::task::{Poll, Waker};
 
+use smallvec::SmallVec;
+
 use super::run::{Env, Run};
-use super::shortcut::Shortcut;
+use super::shortcut::{GROUP, Shortcut};
 use super::walk::Walk;
 use super::{Context, Filterable, Rule, batch};
 use crate::compile::fold::{Question, fold};
@@ -191,17 +193,35 @@ impl Rule {
             return Ok(());
         }
         let are_few = items.size_hint().1.is_some_and(|most| most < WORTH_FOLDING);
-        let folded = (!are_few || self.0.shortcut.is_none()).then(|| Sieve::new(self, context));
-        for (position, item) in items.enumerate() {
-            let element = item.to_value();
-            let verdict = match &folded {
-                Some(sieve) => sieve.test(&element, position),
-                None => {
-                    test(self, self.root(), self.0.shortcut.as_ref(), context, &element, position)
-                }
-            }?;
-            drop(element);
-            take(item, verdict);
+        if are_few && self.0.shortcut.exists() {
+            for (position, item) in items.enumerate() {
+                let known = self.0.shortcut.decide(context, Some(&item.to_value()));
+                let verdict = known.map_or_else(
+                    || test(self, self.root(), context, &item.to_value(), position),
+                    Ok,
+                )?;
+                take(item, verdict);
+            }
+            return Ok(());
+        }
+        let sieve = Sieve::new(self, context);
+        let (mut group, mut waiting) = (Vec::with_capacity(GROUP), Vec::new());
+        for start in (0..).step_by(GROUP) {
+            group.extend(items.by_ref().take(GROUP));
+            let elements: SmallVec<[Value<'_>; GROUP]> = group.iter().map(T::to_value).collect();
+            let verdicts = sieve.shortcut.decide_group(context, &elements, &mut waiting);
+            drop(elements);
+            let is_last = group.len() < GROUP;
+            for ((position, item), known) in (start..).zip(group.drain(..)).zip(verdicts) {
+                let verdict = known.map_or_else(
+                    || test(self, &sieve.root, context, &item.to_value(), position),
+                    Ok,
+                )?;
+                take(item, verdict);
+            }
+            if is_last {
+                break;
+            }
         }
         Ok(())
     }
@@ -250,7 +270,7 @@ struct Sieve<'a> {
     rule: &'a Rule,
     context: &'a Context<'a>,
     root: Node<'a>,
-    shortcut: Option<Shortcut<'a>>,
+    shortcut: Shortcut<'a>,
 }
 
 impl<'a> Sieve<'a> {
@@ -261,24 +281,21 @@ impl<'a> Sieve<'a> {
 
     #[inline]
     fn test(&self, element: &Value<'_>, position: usize) -> Result<bool> {
-        test(self.rule, &self.root, self.shortcut.as_ref(), self.context, element, position)
+        let known = self.shortcut.decide(self.context, Some(element));
+        known.map_or_else(|| test(self.rule, &self.root, self.context, element, position), Ok)
     }
 }
 
 fn test(
     rule: &Rule,
     root: &Node<'_>,
-    shortcut: Option<&Shortcut<'_>>,
     context: &Context<'_>,
     element: &Value<'_>,
     position: usize,
 ) -> Result<bool> {
-    match shortcut.and_then(|shortcut| shortcut.decide(context, element)) {
-        Some(verdict) => Ok(verdict),
-        None => Run::new(rule.settings())
-            .test(root, &Env::for_element(context, element))
-            .map_err(|error| error.on_element(position)),
-    }
+    Run::new(rule.settings())
+        .test(root, &Env::for_element(context, element))
+        .map_err(|error| error.on_element(position))
 }
 
 /// Runs a future that awaits no application code, and so is only ever pending to take turns.

@@ -13,5 +13,6 @@ mod shortcut;
 mod walk;
 
 pub use context::Context;
+pub(crate) use context::Root;
 pub use filterable::{Element, Filterable};
 pub use rule::Rule;

@@ -29,7 +29,7 @@ use crate::value::Value;
 pub struct Rule(pub(super) Arc<Compiled>);
 
 pub(super) struct Compiled {
-    pub shortcut: Option<Shortcut<'static>>,
+    pub shortcut: Shortcut<'static>,
     pub root: Node<'static>,
     pub settings: Arc<Settings>,
     source: Arc<str>,
@@ -111,10 +111,12 @@ impl Rule {
         Walk::new(Run::new(self.settings())).value(self.root(), Env::new(context)).await
     }
 
+    #[inline(always)]
     pub(crate) fn shortcut(&self, context: &Context<'_>) -> Option<bool> {
-        self.0.shortcut.as_ref()?.decide(context, &context.filter_object)
+        self.0.shortcut.decide(context, None)
     }
 
+    #[cold]
     fn test(&self, context: &Context<'_>) -> Result<bool> {
         self.require_sync()?;
         Run::new(self.settings()).test(self.root(), &Env::new(context))

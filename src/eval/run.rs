@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 use spelguard_grammar::Span;
 use spelguard_grammar::tree::{EachOp, LogicOp};
 
-use super::Context;
+use super::{Context, Root};
 use crate::compile::{Action, Callee, Definition, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::host::{Answer, PermissionRequest};
@@ -28,7 +28,7 @@ pub(crate) struct Env<'e, 'a> {
 impl<'e, 'a> Env<'e, 'a> {
     #[inline]
     pub fn new(context: &'e Context<'a>) -> Self {
-        Self::for_element(context, &context.filter_object)
+        Self::for_element(context, context.root(Root::FilterObject))
     }
 
     #[inline]
@@ -41,9 +41,9 @@ impl<'e, 'a> Env<'e, 'a> {
         Ok(match input {
             Input::Authentication => Authentication::required(context.caller)?.into(),
             Input::Principal => Authentication::required(context.caller)?.principal(),
-            Input::ReturnObject => context.return_object.clone(),
+            Input::ReturnObject => context.root(Root::ReturnObject).clone(),
             Input::FilterObject => self.element.clone(),
-            Input::This => context.this.clone(),
+            Input::This => context.root(Root::This).clone(),
             Input::Current => self.current.clone(),
             Input::Variable(name, position) => context
                 .look_up(name, *position)

@@ -46,6 +46,8 @@ struct Caller {
     level: Level,
     authorities: Authorities,
     principal: Option<Arc<dyn Expose + Send>>,
+    /// Whether the principal is an object, and not just a wrapper or a map.
+    principal_is_object: bool,
     details: Option<Arc<dyn Expose + Send>>,
 }
 
@@ -57,6 +59,7 @@ impl Authentication {
             level: Level::Full,
             authorities: Authorities::default(),
             principal: None,
+            principal_is_object: false,
             details: None,
         }))
     }
@@ -87,7 +90,10 @@ impl Authentication {
     /// Sets what rules read as `principal`.
     #[must_use]
     pub fn with_principal(mut self, principal: impl Expose + Send + 'static) -> Self {
-        Arc::make_mut(&mut self.0).principal = Some(Arc::new(principal));
+        let (caller, principal) = (Arc::make_mut(&mut self.0), Arc::new(principal));
+        caller.principal_is_object = matches!((*principal).to_value().view(), View::Object(object)
+            if std::ptr::addr_eq(object, &*principal) && object.type_name() == (*principal).type_name());
+        caller.principal = Some(principal);
         self
     }
 
@@ -131,6 +137,12 @@ impl Authentication {
     /// The details, or null.
     pub fn details(&self) -> Value<'_> {
         self.0.details.to_value()
+    }
+
+    /// The principal, if its properties can be read without asking for its value first.
+    #[inline(always)]
+    pub(crate) fn principal_object(&self) -> Option<&(dyn Expose + Send)> {
+        self.0.principal.as_deref().filter(|_| self.0.principal_is_object)
     }
 
     #[inline(always)]

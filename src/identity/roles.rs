@@ -63,11 +63,6 @@ impl Requirement {
         Self { alternatives, needs_all: quantifier == Quantifier::All }
     }
 
-    /// The authorities that were asked for.
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
-    }
-
     pub fn alternatives(&self) -> &[Arc<[Wanted]>] {
         &self.alternatives
     }

@@ -108,16 +108,16 @@ pub(super) fn call_map<'a>(
         (Method::GetOrDefault, [key, default]) => {
             under_key(map, key, budget)?.unwrap_or_else(|| default.clone())
         }
-        (Method::KeySet, []) => {
-            new_list(map.len(), map.iter().map(|(key, _)| key), budget)?.as_set(true).into_value()
-        }
+        (Method::KeySet, []) => new_list(map.len(), map.iter().map(|(key, _)| key), budget)?
+            .marked_as_set(true)
+            .into_value(),
         (Method::Values, []) => {
             new_list(map.len(), map.iter().map(|(_, value)| value), budget)?.into_value()
         }
         (Method::EntrySet, []) => {
             budget.allocate(map.len().saturating_mul(BUILT_SIZE + 2 * SLOT_SIZE))?;
             let entries = map.iter().map(|(key, value)| Record::entry(key, value));
-            new_list(map.len(), entries, budget)?.as_set(true).into_value().shallow()?
+            new_list(map.len(), entries, budget)?.marked_as_set(true).into_value().shallow()?
         }
         _ => return Ok(None),
     }))

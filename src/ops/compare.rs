@@ -28,7 +28,7 @@ pub(crate) fn compare_simple(op: CompareOp, left: View<'_>, right: View<'_>) -> 
 }
 
 #[inline(always)]
-fn holds(op: CompareOp, order: Ordering) -> bool {
+pub(crate) fn holds(op: CompareOp, order: Ordering) -> bool {
     // A bit each for less, equal and greater, so that no branch depends on the data.
     let accepted: u8 = match op {
         CompareOp::Lt => 0b001,

@@ -75,7 +75,7 @@ fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
         View::Int(integer) => integer.to_string().into(),
         View::Wide(integer) => integer.to_string().into(),
         View::Float(float) => java_float(float).into(),
-        View::Uuid(bytes) => uuid::format(bytes).into(),
+        View::Uuid(halves) => uuid::format(halves).into(),
         View::Instant(instant) => instant.to_string().into(),
         other => {
             return Err(Error::eval(format!("{} cannot become text", other.describe()))

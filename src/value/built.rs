@@ -94,7 +94,7 @@ impl<'a> Items<'a> {
         Self { height: height_above(values.iter()), values, is_set: false, index: None }
     }
 
-    pub fn as_set(self, is_set: bool) -> Self {
+    pub fn marked_as_set(self, is_set: bool) -> Self {
         Self { is_set, ..self }
     }
 

@@ -63,6 +63,7 @@ macro_rules! expose_sequence {
 macro_rules! expose_list {
     ([$($generics:tt)*] $type:ty $(, $extra:item)?) => {
         expose_sequence!([$($generics)*] $type {
+            #[inline]
             fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
                 scan(self.iter(), needle)
             }
@@ -89,6 +90,7 @@ macro_rules! expose_set {
                 true
             }
 
+            #[inline]
             fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
                 match (self.len() > SMALL).then(|| T::from_key(&Value::plain(needle))).flatten() {
                     Some(key) => Some((self.contains(&key), 0)),

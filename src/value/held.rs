@@ -95,7 +95,9 @@ impl Copier {
         if let Some(list) = value.list() {
             let items = list.iter().enumerate();
             let items = items.map(|(position, item)| self.along(|| Turn::Element(position), &item));
-            return Items::list(items.collect()).as_set(list.sequence().is_set()).into_value();
+            return Items::list(items.collect())
+                .marked_as_set(list.sequence().is_set())
+                .into_value();
         }
         if let Some(map) = value.map() {
             let pairs = map.iter().enumerate().map(|(position, (key, value))| {

@@ -88,7 +88,7 @@ fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
         View::Wide(integer) => integer.into(),
         View::Float(float) => float.into(),
         View::Text(_, text) => text.into(),
-        View::Uuid(bytes) => uuid::format(bytes).into(),
+        View::Uuid(halves) => uuid::format(halves).into(),
         View::Instant(instant) => instant.to_string().into(),
         View::List(_) => {
             let mut items = Vec::new();

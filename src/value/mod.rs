@@ -110,6 +110,12 @@ impl<'a> Value<'a> {
         self.list().map(List::iter)
     }
 
+    /// Whether it owns no memory.
+    #[inline(always)]
+    pub(crate) fn is_borrowed(&self) -> bool {
+        matches!(self.0, Repr::Plain(_))
+    }
+
     #[inline]
     pub(crate) const fn plain(view: View<'a>) -> Self {
         Self(Repr::Plain(view))

@@ -3,7 +3,7 @@
 const HYPHENS: [usize; 4] = [8, 13, 18, 23];
 
 /// Reads the usual form, with hyphens, in any letter case.
-pub(crate) fn parse(text: &str) -> Option<[u8; 16]> {
+pub(crate) fn parse(text: &str) -> Option<[u64; 2]> {
     if text.len() != 36 {
         return None;
     }
@@ -15,11 +15,11 @@ pub(crate) fn parse(text: &str) -> Option<[u8; 16]> {
             return None;
         }
     }
-    Some(bits.to_be_bytes())
+    Some([(bits >> 64) as u64, bits as u64])
 }
 
-pub(crate) fn format(bytes: [u8; 16]) -> String {
-    let mut text = format!("{:032x}", u128::from_be_bytes(bytes));
+pub(crate) fn format([high, low]: [u64; 2]) -> String {
+    let mut text = format!("{high:016x}{low:016x}");
     for position in HYPHENS {
         text.insert(position, '-');
     }
@@ -36,13 +36,13 @@ mod with_uuid {
 
     fn read(view: View<'_>) -> Option<Uuid> {
         match view {
-            View::Uuid(bytes) => Some(bytes),
+            View::Uuid(halves) => Some(halves),
             other => super::parse(other.text()?),
         }
-        .map(Uuid::from_bytes)
+        .map(|[high, low]| Uuid::from_u64_pair(high, low))
     }
 
-    expose_by_value!(Uuid, |this| Value::plain(View::Uuid(this.into_bytes())), |key| read(
+    expose_by_value!(Uuid, |this| Value::plain(View::Uuid(this.as_u64_pair().into())), |key| read(
         key.view()
     ));
     from_value_by_view!(Uuid, "a UUID", read);

@@ -6,6 +6,8 @@ use super::instant::Instant;
 use super::{Expose, Value};
 use crate::error::Error;
 
+/// Each payload is one byte or starts at a word. A UUID as plain bytes would start in between,
+/// and every copy of any view would then stall on overlapping loads.
 #[derive(Clone, Copy)]
 pub(crate) enum View<'a> {
     Null,
@@ -16,7 +18,7 @@ pub(crate) enum View<'a> {
     /// Always finite.
     Float(f64),
     Text(Text, &'a str),
-    Uuid([u8; 16]),
+    Uuid([u64; 2]),
     Instant(Instant),
     List(&'a dyn Sequence),
     Map(&'a dyn Mapping),
@@ -54,6 +56,13 @@ pub(crate) trait Sequence: Sync {
     /// Whether it holds `needle` and the steps that it took, if an index can tell or if every
     /// element is a scalar of that type. This spares a dynamic call for each element.
     fn search(&self, needle: View<'_>) -> Option<(bool, usize)>;
+
+    /// [`search`](Self::search), compiled for text, unless that takes more than `steps`.
+    fn search_text(&self, needle: &str, steps: usize) -> Option<bool> {
+        self.search(View::of_text(needle))
+            .filter(|(_, taken)| *taken <= steps)
+            .map(|(held, _)| held)
+    }
 }
 
 /// A map.
@@ -66,21 +75,24 @@ pub(crate) trait Mapping: Sync {
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + '_>;
 }
 
-/// Equality without a call to `memcmp` for the short text that rules mostly compare.
+/// Equality without a call to `memcmp` for the short text that rules mostly compare. It branches
+/// only on the length of `right`, which should be the side that varies less.
 #[inline(always)]
 pub(crate) fn same_text(left: &str, right: &str) -> bool {
     #[inline(always)]
     fn same_ends<const N: usize>(left: &[u8], right: &[u8]) -> bool {
-        left.first_chunk::<N>() == right.first_chunk()
-            && left.last_chunk::<N>() == right.last_chunk()
+        (left.first_chunk::<N>() == right.first_chunk())
+            & (left.last_chunk::<N>() == right.last_chunk())
     }
     let (left, right) = (left.as_bytes(), right.as_bytes());
-    left.len() == right.len()
-        && match left.len() {
+    let is_as_long = left.len() == right.len();
+    let left = std::hint::select_unpredictable(is_as_long, left, right);
+    is_as_long
+        & match right.len() {
             4..=8 => same_ends::<4>(left, right),
             9..=16 => same_ends::<8>(left, right),
             2..=3 => same_ends::<2>(left, right),
-            _ => left == right,
+            _ => is_as_long && left == right,
         }
 }
 
@@ -146,7 +158,7 @@ impl<'a> View<'a> {
             Self::Int(integer) => View::Int(integer),
             Self::Wide(integer) => View::Wide(integer),
             Self::Float(float) => View::Float(float),
-            Self::Uuid(bytes) => View::Uuid(bytes),
+            Self::Uuid(halves) => View::Uuid(halves),
             Self::Instant(instant) => View::Instant(instant),
             Self::Unusable(what) => View::Unusable(what),
             Self::Text(..) | Self::List(_) | Self::Map(_) | Self::Object(_) => return None,

@@ -100,3 +100,43 @@ fn an_entry_that_holds_one_entry_twice_takes_linear_time() {
     let doubling = ".![{#this: #this}.![#this][0]]".repeat(50);
     assert_eq!(verdict(&format!("{{1}}{doubling}.size() == 1"), (), ()), Some(true));
 }
+
+#[test]
+fn text_is_no_key_of_a_map_of_numbers() {
+    let blocked = std::collections::BTreeMap::from([(7, true)]);
+    let rule = Engine::new().compile("#blocked[#id] == null").unwrap();
+    let allows = |id: spelguard::Value<'static>| {
+        rule.allows(&Context::default().arg("blocked", &blocked).arg("id", id)).ok()
+    };
+    assert_eq!(
+        [allows(7.into()), allows(8.into()), allows("7".into())],
+        [Some(false), Some(true), None]
+    );
+}
+
+#[test]
+fn built_in_functions_take_no_hash_sign() {
+    let error = Engine::new().compile("#hasRole('A')").unwrap_err();
+    assert_eq!(error.advice(), Some("write `hasRole` without `#`"));
+}
+
+#[test]
+fn role_tests_are_exact_for_long_names_and_many_authorities() {
+    let name = |number: usize| format!("{}{number}", "x".repeat(number % 40));
+    let caller =
+        spelguard::Authentication::new("a").with_authorities((0..3_000).step_by(2).map(name));
+    for number in 0..3_000 {
+        let rule = Engine::new().compile(&format!("hasAuthority('{}')", name(number))).unwrap();
+        assert_eq!(rule.allows(&Context::new(&caller)).unwrap(), number % 2 == 0, "{number}");
+    }
+}
+
+#[test]
+fn the_value_set_last_counts_whoever_owns_it() {
+    let rule = Engine::new().compile("returnObject == 'b' and #p4 == 'e'").unwrap();
+    let context = Context::default().arg("a", 0).arg("b", String::new()).arg("c", 0).arg("d", 0);
+    let context = context.arg("e", "e").return_object("a".to_owned()).return_object("b");
+    assert!(rule.allows(&context).unwrap());
+    assert!(!rule.allows(&context.clone().return_object("c".to_owned())).unwrap());
+    assert!(rule.allows(&context.return_object("b".to_owned()).return_object(f64::NAN)).is_err());
+}

@@ -39,9 +39,8 @@ pub(super) fn left_open(text: &str, most: usize) -> Result<Vec<Opener>, Opener> 
         let opener = Opener { byte, at };
         match byte {
             b'\'' | b'"' => {
-                if !bytes.any(|(_, next)| next == byte) {
-                    open.push(opener);
-                }
+                let is_closed = bytes.any(|(_, next)| next == byte);
+                open.extend((!is_closed).then_some(opener));
             }
             b'?' if bytes.next_if(|(_, next)| matches!(next, b':' | b'.')).is_some() => {}
             b'?' if bytes.peek().is_some_and(|(_, next)| *next == b'[') => {}
