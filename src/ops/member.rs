@@ -8,7 +8,7 @@ use spelguard_grammar::names::{self, Getter};
 use super::pattern::Pattern;
 use super::{Tools, collection, compare, integer_argument, scalar, stringify, text, wrong_type};
 use crate::error::{Error, Result};
-use crate::value::{Map, Repr, Value, View};
+use crate::value::{Repr, Value, View};
 
 /// A name after a dot, with all that can be known of it before there is a value.
 #[derive(Clone)]
@@ -139,10 +139,11 @@ pub(crate) fn index<'a>(
         (Some(_), _, View::Null) => {
             Err(wrong_type("a key", index).advise("`get(key)` allows null"))
         }
-        (Some(map), ..) => match compare::under_key(map, index, budget)? {
-            Some(value) => Ok(value),
-            None => check_key_type(map, index).map(|()| Value::NULL),
-        },
+        // Spring converts the key. Giving null instead would grant on `#blocked[#id] == null`.
+        (_, View::Map(map), View::Text(..)) if map.has_number_keys() => {
+            Err(wrong_type("a number as the map's key", index))
+        }
+        (Some(map), ..) => Ok(compare::under_key(map, index, budget)?.unwrap_or_default()),
         (_, View::Text(_, text), _) => {
             budget.read_text(text)?;
             text::character(receiver, index, budget)
@@ -156,20 +157,6 @@ pub(crate) fn index<'a>(
             Err(Error::eval("cannot index null").advise("write `?.[…]` to allow null"))
         }
         (_, other, _) => Err(Error::eval(format!("cannot index {}", other.describe()))),
-    }
-}
-
-/// Spring converts the index of an application's map to its key type. Giving null instead would
-/// grant on `#blocked[#id] == null`.
-fn check_key_type(map: Map<'_, '_>, index: &Value<'_>) -> Result<()> {
-    let Map::Host(mapping) = map else { return Ok(()) };
-    let Some((key, _)) = mapping.walk().next().filter(|_| index.as_str().is_some()) else {
-        return Ok(());
-    };
-    if key.view().is_number() {
-        Err(wrong_type("a number as the map's key", index))
-    } else {
-        Ok(())
     }
 }
 

@@ -73,6 +73,11 @@ pub(crate) trait Mapping: Sync {
     fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>>;
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + '_>;
+
+    /// Whether it is a Rust map whose keys are numbers.
+    fn has_number_keys(&self) -> bool {
+        false
+    }
 }
 
 /// Equality without a call to `memcmp` for the short text that rules mostly compare. It branches
