@@ -1,10 +1,12 @@
 //! Spring Security's expression language and method security, for Rust.
 
+pub mod access;
 mod compile;
 mod engine;
 mod error;
 mod eval;
 mod fixture;
+mod guard;
 mod host;
 mod identity;
 mod limits;
@@ -13,15 +15,20 @@ mod manual;
 mod ops;
 mod value;
 
-pub use engine::{Engine, EngineBuilder};
+pub use access::refusal::{Refusal, RefusalKind, Stage};
+pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
-pub use eval::{Context, Element, Filterable, Rule};
+pub use eval::{Context, Element, Explanation, Filterable, Rule};
+pub use guard::{Call, Guard, GuardBuilder, Scoped, SecurityContext, Site, testing};
 pub use host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
 };
 pub use identity::{Authentication, Level, RoleHierarchy};
 pub use limits::Limits;
-pub use spelguard_macros::{Expose, service};
+pub use spelguard_macros::{
+    Expose, deny_all, from_policy, guarded, permit_all, post_authorize, post_filter, pre_authorize,
+    pre_filter, roles_allowed, rules, run_as, secured, service,
+};
 pub use value::{Expose, FromValue, Rest, Value};
 
 /// For the macros and the command line, which are released in step with this crate. Nothing in
@@ -30,7 +37,14 @@ pub use value::{Expose, FromValue, Rest, Value};
 pub mod __private {
     pub use spelguard_grammar::names::{did_you_mean, printable};
 
+    pub use crate::access::checks::Demand;
     pub use crate::fixture::{Fixture, Stub, Stubs};
+    pub use crate::guard::entered::Caller;
+    pub use crate::guard::probes::*;
+    pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};
+    pub use crate::value::checked::*;
     pub use crate::value::derived::*;
+    pub use linkme;
+    pub use spelguard_macros::check_declared;
 }

@@ -19,14 +19,22 @@ pub struct Arguments {
     /// Answer each {"expr", "context"} line of standard input with a {"value"} or {"error"} line
     #[arg(long, conflicts_with_all = ["expr", "context_source"])]
     batch: bool,
+    /// Show which clauses decided and what they saw: on standard error or, with --batch, as
+    /// "explanation"
+    #[arg(long)]
+    explain: bool,
     #[command(flatten)]
     context: context::Arguments,
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let Some(text) = arguments.expr else { return batch() };
+    let Some(text) = arguments.expr else { return batch(arguments.explain) };
     let fixture = arguments.context.load()?;
     let rule = context::compile(&fixture, &text)?;
+    if arguments.explain {
+        // There is nowhere left to report that standard error is closed.
+        let _ = writeln!(io::stderr(), "{}", rule.explain(&fixture.context()).with_values());
+    }
     let value = rule.evaluate(&fixture.context()).and_then(|value| value.to_json());
     Ok(writeln!(io::stdout(), "{}", value.map_err(|error| Report::in_rule(&error, &text))?)?)
 }
@@ -38,21 +46,27 @@ struct Question {
     context: Option<Fixture>,
 }
 
-fn batch() -> Outcome {
-    Input::open(None)?.answer_lines(|question: Result<Question, String>| {
-        match question.map(evaluate) {
-            Ok(Ok(value)) => json!({"value": value}),
-            Ok(Err(error)) => json!({"error": describe(&error)}),
-            Err(message) => {
-                json!({"error": {"kind": ErrorKind::Input.to_string(), "message": message}})
-            }
+fn batch(explains: bool) -> Outcome {
+    Input::open(None)?.answer_lines(|question: Result<Question, String>| match question {
+        Ok(question) => {
+            answer(question, explains).unwrap_or_else(|error| json!({"error": describe(&error)}))
+        }
+        Err(message) => {
+            json!({"error": {"kind": ErrorKind::Input.to_string(), "message": message}})
         }
     })
 }
 
-fn evaluate(question: Question) -> Result<Json, Error> {
+fn answer(question: Question, explains: bool) -> Result<Json, Error> {
     let fixture = question.context.unwrap_or_default();
-    fixture.engine().build()?.compile(&question.expr)?.evaluate(&fixture.context())?.to_json()
+    let (rule, context) = (fixture.engine().build()?.compile(&question.expr)?, fixture.context());
+    let outcome = match rule.evaluate(&context).and_then(|value| value.to_json()) {
+        Ok(value) => ("value", value),
+        Err(error) => ("error", describe(&error)),
+    };
+    let explanation =
+        explains.then(|| ("explanation", rule.explain(&context).with_values().to_json()));
+    Ok([outcome].into_iter().chain(explanation).collect())
 }
 
 pub fn describe(error: &Error) -> Json {

@@ -9,7 +9,7 @@ use syn::{
     parse_quote,
 };
 
-use crate::types::{attribute_name, last_segment, mentions, without_lifetimes};
+use crate::types::{attribute_name, last_segment, mentions, with_lifetimes};
 
 pub fn expand(arguments: TokenStream, mut block: ItemImpl) -> Result<TokenStream> {
     if !arguments.is_empty() {
@@ -81,7 +81,7 @@ fn registration(method: &ImplItemFn, name: &str) -> Result<TokenStream> {
             return Err(Error::new_spanned(input, "`Rest` must be the last parameter"));
         }
         let local = format_ident!("argument{position}");
-        let ty = without_lifetimes(&input.ty);
+        let ty = with_lifetimes(&input.ty, "'_");
         let (ty, pass) = match slice_element(&ty) {
             Some(element) => (quote!(::std::vec::Vec<#element>), quote!(&#local)),
             None => (quote!(#ty), quote!(#local)),

@@ -11,20 +11,20 @@ pub fn attribute_name(attribute: &Attribute) -> String {
 }
 
 /// The item without the attributes that only a failed expansion would have consumed.
-pub fn without_own_attributes(item: TokenStream) -> TokenStream {
-    struct Stripper;
-    impl VisitMut for Stripper {
-        fn visit_impl_item_fn_mut(&mut self, method: &mut syn::ImplItemFn) {
-            method.attrs.retain(|attribute| attribute_name(attribute) != "service");
+pub fn without_attributes(item: TokenStream, is_own: fn(&str) -> bool) -> TokenStream {
+    let strip =
+        |method: &mut syn::ImplItemFn| method.attrs.retain(|it| !is_own(&attribute_name(it)));
+    if let Ok(mut function) = syn::parse2(item.clone()) {
+        strip(&mut function);
+        return function.into_token_stream();
+    }
+    let Ok(mut block) = syn::parse2::<syn::ItemImpl>(item.clone()) else { return item };
+    for item in &mut block.items {
+        if let syn::ImplItem::Fn(method) = item {
+            strip(method);
         }
     }
-    match syn::parse2::<syn::Item>(item.clone()) {
-        Ok(mut item) => {
-            Stripper.visit_item_mut(&mut item);
-            item.into_token_stream()
-        }
-        Err(_) => item,
-    }
+    block.into_token_stream()
 }
 
 /// Whether any token, at any depth, passes the test.
@@ -60,15 +60,15 @@ pub fn scalar_kind(ty: &Type) -> Option<&'static str> {
     })
 }
 
-/// The type with every named lifetime left to inference, for use outside its function.
-pub fn without_lifetimes(ty: &Type) -> Type {
-    struct Eraser;
-    impl VisitMut for Eraser {
+/// The type with `lifetime` for each of its own, for use where those are not in scope.
+pub fn with_lifetimes(ty: &Type, lifetime: &str) -> Type {
+    struct Replacer<'l>(&'l str);
+    impl VisitMut for Replacer<'_> {
         fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
-            *lifetime = Lifetime::new("'_", lifetime.span());
+            *lifetime = Lifetime::new(self.0, lifetime.span());
         }
     }
     let mut ty = ty.clone();
-    Eraser.visit_type_mut(&mut ty);
+    Replacer(lifetime).visit_type_mut(&mut ty);
     ty
 }

@@ -5,6 +5,8 @@
 
 mod batch;
 mod context;
+mod explain;
+mod explanation;
 mod filter;
 mod filterable;
 mod rule;
@@ -14,5 +16,8 @@ mod walk;
 
 pub use context::Context;
 pub(crate) use context::Root;
+pub(crate) use explain::{Objection, seen_of};
+pub use explanation::Explanation;
+pub(crate) use filter::without_waiting;
 pub use filterable::{Element, Filterable};
 pub use rule::Rule;

@@ -32,7 +32,7 @@ pub(super) struct Compiled {
     pub shortcut: Shortcut<'static>,
     pub root: Node<'static>,
     pub settings: Arc<Settings>,
-    source: Arc<str>,
+    pub source: Arc<str>,
     unresolved: Option<Error>,
 }
 

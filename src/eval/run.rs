@@ -64,6 +64,15 @@ pub(crate) enum Journal {
     Replaying(smallvec::IntoIter<[Answer; 4]>),
 }
 
+impl Journal {
+    pub fn rewound(self) -> Self {
+        match self {
+            Self::Recording(answers) => Self::Replaying(answers.into_iter()),
+            replaying => replaying,
+        }
+    }
+}
+
 /// The state of one decision.
 pub(crate) struct Run<'s> {
     pub tools: Tools<'s>,

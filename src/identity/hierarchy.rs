@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Wanted;
+use super::{Authentication, Wanted};
 use crate::error::{Error, Result};
 
 /// Which authorities imply which. Each line reads `HIGHER > LOWER`, and may go on with more `>`.
@@ -45,8 +45,11 @@ impl RoleHierarchy {
         }))
     }
 
-    pub(crate) fn mentions(&self, authority: &str) -> bool {
-        !self.0.is_empty() && self.0.contains_key(authority)
+    /// Whether the caller holds `authority`, or one that implies it.
+    pub(crate) fn grants(&self, caller: &Authentication, authority: &str) -> bool {
+        caller.holds_name(authority)
+            || self.0.contains_key(authority)
+                && self.granting(authority).iter().any(|wanted| caller.holds(wanted))
     }
 
     fn closure<'a>(

@@ -43,9 +43,7 @@ impl Roles {
 
     /// Whether the caller holds `authority`, or one that implies it.
     pub fn grant(&self, caller: &Authentication, authority: &str) -> bool {
-        caller.holds_name(authority)
-            || self.hierarchy.mentions(authority)
-                && self.hierarchy.granting(authority).iter().any(|wanted| caller.holds(wanted))
+        self.hierarchy.grants(caller, authority)
     }
 }
 

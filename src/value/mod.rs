@@ -1,6 +1,7 @@
 //! The values that rules work on, and the views that the application's data offers them.
 
 mod built;
+pub(crate) mod checked;
 mod collections;
 mod convert;
 pub(crate) mod derived;
@@ -20,7 +21,7 @@ use std::sync::Arc;
 pub(crate) use built::{Built, Entries, Items, List, Map, Record};
 pub use expose::Expose;
 pub use from_value::{FromValue, Parameter, Rest};
-pub(crate) use view::{Mapping, Sequence, Text, View, same_text};
+pub(crate) use view::{Mapping, Sequence, Text, View, same_text, short_name};
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
 /// application's own objects, which it borrows for `'a`.

@@ -198,7 +198,7 @@ impl<'a> View<'a> {
 }
 
 /// `Doc` for `app::model::Doc<u8>`.
-pub(super) fn short_name(type_name: &str) -> &str {
-    let path = type_name.split('<').next().unwrap_or(type_name);
+pub(crate) fn short_name(type_name: &str) -> &str {
+    let path = type_name.split('<').next().unwrap_or(type_name).trim_end_matches("::{{closure}}");
     path.rsplit("::").next().unwrap_or(path)
 }

@@ -10,6 +10,7 @@
 )]
 
 mod allocations;
+mod attributes;
 mod errors;
 mod filters;
 mod generate;

@@ -1,5 +1,6 @@
 //! `#[derive(Expose)]`
 
+mod checked;
 mod options;
 mod shape;
 
@@ -19,6 +20,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         Form::Content(ty) => content(ty, case, &cases),
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
+    let checked = checked::impls(input, &cases);
     let has_objects = cases.iter().any(|case| matches!(case.form, Form::Object { .. }));
     let object_methods = has_objects.then(|| object_methods(input, &cases));
     let from_value = from_value(&cases, options.from_value).map(|body| {
@@ -46,6 +48,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         }
 
         #from_value
+        #checked
     })
 }
 

@@ -1,4 +1,4 @@
-//! The engine and its builder.
+//! Builds an engine.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -7,9 +7,10 @@ use std::sync::Arc;
 use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::is_variable_name;
 
-use crate::compile::{DefinitionSource, Definitions, Names, lower};
+use super::{Engine, Parts};
+use crate::access::{AfterInvocation, Decision, DecisionManager, Hooks, Voting};
+use crate::compile::{DefinitionSource, Definitions};
 use crate::error::{Error, Result};
-use crate::eval::Rule;
 use crate::host::{
     AsyncPermissionEvaluator, Callable, Evaluator, Function, IntoAnswer, Methods,
     PermissionEvaluator, Registry, Service,
@@ -17,68 +18,7 @@ use crate::host::{
 use crate::identity::{DEFAULT_PREFIX, Roles};
 use crate::limits::Limits;
 use crate::ops::Settings;
-use crate::value::{Expose, Value};
-
-/// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
-/// and the application code that they may call. Build one at start-up; cloning it is cheap.
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine};
-///
-/// let engine = Engine::builder()
-///     .role_hierarchy("ROLE_ADMIN > ROLE_STAFF > ROLE_USER")
-///     .function("isEven", |number: i64| number % 2 == 0)
-///     .build()?;
-/// let rule = engine.compile("hasRole('USER') and isEven(#id)")?;
-/// let root = Authentication::new("root").with_roles(["ADMIN"]);
-/// assert!(rule.allows(&Context::new(&root).arg("id", 4))?);
-/// # Ok::<(), spelguard::Error>(())
-/// ```
-#[derive(Clone, Default)]
-pub struct Engine(Arc<Parts>);
-
-#[derive(Default)]
-struct Parts {
-    settings: Arc<Settings>,
-    registry: Registry,
-    definitions: Definitions,
-}
-
-impl Engine {
-    /// An engine with the prefix `ROLE_`, no hierarchy and no application code.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Starts on an engine with settings of its own.
-    pub fn builder() -> EngineBuilder {
-        EngineBuilder::default()
-    }
-
-    /// Parses and compiles a rule.
-    ///
-    /// # Errors
-    ///
-    /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
-    /// rule beyond the [`Limits`]. For services, see [`Rule::verify`].
-    pub fn compile(&self, source: &str) -> Result<Rule> {
-        let Parts { settings, registry, definitions, .. } = &*self.0;
-        let expr = spelguard_grammar::parse(source, settings.limits.syntax())
-            .map_err(Error::from_fault)?;
-        let lowered = lower(&expr, Names { settings, registry, definitions })?;
-        Ok(Rule::new(source, lowered, Arc::clone(settings)))
-    }
-}
-
-impl fmt::Debug for Engine {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Settings { roles, limits, .. } = &*self.0.settings;
-        f.debug_struct("Engine")
-            .field("roles", roles)
-            .field("limits", limits)
-            .finish_non_exhaustive()
-    }
-}
+use crate::value::{Expose, Value, short_name};
 
 /// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
 /// [`build`](Self::build).
@@ -89,6 +29,8 @@ pub struct EngineBuilder {
     pub(crate) hierarchy: Option<String>,
     pub(crate) definitions: Vec<DefinitionSource>,
     pub(crate) registry: Registry,
+    pub(crate) voting: Option<Voting>,
+    hooks: Hooks,
     limits: Limits,
     mistake: Option<Error>,
 }
@@ -182,6 +124,32 @@ impl EngineBuilder {
         self
     }
 
+    /// [`define`](Self::define)s the named rules that [`rules!`](crate::rules) declared.
+    pub fn rules<R: Rules>(self, _rules: R) -> Self {
+        R::DEFINITIONS
+            .iter()
+            .fold(self, |builder, (signature, rule)| builder.define(*signature, *rule))
+    }
+
+    /// Sets what decides each check of a guarded call. See [`Voting`] for the default.
+    pub fn decision_manager(mut self, manager: impl DecisionManager) -> Self {
+        let taken = self.voting.replace(manager.into_voting()).is_some();
+        self.refuse_if(taken, format_args!("there are two decision managers"))
+    }
+
+    /// Adds a hook that may change or refuse the result of a guarded call. Hooks run in order.
+    pub fn after_invocation<H: AfterInvocation>(mut self, hook: H) -> Self {
+        self.hooks.after.push((short_name(std::any::type_name::<H>()), Arc::new(hook)));
+        self
+    }
+
+    /// Adds a hook that hears of every check of a guarded call or a URL, passed or not. It runs
+    /// in the call, so it should be quick.
+    pub fn audit(mut self, hook: impl Fn(&Decision<'_>) + Send + Sync + 'static) -> Self {
+        self.hooks.audit.push(Arc::new(hook));
+        self
+    }
+
     /// Sets what answers `hasPermission`. Without one, that is an error.
     pub fn permission_evaluator(self, evaluator: impl PermissionEvaluator) -> Self {
         self.set_evaluator(Evaluator::Sync(Arc::new(evaluator)))
@@ -204,7 +172,9 @@ impl EngineBuilder {
 
     /// An error in a definition comes with that definition's position.
     pub(crate) fn build_placed(self) -> Result<Engine, (Option<usize>, Error)> {
-        let Self { prefix, hierarchy, definitions, registry, limits, mistake } = self;
+        let Self { prefix, hierarchy, definitions, registry, voting, hooks, limits, mistake } =
+            self;
+        let voting = voting.unwrap_or_default().completed().map_err(|error| (None, error))?;
         let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
             .and_then(|()| hierarchy.unwrap_or_default().parse())
             .map_err(|error| (None, error))?;
@@ -213,7 +183,14 @@ impl EngineBuilder {
         let settings = Arc::new(Settings { roles, limits, ..Settings::default() });
         let definitions = Definitions::compile(&definitions, &settings, &registry)
             .map_err(|(position, error)| (Some(position), error))?;
-        Ok(Engine(Arc::new(Parts { settings, registry, definitions })))
+        Ok(Engine(Arc::new(Parts {
+            settings,
+            registry,
+            definitions,
+            voting,
+            hooks,
+            sites: Default::default(),
+        })))
     }
 
     fn add_function(mut self, function: Callable) -> Self {
@@ -260,6 +237,12 @@ impl EngineBuilder {
         }
         self
     }
+}
+
+/// A set of names that [`rules!`](crate::rules) declared.
+pub trait Rules {
+    #[doc(hidden)]
+    const DEFINITIONS: &[(&str, &str)];
 }
 
 /// Whether the name was taken.

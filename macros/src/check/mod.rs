@@ -1,0 +1,131 @@
+//! Checks a rule at build time.
+
+pub mod declared;
+pub mod path;
+mod walk;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use spelguard_grammar::names::printable;
+use spelguard_grammar::tree::Expr;
+use spelguard_grammar::{Fault, Span, SyntaxLimits};
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, LitInt, LitStr, Result, Token, bracketed};
+
+pub use self::declared::Declared;
+use self::declared::Definition;
+use self::path::{Origin, Place};
+use self::walk::Walker;
+
+/// A rule, and what it may read. It travels as tokens to the macro that knows the declarations.
+pub struct Request {
+    pub rule: LitStr,
+    /// The attribute's name. It is empty for a definition.
+    pub kind: String,
+    pub slots: Vec<Readable>,
+    /// The variable that holds the result, or the collection that is filtered.
+    pub subject: Option<Ident>,
+}
+
+pub struct Readable {
+    pub name: String,
+    pub position: Option<usize>,
+    /// The variable that holds it where the rule runs.
+    pub value: Option<Ident>,
+}
+
+/// The fault, drawn under the rule: a macro cannot point into a literal.
+fn error_in(rule: &LitStr, fault: &Fault) -> Error {
+    let text = rule.value().replace(char::is_whitespace, " ");
+    let count = |span: Span| span.of(&rule.value()).chars().count();
+    let (indent, marks) =
+        (count(Span::new(0, fault.span.start)), "^".repeat(count(fault.span).max(1)));
+    let advice = fault.advice.as_ref().map(|advice| format!("; {advice}")).unwrap_or_default();
+    let (first_line, text) = (format!("{}{advice}", fault.message), printable(&text));
+    Error::new(rule.span(), format!("{}\n{text}\n{:indent$}{marks}", printable(&first_line), ""))
+}
+
+fn parse_rule(rule: &LitStr) -> Result<Expr> {
+    spelguard_grammar::parse(&rule.value(), SyntaxLimits::default())
+        .map_err(|fault| error_in(rule, &fault))
+}
+
+impl Request {
+    fn slot_of(&self, name: &str, position: Option<usize>) -> Option<usize> {
+        let named = self.slots.iter().position(|slot| slot.name == name);
+        named.or_else(|| {
+            self.slots.iter().position(|slot| position.is_some() && slot.position == position)
+        })
+    }
+
+    fn argument_names(&self) -> impl Iterator<Item = &str> {
+        self.slots.iter().map(|slot| slot.name.as_str()).filter(|name| *name != "this")
+    }
+
+    fn places(&self, declared: Option<&Declared>) -> Result<Vec<Place>> {
+        let mut walker = Walker::new(self, declared);
+        walker.rule(&parse_rule(&self.rule)?).map_err(|fault| error_in(&self.rule, &fault))?;
+        Ok(walker.places)
+    }
+
+    /// The slots that the rule's own text names.
+    pub fn named_slots(&self) -> Result<Vec<usize>> {
+        let slot =
+            |place: Place| if let Origin::Slot(slot) = place.origin { Some(slot) } else { None };
+        Ok(self.places(None)?.into_iter().filter_map(slot).collect())
+    }
+
+    /// Statements that compile unless a path is wrong for its type.
+    pub fn check(&self, declared: &Declared) -> Result<TokenStream> {
+        let places = self.places(Some(declared))?;
+        let mut longest: Vec<&Place> = Vec::new();
+        for place in places.iter().filter(|place| !place.turns.is_empty()) {
+            let leads_on = |from: &Place, to: &Place| {
+                from.origin == to.origin && to.turns.starts_with(&from.turns)
+            };
+            if !longest.iter().any(|other| leads_on(place, other)) {
+                longest.retain(|other| !leads_on(other, place));
+                longest.push(place);
+            }
+        }
+        let check = |place: &&Place| {
+            let value = match place.origin {
+                Origin::Slot(slot) => self.slots.get(slot)?.value.as_ref(),
+                Origin::Subject => self.subject.as_ref(),
+                Origin::Authentication => None,
+            };
+            Some(place.check(value?, self.rule.span()))
+        };
+        Ok(longest.iter().filter_map(check).collect())
+    }
+}
+
+impl ToTokens for Request {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { rule, kind, slots, subject } = self;
+        let slots =
+            slots.iter().map(|Readable { name, position, value }| quote!(#name #position #value,));
+        tokens.extend(quote!(#rule #kind [#(#slots)*] #subject));
+    }
+}
+
+impl Parse for Request {
+    fn parse(input: ParseStream<'_>) -> Result<Self> {
+        let variable = |input: ParseStream<'_>| {
+            input.peek(Ident::peek_any).then(|| Ident::parse_any(input)).transpose()
+        };
+        let (rule, kind) = (input.parse()?, input.parse::<LitStr>()?.value());
+        let (list, mut slots);
+        bracketed!(list in input);
+        slots = Vec::new();
+        while !list.is_empty() {
+            let name = list.parse::<LitStr>()?.value();
+            let position =
+                list.parse::<Option<LitInt>>()?.map(|it| it.base10_parse()).transpose()?;
+            slots.push(Readable { name, position, value: variable(&list)? });
+            list.parse::<Token![,]>()?;
+        }
+        Ok(Self { rule, kind, slots, subject: variable(input)? })
+    }
+}

@@ -1,0 +1,90 @@
+//! A rule's paths as types, for `spelguard`'s `Follows` trait.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote_spanned;
+use spelguard_grammar::names::getter;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Origin {
+    Slot(usize),
+    /// The result, or the collection that is filtered.
+    Subject,
+    Authentication,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Turn {
+    Named(String),
+    Each,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub origin: Origin,
+    pub turns: Vec<Turn>,
+}
+
+pub fn hash(text: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    text.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// The key of a name in a rule. `getOpen` and `isOpen` share one, which `open` does not.
+fn key(name: &str) -> u64 {
+    getter(name).map_or(hash(name), |getter| hash(("get", getter.capitalised)))
+}
+
+/// The keys of the names that read a property of this spelling.
+pub fn keys(spelling: &str) -> [u64; 2] {
+    let mut letters = spelling.chars();
+    let capitalised: String =
+        letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
+    [key(spelling), hash(("get", capitalised))]
+}
+
+/// A type whose name shows in the error.
+fn marker(name: &str, span: Span) -> Option<Ident> {
+    let mut ident: Ident =
+        syn::parse_str(name).or_else(|_| syn::parse_str(&format!("r#{name}"))).ok()?;
+    ident.set_span(span);
+    Some(ident)
+}
+
+impl Place {
+    pub fn at(origin: Origin) -> Self {
+        Self { origin, turns: Vec::new() }
+    }
+
+    pub fn then(mut self, turn: Turn) -> Self {
+        self.turns.push(turn);
+        self
+    }
+
+    /// A statement that compiles unless `value` is known to lack this path.
+    pub fn check(&self, value: &Ident, span: Span) -> TokenStream {
+        let mut markers: Vec<Ident> = Vec::new();
+        let end = quote_spanned!(span=> ::spelguard::__private::End);
+        let path = self.turns.iter().rfold(end.clone(), |rest, turn| match turn {
+            Turn::Each => quote_spanned!(span=> ::spelguard::__private::Each<#rest>),
+            Turn::Named(name) => {
+                let is_usable = !matches!(name.as_str(), "self" | "Self" | "super" | "crate" | "_");
+                let Some(marker) = is_usable.then(|| marker(name, span)).flatten() else {
+                    return end.clone();
+                };
+                let key = key(name);
+                markers.retain(|other| *other != marker);
+                markers.push(marker.clone());
+                quote_spanned!(span=> ::spelguard::__private::Named<#key, #marker, #rest>)
+            }
+        });
+        quote_spanned! {span=>
+            {
+                #(#[allow(non_camel_case_types, dead_code, clippy::all, clippy::pedantic)] enum #markers {})*
+                ::spelguard::__private::Subject(&#value).spelguard_follow::<#path>();
+            }
+        }
+    }
+}

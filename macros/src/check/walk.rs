@@ -1,0 +1,352 @@
+//! Finds the mistakes in a rule that need no types, and the paths that do.
+//!
+//! It resolves names as the library's compiler does.
+
+use std::collections::HashSet;
+
+use spelguard_grammar::builtins::{
+    self, AUTHENTICATION_PROPERTIES, RootMember, RootValue, Surroundings,
+};
+use spelguard_grammar::names::{argument_position, did_you_mean, getter};
+use spelguard_grammar::tree::{Action, EachOp, Expr, ExprKind, RelationOp, Step};
+use spelguard_grammar::{Fault, FaultKind, Span, java_regex};
+
+use super::path::{Origin, Place, Turn};
+use super::{Declared, Request};
+
+type Walked<T = Option<Place>> = Result<T, Box<Fault>>;
+
+pub struct Walker<'w> {
+    request: &'w Request,
+    /// `None` while the declarations are out of sight, when any name may be one of them.
+    declared: Option<&'w Declared>,
+    pub places: Vec<Place>,
+    /// The definitions that are being walked, and those that have been with these arguments.
+    open: Vec<&'w str>,
+    done: HashSet<(&'w str, Vec<Option<Place>>)>,
+}
+
+/// What names stand for at one place in a rule.
+#[derive(Clone, Copy, Default)]
+struct Scope<'s> {
+    /// The element that a bare name reads. Without one, it reads the root.
+    subject: Option<&'s Option<Place>>,
+    innermost: Option<&'s Option<Place>>,
+    /// Inside a definition.
+    parameters: Option<&'s [(&'s str, Option<Place>)]>,
+}
+
+fn fault(span: Span, message: String) -> Box<Fault> {
+    Fault::new(FaultKind::Name, span, message)
+}
+
+fn member_of(step: &Step) -> Option<(&str, Option<&[Expr]>)> {
+    match &step.kind.action {
+        Action::Property(name) => Some((name, None)),
+        Action::Method(name, args) => Some((name, Some(args))),
+        Action::Index(index) => match &index.kind {
+            ExprKind::Text(name) => Some((name, None)),
+            _ => None,
+        },
+        Action::Each(..) => None,
+    }
+}
+
+impl<'w> Walker<'w> {
+    pub fn new(request: &'w Request, declared: Option<&'w Declared>) -> Self {
+        Self { request, declared, places: Vec::new(), open: Vec::new(), done: HashSet::new() }
+    }
+
+    pub fn rule(&mut self, rule: &Expr) -> Walked<()> {
+        self.expr(rule, Scope::default()).map(drop)
+    }
+
+    /// A definition by itself, whose arguments may be anything.
+    pub fn definition(&mut self, name: &'w str, parameters: &[String], body: &Expr) -> Walked<()> {
+        let parameters: Vec<_> = parameters.iter().map(|name| (name.as_str(), None)).collect();
+        self.open = vec![name];
+        self.expr(body, Scope { parameters: Some(&parameters), ..Scope::default() }).map(drop)
+    }
+
+    fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, scope: Scope<'_>) -> Walked {
+        exprs.into_iter().try_for_each(|expr| self.expr(expr, scope).map(drop)).map(|()| None)
+    }
+
+    fn arguments(&mut self, args: &[Expr], scope: Scope<'_>) -> Walked<Vec<Option<Place>>> {
+        args.iter().map(|arg| self.expr(arg, Scope { subject: scope.innermost, ..scope })).collect()
+    }
+
+    /// The place that the expression's value is, if that is known.
+    fn expr(&mut self, expr: &Expr, scope: Scope<'_>) -> Walked {
+        match &expr.kind {
+            ExprKind::Variable(_) => self.path(Some(expr), &[], scope),
+            ExprKind::Path(start, steps) => self.path(start.as_deref(), steps, scope),
+            ExprKind::Function(name, args) => {
+                builtins::check_not_built_in(name, expr.span)?;
+                self.root_member(name, Some(args), expr.span, scope, false)
+            }
+            ExprKind::List(parts) | ExprKind::Logic(_, parts) | ExprKind::Elvis(parts) => {
+                self.all(parts, scope)
+            }
+            ExprKind::Map(entries) => {
+                let keys =
+                    entries.iter().map(|(key, _)| key).filter(|key| key.bare_word().is_none());
+                self.all(keys.chain(entries.iter().map(|(_, value)| value)), scope)
+            }
+            ExprKind::Prefix(_, inner) => self.all([&**inner], scope),
+            ExprKind::Relation(op, sides) => {
+                if *op == RelationOp::Matches {
+                    check_pattern(sides.last(), java_regex::translate)?;
+                }
+                self.all(&**sides, scope)
+            }
+            ExprKind::Arithmetic(first, rest) => {
+                self.all([&**first].into_iter().chain(rest.iter().map(|(_, term)| term)), scope)
+            }
+            ExprKind::Conditional(parts) => self.all(&**parts, scope),
+            ExprKind::Null
+            | ExprKind::Bool(_)
+            | ExprKind::Int(_)
+            | ExprKind::Float(_)
+            | ExprKind::Text(_)
+            | ExprKind::Service(_)
+            | ExprKind::Type(_) => Ok(None),
+        }
+    }
+
+    fn path(&mut self, start: Option<&Expr>, steps: &[Step], scope: Scope<'_>) -> Walked {
+        let (mut place, taken) = self.start(start, steps, scope)?;
+        for step in steps.iter().skip(taken) {
+            self.places.extend(place.clone());
+            place = self.step(place, step, scope)?;
+        }
+        self.places.extend(place.clone());
+        Ok(place)
+    }
+
+    /// What a path starts from, and how many of its steps that took.
+    fn start(
+        &mut self,
+        start: Option<&Expr>,
+        steps: &[Step],
+        scope: Scope<'_>,
+    ) -> Walked<(Option<Place>, usize)> {
+        let first = steps.first().and_then(|step| Some((step.span, member_of(step)?)));
+        let subject = match start.map(|start| (start, &start.kind)) {
+            None => scope.subject,
+            Some((_, ExprKind::Variable(name))) if name == "this" => scope.subject,
+            Some((_, ExprKind::Variable(name))) if name == "root" => None,
+            Some((start, kind)) => {
+                let place = match kind {
+                    ExprKind::Variable(name) => self.variable(name, start.span, scope)?,
+                    _ => self.expr(start, scope)?,
+                };
+                // A service's methods may have any name.
+                let may_be_service = matches!(kind, ExprKind::Service(_) | ExprKind::Variable(_));
+                return match first {
+                    Some((_, (_, Some(args)))) if may_be_service && place.is_none() => {
+                        self.arguments(args, scope).map(|_| (None, 1))
+                    }
+                    _ => Ok((place, 0)),
+                };
+            }
+        };
+        match (subject, first) {
+            (Some(element), _) => Ok((element.clone(), 0)),
+            (None, Some((span, (name, args)))) => {
+                let before_call = matches!(steps.get(1).and_then(member_of), Some((_, Some(_))));
+                self.root_member(name, args, span, scope, before_call).map(|place| (place, 1))
+            }
+            (None, None) => Ok((None, 0)),
+        }
+    }
+
+    fn variable(&self, name: &str, span: Span, scope: Scope<'_>) -> Walked {
+        let own: Vec<&str> = match scope.parameters {
+            Some(parameters) => match parameters.iter().find(|(own, _)| *own == name) {
+                Some((_, place)) => return Ok(place.clone()),
+                None => parameters.iter().map(|(own, _)| *own).collect(),
+            },
+            None => match self.request.slot_of(name, argument_position(name)) {
+                Some(slot) => return Ok(Some(Place::at(Origin::Slot(slot)))),
+                None => self.request.argument_names().collect(),
+            },
+        };
+        let Some(declared) = self.declared.filter(|it| !it.variables.iter().any(|own| own == name))
+        else {
+            return Ok(None);
+        };
+        let known = own.iter().copied().chain(declared.variables.iter().map(String::as_str));
+        let advice = if RootMember::named(name, false).is_some() {
+            format!("write `{name}` without `#`")
+        } else {
+            did_you_mean("#", name, known)
+                .unwrap_or_else(|| format!("declare a variable in `rules!` as `let {name};`"))
+        };
+        Err(fault(span, format!("`#{name}` is no parameter")).advise(advice))
+    }
+
+    fn root_member(
+        &mut self,
+        name: &str,
+        args: Option<&[Expr]>,
+        span: Span,
+        scope: Scope<'_>,
+        before_call: bool,
+    ) -> Walked {
+        let given = self.arguments(args.unwrap_or_default(), scope)?;
+        if let Some(member) = RootMember::named(name, args.is_some()) {
+            builtins::check_arity(name, member.arity(), given.len(), span)?;
+            return if let RootMember::Value(value) = member {
+                self.root_value(value, span)
+            } else {
+                Ok(None)
+            };
+        }
+        let Some(declared) = self.declared else { return Ok(None) };
+        if let Some((_, arity)) = declared.functions.iter().find(|(own, _)| own == name) {
+            return builtins::check_arity(name, *arity, given.len(), span).map(|()| None);
+        }
+        if let Some(definition) = declared.definitions.iter().find(|it| it.name == name) {
+            let arity = definition.parameters.len();
+            builtins::check_arity(name, (arity, arity), given.len(), span)?;
+            return self.used(definition, given, span);
+        }
+        let functions: Vec<&str> = declared.function_names().collect();
+        let variables = declared.variables.iter().map(String::as_str);
+        let variables: Vec<&str> = self.request.argument_names().chain(variables).collect();
+        let around = Surroundings {
+            functions: &functions,
+            services: &[],
+            variables: &variables,
+            before_call,
+        };
+        let mut unknown =
+            if args.is_some() { builtins::unknown_function } else { builtins::unknown_name }(
+                name, span, around,
+            );
+        unknown.advice.get_or_insert_with(|| {
+            "declare it in `rules!`, and add `uses = …` to the attribute".into()
+        });
+        Err(unknown)
+    }
+
+    fn used(
+        &mut self,
+        definition: &'w super::Definition,
+        given: Vec<Option<Place>>,
+        span: Span,
+    ) -> Walked {
+        let name = definition.name.as_str();
+        if self.open.contains(&name) {
+            return Err(fault(span, format!("`{name}` is defined in terms of itself")));
+        }
+        if !self.done.insert((name, given.clone())) {
+            return Ok(None);
+        }
+        let parameters: Vec<_> =
+            definition.parameters.iter().map(String::as_str).zip(given).collect();
+        self.open.push(name);
+        let place = self
+            .expr(&definition.body, Scope { parameters: Some(&parameters), ..Scope::default() });
+        self.open.pop();
+        place.map_err(|inner| {
+            fault(span, format!("in `{name}`: {}", inner.message)).maybe_advise(inner.advice)
+        })
+    }
+
+    fn root_value(&self, value: RootValue, span: Span) -> Walked {
+        let kind = self.request.kind.as_str();
+        let only_in = |name: &str, fits: bool, place: &str, origin| match fits || kind.is_empty() {
+            true => Ok(Some(origin)),
+            false => Err(fault(span, format!("`{name}` has no meaning in `{kind}`"))
+                .advise(format!("it exists only in {place}"))),
+        };
+        let origin = match value {
+            RootValue::Authentication => Some(Origin::Authentication),
+            RootValue::Principal => None,
+            RootValue::ReturnObject => only_in(
+                "returnObject",
+                kind == "post_authorize",
+                "`post_authorize`",
+                Origin::Subject,
+            )?,
+            RootValue::FilterObject => only_in(
+                "filterObject",
+                kind.ends_with("filter"),
+                "`pre_filter` and `post_filter`",
+                Origin::Subject,
+            )?,
+            RootValue::This => match self.request.slot_of("this", None) {
+                None if !kind.is_empty() => {
+                    return Err(fault(span, "`this` is `self`, and this function has none".into()));
+                }
+                slot => slot.map(Origin::Slot),
+            },
+        };
+        let place = origin.map(Place::at);
+        Ok(if value == RootValue::FilterObject {
+            place.map(|place| place.then(Turn::Each))
+        } else {
+            place
+        })
+    }
+
+    fn step(&mut self, place: Option<Place>, step: &Step, scope: Scope<'_>) -> Walked {
+        let element = place.clone().map(|place| place.then(Turn::Each));
+        match (&step.kind.action, member_of(step)) {
+            (_, Some((name, args))) => {
+                if let Some(args) = args {
+                    builtins::check_only_reads(name, args.len(), step.span)?;
+                    match name {
+                        "matches" => check_pattern(args.first(), java_regex::translate)?,
+                        "split" => check_pattern(args.first(), java_regex::translate_for_search)?,
+                        _ => {}
+                    }
+                    self.arguments(args, scope)?;
+                }
+                match place.filter(|_| name != "toString" && args.is_none_or(<[_]>::is_empty)) {
+                    Some(place) if place == Place::at(Origin::Authentication) => {
+                        check_authentication(name, step.span)
+                    }
+                    place => Ok(place.map(|place| place.then(Turn::Named(name.to_owned())))),
+                }
+            }
+            (Action::Each(op, body), _) => {
+                self.expr(
+                    body,
+                    Scope { subject: Some(&element), innermost: Some(&element), ..scope },
+                )?;
+                Ok(match op {
+                    EachOp::Select => place,
+                    EachOp::First | EachOp::Last => element,
+                    EachOp::Project => None,
+                })
+            }
+            (Action::Index(index), _) if index.bare_word().is_none() => {
+                self.expr(index, Scope { subject: None, ..scope }).map(|_| element)
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+fn check_authentication(name: &str, span: Span) -> Walked {
+    let property = getter(name).map_or(name.to_owned(), |getter| getter.property);
+    if AUTHENTICATION_PROPERTIES.contains(&property.as_str()) {
+        return Ok(None);
+    }
+    let advice = did_you_mean("", &property, AUTHENTICATION_PROPERTIES)
+        .unwrap_or_else(|| format!("it has `{}`", AUTHENTICATION_PROPERTIES.join("`, `")));
+    Err(fault(span, format!("`authentication` has no property `{name}`")).advise(advice))
+}
+
+fn check_pattern<T>(
+    pattern: Option<&Expr>,
+    translate: fn(&str) -> Result<T, java_regex::RegexError>,
+) -> Walked<()> {
+    let Some(Expr { kind: ExprKind::Text(java), span }) = pattern else { return Ok(()) };
+    translate(java)
+        .map(drop)
+        .map_err(|error| fault(*span, format!("invalid regular expression: {}", error.reason)))
+}

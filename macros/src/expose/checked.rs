@@ -1,0 +1,122 @@
+//! The hidden impls through which attributes check property names at build time.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{Data, DeriveInput, GenericParam, Type, WherePredicate, parse_quote};
+
+use super::shape::{Case, Form};
+use crate::check::path::keys;
+use crate::types::{mentions, with_lifetimes};
+
+pub fn impls(input: &DeriveInput, cases: &[Case]) -> TokenStream {
+    let name = &input.ident;
+    let reachable = input
+        .generics
+        .params
+        .is_empty()
+        .then(|| quote!(impl ::spelguard::__private::Reachable for #name {}));
+    let follows = match cases {
+        [Case { form: Form::Content(ty), .. }] if matches!(input.data, Data::Struct(_)) => {
+            let bound = rest_follows(input, ty);
+            implement(
+                input,
+                &[parse_quote!(__Rest)],
+                quote!(::spelguard::__private::Follows<__Rest>),
+                bound,
+            )
+        }
+        _ if cases.iter().all(|case| matches!(case.form, Form::Object { .. })) => {
+            of_object(input, cases)
+        }
+        _ => return reachable.into_token_stream(),
+    };
+    let checked = implement(input, &[], quote!(::spelguard::__private::Checked), None);
+    quote! {
+        #[allow(unused_imports, unreachable_pub, unnameable_types, missing_docs, clippy::all, clippy::pedantic)]
+        const _: () = {
+            use ::spelguard::__private::Unchecked as _;
+            #reachable
+            #checked
+            #follows
+        };
+    }
+}
+
+fn implement(
+    input: &DeriveInput,
+    extra: &[GenericParam],
+    of_trait: TokenStream,
+    bound: Option<WherePredicate>,
+) -> TokenStream {
+    let (name, (_, arguments, _)) = (&input.ident, input.generics.split_for_impl());
+    let mut generics = input.generics.clone();
+    generics.params.extend(extra.iter().cloned());
+    generics.make_where_clause().predicates.extend(bound);
+    let (parameters, _, bounds) = generics.split_for_impl();
+    quote!(impl #parameters #of_trait for #name #arguments #bounds {})
+}
+
+/// `None` if the type depends on a parameter, which a constant cannot look at.
+fn rest_follows(input: &DeriveInput, ty: &Type) -> Option<WherePredicate> {
+    let generics = &input.generics;
+    let is_generic = |token: &TokenTree| {
+        matches!(token, TokenTree::Ident(ident) if generics.type_params().any(|it| it.ident == *ident)
+            || generics.const_params().any(|it| it.ident == *ident)
+            || ident == "Self" && !generics.params.is_empty())
+    };
+    let probed = with_lifetimes(ty, "'static");
+    (!mentions(ty.to_token_stream(), &is_generic)).then(|| {
+        parse_quote! {
+            ::spelguard::__private::Gate<#ty, { ::spelguard::__private::Field::<#probed>::IS_CHECKED }>:
+                ::spelguard::__private::Follows<__Rest>
+        }
+    })
+}
+
+fn of_object(input: &DeriveInput, cases: &[Case]) -> TokenStream {
+    let (mut names, mut keyed): (Vec<String>, Vec<(u64, Option<&Type>)>) = Default::default();
+    for property in cases.iter().flat_map(Case::properties) {
+        let shown = format!("`{}`", property.name.replace('{', "{{").replace('}', "}}"));
+        names.extend((!names.contains(&shown)).then_some(shown));
+        for key in property.spellings.iter().flat_map(|spelling| keys(spelling)) {
+            let text = |ty: Option<&Type>| ty.to_token_stream().to_string();
+            match keyed.iter_mut().find(|(other, _)| *other == key) {
+                // Two properties of different types share the key, so the check stops there.
+                Some((_, ty)) => *ty = ty.filter(|_| text(*ty) == text(property.ty.as_ref())),
+                None => keyed.push((key, property.ty.as_ref())),
+            }
+        }
+    }
+    let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+    let message = format!("`{}` has no property `{{Name}}`; it has {known}", input.ident);
+    let [hash, name, rest]: [GenericParam; 3] =
+        [parse_quote!(const __HASH: u64), parse_quote!(__Name), parse_quote!(__Rest)];
+    let properties = keyed.iter().map(|(key, ty)| {
+        let bound = ty.and_then(|ty| rest_follows(input, ty));
+        implement(input, &[name.clone(), rest.clone()], quote!(__Has<#key, __Name, __Rest>), bound)
+    });
+    let properties: TokenStream = properties.collect();
+    let follows = |extra: &[GenericParam], path, bound| {
+        implement(
+            input,
+            extra,
+            quote!(::spelguard::__private::Follows<::spelguard::__private::#path>),
+            bound,
+        )
+    };
+    let paths = [
+        follows(&[], quote!(End), None),
+        follows(std::slice::from_ref(&rest), quote!(Each<__Rest>), None),
+        follows(
+            &[hash, name, rest],
+            quote!(Named<__HASH, __Name, __Rest>),
+            Some(parse_quote!(Self: __Has<__HASH, __Name, __Rest>)),
+        ),
+    ];
+    quote! {
+        #[diagnostic::on_unimplemented(message = #message, label = "in this rule")]
+        pub trait __Has<const HASH: u64, Name, Rest> {}
+        #properties
+        #(#paths)*
+    }
+}

@@ -1,0 +1,204 @@
+//! One security attribute, as it was written.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
+use syn::spanned::Spanned;
+use syn::{Attribute, Error, LitStr, Meta, Path, Result, Token, parenthesized};
+
+use crate::types::attribute_name;
+
+/// In the order in which they run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Policy,
+    PreFilter,
+    PreAuthorize,
+    Secured,
+    RolesAllowed,
+    PermitAll,
+    DenyAll,
+    RunAs,
+    PostFilter,
+    PostAuthorize,
+}
+
+const NAMES: [(&str, Kind); 10] = [
+    ("from_policy", Kind::Policy),
+    ("pre_filter", Kind::PreFilter),
+    ("pre_authorize", Kind::PreAuthorize),
+    ("secured", Kind::Secured),
+    ("roles_allowed", Kind::RolesAllowed),
+    ("permit_all", Kind::PermitAll),
+    ("deny_all", Kind::DenyAll),
+    ("run_as", Kind::RunAs),
+    ("post_filter", Kind::PostFilter),
+    ("post_authorize", Kind::PostAuthorize),
+];
+
+impl Kind {
+    pub fn named(name: &str) -> Option<Self> {
+        NAMES.iter().find(|(own, _)| *own == name).map(|(_, kind)| *kind)
+    }
+
+    pub fn name(self) -> &'static str {
+        NAMES.iter().find(|(_, kind)| *kind == self).map_or("", |(name, _)| name)
+    }
+
+    pub fn is_rule(self) -> bool {
+        matches!(self, Self::PreFilter | Self::PreAuthorize) || self.is_after_call()
+    }
+
+    pub fn is_after_call(self) -> bool {
+        matches!(self, Self::PostFilter | Self::PostAuthorize)
+    }
+
+    /// Whether it says who may make the call.
+    pub fn admits(self) -> bool {
+        !matches!(self, Self::PreFilter | Self::RunAs) && !self.is_after_call()
+    }
+}
+
+#[derive(Clone)]
+pub struct Demand {
+    pub kind: Kind,
+    pub span: Span,
+    /// The rule, the names, or the name in the policy.
+    pub words: Vec<LitStr>,
+    pub target: Option<Ident>,
+    pub skips_none: bool,
+    pub uses: Option<Path>,
+    /// For a policy: each name that its rules know, and the parameter that it stands for.
+    pub args: Vec<(Ident, Ident)>,
+}
+
+impl Demand {
+    pub fn parse(kind: Kind, span: Span, arguments: TokenStream) -> Result<Self> {
+        let mut demand = Self {
+            kind,
+            span,
+            words: Vec::new(),
+            target: None,
+            skips_none: false,
+            uses: None,
+            args: Vec::new(),
+        };
+        let read = |input: ParseStream<'_>| {
+            while !input.is_empty() {
+                demand.read_one(input)?;
+                if !input.is_empty() {
+                    input.parse::<Token![,]>()?;
+                }
+            }
+            Ok(())
+        };
+        read.parse2(arguments)?;
+        demand.check_words().map(|()| demand)
+    }
+
+    pub fn of_meta(kind: Kind, meta: &Meta) -> Result<Self> {
+        let arguments = match meta {
+            Meta::Path(_) => TokenStream::new(),
+            other => other.require_list()?.tokens.clone(),
+        };
+        Self::parse(kind, meta.span(), arguments)
+    }
+
+    /// Takes the security attributes out of `attributes`. The imports keep the user's own from
+    /// counting as unused.
+    pub fn take_all(attributes: &mut Vec<Attribute>) -> Result<(Vec<Self>, TokenStream)> {
+        let (mut demands, mut imports) = (Vec::new(), TokenStream::new());
+        for attribute in std::mem::take(attributes) {
+            let Some(kind) = Kind::named(&attribute_name(&attribute)) else {
+                attributes.push(attribute);
+                continue;
+            };
+            demands.push(Self::of_meta(kind, &attribute.meta)?);
+            let path = attribute.path();
+            imports.extend(quote!(#[allow(unused_imports)] use #path as _;));
+        }
+        Ok((demands, imports))
+    }
+
+    fn read_one(&mut self, input: ParseStream<'_>) -> Result<()> {
+        if input.peek(LitStr) {
+            self.words.push(input.parse()?);
+            return Ok(());
+        }
+        let expected = match self.kind {
+            Kind::PreFilter => "expected a rule in quotes, `target = name` or `uses = Rules`",
+            Kind::PostAuthorize => "expected a rule in quotes, `skip_none` or `uses = Rules`",
+            Kind::PreAuthorize | Kind::PostFilter => "expected a rule in quotes, or `uses = Rules`",
+            Kind::Policy => "expected a name in quotes, or `args(a, b)`",
+            _ => "expected text in quotes",
+        };
+        let option: Ident = input.parse().map_err(|error| Error::new(error.span(), expected))?;
+        match (option.to_string().as_str(), self.kind) {
+            ("skip_none", Kind::PostAuthorize) => self.skips_none = true,
+            ("target", Kind::PreFilter) => {
+                input.parse::<Token![=]>()?;
+                self.target = Some(match input.parse::<Option<LitStr>>()? {
+                    Some(text) => text.parse_with(Ident::parse_any)?,
+                    None => input.parse()?,
+                });
+            }
+            ("uses", kind) if kind.is_rule() => {
+                input.parse::<Token![=]>()?;
+                self.uses = Some(input.parse()?);
+            }
+            ("args", Kind::Policy) => {
+                let list;
+                parenthesized!(list in input);
+                self.args.extend(list.parse_terminated(exposed_argument, Token![,])?);
+            }
+            _ => return Err(Error::new(option.span(), expected)),
+        }
+        Ok(())
+    }
+
+    fn check_words(&self) -> Result<()> {
+        let (name, count) = (self.kind.name(), self.words.len());
+        let message = match self.kind {
+            Kind::PermitAll | Kind::DenyAll if count > 0 => format!("`{name}` takes no arguments"),
+            Kind::Policy if count != 1 => format!("`{name}` takes one name in quotes"),
+            kind if kind.is_rule() && count != 1 => format!("`{name}` takes one rule in quotes"),
+            Kind::Secured | Kind::RolesAllowed | Kind::RunAs => {
+                let is_name = |word: &&LitStr| {
+                    let word = word.value();
+                    !word.is_empty() && word.trim() == word && !word.contains([',', '('])
+                };
+                return match self.words.iter().find(|word| !is_name(word)) {
+                    Some(word) => Err(Error::new(
+                        word.span(),
+                        format!(
+                            "{:?} is not one name; put each in quotes of its own, or a rule in `pre_authorize`",
+                            word.value()
+                        ),
+                    )),
+                    None if count == 0 => {
+                        Err(Error::new(self.span, format!("`{name}` needs at least one name")))
+                    }
+                    None => Ok(()),
+                };
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::new(self.span, message))
+    }
+
+    /// Its entry in the site's static.
+    pub fn entry(&self) -> TokenStream {
+        let (variant, words) = (format_ident!("{}", format!("{:?}", self.kind)), &self.words);
+        let target = self.target.as_ref().map(|target| target.unraw().to_string());
+        quote!((::spelguard::__private::Demand::#variant, &[#(#words,)* #target]))
+    }
+}
+
+/// `id`, or `docId = id`.
+fn exposed_argument(input: ParseStream<'_>) -> Result<(Ident, Ident)> {
+    let name = Ident::parse_any(input)?;
+    let parameter =
+        if input.parse::<Option<Token![=]>>()?.is_some() { input.parse()? } else { name.clone() };
+    Ok((name, parameter))
+}

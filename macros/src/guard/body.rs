@@ -1,0 +1,403 @@
+//! The body of a guarded function: its site, the checks, and the body that was written.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use spelguard_grammar::names::did_you_mean;
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Error, ImplItemFn, Result, ReturnType, Type};
+
+use super::attribute::{Demand, Kind};
+use super::signature::{self, Flavour, Slot};
+use crate::check::{Declared, Readable, Request};
+
+pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
+    let parameters = signature::slots(&function.sig)?;
+    if demands.iter().all(|demand| demand.kind == Kind::PermitAll) {
+        let (site, body) = (
+            site(function, &parameters, &demands, function.sig.asyncness.is_some()),
+            &function.block.stmts,
+        );
+        return Ok(quote!(#site #(#body)*));
+    }
+    let (flavour, returned) = signature::outcome(&function.sig)?;
+    let policy = demands.iter().find(|demand| demand.kind == Kind::Policy);
+    let slots = policy.map_or(Ok(parameters.clone()), |policy| exposed_to(policy, &parameters))?;
+    let is_from_policy = policy.is_some();
+    for demand in demands.iter_mut().filter(|demand| demand.kind == Kind::PreFilter) {
+        demand.target = Some(target(demand, &slots)?);
+    }
+    let writer =
+        Writer { slots: &slots, demands: &demands, flavour, returned: &returned, is_from_policy };
+    writer
+        .filtered()
+        .for_each(|(_, slot)| signature::make_mutable(&mut function.sig, &slot.variable));
+
+    let site = site(function, &slots, &demands, flavour != Flavour::Sync);
+    let (before, run, after) = (writer.before(&parameters)?, writer.run(function), writer.after()?);
+    let steps = quote! {
+        #[allow(unused_imports)]
+        use ::spelguard::__private::{
+            FollowChecked as _, FollowUnchecked as _, IsContext as _, IsExposed as _, IsFilterable as _,
+            IsKept as _, IsNoContext as _, IsNotExposed as _, IsNotFilterable as _, IsNotKept as _,
+            IsNotReachable as _, IsReachable as _, Keeps as _, KeepsAll as _,
+        };
+        #before #run #after
+    };
+    let hint = writer.return_hint();
+    Ok(match flavour {
+        Flavour::Sync | Flavour::Async => quote!(#site #steps),
+        Flavour::Future => quote!(#site async move { #hint #steps }),
+        Flavour::Boxed => quote!(#site ::std::boxed::Box::pin(async move { #hint #steps })),
+    })
+}
+
+fn site(function: &ImplItemFn, slots: &[Slot], demands: &[Demand], is_async: bool) -> TokenStream {
+    let (name, line) =
+        (function.sig.ident.unraw().to_string(), function.sig.ident.span().unwrap().line() as u32);
+    let slots =
+        slots.iter().map(|Slot { name, position, .. }| match position.map(|at| at as u32) {
+            Some(position) => quote!((#name, ::core::option::Option::Some(#position))),
+            None => quote!((#name, ::core::option::Option::None)),
+        });
+    let demands = demands.iter().map(Demand::entry);
+    quote! {
+        fn __spelguard_path() -> &'static str {
+            ::core::any::type_name_of_val(&__spelguard_path)
+        }
+        #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
+        #[linkme(crate = ::spelguard::__private::linkme)]
+        static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
+        static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
+            name: #name,
+            inner_path: __spelguard_path,
+            file: ::core::file!(),
+            line: #line,
+            is_async: #is_async,
+            slots: &[#(#slots),*],
+            demands: &[#(#demands),*],
+        }
+        .into_site();
+    }
+}
+
+fn parameter<'s>(variable: &Ident, slots: &'s [Slot]) -> Result<&'s Slot> {
+    let (name, arguments) =
+        (variable.unraw().to_string(), slots.iter().filter(|slot| !slot.is_receiver()));
+    arguments.clone().find(|slot| slot.name == name).ok_or_else(|| {
+        let advice = did_you_mean("", &name, arguments.map(|slot| &slot.name));
+        let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
+        Error::new(variable.span(), format!("`{name}` is no parameter{advice}"))
+    })
+}
+
+/// A policy sees the receiver and the listed arguments, in the list's order.
+fn exposed_to(policy: &Demand, parameters: &[Slot]) -> Result<Vec<Slot>> {
+    let mut slots: Vec<Slot> =
+        parameters.iter().filter(|slot| slot.is_receiver()).cloned().collect();
+    for (position, (name, variable)) in policy.args.iter().enumerate() {
+        let slot = Slot {
+            name: name.unraw().to_string(),
+            position: Some(position),
+            ..parameter(variable, parameters)?.clone()
+        };
+        if slot.name == "this"
+            || slots.iter().any(|other| other.name == slot.name || other.variable == slot.variable)
+        {
+            return Err(Error::new(name.span(), format!("`{name}` is taken, or is listed twice")));
+        }
+        slots.push(slot);
+    }
+    Ok(slots)
+}
+
+fn target(demand: &Demand, slots: &[Slot]) -> Result<Ident> {
+    let arguments: Vec<_> = slots.iter().filter(|slot| !slot.is_receiver()).collect();
+    match (&demand.target, arguments.as_slice()) {
+        (Some(target), _) => parameter(target, slots).map(|slot| slot.variable.clone()),
+        (None, [only]) => Ok(only.variable.clone()),
+        (None, _) => Err(Error::new(
+            demand.span,
+            "`pre_filter` needs `target = name`, unless there is exactly one parameter",
+        )),
+    }
+}
+
+/// A variable that the user's code cannot name.
+fn local(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
+
+fn kept(slot: usize) -> Ident {
+    local(&format!("kept{slot}"))
+}
+
+/// Asks whether a value's type can do something, and gives `None` if not.
+fn probe(value: &Ident, ability: &str) -> TokenStream {
+    let method = format_ident!("spelguard_{ability}");
+    quote!(::spelguard::__private::Probe(&#value).#method())
+}
+
+/// As [`probe`], but a type that cannot fails the build, at `span`.
+fn require(value: &Ident, ability: &str, span: Span) -> TokenStream {
+    let (function, mut value) = (Ident::new(ability, span), value.clone());
+    value.set_span(value.span().located_at(span));
+    quote_spanned!(span=> ::spelguard::__private::#function(&#value))
+}
+
+struct Writer<'w> {
+    slots: &'w [Slot],
+    demands: &'w [Demand],
+    flavour: Flavour,
+    returned: &'w Type,
+    /// The checks are then known only at run time, so every step is written that the types allow.
+    is_from_policy: bool,
+}
+
+impl Writer<'_> {
+    fn demand(&self, kind: Kind) -> Option<&Demand> {
+        self.demands.iter().find(|demand| demand.kind == kind)
+    }
+
+    fn filter_on(&self, slot: &Slot) -> Option<&Demand> {
+        self.demands.iter().find(|demand| demand.target.as_ref() == Some(&slot.variable))
+    }
+
+    fn filtered(&self) -> impl Iterator<Item = (usize, &Slot)> {
+        let is_filtered = |slot: &Slot| {
+            self.filter_on(slot).is_some() || self.is_from_policy && !slot.is_receiver()
+        };
+        self.slots.iter().enumerate().filter(move |(_, slot)| is_filtered(slot))
+    }
+
+    fn request(
+        &self,
+        demand: &Demand,
+        value: impl Fn(usize, &Slot) -> Option<Ident>,
+        subject: Option<Ident>,
+    ) -> Option<Request> {
+        let readable = |(at, slot): (usize, &Slot)| Readable {
+            name: slot.name.clone(),
+            position: slot.position,
+            value: value(at, slot),
+        };
+        let rule = demand.words.first().filter(|_| demand.kind.is_rule())?.clone();
+        Some(Request {
+            rule,
+            kind: demand.kind.name().into(),
+            slots: self.slots.iter().enumerate().map(readable).collect(),
+            subject,
+        })
+    }
+
+    /// The slots that the rules before, or after, the call name.
+    fn named(&self, after_call: bool) -> Result<Vec<usize>> {
+        let demands =
+            self.demands.iter().filter(|demand| demand.kind.is_after_call() == after_call);
+        let requests = demands.filter_map(|demand| self.request(demand, |_, _| None, None));
+        Ok(requests.map(|request| request.named_slots()).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn check_types(&self, after_call: bool) -> Result<TokenStream> {
+        let named = self.named(after_call)?;
+        let value = |at: usize, slot: &Slot| match after_call {
+            true => named.contains(&at).then(|| kept(at)),
+            false => Some(slot.variable.clone()),
+        };
+        let mut checks = TokenStream::new();
+        for demand in self.demands.iter().filter(|demand| demand.kind.is_after_call() == after_call)
+        {
+            let subject = if after_call { Some(local("value")) } else { demand.target.clone() };
+            checks.extend(match (self.request(demand, value, subject), &demand.uses) {
+                (Some(request), Some(rules)) => quote!(#rules! { #request }),
+                (Some(request), None) => request.check(&Declared::default())?,
+                (None, _) => continue,
+            });
+        }
+        Ok(checks)
+    }
+
+    fn refusable(&self, function: &str) -> TokenStream {
+        let span = self.returned.span();
+        let (function, returned) =
+            (Ident::new(function, span), signature::annotation(self.returned));
+        quote_spanned!(span=> <#returned as ::spelguard::__private::Refusable>::#function)
+    }
+
+    fn attempt(&self, step: TokenStream) -> TokenStream {
+        let (passed, refusal, refused) =
+            (local("passed"), local("refusal"), self.refusable("refused"));
+        quote! {
+            match #step {
+                ::core::result::Result::Ok(#passed) => #passed,
+                ::core::result::Result::Err(#refusal) => return #refused(#refusal),
+            }
+        }
+    }
+
+    /// Takes a step that may have to wait.
+    fn step(&self, name: &str, arguments: TokenStream) -> TokenStream {
+        let (call, waits) = (local("call"), self.flavour != Flavour::Sync);
+        let (method, wait) = (
+            format_ident!("{name}{}", if waits { "_async" } else { "" }),
+            waits.then(|| quote!(.await)),
+        );
+        self.attempt(quote!(#call.#method(#arguments) #wait))
+    }
+
+    /// `demand` is the filter's attribute. It is a statement of its own that makes `collection`,
+    /// so that no probe is held across an `await`.
+    fn sift(
+        &self,
+        slot: TokenStream,
+        value: &Ident,
+        demand: Option<&Demand>,
+        span: Span,
+    ) -> TokenStream {
+        let (args, collection, verdicts) = (local("args"), local("collection"), local("verdicts"));
+        let found = if demand.is_some() {
+            require(value, "filterable", span)
+        } else {
+            probe(value, "filterable")
+        };
+        let step = self.step("sift", quote!(#slot, &#args, #collection));
+        quote! {
+            let #collection = #found;
+            let #verdicts = #step;
+            ::spelguard::__private::Probe(&mut #value).spelguard_keep(#verdicts);
+        }
+    }
+
+    fn before(&self, parameters: &[Slot]) -> Result<TokenStream> {
+        let (caller, call, args, named) =
+            (local("caller"), local("call"), local("args"), self.named(false)?);
+        let exposed = self.slots.iter().enumerate().map(|(at, slot)| {
+            let is_required = named.contains(&at) || self.is_from_policy && !slot.is_receiver();
+            if is_required {
+                require(&slot.variable, "exposed", slot.variable.span())
+            } else {
+                probe(&slot.variable, "exposed")
+            }
+        });
+        let count = self.slots.len();
+        let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
+        let contexts = parameters.iter().map(|slot| probe(&slot.variable, "context"));
+        let find_caller = self.attempt(
+            quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, [#(#contexts),*])),
+        );
+        let (enter, require_exposed) = (
+            self.attempt(quote!(#caller.enter())),
+            self.attempt(quote!(#call.require_exposed(&#args))),
+        );
+        let filters = self.filtered().map(|(at, slot)| {
+            let sift = self.sift(
+                quote!(::core::option::Option::Some(#at)),
+                &slot.variable,
+                self.filter_on(slot),
+                slot.variable.span(),
+            );
+            quote!(#sift #bind_args)
+        });
+        let (types, authorize, keep) =
+            (self.check_types(false)?, self.step("authorize", quote!(&#args)), self.keep()?);
+        Ok(quote! {
+            #types
+            let #caller = #find_caller;
+            let #call = #enter;
+            #bind_args
+            #require_exposed;
+            #(#filters)*
+            #authorize;
+            #keep
+        })
+    }
+
+    fn is_kept(&self, slot: usize, named: &[usize]) -> bool {
+        self.is_from_policy || named.contains(&slot)
+    }
+
+    /// Clones what rules after the call read, since the body may move or change it.
+    fn keep(&self) -> Result<TokenStream> {
+        let (call, args, named) = (local("call"), local("args"), self.named(true)?);
+        let clones = self.slots.iter().enumerate().filter(|(at, _)| self.is_kept(*at, &named)).map(|(at, slot)| {
+            let (variable, kept) = (&slot.variable, kept(at));
+            let value = if slot.is_mutable_reference { quote!(&*#variable) } else { quote!(&#variable) };
+            if self.is_from_policy {
+                return quote!(let #kept = #call.keeps(#at).then(|| ::spelguard::__private::Probe(#value).spelguard_cloned()).flatten(););
+            }
+            quote_spanned!(variable.span()=> let #kept = ::spelguard::__private::Snapshot::snapshot(#value);)
+        });
+        let (clones, bind) = (clones.collect::<TokenStream>(), self.bind_kept(&named));
+        let require = self.attempt(quote!(#call.require_kept(&#args)));
+        Ok(quote!(#clones #bind #require;))
+    }
+
+    fn bind_kept(&self, named: &[usize]) -> TokenStream {
+        let each = self.slots.iter().enumerate().map(|(at, slot)| match (kept(at), self.is_kept(at, named)) {
+            (kept, true) => quote_spanned!(slot.variable.span()=> #kept.as_ref().and_then(::spelguard::__private::exposed)),
+            _ => quote!(::core::option::Option::None),
+        });
+        let (args, count) = (local("args"), self.slots.len());
+        quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#each),*];)
+    }
+
+    /// An async block cannot be annotated, but takes its type from its first `return`.
+    fn return_hint(&self) -> TokenStream {
+        let (hint, returned) = (local("hint"), signature::annotation(self.returned));
+        quote! {
+            if let ::core::option::Option::Some(#hint) = ::core::option::Option::None::<#returned> {
+                return #hint;
+            }
+        }
+    }
+
+    fn run(&self, function: &ImplItemFn) -> TokenStream {
+        let (call, body, returned) =
+            (local("call"), &function.block, signature::annotation(self.returned));
+        let run = match (self.flavour, &function.sig.output) {
+            (Flavour::Sync, _) => quote!(#call.run(move || -> #returned #body)),
+            (Flavour::Future | Flavour::Boxed, ReturnType::Type(_, future)) => {
+                let future = signature::annotation(future);
+                quote!(#call.run_async(#call.run(move || -> #future #body)).await)
+            }
+            _ => {
+                let (hint, statements) = (self.return_hint(), &body.stmts);
+                quote!(#call.run_async(async move { #hint #(#statements)* }).await)
+            }
+        };
+        let (value, failed, split) = (local("value"), local("failed"), self.refusable("split"));
+        quote! {
+            let mut #value = match #split(#run) {
+                ::core::result::Result::Ok(#value) => #value,
+                ::core::result::Result::Err(#failed) => return #failed,
+            };
+        }
+    }
+
+    fn after(&self) -> Result<TokenStream> {
+        let (call, args, value, result) =
+            (local("call"), local("args"), local("value"), local("result"));
+        let (filter, check) = (self.demand(Kind::PostFilter), self.demand(Kind::PostAuthorize));
+        let (types, bind, span) =
+            (self.check_types(true)?, self.bind_kept(&self.named(true)?), self.returned.span());
+        let sift = (filter.is_some() || self.is_from_policy)
+            .then(|| self.sift(quote!(::core::option::Option::None), &value, filter, span));
+        let authorize = (check.is_some() || self.is_from_policy).then(|| {
+            let found = if check.is_some() { require(&value, "exposed", span) } else { probe(&value, "exposed") };
+            let step = self.step("authorize_result", quote!(&#args, #result));
+            match check.is_some_and(|check| check.skips_none) {
+                true => quote!(let #result = #found; if !::spelguard::__private::is_null(#result) { #step; }),
+                false => quote!(let #result = #found; #step;),
+            }
+        });
+        let names_hook =
+            |demand: &Demand| demand.words.iter().any(|word| word.value().starts_with("AFTER_"));
+        let reached = match self.demand(Kind::Secured).is_some_and(names_hook) {
+            true => quote!(::core::option::Option::Some(&mut #value)),
+            false => quote!(::spelguard::__private::Probe(&mut #value).spelguard_reached()),
+        };
+        let (hooks, granted) =
+            (self.attempt(quote!(#call.run_hooks(&#args, #reached))), self.refusable("granted"));
+        Ok(quote!(#types #bind #sift #authorize #hooks; #granted(#value)))
+    }
+}

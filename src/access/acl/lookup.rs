@@ -1,0 +1,85 @@
+//! Answers questions from a store, with one read for each generation of parents.
+
+use std::collections::HashMap;
+
+use indexmap::IndexSet;
+
+use super::{Acl, AclStore, AsyncAclStore, ObjectId, Permission, Sid};
+use crate::error::{BoxError, Error};
+use crate::identity::{Authentication, Roles};
+
+/// More generations than this are surely a cycle.
+const DEEPEST: usize = 64;
+
+pub(super) struct Question<'a> {
+    pub caller: &'a Authentication,
+    pub roles: &'a Roles,
+    /// The object whose list is read next. It is `None` once the question is answered.
+    pub object: Option<ObjectId>,
+    pub any_of: Vec<Permission>,
+}
+
+pub(super) struct Lookup<'a> {
+    questions: Vec<Question<'a>>,
+    answers: Vec<bool>,
+    generation: usize,
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(questions: Vec<Question<'a>>) -> Self {
+        Self { answers: vec![false; questions.len()], questions, generation: 0 }
+    }
+
+    pub fn run(mut self, store: &impl AclStore) -> Result<Vec<bool>, BoxError> {
+        while let Some(objects) = self.wanted() {
+            self.take(&store.read(&objects)?)?;
+        }
+        Ok(self.answers)
+    }
+
+    pub async fn run_async(mut self, store: &impl AsyncAclStore) -> Result<Vec<bool>, BoxError> {
+        while let Some(objects) = self.wanted() {
+            self.take(&store.read(&objects).await?)?;
+        }
+        Ok(self.answers)
+    }
+
+    fn wanted(&self) -> Option<Vec<ObjectId>> {
+        let objects: IndexSet<_> = self.questions.iter().flat_map(|it| &it.object).collect();
+        (!objects.is_empty()).then(|| objects.into_iter().cloned().collect())
+    }
+
+    fn take(&mut self, lists: &HashMap<ObjectId, Acl>) -> Result<(), Error> {
+        if self.generation > DEEPEST {
+            return Err(Error::limit(format!(
+                "an ACL has more than {DEEPEST} ancestors, or is its own"
+            )));
+        }
+        let mut known: Option<(&Authentication, IndexSet<&str>)> = None;
+        for (question, answer) in self.questions.iter_mut().zip(&mut self.answers) {
+            let Some(object) = question.object.take() else { continue };
+            let Some(acl) = lists.get(&object) else {
+                // A list that was lost may have denied, and `!hasPermission(…)` must not grant.
+                if self.generation > 0 {
+                    return Err(Error::eval("an ACL inherits from an object that has none"));
+                }
+                continue;
+            };
+            let Question { caller, roles, .. } = *question;
+            known.take_if(|(other, _)| !std::ptr::eq(*other, caller));
+            let (_, held) = known.get_or_insert_with(|| {
+                (caller, roles.hierarchy.reachable(caller.authorities()).into_iter().collect())
+            });
+            let rank = |sid: &Sid| match sid {
+                Sid::Principal(name) => (name == caller.name()).then_some(0),
+                Sid::Authority(name) => held.get_index_of(name.as_str()).map(|at| at + 1),
+            };
+            match acl.verdict(&question.any_of, rank) {
+                Some(verdict) => *answer = verdict,
+                None => question.object = acl.parent().cloned(),
+            }
+        }
+        self.generation += 1;
+        Ok(())
+    }
+}

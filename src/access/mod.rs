@@ -1,0 +1,38 @@
+//! Voters, decision managers and access control lists.
+//!
+//! Each check of a guarded call is one poll of the engine's [`DecisionManager`]. The usual
+//! manager is a [`Voting`], which shows a [`Ballot`] to each of its [`Voter`]s.
+//!
+//! ```
+//! use spelguard::access::{Ballot, Vote, Voting};
+//! use spelguard::{BoxError, Engine};
+//!
+//! fn not_suspended(ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+//!     Ok(if ballot.has_authority("SUSPENDED") { Vote::Deny } else { Vote::Abstain })
+//! }
+//!
+//! let voting = Voting::unanimous().standard_voters().voter(not_suspended);
+//! let engine = Engine::builder().decision_manager(voting).build()?;
+//! # Ok::<(), spelguard::Error>(())
+//! ```
+
+pub mod acl;
+mod attribute;
+mod ballot;
+pub(crate) mod checks;
+mod hooks;
+pub(crate) mod refusal;
+pub(crate) mod site_cache;
+mod voter;
+mod voters;
+mod voting;
+
+pub use attribute::Attribute;
+pub use ballot::Ballot;
+pub(crate) use hooks::Hooks;
+pub use hooks::{AfterInvocation, Decision, Returned};
+pub(crate) use refusal::{Refusal, Stage};
+pub use voter::{AsyncVoter, DecisionManager, Vote, Voter};
+pub use voters::{AuthenticatedVoter, ExpressionVoter, Jsr250Voter, RoleVoter, StrategyVoter};
+pub(crate) use voting::Tally;
+pub use voting::Voting;

@@ -1,0 +1,177 @@
+//! Why a call was not made, or its result not given.
+
+use std::fmt;
+
+use spelguard_grammar::names::printable;
+
+use crate::error::Error;
+use crate::eval::Explanation;
+use crate::identity::{Authentication, Level};
+
+/// The class of a [`Refusal`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RefusalKind {
+    /// Logging in might help: a missing, anonymous or remembered caller was denied, or a rule
+    /// failed for a missing or anonymous one. HTTP's 401.
+    Unauthenticated,
+    /// The caller may not. HTTP's 403.
+    Denied,
+    /// The check could not be made. HTTP's 500.
+    Failed,
+}
+
+/// The checks around a call, in the order in which they run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Finding the caller, the engine and the rules.
+    Setup,
+    /// A URL rule of a policy.
+    Url,
+    /// `#[pre_filter]`
+    PreFilter,
+    /// `#[pre_authorize]`
+    PreAuthorize,
+    /// `#[secured]`
+    Secured,
+    /// `#[roles_allowed]` and `#[deny_all]`
+    RolesAllowed,
+    /// `#[post_filter]`
+    PostFilter,
+    /// `#[post_authorize]`
+    PostAuthorize,
+    /// An [`AfterInvocation`](super::AfterInvocation) hook.
+    AfterInvocation,
+}
+
+impl Stage {
+    /// Whether the function's body has run by now. A refusal undoes nothing that it did.
+    pub fn is_after_call(self) -> bool {
+        matches!(self, Self::PostFilter | Self::PostAuthorize | Self::AfterInvocation)
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Setup => "setup",
+            Self::Url => "url",
+            Self::PreFilter => "pre_filter",
+            Self::PreAuthorize => "pre_authorize",
+            Self::Secured => "secured",
+            Self::RolesAllowed => "roles_allowed",
+            Self::PostFilter => "post_filter",
+            Self::PostAuthorize => "post_authorize",
+            Self::AfterInvocation => "after_invocation",
+        })
+    }
+}
+
+/// Why a guarded call was not made, or its result not given.
+///
+/// It prints as one line for a log, with the function and the rule but without values. Do not
+/// send that to a client. If application code failed, its error is the
+/// [`source`](std::error::Error::source).
+#[derive(Clone)]
+pub struct Refusal(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: RefusalKind,
+    stage: Stage,
+    function: Box<str>,
+    error: Option<Error>,
+    explanation: Explanation,
+}
+
+impl Refusal {
+    /// The explanation's outcome tells a denial from a failure.
+    #[cold]
+    pub(crate) fn new(
+        function: &str,
+        stage: Stage,
+        caller: Option<&Authentication>,
+        explanation: Explanation,
+    ) -> Self {
+        let error = explanation.outcome().err();
+        let kind = match (caller.map_or(Level::Anonymous, Authentication::level), &error) {
+            (_, Some(_)) if stage == Stage::Setup => RefusalKind::Failed,
+            (Level::Anonymous, _) | (Level::Remembered, None) => RefusalKind::Unauthenticated,
+            (_, Some(_)) => RefusalKind::Failed,
+            (_, None) => RefusalKind::Denied,
+        };
+        Self(Box::new(Details { kind, stage, function: function.into(), error, explanation }))
+    }
+
+    /// A mistake in the program, which logging in would not mend.
+    #[cold]
+    pub(crate) fn setup(function: &str, error: Error) -> Self {
+        Self::new(function, Stage::Setup, None, Explanation::of_text("", Err(error), Vec::new()))
+    }
+
+    /// The class of refusal.
+    pub fn kind(&self) -> RefusalKind {
+        self.0.kind
+    }
+
+    /// The HTTP status for its kind: 401, 403 or 500.
+    pub fn status(&self) -> u16 {
+        match self.0.kind {
+            RefusalKind::Unauthenticated => 401,
+            RefusalKind::Denied => 403,
+            RefusalKind::Failed => 500,
+        }
+    }
+
+    /// The check that refused.
+    pub fn stage(&self) -> Stage {
+        self.0.stage
+    }
+
+    /// The name of the function, or of the guard, or the URL pattern.
+    pub fn function(&self) -> &str {
+        &self.0.function
+    }
+
+    /// What went wrong, if the check failed rather than said no.
+    pub fn error(&self) -> Option<&Error> {
+        self.0.error.as_ref()
+    }
+
+    /// Which clauses or voters decided.
+    pub fn explanation(&self) -> &Explanation {
+        &self.0.explanation
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { kind, stage, function, error, explanation } = &*self.0;
+        let verdict = match kind {
+            RefusalKind::Unauthenticated => "needs a log-in",
+            RefusalKind::Denied => "is denied",
+            RefusalKind::Failed => "could not be checked",
+        };
+        write!(f, "`{}` {verdict}", printable(function))?;
+        if *stage != Stage::Setup {
+            write!(f, ": {stage}")?;
+        }
+        if !explanation.rule().is_empty() {
+            write!(f, " `{}`", printable(explanation.rule()))?;
+        }
+        error.iter().try_for_each(|error| write!(f, ": {error}"))
+    }
+}
+
+impl fmt::Debug for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Refusal").field(&format_args!("{self}")).finish()
+    }
+}
+
+impl std::error::Error for Refusal {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.error()?.source()
+    }
+}

@@ -1,0 +1,116 @@
+//! The engine.
+
+mod builder;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use self::builder::{EngineBuilder, Rules};
+use crate::access::checks::{Checks, Compiler, Written};
+use crate::access::site_cache::SiteCache;
+use crate::access::{Attribute, Ballot, Hooks, Voting};
+use crate::compile::{Definitions, Names, lower};
+use crate::error::{Error, Result};
+use crate::eval::{Context, Rule};
+use crate::host::Registry;
+use crate::ops::Settings;
+
+/// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
+/// and the application code that they may call. Build one at start-up; cloning it is cheap.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let engine = Engine::builder()
+///     .role_hierarchy("ROLE_ADMIN > ROLE_STAFF > ROLE_USER")
+///     .function("isEven", |number: i64| number % 2 == 0)
+///     .build()?;
+/// let rule = engine.compile("hasRole('USER') and isEven(#id)")?;
+/// let root = Authentication::new("root").with_roles(["ADMIN"]);
+/// assert!(rule.allows(&Context::new(&root).arg("id", 4))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Engine(Arc<Parts>);
+
+#[derive(Default)]
+struct Parts {
+    settings: Arc<Settings>,
+    registry: Registry,
+    definitions: Definitions,
+    voting: Voting,
+    hooks: Hooks,
+    sites: SiteCache,
+}
+
+impl Engine {
+    /// An engine with the prefix `ROLE_`, no hierarchy and no application code.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Starts on an engine with settings of its own.
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::default()
+    }
+
+    /// Parses and compiles a rule.
+    ///
+    /// # Errors
+    ///
+    /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
+    /// rule beyond the [`Limits`]. For services, see [`Rule::verify`].
+    pub fn compile(&self, source: &str) -> Result<Rule> {
+        let Parts { settings, registry, definitions, .. } = &*self.0;
+        let expr = spelguard_grammar::parse(source, settings.limits.syntax())
+            .map_err(Error::from_fault)?;
+        let lowered = lower(&expr, Names { settings, registry, definitions })?;
+        Ok(Rule::new(source, lowered, Arc::clone(settings)))
+    }
+
+    /// A ballot with this engine's prefix and hierarchy, to test a voter or a manager with.
+    #[inline]
+    pub fn ballot<'a>(
+        &'a self,
+        function: &'a str,
+        attributes: &'a [Attribute],
+        context: &'a Context<'a>,
+    ) -> Ballot<'a> {
+        Ballot { settings: self.settings(), function, attributes, context, rule_grants: None }
+    }
+
+    pub(crate) fn checks(&self, name: &str, written: &Written) -> Result<Checks> {
+        let (roles, voting) = (&self.settings().roles, self.voting());
+        Compiler { roles, voting, compile: &|text| self.compile(text) }.checks(name, written)
+    }
+
+    #[inline]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    #[inline]
+    pub(crate) fn voting(&self) -> &Voting {
+        &self.0.voting
+    }
+
+    #[inline]
+    pub(crate) fn hooks(&self) -> &Hooks {
+        &self.0.hooks
+    }
+
+    #[inline]
+    pub(crate) fn sites(&self) -> &SiteCache {
+        &self.0.sites
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Settings { roles, limits, .. } = &*self.0.settings;
+        f.debug_struct("Engine")
+            .field("roles", roles)
+            .field("limits", limits)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,204 @@
+//! Why a rule gave its answer, and how that is shown.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde_json::{Value as Json, json};
+use spelguard_grammar::Span;
+use spelguard_grammar::names::{is_unprintable, printable};
+use unicode_width::UnicodeWidthStr;
+
+use crate::error::{Error, Result};
+
+/// A wider rule would wrap in a terminal, so each of its clauses is shown on its own.
+const WIDEST: usize = 160;
+const MOST_CLAUSES: usize = 32;
+
+/// Why a rule gave its answer: the clauses that decided, and the values that they saw.
+///
+/// It prints as the rule's text with marks under it. The values stay out of `Display`, `Debug`
+/// and JSON until you ask for them with [`with_values`](Self::with_values).
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let rule = Engine::new().compile("isAuthenticated() and #amount < 100")?;
+/// let bob = Authentication::new("bob");
+/// let explanation = rule.explain(&Context::new(&bob).arg("amount", 250));
+/// assert_eq!(explanation.with_values().to_string(), "\
+/// isAuthenticated() and #amount < 100
+///                       ^^^^^^^^^^^^^ false
+///                       #amount is 250");
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Explanation {
+    trace: Trace,
+    votes: Vec<(&'static str, &'static str)>,
+    shows_values: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Trace {
+    pub text: Arc<str>,
+    pub outcome: Result<bool>,
+    pub clauses: Vec<Clause>,
+}
+
+#[derive(Clone)]
+pub(super) struct Clause {
+    pub span: Span,
+    pub outcome: Result<bool>,
+    /// Each value, under the words that name it.
+    pub seen: Vec<(String, Json)>,
+    /// The body of the definition that this clause uses.
+    pub within: Option<Trace>,
+}
+
+impl Explanation {
+    pub(super) fn new(trace: Trace) -> Self {
+        Self { trace, votes: Vec::new(), shows_values: false }
+    }
+
+    /// For a check that is no rule, or that failed before one ran.
+    pub(crate) fn of_text(text: &str, outcome: Result<bool>, seen: Vec<(String, Json)>) -> Self {
+        let span = outcome.as_ref().err().and_then(Error::span).unwrap_or(0..text.len());
+        let span = Span::new(span.start, span.end);
+        let clause = Clause { span, outcome: outcome.clone(), seen, within: None };
+        let clauses = if text.is_empty() { Vec::new() } else { vec![clause] };
+        Self::new(Trace { text: text.into(), outcome, clauses })
+    }
+
+    pub(crate) fn with_votes(self, votes: Vec<(&'static str, &'static str)>) -> Self {
+        Self { votes, ..self }
+    }
+
+    /// The rule's text, or the attributes that were voted on.
+    pub fn rule(&self) -> &str {
+        &self.trace.text
+    }
+
+    /// The rule's answer.
+    ///
+    /// # Errors
+    ///
+    /// The error that the rule failed with.
+    pub fn outcome(&self) -> Result<bool> {
+        self.trace.outcome.clone()
+    }
+
+    /// The bytes of [`rule`](Self::rule) that decided, in the order of their evaluation.
+    pub fn clauses(&self) -> impl Iterator<Item = Range<usize>> {
+        self.trace.clauses.iter().map(|clause| clause.span.range())
+    }
+
+    /// The same explanation, showing the values that the clauses saw. They may be secret.
+    #[must_use]
+    pub fn with_values(&self) -> Self {
+        Self { shows_values: true, ..self.clone() }
+    }
+
+    /// `{"rule", "result" or "error", "clauses", "votes"}`. A clause has `text`, `start`, `end`,
+    /// `result` or `error`, perhaps a `definition` of the first form and, if asked for, `values`.
+    pub fn to_json(&self) -> Json {
+        let mut json = self.trace.to_json(self.shows_values);
+        if !self.votes.is_empty() {
+            let votes =
+                self.votes.iter().map(|(voter, vote)| json!({"voter": voter, "vote": vote}));
+            json.insert("votes".into(), votes.collect());
+        }
+        json.into()
+    }
+}
+
+fn outcome_entry(outcome: &Result<bool>) -> (String, Json) {
+    match outcome {
+        Ok(verdict) => ("result".into(), (*verdict).into()),
+        Err(error) => ("error".into(), error.to_string().into()),
+    }
+}
+
+impl Trace {
+    fn to_json(&self, shows_values: bool) -> serde_json::Map<String, Json> {
+        let clauses = self.clauses.iter().map(|clause| {
+            let mut json = serde_json::Map::from_iter([
+                ("text".into(), clause.span.of(&self.text).into()),
+                ("start".into(), clause.span.start.into()),
+                ("end".into(), clause.span.end.into()),
+                outcome_entry(&clause.outcome),
+            ]);
+            if shows_values {
+                json.insert("values".into(), Json::from_iter(clause.seen.iter().cloned()));
+            }
+            if let Some(body) = &clause.within {
+                json.insert("definition".into(), body.to_json(shows_values).into());
+            }
+            json
+        });
+        let rule = ("rule".into(), (*self.text).into());
+        [rule, outcome_entry(&self.outcome), ("clauses".into(), clauses.collect())]
+            .into_iter()
+            .collect()
+    }
+
+    fn draw(&self, margin: usize, shows_values: bool, lines: &mut Vec<String>) {
+        let mut line = |indent: usize, text: &str| lines.push(" ".repeat(indent) + text);
+        let whole = on_one_line(&self.text);
+        let fits = whole.width() <= WIDEST;
+        if fits {
+            line(margin, &whole);
+        }
+        for clause in self.clauses.iter().take(MOST_CLAUSES) {
+            let own = on_one_line(clause.span.of(&self.text));
+            let before = on_one_line(Span::new(0, clause.span.start).of(&self.text));
+            let indent = margin + if fits { before.width() } else { 0 };
+            let mut line = |text: &str| lines.push(" ".repeat(indent) + text);
+            if !fits {
+                line(&own);
+            }
+            let outcome = match &clause.outcome {
+                Ok(verdict) => verdict.to_string(),
+                Err(error) => format!("error: {error}"),
+            };
+            line(&format!("{} {outcome}", "^".repeat(own.width().clamp(1, WIDEST))));
+            for (name, value) in clause.seen.iter().filter(|_| shows_values) {
+                line(&format!("{} is {}", on_one_line(name), printable(&value.to_string())));
+            }
+            if let Some(body) = &clause.within {
+                body.draw(indent.min(WIDEST) + 2, shows_values, lines);
+            }
+        }
+        if let Some(more @ 1..) = self.clauses.len().checked_sub(MOST_CLAUSES) {
+            lines.push(format!("{:margin$}and {more} more clauses", ""));
+        }
+    }
+}
+
+/// One character for each, so that marks stay under their text and no line can be forged.
+fn on_one_line(text: &str) -> String {
+    let shown = |character: char| match character {
+        _ if character.is_whitespace() => ' ',
+        _ if is_unprintable(character) => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    };
+    text.chars().map(shown).collect()
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut lines = Vec::new();
+        match &self.trace.outcome {
+            Err(error) if self.trace.text.is_empty() => lines.push(format!("error: {error}")),
+            _ => self.trace.draw(0, self.shows_values, &mut lines),
+        }
+        lines.extend(self.votes.iter().map(|(voter, vote)| format!("{voter}: {vote}")));
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+impl fmt::Debug for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Explanation({})", printable(&self.to_json().to_string()))
+    }
+}

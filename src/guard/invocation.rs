@@ -1,0 +1,262 @@
+//! The steps of one guarded call, which attributes, guards and policies all take.
+
+use std::any::Any;
+
+use crate::access::checks::{Check, Checks};
+use crate::access::{Ballot, Decision, Hooks, Refusal, Returned, Stage, Tally, Vote};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::eval::{Context, Explanation, Filterable, Objection, Rule, seen_of};
+use crate::identity::Authentication;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Invocation<'a> {
+    pub engine: &'a Engine,
+    pub checks: &'a Checks,
+}
+
+/// Why a check did not pass.
+struct Refused {
+    objection: Option<Box<Objection>>,
+    /// If the voters were polled: their votes, and the error that ended the poll.
+    poll: Option<(Tally, Option<Error>)>,
+}
+
+type Outcome = Result<(), Box<Refused>>;
+
+impl Refused {
+    #[inline]
+    fn by_rule(objection: Option<Box<Objection>>) -> Outcome {
+        objection.map_or(Ok(()), |it| Err(Box::new(Self { objection: Some(it), poll: None })))
+    }
+
+    fn by_poll(objection: Option<Box<Objection>>, tally: Tally, outcome: Result<bool>) -> Outcome {
+        match outcome {
+            Ok(true) => Ok(()),
+            other => Err(Box::new(Self { objection, poll: Some((tally, other.err())) })),
+        }
+    }
+
+    fn has_failed(&self) -> bool {
+        self.objection.as_ref().is_some_and(|it| it.error.is_some())
+            || matches!(self.poll, Some((_, Some(_))))
+    }
+}
+
+/// A rule that failed ends the check, whatever other voters would say.
+#[inline]
+fn goes_to_voters(check: &Check, objection: Option<&Objection>) -> bool {
+    check.is_polled && objection.is_none_or(|objection| objection.error.is_none())
+}
+
+impl<'a> Invocation<'a> {
+    fn ballot<'b>(self, check: &'b Check, context: &'b Context<'b>, grants: bool) -> Ballot<'b>
+    where
+        'a: 'b,
+    {
+        let ballot = self.engine.ballot(&self.checks.name, &check.attributes, context);
+        Ballot { rule_grants: check.rule.is_some().then_some(grants), ..ballot }
+    }
+
+    #[inline(always)]
+    fn decide(self, check: &Check, context: &Context<'_>) -> Outcome {
+        let objection = check.rule.as_ref().and_then(|rule| rule.objection(context));
+        if goes_to_voters(check, objection.as_deref()) {
+            return self.poll(check, context, objection);
+        }
+        Refused::by_rule(objection)
+    }
+
+    #[inline(never)]
+    fn poll(
+        self,
+        check: &Check,
+        context: &Context<'_>,
+        objection: Option<Box<Objection>>,
+    ) -> Outcome {
+        let (ballot, mut tally) =
+            (self.ballot(check, context, objection.is_none()), Tally::default());
+        let outcome = self.engine.voting().poll(&ballot, &mut tally);
+        Refused::by_poll(objection, tally, outcome)
+    }
+
+    async fn decide_async(self, check: &Check, context: &Context<'_>) -> Outcome {
+        let objection = match &check.rule {
+            Some(rule) => rule.objection_async(context).await,
+            None => None,
+        };
+        if !goes_to_voters(check, objection.as_deref()) {
+            return Refused::by_rule(objection);
+        }
+        let (ballot, mut tally) =
+            (self.ballot(check, context, objection.is_none()), Tally::default());
+        let outcome = self.engine.voting().poll_async(&ballot, &mut tally).await;
+        Refused::by_poll(objection, tally, outcome)
+    }
+
+    #[cold]
+    fn refusal(self, check: &Check, context: &Context<'_>, refused: Refused) -> Refusal {
+        let (tally, error) = refused.poll.unwrap_or_default();
+        let explanation = match (refused.objection, &check.rule, error) {
+            (Some(objection), Some(rule), None) => objection.explain(rule, context),
+            (.., error) => {
+                let seen = context.caller.into_iter().flat_map(seen_of).collect();
+                Explanation::of_text(&check.text, error.map_or(Ok(false), Err), seen)
+            }
+        };
+        let explanation = explanation.with_votes(tally.in_words());
+        Refusal::new(&self.checks.name, check.stage, context.caller, explanation)
+    }
+
+    #[inline(always)]
+    fn report<T>(
+        self,
+        stage: Stage,
+        rule: &str,
+        caller: Option<&Authentication>,
+        outcome: Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let (function, refusal) = (&*self.checks.name, outcome.as_ref().err());
+        self.engine.hooks().report(&Decision { function, stage, rule, caller, refusal });
+        outcome
+    }
+
+    #[inline(always)]
+    fn conclude(
+        self,
+        check: &Check,
+        context: &Context<'_>,
+        outcome: Outcome,
+    ) -> Result<(), Refusal> {
+        let outcome = outcome.map_err(|refused| self.refusal(check, context, *refused));
+        self.report(check.stage, &check.text, context.caller, outcome)
+    }
+
+    #[inline]
+    pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
+        for check in checks {
+            self.conclude(check, context, self.decide(check, context))?;
+        }
+        Ok(())
+    }
+
+    pub async fn authorize_async(
+        self,
+        checks: &[Check],
+        context: &Context<'_>,
+    ) -> Result<(), Refusal> {
+        for check in checks {
+            let outcome = self.decide_async(check, context).await;
+            self.conclude(check, context, outcome)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the checks before the call would pass. Nobody hears of it.
+    pub async fn allows(self, context: &Context<'_>) -> Result<bool, Refusal> {
+        for check in &self.checks.before {
+            match self.decide_async(check, context).await {
+                Ok(()) => {}
+                Err(refused) if refused.has_failed() => {
+                    return Err(self.refusal(check, context, *refused));
+                }
+                Err(_) => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    fn sifted(
+        self,
+        stage: Stage,
+        rule: &Rule,
+        context: &Context<'_>,
+        verdicts: Result<Vec<bool>>,
+    ) -> Result<Vec<bool>, Refusal> {
+        let verdicts = verdicts.map_err(|error| {
+            let explanation = Explanation::of_text(rule.source(), Err(error), Vec::new());
+            Refusal::new(&self.checks.name, stage, context.caller, explanation)
+        });
+        self.report(stage, rule.source(), context.caller, verdicts)
+    }
+
+    /// Whether to keep each element.
+    pub fn sift(
+        self,
+        stage: Stage,
+        rule: &Rule,
+        context: &Context<'_>,
+        collection: &impl Filterable,
+    ) -> Result<Vec<bool>, Refusal> {
+        self.sifted(stage, rule, context, rule.verdicts(context, collection))
+    }
+
+    pub async fn sift_async(
+        self,
+        stage: Stage,
+        rule: &Rule,
+        context: &Context<'_>,
+        collection: &impl Filterable,
+    ) -> Result<Vec<bool>, Refusal> {
+        let verdicts = Box::pin(rule.verdicts_async(context, collection)).await;
+        self.sifted(stage, rule, context, verdicts)
+    }
+
+    #[inline]
+    pub fn has_hooks(self) -> bool {
+        !self.engine.hooks().after.is_empty()
+    }
+
+    pub fn run_hooks(
+        self,
+        context: &Context<'_>,
+        result: Option<&mut dyn Any>,
+    ) -> Result<(), Refusal> {
+        let ballot = self.engine.ballot(&self.checks.name, &self.checks.secured, context);
+        let mut result = Returned(result);
+        for (name, hook) in &self.engine.hooks().after {
+            let outcome = match hook.after(&ballot, &mut result) {
+                Ok(Vote::Grant | Vote::Abstain) => Ok(()),
+                Ok(Vote::Deny) => Err(Ok(false)),
+                Err(source) => Err(Err(Error::host(name, source))),
+            };
+            let outcome = outcome.map_err(|outcome| {
+                let explanation = Explanation::of_text(name, outcome, Vec::new());
+                Refusal::new(&self.checks.name, Stage::AfterInvocation, context.caller, explanation)
+            });
+            self.report(Stage::AfterInvocation, name, context.caller, outcome)?;
+        }
+        Ok(())
+    }
+
+    /// The caller as the body sees it. Nobody is made up where there is none.
+    pub fn elevated(self, caller: Option<&Authentication>) -> Option<Authentication> {
+        caller.map(|caller| caller.clone().with_authorities(&self.checks.run_as))
+    }
+
+    /// Fails at once, so that no body runs whose result cannot be checked.
+    #[inline]
+    pub fn require_sync(self, caller: Option<&Authentication>) -> Result<(), Refusal> {
+        self.checks.awaits.as_ref().map_or(Ok(()), |error| Err(self.mistake(caller, error.clone())))
+    }
+
+    #[cold]
+    pub fn mistake(self, caller: Option<&Authentication>, error: Error) -> Refusal {
+        mistake(Some(self.engine), &self.checks.name, caller, error)
+    }
+}
+
+/// Reports a mistake in the program, for which no check can be made.
+#[cold]
+pub(crate) fn mistake(
+    engine: Option<&Engine>,
+    function: &str,
+    caller: Option<&Authentication>,
+    error: Error,
+) -> Refusal {
+    let refusal = Refusal::setup(function, error);
+    let decision =
+        Decision { function, stage: Stage::Setup, rule: "", caller, refusal: Some(&refusal) };
+    engine.map_or(&Hooks::default(), Engine::hooks).report(&decision);
+    refusal
+}

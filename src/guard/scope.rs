@@ -1,0 +1,199 @@
+//! The caller and the engine of the code that is running.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use crate::engine::Engine;
+use crate::eval::Context;
+use crate::identity::Authentication;
+use crate::value::{Expose, Value};
+
+thread_local! {
+    static CURRENT: RefCell<Option<SecurityContext>> = const { RefCell::new(None) };
+}
+
+/// A caller and an engine: what a guarded function needs for its checks. Cloning one is cheap.
+///
+/// A guarded function takes it from a parameter of this type, or else from the scope that
+/// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
+///
+/// ```
+/// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
+///
+/// #[pre_authorize("#owner == authentication.name")]
+/// fn inbox(owner: &str) -> Result<u32, Refusal> {
+///     Ok(3)
+/// }
+///
+/// let bob = SecurityContext::new(&Engine::new(), Authentication::new("bob"));
+/// assert!(bob.run(|| inbox("bob")).is_ok());
+/// assert_eq!(bob.run(|| inbox("alice")).unwrap_err().status(), 403);
+/// assert_eq!(inbox("bob").unwrap_err().status(), 500);
+/// ```
+#[derive(Clone)]
+pub struct SecurityContext(Arc<Parts>);
+
+#[derive(Clone)]
+struct Parts {
+    engine: Engine,
+    caller: Option<Authentication>,
+    variables: Vec<(String, Arc<dyn Expose + Send>)>,
+}
+
+impl SecurityContext {
+    /// A context for this caller or, given `None`, for none.
+    pub fn new(engine: &Engine, caller: impl Into<Option<Authentication>>) -> Self {
+        Self(Arc::new(Parts {
+            engine: engine.clone(),
+            caller: caller.into(),
+            variables: Vec::new(),
+        }))
+    }
+
+    /// The context of the scope that this code runs in.
+    #[inline]
+    pub fn current() -> Option<Self> {
+        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+    }
+
+    /// Sets a value that rules read as `#name`, unless an argument has that name.
+    #[must_use]
+    pub fn with_variable(
+        mut self,
+        name: impl Into<String>,
+        value: impl Expose + Send + 'static,
+    ) -> Self {
+        let (variables, name) = (&mut Arc::make_mut(&mut self.0).variables, name.into());
+        variables.retain(|(earlier, _)| *earlier != name);
+        variables.push((name, Arc::new(value)));
+        self
+    }
+
+    /// Who calls.
+    #[inline]
+    pub fn caller(&self) -> Option<&Authentication> {
+        self.0.caller.as_ref()
+    }
+
+    /// The engine that compiles and decides the checks.
+    #[inline]
+    pub fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    /// The caller and the variables, to evaluate a rule or a guard over.
+    pub fn context(&self) -> Context<'_> {
+        let mut context = Context::of(self.caller());
+        self.bind_variables(&mut context);
+        context
+    }
+
+    /// Runs `body` in this context's scope, which ends with it, even on a panic.
+    ///
+    /// The scope covers all that the thread runs meanwhile, so do not start an executor in it.
+    /// Wrap the future with [`scope`](Self::scope) instead.
+    pub fn run<R>(&self, body: impl FnOnce() -> R) -> R {
+        within(&mut Some(Some(self.clone())), body)
+    }
+
+    /// Runs `future` in this context's scope, on whichever threads poll it. A task that it
+    /// spawns is outside: wrap that with [`inherit`](Self::inherit).
+    pub fn scope<F: IntoFuture>(&self, future: F) -> Scoped<F::IntoFuture> {
+        Scoped::new(Some(Some(self.clone())), future.into_future())
+    }
+
+    /// Runs `future` in the current scope, as in `tokio::spawn(SecurityContext::inherit(job))`.
+    pub fn inherit<F: IntoFuture>(future: F) -> Scoped<F::IntoFuture> {
+        Scoped::new(Some(Self::current()), future.into_future())
+    }
+
+    #[inline]
+    pub(crate) fn bind_variables<'a>(&'a self, context: &mut Context<'a>) {
+        for (name, value) in &self.0.variables {
+            context.bind(name, None, Value::from(&**value));
+        }
+    }
+
+    pub(super) fn with_caller(mut self, caller: Option<Authentication>) -> Self {
+        Arc::make_mut(&mut self.0).caller = caller;
+        self
+    }
+}
+
+/// Shows no values.
+impl fmt::Debug for SecurityContext {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecurityContext").field("caller", &self.caller()).finish_non_exhaustive()
+    }
+}
+
+/// What the current context becomes for a while, or `None` to leave it as it is.
+pub(super) type Change = Option<Option<SecurityContext>>;
+
+#[inline]
+pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
+    struct Swapped<'c>(&'c mut Change);
+    impl Swapped<'_> {
+        #[inline]
+        fn swap(&mut self) {
+            if let Some(other) = self.0 {
+                // A thread that is shutting down has no scope, so its guards fail.
+                let _ =
+                    CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), other));
+            }
+        }
+    }
+    impl Drop for Swapped<'_> {
+        #[inline]
+        fn drop(&mut self) {
+            self.swap();
+        }
+    }
+    let mut swapped = Swapped(change);
+    swapped.swap();
+    body()
+}
+
+pin_project_lite::pin_project! {
+    /// A future that runs in the scope of a [`SecurityContext`].
+    #[must_use = "a future does nothing until it is awaited"]
+    pub struct Scoped<F> {
+        change: Change,
+        #[pin]
+        future: Option<F>,
+    }
+
+    // Destructors may call guarded functions too, and must not see the caller who drops them.
+    impl<F> PinnedDrop for Scoped<F> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            within(this.change, || this.future.set(None));
+        }
+    }
+}
+
+impl<F> Scoped<F> {
+    #[inline]
+    pub(super) fn new(change: Change, future: F) -> Self {
+        Self { change, future: Some(future) }
+    }
+}
+
+impl<F: Future> Future for Scoped<F> {
+    type Output = F::Output;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        within(this.change, || this.future.as_pin_mut().map_or(Poll::Pending, |it| it.poll(task)))
+    }
+}
+
+impl<F> fmt::Debug for Scoped<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scoped").finish_non_exhaustive()
+    }
+}

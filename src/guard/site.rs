@@ -1,0 +1,243 @@
+//! The functions in the program that have security attributes.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::Guard;
+use crate::access::checks::{Checks, Demand};
+use crate::access::site_cache::Bound;
+use crate::compile::{Input, Kind};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::eval::Rule;
+
+/// A function with security attributes.
+///
+/// ```
+/// #[spelguard::pre_authorize("hasRole('ADMIN')")]
+/// fn purge() -> Result<(), spelguard::Refusal> {
+///     Ok(())
+/// }
+///
+/// let site = spelguard::Site::all().find(|site| site.name() == "purge").unwrap();
+/// assert_eq!(site.attributes().collect::<Vec<_>>(), [r#"pre_authorize("hasRole('ADMIN')")"#]);
+/// ```
+pub struct Site {
+    source: SiteSource,
+    /// Its place in each engine's cache, or 0 until it has one.
+    id: AtomicU32,
+}
+
+/// What the macros know of a function.
+#[allow(missing_docs, reason = "hidden, and as `Site`'s methods of these names")]
+pub struct SiteSource {
+    pub name: &'static str,
+    /// The type name of an item inside the function.
+    pub inner_path: fn() -> &'static str,
+    pub file: &'static str,
+    pub line: u32,
+    pub is_async: bool,
+    /// The names that its parameters bind, each with its position if it is the only one there.
+    /// The receiver is `this`.
+    pub slots: &'static [(&'static str, Option<u32>)],
+    pub demands: &'static [(Demand, &'static [&'static str])],
+}
+
+pub(super) const RECEIVER: &str = "this";
+
+/// The linker gathers these. `inventory` would put a warning in the user's crate for each.
+#[linkme::distributed_slice]
+pub static SPELGUARD_SITES: [&'static Site];
+
+impl SiteSource {
+    /// The site.
+    pub const fn into_site(self) -> Site {
+        Site { source: self, id: AtomicU32::new(0) }
+    }
+}
+
+impl Site {
+    /// Every site in the program, those of its dependencies too, by file and line.
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        let mut sites = SPELGUARD_SITES.to_vec();
+        sites.sort_by_key(|site| (site.file(), site.line()));
+        sites.into_iter()
+    }
+
+    /// The function's name.
+    pub fn name(&self) -> &'static str {
+        self.source.name
+    }
+
+    /// The function's path, as the compiler spells it.
+    pub fn path(&self) -> &'static str {
+        let inner = (self.source.inner_path)();
+        inner.rsplit_once("::").map_or(inner, |(path, _)| path.trim_end_matches("::{{closure}}"))
+    }
+
+    /// The source file.
+    pub fn file(&self) -> &'static str {
+        self.source.file
+    }
+
+    /// The line of its name.
+    pub fn line(&self) -> u32 {
+        self.source.line
+    }
+
+    /// Whether its checks may wait.
+    #[inline]
+    pub fn is_async(&self) -> bool {
+        self.source.is_async
+    }
+
+    /// Its security attributes, much as they were written.
+    pub fn attributes(&self) -> impl Iterator<Item = String> {
+        self.source.demands.iter().map(|(demand, words)| {
+            let name = match demand {
+                Demand::PreFilter => "pre_filter",
+                Demand::PreAuthorize => "pre_authorize",
+                Demand::Secured => "secured",
+                Demand::RolesAllowed => "roles_allowed",
+                Demand::PermitAll => return "permit_all".to_owned(),
+                Demand::DenyAll => return "deny_all".to_owned(),
+                Demand::PostFilter => "post_filter",
+                Demand::PostAuthorize => "post_authorize",
+                Demand::RunAs => "run_as",
+                Demand::Policy => "from_policy",
+            };
+            let words: Vec<_> = words.iter().map(|word| format!("{word:?}")).collect();
+            format!("{name}({})", words.join(", "))
+        })
+    }
+
+    /// Its checks as a guard, to ask "may I?" with [`Guard::allows`].
+    ///
+    /// # Errors
+    ///
+    /// A rule does not compile on this engine.
+    pub fn guard(&self, engine: &Engine) -> Result<Guard> {
+        Ok(Guard { engine: engine.clone(), checks: Arc::clone(&self.bound(engine)?.checks) })
+    }
+
+    /// [`Engine::verify_sites`], for this site alone.
+    ///
+    /// # Errors
+    ///
+    /// Its first mistake.
+    pub fn verify(&self, engine: &Engine) -> Result<()> {
+        let verified = self.guard(engine).and_then(|guard| {
+            guard.verify()?;
+            guard.checks.awaits.clone().filter(|_| !self.is_async()).map_or(Ok(()), Err)
+        });
+        verified.map_err(|error| error.during(self))
+    }
+
+    #[inline]
+    pub(super) fn slots(&self) -> &'static [(&'static str, Option<u32>)] {
+        self.source.slots
+    }
+
+    #[inline]
+    pub(super) fn bound<'e>(&self, engine: &'e Engine) -> Result<&'e Bound> {
+        let id = match self.id.load(Ordering::Relaxed) {
+            0 => self.take_id(),
+            id => id,
+        };
+        let slot =
+            engine.sites().slot(id).ok_or_else(|| Error::limit("there are too many sites"))?;
+        slot.get_or_init(|| self.bind(engine)).as_ref().map_err(Error::clone)
+    }
+
+    #[cold]
+    fn take_id(&self) -> u32 {
+        static NEXT: AtomicU32 = AtomicU32::new(1);
+        let id = NEXT.fetch_add(1, Ordering::Relaxed);
+        self.id.compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed).err().unwrap_or(id)
+    }
+
+    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
+        let owned = |words: &[&str]| words.iter().map(|word| (*word).to_owned()).collect();
+        let written = self.source.demands.iter().map(|(demand, words)| (*demand, owned(words)));
+        engine.checks(self.name(), &written.collect()).map(Arc::new)
+    }
+
+    #[cold]
+    fn bind(&self, engine: &Engine) -> Result<Bound> {
+        let checks = self.compile(engine)?;
+        let targets = checks.pre_filters.iter().map(|filter| self.target(filter.target.as_deref()));
+        let targets = targets.collect::<Result<_>>()?;
+        let needed_before = self.read_by(checks.rules_before());
+        let needed_after = self.read_by(checks.rules_after());
+        let read_before = if engine.voting().reads_arguments() { u64::MAX } else { needed_before };
+        Ok(Bound { checks, needed_before, read_before, needed_after, targets })
+    }
+
+    fn target(&self, name: Option<&str>) -> Result<usize> {
+        let fits = |own: &str| own != RECEIVER && name.is_none_or(|name| name == own);
+        let mut fitting = self.slots().iter().enumerate().filter(|(_, (own, _))| fits(own));
+        match (fitting.next(), fitting.next(), name) {
+            (Some((slot, _)), None, _) => Ok(slot),
+            (.., Some(name)) => {
+                Err(Error::input(format!("the function exposes no argument `{name}` to filter")))
+            }
+            _ => Err(Error::input(
+                "a pre_filter needs a target, unless there is exactly one argument",
+            )),
+        }
+    }
+
+    /// The slots that these rules read.
+    fn read_by<'r>(&self, rules: impl Iterator<Item = &'r Rule>) -> u64 {
+        let named = |name: &str| self.slots().iter().position(|(own, _)| *own == name);
+        let placed = |at: usize| {
+            self.slots().iter().position(|(_, own)| own.is_some_and(|own| own as usize == at))
+        };
+        let mut read = 0;
+        for rule in rules {
+            rule.root().visit(&mut |node, _| {
+                let slot = match &node.kind {
+                    Kind::Input(Input::This) => named(RECEIVER),
+                    Kind::Input(Input::Variable(name, at)) => {
+                        named(name).or_else(|| placed((*at)?))
+                    }
+                    _ => None,
+                };
+                read |= slot.map_or(0, |slot| 1_u64.unbounded_shl(slot as u32));
+            });
+        }
+        read
+    }
+}
+
+impl Engine {
+    /// Checks every [`Site`] in the program against this engine: that its rules compile, that
+    /// their services exist and take those arguments, that a synchronous function awaits nothing,
+    /// and that voters know its attributes. Call it at start-up.
+    ///
+    /// # Errors
+    ///
+    /// One error that names each site at fault. To check only some, use [`Site::verify`].
+    pub fn verify_sites(&self) -> Result<()> {
+        let faults: Vec<_> = Site::all().filter_map(|site| site.verify(self).err()).collect();
+        if faults.len() < 2 {
+            return faults.into_iter().try_for_each(Err);
+        }
+        let each: Vec<_> =
+            (1..).zip(&faults).map(|(at, fault)| format!("({at}) {fault}")).collect();
+        Err(Error::compile(format!("{} functions have mistakes: {}", faults.len(), each.join(" "))))
+    }
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` at {}:{}", self.path(), self.file(), self.line())
+    }
+}
+
+impl fmt::Debug for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Site({self})")
+    }
+}

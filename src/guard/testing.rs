@@ -1,0 +1,39 @@
+//! Runs code as a given user, in one line.
+//!
+//! ```
+//! use spelguard::{Refusal, roles_allowed, testing};
+//!
+//! #[roles_allowed("ADMIN")]
+//! fn shut_down() -> Result<(), Refusal> {
+//!     Ok(())
+//! }
+//!
+//! assert!(testing::user("root", &["ADMIN"]).run(shut_down).is_ok());
+//! assert!(testing::anonymous().run(shut_down).is_err());
+//! ```
+//!
+//! For an async function, write `testing::user("root", &["ADMIN"]).scope(shut_down()).await`.
+
+use super::SecurityContext;
+use crate::engine::Engine;
+use crate::identity::Authentication;
+
+/// A logged-in user with these roles, on an engine without settings or services.
+pub fn user(name: &str, roles: &[&str]) -> SecurityContext {
+    user_of(&Engine::new(), name, roles)
+}
+
+/// A logged-in user of this engine. The roles get its prefix.
+pub fn user_of(engine: &Engine, name: &str, roles: &[&str]) -> SecurityContext {
+    let prefix = engine.settings().roles.prefix.as_str();
+    let authority = |role: &&str| format!("{prefix}{}", role.strip_prefix(prefix).unwrap_or(role));
+    SecurityContext::new(
+        engine,
+        Authentication::new(name).with_authorities(roles.iter().map(authority)),
+    )
+}
+
+/// A caller who has not logged in, on an engine without settings or services.
+pub fn anonymous() -> SecurityContext {
+    SecurityContext::new(&Engine::new(), Authentication::anonymous())
+}
