@@ -12,4 +12,6 @@ pages! {
     differences: "../docs/differences.md",
     host_values: "../docs/host-values.md",
     language: "../docs/language.md",
+    method_security: "../docs/method-security.md",
+    voters: "../docs/voters.md",
 }
