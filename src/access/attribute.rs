@@ -43,6 +43,10 @@ impl Attribute {
     pub fn as_rule(&self) -> Option<&Rule> {
         if let Asked::Rule(rule) = &self.0 { Some(rule) } else { None }
     }
+
+    pub(crate) fn denies_all(&self) -> bool {
+        matches!(self.0, Asked::Verdict(false))
+    }
 }
 
 impl From<&str> for Attribute {

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::access::checks::{Check, Checks};
-use crate::access::{Ballot, Decision, Hooks, Refusal, Returned, Stage, Tally, Vote};
+use crate::access::{Attribute, Ballot, Decision, Hooks, Refusal, Returned, Stage, Tally, Vote};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::eval::{Context, Explanation, Filterable, Objection, Rule, seen_of};
@@ -30,9 +30,15 @@ impl Refused {
         objection.map_or(Ok(()), |it| Err(Box::new(Self { objection: Some(it), poll: None })))
     }
 
-    fn by_poll(objection: Option<Box<Objection>>, tally: Tally, outcome: Result<bool>) -> Outcome {
+    /// `deny_all` stands even if a voter that ignores its attributes has outvoted it.
+    fn by_poll(
+        check: &Check,
+        objection: Option<Box<Objection>>,
+        tally: Tally,
+        outcome: Result<bool>,
+    ) -> Outcome {
         match outcome {
-            Ok(true) => Ok(()),
+            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => Ok(()),
             other => Err(Box::new(Self { objection, poll: Some((tally, other.err())) })),
         }
     }
@@ -77,7 +83,7 @@ impl<'a> Invocation<'a> {
         let (ballot, mut tally) =
             (self.ballot(check, context, objection.is_none()), Tally::default());
         let outcome = self.engine.voting().poll(&ballot, &mut tally);
-        Refused::by_poll(objection, tally, outcome)
+        Refused::by_poll(check, objection, tally, outcome)
     }
 
     async fn decide_async(self, check: &Check, context: &Context<'_>) -> Outcome {
@@ -91,7 +97,7 @@ impl<'a> Invocation<'a> {
         let (ballot, mut tally) =
             (self.ballot(check, context, objection.is_none()), Tally::default());
         let outcome = self.engine.voting().poll_async(&ballot, &mut tally).await;
-        Refused::by_poll(objection, tally, outcome)
+        Refused::by_poll(check, objection, tally, outcome)
     }
 
     #[cold]

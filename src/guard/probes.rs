@@ -68,6 +68,29 @@ probes! {
     IsKept, IsNotKept: spelguard_cloned if [Clone + Expose] -> T, Never = |value| value.clone();
 }
 
+// A context that went unseen would leave the check to the scope's caller. `Borrow` looks through
+// one pointer only; these methods, which go before those of the traits, add a second layer.
+impl<'a, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &T> {
+    #[inline(always)]
+    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
+        Some(T::borrow(self.0))
+    }
+}
+
+impl<'a, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &mut T> {
+    #[inline(always)]
+    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
+        Some(T::borrow(self.0))
+    }
+}
+
+impl<'a, T: Borrow<SecurityContext>> Probe<&'a Option<T>> {
+    #[inline(always)]
+    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
+        self.0.as_ref().map(T::borrow)
+    }
+}
+
 pub trait Keeps {
     fn spelguard_keep(self, verdicts: Option<Vec<bool>>);
 }

@@ -14,6 +14,7 @@ mod attributes;
 mod errors;
 mod filters;
 mod generate;
+mod guard_refusals;
 mod language;
 mod manual;
 mod properties;

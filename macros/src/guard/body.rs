@@ -34,7 +34,9 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
         .for_each(|(_, slot)| signature::make_mutable(&mut function.sig, &slot.variable));
 
     let site = site(function, &slots, &demands, flavour != Flavour::Sync);
-    let (before, run, after) = (writer.before(&parameters)?, writer.run(function), writer.after()?);
+    let mut variables = signature::name_wildcards(&mut function.sig, flavour);
+    variables.extend(parameters.into_iter().map(|slot| slot.variable));
+    let (before, run, after) = (writer.before(&variables)?, writer.run(function), writer.after()?);
     let steps = quote! {
         #[allow(unused_imports)]
         use ::spelguard::__private::{
@@ -268,7 +270,7 @@ impl Writer<'_> {
         }
     }
 
-    fn before(&self, parameters: &[Slot]) -> Result<TokenStream> {
+    fn before(&self, parameters: &[Ident]) -> Result<TokenStream> {
         let (caller, call, args, named) =
             (local("caller"), local("call"), local("args"), self.named(false)?);
         let exposed = self.slots.iter().enumerate().map(|(at, slot)| {
@@ -281,7 +283,7 @@ impl Writer<'_> {
         });
         let count = self.slots.len();
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
-        let contexts = parameters.iter().map(|slot| probe(&slot.variable, "context"));
+        let contexts = parameters.iter().map(|variable| probe(variable, "context"));
         let find_caller = self.attempt(
             quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, [#(#contexts),*])),
         );

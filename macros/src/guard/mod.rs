@@ -7,12 +7,13 @@ pub mod attribute;
 mod body;
 mod signature;
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, ImplItem, ImplItemFn, ItemImpl, LitStr, Meta, Path, Result, Token, Visibility};
 
 use self::attribute::{Demand, Kind};
+use crate::types::mentions;
 
 pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let first = Demand::parse(kind, Span::call_site(), arguments)?;
@@ -36,6 +37,14 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> Result<T
 }
 
 fn guard(function: &mut ImplItemFn, mut demands: Vec<Demand>, imports: &TokenStream) -> Result<()> {
+    // A second guard would wrap the first, so its `run_as` would help the caller past the checks.
+    let is_site =
+        |token: &TokenTree| matches!(token, TokenTree::Ident(it) if it == "__SPELGUARD_SITE");
+    if mentions(function.block.to_token_stream(), &is_site) {
+        let message = "this function is guarded already, so this check would run out of order; \
+                       write the attribute under its own name, and in `#[guarded]` without `cfg_attr`";
+        return Err(Error::new(Span::call_site(), message));
+    }
     demands.sort_by_key(|demand| demand.kind);
     for (position, demand) in demands.iter().enumerate() {
         demands.iter().take(position).try_for_each(|earlier| check_pair(earlier, demand))?;

@@ -1,14 +1,15 @@
 //! What a guarded function takes and gives.
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, Span, TokenTree};
+use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Error, FnArg, GenericArgument, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
+    Error, FnArg, GenericArgument, Pat, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
     Signature, Type, TypeParamBound, parse_quote,
 };
 
-use crate::types::last_segment;
+use crate::types::{last_segment, mentions};
 
 /// A name that the parameters bind.
 #[derive(Clone)]
@@ -23,6 +24,15 @@ pub struct Slot {
 impl Slot {
     pub fn is_receiver(&self) -> bool {
         self.variable == "self"
+    }
+}
+
+/// The type without parentheses, or the invisible ones that `macro_rules!` puts around it.
+fn bare(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare(&group.elem),
+        Type::Paren(inner) => bare(&inner.elem),
+        _ => ty,
     }
 }
 
@@ -65,7 +75,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
             .visit_pat_mut(&mut (*typed.pat).clone());
         let position = positions.as_mut().and_then(Iterator::next).filter(|_| variables.len() == 1);
         let is_mutable_reference =
-            matches!(&*typed.ty, Type::Reference(it) if it.mutability.is_some());
+            matches!(bare(&typed.ty), Type::Reference(it) if it.mutability.is_some());
         slots.extend(variables.into_iter().map(|variable| {
             // `#this` means something else, so such a parameter has only its position.
             let name = Some(variable.unraw().to_string()).filter(|name| name != "this");
@@ -84,6 +94,26 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
         ));
     }
     Ok(slots)
+}
+
+/// Names the `_` parameters, since one may be the security context. A returned future would have
+/// to capture them, so there only those whose type says so get a name.
+pub fn name_wildcards(signature: &mut Signature, flavour: Flavour) -> Vec<Ident> {
+    let is_context = |it: &TokenTree| matches!(it, TokenTree::Ident(it) if it == "SecurityContext");
+    let mut names = Vec::new();
+    for input in &mut signature.inputs {
+        if let FnArg::Typed(typed) = input
+            && matches!(*typed.pat, Pat::Wild(_))
+            && !typed.attrs.iter().any(|attribute| attribute.path().is_ident("cfg"))
+            && (matches!(flavour, Flavour::Sync | Flavour::Async)
+                || mentions(typed.ty.to_token_stream(), &is_context))
+        {
+            let name = Ident::new(&format!("unnamed{}", names.len()), Span::mixed_site());
+            *typed.pat = parse_quote!(#name);
+            names.push(name);
+        }
+    }
+    names
 }
 
 /// Lets a filter change the variable.
@@ -116,7 +146,7 @@ pub fn outcome(signature: &Signature) -> Result<(Flavour, Type)> {
             "a guarded function must return a `Result` whose error is `From<Refusal>`, not `()`";
         return Err(Error::new_spanned(&signature.ident, message));
     };
-    let (flavour, output) = match (signature.asyncness, &**returned) {
+    let (flavour, output) = match (signature.asyncness, bare(returned)) {
         (Some(_), _) => (Flavour::Async, None),
         (None, Type::ImplTrait(opaque)) => (Flavour::Future, future_output(opaque.bounds.iter())),
         (None, other) => (Flavour::Boxed, boxed_output(other)),
@@ -156,7 +186,7 @@ fn future_output<'t>(bounds: impl Iterator<Item = &'t TypeParamBound>) -> Option
 
 fn boxed_output(ty: &Type) -> Option<&Type> {
     inside(ty, &["BoxFuture", "LocalBoxFuture"]).or_else(|| {
-        match inside(inside(ty, &["Pin"])?, &["Box"])? {
+        match bare(inside(inside(ty, &["Pin"])?, &["Box"])?) {
             Type::TraitObject(object) => future_output(object.bounds.iter()),
             _ => None,
         }

@@ -1,0 +1,159 @@
+//! Guarded calls that must be refused, and unusual ones that must still build.
+
+use std::sync::Arc;
+
+use spelguard::access::{Ballot, Vote, Voting};
+use spelguard::testing::{user, user_of};
+use spelguard::{
+    BoxError, Engine, Expose, Refusal, SecurityContext, deny_all, guarded, permit_all,
+    post_authorize, post_filter, pre_authorize, pre_filter,
+};
+
+type Outcome<T = ()> = Result<T, Refusal>;
+
+fn status<T>(outcome: Outcome<T>) -> Option<u16> {
+    outcome.err().map(|refusal| refusal.status())
+}
+
+#[test]
+fn an_unnamed_context_parameter_gives_the_caller() {
+    #[pre_authorize("hasRole('ADMIN') and #p1 == 1")]
+    fn purge(_: &SecurityContext, _id: i64) -> Outcome {
+        Ok(())
+    }
+    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
+    assert_eq!(status(admin.run(|| purge(&bob, 1))), Some(403));
+    assert_eq!(status(purge(&admin, 1)), None);
+}
+
+#[test]
+fn a_borrowed_pointer_to_a_context_gives_the_caller() {
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn purge(_security: &Arc<SecurityContext>) -> Outcome {
+        Ok(())
+    }
+    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
+    assert_eq!(status(admin.run(|| purge(&Arc::new(bob)))), Some(403));
+    assert_eq!(status(purge(&Arc::new(admin))), None);
+}
+
+#[test]
+fn an_optional_context_gives_the_caller() {
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn lent(_security: Option<&SecurityContext>) -> Outcome {
+        Ok(())
+    }
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn owned(_security: Option<SecurityContext>) -> Outcome {
+        Ok(())
+    }
+    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
+    assert_eq!(status(admin.run(|| lent(Some(&bob)))), Some(403));
+    assert_eq!(status(admin.run(|| owned(Some(bob.clone())))), Some(403));
+    assert_eq!(status(bob.run(|| lent(None))), Some(403));
+}
+
+#[test]
+fn no_voter_overrules_deny_all() {
+    #[deny_all]
+    fn retired() -> Outcome {
+        Ok(())
+    }
+    #[deny_all]
+    async fn retired_async() -> Outcome {
+        Ok(())
+    }
+    fn admins_always(ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+        Ok(if ballot.has_authority("ROLE_ADMIN") { Vote::Grant } else { Vote::Abstain })
+    }
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    for voting in [Voting::affirmative(), Voting::consensus(), Voting::unanimous()] {
+        let voting = voting.standard_voters().voter(admins_always);
+        let engine = Engine::builder().decision_manager(voting).build().unwrap();
+        let admin = user_of(&engine, "root", &["ADMIN"]);
+        assert_eq!(status(admin.run(retired)), Some(403));
+        assert_eq!(status(runtime.block_on(admin.scope(retired_async()))), Some(403));
+        let guard = engine.guard("retired").deny_all().build().unwrap();
+        assert!(!guard.allows(&admin.context()).unwrap());
+    }
+}
+
+#[derive(Expose, Clone)]
+struct Secret {
+    level: i64,
+}
+
+#[derive(Expose, Clone)]
+struct Tree<'a, T = i64, const N: usize = 1> {
+    name: &'a str,
+    item: T,
+    children: Vec<Self>,
+    secret: Option<&'a Secret>,
+}
+
+#[derive(Expose, Clone)]
+pub struct Node {
+    secret: Secret,
+    next: Option<Box<Self>>,
+    others: Vec<Node>,
+}
+
+macro_rules! generated {
+    ($(#[$guard:meta])* $visibility:vis fn $name:ident($argument:ident: $type:ty) -> $returned:ty $body:block) => {
+        $(#[$guard])*
+        $visibility fn $name($argument: $type) -> $returned $body
+    };
+}
+
+generated! {
+    #[post_authorize("#ids.size() == 1")]
+    #[pre_filter("filterObject > 0")]
+    fn emptied(ids: &mut Vec<i64>) -> Outcome { ids.clear(); Ok(()) }
+}
+
+generated! {
+    #[pre_authorize("#id > 0")]
+    fn later(id: i64) -> impl Future<Output = Outcome<i64>> { async move { Ok(id) } }
+}
+
+struct Shelf(Vec<i64>);
+
+#[guarded("isAuthenticated()")]
+impl Shelf {
+    #[post_filter("filterObject > 0")]
+    pub fn early(&self, is_early: bool) -> Outcome<Vec<i64>> {
+        #![allow(clippy::needless_return)]
+        if is_early {
+            return Ok(self.0.clone());
+        }
+        return Ok(Vec::new());
+    }
+
+    #[permit_all]
+    pub const fn new(items: Vec<i64>) -> Self {
+        Self(items)
+    }
+}
+
+#[pre_authorize("#node.next?.next?.secret?.level == null and #tree.secret.level == 1")]
+fn walk(node: &Node, tree: &Tree<'_>) -> Outcome {
+    Ok(())
+}
+
+#[pre_authorize("denyAll")]
+async fn generic<T: ?Sized, U>(_: &T, _: &mut [U], _: Option<U>, _: impl Send) -> Outcome {
+    Ok(())
+}
+
+#[tokio::test]
+async fn unusual_functions_build_and_are_checked() {
+    let (bob, secret) = (user("bob", &[]), Secret { level: 1 });
+    let node = Node { secret: secret.clone(), next: None, others: Vec::new() };
+    let tree = Tree { name: "oak", item: 1, children: Vec::new(), secret: Some(&secret) };
+    assert_eq!(status(bob.run(|| walk(&node, &tree))), None);
+    assert_eq!(bob.run(|| Shelf::new(vec![-1, 1]).early(true)).unwrap(), [1]);
+    assert_eq!(status(bob.run(|| emptied(&mut vec![-1, 1]))), None);
+    assert_eq!(status(bob.run(|| emptied(&mut vec![1, 1]))), Some(403));
+    assert_eq!(status(bob.scope(later(0)).await), Some(403));
+    assert_eq!(status(bob.scope(generic("", &mut [1], None, ())).await), Some(403));
+}
