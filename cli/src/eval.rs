@@ -31,11 +31,11 @@ pub fn run(arguments: Arguments) -> Outcome {
     let Some(text) = arguments.expr else { return batch(arguments.explain) };
     let fixture = arguments.context.load()?;
     let rule = context::compile(&fixture, &text)?;
-    if arguments.explain {
+    let value = rule.evaluate(&fixture.context()).and_then(|value| value.to_json());
+    if arguments.explain && value.as_ref().map_or(true, Json::is_boolean) {
         // There is nowhere left to report that standard error is closed.
         let _ = writeln!(io::stderr(), "{}", rule.explain(&fixture.context()).with_values());
     }
-    let value = rule.evaluate(&fixture.context()).and_then(|value| value.to_json());
     Ok(writeln!(io::stdout(), "{}", value.map_err(|error| Report::in_rule(&error, &text))?)?)
 }
 

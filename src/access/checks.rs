@@ -175,7 +175,7 @@ impl Check {
             Err(error.advise(if is_for_others(&attribute) {
                 "add a role or `IS_AUTHENTICATED_ANONYMOUSLY` beside it".to_owned()
             } else {
-                format!("a role needs its prefix, as in `{prefix}{attribute}`")
+                format!("add a voter for it or, if it is a role, the prefix `{prefix}`")
             }))
         })
     }

@@ -7,6 +7,7 @@
 //! use spelguard::access::{Ballot, Vote, Voting};
 //! use spelguard::{BoxError, Engine};
 //!
+//! // It votes on `#[secured]` and `#[roles_allowed]`. For expressions, see `Voter::sees_rules`.
 //! fn not_suspended(ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
 //!     Ok(if ballot.has_authority("SUSPENDED") { Vote::Deny } else { Vote::Abstain })
 //! }

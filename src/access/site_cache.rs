@@ -5,10 +5,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::checks::Checks;
 use crate::error::Result;
+use crate::eval::Rule;
 
 /// A function's checks, and which of its arguments they read: a bit for each.
 pub(crate) struct Bound {
     pub checks: Arc<Checks>,
+    /// The only rule before the call, if nobody else has a say in it or must hear of it.
+    pub alone_before: Option<Rule>,
+    pub alone_after: Option<Rule>,
     pub needed_before: u64,
     /// Those, and what voters may ask for.
     pub read_before: u64,

@@ -1,20 +1,21 @@
 //! What the code from the security attributes calls.
 
 use std::any::Any;
+use std::future::{Ready, ready};
 
-use super::invocation::{Invocation, mistake};
+use futures_util::future::{BoxFuture, Either};
+
+use super::arguments::{Args, Arguments, Reading};
+use super::invocation::mistake;
 use super::scope::{Change, within};
-use super::site::RECEIVER;
 use super::{Scoped, SecurityContext, Site};
-use crate::access::checks::Check;
+use crate::access::Refusal;
 use crate::access::site_cache::Bound;
-use crate::access::{Refusal, Stage};
 use crate::error::Error;
-use crate::eval::{Context, Filterable, Root, Rule};
+use crate::eval::Filterable;
 use crate::value::Expose;
 
-/// A function's arguments, in the order of its site's slots. One that is not exposed is `None`.
-type Args<'a> = &'a [Option<&'a dyn Expose>];
+type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
 
 /// The context of one call.
 pub struct Caller {
@@ -25,7 +26,7 @@ pub struct Caller {
 
 impl Caller {
     /// The context that is among the arguments, or else that of the scope.
-    #[inline]
+    #[inline(always)]
     pub fn of<const N: usize>(
         site: &'static Site,
         args: [Option<&SecurityContext>; N],
@@ -40,18 +41,18 @@ impl Caller {
     }
 
     /// Finds the checks.
-    #[inline]
+    #[inline(always)]
     pub fn enter(&self) -> Result<Entered<'_>, Refusal> {
         let (engine, caller) = (self.security.engine(), self.security.caller());
         let bound = self
             .site
             .bound(engine)
             .map_err(|error| mistake(Some(engine), self.site.name(), caller, error))?;
-        let entered = Entered { caller: self, bound };
+        let call = Arguments { site: self.site, security: &self.security, bound };
         if !self.site.is_async() {
-            entered.invocation().require_sync(caller)?;
+            call.invocation().require_sync(caller)?;
         }
-        Ok(entered)
+        Ok(Entered { call, change: self.is_explicit.then(|| Some(self.security.clone())) })
     }
 }
 
@@ -70,135 +71,52 @@ fn two_contexts(site: &Site, first: &SecurityContext) -> Refusal {
 
 /// A call whose checks have been found. The async methods box what may wait, so that a function
 /// whose rules never do has a small future and allocates nothing.
-#[derive(Clone, Copy)]
 pub struct Entered<'c> {
-    caller: &'c Caller,
-    bound: &'c Bound,
+    call: Arguments<'c>,
+    /// An explicit context is the scope of the checks and of the body, and so of all they call.
+    change: Change,
 }
 
 impl<'c> Entered<'c> {
     #[inline(always)]
-    fn invocation(self) -> Invocation<'c> {
-        Invocation { engine: self.caller.security.engine(), checks: &self.bound.checks }
-    }
-
-    #[inline(always)]
-    fn with_context<R>(
-        self,
-        args: Args<'_>,
-        wanted: u64,
-        result: Option<&dyn Expose>,
-        then: impl FnOnce(&Context<'_>) -> R,
-    ) -> R {
-        let mut context = Context::default();
-        self.fill(&mut context, args, wanted, result);
-        then(&context)
-    }
-
-    #[inline(always)]
-    fn fill<'a>(
-        self,
-        context: &mut Context<'a>,
-        args: Args<'a>,
-        wanted: u64,
-        result: Option<&'a dyn Expose>,
-    ) where
-        'c: 'a,
-    {
-        context.caller = self.caller.security.caller();
-        for (slot, (arg, (name, position))) in args.iter().zip(self.caller.site.slots()).enumerate()
-        {
-            match arg.filter(|_| wanted >> slot & 1 == 1) {
-                Some(arg) if *name == RECEIVER => context.set(Root::This, arg.to_value()),
-                Some(arg) => context.bind(name, *position, arg.to_value()),
-                None => {}
-            }
-        }
-        self.caller.security.bind_variables(context);
-        result.into_iter().for_each(|result| context.set(Root::ReturnObject, result.to_value()));
-    }
-
-    #[inline]
-    fn waits(self) -> bool {
-        self.bound.checks.awaits.is_some()
-    }
-
-    #[cold]
-    fn mistake(self, message: &str) -> Refusal {
-        self.invocation().mistake(self.caller.security.caller(), Error::input(message))
-    }
-
-    /// A rule must not read a variable, or a null `this`, in place of an argument that it means.
-    #[inline]
-    fn require(self, args: Args<'_>, needed: u64, why_not: &str) -> Result<(), Refusal> {
-        let mut slots = args.iter().enumerate();
-        let Some(slot) = slots.position(|(slot, arg)| arg.is_none() && needed >> slot & 1 == 1)
-        else {
-            return Ok(());
-        };
-        let name = self.caller.site.slots().get(slot).map_or("", |(name, _)| name);
-        Err(self.mistake(&format!("a rule reads `{name}`, which {why_not}")))
+    fn waits(&self) -> bool {
+        self.call.bound.checks.awaits.is_some()
     }
 
     /// Whether a rule after the call reads this slot, which must then be cloned.
     #[inline]
-    pub fn keeps(self, slot: usize) -> bool {
-        self.bound.needed_after >> slot & 1 == 1
+    pub fn keeps(&self, slot: usize) -> bool {
+        self.call.bound.needed_after >> slot & 1 == 1
     }
 
-    #[inline]
-    pub fn require_exposed(self, args: Args<'_>) -> Result<(), Refusal> {
-        self.require(args, self.bound.needed_before, "does not implement `Expose`")
+    #[inline(always)]
+    pub fn require_exposed(&self, args: Args<'_>) -> Result<(), Refusal> {
+        self.call.require(args, self.call.bound.needed_before, "does not implement `Expose`")
     }
 
-    #[inline]
-    pub fn require_kept(self, kept: Args<'_>) -> Result<(), Refusal> {
-        self.require(kept, self.bound.needed_after, "cannot be cloned for after the call")
-    }
-
-    fn filter<C>(
-        self,
-        slot: Option<usize>,
-        collection: Option<&C>,
-    ) -> Result<Option<(Stage, &'c Rule, &C)>, Refusal> {
-        let checks = &self.bound.checks;
-        let mut before = checks.pre_filters.iter().zip(&self.bound.targets);
-        let (stage, rule) = match slot {
-            Some(slot) => {
-                (Stage::PreFilter, before.find(|(_, at)| **at == slot).map(|(it, _)| &it.rule))
-            }
-            None => (Stage::PostFilter, checks.post_filter.as_ref()),
-        };
-        match (rule, collection) {
-            (Some(rule), Some(collection)) => Ok(Some((stage, rule, collection))),
-            (Some(_), None) => {
-                Err(self.mistake(&format!("{stage} is given for a type that is not `Filterable`")))
-            }
-            (None, _) => Ok(None),
-        }
-    }
-
-    fn read_by_filter(self, stage: Stage) -> u64 {
-        if stage == Stage::PreFilter { self.bound.needed_before } else { self.bound.needed_after }
+    #[inline(always)]
+    pub fn require_kept(&self, kept: Args<'_>) -> Result<(), Refusal> {
+        self.call.require(kept, self.call.bound.needed_after, "cannot be cloned for after the call")
     }
 
     /// Which elements to keep of the argument in `slot` or, without one, of the result.
     pub fn sift(
-        self,
+        &mut self,
         slot: Option<usize>,
         args: Args<'_>,
         collection: Option<&impl Filterable>,
     ) -> Result<Option<Vec<bool>>, Refusal> {
-        let Some((stage, rule, collection)) = self.filter(slot, collection)? else {
+        let call = self.call;
+        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
             return Ok(None);
         };
-        self.with_context(args, self.read_by_filter(stage), None, |context| {
-            self.invocation().sift(stage, rule, context, collection).map(Some)
+        within(&mut self.change, || {
+            call.invocation().sift(stage, rule, &call.context(reading), collection).map(Some)
         })
     }
 
     pub async fn sift_async(
-        self,
+        &mut self,
         slot: Option<usize>,
         args: Args<'_>,
         collection: Option<&impl Filterable>,
@@ -206,114 +124,127 @@ impl<'c> Entered<'c> {
         if !self.waits() {
             return self.sift(slot, args, collection);
         }
-        let Some((stage, rule, collection)) = self.filter(slot, collection)? else {
+        let call = self.call;
+        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
             return Ok(None);
         };
-        Box::pin(async move {
-            let mut context = Context::default();
-            self.fill(&mut context, args, self.read_by_filter(stage), None);
-            self.invocation().sift_async(stage, rule, &context, collection).await.map(Some)
-        })
-        .await
+        let sift = async move {
+            call.invocation().sift_async(stage, rule, &call.context(reading), collection).await
+        };
+        Box::pin(Scoped::new(self.change.clone(), sift)).await.map(Some)
     }
 
-    #[inline]
-    pub fn authorize(self, args: Args<'_>) -> Result<(), Refusal> {
-        self.at_once(&self.bound.checks.before, args, self.bound.read_before, None)
+    #[inline(always)]
+    fn passes_before(&mut self, args: Args<'_>, named: u64) -> bool {
+        let (call, named) = (self.call, Reading { args, wanted: named, result: None });
+        let Bound { checks, alone_before, needed_before, .. } = call.bound;
+        within(
+            &mut self.change,
+            #[inline(always)]
+            || call.passes_at_once(alone_before.as_ref(), *needed_before, named),
+        ) || checks.before.is_empty()
     }
 
-    #[inline]
-    pub async fn authorize_async(self, args: Args<'_>) -> Result<(), Refusal> {
+    #[inline(always)]
+    fn passes_after(&mut self, reading: Reading<'_>) -> bool {
+        let call = self.call;
+        reading.result.is_some()
+            && within(
+                &mut self.change,
+                #[inline(always)]
+                || call.passes_at_once(call.bound.alone_after.as_ref(), 0, reading),
+            )
+    }
+
+    /// `named` has a bit for each slot that the rules' own text names.
+    #[inline(always)]
+    pub fn authorize(&mut self, args: Args<'_>, named: u64) -> Result<(), Refusal> {
+        if self.passes_before(args, named) {
+            return Ok(());
+        }
+        let (call, Bound { checks, read_before, .. }) = (self.call, self.call.bound);
+        call.authorize(
+            self.change.clone(),
+            &checks.before,
+            Reading { args, wanted: *read_before, result: None },
+        )
+    }
+
+    #[inline(always)]
+    pub fn authorize_async<'a>(&mut self, args: Args<'a>, named: u64) -> Step<'a>
+    where
+        'c: 'a,
+    {
         if !self.waits() {
-            return self.authorize(args);
+            return Either::Left(ready(self.authorize(args, named)));
         }
-        Box::pin(self.waiting(&self.bound.checks.before, args, self.bound.read_before, None)).await
+        let (call, Bound { checks, read_before, .. }) = (self.call, self.call.bound);
+        Either::Right(call.waiting(
+            self.change.clone(),
+            &checks.before,
+            Reading { args, wanted: *read_before, result: None },
+        ))
     }
 
-    fn at_once(
-        self,
-        checks: &[Check],
-        args: Args<'_>,
-        wanted: u64,
-        result: Option<&dyn Expose>,
-    ) -> Result<(), Refusal> {
-        self.with_context(args, wanted, result, |context| {
-            self.invocation().authorize(checks, context)
-        })
-    }
-
-    async fn waiting(
-        self,
-        checks: &[Check],
-        args: Args<'_>,
-        wanted: u64,
-        result: Option<&dyn Expose>,
-    ) -> Result<(), Refusal> {
-        let mut context = Context::default();
-        self.fill(&mut context, args, wanted, result);
-        self.invocation().authorize_async(checks, &context).await
-    }
-
-    #[inline]
-    fn checks_on(self, result: Option<&dyn Expose>) -> Result<&'c [Check], Refusal> {
-        match (&*self.bound.checks.after, result) {
-            ([_, ..], None) => Err(self
-                .mistake("post_authorize is given for a result that does not implement `Expose`")),
-            (checks, _) => Ok(checks),
-        }
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn authorize_result(
-        self,
+        &mut self,
         kept: Args<'_>,
         result: Option<&dyn Expose>,
     ) -> Result<(), Refusal> {
-        self.at_once(self.checks_on(result)?, kept, u64::MAX, result)
+        let reading = Reading { args: kept, wanted: u64::MAX, result };
+        if self.passes_after(reading) {
+            return Ok(());
+        }
+        self.call.authorize(self.change.clone(), self.call.checks_on(result)?, reading)
     }
 
-    #[inline]
-    pub async fn authorize_result_async(
-        self,
+    #[inline(always)]
+    pub fn authorize_result_async<'a>(
+        &mut self,
+        kept: Args<'a>,
+        result: Option<&'a dyn Expose>,
+    ) -> Step<'a>
+    where
+        'c: 'a,
+    {
+        match self.call.checks_on(result) {
+            Ok(checks) if self.waits() => Either::Right(self.call.waiting(
+                self.change.clone(),
+                checks,
+                Reading { args: kept, wanted: u64::MAX, result },
+            )),
+            _ => Either::Left(ready(self.authorize_result(kept, result))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn run_hooks(
+        &mut self,
         kept: Args<'_>,
-        result: Option<&dyn Expose>,
+        result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
-        if !self.waits() {
-            return self.authorize_result(kept, result);
+        if self.call.invocation().has_hooks() {
+            self.call.run_hooks(self.change.clone(), kept, result)
+        } else {
+            Ok(())
         }
-        let checks = self.checks_on(result)?;
-        Box::pin(self.waiting(checks, kept, u64::MAX, result)).await
     }
 
-    #[inline]
-    pub fn run_hooks(self, kept: Args<'_>, result: Option<&mut dyn Any>) -> Result<(), Refusal> {
-        if self.invocation().has_hooks() { self.run_each_hook(kept, result) } else { Ok(()) }
-    }
-
-    fn run_each_hook(self, kept: Args<'_>, result: Option<&mut dyn Any>) -> Result<(), Refusal> {
-        self.with_context(kept, u64::MAX, None, |context| {
-            self.invocation().run_hooks(context, result)
-        })
-    }
-
-    /// The body runs in the scope of the caller who was checked.
-    #[inline]
-    fn change(self) -> Change {
-        let security = &self.caller.security;
-        if self.bound.checks.run_as.is_empty() {
-            return self.caller.is_explicit.then(|| Some(security.clone()));
-        }
-        Some(Some(security.clone().with_caller(self.invocation().elevated(security.caller()))))
+    #[inline(always)]
+    fn run_as(&self) -> Change {
+        (!self.call.bound.checks.run_as.is_empty()).then(|| Some(self.call.elevated()))
     }
 
     /// Taking an `FnOnce` lets the body return a `&mut` of what it captured.
-    #[inline]
-    pub fn run<R>(self, body: impl FnOnce() -> R) -> R {
-        within(&mut self.change(), body)
+    #[inline(always)]
+    pub fn run<R>(&mut self, body: impl FnOnce() -> R) -> R {
+        let mut run_as = self.run_as();
+        within(&mut self.change, || within(&mut run_as, body))
     }
 
-    #[inline]
-    pub fn run_async<F: Future>(self, body: F) -> Scoped<F> {
-        Scoped::new(self.change(), body)
+    #[inline(always)]
+    pub fn run_async<F: Future>(&self, body: F) -> Scoped<F> {
+        Scoped::new(self.run_as().or_else(|| self.change.clone()), body)
     }
 }

@@ -138,7 +138,6 @@ impl<'a> Invocation<'a> {
         self.report(check.stage, &check.text, context.caller, outcome)
     }
 
-    #[inline]
     pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
         for check in checks {
             self.conclude(check, context, self.decide(check, context))?;

@@ -19,6 +19,7 @@ thread_local! {
 ///
 /// A guarded function takes it from a parameter of this type, or else from the scope that
 /// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
+/// The parameter may be behind `&`, `Arc` or `Option`; unpack any other wrapper in its pattern.
 ///
 /// ```
 /// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
@@ -86,9 +87,8 @@ impl SecurityContext {
 
     /// The caller and the variables, to evaluate a rule or a guard over.
     pub fn context(&self) -> Context<'_> {
-        let mut context = Context::of(self.caller());
-        self.bind_variables(&mut context);
-        context
+        self.variables()
+            .fold(Context::of(self.caller()), |it, (name, value)| it.variable(name, value))
     }
 
     /// Runs `body` in this context's scope, which ends with it, even on a panic.
@@ -111,10 +111,8 @@ impl SecurityContext {
     }
 
     #[inline]
-    pub(crate) fn bind_variables<'a>(&'a self, context: &mut Context<'a>) {
-        for (name, value) in &self.0.variables {
-            context.bind(name, None, Value::from(&**value));
-        }
+    pub(super) fn variables(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        self.0.variables.iter().map(|(name, value)| (name.as_str(), Value::from(&**value)))
     }
 
     pub(super) fn with_caller(mut self, caller: Option<Authentication>) -> Self {
@@ -133,7 +131,7 @@ impl fmt::Debug for SecurityContext {
 /// What the current context becomes for a while, or `None` to leave it as it is.
 pub(super) type Change = Option<Option<SecurityContext>>;
 
-#[inline]
+#[inline(always)]
 pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
     struct Swapped<'c>(&'c mut Change);
     impl Swapped<'_> {
@@ -170,7 +168,8 @@ pin_project_lite::pin_project! {
     impl<F> PinnedDrop for Scoped<F> {
         fn drop(this: Pin<&mut Self>) {
             let mut this = this.project();
-            within(this.change, || this.future.set(None));
+            if this.future.is_some() {
+ within(this.change, || this.future.set(None)); }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::Guard;
-use crate::access::checks::{Checks, Demand};
+use crate::access::checks::{Check, Checks, Demand};
 use crate::access::site_cache::Bound;
 use crate::compile::{Input, Kind};
 use crate::engine::Engine;
@@ -25,13 +25,14 @@ use crate::eval::Rule;
 /// ```
 pub struct Site {
     source: SiteSource,
-    /// Its place in each engine's cache, or 0 until it has one.
-    id: AtomicU32,
 }
 
 /// What the macros know of a function.
 #[allow(missing_docs, reason = "hidden, and as `Site`'s methods of these names")]
 pub struct SiteSource {
+    /// Its place in each engine's cache, or 0 until it has one. It stands apart so that the rest
+    /// is constant to the compiler.
+    pub id: &'static AtomicU32,
     pub name: &'static str,
     /// The type name of an item inside the function.
     pub inner_path: fn() -> &'static str,
@@ -53,7 +54,7 @@ pub static SPELGUARD_SITES: [&'static Site];
 impl SiteSource {
     /// The site.
     pub const fn into_site(self) -> Site {
-        Site { source: self, id: AtomicU32::new(0) }
+        Site { source: self }
     }
 }
 
@@ -139,9 +140,9 @@ impl Site {
         self.source.slots
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn bound<'e>(&self, engine: &'e Engine) -> Result<&'e Bound> {
-        let id = match self.id.load(Ordering::Relaxed) {
+        let id = match self.source.id.load(Ordering::Relaxed) {
             0 => self.take_id(),
             id => id,
         };
@@ -154,7 +155,11 @@ impl Site {
     fn take_id(&self) -> u32 {
         static NEXT: AtomicU32 = AtomicU32::new(1);
         let id = NEXT.fetch_add(1, Ordering::Relaxed);
-        self.id.compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed).err().unwrap_or(id)
+        self.source
+            .id
+            .compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed)
+            .err()
+            .unwrap_or(id)
     }
 
     fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
@@ -171,7 +176,20 @@ impl Site {
         let needed_before = self.read_by(checks.rules_before());
         let needed_after = self.read_by(checks.rules_after());
         let read_before = if engine.voting().reads_arguments() { u64::MAX } else { needed_before };
-        Ok(Bound { checks, needed_before, read_before, needed_after, targets })
+        let alone = |checks: &[Check]| match checks {
+            [only] if !only.is_polled && engine.hooks().audit.is_empty() => only.rule.clone(),
+            _ => None,
+        };
+        let (alone_before, alone_after) = (alone(&checks.before), alone(&checks.after));
+        Ok(Bound {
+            alone_before,
+            alone_after,
+            checks,
+            needed_before,
+            read_before,
+            needed_after,
+            targets,
+        })
     }
 
     fn target(&self, name: Option<&str>) -> Result<usize> {

@@ -35,5 +35,10 @@ pub fn user_of(engine: &Engine, name: &str, roles: &[&str]) -> SecurityContext {
 
 /// A caller who has not logged in, on an engine without settings or services.
 pub fn anonymous() -> SecurityContext {
-    SecurityContext::new(&Engine::new(), Authentication::anonymous())
+    anonymous_of(&Engine::new())
+}
+
+/// A caller of this engine who has not logged in.
+pub fn anonymous_of(engine: &Engine) -> SecurityContext {
+    SecurityContext::new(engine, Authentication::anonymous())
 }

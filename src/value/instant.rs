@@ -45,6 +45,7 @@ impl Instant {
         Some(Self { seconds, nanos: nanos.rem_euclid(NANOS).try_into().ok()? })
     }
 
+    #[cfg(any(feature = "jiff", feature = "time"))]
     pub fn to_nanos(self) -> i128 {
         i128::from(self.seconds) * NANOS + i128::from(self.nanos)
     }

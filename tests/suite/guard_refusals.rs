@@ -157,3 +157,40 @@ async fn unusual_functions_build_and_are_checked() {
     assert_eq!(status(bob.scope(later(0)).await), Some(403));
     assert_eq!(status(bob.scope(generic("", &mut [1], None, ())).await), Some(403));
 }
+
+#[tokio::test]
+async fn what_a_check_calls_sees_the_explicit_caller() {
+    #[spelguard::roles_allowed("ADMIN")]
+    fn inner() -> Result<(), Refusal> {
+        Ok(())
+    }
+    #[spelguard::pre_authorize("@probe.passes()")]
+    fn outer(_security: &SecurityContext) -> Result<(), Refusal> {
+        Ok(())
+    }
+    #[spelguard::post_filter("@probe.passes()")]
+    async fn listed(_security: &SecurityContext) -> Result<Vec<u8>, Refusal> {
+        Ok(vec![1])
+    }
+    let engine =
+        Engine::builder().service_method("probe", "passes", || inner().is_ok()).build().unwrap();
+    let [root, bob] =
+        [&["ADMIN"][..], &[]].map(|roles| spelguard::testing::user_of(&engine, "u", roles));
+    assert!(root.run(|| outer(&bob)).is_err() && bob.run(|| outer(&root)).is_ok());
+    assert!(root.scope(listed(&bob)).await.unwrap().is_empty());
+}
+
+#[test]
+fn a_variable_never_stands_in_for_a_hidden_argument() {
+    use spelguard::access::{StrategyVoter, Voting};
+    struct Id;
+    #[spelguard::secured("OWN")]
+    fn delete(id: Id) -> Result<(), Refusal> {
+        Ok(())
+    }
+    let voter = StrategyVoter::new().strategy("OWN", |ballot| Ok(ballot.arg("id").is_some()));
+    let engine =
+        Engine::builder().decision_manager(Voting::default().voter(voter)).build().unwrap();
+    let bob = spelguard::testing::user_of(&engine, "bob", &[]).with_variable("id", 1);
+    assert_eq!(bob.run(|| delete(Id)).unwrap_err().status(), 403);
+}

@@ -70,7 +70,9 @@ fn site(function: &ImplItemFn, slots: &[Slot], demands: &[Demand], is_async: boo
         #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
         #[linkme(crate = ::spelguard::__private::linkme)]
         static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
+        static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
         static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
+            id: &__SPELGUARD_ID,
             name: #name,
             inner_path: __spelguard_path,
             file: ::core::file!(),
@@ -282,6 +284,8 @@ impl Writer<'_> {
             }
         });
         let count = self.slots.len();
+        let is_named = |at: &usize| self.is_from_policy || named.contains(at);
+        let mask = (0..count).filter(is_named).fold(0_u64, |mask, at| mask | 1 << at);
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
         let contexts = parameters.iter().map(|variable| probe(variable, "context"));
         let find_caller = self.attempt(
@@ -301,11 +305,11 @@ impl Writer<'_> {
             quote!(#sift #bind_args)
         });
         let (types, authorize, keep) =
-            (self.check_types(false)?, self.step("authorize", quote!(&#args)), self.keep()?);
+            (self.check_types(false)?, self.step("authorize", quote!(&#args, #mask)), self.keep()?);
         Ok(quote! {
             #types
             let #caller = #find_caller;
-            let #call = #enter;
+            let mut #call = #enter;
             #bind_args
             #require_exposed;
             #(#filters)*
@@ -360,7 +364,8 @@ impl Writer<'_> {
             (Flavour::Sync, _) => quote!(#call.run(move || -> #returned #body)),
             (Flavour::Future | Flavour::Boxed, ReturnType::Type(_, future)) => {
                 let future = signature::annotation(future);
-                quote!(#call.run_async(#call.run(move || -> #future #body)).await)
+                let started = local("started");
+                quote!({ let #started = #call.run(move || -> #future #body); #call.run_async(#started).await })
             }
             _ => {
                 let (hint, statements) = (self.return_hint(), &body.stmts);

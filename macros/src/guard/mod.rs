@@ -49,6 +49,11 @@ fn guard(function: &mut ImplItemFn, mut demands: Vec<Demand>, imports: &TokenStr
     for (position, demand) in demands.iter().enumerate() {
         demands.iter().take(position).try_for_each(|earlier| check_pair(earlier, demand))?;
     }
+    if let [Demand { kind: Kind::RunAs, span, .. }] = demands.as_slice() {
+        let message =
+            "`run_as` alone lets anyone in; add a check, or `#[permit_all]` if that is meant";
+        return Err(Error::new(*span, message));
+    }
     // One `uses` serves all the rules of a function.
     let uses = demands.iter().find_map(|demand| demand.uses.clone());
     demands.iter_mut().for_each(|demand| demand.uses = demand.uses.take().or(uses.clone()));
