@@ -134,15 +134,17 @@ pub(crate) fn seen_of(caller: &Authentication) -> [(String, Json); 2] {
 impl Tracer<'_> {
     fn whole<'a>(&mut self, text: &Arc<str>, root: &'a Node<'a>, env: &Env<'_, 'a>) -> Trace {
         let mut clauses = Vec::new();
-        let outcome = self.condition(text, root, env, &mut clauses);
+        let outcome = self.condition(text, root, root.span, env, &mut clauses);
         Trace { text: Arc::clone(text), outcome, clauses }
     }
 
-    /// Adds the clauses that decide `node`.
+    /// Adds the clauses that decide `node`. As in [`Run`], a branch that is no boolean is `blamed`
+    /// on its whole conditional.
     fn condition<'a>(
         &mut self,
         text: &str,
         node: &'a Node<'a>,
+        blamed: Span,
         env: &Env<'_, 'a>,
         clauses: &mut Vec<Clause>,
     ) -> Result<bool> {
@@ -151,7 +153,7 @@ impl Tracer<'_> {
                 let (first, neutral) = (clauses.len(), *op == LogicOp::And);
                 for term in terms {
                     let own = clauses.len();
-                    let outcome = self.condition(text, term, env, clauses);
+                    let outcome = self.condition(text, term, term.span, env, clauses);
                     if outcome.as_ref().ok() != Some(&neutral) {
                         clauses.drain(first..own);
                         return outcome;
@@ -159,14 +161,16 @@ impl Tracer<'_> {
                 }
                 Ok(neutral)
             }
-            Kind::Not(inner) => self.condition(text, inner, env, clauses).map(|holds| !holds),
+            Kind::Not(inner) => {
+                self.condition(text, inner, inner.span, env, clauses).map(|holds| !holds)
+            }
             Kind::Conditional(parts) => {
                 let [condition, then, otherwise] = &**parts;
-                let holds = self.condition(text, condition, env, clauses)?;
-                self.condition(text, if holds { then } else { otherwise }, env, clauses)
+                let holds = self.condition(text, condition, condition.span, env, clauses)?;
+                self.condition(text, if holds { then } else { otherwise }, blamed, env, clauses)
             }
             _ => {
-                let clause = self.clause(text, node, env);
+                let clause = self.clause(text, node, blamed, env);
                 let outcome = clause.outcome.clone();
                 clauses.push(clause);
                 outcome
@@ -175,14 +179,15 @@ impl Tracer<'_> {
     }
 
     #[inline(never)]
-    fn clause<'a>(&mut self, text: &str, node: &'a Node<'a>, env: &Env<'_, 'a>) -> Clause {
+    fn clause<'a>(
+        &mut self,
+        text: &str,
+        node: &'a Node<'a>,
+        blamed: Span,
+        env: &Env<'_, 'a>,
+    ) -> Clause {
         let (mut notes, mut within) = (Notes { text, seen: Vec::new() }, None);
         let value = match &node.kind {
-            Kind::Apply(operator, operands) => self.apply(operator, operands, env, &mut notes),
-            Kind::Call(callee, args) => self
-                .operands(args, env, &mut notes)
-                .and_then(|args| self.run.call(callee, &args, env)),
-            Kind::Chain(start, steps) => self.chain(start, steps, env, &mut notes),
             Kind::Defined(definition, args) => {
                 self.operands(args, env, &mut notes).and_then(|parameters| {
                     let env = Env { parameters: &parameters, ..*env };
@@ -192,11 +197,27 @@ impl Tracer<'_> {
                     outcome.map_err(|error| error.within(&definition.name, node.span))
                 })
             }
+            _ => self.value(node, env, &mut notes),
+        };
+        let outcome = value.and_then(|value| ops::truth(&value)).map_err(|error| error.at(blamed));
+        Clause { span: node.span, outcome, seen: notes.seen, within }
+    }
+
+    fn value<'a>(
+        &mut self,
+        node: &'a Node<'a>,
+        env: &Env<'_, 'a>,
+        notes: &mut Notes<'_>,
+    ) -> Result<Value<'a>> {
+        let value = match &node.kind {
+            Kind::Apply(operator, operands) => self.apply(operator, operands, env, notes),
+            Kind::Call(callee, args) => {
+                self.operands(args, env, notes).and_then(|args| self.run.call(callee, &args, env))
+            }
+            Kind::Chain(start, steps) => self.chain(start, steps, env, notes),
             _ => self.run.value(node, env),
         };
-        let outcome =
-            value.and_then(|value| ops::truth(&value)).map_err(|error| error.at(node.span));
-        Clause { span: node.span, outcome, seen: notes.seen, within }
+        value.map_err(|error| error.at(node.span))
     }
 
     fn operands<'a>(
@@ -207,7 +228,10 @@ impl Tracer<'_> {
     ) -> Result<Operands<'a>> {
         let mut values = Operands::new();
         for node in nodes {
-            let value = self.run.value(node, env)?;
+            // What an operand saw within itself matters only if it fails.
+            let earlier = notes.seen.len();
+            let value = self.value(node, env, notes)?;
+            notes.seen.truncate(earlier);
             if node.as_constant().is_none() {
                 notes.note(node.span, &value);
             }
@@ -247,7 +271,10 @@ impl Tracer<'_> {
         let (mut value, mut span) = (self.run.value(start, env)?, start.span);
         for (position, step) in steps.iter().enumerate() {
             let is_test = position + 1 == steps.len()
-                && matches!(step.action, Action::Method(..) | Action::Index(..));
+                && matches!(
+                    step.action,
+                    Action::Method(..) | Action::Index(..) | Action::Arithmetic(..)
+                );
             let is_literal = position == 0 && start.as_constant().is_some();
             if is_test && !is_literal {
                 notes.note(span, &value);
