@@ -101,7 +101,7 @@ impl Compiler<'_> {
         let prefix = self.roles.prefix.as_str();
         match demand {
             Demand::PreFilter => {
-                let target = words.get(1).map(|target| target.as_str().into());
+                let target = words.get(1).filter(|it| !it.is_empty()).map(|it| it.as_str().into());
                 let clashes = |other: &Filter| {
                     other.target.is_none() || target.is_none() || other.target == target
                 };

@@ -29,7 +29,8 @@ impl GuardBuilder {
         self
     }
 
-    /// Filters the argument named `target` or, given `None`, the only argument.
+    /// Filters the argument named `target`, or at a position such as `p0` or, given `None`, the
+    /// only argument.
     pub fn pre_filter<'t>(self, rule: &str, target: impl Into<Option<&'t str>>) -> Self {
         self.with(Demand::PreFilter, [Some(rule), target.into()].into_iter().flatten())
     }

@@ -4,6 +4,8 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
+use spelguard_grammar::names::argument_position;
+
 use super::invocation::Invocation;
 use super::scope::Change;
 use super::{Scoped, SecurityContext};
@@ -110,7 +112,8 @@ pub struct Call<'g> {
 }
 
 impl<'g> Call<'g> {
-    /// Applies the pre-filter for the argument `name`. `context` has the other arguments.
+    /// Applies the pre-filter for the argument `name`. `context` has the other arguments and,
+    /// for a target such as `p0`, this one in its place.
     ///
     /// # Errors
     ///
@@ -153,9 +156,20 @@ impl<'g> Call<'g> {
     ) -> Result<&'g Rule> {
         let is_alone =
             context.bindings().all(|other| other.position.is_none() || other.name == name);
+        // As in a rule, `p0` means the first argument unless another has that name.
+        let is_meant = |target: &str| {
+            let is_there = |at| {
+                context
+                    .bindings()
+                    .any(|it| it.name == name && it.position.is_some_and(|own| own as usize == at))
+            };
+            target == name
+                || context.bindings().all(|it| it.name != target)
+                    && argument_position(target).is_some_and(is_there)
+        };
         let mut filters = self.invocation.checks.pre_filters.iter().enumerate();
         let (position, filter) = filters
-            .find(|(_, filter)| filter.target.as_deref().map_or(is_alone, |target| target == name))
+            .find(|(_, filter)| filter.target.as_deref().map_or(is_alone, is_meant))
             .ok_or_else(|| {
                 Error::input(format!("no pre_filter is for the argument `{name}`"))
                     .advise("with several arguments, a pre_filter needs a target")

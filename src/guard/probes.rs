@@ -139,18 +139,15 @@ pub fn filterable<T: Filterable>(value: &T) -> Option<&T> {
     message = "a rule after the call reads an argument of type `{Self}`, which cannot be cloned",
     note = "the body may move or change the argument, so the rule reads a clone: derive `Clone`, or take it by `&`"
 )]
-pub trait Snapshot {
-    type Copy;
-
-    fn snapshot(&self) -> Option<Self::Copy>;
+pub trait Snapshot<Owned> {
+    // With an associated type for `Owned`, rustc would not show the message.
+    fn snapshot(&self) -> Option<Owned>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: ToOwned + ?Sized> Snapshot for T {
-    type Copy = T::Owned;
-
+impl<T: ToOwned<Owned = Owned> + ?Sized, Owned> Snapshot<Owned> for T {
     #[inline]
-    fn snapshot(&self) -> Option<T::Owned> {
+    fn snapshot(&self) -> Option<Owned> {
         Some(self.to_owned())
     }
 }

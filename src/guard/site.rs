@@ -4,6 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use spelguard_grammar::names::argument_position;
+
 use super::Guard;
 use crate::access::checks::{Checks, Demand};
 use crate::access::site_cache::Bound;
@@ -180,7 +182,9 @@ impl Site {
         match (fitting.next(), fitting.next(), name) {
             (Some((slot, _)), None, _) => Ok(slot),
             (.., Some(name)) => {
-                Err(Error::input(format!("the function exposes no argument `{name}` to filter")))
+                argument_position(name).and_then(|at| self.slot_at(at)).ok_or_else(|| {
+                    Error::input(format!("the function exposes no argument `{name}` to filter"))
+                })
             }
             _ => Err(Error::input(
                 "a pre_filter needs a target, unless there is exactly one argument",
@@ -188,19 +192,20 @@ impl Site {
         }
     }
 
+    fn slot_at(&self, at: usize) -> Option<usize> {
+        self.slots().iter().position(|(_, own)| own.is_some_and(|own| own as usize == at))
+    }
+
     /// The slots that these rules read.
     fn read_by<'r>(&self, rules: impl Iterator<Item = &'r Rule>) -> u64 {
         let named = |name: &str| self.slots().iter().position(|(own, _)| *own == name);
-        let placed = |at: usize| {
-            self.slots().iter().position(|(_, own)| own.is_some_and(|own| own as usize == at))
-        };
         let mut read = 0;
         for rule in rules {
             rule.root().visit(&mut |node, _| {
                 let slot = match &node.kind {
                     Kind::Input(Input::This) => named(RECEIVER),
                     Kind::Input(Input::Variable(name, at)) => {
-                        named(name).or_else(|| placed((*at)?))
+                        named(name).or_else(|| self.slot_at((*at)?))
                     }
                     _ => None,
                 };

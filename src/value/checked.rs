@@ -49,7 +49,8 @@ pub trait FollowChecked<T>: Sized {
     #[inline(always)]
     fn spelguard_follow<Path>(self)
     where
-        T: Follows<Path>,
+        // Asked of `&Doc` itself, rustc would drop the derive's message for its own.
+        Gate<T, true>: Follows<Path>,
     {
     }
 }

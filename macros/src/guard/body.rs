@@ -1,8 +1,8 @@
 //! The body of a guarded function: its site, the checks, and the body that was written.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
-use spelguard_grammar::names::did_you_mean;
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use spelguard_grammar::names::{argument_position, did_you_mean};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Error, ImplItemFn, Result, ReturnType, Type};
@@ -114,7 +114,13 @@ fn exposed_to(policy: &Demand, parameters: &[Slot]) -> Result<Vec<Slot>> {
 fn target(demand: &Demand, slots: &[Slot]) -> Result<Ident> {
     let arguments: Vec<_> = slots.iter().filter(|slot| !slot.is_receiver()).collect();
     match (&demand.target, arguments.as_slice()) {
-        (Some(target), _) => parameter(target, slots).map(|slot| slot.variable.clone()),
+        (Some(target), _) => {
+            let at = argument_position(&target.to_string());
+            let placed = slots.iter().find(|slot| at.is_some() && slot.position == at);
+            parameter(target, slots)
+                .or_else(|error| placed.ok_or(error))
+                .map(|slot| slot.variable.clone())
+        }
         (None, [only]) => Ok(only.variable.clone()),
         (None, _) => Err(Error::new(
             demand.span,
@@ -217,20 +223,23 @@ impl Writer<'_> {
         Ok(checks)
     }
 
-    fn refusable(&self, function: &str) -> TokenStream {
+    /// All of the call has the return type's span, so that a wrong type is reported once.
+    fn refusable(&self, function: &str, argument: impl ToTokens) -> TokenStream {
         let span = self.returned.span();
+        let end = self.returned.to_token_stream().into_iter().last().map_or(span, |it| it.span());
         let (function, returned) =
-            (Ident::new(function, span), signature::annotation(self.returned));
-        quote_spanned!(span=> <#returned as ::spelguard::__private::Refusable>::#function)
+            (Ident::new(function, end), signature::annotation(self.returned));
+        let arguments = quote_spanned!(end=> (#argument));
+        quote_spanned!(span=> <#returned as ::spelguard::__private::Refusable>::#function #arguments)
     }
 
     fn attempt(&self, step: TokenStream) -> TokenStream {
-        let (passed, refusal, refused) =
-            (local("passed"), local("refusal"), self.refusable("refused"));
+        let (passed, refusal) = (local("passed"), local("refusal"));
+        let refused = self.refusable("refused", &refusal);
         quote! {
             match #step {
                 ::core::result::Result::Ok(#passed) => #passed,
-                ::core::result::Result::Err(#refusal) => return #refused(#refusal),
+                ::core::result::Result::Err(#refusal) => return #refused,
             }
         }
     }
@@ -255,13 +264,12 @@ impl Writer<'_> {
         span: Span,
     ) -> TokenStream {
         let (args, collection, verdicts) = (local("args"), local("collection"), local("verdicts"));
-        let found = if demand.is_some() {
-            require(value, "filterable", span)
-        } else {
-            probe(value, "filterable")
-        };
+        // The later steps get the probe's answer, so that they do not repeat the error.
+        let required = demand.map(|_| require(value, "filterable", span)).into_iter();
+        let found = probe(value, "filterable");
         let step = self.step("sift", quote!(#slot, &#args, #collection));
         quote! {
+            #(let _ = #required;)*
             let #collection = #found;
             let #verdicts = #step;
             ::spelguard::__private::Probe(&mut #value).spelguard_keep(#verdicts);
@@ -320,12 +328,12 @@ impl Writer<'_> {
     fn keep(&self) -> Result<TokenStream> {
         let (call, args, named) = (local("call"), local("args"), self.named(true)?);
         let clones = self.slots.iter().enumerate().filter(|(at, _)| self.is_kept(*at, &named)).map(|(at, slot)| {
-            let (variable, kept) = (&slot.variable, kept(at));
-            let value = if slot.is_mutable_reference { quote!(&*#variable) } else { quote!(&#variable) };
+            let (variable, kept, span) = (&slot.variable, kept(at), slot.variable.span());
+            let value = if slot.is_mutable_reference { quote_spanned!(span=> &*#variable) } else { quote_spanned!(span=> &#variable) };
             if self.is_from_policy {
                 return quote!(let #kept = #call.keeps(#at).then(|| ::spelguard::__private::Probe(#value).spelguard_cloned()).flatten(););
             }
-            quote_spanned!(variable.span()=> let #kept = ::spelguard::__private::Snapshot::snapshot(#value);)
+            quote_spanned!(span=> let #kept = ::spelguard::__private::Snapshot::snapshot(#value);)
         });
         let (clones, bind) = (clones.collect::<TokenStream>(), self.bind_kept(&named));
         let require = self.attempt(quote!(#call.require_kept(&#args)));
@@ -365,9 +373,10 @@ impl Writer<'_> {
                 quote!(#call.run_async(async move { #hint #(#statements)* }).await)
             }
         };
-        let (value, failed, split) = (local("value"), local("failed"), self.refusable("split"));
+        let (value, failed, split) =
+            (local("value"), local("failed"), self.refusable("split", run));
         quote! {
-            let mut #value = match #split(#run) {
+            let mut #value = match #split {
                 ::core::result::Result::Ok(#value) => #value,
                 ::core::result::Result::Err(#failed) => return #failed,
             };
@@ -396,8 +405,10 @@ impl Writer<'_> {
             true => quote!(::core::option::Option::Some(&mut #value)),
             false => quote!(::spelguard::__private::Probe(&mut #value).spelguard_reached()),
         };
-        let (hooks, granted) =
-            (self.attempt(quote!(#call.run_hooks(&#args, #reached))), self.refusable("granted"));
-        Ok(quote!(#types #bind #sift #authorize #hooks; #granted(#value)))
+        let (hooks, granted) = (
+            self.attempt(quote!(#call.run_hooks(&#args, #reached))),
+            self.refusable("granted", &value),
+        );
+        Ok(quote!(#types #bind #sift #authorize #hooks; #granted))
     }
 }
