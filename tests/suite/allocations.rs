@@ -1,7 +1,11 @@
 //! Common rules decide without touching the heap.
 
 use allocation_counter::measure;
-use spelguard::{Authentication, Context, Engine, Expose};
+use futures_util::FutureExt;
+use spelguard::{
+    Authentication, Context, Engine, Expose, Refusal, SecurityContext, post_authorize,
+    pre_authorize, roles_allowed, secured,
+};
 
 #[derive(Expose)]
 struct Principal {
@@ -75,4 +79,30 @@ fn a_filter_allocates_nothing_per_element() {
     assert_eq!((many.0, many.1), (few.0, few.1));
     // The result doubles eight more times.
     assert!(many.2 <= few.2 + 8, "{few:?} {many:?}");
+}
+
+#[pre_authorize("hasRole('USER') and #id < 10")]
+#[secured("ROLE_STAFF")]
+#[post_authorize("returnObject.owner == authentication.name and returnObject.id == #id")]
+fn fetch(docs: &[Doc], id: usize) -> Result<&Doc, Refusal> {
+    Ok(&docs[id])
+}
+
+#[pre_authorize("hasRole('USER') and #id < 10")]
+#[roles_allowed("STAFF")]
+#[post_authorize("returnObject.owner == authentication.name and returnObject.id == #id")]
+async fn fetch_later(docs: &[Doc], id: usize) -> Result<&Doc, Refusal> {
+    Ok(&docs[id])
+}
+
+#[test]
+fn a_guarded_call_that_passes_allocates_nothing() {
+    let (alice, docs) = (SecurityContext::new(&Engine::new(), alice()), docs(8));
+    let calls = || {
+        assert!(alice.run(|| fetch(&docs, 4)).is_ok());
+        assert!(alice.scope(fetch_later(&docs, 4)).now_or_never().unwrap().is_ok());
+    };
+    // The first call compiles the rules.
+    calls();
+    assert_eq!(measure(calls).count_total, 0);
 }

@@ -9,15 +9,23 @@
     reason = "a test fails by panicking"
 )]
 
+mod acls;
 mod allocations;
 mod attributes;
+mod build_errors;
+mod decisions;
 mod errors;
+mod explanations;
 mod filters;
 mod generate;
+mod guards;
+mod hooks;
 mod language;
 mod manual;
 mod properties;
 mod refusals;
+mod scopes;
 mod services;
 mod support;
 mod values;
+mod voters;

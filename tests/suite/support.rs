@@ -1,9 +1,10 @@
 //! Shared by the tests.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use serde_json::Value as Json;
-use spelguard::{Context, Engine, Error};
+use spelguard::{Context, Engine, Error, Refusal};
 
 pub fn data(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(path)
@@ -16,4 +17,22 @@ pub fn json_lines(path: &Path) -> Vec<Json> {
 
 pub fn evaluate(engine: &Engine, rule: &str, context: &Context<'_>) -> Result<Json, Error> {
     engine.compile(rule)?.evaluate(context)?.to_json()
+}
+
+/// What application code was asked, in order.
+#[derive(Clone, Default)]
+pub struct Log(Arc<Mutex<Vec<String>>>);
+
+impl Log {
+    pub fn push(&self, entry: impl ToString) {
+        self.0.lock().unwrap().push(entry.to_string());
+    }
+
+    pub fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
+}
+
+pub fn status<T>(result: Result<T, Refusal>) -> u16 {
+    result.map_or_else(|refusal| refusal.status(), |_| 200)
 }

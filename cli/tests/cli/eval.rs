@@ -59,3 +59,20 @@ fn help_goes_to_standard_output() {
     assert_eq!((help.status, &*help.stderr), (Some(0), ""));
     assert!(help.stdout.contains("filter"));
 }
+
+#[test]
+fn explain_draws_on_standard_error() {
+    let drawn = "true and #n < 3\n         ^^^^^^ false\n         #n is 5\n";
+    run(&["eval", "--explain", "--arg", "n=5", "true and #n < 3"], "").stops(0, "false\n", drawn);
+    run(&["eval", "--explain", "true and #n"], "").fails("\n         ^^ error: ");
+}
+
+#[test]
+fn explain_adds_a_key_to_each_answer_of_a_batch() {
+    let question = r##"{"expr": "#n < 3", "context": {"args": {"n": 5}}}"##;
+    run(&["eval", "--batch", "--explain"], question).prints(concat!(
+        r##"{"value":false,"explanation":{"rule":"#n < 3","result":false,"clauses":["##,
+        r##"{"text":"#n < 3","start":0,"end":6,"result":false,"values":{"#n":5}}]}}"##,
+        "\n"
+    ));
+}

@@ -1,0 +1,130 @@
+//! Access control lists, as an evaluator and as a voter.
+
+use std::collections::HashMap;
+
+use spelguard::access::Voting;
+use spelguard::access::acl::{
+    Acl, AclEvaluator, AclStore, AclVoter, AsyncAclStore, MemoryAclStore, ObjectId, Permission, Sid,
+};
+use spelguard::testing::user_of;
+use spelguard::{BoxError, Engine, Expose, Refusal, post_filter, secured};
+
+use crate::support::{Log, status};
+
+const APPROVE: Permission = Permission(32);
+
+#[derive(Expose)]
+struct Doc {
+    id: i64,
+}
+
+/// Notes the size of each read.
+#[derive(Clone, Default)]
+struct Store(MemoryAclStore, Log);
+
+impl AclStore for Store {
+    fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError> {
+        self.1.push(objects.len());
+        if objects.contains(&doc(-1)) { Err("down".into()) } else { self.0.read(objects) }
+    }
+}
+
+impl AsyncAclStore for Store {
+    async fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError> {
+        tokio::task::yield_now().await;
+        AclStore::read(self, objects)
+    }
+}
+
+fn doc(id: i64) -> ObjectId {
+    ObjectId::new("Doc", id)
+}
+
+fn for_bob(permission: Permission) -> Acl {
+    Acl::new().grant(Sid::principal("bob"), permission)
+}
+
+/// One that reads the store at once, and one that waits for it.
+fn engines(store: &Store) -> [Engine; 2] {
+    let acls = || AclEvaluator::new(store.clone()).permission("approve", APPROVE);
+    let voter = || AclVoter::new(acls(), "ACL_READ", "doc", [Permission::READ]);
+    [
+        Engine::builder()
+            .permission_evaluator(acls())
+            .decision_manager(Voting::affirmative().voter(voter())),
+        Engine::builder()
+            .async_permission_evaluator(acls())
+            .decision_manager(Voting::affirmative().async_voter(voter())),
+    ]
+    .map(|builder| builder.build().unwrap())
+}
+
+#[tokio::test]
+async fn a_filter_reads_once_for_each_generation() {
+    #[post_filter("hasPermission(filterObject, 'read')")]
+    async fn list() -> Result<Vec<Doc>, Refusal> {
+        Ok((0..1000).map(|id| Doc { id }).collect())
+    }
+    let (store, folder) = (Store::default(), |id: i64| ObjectId::new("Folder", id));
+    for engine in engines(&store) {
+        assert!(user_of(&engine, "bob", &[]).scope(list()).await.unwrap().is_empty());
+        assert_eq!(store.1.take(), ["1000"]);
+    }
+    store.0.insert(folder(0), for_bob(Permission::READ));
+    store.0.insert(folder(1), for_bob(Permission::WRITE));
+    for id in 0..1000 {
+        store.0.insert(doc(id), Acl::new().inherit(folder(id % 2)));
+    }
+    for engine in engines(&store) {
+        let kept = user_of(&engine, "bob", &[]).scope(list()).await.unwrap();
+        assert!(kept.iter().map(|doc| doc.id).eq((0..1000).step_by(2)));
+        assert_eq!(store.1.take(), ["1000", "2"]);
+    }
+}
+
+#[tokio::test]
+async fn the_voter_follows_parents_and_fails_on_cycles_and_lost_lists() {
+    #[secured("ACL_READ")]
+    async fn read(doc: Option<Doc>) -> Result<(), Refusal> {
+        Ok(())
+    }
+    let store = Store::default();
+    let cases = [
+        (1, for_bob(Permission::READ), 200),
+        (2, Acl::new().inherit(doc(1)), 200),
+        (3, Acl::new().deny(Sid::principal("bob"), Permission::READ).inherit(doc(1)), 403),
+        (4, for_bob(Permission::WRITE), 403),
+        (5, Acl::new().inherit(doc(5)), 500),
+        (6, Acl::new().inherit(doc(99)), 500),
+        (7, Acl::new().inherit(doc(-1)), 500),
+    ];
+    for engine in engines(&store) {
+        let bob = user_of(&engine, "bob", &[]);
+        for (id, acl, expected) in cases.clone() {
+            store.0.insert(doc(id), acl);
+            assert_eq!(status(bob.scope(read(Some(Doc { id }))).await), expected, "{id}");
+        }
+        assert_eq!(status(bob.scope(read(None)).await), 403);
+    }
+}
+
+#[tokio::test]
+async fn a_custom_permission_answers_to_its_name_and_mask() {
+    let store = Store::default();
+    store.0.insert(doc(1), for_bob(APPROVE));
+    for engine in engines(&store) {
+        let bob = user_of(&engine, "bob", &[]);
+        for (permission, expected) in [
+            ("'APPROVE'", Some(true)),
+            ("32", Some(true)),
+            ("{'read', 'approve'}", Some(true)),
+            ("'read'", Some(false)),
+            ("'aprove'", None),
+            ("64", None),
+            ("{}", None),
+        ] {
+            let rule = engine.compile(&format!("hasPermission(1, 'Doc', {permission})")).unwrap();
+            assert_eq!(rule.allows_async(&bob.context()).await.ok(), expected, "{permission}");
+        }
+    }
+}

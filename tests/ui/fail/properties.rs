@@ -1,0 +1,60 @@
+#![allow(unused_variables)]
+
+use spelguard::{Expose, Refusal, post_authorize, post_filter, pre_authorize};
+
+#[derive(Expose)]
+struct Tag {
+    label: String,
+}
+
+#[derive(Expose)]
+struct Doc {
+    owner: String,
+    main_tag: Option<Tag>,
+    tags: Vec<Tag>,
+    #[expose(skip)]
+    secret: String,
+}
+
+spelguard::rules! {
+    AppRules {
+        owns(doc) = "#doc.author == authentication.name";
+    }
+}
+
+#[pre_authorize("#doc.ownr == 'a'")]
+fn on_an_argument(doc: &Doc) -> Result<(), Refusal> {
+    todo!()
+}
+
+#[pre_authorize("#doc.mainTag?.lable == 'a'")]
+fn nested(doc: &Doc) -> Result<(), Refusal> {
+    todo!()
+}
+
+#[pre_authorize("#doc.tags.?[title == 'a'].empty")]
+fn in_a_selection(doc: &Doc) -> Result<(), Refusal> {
+    todo!()
+}
+
+#[pre_authorize("#doc.secret == 'a'")]
+fn skipped(doc: &Doc) -> Result<(), Refusal> {
+    todo!()
+}
+
+#[pre_authorize("owns(#doc)", uses = AppRules)]
+fn through_a_named_rule(doc: &Doc) -> Result<(), Refusal> {
+    todo!()
+}
+
+#[post_authorize("returnObject.onwer == 'a'")]
+async fn on_the_result() -> Result<Option<Doc>, Refusal> {
+    todo!()
+}
+
+#[post_filter("filterObject.public")]
+fn on_an_element() -> Result<Vec<Doc>, Refusal> {
+    todo!()
+}
+
+fn main() {}
