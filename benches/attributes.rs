@@ -82,4 +82,8 @@ fn main() {
         compare("owner, async", by_owner, security, |doc| now(owner_async(doc)).is_ok());
         compare("abac, after the call", by_attributes, security, |doc| abac(doc, 250).is_ok());
     });
+    // These count references, as does the first guarded call in each scope.
+    compare("owner, explicit context outside its scope", by_owner, security, |doc| {
+        owner_explicit(security, doc).is_ok()
+    });
 }

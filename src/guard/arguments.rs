@@ -10,7 +10,7 @@ use super::site::RECEIVER;
 use super::{Scoped, SecurityContext, Site};
 use crate::access::checks::Check;
 use crate::access::site_cache::Bound;
-use crate::access::{Hooks, Refusal, Stage};
+use crate::access::{Refusal, Stage};
 use crate::error::Error;
 use crate::eval::{Context, Root, Rule};
 use crate::value::Expose;
@@ -18,7 +18,7 @@ use crate::value::Expose;
 /// A function's arguments, in the order of its site's slots. One that is not exposed is `None`.
 pub(super) type Args<'a> = &'a [Option<&'a dyn Expose>];
 
-/// Turns a call's arguments into contexts. It is passed by value, so that it stays in registers.
+/// Turns a call's arguments into contexts.
 #[derive(Clone, Copy)]
 pub(super) struct Arguments<'c> {
     pub site: &'static Site,
@@ -40,8 +40,7 @@ impl<'c> Arguments<'c> {
         Invocation { engine: self.security.engine(), checks: &self.bound.checks }
     }
 
-    #[inline(always)]
-    fn without_variables<'a>(self, Reading { args, wanted, result }: Reading<'a>) -> Context<'a>
+    pub fn context<'a>(self, Reading { args, wanted, result }: Reading<'a>) -> Context<'a>
     where
         'c: 'a,
     {
@@ -55,29 +54,13 @@ impl<'c> Arguments<'c> {
             }
         }
         result.into_iter().for_each(|result| context.set(Root::ReturnObject, result.to_value()));
-        context
-    }
-
-    pub fn context<'a>(self, reading: Reading<'a>) -> Context<'a>
-    where
-        'c: 'a,
-    {
-        let mut context = self.without_variables(reading);
         // A variable never stands in for an argument that is hidden or was not kept.
         for (name, value) in self.security.variables() {
-            if self.site.slots().iter().all(|(own, _)| *own != name) {
+            if slots.iter().all(|(own, _)| *own != name) {
                 context.bind(name, None, value);
             }
         }
         context
-    }
-
-    /// Whether a lone rule's shortcut grants on the slots that its text names. Those are constant,
-    /// so the compiler builds the context as well as by hand. If not, the check is made in full.
-    #[inline(always)]
-    pub fn passes_at_once(self, alone: Option<&Rule>, needed: u64, named: Reading<'_>) -> bool {
-        let Some(rule) = alone.filter(|_| needed & !named.wanted == 0) else { return false };
-        !Hooks::are_grants_traced() && rule.shortcut(&self.without_variables(named)) == Some(true)
     }
 
     pub fn authorize(

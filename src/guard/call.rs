@@ -7,7 +7,7 @@ use std::sync::Arc;
 use spelguard_grammar::names::argument_position;
 
 use super::invocation::Invocation;
-use super::scope::Change;
+use super::scope::{Change, Scope};
 use super::{Scoped, SecurityContext};
 use crate::access::checks::{Check, Checks};
 use crate::access::{Refusal, Stage};
@@ -304,8 +304,9 @@ impl<'g> Call<'g> {
     /// With run-as, the body runs in a scope of the guard's own.
     fn change(&self, context: &Context<'_>) -> Change {
         let Invocation { engine, checks } = self.invocation;
-        (!checks.run_as.is_empty())
-            .then(|| Some(SecurityContext::new(engine, self.invocation.elevated(context.caller))))
+        (!checks.run_as.is_empty()).then(|| {
+            Scope::of(SecurityContext::new(engine, self.invocation.elevated(context.caller)))
+        })
     }
 
     async fn after<T: Expose + Any>(

@@ -7,20 +7,20 @@ use futures_util::future::{BoxFuture, Either};
 
 use super::arguments::{Args, Arguments, Reading};
 use super::invocation::mistake;
-use super::scope::{Change, within};
+use super::scope::{Change, Scope, within};
 use super::{Scoped, SecurityContext, Site};
-use crate::access::Refusal;
 use crate::access::site_cache::Bound;
+use crate::access::{Hooks, Refusal};
 use crate::error::Error;
-use crate::eval::Filterable;
-use crate::value::Expose;
+use crate::eval::{Context, Filterable, Root};
+use crate::value::{Expose, Value, View};
 
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
 
 /// The context of one call.
 pub struct Caller {
-    site: &'static Site,
-    security: SecurityContext,
+    security: Option<SecurityContext>,
+    /// Whether the call needs a scope of its own.
     is_explicit: bool,
 }
 
@@ -32,27 +32,36 @@ impl Caller {
         args: [Option<&SecurityContext>; N],
     ) -> Result<Self, Refusal> {
         let mut given = args.into_iter().flatten();
-        let (security, is_explicit) = match (given.next(), given.next()) {
-            (Some(only), None) => (only.clone(), true),
-            (Some(first), Some(_)) => return Err(two_contexts(site, first)),
-            (None, _) => (SecurityContext::current().ok_or_else(|| no_context(site))?, false),
-        };
-        Ok(Self { site, security, is_explicit })
+        match (given.next(), given.next()) {
+            (Some(first), Some(_)) => Err(two_contexts(site, first)),
+            // A future may leave the scope that it started in.
+            (Some(only), None) if site.is_async() || !Scope::is_current(only) => {
+                Ok(Self { security: Some(only.clone()), is_explicit: true })
+            }
+            _ => Ok(Self { security: Scope::lease(), is_explicit: false }),
+        }
     }
 
     /// Finds the checks.
     #[inline(always)]
-    pub fn enter(&self) -> Result<Entered<'_>, Refusal> {
-        let (engine, caller) = (self.security.engine(), self.security.caller());
-        let bound = self
-            .site
+    pub fn enter(&self, site: &'static Site) -> Result<Entered<'_>, Refusal> {
+        let security = self.security.as_ref().ok_or_else(|| no_context(site))?;
+        let (engine, caller) = (security.engine(), security.caller());
+        let bound = site
             .bound(engine)
-            .map_err(|error| mistake(Some(engine), self.site.name(), caller, error))?;
-        let call = Arguments { site: self.site, security: &self.security, bound };
-        if !self.site.is_async() {
+            .map_err(|error| mistake(Some(engine), site.name(), caller, error))?;
+        let call = Arguments { site, security, bound };
+        if !site.is_async() {
             call.invocation().require_sync(caller)?;
         }
-        Ok(Entered { call, change: self.is_explicit.then(|| Some(self.security.clone())) })
+        Ok(Entered { call, change: self.is_explicit.then(|| Scope::of(security.clone())) })
+    }
+}
+
+impl Drop for Caller {
+    #[inline(always)]
+    fn drop(&mut self) {
+        Scope::give_back(&mut self.security);
     }
 }
 
@@ -67,6 +76,35 @@ fn no_context(site: &Site) -> Refusal {
 fn two_contexts(site: &Site, first: &SecurityContext) -> Refusal {
     let error = Error::input("two arguments are security contexts, so the caller is unclear");
     mistake(Some(first.engine()), site.name(), None, error)
+}
+
+/// What the rules' own text names. The macros add each in a line of its own, which the compiler
+/// turns into a context as cheaply as if it were written by hand.
+pub struct Named<'a>(Context<'a>);
+
+#[inline(always)]
+fn value_of(exposed: Option<&dyn Expose>) -> Value<'_> {
+    match exposed {
+        Some(exposed) => exposed.to_value(),
+        None => Value::plain(View::Unusable("a value that is not exposed")),
+    }
+}
+
+impl<'a> Named<'a> {
+    #[inline(always)]
+    pub fn arg(&mut self, name: &'a str, position: Option<u32>, value: Option<&'a dyn Expose>) {
+        self.0.bind(name, position, value_of(value));
+    }
+
+    #[inline(always)]
+    pub fn this(&mut self, value: Option<&'a dyn Expose>) {
+        self.0.set(Root::This, value_of(value));
+    }
+
+    #[inline(always)]
+    pub fn result(&mut self, value: Option<&'a dyn Expose>) {
+        self.0.set(Root::ReturnObject, value_of(value));
+    }
 }
 
 /// A call whose checks have been found. The async methods box what may wait, so that a function
@@ -135,86 +173,78 @@ impl<'c> Entered<'c> {
     }
 
     #[inline(always)]
-    fn passes_before(&mut self, args: Args<'_>, named: u64) -> bool {
-        let (call, named) = (self.call, Reading { args, wanted: named, result: None });
-        let Bound { checks, alone_before, needed_before, .. } = call.bound;
-        within(
-            &mut self.change,
-            #[inline(always)]
-            || call.passes_at_once(alone_before.as_ref(), *needed_before, named),
-        ) || checks.before.is_empty()
+    pub fn named(&self) -> Named<'c> {
+        Named(Context::of(self.call.security.caller()))
     }
 
+    /// Whether a lone rule's shortcut grants. If not, the check is made in full. `slots` has a bit
+    /// for each slot in `named`.
     #[inline(always)]
-    fn passes_after(&mut self, reading: Reading<'_>) -> bool {
-        let call = self.call;
-        reading.result.is_some()
+    pub fn passes_at_once(&mut self, is_after_call: bool, slots: u64, named: &Named<'_>) -> bool {
+        let bound = self.call.bound;
+        let (alone, needed) = match is_after_call {
+            true => (&bound.alone_after, bound.needed_after),
+            false => (&bound.alone_before, bound.needed_before),
+        };
+        let Some(rule) = alone.as_ref().filter(|_| needed & !slots == 0) else { return false };
+        !Hooks::are_grants_traced()
             && within(
                 &mut self.change,
                 #[inline(always)]
-                || call.passes_at_once(call.bound.alone_after.as_ref(), 0, reading),
-            )
+                || rule.shortcut(&named.0),
+            ) == Some(true)
     }
 
-    /// `named` has a bit for each slot that the rules' own text names.
-    #[inline(always)]
-    pub fn authorize(&mut self, args: Args<'_>, named: u64) -> Result<(), Refusal> {
-        if self.passes_before(args, named) {
-            return Ok(());
-        }
-        let (call, Bound { checks, read_before, .. }) = (self.call, self.call.bound);
-        call.authorize(
+    pub fn authorize(&self, args: Args<'_>) -> Result<(), Refusal> {
+        let Bound { checks, read_before, .. } = self.call.bound;
+        self.call.authorize(
             self.change.clone(),
             &checks.before,
             Reading { args, wanted: *read_before, result: None },
         )
     }
 
-    #[inline(always)]
-    pub fn authorize_async<'a>(&mut self, args: Args<'a>, named: u64) -> Step<'a>
+    pub fn authorize_async<'a>(&self, args: Args<'a>) -> Step<'a>
     where
         'c: 'a,
     {
         if !self.waits() {
-            return Either::Left(ready(self.authorize(args, named)));
+            return Either::Left(ready(self.authorize(args)));
         }
-        let (call, Bound { checks, read_before, .. }) = (self.call, self.call.bound);
-        Either::Right(call.waiting(
+        let Bound { checks, read_before, .. } = self.call.bound;
+        Either::Right(self.call.waiting(
             self.change.clone(),
             &checks.before,
             Reading { args, wanted: *read_before, result: None },
         ))
     }
 
-    #[inline(always)]
     pub fn authorize_result(
-        &mut self,
+        &self,
         kept: Args<'_>,
         result: Option<&dyn Expose>,
     ) -> Result<(), Refusal> {
         let reading = Reading { args: kept, wanted: u64::MAX, result };
-        if self.passes_after(reading) {
-            return Ok(());
-        }
         self.call.authorize(self.change.clone(), self.call.checks_on(result)?, reading)
     }
 
-    #[inline(always)]
     pub fn authorize_result_async<'a>(
-        &mut self,
+        &self,
         kept: Args<'a>,
         result: Option<&'a dyn Expose>,
     ) -> Step<'a>
     where
         'c: 'a,
     {
+        let reading = Reading { args: kept, wanted: u64::MAX, result };
         match self.call.checks_on(result) {
-            Ok(checks) if self.waits() => Either::Right(self.call.waiting(
-                self.change.clone(),
-                checks,
-                Reading { args: kept, wanted: u64::MAX, result },
-            )),
-            _ => Either::Left(ready(self.authorize_result(kept, result))),
+            Ok(checks) if self.waits() => {
+                Either::Right(self.call.waiting(self.change.clone(), checks, reading))
+            }
+            Ok(checks) => {
+                Either::Left(ready(self.call.authorize(self.change.clone(), checks, reading)))
+            }
+            Err(refusal) => Either::Left(ready(Err(refusal))),
         }
     }
 
@@ -233,7 +263,7 @@ impl<'c> Entered<'c> {
 
     #[inline(always)]
     fn run_as(&self) -> Change {
-        (!self.call.bound.checks.run_as.is_empty()).then(|| Some(self.call.elevated()))
+        (!self.call.bound.checks.run_as.is_empty()).then(|| Scope::of(self.call.elevated()))
     }
 
     /// Taking an `FnOnce` lets the body return a `&mut` of what it captured.

@@ -12,7 +12,49 @@ use crate::identity::Authentication;
 use crate::value::{Expose, Value};
 
 thread_local! {
-    static CURRENT: RefCell<Option<SecurityContext>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Scope> = const { RefCell::new(Scope { context: None, spare: None }) };
+}
+
+#[derive(Clone)]
+pub(super) struct Scope {
+    context: Option<SecurityContext>,
+    /// A clone that an earlier guarded call gave back. Counting references takes longer than
+    /// most rules do.
+    spare: Option<SecurityContext>,
+}
+
+impl Scope {
+    #[inline]
+    pub fn of(context: impl Into<Option<SecurityContext>>) -> Self {
+        Self { context: context.into(), spare: None }
+    }
+
+    #[inline(always)]
+    fn is_of(&self, other: &SecurityContext) -> bool {
+        self.context.as_ref().is_some_and(|own| Arc::ptr_eq(&own.0, &other.0))
+    }
+
+    /// The current context, to be handed to [`give_back`](Self::give_back).
+    #[inline(always)]
+    pub fn lease() -> Option<SecurityContext> {
+        let lease = |scope: &mut Self| scope.spare.take().or_else(|| scope.context.clone());
+        CURRENT.try_with(|current| lease(&mut current.borrow_mut())).ok().flatten()
+    }
+
+    #[inline(always)]
+    pub fn give_back(context: &mut Option<SecurityContext>) {
+        let _ = CURRENT.try_with(|current| {
+            let mut scope = current.borrow_mut();
+            if scope.spare.is_none() && context.as_ref().is_some_and(|it| scope.is_of(it)) {
+                std::mem::swap(&mut scope.spare, context);
+            }
+        });
+    }
+
+    #[inline(always)]
+    pub fn is_current(context: &SecurityContext) -> bool {
+        CURRENT.try_with(|current| current.borrow().is_of(context)).unwrap_or(false)
+    }
 }
 
 /// A caller and an engine: what a guarded function needs for its checks. Cloning one is cheap.
@@ -57,7 +99,7 @@ impl SecurityContext {
     /// The context of the scope that this code runs in.
     #[inline]
     pub fn current() -> Option<Self> {
-        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+        CURRENT.try_with(|current| current.borrow().context.clone()).ok().flatten()
     }
 
     /// Sets a value that rules read as `#name`, unless an argument has that name.
@@ -96,18 +138,18 @@ impl SecurityContext {
     /// The scope covers all that the thread runs meanwhile, so do not start an executor in it.
     /// Wrap the future with [`scope`](Self::scope) instead.
     pub fn run<R>(&self, body: impl FnOnce() -> R) -> R {
-        within(&mut Some(Some(self.clone())), body)
+        within(&mut Some(Scope::of(self.clone())), body)
     }
 
     /// Runs `future` in this context's scope, on whichever threads poll it. A task that it
     /// spawns is outside: wrap that with [`inherit`](Self::inherit).
     pub fn scope<F: IntoFuture>(&self, future: F) -> Scoped<F::IntoFuture> {
-        Scoped::new(Some(Some(self.clone())), future.into_future())
+        Scoped::new(Some(Scope::of(self.clone())), future.into_future())
     }
 
     /// Runs `future` in the current scope, as in `tokio::spawn(SecurityContext::inherit(job))`.
     pub fn inherit<F: IntoFuture>(future: F) -> Scoped<F::IntoFuture> {
-        Scoped::new(Some(Self::current()), future.into_future())
+        Scoped::new(Some(Scope::of(Self::current())), future.into_future())
     }
 
     #[inline]
@@ -129,13 +171,13 @@ impl fmt::Debug for SecurityContext {
 }
 
 /// What the current context becomes for a while, or `None` to leave it as it is.
-pub(super) type Change = Option<Option<SecurityContext>>;
+pub(super) type Change = Option<Scope>;
 
 #[inline(always)]
 pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
     struct Swapped<'c>(&'c mut Change);
     impl Swapped<'_> {
-        #[inline]
+        #[inline(always)]
         fn swap(&mut self) {
             if let Some(other) = self.0 {
                 // A thread that is shutting down has no scope, so its guards fail.
@@ -145,7 +187,7 @@ pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
         }
     }
     impl Drop for Swapped<'_> {
-        #[inline]
+        #[inline(always)]
         fn drop(&mut self) {
             self.swap();
         }

@@ -1,14 +1,13 @@
-//! The body of a guarded function: its site, the checks, and the body that was written.
+//! The body of a guarded function: the checks around the body that was written.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use spelguard_grammar::names::{argument_position, did_you_mean};
-use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Error, ImplItemFn, Result, ReturnType, Type};
+use syn::{ImplItemFn, Result, ReturnType, Type};
 
 use super::attribute::{Demand, Kind};
 use super::signature::{self, Flavour, Slot};
+use super::site::{exposed_to, position, site, target};
 use crate::check::{Declared, Readable, Request};
 
 pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
@@ -54,85 +53,6 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
     })
 }
 
-fn site(function: &ImplItemFn, slots: &[Slot], demands: &[Demand], is_async: bool) -> TokenStream {
-    let (name, line) =
-        (function.sig.ident.unraw().to_string(), function.sig.ident.span().unwrap().line() as u32);
-    let slots =
-        slots.iter().map(|Slot { name, position, .. }| match position.map(|at| at as u32) {
-            Some(position) => quote!((#name, ::core::option::Option::Some(#position))),
-            None => quote!((#name, ::core::option::Option::None)),
-        });
-    let demands = demands.iter().map(Demand::entry);
-    quote! {
-        fn __spelguard_path() -> &'static str {
-            ::core::any::type_name_of_val(&__spelguard_path)
-        }
-        #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
-        #[linkme(crate = ::spelguard::__private::linkme)]
-        static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
-        static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
-        static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
-            id: &__SPELGUARD_ID,
-            name: #name,
-            inner_path: __spelguard_path,
-            file: ::core::file!(),
-            line: #line,
-            is_async: #is_async,
-            slots: &[#(#slots),*],
-            demands: &[#(#demands),*],
-        }
-        .into_site();
-    }
-}
-
-fn parameter<'s>(variable: &Ident, slots: &'s [Slot]) -> Result<&'s Slot> {
-    let (name, arguments) =
-        (variable.unraw().to_string(), slots.iter().filter(|slot| !slot.is_receiver()));
-    arguments.clone().find(|slot| slot.name == name).ok_or_else(|| {
-        let advice = did_you_mean("", &name, arguments.map(|slot| &slot.name));
-        let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
-        Error::new(variable.span(), format!("`{name}` is no parameter{advice}"))
-    })
-}
-
-/// A policy sees the receiver and the listed arguments, in the list's order.
-fn exposed_to(policy: &Demand, parameters: &[Slot]) -> Result<Vec<Slot>> {
-    let mut slots: Vec<Slot> =
-        parameters.iter().filter(|slot| slot.is_receiver()).cloned().collect();
-    for (position, (name, variable)) in policy.args.iter().enumerate() {
-        let slot = Slot {
-            name: name.unraw().to_string(),
-            position: Some(position),
-            ..parameter(variable, parameters)?.clone()
-        };
-        if slot.name == "this"
-            || slots.iter().any(|other| other.name == slot.name || other.variable == slot.variable)
-        {
-            return Err(Error::new(name.span(), format!("`{name}` is taken, or is listed twice")));
-        }
-        slots.push(slot);
-    }
-    Ok(slots)
-}
-
-fn target(demand: &Demand, slots: &[Slot]) -> Result<Ident> {
-    let arguments: Vec<_> = slots.iter().filter(|slot| !slot.is_receiver()).collect();
-    match (&demand.target, arguments.as_slice()) {
-        (Some(target), _) => {
-            let at = argument_position(&target.to_string());
-            let placed = slots.iter().find(|slot| at.is_some() && slot.position == at);
-            parameter(target, slots)
-                .or_else(|error| placed.ok_or(error))
-                .map(|slot| slot.variable.clone())
-        }
-        (None, [only]) => Ok(only.variable.clone()),
-        (None, _) => Err(Error::new(
-            demand.span,
-            "`pre_filter` needs `target = name`, unless there is exactly one parameter",
-        )),
-    }
-}
-
 /// A variable that the user's code cannot name.
 fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
@@ -140,6 +60,11 @@ fn local(name: &str) -> Ident {
 
 fn kept(slot: usize) -> Ident {
     local(&format!("kept{slot}"))
+}
+
+fn exposed_clone(at: usize, slot: &Slot) -> TokenStream {
+    let kept = kept(at);
+    quote_spanned!(slot.variable.span()=> #kept.as_ref().and_then(::spelguard::__private::exposed))
 }
 
 /// Asks whether a value's type can do something, and gives `None` if not.
@@ -258,6 +183,51 @@ impl Writer<'_> {
         self.attempt(quote!(#call.#method(#arguments) #wait))
     }
 
+    /// The checks before the call or, given the `result`, after it.
+    fn authorize(&self, named: &[usize], result: Option<&Ident>) -> TokenStream {
+        let (call, args, passes) = (local("call"), local("args"), local("passes"));
+        let (full, rule) = match result {
+            Some(result) => {
+                (self.step("authorize_result", quote!(&#args, #result)), Kind::PostAuthorize)
+            }
+            None => (self.step("authorize", quote!(&#args)), Kind::PreAuthorize),
+        };
+        if self.demand(rule).is_none() {
+            let has_checks =
+                self.demands.iter().any(|it| it.kind.admits() && it.kind != Kind::PermitAll);
+            return if has_checks { quote!(#full;) } else { TokenStream::new() };
+        }
+        let slots = self.slots.iter().enumerate().filter(|(at, _)| named.contains(at));
+        let mask = slots.clone().fold(0_u64, |mask, (at, _)| mask | 1 << at);
+        let (context, is_after_call) = (local("named"), result.is_some());
+        let additions = slots.map(|(at, slot)| {
+            let (name, position) = (&slot.name, position(slot));
+            let value = if is_after_call {
+                exposed_clone(at, slot)
+            } else {
+                require(&slot.variable, "exposed", slot.variable.span())
+            };
+            if slot.is_receiver() {
+                quote!(#context.this(#value);)
+            } else {
+                quote!(#context.arg(#name, #position, #value);)
+            }
+        });
+        let result = result.map(|result| quote!(#context.result(#result);));
+        quote! {
+            let #passes = {
+                #[allow(unused_mut)]
+                let mut #context = #call.named();
+                #(#additions)*
+                #result
+                #call.passes_at_once(#is_after_call, #mask, &#context)
+            };
+            if !#passes {
+                #full;
+            }
+        }
+    }
+
     /// `demand` is the filter's attribute. It is a statement of its own that makes `collection`,
     /// so that no probe is held across an `await`.
     fn sift(
@@ -292,15 +262,13 @@ impl Writer<'_> {
             }
         });
         let count = self.slots.len();
-        let is_named = |at: &usize| self.is_from_policy || named.contains(at);
-        let mask = (0..count).filter(is_named).fold(0_u64, |mask, at| mask | 1 << at);
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
         let contexts = parameters.iter().map(|variable| probe(variable, "context"));
         let find_caller = self.attempt(
             quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, [#(#contexts),*])),
         );
         let (enter, require_exposed) = (
-            self.attempt(quote!(#caller.enter())),
+            self.attempt(quote!(#caller.enter(&__SPELGUARD_SITE))),
             self.attempt(quote!(#call.require_exposed(&#args))),
         );
         let filters = self.filtered().map(|(at, slot)| {
@@ -313,7 +281,7 @@ impl Writer<'_> {
             quote!(#sift #bind_args)
         });
         let (types, authorize, keep) =
-            (self.check_types(false)?, self.step("authorize", quote!(&#args, #mask)), self.keep()?);
+            (self.check_types(false)?, self.authorize(&named, None), self.keep()?);
         Ok(quote! {
             #types
             let #caller = #find_caller;
@@ -321,7 +289,7 @@ impl Writer<'_> {
             #bind_args
             #require_exposed;
             #(#filters)*
-            #authorize;
+            { #authorize }
             #keep
         })
     }
@@ -347,9 +315,9 @@ impl Writer<'_> {
     }
 
     fn bind_kept(&self, named: &[usize]) -> TokenStream {
-        let each = self.slots.iter().enumerate().map(|(at, slot)| match (kept(at), self.is_kept(at, named)) {
-            (kept, true) => quote_spanned!(slot.variable.span()=> #kept.as_ref().and_then(::spelguard::__private::exposed)),
-            _ => quote!(::core::option::Option::None),
+        let each = self.slots.iter().enumerate().map(|(at, slot)| match self.is_kept(at, named) {
+            true => exposed_clone(at, slot),
+            false => quote!(::core::option::Option::None),
         });
         let (args, count) = (local("args"), self.slots.len());
         quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#each),*];)
@@ -396,14 +364,15 @@ impl Writer<'_> {
         let (filter, check) = (self.demand(Kind::PostFilter), self.demand(Kind::PostAuthorize));
         let (types, bind, span) =
             (self.check_types(true)?, self.bind_kept(&self.named(true)?), self.returned.span());
+        let named = self.named(true)?;
         let sift = (filter.is_some() || self.is_from_policy)
             .then(|| self.sift(quote!(::core::option::Option::None), &value, filter, span));
         let authorize = (check.is_some() || self.is_from_policy).then(|| {
             let found = if check.is_some() { require(&value, "exposed", span) } else { probe(&value, "exposed") };
-            let step = self.step("authorize_result", quote!(&#args, #result));
+            let step = self.authorize(&named, Some(&result));
             match check.is_some_and(|check| check.skips_none) {
-                true => quote!(let #result = #found; if !::spelguard::__private::is_null(#result) { #step; }),
-                false => quote!(let #result = #found; #step;),
+                true => quote!(let #result = #found; if !::spelguard::__private::is_null(#result) { #step }),
+                false => quote!(let #result = #found; { #step }),
             }
         });
         let names_hook =

@@ -6,6 +6,7 @@
 pub mod attribute;
 mod body;
 mod signature;
+mod site;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};

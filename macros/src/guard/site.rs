@@ -1,0 +1,101 @@
+//! The static that describes a guarded function, and the parameters that its attributes name.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use spelguard_grammar::names::{argument_position, did_you_mean};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Error, ImplItemFn, Result};
+
+use super::attribute::Demand;
+use super::signature::Slot;
+
+pub fn position(slot: &Slot) -> TokenStream {
+    match slot.position.map(|at| at as u32) {
+        Some(position) => quote!(::core::option::Option::Some(#position)),
+        None => quote!(::core::option::Option::None),
+    }
+}
+
+pub fn site(
+    function: &ImplItemFn,
+    slots: &[Slot],
+    demands: &[Demand],
+    is_async: bool,
+) -> TokenStream {
+    let (name, line) =
+        (function.sig.ident.unraw().to_string(), function.sig.ident.span().unwrap().line() as u32);
+    let slots = slots.iter().map(|slot| {
+        let (name, position) = (&slot.name, position(slot));
+        quote!((#name, #position))
+    });
+    let demands = demands.iter().map(Demand::entry);
+    quote! {
+        fn __spelguard_path() -> &'static str {
+            ::core::any::type_name_of_val(&__spelguard_path)
+        }
+        #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
+        #[linkme(crate = ::spelguard::__private::linkme)]
+        static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
+        static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
+        static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
+            id: &__SPELGUARD_ID,
+            name: #name,
+            inner_path: __spelguard_path,
+            file: ::core::file!(),
+            line: #line,
+            is_async: #is_async,
+            slots: &[#(#slots),*],
+            demands: &[#(#demands),*],
+        }
+        .into_site();
+    }
+}
+
+fn parameter<'s>(variable: &Ident, slots: &'s [Slot]) -> Result<&'s Slot> {
+    let (name, arguments) =
+        (variable.unraw().to_string(), slots.iter().filter(|slot| !slot.is_receiver()));
+    arguments.clone().find(|slot| slot.name == name).ok_or_else(|| {
+        let advice = did_you_mean("", &name, arguments.map(|slot| &slot.name));
+        let advice = advice.map(|advice| format!("; {advice}")).unwrap_or_default();
+        Error::new(variable.span(), format!("`{name}` is no parameter{advice}"))
+    })
+}
+
+/// A policy sees the receiver and the listed arguments, in the list's order.
+pub fn exposed_to(policy: &Demand, parameters: &[Slot]) -> Result<Vec<Slot>> {
+    let mut slots: Vec<Slot> =
+        parameters.iter().filter(|slot| slot.is_receiver()).cloned().collect();
+    for (position, (name, variable)) in policy.args.iter().enumerate() {
+        let slot = Slot {
+            name: name.unraw().to_string(),
+            position: Some(position),
+            ..parameter(variable, parameters)?.clone()
+        };
+        if slot.name == "this"
+            || slots.iter().any(|other| other.name == slot.name || other.variable == slot.variable)
+        {
+            return Err(Error::new(name.span(), format!("`{name}` is taken, or is listed twice")));
+        }
+        slots.push(slot);
+    }
+    Ok(slots)
+}
+
+pub fn target(demand: &Demand, slots: &[Slot]) -> Result<Ident> {
+    let arguments: Vec<_> = slots.iter().filter(|slot| !slot.is_receiver()).collect();
+    match (&demand.target, arguments.as_slice()) {
+        (Some(target), _) => {
+            let at = argument_position(&target.to_string());
+            let placed = slots.iter().find(|slot| at.is_some() && slot.position == at);
+            parameter(target, slots)
+                .or_else(|error| placed.ok_or(error))
+                .map(|slot| slot.variable.clone())
+        }
+        (None, [only]) => Ok(only.variable.clone()),
+        (None, _) => Err(Error::new(
+            demand.span,
+            "`pre_filter` needs `target = name`, unless there is exactly one parameter",
+        )),
+    }
+}
