@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 use crate::engine::EngineBuilder;
 use crate::error::{BoxError, Error, Result};
 use crate::eval::Context;
-use crate::host::{PermissionEvaluator, PermissionRequest};
+use crate::host::{Function, PermissionEvaluator, PermissionRequest};
 use crate::identity::{Authentication, Level};
 use crate::value::{Rest, Value};
 
@@ -112,18 +112,26 @@ impl Stubs {
         calls: impl Iterator<Item = &'c str>,
     ) -> EngineBuilder {
         for call in calls.filter(|call| *call != PERMISSION).collect::<IndexSet<_>>() {
-            let (stubs, name) = (self.clone(), call.to_owned());
-            let body = move |args: Rest<Value<'_>>| {
-                stubs
-                    .answer(&name, &args)?
-                    .ok_or_else(|| Error::eval("no stub matches its arguments"))
-            };
+            let body = self.body(call);
             builder = match call.rsplit_once('.') {
                 Some((owner, method)) => builder.add_method(owner, method, body),
                 None => builder.function(call, body),
             };
         }
         builder.permission_evaluator(self.clone())
+    }
+
+    fn body(&self, call: &str) -> impl Function<(Rest<Value<'static>>,), Result<Json>> + use<> {
+        let (stubs, name) = (self.clone(), call.to_owned());
+        move |args: Rest<Value<'_>>| {
+            stubs.answer(&name, &args)?.ok_or_else(|| Error::eval("no stub matches its arguments"))
+        }
+    }
+
+    #[cfg(feature = "policy")]
+    pub(crate) fn for_any_service(&self) -> crate::host::StandIn {
+        let stubs = self.clone();
+        Arc::new(move |call| crate::host::Callable::from_function(call, stubs.body(call)))
     }
 
     /// As with real code, the rule may pass `authentication` first without the stub naming it.

@@ -13,7 +13,11 @@ mod limits;
 #[cfg(doctest)]
 mod manual;
 mod ops;
+#[cfg(feature = "policy")]
+pub mod policy;
 mod value;
+#[cfg(feature = "tower")]
+pub mod web;
 
 pub use access::refusal::{Refusal, RefusalKind, Stage};
 pub use engine::{Engine, EngineBuilder, Rules};
@@ -43,6 +47,8 @@ pub mod __private {
     pub use crate::guard::probes::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};
+    #[cfg(feature = "policy")]
+    pub use crate::policy::{question::Question, simulator::Simulator};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
     pub use linkme;

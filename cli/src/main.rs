@@ -2,20 +2,24 @@
 
 mod check;
 mod context;
+mod decide;
 mod elements;
 mod eval;
 mod filter;
 mod input;
 mod json;
+mod policy;
 mod report;
+mod test;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use crate::report::Failure;
+use crate::report::{Failure, Outcome};
 
-/// Evaluate, filter by and check Spring Security expressions.
+/// Evaluate and filter by Spring Security expressions, and check and test policies.
 ///
 /// Exit status: 0 done, 1 faults were found, 2 bad usage, bad input or an evaluation error.
 #[derive(Parser)]
@@ -25,8 +29,17 @@ enum Command {
     Eval(eval::Arguments),
     /// Keep the elements of a JSON array or of JSON Lines for which a rule is true
     Filter(filter::Arguments),
-    /// Report the mistakes in a rule
+    /// Report the mistakes in a policy or a rule
     Check(check::Arguments),
+    /// Answer each request line of standard input with a policy's decision
+    Decide(decide::Arguments),
+    /// Run a policy's own tests, and list the rules that none reached
+    Test(test::Arguments),
+    /// Print a script that completes this command in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// A rule such as `-#n < 0` looks like an option. Allowing that always would take every misspelt
@@ -36,15 +49,26 @@ fn rule_may_start_with_minus() -> bool {
         .any(|arg| matches!(arg.as_encoded_bytes(), [b'-', next, ..] if *next != b'-'))
 }
 
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    // The generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "spelguard", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}
+
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Eval(arguments) => eval::run(arguments),
         Command::Filter(arguments) => filter::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Decide(arguments) => decide::run(&arguments),
+        Command::Test(arguments) => test::run(&arguments),
+        Command::Completions { shell } => completions(shell),
     };
     match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
         Err(Failure::FoundFaults) => ExitCode::from(1),
+        Err(Failure::BadInput) => ExitCode::from(2),
         Err(Failure::Error(report)) => {
             report::print(&report);
             ExitCode::from(2)

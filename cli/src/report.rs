@@ -13,6 +13,8 @@ pub enum Failure {
     ClosedPipe,
     /// The faults have been printed.
     FoundFaults,
+    /// What is wrong with the input has been printed.
+    BadInput,
     Error(Box<Report>),
 }
 
@@ -21,6 +23,8 @@ pub struct Report {
     pub is_warning: bool,
     pub message: String,
     pub advice: Option<String>,
+    /// Lines that are safe to print.
+    pub note: Option<String>,
     pub excerpt: Option<Excerpt>,
 }
 
@@ -52,6 +56,7 @@ impl Report {
     pub fn in_rule(error: &spelguard::Error, rule: &str) -> Self {
         Self {
             is_warning: false,
+            note: None,
             message: message_with_causes(error),
             advice: advice(error).map(str::to_owned),
             excerpt: error.span().map(|span| Excerpt {
@@ -98,6 +103,9 @@ pub fn print(report: &Report) {
     if let Some(Excerpt { path, text, span }) = &report.excerpt {
         let marked = AnnotationKind::Primary.span(span.clone());
         group = group.element(Snippet::source(text).path(printable(path)).annotation(marked));
+    }
+    if let Some(note) = &report.note {
+        group = group.element(Level::NOTE.message(note));
     }
     if let Some(advice) = &report.advice {
         group = group.element(Level::HELP.message(printable(advice)));

@@ -4,6 +4,8 @@ use std::fmt;
 
 use crate::eval::Rule;
 
+pub(super) const RUN_AS: &str = "RUN_AS_";
+
 /// One thing that a check asks for: Spring's `ConfigAttribute`. Text converts to a free-form
 /// attribute, as `#[secured]` gives, and a [`Rule`] to an expression.
 #[derive(Clone, Debug)]
@@ -42,6 +44,11 @@ impl Attribute {
     #[inline]
     pub fn as_rule(&self) -> Option<&Rule> {
         if let Asked::Rule(rule) = &self.0 { Some(rule) } else { None }
+    }
+
+    /// Whether it is meant for run-as, or for an after-invocation hook.
+    pub(crate) fn needs_no_voter(&self) -> bool {
+        self.as_str().is_some_and(|text| text.starts_with(RUN_AS) || text.starts_with("AFTER_"))
     }
 
     pub(crate) fn denies_all(&self) -> bool {

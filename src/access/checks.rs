@@ -1,13 +1,20 @@
 //! The checks around one call, compiled for one engine.
 
+use std::sync::Arc;
+
+use spelguard_grammar::Span;
+
+use super::attribute::RUN_AS;
+use super::method_table::MethodTable;
 use super::{Attribute, Stage, Voting};
+use crate::compile::{Lowered, Node};
 use crate::error::{Error, Result};
 use crate::eval::Rule;
 use crate::host::must_await;
-use crate::identity::Roles;
+use crate::ops::Settings;
 
-const RUN_AS: &str = "RUN_AS_";
-const AFTER: &str = "AFTER_";
+/// What stands in for the rule where a policy has none.
+pub(crate) const NO_MATCH: &str = "no rule matches";
 
 /// What an attribute on a function says. Its words are a rule, or else names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +39,8 @@ pub(crate) type Written = Vec<(Demand, Vec<String>)>;
 
 /// What compiling needs of an engine.
 pub(crate) struct Compiler<'e> {
-    pub roles: &'e Roles,
+    pub settings: &'e Arc<Settings>,
+    pub methods: Option<&'e MethodTable>,
     pub voting: &'e Voting,
     pub compile: &'e dyn Fn(&str) -> Result<Rule>,
 }
@@ -79,6 +87,13 @@ impl Compiler<'_> {
         Check { stage, attributes: [rule.clone().into()].into(), text, rule: Some(rule), is_polled }
     }
 
+    /// A denial that no voter is asked about.
+    pub fn refusal(&self, stage: Stage, reason: &str) -> Check {
+        let root = Node::constant(false, Span::new(0, reason.len()));
+        let rule = Rule::new(reason, Lowered { root, unresolved: None }, Arc::clone(self.settings));
+        Check { is_polled: false, ..self.rule_check(stage, rule) }
+    }
+
     pub fn poll(stage: Stage, attributes: impl IntoIterator<Item = Attribute>) -> Result<Check> {
         let attributes: Box<[Attribute]> = attributes.into_iter().collect();
         let words: Vec<String> = attributes.iter().map(Attribute::to_string).collect();
@@ -98,7 +113,7 @@ impl Compiler<'_> {
     }
 
     fn add(&self, checks: &mut Checks, demand: Demand, words: &[String]) -> Result<()> {
-        let prefix = self.roles.prefix.as_str();
+        let prefix = self.settings.roles.prefix.as_str();
         match demand {
             Demand::PreFilter => {
                 let target = words.get(1).filter(|it| !it.is_empty()).map(|it| it.as_str().into());
@@ -146,7 +161,19 @@ impl Compiler<'_> {
             }
             Demand::RunAs => checks.run_as.extend_from_slice(words),
             Demand::PermitAll => {}
-            Demand::Policy => return Err(Error::input("the engine has no policy")),
+            Demand::Policy => {
+                let advice = "build the security context on `policy.engine()`";
+                let table = self
+                    .methods
+                    .ok_or_else(|| Error::input("the engine has no policy").advise(advice))?;
+                checks.name = words.first().map_or("", String::as_str).into();
+                match table.find(&checks.name) {
+                    Some((_, written)) => written
+                        .iter()
+                        .try_for_each(|(demand, words)| self.add(checks, *demand, words))?,
+                    None => checks.before.push(self.refusal(Stage::PreAuthorize, NO_MATCH)),
+                }
+            }
         }
         Ok(())
     }
@@ -158,24 +185,19 @@ impl Check {
         if let Some(rule) = &self.rule {
             return rule.verify();
         }
-        let is_for_others = |attribute: &&Attribute| {
-            attribute
-                .as_str()
-                .is_some_and(|text| text.starts_with(RUN_AS) || text.starts_with(AFTER))
-        };
         let is_known = |attribute: &Attribute| voting.supports(attribute, prefix);
         let mut unknown = self.attributes.iter().filter(|attribute| !is_known(attribute));
         let culprit = if self.attributes.iter().any(is_known) {
-            unknown.find(|attribute| !is_for_others(attribute))
+            unknown.find(|attribute| !attribute.needs_no_voter())
         } else {
             unknown.next()
         };
         culprit.map_or(Ok(()), |attribute| {
             let error = Error::input(format!("no voter knows the attribute `{attribute}`"));
-            Err(error.advise(if is_for_others(&attribute) {
+            Err(error.advise(if attribute.needs_no_voter() {
                 "add a role or `IS_AUTHENTICATED_ANONYMOUSLY` beside it".to_owned()
             } else {
-                format!("add a voter for it or, if it is a role, the prefix `{prefix}`")
+                format!("add a voter for it or, if it is a role, write `{prefix}{attribute}`")
             }))
         })
     }

@@ -62,7 +62,7 @@ impl<'a> Decision<'a> {
         }
         match self.refusal {
             None => event!(debug, "granted"),
-            Some(refusal) if refusal.error().is_some() => event!(error, "{refusal}"),
+            Some(refusal) if refusal.status() == 500 => event!(error, "{refusal}"),
             Some(refusal) => event!(info, "{refusal}"),
         }
     }

@@ -22,6 +22,7 @@ mod attribute;
 mod ballot;
 pub(crate) mod checks;
 mod hooks;
+pub(crate) mod method_table;
 pub(crate) mod refusal;
 pub(crate) mod site_cache;
 mod voter;

@@ -27,6 +27,8 @@ pub enum RefusalKind {
 pub enum Stage {
     /// Finding the caller, the engine and the rules.
     Setup,
+    /// Checking a request's credentials.
+    Authentication,
     /// A URL rule of a policy.
     Url,
     /// `#[pre_filter]`
@@ -56,6 +58,7 @@ impl fmt::Display for Stage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Setup => "setup",
+            Self::Authentication => "authentication",
             Self::Url => "url",
             Self::PreFilter => "pre_filter",
             Self::PreAuthorize => "pre_authorize",

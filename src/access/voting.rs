@@ -165,8 +165,14 @@ impl Voting {
         veto.voter(Manager(manager))
     }
 
-    /// Adds the voters without which a check could be skipped.
-    pub(crate) fn completed(mut self) -> Result<Self> {
+    #[cfg(feature = "policy")]
+    pub(crate) fn needs_every_attribute(&self) -> bool {
+        self.strategy == Strategy::Unanimous
+    }
+
+    /// Adds the voters of `more`, and those without which a check could be skipped.
+    pub(crate) fn completed(mut self, more: Option<Self>) -> Result<Self> {
+        self.seats.extend(more.into_iter().flat_map(|more| more.seats));
         self.require_voters()?;
         let lacks = |voting: &Self, kind| voting.seats.iter().all(|seat| seat.kind != kind);
         if self.strategy != Strategy::Veto && lacks(&self, TypeId::of::<ExpressionVoter>()) {

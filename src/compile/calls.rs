@@ -10,11 +10,16 @@ use spelguard_grammar::tree::{self, Expr};
 
 use super::lower::{Lowerer, Scope, constants, sorted};
 use super::paths::member_of;
-use super::{Callee, Input, Kind, Node};
+use super::{Action, Callee, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::host::{Callable, Methods};
+use crate::ops::address::AddressRange;
+use crate::ops::member::Member;
 use crate::ops::operator::Operator;
 use crate::ops::roles::RoleFunction;
+
+/// The variable behind `request`. No rule or pattern can spell it.
+pub(crate) const REQUEST: &str = "(request)";
 
 impl Lowerer<'_> {
     /// `name(args)` or, without `args`, a bare `name`.
@@ -39,6 +44,11 @@ impl Lowerer<'_> {
             return call(function, self.nodes(given, scope.for_arguments())?, span);
         }
         let Some((position, entry)) = self.names.definitions.get(name) else {
+            if self.names.registry.has_request
+                && let Some(kind) = self.of_request(name, args, span, scope)?
+            {
+                return Ok(kind);
+            }
             let fault =
                 if args.is_some() { builtins::unknown_function } else { builtins::unknown_name };
             return Err(self.with_surroundings(before_call, |around| fault(name, span, around)));
@@ -52,6 +62,31 @@ impl Lowerer<'_> {
             self.unresolved.get_or_insert_with(|| error.clone().within(name, span));
         }
         Ok(Kind::Defined(Arc::clone(&entry.definition), self.nodes(given, scope.for_arguments())?))
+    }
+
+    /// `request`, and `hasIpAddress(range)`, which is a method of it.
+    fn of_request(
+        &mut self,
+        name: &str,
+        args: Option<&[Expr]>,
+        span: Span,
+        scope: Scope,
+    ) -> Result<Option<Kind<'static>>> {
+        let request = Kind::Input(Input::Variable(REQUEST.into(), None));
+        let args = match (name, args) {
+            ("request", None) => return Ok(Some(request)),
+            ("hasIpAddress", Some(args)) => self.nodes(args, scope.for_arguments())?,
+            _ => return Ok(None),
+        };
+        builtins::check_arity(name, (1, 1), args.len(), span).map_err(Error::from_fault)?;
+        for (range, span) in
+            args.iter().filter_map(|arg| Some((arg.as_constant()?.as_str()?, arg.span)))
+        {
+            range.parse::<AddressRange>().map_err(|error| error.at(span))?;
+        }
+        let step =
+            Step { action: Action::Method(Member::new(name, true), args), null_safe: false, span };
+        Ok(Some(Kind::Chain(Box::new(Node::new(request, span)), vec![step])))
     }
 
     fn built_in(
@@ -120,15 +155,18 @@ impl Lowerer<'_> {
         };
         let whole = span.to(step.span);
         let given = self.nodes(args.unwrap_or_default(), scope.for_arguments())?;
-        let resolved = match services.get(name) {
-            Some(methods) => find_method(methods, method, args.is_some())
+        let resolved = match (services.get(name), &self.names.registry.stand_in) {
+            (_, Some(stub)) => {
+                call(&Arc::new(stub(&format!("{sigil}{name}.{method}"))), given, whole)
+            }
+            (Some(methods), _) => find_method(methods, method, args.is_some())
                 .ok_or_else(|| {
                     Error::eval(format!("`{sigil}{name}` has no method `{method}`"))
                         .maybe_advise(did_you_mean("", method, sorted(methods.names())))
                         .at(step.span)
                 })
                 .and_then(|callable| call(callable, given, whole)),
-            None => {
+            (None, _) => {
                 let advice = did_you_mean("@", name, sorted(services.keys()));
                 Err(Error::eval(format!("unknown service `@{name}`"))
                     .advise(advice.as_deref().unwrap_or("register it with the engine"))

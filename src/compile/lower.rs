@@ -262,7 +262,8 @@ impl<'e> Lowerer<'e> {
         fault: impl FnOnce(Surroundings<'_>) -> Box<spelguard_grammar::Fault>,
     ) -> Error {
         let Names { registry, definitions, .. } = self.names;
-        let functions = sorted(registry.functions.keys().chain(definitions.names()));
+        let mut functions = sorted(registry.functions.keys().chain(definitions.names()));
+        functions.extend(["hasIpAddress", "request"].iter().filter(|_| registry.has_request));
         let services = sorted(registry.services.keys());
         let variables = sorted(registry.service_variables.keys().chain(self.parameters));
         let around = Surroundings {

@@ -7,6 +7,7 @@ mod lower;
 mod node;
 mod paths;
 
+pub(crate) use calls::REQUEST;
 pub(crate) use definitions::{DefinitionSource, Definitions};
 pub(crate) use lower::{Lowered, Names, lower};
 pub(crate) use node::{Action, Callee, Definition, Input, Kind, Node, Step, Uses};

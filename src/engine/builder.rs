@@ -8,7 +8,8 @@ use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::is_variable_name;
 
 use super::{Engine, Parts};
-use crate::access::{AfterInvocation, Decision, DecisionManager, Hooks, Voting};
+use crate::access::method_table::MethodTable;
+use crate::access::{AfterInvocation, AsyncVoter, Decision, DecisionManager, Hooks, Voter, Voting};
 use crate::compile::{DefinitionSource, Definitions};
 use crate::error::{Error, Result};
 use crate::host::{
@@ -30,7 +31,10 @@ pub struct EngineBuilder {
     pub(crate) definitions: Vec<DefinitionSource>,
     pub(crate) registry: Registry,
     pub(crate) voting: Option<Voting>,
-    hooks: Hooks,
+    /// Holds the voters that were added one by one.
+    voters: Option<Voting>,
+    pub(crate) hooks: Hooks,
+    pub(crate) methods: Option<Arc<MethodTable>>,
     limits: Limits,
     mistake: Option<Error>,
 }
@@ -137,6 +141,18 @@ impl EngineBuilder {
         self.refuse_if(taken, format_args!("there are two decision managers"))
     }
 
+    /// Adds a voter to the decision manager: the default one, the one that is set, or a policy's.
+    pub fn voter(mut self, voter: impl Voter) -> Self {
+        self.voters = Some(self.voters.unwrap_or_else(Voting::affirmative).voter(voter));
+        self
+    }
+
+    /// [`voter`](Self::voter), for one that may wait.
+    pub fn async_voter(mut self, voter: impl AsyncVoter) -> Self {
+        self.voters = Some(self.voters.unwrap_or_else(Voting::affirmative).async_voter(voter));
+        self
+    }
+
     /// Adds a hook that may change or refuse the result of a guarded call. Hooks run in order.
     pub fn after_invocation<H: AfterInvocation>(mut self, hook: H) -> Self {
         self.hooks.after.push((short_name(std::any::type_name::<H>()), Arc::new(hook)));
@@ -172,9 +188,19 @@ impl EngineBuilder {
 
     /// An error in a definition comes with that definition's position.
     pub(crate) fn build_placed(self) -> Result<Engine, (Option<usize>, Error)> {
-        let Self { prefix, hierarchy, definitions, registry, voting, hooks, limits, mistake } =
-            self;
-        let voting = voting.unwrap_or_default().completed().map_err(|error| (None, error))?;
+        let Self {
+            prefix,
+            hierarchy,
+            definitions,
+            registry,
+            voting,
+            voters,
+            hooks,
+            methods,
+            limits,
+            mistake,
+        } = self;
+        let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
         let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
             .and_then(|()| hierarchy.unwrap_or_default().parse())
             .map_err(|error| (None, error))?;
@@ -189,6 +215,7 @@ impl EngineBuilder {
             definitions,
             voting,
             hooks,
+            methods,
             sites: Default::default(),
         })))
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 pub use self::builder::{EngineBuilder, Rules};
 use crate::access::checks::{Checks, Compiler, Written};
+use crate::access::method_table::MethodTable;
 use crate::access::site_cache::SiteCache;
 use crate::access::{Attribute, Ballot, Hooks, Voting};
 use crate::compile::{Definitions, Names, lower};
@@ -40,6 +41,7 @@ struct Parts {
     definitions: Definitions,
     voting: Voting,
     hooks: Hooks,
+    methods: Option<Arc<MethodTable>>,
     sites: SiteCache,
 }
 
@@ -80,8 +82,17 @@ impl Engine {
     }
 
     pub(crate) fn checks(&self, name: &str, written: &Written) -> Result<Checks> {
-        let (roles, voting) = (&self.settings().roles, self.voting());
-        Compiler { roles, voting, compile: &|text| self.compile(text) }.checks(name, written)
+        self.compiler(|compiler| compiler.checks(name, written))
+    }
+
+    pub(crate) fn compiler<T>(&self, work: impl FnOnce(&Compiler<'_>) -> T) -> T {
+        let (settings, methods, voting) = (&self.0.settings, self.methods(), self.voting());
+        work(&Compiler { settings, methods, voting, compile: &|text| self.compile(text) })
+    }
+
+    /// The method rules, if a policy built this engine.
+    pub(crate) fn methods(&self) -> Option<&MethodTable> {
+        self.0.methods.as_deref()
     }
 
     #[inline]

@@ -160,6 +160,9 @@ macro_rules! filterable_through {
     };
 }
 
+#[cfg(feature = "axum")]
+pub(crate) use filterable_through;
+
 filterable_through!(&mut C, |this| **this);
 
 /// Null has no elements, and filtering any other single value is an error.

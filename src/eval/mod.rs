@@ -19,5 +19,7 @@ pub(crate) use context::Root;
 pub(crate) use explain::{Objection, seen_of};
 pub use explanation::Explanation;
 pub(crate) use filter::without_waiting;
+#[cfg(feature = "axum")]
+pub(crate) use filterable::filterable_through;
 pub use filterable::{Element, Filterable};
 pub use rule::Rule;

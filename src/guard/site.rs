@@ -132,9 +132,35 @@ impl Site {
     pub fn verify(&self, engine: &Engine) -> Result<()> {
         let verified = self.guard(engine).and_then(|guard| {
             guard.verify()?;
+            self.verify_policy(engine, &guard.checks)?;
             guard.checks.awaits.clone().filter(|_| !self.is_async()).map_or(Ok(()), Err)
         });
         verified.map_err(|error| error.during(self))
+    }
+
+    /// What the macro checks of a rule that it can see.
+    fn verify_policy(&self, engine: &Engine, checks: &Checks) -> Result<()> {
+        let (Some(table), [(Demand::Policy, _)]) = (engine.methods(), self.source.demands) else {
+            return Ok(());
+        };
+        let mut unknown = None;
+        for rule in checks.rules_before().chain(checks.rules_after()) {
+            rule.root().visit(&mut |node, _| {
+                if let Kind::Input(Input::Variable(name, at)) = &node.kind
+                    && self.slots().iter().all(|(own, _)| *own != &**name)
+                    && at.and_then(|at| self.slot_at(at)).is_none()
+                    && table.variables.iter().all(|own| **own != **name)
+                {
+                    unknown.get_or_insert_with(|| name.clone());
+                }
+            });
+        }
+        unknown.map_or(Ok(()), |name| {
+            let error = Error::input(format!(
+                "the policy reads `#{name}`, which the function does not expose"
+            ));
+            Err(error.advise("add it to `args(…)`, or declare it in `[host]` `variables`"))
+        })
     }
 
     #[inline]

@@ -28,4 +28,10 @@ pub(crate) struct Registry {
     /// `T(type).NAME`
     pub constants: HashMap<String, HashMap<String, Value<'static>>>,
     pub evaluator: Option<Evaluator>,
+    /// In a policy's tests, makes the stub for any `@name.method`.
+    pub stand_in: Option<StandIn>,
+    /// Whether `request` and `hasIpAddress` exist, as they do for a policy.
+    pub has_request: bool,
 }
+
+pub(crate) type StandIn = Arc<dyn Fn(&str) -> Callable + Send + Sync>;

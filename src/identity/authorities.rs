@@ -50,6 +50,11 @@ impl Wanted {
         let packed = pack(name).unwrap_or(LONG_WANTED);
         Self { packed, bucket: bucket(name), hash: hash(name), name: name.into() }
     }
+
+    #[cfg(feature = "policy")]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
 }
 
 #[derive(Clone)]

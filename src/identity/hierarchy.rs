@@ -48,8 +48,12 @@ impl RoleHierarchy {
     /// Whether the caller holds `authority`, or one that implies it.
     pub(crate) fn grants(&self, caller: &Authentication, authority: &str) -> bool {
         caller.holds_name(authority)
-            || self.0.contains_key(authority)
+            || self.mentions(authority)
                 && self.granting(authority).iter().any(|wanted| caller.holds(wanted))
+    }
+
+    pub(crate) fn mentions(&self, authority: &str) -> bool {
+        self.0.contains_key(authority)
     }
 
     fn closure<'a>(

@@ -61,6 +61,12 @@ impl Requirement {
         Self { alternatives, needs_all: quantifier == Quantifier::All }
     }
 
+    /// The authorities that were asked for.
+    #[cfg(feature = "policy")]
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
+    }
+
     pub fn alternatives(&self) -> &[Arc<[Wanted]>] {
         &self.alternatives
     }

@@ -1,6 +1,7 @@
 //! Operators and built-in methods. Each has one definition here, which evaluating, folding and
 //! explaining all use.
 
+pub(crate) mod address;
 pub(crate) mod arithmetic;
 pub(crate) mod collection;
 pub(crate) mod compare;

@@ -68,9 +68,12 @@ impl<T> FollowUnchecked for &Subject<'_, T> {}
 macro_rules! checked_through {
     ($([$($bounds:tt)*] $type:ty),*) => {$(
         impl<T: $crate::value::checked::Checked $($bounds)*> $crate::value::checked::Checked for $type {}
-        impl<T: $crate::value::checked::Follows<Path> $($bounds)*, Path> $crate::value::checked::Follows<Path> for $type {}
+        impl<T: $crate::value::checked::Follows<Rest> $($bounds)*, Rest> $crate::value::checked::Follows<Rest> for $type {}
     )*};
 }
+
+#[cfg(feature = "axum")]
+pub(crate) use checked_through;
 
 checked_through!([+ ?Sized] &T, [+ ?Sized] &mut T, [+ ?Sized] Box<T>, [+ ?Sized] Arc<T>, [] Option<T>);
 checked_through!([+ ToOwned + ?Sized] Cow<'_, T>);

@@ -12,7 +12,6 @@
 mod acls;
 mod allocations;
 mod attributes;
-mod build_errors;
 mod decisions;
 mod errors;
 mod explanations;

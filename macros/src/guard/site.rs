@@ -4,7 +4,6 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use spelguard_grammar::names::{argument_position, did_you_mean};
 use syn::ext::IdentExt;
-use syn::spanned::Spanned;
 use syn::{Error, ImplItemFn, Result};
 
 use super::attribute::Demand;

@@ -1,0 +1,27 @@
+//! `spelguard decide`
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use crate::input::Input;
+use crate::policy;
+use crate::report::Outcome;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// TOML or .properties files, which together are one policy
+    #[arg(value_name = "POLICY", required = true)]
+    policies: Vec<PathBuf>,
+    /// Add to each refusal which clauses decided, and what they saw
+    #[arg(long)]
+    explain: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let mut simulator = policy::load(&arguments.policies)?;
+    Input::open(None)?.answer_lines(|question| match question {
+        Ok(question) => simulator.decide(&question, arguments.explain),
+        Err(reason) => json!({"decision": "error", "rule": null, "at": null, "reason": reason}),
+    })
+}

@@ -1,0 +1,89 @@
+//! A policy's method rules, found by a function's name.
+
+use super::checks::Written;
+use crate::error::{Error, Result};
+
+/// `Type.method`, where `*` stands for any text in either part.
+#[derive(Clone, Debug)]
+pub(crate) struct MethodPattern {
+    parts: [Box<str>; 2],
+}
+
+fn fits(pattern: &str, text: &str) -> bool {
+    let mut pieces = pattern.split('*');
+    let (first, last) = (pieces.next().unwrap_or_default(), pieces.next_back());
+    let Some(last) = last else { return pattern == text };
+    let middle = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    middle
+        .and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)))
+        .is_some()
+}
+
+/// Whether some text fits both.
+fn overlap(one: &str, other: &str) -> bool {
+    let ends = |pattern| Some((str::split_once(pattern, '*')?.0, pattern.rsplit_once('*')?.1));
+    match (ends(one), ends(other)) {
+        (Some((start, end)), Some((other_start, other_end))) => {
+            (start.starts_with(other_start) || other_start.starts_with(start))
+                && (end.ends_with(other_end) || other_end.ends_with(end))
+        }
+        _ => fits(one, other) || fits(other, one),
+    }
+}
+
+#[cfg_attr(not(feature = "policy"), expect(dead_code, reason = "only policies have method rules"))]
+impl MethodPattern {
+    pub fn new(text: &str) -> Result<Self> {
+        let is_usable = |c: char| c.is_alphanumeric() || "_.*$:-".contains(c);
+        match text.rsplit_once('.') {
+            Some((owner, method))
+                if !owner.is_empty() && !method.is_empty() && text.chars().all(is_usable) =>
+            {
+                Ok(Self { parts: [owner.into(), method.into()] })
+            }
+            _ => Err(Error::input(format!("`{text}` is no method pattern")).advise(
+                "write `Type.method`, with `*` for any text; a URL pattern starts with `/`",
+            )),
+        }
+    }
+
+    /// Whether only their order decides between the two, for some name.
+    pub fn ties_with(&self, other: &Self) -> bool {
+        self.rank() == other.rank()
+            && self.parts.iter().zip(&other.parts).all(|(a, b)| overlap(a, b))
+    }
+}
+
+impl MethodPattern {
+    fn matches(&self, name: &str) -> bool {
+        let [owner, method] = &self.parts;
+        name.rsplit_once('.').is_some_and(|(a, b)| fits(owner, a) && fits(method, b))
+    }
+
+    /// An exact name beats any wildcard, and then the longer pattern wins.
+    fn rank(&self) -> (bool, usize) {
+        let parts = self.parts.iter();
+        (
+            parts.clone().all(|part| !part.contains('*')),
+            parts.map(|part| part.chars().count()).sum(),
+        )
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct MethodTable {
+    pub rules: Vec<(MethodPattern, Written)>,
+    /// The variables that the policy declares.
+    pub variables: Vec<String>,
+}
+
+impl MethodTable {
+    /// The most specific rule and its position. A tie goes to the later.
+    pub fn find(&self, name: &str) -> Option<(usize, &Written)> {
+        let matching =
+            self.rules.iter().enumerate().filter(|(_, (pattern, _))| pattern.matches(name));
+        matching
+            .max_by_key(|(_, (pattern, _))| pattern.rank())
+            .map(|(at, (_, written))| (at, written))
+    }
+}

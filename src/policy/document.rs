@@ -1,0 +1,107 @@
+//! What a policy's files say, before it is compiled.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde_json::Value as Json;
+
+use super::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
+use super::question::{Decision, Question};
+use super::{Source, properties, toml_file};
+use crate::access::Voting;
+use crate::access::checks::Demand;
+
+#[derive(Default)]
+pub(super) struct Document {
+    /// The first file, for faults that have no place.
+    pub name: String,
+    pub prefixes: Vec<Placed>,
+    pub hierarchy: Vec<Placed>,
+    pub votings: Vec<(Voting, Place)>,
+    pub definitions: Vec<(Placed, Placed)>,
+    pub functions: Vec<Placed>,
+    pub variables: Vec<Placed>,
+    pub service_variables: Vec<Placed>,
+    pub constants: Vec<(String, IndexMap<String, Json>)>,
+    pub urls: Vec<UrlEntry>,
+    pub methods: Vec<MethodEntry>,
+    pub tests: Vec<Test>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub(super) struct UrlEntry {
+    pub pattern: Placed,
+    pub methods: Option<Vec<Placed>>,
+    pub access: Access,
+    /// Whether it is from a `.properties` file.
+    pub is_unordered: bool,
+}
+
+pub(super) enum Access {
+    Rule(Placed),
+    Secured(Vec<Placed>),
+}
+
+pub(super) struct MethodEntry {
+    pub pattern: Placed,
+    pub demands: Vec<(Demand, Vec<Placed>)>,
+}
+
+pub(super) struct Test {
+    pub name: Placed,
+    pub question: Question,
+    pub expect: Decision,
+    pub result: Option<Json>,
+}
+
+impl Document {
+    pub fn read(sources: &[Source]) -> Result<Self, LoadError> {
+        let (mut document, mut faults) = (Self::default(), Vec::new());
+        if sources.is_empty() {
+            faults.push(Diagnostic::in_file("policy", "no file or text is given"));
+        }
+        for source in sources {
+            let read = source.read(source.is_properties).and_then(|text| {
+                if document.name.is_empty() {
+                    document.name.clone_from(&text.name);
+                }
+                if source.is_properties {
+                    document.add_properties(&text)
+                } else {
+                    toml_file::add(&mut document, &text)
+                }
+            });
+            faults.extend(read.err());
+        }
+        LoadError::unless_none(faults).map(|()| document)
+    }
+
+    fn add_properties(&mut self, text: &Arc<Text>) -> Result<(), Diagnostic> {
+        let mut lines = IndexMap::<String, (Placed, Placed)>::new();
+        for (key, value) in properties::pairs(text)? {
+            if let Some((earlier, _)) = lines.insert(key.value.clone(), (key, value)) {
+                let message = format!(
+                    "`{}` is given again further down, and only that counts",
+                    earlier.value
+                );
+                self.warnings.push(earlier.place.warning(message));
+            }
+        }
+        for (pattern, value) in lines.into_values() {
+            let attributes: Vec<_> = properties::items(&value, 0).collect();
+            if pattern.value.matches('{').count() > pattern.value.matches('}').count() {
+                let error = pattern.place.error("the pattern ends inside `{`");
+                return Err(error
+                    .advise("in a key, write `\\:` for `:`, `\\=` for `=` and `\\\\` for `\\`"));
+            }
+            if pattern.value.starts_with('/') {
+                let access = Access::Secured(attributes);
+                self.urls.push(UrlEntry { pattern, methods: None, access, is_unordered: true });
+            } else {
+                self.methods
+                    .push(MethodEntry { pattern, demands: vec![(Demand::Secured, attributes)] });
+            }
+        }
+        Ok(())
+    }
+}

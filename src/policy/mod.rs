@@ -1,0 +1,160 @@
+//! Policies: URL and method rules in TOML or `.properties` files.
+//!
+//! ```
+//! use spelguard::policy::{Policy, Source, UrlRequest};
+//! use spelguard::{Authentication, Context, Engine};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), spelguard::BoxError> {
+//! let text = r##"
+//!     [[url]]
+//!     pattern = "/users/{name}/**"
+//!     access = "#name == authentication.name"
+//! "##;
+//! let policy = Policy::load(Engine::builder(), [Source::toml("policy.toml", text)])?;
+//! let bob = Authentication::new("bob");
+//! policy.check_url(&UrlRequest::new("GET", "/users/bob/inbox"), &Context::new(&bob)).await?;
+//! let refused = policy.check_url(&UrlRequest::new("GET", "/admin"), &Context::new(&bob)).await;
+//! assert_eq!(refused.unwrap_err().status(), 403);
+//! # Ok(())
+//! # }
+//! ```
+
+mod compile;
+pub(crate) mod diagnostic;
+mod document;
+mod lint;
+mod live;
+pub(crate) mod properties;
+pub(crate) mod question;
+pub(crate) mod simulator;
+mod source;
+pub(crate) mod toml_file;
+pub(crate) mod url;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use self::diagnostic::{Diagnostic, LoadError};
+use self::diagnostic::{Place, Placed, Text};
+use self::document::Document;
+pub use self::live::LivePolicy;
+use self::simulator::Simulator;
+pub use self::simulator::TestReport;
+pub use self::source::Source;
+use self::url::{NormalPath, UrlTable};
+pub use self::url::{Rejection, UrlRequest};
+use crate::access::checks::Demand;
+use crate::engine::{Engine, EngineBuilder};
+use crate::error::Error;
+use crate::eval::Context;
+use crate::guard::Guard;
+
+/// One version of a policy, with the engine that it built. It never changes, and cloning it is
+/// cheap. To reload, see [`LivePolicy`].
+#[derive(Clone)]
+pub struct Policy(Arc<Version>);
+
+struct Version {
+    engine: Engine,
+    urls: UrlTable,
+    document: Arc<Document>,
+    /// What it was loaded from, for reloading and for its tests.
+    builder: EngineBuilder,
+    sources: Vec<Source>,
+}
+
+impl Policy {
+    /// Reads the sources, in order, and compiles all their rules on an engine from `engine`.
+    ///
+    /// # Errors
+    ///
+    /// A file is unreadable or malformed, a rule names something that does not exist, or a setting
+    /// is given both here and in code.
+    pub fn load(
+        engine: EngineBuilder,
+        sources: impl IntoIterator<Item: Into<Source>>,
+    ) -> Result<Self, LoadError> {
+        let sources: Vec<Source> = sources.into_iter().map(Into::into).collect();
+        Self::compile(Arc::new(Document::read(&sources)?), engine, sources)
+    }
+
+    fn compile(
+        document: Arc<Document>,
+        builder: EngineBuilder,
+        sources: Vec<Source>,
+    ) -> Result<Self, LoadError> {
+        let (engine, urls) = compile::compile(&document, builder.clone())?;
+        Ok(Self(Arc::new(Version { engine, urls, document, builder, sources })))
+    }
+
+    /// The engine with the policy's settings, definitions and method rules. A
+    /// [`SecurityContext`](crate::SecurityContext) on it serves `#[from_policy]`.
+    pub fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    /// Decides a request by the URL rules. `context` has the caller and any variables.
+    ///
+    /// # Errors
+    ///
+    /// The path is not in normal form, no rule matches, or a rule refuses.
+    pub async fn check_url(
+        &self,
+        request: &UrlRequest<'_>,
+        context: &Context<'_>,
+    ) -> Result<(), Rejection> {
+        let path = NormalPath::new(request.method, request.target).map_err(Rejection::Malformed)?;
+        let gates = self.urls().gates(request.method, &path);
+        let checked = self.urls().check(self.engine(), &gates, (request, &path), context).await;
+        checked.map_err(|(_, refusal)| Rejection::Refused(refusal))
+    }
+
+    /// The checks of the method rule for `name`, such as `DocService.getDoc`. If none matches,
+    /// the guard denies every call.
+    ///
+    /// # Errors
+    ///
+    /// None so far, since the rules compiled when the policy was loaded.
+    pub fn guard(&self, name: &str) -> Result<Guard, Error> {
+        let checks = self.engine().checks(name, &vec![(Demand::Policy, vec![name.to_owned()])])?;
+        Ok(Guard { engine: self.engine().clone(), checks: Arc::new(checks) })
+    }
+
+    /// What is allowed but probably not meant, such as a rule that an earlier one hides.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        lint::warnings(self)
+    }
+
+    /// Runs the policy's own tests. Their stubs stand in for all services, functions and the
+    /// permission evaluator; the application's voters take part, unless they are async.
+    pub fn test(&self) -> TestReport {
+        match Simulator::new(Arc::clone(&self.0.document), self.0.builder.clone()) {
+            Ok(mut simulator) => simulator.test(),
+            Err(LoadError(failures)) => TestReport { passed: 0, failures, unreached: Vec::new() },
+        }
+    }
+
+    pub(crate) fn urls(&self) -> &UrlTable {
+        &self.0.urls
+    }
+
+    fn document(&self) -> &Document {
+        &self.0.document
+    }
+}
+
+impl fmt::Debug for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Policy").field(&self.0.sources).finish()
+    }
+}
+
+/// The warnings about a rule that stands in no file.
+#[doc(hidden)]
+pub fn warnings_about(engine: &Engine, name: &str, rule: &str) -> Vec<Diagnostic> {
+    let text = Arc::new(Text { name: name.into(), content: rule.into() });
+    let mut linter = lint::Linter::new(engine);
+    linter.rule(&Placed { value: rule.into(), place: Place { text, span: 0..rule.len() } }, None);
+    linter.finish()
+}

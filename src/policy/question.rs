@@ -1,0 +1,43 @@
+//! A request written as data, for a policy's tests and for the command line.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use crate::fixture::Fixture;
+
+/// A URL or a method, and its context.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Question {
+    pub(super) url: Option<UrlQuestion>,
+    pub(super) method: Option<String>,
+    pub(super) context: Option<Fixture>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `method` and `path`")]
+pub(super) struct UrlQuestion {
+    pub method: Option<String>,
+    pub path: String,
+    pub ip: Option<String>,
+    #[serde(default)]
+    pub headers: IndexMap<String, String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Decision {
+    Granted,
+    Denied,
+    Unauthenticated,
+    Rejected,
+    Error,
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}

@@ -1,0 +1,231 @@
+//! Reads a TOML policy.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::Value as Json;
+use spelguard_grammar::names::did_you_mean;
+use toml::Spanned;
+
+use super::diagnostic::{Diagnostic, Place, Placed, Text};
+use super::document::{Access, Document, MethodEntry, Test, UrlEntry};
+use super::question::{Decision, Question, UrlQuestion};
+use crate::access::Voting;
+use crate::access::checks::Demand;
+use crate::fixture::Fixture;
+
+type Word = Spanned<String>;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct File {
+    version: Option<Spanned<i64>>,
+    role_prefix: Option<Word>,
+    role_hierarchy: Vec<Word>,
+    decision: Option<Spanned<DecisionTable>>,
+    definitions: IndexMap<Word, Word>,
+    host: Host,
+    types: IndexMap<String, IndexMap<String, Json>>,
+    url: Vec<Url>,
+    method: Vec<Method>,
+    test: Vec<TestTable>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a `[decision]` table")]
+struct DecisionTable {
+    strategy: Strategy,
+    allow_if_all_abstain: bool,
+    allow_if_equal_granted_denied: Option<bool>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Strategy {
+    #[default]
+    Affirmative,
+    Consensus,
+    Unanimous,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a `[host]` table")]
+struct Host {
+    functions: Vec<Word>,
+    variables: Vec<Word>,
+    service_variables: Vec<Word>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a `[[url]]` table")]
+struct Url {
+    pattern: Word,
+    methods: Option<Vec<Word>>,
+    access: Option<Word>,
+    secured: Option<Vec<Word>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a `[[method]]` table")]
+struct Method {
+    pattern: Word,
+    pre_filter: Option<Word>,
+    filter_target: Option<Word>,
+    pre_authorize: Option<Word>,
+    secured: Option<Vec<Word>>,
+    post_filter: Option<Word>,
+    post_authorize: Option<Word>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a `[[test]]` table")]
+struct TestTable {
+    name: Word,
+    url: Option<UrlQuestion>,
+    method: Option<String>,
+    context: Option<Fixture>,
+    expect: Decision,
+    result: Option<Json>,
+}
+
+struct Reader<'t>(&'t Arc<Text>);
+
+pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
+    let reader = Reader(text);
+    let file: File = toml::from_str(&text.content).map_err(|error| syntax_error(text, &error))?;
+    if let Some(version) = file.version.filter(|version| *version.get_ref() != 1) {
+        return Err(reader.place(version.span()).error("this release reads only `version = 1`"));
+    }
+    document.prefixes.extend(reader.words(file.role_prefix));
+    document.hierarchy.extend(reader.words(file.role_hierarchy));
+    document
+        .votings
+        .extend(file.decision.map(|it| (voting(it.get_ref()), reader.place(it.span()))));
+    document
+        .definitions
+        .extend(file.definitions.into_iter().map(|(a, b)| (reader.word(a), reader.word(b))));
+    document.functions.extend(reader.words(file.host.functions));
+    document.variables.extend(reader.words(file.host.variables));
+    document.service_variables.extend(reader.words(file.host.service_variables));
+    document.constants.extend(file.types);
+    for url in file.url {
+        document.urls.push(reader.url(url)?);
+    }
+    for method in file.method {
+        document.methods.push(reader.method(method)?);
+    }
+    for test in file.test {
+        document.tests.push(reader.test(test)?);
+    }
+    Ok(())
+}
+
+fn voting(table: &DecisionTable) -> Voting {
+    let voting = match table.strategy {
+        Strategy::Affirmative => Voting::affirmative(),
+        Strategy::Consensus => Voting::consensus(),
+        Strategy::Unanimous => Voting::unanimous(),
+    };
+    (voting.standard_voters().allow_if_all_abstain(table.allow_if_all_abstain))
+        .allow_if_equal_granted_denied(table.allow_if_equal_granted_denied.unwrap_or(true))
+}
+
+/// An error of the TOML reader, in the file's own words.
+pub(crate) fn syntax_error(text: &Arc<Text>, error: &toml::de::Error) -> Diagnostic {
+    let place = Reader(text).place(error.span().unwrap_or_default());
+    let message = error
+        .message()
+        .trim()
+        .replace("unknown field", "unknown key")
+        .replace("missing field", "missing key");
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let suggestion = quoted
+        .next()
+        .filter(|_| message.starts_with("unknown"))
+        .and_then(|wrong| did_you_mean("", wrong, quoted));
+    let written = text.content.get(place.span.start..).unwrap_or_default();
+    let advice = match written.chars().next() {
+        Some('“' | '”' | '‘' | '’') => Some("TOML needs straight quotes".to_owned()),
+        _ if message.contains("escape") => {
+            Some("write text with backslashes in '…' or '''…'''".to_owned())
+        }
+        _ if message.ends_with("expected a sequence") => {
+            Some("write a list as `[…]`, and a rule's header as `[[…]]`".to_owned())
+        }
+        _ => suggestion,
+    };
+    advice.iter().fold(place.error(&message), Diagnostic::advise)
+}
+
+impl Reader<'_> {
+    fn place(&self, span: std::ops::Range<usize>) -> Place {
+        Place { text: Arc::clone(self.0), span }
+    }
+
+    fn word(&self, word: Word) -> Placed {
+        Placed { place: self.place(word.span()), value: word.into_inner() }
+    }
+
+    fn words(&self, words: impl IntoIterator<Item = Word>) -> Vec<Placed> {
+        words.into_iter().map(|word| self.word(word)).collect()
+    }
+
+    fn url(&self, url: Url) -> Result<UrlEntry, Diagnostic> {
+        let pattern = self.word(url.pattern);
+        let access = match (url.access, url.secured) {
+            (Some(rule), None) => Access::Rule(self.word(rule)),
+            (None, Some(attributes)) => Access::Secured(self.words(attributes)),
+            _ => return Err(pattern.place.error("a URL rule needs either `access` or `secured`")),
+        };
+        Ok(UrlEntry {
+            pattern,
+            methods: url.methods.map(|it| self.words(it)),
+            access,
+            is_unordered: false,
+        })
+    }
+
+    fn method(&self, method: Method) -> Result<MethodEntry, Diagnostic> {
+        let pattern = self.word(method.pattern);
+        if let (None, Some(target)) = (&method.pre_filter, &method.filter_target) {
+            return Err(self.place(target.span()).error("`filter_target` needs a `pre_filter`"));
+        }
+        let pre_filter = method
+            .pre_filter
+            .map(|rule| [Some(rule), method.filter_target].into_iter().flatten().collect());
+        let demands = [
+            (Demand::PreFilter, pre_filter),
+            (Demand::PreAuthorize, method.pre_authorize.map(|rule| vec![rule])),
+            (Demand::Secured, method.secured),
+            (Demand::PostFilter, method.post_filter.map(|rule| vec![rule])),
+            (Demand::PostAuthorize, method.post_authorize.map(|rule| vec![rule])),
+        ];
+        let demands: Vec<_> = demands
+            .into_iter()
+            .filter_map(|(demand, words)| Some((demand, self.words(words?))))
+            .collect();
+        if demands.is_empty() {
+            let error = pattern.place.error("this method rule has no check");
+            return Err(error.advise("if anyone may call, write `pre_authorize = \"permitAll\"`"));
+        }
+        Ok(MethodEntry { pattern, demands })
+    }
+
+    fn test(&self, test: TestTable) -> Result<Test, Diagnostic> {
+        let (name, TestTable { url, method, context, expect, result, .. }) =
+            (self.word(test.name.clone()), test);
+        if url.is_some() == method.is_some() {
+            return Err(name.place.error("a test needs either `url` or `method`"));
+        }
+        if context.as_ref().is_some_and(|it| {
+            it.role_hierarchy.is_some() || it.role_prefix.is_some() || !it.types.is_empty()
+        }) {
+            return Err(name
+                .place
+                .error("a test's context cannot set the prefix, the hierarchy or types")
+                .advise("they come from the policy"));
+        }
+        Ok(Test { name, question: Question { url, method, context }, expect, result })
+    }
+}

@@ -1,0 +1,75 @@
+//! Finding out who sent a request.
+
+use futures_util::future::BoxFuture;
+use http::HeaderValue;
+use http::request::Parts;
+
+use crate::error::BoxError;
+use crate::identity::Authentication;
+
+/// Why a request's credentials were not accepted.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum AuthenticationError {
+    /// They are wrong, expired or for a disabled user. HTTP's 401.
+    #[error("the credentials are not accepted")]
+    Rejected(#[source] BoxError),
+    /// They could not be checked. HTTP's 500.
+    #[error("the credentials could not be checked")]
+    Failed(#[source] BoxError),
+}
+
+impl AuthenticationError {
+    /// The reason is for logs, and should not repeat the credentials.
+    pub fn rejected(reason: impl Into<BoxError>) -> Self {
+        Self::Rejected(reason.into())
+    }
+
+    /// The cause is for logs.
+    pub fn failed(cause: impl Into<BoxError>) -> Self {
+        Self::Failed(cause.into())
+    }
+}
+
+/// Finds a request's caller. Write `authenticate` as an `async fn`.
+pub trait Authenticator: Send + Sync + 'static {
+    /// The caller, or `None` if the request has no credentials of this kind. Credentials that are
+    /// there but wrong must be an error, so that the caller does not pass as anonymous.
+    fn authenticate(
+        &self,
+        request: &Parts,
+    ) -> impl Future<Output = Result<Option<Authentication>, AuthenticationError>> + Send;
+
+    /// Its `WWW-Authenticate` value for a 401. `has_rejected` says that it is the cause.
+    fn challenge(&self, has_rejected: bool) -> Option<HeaderValue> {
+        let _ = has_rejected;
+        None
+    }
+}
+
+pub(super) type Pending<'a, T> = BoxFuture<'a, Result<T, AuthenticationError>>;
+
+/// [`Authenticator`] as a trait object.
+pub(super) trait Boxed: Send + Sync {
+    fn caller<'a>(&'a self, request: &'a Parts) -> Pending<'a, Option<Authentication>>;
+    fn header(&self, has_rejected: bool) -> Option<HeaderValue>;
+}
+
+impl<A: Authenticator> Boxed for A {
+    fn caller<'a>(&'a self, request: &'a Parts) -> Pending<'a, Option<Authentication>> {
+        Box::pin(self.authenticate(request))
+    }
+
+    fn header(&self, has_rejected: bool) -> Option<HeaderValue> {
+        self.challenge(has_rejected)
+    }
+}
+
+/// What follows `scheme` in the `Authorization` header, if that has this scheme.
+#[cfg(any(feature = "basic", feature = "jwt"))]
+pub(super) fn credentials<'r>(request: &'r Parts, scheme: &str) -> Option<&'r [u8]> {
+    let header = request.headers.get(http::header::AUTHORIZATION)?.as_bytes();
+    let (own, rest) =
+        header.split_at(header.iter().position(|byte| *byte == b' ').unwrap_or(header.len()));
+    own.eq_ignore_ascii_case(scheme.as_bytes()).then(|| rest.trim_ascii())
+}

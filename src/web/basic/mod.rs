@@ -1,0 +1,70 @@
+//! HTTP Basic authentication.
+
+mod password;
+mod users;
+
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
+use http::HeaderValue;
+use http::request::Parts;
+
+pub use self::users::Users;
+use super::authenticator::credentials;
+use super::{AuthenticationError, Authenticator};
+use crate::error::{Error, Result};
+use crate::identity::Authentication;
+
+/// Accepts `Authorization: Basic` with the name and password of one of the [`Users`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BasicAuth {
+    users: Users,
+    challenge: HeaderValue,
+}
+
+impl BasicAuth {
+    /// An authenticator for these users.
+    pub fn new(users: Users) -> Self {
+        Self {
+            users,
+            challenge: HeaderValue::from_static(r#"Basic realm="Realm", charset="UTF-8""#),
+        }
+    }
+
+    /// Sets the realm that the challenge names.
+    ///
+    /// # Errors
+    ///
+    /// It has a control character.
+    pub fn realm(self, realm: &str) -> Result<Self> {
+        let quoted = realm.replace('\\', r"\\").replace('"', r#"\""#);
+        let challenge = format!(r#"Basic realm="{quoted}", charset="UTF-8""#).parse();
+        Ok(Self {
+            challenge: challenge.map_err(|_| Error::input("the realm cannot stand in a header"))?,
+            ..self
+        })
+    }
+}
+
+impl Authenticator for BasicAuth {
+    async fn authenticate(
+        &self,
+        request: &Parts,
+    ) -> Result<Option<Authentication>, AuthenticationError> {
+        let Some(encoded) = credentials(request, "Basic") else { return Ok(None) };
+        let malformed = || AuthenticationError::rejected("the Basic credentials are malformed");
+        let bytes = STANDARD.decode(encoded).map_err(|_| malformed())?;
+        // Older clients send Latin-1.
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|it| it.into_bytes().into_iter().map(char::from).collect());
+        let (name, password) = text.split_once(':').ok_or_else(malformed)?;
+        let caller = self.users.verify(name, password).await;
+        caller
+            .map(Some)
+            .ok_or_else(|| AuthenticationError::rejected("the name or the password is wrong"))
+    }
+
+    fn challenge(&self, _: bool) -> Option<HeaderValue> {
+        Some(self.challenge.clone())
+    }
+}

@@ -1,0 +1,160 @@
+//! The users of a `users.properties` file.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::Arc;
+
+use async_lock::Semaphore;
+use indexmap::IndexMap;
+
+use super::password::{self, Password};
+use crate::identity::Authentication;
+use crate::policy::diagnostic::Placed;
+use crate::policy::{LoadError, Source, properties};
+
+/// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`
+/// hash is read whole, commas and all. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Users {
+    by_name: Arc<IndexMap<String, User>>,
+    /// A hash takes a core, and argon2 much memory, so only a few run at once.
+    turns: Arc<Semaphore>,
+}
+
+struct User {
+    password: Password,
+    /// `None` if the user is disabled.
+    caller: Option<Authentication>,
+}
+
+/// One line's value, as Spring's `UserAttributeEditor` reads it.
+#[derive(Debug, serde::Serialize)]
+struct Entry<'e> {
+    password: &'e str,
+    authorities: Vec<String>,
+    enabled: bool,
+}
+
+impl<'e> Entry<'e> {
+    /// `None` without a password or an authority.
+    fn read(line: &'e Placed) -> Option<Self> {
+        let end = password::end_in(&line.value);
+        let mut entry = Self {
+            password: line.value.get(..end)?.trim(),
+            authorities: Vec::new(),
+            enabled: true,
+        };
+        for Placed { value, .. } in properties::items(line, end) {
+            match value.to_ascii_lowercase().as_str() {
+                "enabled" => entry.enabled = true,
+                "disabled" => entry.enabled = false,
+                _ => entry.authorities.push(value),
+            }
+        }
+        (!entry.password.is_empty() && !entry.authorities.is_empty()).then_some(entry)
+    }
+}
+
+fn user(name: &str, line: &Placed, allows_plain: bool) -> Result<User, &'static str> {
+    if name.is_empty() || name.contains(':') {
+        return Err("a user's name can be neither empty nor have a `:`");
+    }
+    let entry = Entry::read(line).ok_or("a user needs a password and at least one authority")?;
+    // `disabled # left in May` would be an authority, and the user would stay enabled.
+    if entry
+        .authorities
+        .iter()
+        .any(|authority| authority.contains(|it: char| it.is_whitespace() || it == '#'))
+    {
+        return Err(
+            "an authority has a space or `#`; put commas between authorities, and a comment on its own line",
+        );
+    }
+    let caller =
+        entry.enabled.then(|| Authentication::new(name).with_authorities(entry.authorities));
+    Ok(User { password: Password::read(entry.password, allows_plain)?, caller })
+}
+
+impl Users {
+    /// Reads a file or a [`Source`], in which every password is hashed.
+    ///
+    /// # Errors
+    ///
+    /// A line is malformed, a password is not hashed, or a name is given twice.
+    pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
+        Self::read(&source.into(), false)
+    }
+
+    /// [`load`](Self::load), also with passwords that are plain or marked `{noop}`.
+    ///
+    /// # Errors
+    ///
+    /// A line is malformed, or a name is given twice.
+    pub fn load_allowing_plain_passwords(source: impl Into<Source>) -> Result<Self, LoadError> {
+        Self::read(&source.into(), true)
+    }
+
+    fn read(source: &Source, allows_plain: bool) -> Result<Self, LoadError> {
+        let (mut by_name, mut faults) = (IndexMap::new(), Vec::new());
+        for (name, line) in properties::pairs(&source.read(true)?)? {
+            match user(&name.value, &line, allows_plain)
+                .map(|user| by_name.insert(name.value, user))
+            {
+                Ok(None) => {}
+                Ok(Some(_)) => faults.push(name.place.error("this user is given twice")),
+                Err(message) => faults.push(line.place.error(message)),
+            }
+        }
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        LoadError::unless_none(faults)
+            .map(|()| Self { by_name: Arc::new(by_name), turns: Arc::new(Semaphore::new(cores)) })
+    }
+
+    /// The enabled user of that name, as for a session that has logged in before.
+    pub fn get(&self, name: &str) -> Option<Authentication> {
+        self.by_name.get(name)?.caller.clone()
+    }
+
+    /// The enabled user with that name and password. The hash is computed on a thread of its own.
+    pub async fn verify(&self, name: &str, password: &str) -> Option<Authentication> {
+        // Checking another's hash for an unknown name keeps the time from telling who exists.
+        let stored = self.by_name.get(name).or(self.by_name.values().next())?.password.clone();
+        let (turn, given) = (self.turns.acquire_arc().await, password.to_owned());
+        let matches = blocking::unblock(move || {
+            let _turn = turn;
+            stored.matches(&given)
+        });
+        if matches.await { self.get(name) } else { None }
+    }
+}
+
+impl fmt::Debug for Users {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Users").field("count", &self.by_name.len()).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value as Json, json};
+
+    use super::*;
+    use crate::policy::diagnostic::Place;
+
+    #[test]
+    fn the_recorded_lines_give_springs_users() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/decisions/properties.jsonl");
+        let table = std::fs::read_to_string(path).unwrap();
+        let cases = table.lines().map(|line| serde_json::from_str::<Json>(line).unwrap());
+        let cases: Vec<_> = cases.filter(|case| case["kind"] == "user").collect();
+        assert_eq!(cases.len(), 19);
+        for case in cases {
+            let value = case["text"].as_str().unwrap().to_owned();
+            let place = Place {
+                text: Source::properties("", &value).read(false).unwrap(),
+                span: 0..value.len(),
+            };
+            assert_eq!(json!(Entry::read(&Placed { value, place })), case["user"], "{case}");
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! A tower layer that authenticates a request, decides its URL by a policy, and sets the scope
+//! for the attributes in the handler.
+//!
+//! Wrap the finished router in [`SecurityLayer`], rather than adding it with `Router::layer`:
+//! that covers every route, whenever it is added, and the fallback. With axum, turn on the
+//! `axum` feature, without which a nested layer does not see the original path. A CORS layer goes
+//! outside, since preflight requests carry no credentials.
+
+mod address;
+mod authenticator;
+#[cfg(feature = "axum")]
+mod axum;
+#[cfg(feature = "basic")]
+mod basic;
+#[cfg(feature = "jwt")]
+mod jwt;
+mod layer;
+mod response;
+mod service;
+
+pub use self::authenticator::{AuthenticationError, Authenticator};
+#[cfg(feature = "axum")]
+pub use self::axum::LoggedIn;
+#[cfg(feature = "basic")]
+pub use self::basic::{BasicAuth, Users};
+#[cfg(feature = "jwt")]
+pub use self::jwt::{BearerJwt, Jwks};
+pub use self::layer::SecurityLayer;
+pub use self::response::{PlainResponses, Respond};
+pub use self::service::SecurityService;

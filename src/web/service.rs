@@ -1,0 +1,172 @@
+//! What the layer does with each request.
+
+use std::fmt;
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use futures_util::future::BoxFuture;
+use http::header::AUTHORIZATION;
+use http::request::Parts;
+use http::{Request, Response};
+use tower_service::Service;
+
+use super::layer::Settings;
+use super::response::{Client, plain};
+use super::{AuthenticationError, PlainResponses, Respond};
+use crate::access::{Decision, Refusal, Stage};
+use crate::engine::Engine;
+use crate::error::Error;
+use crate::eval::Explanation;
+use crate::guard::SecurityContext;
+use crate::identity::Authentication;
+use crate::policy::url::NormalPath;
+use crate::policy::{Rejection, UrlRequest};
+
+/// A service behind a [`SecurityLayer`](super::SecurityLayer).
+#[derive(Clone)]
+pub struct SecurityService<S, R = PlainResponses> {
+    pub(super) inner: S,
+    pub(super) settings: Arc<Settings>,
+    pub(super) respond: R,
+}
+
+impl<S, R, In, Out> Service<Request<In>> for SecurityService<S, R>
+where
+    S: Service<Request<In>, Response = Response<Out>, Future: Send> + Clone + Send + 'static,
+    R: Respond<Out>,
+    In: Send + 'static,
+    Out: Default,
+{
+    type Response = Response<Out>;
+    type Error = S::Error;
+    type Future = BoxFuture<'static, Result<Response<Out>, S::Error>>;
+
+    fn poll_ready(&mut self, task: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(task)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        // The instance that was polled ready must take the call.
+        let fresh = self.clone();
+        let Self { mut inner, settings, respond } = std::mem::replace(self, fresh);
+        Box::pin(async move {
+            let (mut parts, body) = request.into_parts();
+            let mut client = Client::of(&parts.headers);
+            let response = match admit(&settings, &parts, &mut client).await {
+                Ok(security) => {
+                    parts.extensions.insert(security.clone());
+                    let handled = security.run(|| inner.call(Request::from_parts(parts, body)));
+                    security.scope(handled).await?
+                }
+                Err(rejection) => plain(rejection),
+            };
+            Ok(client.finish(response, &settings, &respond))
+        })
+    }
+}
+
+/// The path and query that the outermost router saw.
+fn target(request: &Parts) -> Result<&str, Error> {
+    let uri = &request.uri;
+    #[cfg(feature = "axum")]
+    let uri = match request.extensions.get() {
+        // Nesting only cuts a prefix off. After any other change, policy and router would differ.
+        Some(axum::extract::OriginalUri(original))
+            if uri.path() == "/" || original.path().ends_with(uri.path()) =>
+        {
+            original
+        }
+        Some(_) => {
+            return Err(Error::input(
+                "the request's path was rewritten between a router and the layer",
+            ));
+        }
+        None => uri,
+    };
+    Ok(uri.path_and_query().map_or("", http::uri::PathAndQuery::as_str))
+}
+
+async fn admit(
+    settings: &Settings,
+    request: &Parts,
+    client: &mut Client,
+) -> Result<SecurityContext, Rejection> {
+    let (policy, method) = (settings.policy.current(), request.method.as_str());
+    let (engine, urls) = (policy.engine(), policy.urls());
+    let target = target(request).map_err(Rejection::Malformed)?;
+    let path = NormalPath::new(method, target).map_err(Rejection::Malformed)?;
+    let gates = urls.gates(method, &path);
+    urls.check_spelling(&gates, &path).map_err(Rejection::Malformed)?;
+
+    let caller =
+        authenticate(settings, request, client).await.map_err(|error| unaccepted(engine, error))?;
+    let security = SecurityContext::new(engine, caller);
+    let security =
+        settings.add_variables.iter().fold(security, |security, add| add(request, security));
+
+    let mut sent = UrlRequest::new(method, target);
+    if urls.reads_request {
+        sent = sent.address(settings.proxies.client(request));
+        sent = request
+            .headers
+            .iter()
+            .fold(sent, |sent, (name, value)| sent.header(name.as_str(), value));
+    }
+    let checked =
+        security.scope(urls.check(engine, &gates, (&sent, &path), &security.context())).await;
+    checked.map(|()| security).map_err(|(_, refusal)| Rejection::Refused(refusal))
+}
+
+async fn authenticate(
+    settings: &Settings,
+    request: &Parts,
+    client: &mut Client,
+) -> Result<Authentication, AuthenticationError> {
+    let authorizations = request.headers.get_all(AUTHORIZATION).iter().count();
+    if authorizations > 1 {
+        return Err(AuthenticationError::rejected("there are several `Authorization` headers"));
+    }
+    for (position, authenticator) in settings.authenticators.iter().enumerate() {
+        client.rejected_by = Some(position);
+        let Some(mut caller) = authenticator.caller(request).await? else { continue };
+        for load in &settings.load_user {
+            caller = load(caller).await?;
+        }
+        client.rejected_by = None;
+        return Ok(caller);
+    }
+    client.rejected_by = None;
+    if authorizations > 0 {
+        return Err(AuthenticationError::rejected(
+            "no authenticator knows the `Authorization` scheme",
+        ));
+    }
+    Ok(Authentication::anonymous())
+}
+
+fn unaccepted(engine: &Engine, error: AuthenticationError) -> Rejection {
+    const NAME: &str = "this request";
+    let summary = Error::eval(error.to_string());
+    let refusal = match error {
+        AuthenticationError::Failed(cause) => Refusal::setup(NAME, summary.caused_by(cause)),
+        AuthenticationError::Rejected(reason) => {
+            let explanation = Explanation::of_text("", Err(summary.caused_by(reason)), Vec::new());
+            Refusal::new(NAME, Stage::Authentication, None, explanation)
+        }
+    };
+    let (stage, rule) = (refusal.stage(), "");
+    engine.hooks().report(&Decision {
+        function: NAME,
+        stage,
+        rule,
+        caller: None,
+        refusal: Some(&refusal),
+    });
+    Rejection::Refused(refusal)
+}
+
+impl<S: fmt::Debug, R> fmt::Debug for SecurityService<S, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecurityService").field("inner", &self.inner).finish_non_exhaustive()
+    }
+}
