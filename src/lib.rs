@@ -15,6 +15,7 @@ mod manual;
 mod ops;
 #[cfg(feature = "policy")]
 pub mod policy;
+pub mod sql;
 mod value;
 #[cfg(feature = "tower")]
 pub mod web;

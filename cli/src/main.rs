@@ -10,6 +10,7 @@ mod input;
 mod json;
 mod policy;
 mod report;
+mod sql;
 mod test;
 
 use std::io::{self, Write};
@@ -35,6 +36,8 @@ enum Command {
     Decide(decide::Arguments),
     /// Run a policy's own tests, and list the rules that none reached
     Test(test::Arguments),
+    /// Print a filter as a SQL condition with its parameters
+    Sql(sql::Arguments),
     /// Print a script that completes this command in a shell
     Completions {
         /// The shell
@@ -63,6 +66,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Decide(arguments) => decide::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
+        Command::Sql(arguments) => sql::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

@@ -23,3 +23,4 @@ pub(crate) use filter::without_waiting;
 pub(crate) use filterable::filterable_through;
 pub use filterable::{Element, Filterable};
 pub use rule::Rule;
+pub(crate) use run::Run;

@@ -235,7 +235,7 @@ impl<'s> Run<'s> {
     }
 
     /// Takes a step whose operands, as far as it [`needs_operands`], have been evaluated.
-    pub(super) fn finish_step<'a>(
+    pub fn finish_step<'a>(
         &mut self,
         receiver: &Value<'a>,
         step: &Step<'_>,

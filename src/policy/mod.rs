@@ -20,6 +20,7 @@
 //! # }
 //! ```
 
+mod columns_file;
 mod compile;
 pub(crate) mod diagnostic;
 mod document;

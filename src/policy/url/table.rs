@@ -64,6 +64,7 @@ pub(crate) struct UrlTable {
     index: Index,
     unmatched: Checks,
     /// Whether any rule reads `request`.
+    #[cfg_attr(not(feature = "tower"), expect(dead_code, reason = "only the layer gathers it"))]
     pub reads_request: bool,
 }
 

@@ -1,0 +1,56 @@
+//! `spelguard sql`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde_json::json;
+use spelguard::sql::{Columns, Dialect};
+
+use crate::report::{self, Failure, Outcome, Report};
+use crate::{context, policy};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rule, in which `filterObject` is the row
+    #[arg(allow_hyphen_values = crate::rule_may_start_with_minus())]
+    expr: String,
+    /// A TOML file that maps the properties of `filterObject` to columns
+    #[arg(long, value_name = "FILE")]
+    columns: PathBuf,
+    /// The database
+    #[arg(long)]
+    dialect: Database,
+    #[command(flatten)]
+    context: context::Arguments,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Database {
+    Sqlite,
+    #[value(alias = "postgresql")]
+    Postgres,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let columns = Columns::load(&arguments.columns).map_err(|error| {
+        policy::print(error.diagnostics());
+        Failure::BadInput
+    })?;
+    let dialect = match arguments.dialect {
+        Database::Sqlite => Dialect::Sqlite,
+        Database::Postgres => Dialect::Postgres,
+    };
+    let (fixture, text) = (arguments.context.load()?, &arguments.expr);
+    let condition = context::compile(&fixture, text)?.to_sql(
+        &fixture.context(),
+        &columns.without_blobs(),
+        dialect,
+    );
+    let condition = condition.map_err(|error| Report::in_rule(&error, text))?;
+    if let Some(error) = condition.failure() {
+        let note = Some("the rows that reach this clause are left out".to_owned());
+        report::print(&Report { is_warning: true, note, ..Report::in_rule(error, text) });
+    }
+    let params: Vec<_> = condition.params().collect();
+    Ok(writeln!(io::stdout(), "{}", json!({"sql": condition.sql(), "params": params}))?)
+}

@@ -1,0 +1,202 @@
+//! The value of a clause, row by row.
+//!
+//! It is a list of cases, each a predicate and the value that the clause has where that holds. On
+//! a row in no case, the clause fails. Null, booleans and an enum's variants are cases with
+//! constant values, so the evaluator itself says what any operator does with them.
+
+use std::rc::Rc;
+
+use super::columns::Kind;
+use super::condition::Sql;
+use super::predicate::{Predicate, Truth};
+use super::{Column, Dialect, Param};
+use crate::error::{Error, Result};
+use crate::value::instant::Instant;
+use crate::value::{Value, View};
+
+#[derive(Clone)]
+pub(super) enum Leaf<'a> {
+    Constant(Value<'a>),
+    Field(Field<'a>),
+    /// `filterObject`, or the object or collection at this path in it.
+    Row(String),
+    /// `{a, b}`, with a column in it.
+    List(Vec<Self>),
+}
+
+/// A column, on the rows where it has a usable value.
+#[derive(Clone)]
+pub(super) struct Field<'a> {
+    pub property: Rc<str>,
+    /// Quoted, and with its table.
+    pub name: Rc<str>,
+    pub column: &'a Column,
+    pub dialect: Dialect,
+}
+
+#[derive(Clone)]
+pub(super) struct Cases<'a> {
+    pub each: Vec<(Predicate, Leaf<'a>)>,
+    /// Whether every row is known to be in a case.
+    pub is_total: bool,
+}
+
+impl<'a> Cases<'a> {
+    pub const FAILS: Self = Self { each: Vec::new(), is_total: false };
+
+    pub fn of(leaf: Leaf<'a>) -> Self {
+        Self { each: vec![(Predicate::Constant(true), leaf)], is_total: true }
+    }
+
+    pub fn of_truth(Truth { yes, no }: Truth, is_total: bool) -> Self {
+        let each =
+            [(yes, true), (no, false)].map(|(rows, answer)| (rows, Leaf::Constant(answer.into())));
+        Self { each: each.into(), is_total }.merged()
+    }
+
+    /// Leaves out cases without rows, and makes one of all that are true, and of all that are false.
+    pub fn merged(self) -> Self {
+        let (mut answers, mut each) = ([Vec::new(), Vec::new()], Vec::new());
+        for (rows, leaf) in self.each {
+            match (leaf.as_bool(), &mut answers) {
+                (Some(true), [same, _]) | (Some(false), [_, same]) => same.push(rows),
+                (None, _) => each.push((rows, leaf)),
+            }
+        }
+        let answers = answers.into_iter().zip([true, false]);
+        each.extend(
+            answers.map(|(rows, answer)| (Predicate::any(rows), Leaf::Constant(answer.into()))),
+        );
+        each.retain(|(rows, _)| !rows.is_never());
+        if let ([(rows, _)], true) = (each.as_mut_slice(), self.is_total) {
+            *rows = Predicate::Constant(true);
+        }
+        Self { each, is_total: self.is_total }
+    }
+
+    /// As a condition, and whether that never fails. A value that is no boolean does.
+    pub fn truth(&self) -> (Truth, bool) {
+        let rows = |answer| {
+            Predicate::any(
+                self.each
+                    .iter()
+                    .filter(|(_, it)| it.as_bool() == Some(answer))
+                    .map(|it| it.0.clone()),
+            )
+        };
+        let is_total = self.is_total && self.each.iter().all(|(_, leaf)| leaf.as_bool().is_some());
+        (Truth { yes: rows(true), no: rows(false) }, is_total)
+    }
+
+    /// Adds the cases of `inner`, as far as `rows` go.
+    pub fn add_within(&mut self, rows: &Predicate, inner: Self) {
+        self.is_total &= inner.is_total;
+        self.each.extend(inner.each.into_iter().map(|(own, leaf)| (rows.and(&own), leaf)));
+    }
+}
+
+impl<'a> Leaf<'a> {
+    pub fn as_constant(&self) -> Option<&Value<'a>> {
+        if let Self::Constant(value) = self { Some(value) } else { None }
+    }
+
+    fn as_bool(&self) -> Option<bool> {
+        self.as_constant()?.as_bool()
+    }
+
+    /// The value, or for a column any value of its type.
+    pub fn sample(&self) -> Option<Value<'a>> {
+        let Self::Field(field) = self else { return self.as_constant().cloned() };
+        Some(match field.column.kind {
+            Kind::Text | Kind::Enum(_) => "".into(),
+            Kind::Integer => 0.into(),
+            Kind::Float => 0.0.into(),
+            Kind::Boolean => false.into(),
+            Kind::Uuid => Value::plain(View::Uuid([0, 0])),
+            Kind::Timestamp(_) => Value::plain(View::Instant(Instant { seconds: 0, nanos: 0 })),
+        })
+    }
+}
+
+impl<'a> Field<'a> {
+    pub fn sql(&self) -> Sql {
+        Sql::raw(&*self.name)
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.column.kind, Kind::Text | Kind::Enum(_))
+    }
+
+    /// A test that holds only where the column is not null. `#0` is the column.
+    pub fn test(&self, template: &'static str, args: &[&Sql]) -> Predicate {
+        let own = self.sql();
+        let args: Vec<_> = [&own].into_iter().chain(args.iter().copied()).collect();
+        Predicate::test(Sql::of(template, &args), &[&self.name])
+    }
+
+    /// Splits off the rows on which the column is null.
+    pub fn unless_null(&self, inner: Cases<'a>) -> Cases<'a> {
+        if !self.column.is_nullable {
+            return inner;
+        }
+        let mut cases = Cases {
+            each: vec![(Predicate::null(&self.name, true), Leaf::Constant(Value::NULL))],
+            is_total: true,
+        };
+        cases.add_within(&Predicate::null(&self.name, false), inner);
+        cases
+    }
+
+    pub fn cases(self) -> Result<Cases<'a>> {
+        let each = match &self.column.kind {
+            Kind::Boolean => {
+                let [yes, no] = self.dialect.pick(["#0", "NOT #0"], ["#0 = 1", "#0 = 0"]);
+                vec![
+                    (self.test(yes, &[]), Leaf::Constant(true.into())),
+                    (self.test(no, &[]), Leaf::Constant(false.into())),
+                ]
+            }
+            // Rules cannot use NaN or infinity, which SQL would compare.
+            Kind::Float => {
+                let range = Sql::raw(self.dialect.pick(
+                    "'-1.7976931348623157e308' AND '1.7976931348623157e308'::float8",
+                    "-1.7976931348623157e308 AND 1.7976931348623157e308",
+                ));
+                let unusable = Leaf::Constant(f64::NAN.into());
+                vec![
+                    (self.test("#0 BETWEEN #1", &[&range]), Leaf::Field(self.clone())),
+                    (self.test("#0 NOT BETWEEN #1", &[&range]), unusable),
+                ]
+            }
+            Kind::Enum(variants) if !variants.is_empty() => {
+                let case = |(name, stored): &'a (String, Param)| {
+                    Ok((self.holds_variant(stored)?, Leaf::Constant(Value::variant(name))))
+                };
+                let cases = Cases {
+                    each: variants.iter().map(case).collect::<Result<_>>()?,
+                    is_total: true,
+                };
+                return Ok(self.unless_null(cases));
+            }
+            _ => vec![(Predicate::Constant(true), Leaf::Field(self.clone()))],
+        };
+        Ok(self.unless_null(Cases { each, is_total: true }))
+    }
+
+    fn holds_variant(&self, stored: &Param) -> Result<Predicate> {
+        let typed = Sql::typed(stored.clone(), self.dialect);
+        match (
+            stored,
+            self.column.sql_type.as_deref().filter(|_| self.dialect == Dialect::Postgres),
+        ) {
+            (Param::Text(_), Some(name)) => Ok(self
+                .test("#0 = #1::#2", &[&typed, &super::members::qualified(name, self.dialect)?])),
+            (Param::Text(text), None) => Ok(self.equals_text(text).yes),
+            (Param::Integer(_), _) => Ok(self.test("#0 = #1", &[&typed])),
+            _ => Err(Error::input(format!(
+                "a variant of `{}` is stored as neither text nor an integer",
+                self.property
+            ))),
+        }
+    }
+}

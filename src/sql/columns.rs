@@ -1,0 +1,225 @@
+//! What the properties of `filterObject` are in the database.
+
+use std::fmt;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use spelguard_grammar::names::camel_case;
+
+use super::{Clause, Fragment, Param};
+use crate::error::BoxError;
+
+type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
+
+/// Maps the properties of `filterObject` to a table. Build it once.
+///
+/// ```
+/// use spelguard::sql::{Children, Column, Columns};
+///
+/// let columns = Columns::new()
+///     .alias("d")
+///     .column("owner", Column::text())
+///     .column("level", Column::integer().nullable().named("access_level"))
+///     .children("tags", Children::new("doc_tags", Column::text().named("tag")).joined("doc_id", "id"));
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Columns {
+    pub(super) alias: Option<String>,
+    pub(super) columns: IndexMap<String, Column>,
+    pub(super) children: IndexMap<String, Children>,
+    pub(super) fragments: IndexMap<String, Arc<MakeFragment>>,
+    pub(super) has_no_blobs: bool,
+}
+
+impl Columns {
+    /// A mapping without columns.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Puts the table's name or alias before each column.
+    pub fn alias(self, alias: impl Into<String>) -> Self {
+        Self { alias: Some(alias.into()), ..self }
+    }
+
+    /// Maps a property. `owner_name` also answers to `ownerName` and `getOwnerName()`.
+    ///
+    /// `author.name` maps a nested one. If `author` can be null, map it too, to a column that is
+    /// null just when it is.
+    pub fn column(mut self, property: impl Into<String>, column: Column) -> Self {
+        self.columns.insert(property.into(), column);
+        self
+    }
+
+    /// Maps a list or set to the rows of another table, for `contains` and `isEmpty`. It needs
+    /// an [`alias`](Self::alias).
+    pub fn children(mut self, property: impl Into<String>, children: Children) -> Self {
+        self.children.insert(property.into(), children);
+        self
+    }
+
+    /// Gives the SQL for a call that depends on the row: `hasPermission`, a function, a service's
+    /// method as `@projects.isMember`, or a property's as `tags.contains`. See [`Fragment`].
+    pub fn fragment(
+        mut self,
+        call: &str,
+        make: impl Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync + 'static,
+    ) -> Self {
+        self.fragments.insert(camel_case(call), Arc::new(make));
+        self
+    }
+
+    /// For the command line, whose JSON cannot carry them.
+    #[doc(hidden)]
+    pub fn without_blobs(self) -> Self {
+        Self { has_no_blobs: true, ..self }
+    }
+}
+
+impl fmt::Debug for Columns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Columns").field("columns", &self.columns).finish_non_exhaustive()
+    }
+}
+
+/// One column: its type, whether it can be null, and its name if that is not the property's.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Column {
+    pub(super) kind: Kind,
+    pub(super) is_nullable: bool,
+    pub(super) name: Option<String>,
+    pub(super) sql_type: Option<String>,
+    pub(super) is_case_sensitive: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Kind {
+    Text,
+    Integer,
+    Float,
+    Boolean,
+    Uuid,
+    /// With the nanoseconds in one unit, if it is stored as an integer.
+    Timestamp(Option<i64>),
+    /// Each variant's name, and what is stored for it. Without any, it is stored as its name.
+    Enum(Vec<(String, Param)>),
+}
+
+impl Column {
+    fn of(kind: Kind) -> Self {
+        Self { kind, is_nullable: false, name: None, sql_type: None, is_case_sensitive: false }
+    }
+
+    /// Text, in any collation.
+    pub fn text() -> Self {
+        Self::of(Kind::Text)
+    }
+
+    /// An integer of up to 64 bits.
+    pub fn integer() -> Self {
+        Self::of(Kind::Integer)
+    }
+
+    /// A 64-bit float.
+    pub fn float() -> Self {
+        Self::of(Kind::Float)
+    }
+
+    /// A boolean. In SQLite it is 0 or 1.
+    pub fn boolean() -> Self {
+        Self::of(Kind::Boolean)
+    }
+
+    /// A UUID. In SQLite it is 16 bytes, or text with hyphens in one letter case.
+    pub fn uuid() -> Self {
+        Self::of(Kind::Uuid)
+    }
+
+    /// An instant: `timestamptz` in PostgreSQL, and in SQLite text such as `2030-01-31 12:00:00`
+    /// or RFC 3339.
+    pub fn timestamp() -> Self {
+        Self::of(Kind::Timestamp(None))
+    }
+
+    /// An instant that is stored as whole seconds since 1970.
+    pub fn unix_seconds() -> Self {
+        Self::of(Kind::Timestamp(Some(1_000_000_000)))
+    }
+
+    /// An instant that is stored as milliseconds since 1970.
+    pub fn unix_milliseconds() -> Self {
+        Self::of(Kind::Timestamp(Some(1_000_000)))
+    }
+
+    /// An enum that is stored as its variant's name, unless [`variant`](Self::variant)s are given.
+    pub fn enumeration() -> Self {
+        Self::of(Kind::Enum(Vec::new()))
+    }
+
+    /// Makes it an enum with this variant, as rules know it, and what is stored for it. Give all
+    /// the variants, or none.
+    pub fn variant(self, name: impl Into<String>, stored: impl Into<Param>) -> Self {
+        let mut variants = if let Kind::Enum(variants) = self.kind { variants } else { Vec::new() };
+        variants.push((name.into(), stored.into()));
+        Self { kind: Kind::Enum(variants), ..self }
+    }
+
+    /// Says that it can be null, as an `Option` can.
+    pub fn nullable(self) -> Self {
+        Self { is_nullable: true, ..self }
+    }
+
+    /// Sets its name in the table.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// Names its type in PostgreSQL: that of an enum with [`variant`](Self::variant)s, so that an
+    /// index can serve, or `timestamp` for an instant that is kept in UTC without a time zone.
+    pub fn postgres_type(self, name: impl Into<String>) -> Self {
+        Self { sql_type: Some(name.into()), ..self }
+    }
+
+    /// Promises that the column's own `=` tells all different texts apart. In PostgreSQL that
+    /// spares a second comparison, which makes the planner expect too few rows.
+    pub fn case_sensitive(self) -> Self {
+        Self { is_case_sensitive: true, ..self }
+    }
+}
+
+impl From<&str> for Param {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+impl From<i64> for Param {
+    fn from(integer: i64) -> Self {
+        Self::Integer(integer)
+    }
+}
+
+/// The rows of another table, as the elements of a list or set.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Children {
+    pub(super) table: String,
+    pub(super) element: Column,
+    pub(super) keys: Vec<(String, String)>,
+}
+
+impl Children {
+    /// Each row of `table` is an element, with the value of this [`named`](Column::named) column.
+    /// A dot in `table` ends the schema's name.
+    pub fn new(table: impl Into<String>, element: Column) -> Self {
+        Self { table: table.into(), element, keys: Vec::new() }
+    }
+
+    /// Says which rows belong to a parent: those whose column `own` equals its column `parents`.
+    pub fn joined(mut self, own: impl Into<String>, parents: impl Into<String>) -> Self {
+        self.keys.push((own.into(), parents.into()));
+        self
+    }
+}

@@ -1,0 +1,203 @@
+//! Comparisons in which a column takes part.
+
+use spelguard_grammar::tree::CompareOp;
+
+use super::cases::{Field, Leaf};
+use super::columns::Kind;
+use super::condition::Sql;
+use super::predicate::{Predicate, Truth};
+use super::{Dialect, Param};
+use crate::error::{Error, Result};
+use crate::value::instant::Instant;
+use crate::value::{View, uuid};
+
+/// Up to here, a float holds every integer.
+const EXACT: f64 = (1_u64 << 53) as f64;
+
+#[derive(Clone, Copy)]
+pub(super) enum Relation {
+    Operator(CompareOp),
+    /// Java's `equals`, for which an integer is never a float.
+    Equals,
+}
+
+fn flipped(op: CompareOp) -> CompareOp {
+    match op {
+        CompareOp::Lt => CompareOp::Gt,
+        CompareOp::Le => CompareOp::Ge,
+        CompareOp::Gt => CompareOp::Lt,
+        CompareOp::Ge => CompareOp::Le,
+        CompareOp::Eq | CompareOp::Ne => op,
+    }
+}
+
+pub(super) fn is_equality(op: CompareOp) -> bool {
+    matches!(op, CompareOp::Eq | CompareOp::Ne)
+}
+
+/// `left op right` in SQL, where neither is null.
+pub(super) fn relate(op: CompareOp, left: &Sql, right: &Sql, fields: &[&Field<'_>]) -> Truth {
+    let [yes, no] = match op {
+        CompareOp::Eq | CompareOp::Ne => ["#0 = #1", "#0 <> #1"],
+        CompareOp::Lt | CompareOp::Ge => ["#0 < #1", "#0 >= #1"],
+        CompareOp::Le | CompareOp::Gt => ["#0 <= #1", "#0 > #1"],
+    };
+    let names: Vec<_> = fields.iter().map(|field| &field.name).collect();
+    let [yes, no] =
+        [yes, no].map(|template| Predicate::test(Sql::of(template, &[left, right]), &names));
+    Truth { yes, no }.inverted_if(matches!(op, CompareOp::Ne | CompareOp::Ge | CompareOp::Gt))
+}
+
+/// For a constant that the column cannot hold, and that lies just above `floor`.
+pub(super) fn relate_above(op: CompareOp, with_floor: impl FnOnce(CompareOp) -> Truth) -> Truth {
+    match op {
+        CompareOp::Eq | CompareOp::Ne => Truth::constant(op == CompareOp::Ne),
+        CompareOp::Lt | CompareOp::Le => with_floor(CompareOp::Le),
+        CompareOp::Gt | CompareOp::Ge => with_floor(CompareOp::Gt),
+    }
+}
+
+pub(super) fn untranslatable(what: impl std::fmt::Display) -> Error {
+    Error::compile(format!("{what} has no translation to SQL"))
+}
+
+/// `None` if the types alone decide, so that any value of the column's type gives the answer.
+pub(super) fn compare(
+    relation: Relation,
+    left: &Leaf<'_>,
+    right: &Leaf<'_>,
+    has_blobs: bool,
+) -> Result<Option<Truth>> {
+    let (op, converts) = match relation {
+        Relation::Operator(op) => (op, true),
+        Relation::Equals => (CompareOp::Eq, false),
+    };
+    match (left, right) {
+        (Leaf::Field(left), Leaf::Field(right)) => left.with_field(op, right, converts),
+        (Leaf::Field(field), Leaf::Constant(value)) => {
+            field.with_constant(op, value.view(), converts, has_blobs)
+        }
+        (Leaf::Constant(value), Leaf::Field(field)) => {
+            field.with_constant(flipped(op), value.view(), converts, has_blobs)
+        }
+        (Leaf::Constant(_), Leaf::Constant(_)) => Ok(None),
+        (Leaf::Row(_), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(_))
+            if value.is_null() && is_equality(op) =>
+        {
+            Ok(Some(Truth::constant(op == CompareOp::Ne)))
+        }
+        _ => {
+            Err(untranslatable("comparing a whole object or list").advise("compare its properties"))
+        }
+    }
+}
+
+impl Field<'_> {
+    pub fn with_param(&self, op: CompareOp, param: Param) -> Truth {
+        relate(op, &self.sql(), &Sql::typed(param, self.dialect), &[self])
+    }
+
+    /// Rules turn the integer into a float to compare it with one. SQLite would not.
+    fn as_float(&self) -> Sql {
+        let template = if self.column.kind == Kind::Integer {
+            self.dialect.pick("#0::float8", "CAST(#0 AS REAL)")
+        } else {
+            "#0"
+        };
+        Sql::of(template, &[&self.sql()])
+    }
+
+    fn with_constant(
+        &self,
+        op: CompareOp,
+        value: View<'_>,
+        converts: bool,
+        has_blobs: bool,
+    ) -> Result<Option<Truth>> {
+        let id = match value {
+            View::Uuid(id) => Some(id),
+            other => other.text().and_then(uuid::parse),
+        };
+        Ok(Some(match (&self.column.kind, value) {
+            (Kind::Integer, View::Int(integer)) => self.with_param(op, Param::Integer(integer)),
+            (Kind::Integer, View::Float(float)) if converts && float.abs() < EXACT => {
+                let with_floor = |op| self.with_param(op, Param::Integer(float.floor() as i64));
+                if float.fract() == 0.0 { with_floor(op) } else { relate_above(op, with_floor) }
+            }
+            (Kind::Integer, View::Float(float)) if converts => relate(
+                op,
+                &self.as_float(),
+                &Sql::typed(Param::Float(float), self.dialect),
+                &[self],
+            ),
+            (Kind::Float, View::Float(float)) => self.with_param(op, Param::Float(float)),
+            (Kind::Float, View::Int(integer)) if converts => {
+                self.with_param(op, Param::Float(integer as f64))
+            }
+            (_, View::Text(_, text)) if self.is_text() => self.with_text(op, text),
+            (_, View::Uuid(id)) if self.is_text() && is_equality(op) => relate(
+                op,
+                &self.lowered(),
+                &Sql::typed(Param::Text(uuid::format(id)), self.dialect),
+                &[self],
+            ),
+            (_, View::Instant(_)) if self.is_text() => return Err(text_with_instant()),
+            (Kind::Uuid, _) if is_equality(op) && id.is_some() => {
+                self.among_uuids(id.as_slice(), has_blobs).inverted_if(op == CompareOp::Ne)
+            }
+            (Kind::Timestamp(unit), _) => {
+                return Instant::of(value).map(|at| self.with_instant(op, at, *unit)).transpose();
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn with_field(&self, op: CompareOp, other: &Self, converts: bool) -> Result<Option<Truth>> {
+        let both =
+            |read: fn(&Self) -> Sql| Some(relate(op, &read(self), &read(other), &[self, other]));
+        Ok(match (&self.column.kind, &other.column.kind) {
+            (Kind::Integer, Kind::Integer) | (Kind::Float, Kind::Float) => both(Self::sql),
+            (Kind::Integer, Kind::Float) | (Kind::Float, Kind::Integer) if converts => {
+                both(Self::as_float)
+            }
+            _ if self.is_text() && other.is_text() => both(Self::exact),
+            (Kind::Uuid, Kind::Uuid) if is_equality(op) => {
+                both(self.dialect.pick(Self::sql, Self::lowered))
+            }
+            (Kind::Uuid, _) | (_, Kind::Uuid)
+                if is_equality(op) && (self.is_text() || other.is_text()) =>
+            {
+                both(Self::lowered)
+            }
+            (Kind::Timestamp(unit), Kind::Timestamp(other_unit)) => {
+                if unit != other_unit
+                    || self.dialect == Dialect::Postgres
+                        && self.column.sql_type != other.column.sql_type
+                {
+                    return Err(untranslatable(
+                        "comparing instants that are stored in different ways",
+                    ));
+                }
+                match (unit, self.dialect) {
+                    (None, Dialect::Sqlite) => Some(super::instants::relate_rows(
+                        op,
+                        &self.instant_row(),
+                        &other.instant_row(),
+                        &[self, other],
+                    )),
+                    _ => both(Self::sql),
+                }
+            }
+            (Kind::Timestamp(_), _) | (_, Kind::Timestamp(_))
+                if self.is_text() || other.is_text() =>
+            {
+                return Err(text_with_instant());
+            }
+            _ => None,
+        })
+    }
+}
+
+fn text_with_instant() -> Error {
+    untranslatable("comparing a text column with an instant").advise("map it as a timestamp")
+}

@@ -1,0 +1,246 @@
+//! Properties and methods: of the row, of its columns, and of constants with a column as argument.
+
+use spelguard_grammar::builtins::Method;
+use spelguard_grammar::names::{camel_case, did_you_mean};
+use spelguard_grammar::tree::CompareOp;
+
+use super::cases::{Cases, Field, Leaf};
+use super::columns::Kind;
+use super::compare::{Relation, untranslatable};
+use super::condition::Sql;
+use super::predicate::{Predicate, Truth};
+use super::translate::Translator;
+use super::{Children, Column, Dialect, text};
+use crate::compile::Step;
+use crate::error::{Error, Result};
+use crate::ops::member::Member;
+use crate::value::View;
+
+/// The alias of a child table. It must not hide the parent's.
+const CHILD: &str = "spelguard_child";
+
+/// `schema.name`, quoted.
+pub(super) fn qualified(name: &str, dialect: Dialect) -> Result<Sql> {
+    Ok(Sql::raw(
+        name.split('.').map(|part| dialect.quote(part)).collect::<Result<Vec<_>>>()?.join("."),
+    ))
+}
+
+fn join(path: &str, name: &str) -> String {
+    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+}
+
+impl<'a> Translator<'a> {
+    fn field(&self, table: Option<&str>, property: &str, column: &'a Column) -> Result<Field<'a>> {
+        let parts = table.into_iter().chain([column.name.as_deref().unwrap_or(property)]);
+        let name =
+            parts.map(|part| self.dialect.quote(part)).collect::<Result<Vec<_>>>()?.join(".");
+        Ok(Field { property: property.into(), name: name.into(), column, dialect: self.dialect })
+    }
+
+    /// The names that are mapped just below `path`.
+    fn names_in(&self, path: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let (columns, prefix) = (self.columns, join(path, ""));
+        let owners = columns.fragments.keys().filter(|it| !it.starts_with(['@', '#']));
+        let owners = owners.filter_map(|call| Some(call.rsplit_once('.')?.0));
+        let mapped =
+            columns.columns.keys().chain(columns.children.keys()).map(String::as_str).chain(owners);
+        mapped.filter_map(move |own| own.strip_prefix(&prefix)?.split('.').next())
+    }
+
+    /// `None` if nothing of that name is mapped.
+    pub fn property(&self, path: &str, name: &str) -> Result<Option<Cases<'a>>> {
+        let exact = self.names_in(path).find(|own| *own == name);
+        let Some(own) = exact.or_else(|| self.names_in(path).find(|own| camel_case(own) == name))
+        else {
+            return Ok(None);
+        };
+        let path = join(path, own);
+        let whole = Cases::of(Leaf::Row(path.clone()));
+        let Some(column) = self.columns.columns.get(&path) else { return Ok(Some(whole)) };
+        let field = self.field(self.columns.alias.as_deref(), &path, column)?;
+        let is_parent =
+            self.columns.columns.keys().any(|other| other.starts_with(&join(&path, "")));
+        if is_parent { Ok(Some(field.unless_null(whole))) } else { field.cases().map(Some) }
+    }
+
+    pub fn unmapped(&self, path: &str, name: &str) -> Error {
+        let advice = did_you_mean("", name, self.names_in(path));
+        Error::compile(format!("no column is mapped for `{}`", join(path, name)))
+            .maybe_advise(advice)
+    }
+
+    pub fn of_row(&mut self, path: &str, member: &Member, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
+        let (call, children) = (join(path, &member.name), self.columns.children.get(path));
+        let built_in = member.method.map(|method| join(path, method.name()));
+        let has_fragment = |name: &&String| {
+            !path.is_empty() && self.columns.fragments.contains_key(&camel_case(name))
+        };
+        if let Some(name) = [&call].into_iter().chain(&built_in).find(has_fragment) {
+            return self.fragment(name, args);
+        }
+        match (children, member.method, args) {
+            (Some(children), Some(Method::IsEmpty), []) => {
+                return Ok(Cases::of_truth(self.has_child(children, None)?.inverted_if(true), true));
+            }
+            (Some(children), Some(Method::Contains), [needle]) => {
+                return self.contains_child(path, children, needle);
+            }
+            (None, _, []) => {}
+            _ => return Err(untranslatable(format_args!("`{call}`")).advise("give it a fragment")),
+        }
+        let getter = member.getter.as_deref();
+        for (name, must_be_boolean) in [(&*member.name, false)]
+            .into_iter()
+            .chain(getter.map(|it| (it.property.as_str(), it.boolean)))
+        {
+            let is_boolean = |(_, leaf): &(_, Leaf<'_>)| {
+                leaf.as_constant().is_some_and(|it| it.is_null() || it.as_bool().is_some())
+            };
+            if let Some(cases) = self
+                .property(path, name)?
+                .filter(|it| !must_be_boolean || it.each.iter().all(is_boolean))
+            {
+                return Ok(cases);
+            }
+        }
+        Err(self.unmapped(path, &member.name))
+    }
+
+    fn contains_child(
+        &mut self,
+        path: &str,
+        children: &'a Children,
+        needle: &Leaf<'a>,
+    ) -> Result<Cases<'a>> {
+        if needle.as_constant().is_some_and(|it| it.view().usable().is_err()) {
+            return Ok(Cases::FAILS);
+        }
+        let elements = self.field(Some(CHILD), path, &children.element)?.cases()?;
+        let equal = self.each_case(&[elements], &mut |this, element| match element {
+            [element] => this.relate(Relation::Equals, element, needle),
+            _ => Ok(Cases::FAILS),
+        })?;
+        match equal.truth() {
+            (truth, true) => Ok(Cases::of_truth(self.has_child(children, Some(truth.yes))?, true)),
+            // Whether NaN is reached first depends on an order that rows do not have.
+            _ => {
+                Err(untranslatable("`contains` on a collection of floats")
+                    .advise("give it a fragment"))
+            }
+        }
+    }
+
+    fn has_child(&self, children: &Children, such_that: Option<Predicate>) -> Result<Truth> {
+        let (Some(parent), [_, ..]) = (&self.columns.alias, children.keys.as_slice()) else {
+            return Err(Error::input(
+                "a child table needs its join columns, and the parent an alias",
+            ));
+        };
+        let quote = |name: &str| self.dialect.quote(name);
+        let key = |(own, parents): &(String, String)| {
+            let text = format!(
+                "{}.{} = {}.{}",
+                quote(CHILD)?,
+                quote(own)?,
+                quote(parent)?,
+                quote(parents)?
+            );
+            Ok(Predicate::test(Sql::raw(text), &[]))
+        };
+        let keys = children.keys.iter().map(key).collect::<Result<Vec<_>>>()?;
+        let rows = Predicate::all(keys.into_iter().chain(such_that));
+        if rows.is_never() {
+            return Ok(Truth::constant(false));
+        }
+        let select = Sql::of(
+            "SELECT 1 FROM #0 AS #1 WHERE #2",
+            &[
+                &qualified(&children.table, self.dialect)?,
+                &Sql::raw(quote(CHILD)?),
+                &self.render(&rows)?,
+            ],
+        );
+        let [yes, no] = ["EXISTS (#0)", "NOT EXISTS (#0)"]
+            .map(|it| Predicate::test(Sql::of(it, &[&select]), &[]));
+        Ok(Truth { yes, no })
+    }
+
+    /// A method, or a property that stands for one, where a column takes part.
+    pub fn method(
+        &mut self,
+        step: &Step<'a>,
+        member: &Member,
+        receiver: &Leaf<'a>,
+        args: &[Leaf<'a>],
+    ) -> Result<Cases<'a>> {
+        let is_text = |leaf: &Leaf<'_>| leaf.sample().is_some_and(|it| it.as_str().is_some());
+        let kind = if let Leaf::Field(field) = receiver { Some(&field.column.kind) } else { None };
+        let is_instant = receiver.sample().is_some_and(|it| matches!(it.view(), View::Instant(_)));
+        let truth = match (member.method, receiver, args) {
+            (_, Leaf::Constant(value), _) if value.is_null() => {
+                return self.by_samples(step, receiver, args);
+            }
+            (Some(Method::Equals), _, [other]) => {
+                return self.relate(Relation::Equals, receiver, other);
+            }
+            (Some(Method::IsBefore), _, [other]) if is_instant => {
+                return self.relate(Relation::Operator(CompareOp::Lt), receiver, other);
+            }
+            (Some(Method::IsAfter), _, [other]) if is_instant => {
+                return self.relate(Relation::Operator(CompareOp::Gt), receiver, other);
+            }
+            (Some(Method::ToString), _, []) if is_text(receiver) => {
+                return Ok(Cases::of(receiver.clone()));
+            }
+            (Some(Method::Name), _, []) if matches!(kind, Some(Kind::Enum(_))) => {
+                return Ok(Cases::of(receiver.clone()));
+            }
+            (Some(Method::IsEmpty), Leaf::Field(field), []) if field.is_text() => {
+                field.equals_text("")
+            }
+            (Some(Method::Contains), Leaf::List(items), [needle]) => {
+                return self.contained(items, needle);
+            }
+            (Some(Method::Contains), Leaf::Constant(value), [Leaf::Field(field)])
+                if value.list().is_some() =>
+            {
+                field.among(value.items().into_iter().flatten(), !self.columns.has_no_blobs)?
+            }
+            (
+                Some(method @ (Method::Contains | Method::StartsWith | Method::EndsWith)),
+                _,
+                [part],
+            ) if is_text(receiver) && is_text(part) => {
+                text::has_part(method, receiver, part, self.dialect)?
+            }
+            // With any other types, these fail whatever the values are.
+            (
+                Some(
+                    Method::Contains
+                    | Method::StartsWith
+                    | Method::EndsWith
+                    | Method::IsBefore
+                    | Method::IsAfter,
+                ),
+                _,
+                [_],
+            )
+            | (Some(Method::IsEmpty), Leaf::Field(_), [])
+                if receiver.sample().is_some_and(|it| {
+                    it.list().is_none() && !matches!(it.view(), View::Object(_))
+                }) =>
+            {
+                return self.by_samples(step, receiver, args);
+            }
+            _ => return Err(untranslatable(format_args!("`{}` on a column", member.name))),
+        };
+        Ok(Cases::of_truth(truth, true))
+    }
+
+    /// `{a, b}.contains(c)`: each element is compared in turn.
+    fn contained(&mut self, items: &[Leaf<'a>], needle: &Leaf<'a>) -> Result<Cases<'a>> {
+        let tests = items.iter().map(|item| self.relate(Relation::Equals, item, needle));
+        Ok(Self::logic(true, &tests.collect::<Result<Vec<_>>>()?))
+    }
+}

@@ -1,0 +1,71 @@
+//! Filters that run in the database: a rule as a `WHERE` condition.
+//!
+//! The condition selects exactly the rows on which the rule is true in memory. A row on which
+//! the rule would fail is left out.
+//!
+//! ```
+//! use spelguard::sql::{Column, Columns, Dialect, Param};
+//! use spelguard::{Authentication, Context, Engine};
+//!
+//! let rule = Engine::new().compile("hasRole('ADMIN') or filterObject.level <= #most")?;
+//! let columns = Columns::new().column("level", Column::integer());
+//! let bob = Authentication::new("bob");
+//! let condition = rule.to_sql(&Context::new(&bob).arg("most", 3), &columns, Dialect::Postgres)?;
+//! assert_eq!(condition.sql(), r#"("level" <= $1::bigint)"#);
+//! assert!(condition.params().eq([&Param::Integer(3)]));
+//! # Ok::<(), spelguard::Error>(())
+//! ```
+
+mod cases;
+mod columns;
+mod compare;
+mod condition;
+mod fragment;
+mod instants;
+mod lists;
+mod members;
+mod predicate;
+mod text;
+mod translate;
+
+pub use self::columns::{Children, Column, Columns};
+pub use self::condition::{Condition, Dialect, Param};
+pub use self::fragment::{Argument, Clause, Fragment};
+use crate::compile::Uses;
+use crate::error::Result;
+use crate::eval::{Context, Rule};
+
+impl Rule {
+    /// The rule as a condition on the rows that `filterObject` stands for. All that does not
+    /// depend on the row is evaluated now, once.
+    ///
+    /// # Errors
+    ///
+    /// A clause has no translation, the rule fails whatever the row, application code fails or is
+    /// missing, or the rule [is async](Self::is_async).
+    pub fn to_sql(
+        &self,
+        context: &Context<'_>,
+        columns: &Columns,
+        dialect: Dialect,
+    ) -> Result<Condition> {
+        self.require_sync()?;
+        self.verify()?;
+        translate::condition(self, &self.fold(context, Uses::ELEMENT), context, columns, dialect)
+    }
+
+    /// [`to_sql`](Self::to_sql), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// As for `to_sql`.
+    pub async fn to_sql_async(
+        &self,
+        context: &Context<'_>,
+        columns: &Columns,
+        dialect: Dialect,
+    ) -> Result<Condition> {
+        self.verify()?;
+        translate::condition(self, &self.fold_async(context).await, context, columns, dialect)
+    }
+}

@@ -1,0 +1,130 @@
+//! Text, compared by code point whatever the column's collation, and never with `LIKE`.
+
+use spelguard_grammar::builtins::Method;
+use spelguard_grammar::tree::CompareOp;
+
+use super::cases::{Field, Leaf};
+use super::columns::Kind;
+use super::compare::{is_equality, relate, relate_above, untranslatable};
+use super::condition::Sql;
+use super::predicate::{Predicate, Truth};
+use super::{Dialect, Param};
+use crate::error::Result;
+
+/// The least text above all that start with `prefix`, if there is one.
+fn successor(prefix: &str) -> Option<String> {
+    let mut rest = prefix.trim_end_matches(char::MAX).chars();
+    let next = (rest.next_back()?..=char::MAX).nth(1)?;
+    Some(rest.chain([next]).collect())
+}
+
+impl Field<'_> {
+    /// The column, to be compared byte by byte.
+    pub fn exact(&self) -> Sql {
+        Sql::of(self.dialect.pick(r#"#0::text COLLATE "C""#, "#0 COLLATE BINARY"), &[&self.sql()])
+    }
+
+    /// The column as a UUID prints: text in lower case, with hyphens.
+    pub fn lowered(&self) -> Sql {
+        let template = match (self.dialect, &self.column.kind) {
+            (Dialect::Sqlite, Kind::Uuid) => {
+                "lower(CASE typeof(#0) WHEN 'blob' THEN substr(hex(#0), 1, 8) || '-' || substr(hex(#0), 9, 4) || '-' || \
+                 substr(hex(#0), 13, 4) || '-' || substr(hex(#0), 17, 4) || '-' || substr(hex(#0), 21) ELSE #0 END)"
+            }
+            (Dialect::Sqlite, _) => "lower(#0)",
+            (Dialect::Postgres, _) => r#"lower(#0::text COLLATE "C")"#,
+        };
+        Sql::of(template, &[&self.sql()])
+    }
+
+    /// Makes `test` of the column exact, in a way that an index can serve. In PostgreSQL, an index
+    /// serves only the column's own collation, so both are asked.
+    pub fn exactly(&self, test: impl Fn(&Sql) -> Truth) -> Truth {
+        let own = Sql::of(
+            if self.column.kind == Kind::Text { "#0" } else { self.dialect.pick("#0::text", "#0") },
+            &[&self.sql()],
+        );
+        match (self.column.is_case_sensitive, self.dialect) {
+            (true, _) => test(&own),
+            (_, Dialect::Sqlite) => test(&self.exact()),
+            (_, Dialect::Postgres) => {
+                let Truth { yes, no } = test(&self.exact());
+                Truth { yes: test(&own).yes.and(&yes), no }
+            }
+        }
+    }
+
+    /// PostgreSQL's text cannot have a NUL.
+    pub fn can_hold(&self, text: &str) -> bool {
+        self.dialect == Dialect::Sqlite || !text.contains('\0')
+    }
+
+    pub fn equals_text(&self, text: &str) -> Truth {
+        if !self.can_hold(text) {
+            return Truth::constant(false);
+        }
+        self.exactly(|column| relate(CompareOp::Eq, column, &Param::from(text).into(), &[self]))
+    }
+
+    pub fn with_text(&self, op: CompareOp, text: &str) -> Truth {
+        let ordered =
+            |op, text: &str| relate(op, &self.exact(), &Param::from(text).into(), &[self]);
+        match text.split_once('\0').filter(|_| !self.can_hold(text)) {
+            _ if is_equality(op) => self.equals_text(text).inverted_if(op == CompareOp::Ne),
+            Some((before, _)) => relate_above(op, |op| ordered(op, before)),
+            None => ordered(op, text),
+        }
+    }
+
+    /// A range, which an index can serve.
+    fn starts_with(&self, prefix: &str) -> Truth {
+        let beyond = successor(prefix).map(|next| self.with_text(CompareOp::Ge, &next));
+        Truth::any([self.with_text(CompareOp::Lt, prefix)].into_iter().chain(beyond))
+            .inverted_if(true)
+    }
+}
+
+/// `contains`, `startsWith` or `endsWith`, of two texts of which one or both are columns.
+pub(super) fn has_part(
+    method: Method,
+    whole: &Leaf<'_>,
+    part: &Leaf<'_>,
+    dialect: Dialect,
+) -> Result<Truth> {
+    if let (Leaf::Field(field), Some(text)) = (whole, part.as_constant().and_then(|it| it.as_str()))
+    {
+        match method {
+            _ if text.is_empty() || !field.can_hold(text) => {
+                return Ok(Truth::constant(text.is_empty()));
+            }
+            Method::StartsWith => return Ok(field.starts_with(text)),
+            _ => {}
+        }
+    }
+    let mut names = Vec::new();
+    let [whole, part] =
+        [whole, part].map(|side| match (side, side.as_constant().and_then(|it| it.as_str())) {
+            (Leaf::Field(field), _) => {
+                names.push(&field.name);
+                Ok(Sql::of("(#0)", &[&field.exact()]))
+            }
+            (_, Some(text)) if dialect == Dialect::Sqlite || !text.contains('\0') => {
+                Ok(Sql::typed(text.into(), dialect))
+            }
+            _ => Err(untranslatable("text with a NUL")),
+        });
+    // SQLite's `length` and `substr` stop at a NUL, except in a blob.
+    let template = match method {
+        Method::StartsWith => dialect.pick("strpos(#0, #1) = 1", "instr(#0, #1) = 1"),
+        Method::EndsWith => dialect.pick(
+            "right(#0, length(#1)) = #1",
+            "substr(CAST(#0 || '.' AS BLOB), -length(CAST(#1 || '.' AS BLOB))) = CAST(#1 || '.' AS BLOB)",
+        ),
+        _ => dialect.pick("strpos(#0, #1) > 0", "instr(#0, #1) > 0"),
+    };
+    let test = Sql::of(template, &[&whole?, &part?]);
+    Ok(Truth {
+        no: Predicate::test(Sql::of("NOT (#0)", &[&test]), &names),
+        yes: Predicate::test(test, &names),
+    })
+}
