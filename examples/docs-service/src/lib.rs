@@ -1,0 +1,123 @@
+//! A multi-tenant document API. This file puts it together; `policy.toml` says who may do what.
+
+mod accounts;
+mod admin;
+mod audit;
+mod documents;
+mod error;
+mod sessions;
+mod store;
+mod tokens;
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use axum::extract::Request;
+use axum::routing::{get, post};
+use axum::{Router, ServiceExt};
+use spelguard::policy::{LivePolicy, Source};
+use spelguard::web::{BasicAuth, SecurityLayer, Users};
+use spelguard::{BoxError, Engine};
+use tokio::net::TcpListener;
+use tower::ServiceBuilder;
+
+use crate::error::AppError;
+use crate::sessions::SessionAuth;
+use crate::store::Store;
+use crate::tokens::Tokens;
+
+/// What the service starts from.
+pub struct Config {
+    /// The policy file, which each reload reads again.
+    pub policy: PathBuf,
+    /// The file of names, password hashes and roles.
+    pub users: PathBuf,
+    /// The key that signs and verifies tokens.
+    pub token_key: [u8; 32],
+}
+
+impl Config {
+    /// The files of this package, whatever the working directory, and a new random key.
+    pub fn demo() -> Result<Self, BoxError> {
+        let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+        let mut token_key = [0; 32];
+        getrandom::fill(&mut token_key)?;
+        Ok(Self {
+            policy: package.join("policy.toml"),
+            users: package.join("users.properties"),
+            token_key,
+        })
+    }
+}
+
+#[derive(Clone)]
+struct AppState {
+    store: Store,
+    users: Users,
+    tokens: Tokens,
+    policy: LivePolicy,
+}
+
+/// The service, checked and ready to listen.
+pub struct App {
+    router: Router,
+    security: SecurityLayer,
+}
+
+impl App {
+    /// Fails if a file is malformed, a test in the policy fails, or an attribute does not fit it.
+    pub fn new(config: Config) -> Result<Self, BoxError> {
+        let store = Store::with_samples();
+        let users = Users::load(Source::file(config.users))?;
+        let tokens = Tokens::new(&config.token_key)?;
+
+        let engine = Engine::builder()
+            .service("documents", documents::Ownership { store: store.clone() })
+            .audit(audit::log_refusal);
+        // The compiler cannot know that `@documents` exists. This finds out before a request does.
+        let policy = LivePolicy::load(engine, [Source::file(config.policy)])?.verifying_sites()?;
+        let state = AppState { store, users, tokens, policy };
+
+        // The session comes last, so that a cookie never covers for a wrong password or token.
+        let security = SecurityLayer::new(state.policy.clone())
+            .authenticator(state.tokens.authenticator()?)
+            .authenticator(BasicAuth::new(state.users.clone()).realm("docs")?)
+            .authenticator(SessionAuth)
+            .load_user({
+                let state = state.clone();
+                move |caller| accounts::load(state.clone(), caller)
+            })
+            .login_page("/login")?;
+        Ok(Self { router: router().with_state(state), security })
+    }
+
+    /// Answers requests until the future is dropped.
+    pub async fn serve(self, listener: TcpListener) -> io::Result<()> {
+        // Around the finished router, the layer covers every route and the fallback. Sessions go
+        // outside it, because `SessionAuth` reads one.
+        let service = ServiceBuilder::new()
+            .layer(sessions::layer())
+            .layer(self.security)
+            .service(self.router);
+        // `hasIpAddress` needs the connect info.
+        let service =
+            ServiceExt::<Request>::into_make_service_with_connect_info::<SocketAddr>(service);
+        axum::serve(listener, service).await
+    }
+}
+
+fn router() -> Router<AppState> {
+    // URL rules see the whole path, although a nested router sees only the rest.
+    let tenant = Router::new().route("/docs", get(documents::list).post(documents::create));
+    Router::new()
+        .route("/health", get(async || "ok\n"))
+        .route("/login", get(sessions::form).post(sessions::log_in))
+        .route("/logout", post(sessions::log_out))
+        .route("/token", post(tokens::issue))
+        .route("/me", get(accounts::me))
+        .route("/admin/reload", post(admin::reload))
+        .route("/docs/{id}", get(documents::read).delete(documents::delete))
+        .nest("/tenants/{tenant}", tenant)
+        .fallback(async || AppError::NotFound)
+}

@@ -1,0 +1,65 @@
+use serde_json::json;
+
+use crate::client::{KEY, Server, bearer, claims};
+
+#[test]
+fn reading_and_listing_agree_and_stop_at_the_tenant() {
+    let server = Server::start();
+    for (user, own, other, visible) in [
+        ("alice", "acme", "globex", vec![1, 3]),
+        ("bob", "acme", "globex", vec![2, 3]),
+        ("root", "acme", "globex", vec![1, 2, 3]),
+        ("carol", "globex", "acme", vec![4]),
+    ] {
+        let list = server.send_as(user, &format!("GET /tenants/{own}/docs")).json();
+        let mut items = Vec::new();
+        for id in 1..=4 {
+            let reply = server.send_as(user, &format!("GET /docs/{id}"));
+            if visible.contains(&id) {
+                items.push(reply.json());
+            } else {
+                assert_eq!((reply.status, reply.body.as_str()), (403, ""), "{user} {id}");
+            }
+        }
+        assert_eq!(list, json!({ "items": items, "total": visible.len() }));
+        assert_eq!(server.send_as(user, &format!("GET /tenants/{other}/docs")).status, 403);
+    }
+}
+
+#[test]
+fn the_list_is_filtered_before_it_is_paged() {
+    let server = Server::start();
+    let get = |query: &str| server.send_as("alice", &format!("GET /tenants/acme/docs?{query}"));
+    let second = get("page=1&size=1").json();
+    assert_eq!((&second["items"][0]["id"], &second["total"]), (&json!(3), &json!(2)));
+    assert_eq!(get("size=1").json()["items"].as_array().unwrap().len(), 1);
+    assert_eq!(get(&format!("page={}", usize::MAX)).json(), json!({ "items": [], "total": 2 }));
+    for query in ["size=0", "size=101", "page=-1"] {
+        assert_eq!(get(query).status, 400, "{query}");
+    }
+}
+
+#[test]
+fn users_create_in_their_tenant_and_only_admins_share() {
+    let server = Server::start();
+    let create = |user, shared: bool| {
+        let headers = [&bearer(&claims(user), &KEY), "Content-Type: application/json"];
+        let body = json!({ "title": "Notes", "shared": shared, "owner": "bob" });
+        server.send("POST /tenants/acme/docs", &headers, &body.to_string())
+    };
+    assert_eq!(create("carol", false).status, 403);
+    assert_eq!(create("alice", true).status, 403);
+    assert_eq!(create("alice", false).status, 201);
+    assert_eq!(server.send_as("alice", "GET /docs/5").json()["owner"], "alice");
+    assert_eq!(create("root", true).status, 201);
+}
+
+#[test]
+fn only_the_owner_deletes() {
+    let server = Server::start();
+    for user in ["bob", "carol", "root"] {
+        assert_eq!(server.send_as(user, "DELETE /docs/1").status, 403, "{user}");
+    }
+    assert_eq!(server.send_as("alice", "DELETE /docs/1").status, 204);
+    assert_eq!(server.send_as("alice", "GET /docs/1").status, 404);
+}

@@ -1,0 +1,9 @@
+//! Drives the service over a loopback socket. Each test starts its own.
+
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a panic fails the test")]
+
+mod client;
+mod documents;
+mod log_in;
+mod paths;
+mod reload;
