@@ -81,7 +81,10 @@ impl<'a> Translator<'a> {
         }
         match (children, member.method, args) {
             (Some(children), Some(Method::IsEmpty), []) => {
-                return Ok(Cases::of_truth(self.has_child(children, None)?.inverted_if(true), true));
+                return Ok(Cases::of_truth(
+                    self.has_child(children, None)?.inverted_if(true),
+                    true,
+                ));
             }
             (Some(children), Some(Method::Contains), [needle]) => {
                 return self.contains_child(path, children, needle);
