@@ -83,10 +83,16 @@ fn settings(document: &Document, mut builder: EngineBuilder) -> Result<EngineBui
         }
     }
     builder.registry.has_request = true;
-    Ok(document
-        .constants
-        .iter()
-        .fold(builder, |it, (name, constants)| it.constants(name, constants.clone())))
+    for (name, constants) in &document.constants {
+        let known = builder.registry.constants.get(&name.value);
+        if let Some(key) =
+            constants.keys().find(|key| known.is_some_and(|it| it.contains_key(*key)))
+        {
+            return Err(name.place.error(twice(&format!("`T({}).{key}`", name.value))));
+        }
+        builder = builder.constants(&name.value, constants.clone());
+    }
+    Ok(builder)
 }
 
 fn build(document: &Document, builder: EngineBuilder) -> Result<Engine, Diagnostic> {

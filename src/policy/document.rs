@@ -22,7 +22,7 @@ pub(super) struct Document {
     pub functions: Vec<Placed>,
     pub variables: Vec<Placed>,
     pub service_variables: Vec<Placed>,
-    pub constants: Vec<(String, IndexMap<String, Json>)>,
+    pub constants: Vec<(Placed, IndexMap<String, Json>)>,
     pub urls: Vec<UrlEntry>,
     pub methods: Vec<MethodEntry>,
     pub tests: Vec<Test>,
@@ -64,6 +64,10 @@ impl Document {
             let read = source.read(source.is_properties).and_then(|text| {
                 if document.name.is_empty() {
                     document.name.clone_from(&text.name);
+                }
+                if text.content.trim().is_empty() {
+                    let warning = Diagnostic::in_file(&text.name, "the file is empty");
+                    document.warnings.push(warning.into_warning());
                 }
                 if source.is_properties {
                     document.add_properties(&text)

@@ -26,7 +26,7 @@ struct File {
     decision: Option<Spanned<DecisionTable>>,
     definitions: IndexMap<Word, Word>,
     host: Host,
-    types: IndexMap<String, IndexMap<String, Json>>,
+    types: IndexMap<Word, IndexMap<String, Json>>,
     url: Vec<Url>,
     method: Vec<Method>,
     test: Vec<TestTable>,
@@ -108,7 +108,7 @@ pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagn
     document.functions.extend(reader.words(file.host.functions));
     document.variables.extend(reader.words(file.host.variables));
     document.service_variables.extend(reader.words(file.host.service_variables));
-    document.constants.extend(file.types);
+    document.constants.extend(file.types.into_iter().map(|(name, all)| (reader.word(name), all)));
     for url in file.url {
         document.urls.push(reader.url(url)?);
     }
