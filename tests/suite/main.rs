@@ -22,6 +22,16 @@ mod guards;
 mod hooks;
 mod language;
 mod manual;
+#[cfg(feature = "policy")]
+mod policies;
+#[cfg(feature = "policy")]
+mod policy_functions;
+#[cfg(feature = "policy")]
+mod policy_reloads;
+#[cfg(feature = "policy")]
+mod policy_tables;
+#[cfg(feature = "policy")]
+mod policy_warnings;
 mod properties;
 mod refusals;
 mod scopes;

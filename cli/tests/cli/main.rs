@@ -8,4 +8,5 @@ mod context;
 mod eval;
 mod filter;
 mod pipes;
+mod policies;
 mod support;

@@ -1,0 +1,66 @@
+//! Replacing the policy in force.
+
+use std::sync::Barrier;
+
+use spelguard::Engine;
+use spelguard::policy::{LivePolicy, Source};
+
+use crate::policies::{decide, file, url_rule};
+
+#[test]
+fn a_bad_version_leaves_the_last_good_one() {
+    let path = file("reloaded.toml", url_rule("/", "permitAll"));
+    let live = LivePolicy::load(Engine::builder(), [&path]).unwrap();
+    let (first, answer) = (live.current(), || decide(&live.current(), "GET", "/", &[]));
+    let test = "[[test]]\nname = 'open'\nurl = { path = '/' }\nexpect = 'granted'";
+    let failing = url_rule("/", "denyAll") + test;
+    for (text, part) in [("[[url", "reloaded.toml:1:"), (&failing, "test `open` expects granted")] {
+        std::fs::write(&path, text).unwrap();
+        assert!(live.reload().unwrap_err().to_string().contains(part), "{text}");
+        assert!(LivePolicy::load(Engine::builder(), [&path]).is_err());
+        assert_eq!(answer(), 200);
+    }
+    assert!(live.reload_from(["absent.toml"]).is_err());
+    std::fs::write(&path, url_rule("/", "denyAll")).unwrap();
+    assert_eq!(answer(), 200);
+    live.reload().unwrap();
+    assert_eq!([answer(), decide(&first, "GET", "/", &[])], [403, 200]);
+}
+
+#[test]
+fn readers_never_see_parts_of_two_versions() {
+    // A user passes only if the hierarchy, the definition and the rule are of one version.
+    let version = |n: usize| {
+        let head = format!(
+            "role_hierarchy = ['ROLE_USER > ROLE_V{n}']\n[definitions]\nv{n} = \"hasRole('V{n}')\"\n"
+        );
+        [Source::toml("p", head + &url_rule(&format!("/{n}"), &format!("v{n}()")))]
+    };
+    let (live, round) = (LivePolicy::load(Engine::builder(), version(0)).unwrap(), Barrier::new(4));
+    // Nothing panics between barriers, so that a failure cannot hang the test.
+    let read = || {
+        let mut seen = Vec::new();
+        for _ in 0..40 {
+            round.wait();
+            for _ in 0..20 {
+                let policy = live.current();
+                seen.push(["/0", "/1"].map(|path| decide(&policy, "GET", path, &["USER"])));
+            }
+            round.wait();
+        }
+        seen
+    };
+    std::thread::scope(|scope| {
+        let readers = [(); 3].map(|()| scope.spawn(read));
+        let reloads = (1..=40).filter(|n| {
+            round.wait();
+            let reloaded = live.reload_from(version(n % 2));
+            round.wait();
+            reloaded.is_ok()
+        });
+        assert_eq!(reloads.count(), 40);
+        for seen in readers.into_iter().flat_map(|reader| reader.join().unwrap()) {
+            assert!(matches!(seen, [200, 403] | [403, 200]), "{seen:?}");
+        }
+    });
+}
