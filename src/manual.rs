@@ -15,3 +15,8 @@ pages! {
     method_security: "../docs/method-security.md",
     voters: "../docs/voters.md",
 }
+
+#[cfg(feature = "policy")]
+pages! {
+    policies: "../docs/policies.md",
+}
