@@ -145,8 +145,13 @@ pub(crate) fn syntax_error(text: &Arc<Text>, error: &toml::de::Error) -> Diagnos
         .filter(|_| message.starts_with("unknown"))
         .and_then(|wrong| did_you_mean("", wrong, quoted));
     let written = text.content.get(place.span.start..).unwrap_or_default();
+    let before = text.content.get(..place.span.start).unwrap_or_default();
+    let line = text.content.lines().nth(before.matches('\n').count()).unwrap_or_default();
     let advice = match written.chars().next() {
         Some('“' | '”' | '‘' | '’') => Some("TOML needs straight quotes".to_owned()),
+        _ if line.contains(['\u{a0}', '\u{202f}']) && !message.starts_with("unknown") => {
+            Some("this line has a no-break space, which is no space in TOML".to_owned())
+        }
         _ if message.contains("escape") => {
             Some("write text with backslashes in '…' or '''…'''".to_owned())
         }

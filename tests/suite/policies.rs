@@ -68,6 +68,7 @@ fn a_fault_in_toml_has_its_place() {
         ("\n[[url]]\npattern = '/'\nacess = 'true'".into(), "4:1", "did you mean `access`"),
         ("[[url]]\npattern = '/'".into(), "2:11", "either `access` or `secured`"),
         ("[[url]]\npattern = “/”".into(), "2:11", "straight quotes"),
+        ("version =\u{a0}1".into(), "1:10", "no-break space"),
         (rule("true") + "secured = ['ROLE_A']", "2:11", "either"),
         (rule("true") + "methods = ['GTE']", "4:12", "unknown method"),
         (rule("true") + "methods = []", "2:11", "empty"),
