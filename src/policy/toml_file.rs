@@ -26,7 +26,7 @@ struct File {
     decision: Option<Spanned<DecisionTable>>,
     definitions: IndexMap<Word, Word>,
     host: Host,
-    types: IndexMap<String, IndexMap<String, Json>>,
+    types: IndexMap<Word, IndexMap<String, Json>>,
     url: Vec<Url>,
     method: Vec<Method>,
     test: Vec<TestTable>,
@@ -108,7 +108,7 @@ pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagn
     document.functions.extend(reader.words(file.host.functions));
     document.variables.extend(reader.words(file.host.variables));
     document.service_variables.extend(reader.words(file.host.service_variables));
-    document.constants.extend(file.types);
+    document.constants.extend(file.types.into_iter().map(|(name, all)| (reader.word(name), all)));
     for url in file.url {
         document.urls.push(reader.url(url)?);
     }
@@ -145,8 +145,13 @@ pub(crate) fn syntax_error(text: &Arc<Text>, error: &toml::de::Error) -> Diagnos
         .filter(|_| message.starts_with("unknown"))
         .and_then(|wrong| did_you_mean("", wrong, quoted));
     let written = text.content.get(place.span.start..).unwrap_or_default();
+    let before = text.content.get(..place.span.start).unwrap_or_default();
+    let line = text.content.lines().nth(before.matches('\n').count()).unwrap_or_default();
     let advice = match written.chars().next() {
         Some('“' | '”' | '‘' | '’') => Some("TOML needs straight quotes".to_owned()),
+        _ if line.contains(['\u{a0}', '\u{202f}']) && !message.starts_with("unknown") => {
+            Some("this line has a no-break space, which is no space in TOML".to_owned())
+        }
         _ if message.contains("escape") => {
             Some("write text with backslashes in '…' or '''…'''".to_owned())
         }
