@@ -90,6 +90,8 @@ struct Details {
     explanation: Option<String>,
     is_warning: bool,
     is_unreadable: bool,
+    /// Whether the file's text must not be shown.
+    is_secret: bool,
 }
 
 impl Diagnostic {
@@ -103,6 +105,7 @@ impl Diagnostic {
             explanation: None,
             is_warning: false,
             is_unreadable: false,
+            is_secret: false,
         }))
     }
 
@@ -158,7 +161,8 @@ impl Diagnostic {
 
     #[doc(hidden)]
     pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
-        self.0.place.as_ref().map(|place| (place.text.content.as_str(), place.span.clone()))
+        let place = self.0.place.as_ref().filter(|_| !self.0.is_secret);
+        place.map(|place| (place.text.content.as_str(), place.span.clone()))
     }
 
     #[doc(hidden)]
@@ -191,6 +195,12 @@ impl LoadError {
     /// The faults. There is at least one.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.0
+    }
+
+    #[cfg(feature = "basic")]
+    pub(crate) fn without_excerpts(mut self) -> Self {
+        self.0.iter_mut().for_each(|fault| fault.0.is_secret = true);
+        self
     }
 
     pub(crate) fn unless_none(faults: Vec<Diagnostic>) -> Result<(), Self> {

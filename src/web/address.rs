@@ -51,6 +51,11 @@ impl Proxies {
         if self.header != http::header::FORWARDED {
             return parse(hop);
         }
+        // A quoted value may be the client's, and a piece cut from it must not pass for a pair.
+        let is_whole = |pair: &str| matches!(pair.matches('"').count(), 0 | 2);
+        if hop.contains('\\') || !hop.split(';').all(is_whole) {
+            return None;
+        }
         let pairs = hop.split(';').filter_map(|pair| pair.trim().split_once('='));
         let mut named = pairs.filter(|(name, _)| name.eq_ignore_ascii_case("for"));
         let (_, only) = named.next().filter(|_| named.next().is_none())?;

@@ -1,6 +1,6 @@
 //! The responses to refused requests.
 
-use http::header::{ACCEPT, AUTHORIZATION, LOCATION, WWW_AUTHENTICATE};
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, LOCATION, WWW_AUTHENTICATE};
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 
 use super::layer::Settings;
@@ -94,6 +94,8 @@ impl Client {
         if response.status() == StatusCode::UNAUTHORIZED {
             self.ask_to_log_in(&mut response, settings);
         }
+        // A router has measured the empty body, which may now be replaced.
+        response.headers_mut().remove(CONTENT_LENGTH);
         respond.respond(&rejection, response)
     }
 

@@ -60,14 +60,15 @@ fn user(name: &str, line: &Placed, allows_plain: bool) -> Result<User, &'static 
         return Err("a user's name can be neither empty nor have a `:`");
     }
     let entry = Entry::read(line).ok_or("a user needs a password and at least one authority")?;
-    // `disabled # left in May` would be an authority, and the user would stay enabled.
+    // `disabled # left in May` or `A;disabled` would be an authority, and the user would stay
+    // enabled. A stray `\` would make authorities of the next user's `{id}hash` and roles.
     if entry
         .authorities
         .iter()
-        .any(|authority| authority.contains(|it: char| it.is_whitespace() || it == '#'))
+        .any(|authority| authority.contains(|it: char| it.is_whitespace() || "#;\"'{".contains(it)))
     {
         return Err(
-            "an authority has a space or `#`; put commas between authorities, and a comment on its own line",
+            "an authority has a space, a quote, `#`, `;` or `{`; put commas between authorities, and each user or comment on its own line",
         );
     }
     let caller =
@@ -82,7 +83,7 @@ impl Users {
     ///
     /// A line is malformed, a password is not hashed, or a name is given twice.
     pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
-        Self::read(&source.into(), false)
+        Self::read(&source.into(), false).map_err(LoadError::without_excerpts)
     }
 
     /// [`load`](Self::load), also with passwords that are plain or marked `{noop}`.
@@ -91,7 +92,7 @@ impl Users {
     ///
     /// A line is malformed, or a name is given twice.
     pub fn load_allowing_plain_passwords(source: impl Into<Source>) -> Result<Self, LoadError> {
-        Self::read(&source.into(), true)
+        Self::read(&source.into(), true).map_err(LoadError::without_excerpts)
     }
 
     fn read(source: &Source, allows_plain: bool) -> Result<Self, LoadError> {

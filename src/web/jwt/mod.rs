@@ -117,6 +117,10 @@ impl BearerJwt {
     }
 
     fn caller(&self, claims: Json) -> Result<Authentication, AuthenticationError> {
+        // `jsonwebtoken` is content with a list that has the issuer in it.
+        if !claims.get("iss").is_some_and(Json::is_string) {
+            return Err(AuthenticationError::rejected("the token's issuer is not text"));
+        }
         let name =
             claim(&claims, &self.name_claim).and_then(Json::as_str).filter(|name| !name.is_empty());
         let mut caller = Authentication::new(
