@@ -12,6 +12,8 @@
 mod acls;
 mod allocations;
 mod attributes;
+#[cfg(feature = "basic")]
+mod authenticators;
 mod decisions;
 mod errors;
 mod explanations;
@@ -29,3 +31,5 @@ mod services;
 mod support;
 mod values;
 mod voters;
+#[cfg(feature = "axum")]
+mod web;
