@@ -41,6 +41,8 @@ struct Shared {
 pub(super) struct KeySet {
     keys: Vec<Key>,
     read_at: Option<Instant>,
+    /// The position of the first key that was skipped for a `use` that is not `enc`.
+    unknown_use: Option<usize>,
 }
 
 struct Key {
@@ -52,17 +54,17 @@ struct Key {
 impl Key {
     /// `None` for a key that is not for verifying, or of a kind that is not supported.
     fn read(json: &Json) -> Option<Self> {
+        // Some serialisers write a null for each member that is not set.
+        let member = |name| json.get(name).filter(|it| !it.is_null());
         let verifies = |operations: &Json| {
             operations.as_array().is_some_and(|all| all.iter().any(|it| it == "verify"))
         };
-        if json.get("use").is_some_and(|it| it != "sig")
-            || !json.get("key_ops").is_none_or(verifies)
-        {
+        if member("use").is_some_and(|it| it != "sig") || !member("key_ops").is_none_or(verifies) {
             return None;
         }
         let (jwk, algorithm) = (
             Jwk::deserialize(json).ok()?,
-            json.get("alg").map(Algorithm::deserialize).transpose().ok()?,
+            member("alg").map(Algorithm::deserialize).transpose().ok()?,
         );
         Some(Self { key: DecodingKey::from_jwk(&jwk).ok()?, id: jwk.common.key_id, algorithm })
     }
@@ -83,7 +85,12 @@ impl KeySet {
                 ))
                 .advise("it is a JSON object with a list of `keys`")
             })?;
+        let is_unknown = |it: &Json| !it.is_null() && it != "sig" && it != "enc";
         Ok(Self {
+            unknown_use: document
+                .keys
+                .iter()
+                .position(|key| key.get("use").is_some_and(is_unknown)),
             keys: document.keys.iter().filter_map(Key::read).collect(),
             read_at: Some(Instant::now()),
         })
@@ -114,9 +121,15 @@ impl Jwks {
     ///
     /// # Errors
     ///
-    /// The text is no key set, or has no key for verifying signatures.
+    /// The text is no key set, has no key for verifying signatures, or has a misspelt `use`.
     pub fn from_json(json: &str) -> Result<Self> {
         let set = KeySet::read(json)?;
+        if let Some(at) = set.unknown_use {
+            return Err(Error::input(format!(
+                "the `use` of key {} is neither `sig` nor `enc`",
+                at + 1
+            )));
+        }
         if set.keys.is_empty() {
             return Err(Error::input("the key set has no usable key for verifying signatures"));
         }

@@ -194,6 +194,18 @@ async fn a_key_serves_only_its_stated_purpose() {
 }
 
 #[tokio::test]
+async fn a_null_member_is_absent_and_a_misspelt_use_is_reported() {
+    let mut set = set(&["rsa-1", "ec"]);
+    for name in ["use", "key_ops", "alg"] {
+        set["keys"][1][name] = Json::Null;
+    }
+    let keys = Jwks::from_json(&format!("\u{feff}{set}")).unwrap();
+    assert_eq!(answer(&bearer(keys), &es256(json!({}))).await, "bob");
+    set["keys"][1]["use"] = json!("Sig");
+    assert!(Jwks::from_json(&set.to_string()).unwrap_err().to_string().contains("`use` of key 2"));
+}
+
+#[tokio::test]
 async fn fixed_keys_can_be_replaced() {
     let (keys, token) = (all_keys(), es256(json!({})));
     let bearer = bearer(keys.clone());
