@@ -1,8 +1,9 @@
 //! The pages of the manual whose Rust examples run as documentation tests.
 
 macro_rules! pages {
-    ($($name:ident: $path:literal,)*) => {$(
+    ($($(#[$gate:meta])? $name:ident: $path:literal,)*) => {$(
         #[cfg(doctest)]
+        $(#[$gate])?
         #[doc = include_str!($path)]
         mod $name {}
     )*};
@@ -11,6 +12,8 @@ macro_rules! pages {
 pages! {
     differences: "../docs/differences.md",
     host_values: "../docs/host-values.md",
+    #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
+    http: "../docs/http.md",
     language: "../docs/language.md",
     method_security: "../docs/method-security.md",
     voters: "../docs/voters.md",
