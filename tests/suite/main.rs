@@ -12,6 +12,8 @@
 mod acls;
 mod allocations;
 mod attributes;
+#[cfg(feature = "basic")]
+mod authenticators;
 mod decisions;
 mod errors;
 mod explanations;
@@ -39,3 +41,5 @@ mod services;
 mod support;
 mod values;
 mod voters;
+#[cfg(feature = "axum")]
+mod web;
