@@ -94,6 +94,13 @@ impl Document {
                 return Err(error
                     .advise("in a key, write `\\:` for `:`, `\\=` for `=` and `\\\\` for `\\`"));
             }
+            // The rule that was meant would be missing, and a wider one would decide in its place.
+            if let Some(odd) =
+                attributes.iter().find(|it| it.value.contains('=') || it.value.starts_with('/'))
+            {
+                let error = odd.place.error(format!("`{}` is not one attribute", odd.value));
+                return Err(error.advise("escape `:` and spaces in a key with `\\`, and end a rule's last line without one"));
+            }
             if pattern.value.starts_with('/') {
                 let access = Access::Secured(attributes);
                 self.urls.push(UrlEntry { pattern, methods: None, access, is_unordered: true });

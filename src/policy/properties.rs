@@ -109,12 +109,21 @@ pub(crate) fn pairs(text: &Arc<Text>) -> Result<Vec<(Placed, Placed)>, Diagnosti
 
 /// The items between commas, without the spaces around them. Empty ones are dropped.
 pub(crate) fn items(list: &Placed, from: usize) -> impl Iterator<Item = Placed> + '_ {
+    /// Among escapes, finding an item takes a pass over the list.
+    const LONGEST_SEARCHED: usize = 1_000;
+    let Place { text, span } = &list.place;
+    let is_verbatim = text.content.get(span.clone()) == Some(&list.value);
+    let place = move |at: usize, end: usize| match is_verbatim {
+        true => Place { text: Arc::clone(text), span: span.start + at..span.start + end },
+        false if span.len() <= LONGEST_SEARCHED => list.part(at..end),
+        false => list.place.clone(),
+    };
     let mut start = from;
     list.value.get(from..).unwrap_or_default().split(',').filter_map(move |item| {
         let (at, value) = (start + item.len() - item.trim_start().len(), item.trim());
         start += item.len() + 1;
         (!value.is_empty())
-            .then(|| Placed { value: value.into(), place: list.part(at..at + value.len()) })
+            .then(|| Placed { value: value.into(), place: place(at, at + value.len()) })
     })
 }
 

@@ -51,6 +51,10 @@ impl Proxies {
         if self.header != http::header::FORWARDED {
             return parse(hop);
         }
+        // A proxy may quote the client's text, such as `Host`, with a `,` or `;` in it.
+        if hop.contains('\\') || hop.split(';').any(|pair| pair.matches('"').count() % 2 == 1) {
+            return None;
+        }
         let pairs = hop.split(';').filter_map(|pair| pair.trim().split_once('='));
         let mut named = pairs.filter(|(name, _)| name.eq_ignore_ascii_case("for"));
         let (_, only) = named.next().filter(|_| named.next().is_none())?;

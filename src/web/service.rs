@@ -1,5 +1,6 @@
 //! What the layer does with each request.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 use std::task::{self, Poll};
@@ -65,25 +66,26 @@ where
     }
 }
 
-/// The path and query that the outermost router saw.
-fn target(request: &Parts) -> Result<&str, Error> {
+/// The path that the outermost router saw, and the query that the handler will.
+fn target(request: &Parts) -> Result<Cow<'_, str>, Error> {
     let uri = &request.uri;
     #[cfg(feature = "axum")]
-    let uri = match request.extensions.get() {
-        // Nesting only cuts a prefix off. After any other change, policy and router would differ.
-        Some(axum::extract::OriginalUri(original))
-            if uri.path() == "/" || original.path().ends_with(uri.path()) =>
-        {
-            original
-        }
-        Some(_) => {
+    if let Some(axum::extract::OriginalUri(original)) = request.extensions.get()
+        && original.path() != uri.path()
+    {
+        // Nesting only cuts its prefix off. After any other change, policy and router would differ.
+        let prefix = request.extensions.get().map_or("", axum::extract::NestedPath::as_str);
+        let depth = prefix.trim_end_matches('/').matches('/').count();
+        let rest = original.path().splitn(depth + 2, '/').nth(depth + 1).unwrap_or_default();
+        if uri.path().strip_prefix('/') != Some(rest) {
             return Err(Error::input(
                 "the request's path was rewritten between a router and the layer",
             ));
         }
-        None => uri,
-    };
-    Ok(uri.path_and_query().map_or("", http::uri::PathAndQuery::as_str))
+        let path = original.path();
+        return Ok(uri.query().map_or(path.into(), |query| format!("{path}?{query}").into()));
+    }
+    Ok(uri.path_and_query().map_or("", http::uri::PathAndQuery::as_str).into())
 }
 
 async fn admit(
@@ -93,7 +95,7 @@ async fn admit(
 ) -> Result<SecurityContext, Rejection> {
     let (policy, method) = (settings.policy.current(), request.method.as_str());
     let (engine, urls) = (policy.engine(), policy.urls());
-    let target = target(request).map_err(Rejection::Malformed)?;
+    let target = &*target(request).map_err(Rejection::Malformed)?;
     let path = NormalPath::new(method, target).map_err(Rejection::Malformed)?;
     let gates = urls.gates(method, &path);
     urls.check_spelling(&gates, &path).map_err(Rejection::Malformed)?;

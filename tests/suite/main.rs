@@ -29,3 +29,5 @@ mod services;
 mod support;
 mod values;
 mod voters;
+#[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
+mod web_refusals;

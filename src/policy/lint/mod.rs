@@ -28,11 +28,14 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
                 secured(policy, &entry.pattern, attributes, &mut linter.warnings)
             }
         }
-        let earlier = urls.get(..position).unwrap_or_default();
+        let positions = policy.urls().wider_than(&rule.pattern);
+        let wider: Vec<_> = positions.iter().filter_map(|at| urls.get(*at).copied()).collect();
+        let earlier =
+            wider.get(..positions.partition_point(|at| *at < position)).unwrap_or_default();
         linter.warnings.extend(
             [
                 hidden(entry, rule, earlier),
-                opened(policy, entry, rule, &urls),
+                opened(policy, entry, rule, &wider),
                 misspelt(&entry.pattern),
             ]
             .into_iter()

@@ -61,6 +61,18 @@ impl Index {
         active.extend(std::iter::successors(Some(node), |node| self.0.get(*node)?.deep));
     }
 
+    /// The positions, in order, of all patterns that cover this one, and perhaps of others.
+    pub fn wider_than(&self, pattern: &UrlPattern) -> Positions {
+        let sample = |segment: &Segment| match segment {
+            Segment::Deep(_) => None,
+            Segment::Literal(text) => Some(text.to_string()),
+            Segment::Any { .. } | Segment::Variable(_) => Some(String::new()),
+            Segment::Mixed(mixed) => Some(mixed.ends.concat()),
+        };
+        let path: Vec<_> = pattern.segments.iter().filter_map(sample).collect();
+        self.candidates(&path.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+
     /// The positions, in order, of all patterns that match, and perhaps of some that do not.
     pub fn candidates(&self, path: &[&str]) -> Positions {
         let mut active = Positions::new();

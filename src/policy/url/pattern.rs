@@ -45,6 +45,13 @@ fn bad(reason: impl AsRef<str>) -> Error {
     Error::input(format!("bad URL pattern: {}", reason.as_ref()))
 }
 
+/// Pasted into a pattern, these keep it from matching what it shows. Joiners are part of words.
+fn is_invisible(character: char) -> bool {
+    character.is_control()
+        || character.is_whitespace() && character != ' '
+        || matches!(character, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
+}
+
 /// The pieces of each segment. A slash inside braces separates nothing.
 fn pieces(pattern: &str) -> Result<Vec<Vec<Piece<'_>>>> {
     let (mut segments, mut current) = (Vec::new(), Vec::new());
@@ -69,6 +76,13 @@ fn pieces(pattern: &str) -> Result<Vec<Vec<Piece<'_>>>> {
             }
             ';' | '\\' | '\n' | '\r' => {
                 return Err(bad(format!("no path in normal form has `{character}`")));
+            }
+            _ if is_invisible(character) => {
+                return Err(bad(format!(
+                    "it has the invisible character U+{:04X}",
+                    u32::from(character)
+                ))
+                .advise("delete it, or write `?` to match any one character"));
             }
             _ => current.push(Piece::Literal(character)),
         }
@@ -180,7 +194,9 @@ impl Mixed {
                     return Err(bad("a regular expression is missing after `:`"));
                 }
                 Piece::Variable(text, java) => {
-                    let translated = java_regex::translate(java.unwrap_or("(?s).*"));
+                    // Java's plain `.` skips U+0085, which would take a path past `{rest:.+}`.
+                    let translated =
+                        java_regex::translate(&format!("(?s){}", java.unwrap_or(".*")));
                     let translated = translated.map_err(|error| {
                         bad(format!("invalid regular expression: {}", error.reason))
                     })?;

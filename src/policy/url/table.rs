@@ -1,5 +1,6 @@
 //! Finds the rules that a request must pass, and checks them.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use smallvec::SmallVec;
@@ -85,6 +86,11 @@ impl UrlTable {
             unmatched,
             reads_request,
         }
+    }
+
+    /// The positions, in order, of the rules that may cover this pattern.
+    pub fn wider_than(&self, pattern: &UrlPattern) -> Positions {
+        self.index.wider_than(pattern)
     }
 
     fn group_of(&self, position: usize) -> Option<usize> {
@@ -192,15 +198,9 @@ impl Gate {
 
 /// One poll on the attributes of all the rules, unless they have none.
 fn pool(engine: &Engine, rules: &[&UrlRule]) -> Option<Checks> {
-    let mut attributes: Vec<_> = Vec::new();
-    for attribute in rules.iter().flat_map(|rule| &rule.checks.secured) {
-        if attributes
-            .iter()
-            .all(|other: &crate::access::Attribute| other.as_str() != attribute.as_str())
-        {
-            attributes.push(attribute.clone());
-        }
-    }
+    let mut seen = HashSet::new();
+    let all = rules.iter().flat_map(|rule| &rule.checks.secured);
+    let attributes = all.filter(|attribute| seen.insert(attribute.as_str())).cloned();
     let names: Vec<&str> = rules.iter().map(|rule| &*rule.checks.name).collect();
     let before = vec![Compiler::poll(Stage::Url, attributes).ok()?];
     Some(

@@ -58,8 +58,12 @@ impl Password {
     /// It takes long, on purpose.
     pub fn matches(&self, given: &str) -> bool {
         match self {
-            // bcrypt would ignore all after 72 bytes.
-            Self::Bcrypt(hash) => bcrypt::verify(given, hash).unwrap_or(false) && given.len() <= 72,
+            // bcrypt would ignore all after 72 bytes, and takes `a\0a` for `a`.
+            Self::Bcrypt(hash) => {
+                bcrypt::verify(given, hash).unwrap_or(false)
+                    && given.len() <= 72
+                    && !given.contains('\0')
+            }
             Self::Argon2(hash) => {
                 argon2::Argon2::default().verify_password(given.as_bytes(), &**hash).is_ok()
             }

@@ -70,6 +70,10 @@ fn user(name: &str, line: &Placed, allows_plain: bool) -> Result<User, &'static 
             "an authority has a space or `#`; put commas between authorities, and a comment on its own line",
         );
     }
+    // The next user's line would be part of this one, and so would its roles.
+    if entry.authorities.iter().any(|authority| authority.contains(['=', '{'])) {
+        return Err("an authority has `=` or `{`; end a user's last line without `\\`");
+    }
     let caller =
         entry.enabled.then(|| Authentication::new(name).with_authorities(entry.authorities));
     Ok(User { password: Password::read(entry.password, allows_plain)?, caller })

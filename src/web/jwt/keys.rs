@@ -176,6 +176,8 @@ impl Jwks {
             Some((_, false)) => return Err("the keys could not be fetched a moment ago".into()),
             _ => {}
         }
+        // A client that hangs up drops the fetch, and must not thereby escape the cooldown.
+        *last_fetch = Some((Instant::now(), true));
         let fetched = fetch().await.and_then(|json| Ok(self.replace(&json)?));
         *last_fetch = Some((Instant::now(), fetched.is_ok()));
         fetched.map(|()| self.shared.set.load_full())
