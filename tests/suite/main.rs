@@ -43,3 +43,5 @@ mod values;
 mod voters;
 #[cfg(feature = "axum")]
 mod web;
+#[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
+mod web_refusals;
