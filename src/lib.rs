@@ -5,6 +5,8 @@ mod compile;
 mod engine;
 mod error;
 mod eval;
+#[cfg(feature = "policy")]
+mod files;
 mod fixture;
 mod guard;
 mod host;

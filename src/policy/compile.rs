@@ -5,7 +5,6 @@ use std::sync::Arc;
 use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::{did_you_mean, getter, is_variable_name};
 
-use super::diagnostic::{Diagnostic, LoadError, Placed};
 use super::document::{Access, Document, MethodEntry, UrlEntry};
 use super::url::{METHODS, REQUEST_PROPERTIES, UrlPattern, UrlRule, UrlTable};
 use crate::access::checks::{Checks, Compiler, Demand, NO_MATCH};
@@ -15,6 +14,7 @@ use crate::compile::{Action, Input, Kind, Node, REQUEST};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
 use crate::eval::Rule;
+use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::identity::RoleHierarchy;
 
 pub(super) fn compile(

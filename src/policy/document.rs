@@ -5,11 +5,12 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::Value as Json;
 
-use super::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
 use super::question::{Decision, Question};
-use super::{Source, properties, toml_file};
+use super::toml_file;
 use crate::access::Voting;
 use crate::access::checks::Demand;
+use crate::files::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
+use crate::files::{Source, properties};
 
 #[derive(Default)]
 pub(super) struct Document {
@@ -27,6 +28,7 @@ pub(super) struct Document {
     pub methods: Vec<MethodEntry>,
     pub tests: Vec<Test>,
     pub warnings: Vec<Diagnostic>,
+    pub empty_files: Vec<Diagnostic>,
 }
 
 pub(super) struct UrlEntry {
@@ -66,8 +68,7 @@ impl Document {
                     document.name.clone_from(&text.name);
                 }
                 if text.content.trim().is_empty() {
-                    let warning = Diagnostic::in_file(&text.name, "the file is empty");
-                    document.warnings.push(warning.into_warning());
+                    document.empty_files.push(Diagnostic::in_file(&text.name, "the file is empty"));
                 }
                 if source.is_properties {
                     document.add_properties(&text)

@@ -7,6 +7,7 @@ use arc_swap::ArcSwap;
 
 use super::{Diagnostic, LoadError, Policy, Source};
 use crate::engine::EngineBuilder;
+use crate::error::BoxError;
 use crate::guard::Site;
 
 /// The policy in force. Its clones share it, and reading it takes no lock.
@@ -26,23 +27,25 @@ pub struct LivePolicy(Arc<Shared>);
 
 struct Shared {
     current: ArcSwap<super::Version>,
-    /// Held during a reload, so that a slow one cannot undo a later one. It says whether sites
-    /// are verified.
-    reloading: Mutex<bool>,
+    /// Held during a reload, so that a slow one cannot undo a later one. It has the
+    /// application's own checks.
+    reloading: Mutex<Vec<Box<Verify>>>,
 }
+
+type Verify = dyn Fn(&Policy) -> Vec<String> + Send + Sync;
 
 impl LivePolicy {
     /// [`Policy::load`], then the policy's own tests.
     ///
     /// # Errors
     ///
-    /// The policy does not load, or a test fails.
+    /// The policy does not load, a file is empty, or a test fails.
     pub fn load(
         engine: EngineBuilder,
         sources: impl IntoIterator<Item: Into<Source>>,
     ) -> Result<Self, LoadError> {
         let policy = Policy::load(engine, sources)?;
-        approve(&policy, false).map(|()| policy.into())
+        approve(&policy, &[]).map(|()| policy.into())
     }
 
     /// Also runs [`Engine::verify_sites`](crate::Engine::verify_sites), now and on each reload.
@@ -51,10 +54,33 @@ impl LivePolicy {
     ///
     /// A function in the program does not fit the policy in force.
     pub fn verifying_sites(self) -> Result<Self, LoadError> {
-        let mut verifies = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
-        approve(&self.current(), true)?;
-        *verifies = true;
-        drop(verifies);
+        self.checked_by(Box::new(|policy| {
+            Site::all()
+                .filter_map(|site| Some(site.verify(policy.engine()).err()?.to_string()))
+                .collect()
+        }))
+    }
+
+    /// Also runs the application's own check, now and on each reload: for instance that a
+    /// definition which the code relies on still compiles.
+    ///
+    /// # Errors
+    ///
+    /// The policy in force fails it.
+    pub fn verifying(
+        self,
+        check: impl Fn(&Policy) -> Result<(), BoxError> + Send + Sync + 'static,
+    ) -> Result<Self, LoadError> {
+        self.checked_by(Box::new(move |policy| {
+            check(policy).err().iter().map(BoxError::to_string).collect()
+        }))
+    }
+
+    fn checked_by(self, check: Box<Verify>) -> Result<Self, LoadError> {
+        let mut checks = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        approve(&self.current(), std::slice::from_ref(&check))?;
+        checks.push(check);
+        drop(checks);
         Ok(self)
     }
 
@@ -67,7 +93,7 @@ impl LivePolicy {
     ///
     /// # Errors
     ///
-    /// The new version does not load, or a test fails. The old one stays in force.
+    /// The new version does not load, a file is empty, or a test fails. The old one stays in force.
     pub fn reload(&self) -> Result<Policy, LoadError> {
         self.replace(None)
     }
@@ -85,30 +111,29 @@ impl LivePolicy {
     }
 
     fn replace(&self, sources: Option<Vec<Source>>) -> Result<Policy, LoadError> {
-        let verifies = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        let checks = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
         let old = self.0.current.load_full();
         let new =
             Policy::load(old.builder.clone(), sources.unwrap_or_else(|| old.sources.clone()))?;
-        approve(&new, *verifies)?;
+        approve(&new, &checks)?;
         self.0.current.store(Arc::clone(&new.0));
         Ok(new)
     }
 }
 
-fn approve(policy: &Policy, verifies_sites: bool) -> Result<(), LoadError> {
-    let mut faults = policy.test().failures;
-    if verifies_sites {
-        let misfits = Site::all().filter_map(|site| site.verify(policy.engine()).err());
-        faults.extend(
-            misfits.map(|error| Diagnostic::in_file(&policy.document().name, error.to_string())),
-        );
-    }
+fn approve(policy: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
+    let document = policy.document();
+    // A file is empty while it is being written, and without its rules a wider one could grant.
+    let mut faults = document.empty_files.clone();
+    faults.extend(policy.test().failures);
+    let misfits = checks.iter().flat_map(|check| check(policy));
+    faults.extend(misfits.map(|message| Diagnostic::in_file(&document.name, message)));
     LoadError::unless_none(faults)
 }
 
 impl From<Policy> for LivePolicy {
     fn from(policy: Policy) -> Self {
-        Self(Arc::new(Shared { current: ArcSwap::new(policy.0), reloading: Mutex::new(false) }))
+        Self(Arc::new(Shared { current: ArcSwap::new(policy.0), reloading: Mutex::default() }))
     }
 }
 

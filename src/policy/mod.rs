@@ -20,35 +20,30 @@
 //! # }
 //! ```
 
-mod columns_file;
 mod compile;
-pub(crate) mod diagnostic;
 mod document;
 mod lint;
 mod live;
-pub(crate) mod properties;
 pub(crate) mod question;
 pub(crate) mod simulator;
-mod source;
-pub(crate) mod toml_file;
+mod toml_file;
 pub(crate) mod url;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub use self::diagnostic::{Diagnostic, LoadError};
-use self::diagnostic::{Place, Placed, Text};
 use self::document::Document;
 pub use self::live::LivePolicy;
 use self::simulator::Simulator;
 pub use self::simulator::TestReport;
-pub use self::source::Source;
 use self::url::{NormalPath, UrlTable};
 pub use self::url::{Rejection, UrlRequest};
 use crate::access::checks::Demand;
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
 use crate::eval::Context;
+use crate::files::diagnostic::{Place, Placed, Text};
+pub use crate::files::{Diagnostic, LoadError, Source};
 use crate::guard::Guard;
 
 /// One version of a policy, with the engine that it built. It never changes, and cloning it is

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use serde_json::{Map, Value as Json};
 use spelguard_grammar::names::argument_position;
 
-use super::diagnostic::{Diagnostic, LoadError, Placed};
 use super::document::{Document, Test};
 use super::question::{Decision, Question, UrlQuestion};
 use super::url::NormalPath;
@@ -16,6 +15,7 @@ use crate::access::{Hooks, Refusal};
 use crate::engine::EngineBuilder;
 use crate::error::Error;
 use crate::eval::without_waiting;
+use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::fixture::{Fixture, Stubs};
 use crate::guard::Guard;
 use crate::host::{Methods, Registry};

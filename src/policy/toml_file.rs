@@ -5,14 +5,14 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value as Json;
-use spelguard_grammar::names::did_you_mean;
 use toml::Spanned;
 
-use super::diagnostic::{Diagnostic, Place, Placed, Text};
 use super::document::{Access, Document, MethodEntry, Test, UrlEntry};
 use super::question::{Decision, Question, UrlQuestion};
 use crate::access::Voting;
 use crate::access::checks::Demand;
+use crate::files;
+use crate::files::diagnostic::{Diagnostic, Place, Placed, Text};
 use crate::fixture::Fixture;
 
 type Word = Spanned<String>;
@@ -93,10 +93,8 @@ struct Reader<'t>(&'t Arc<Text>);
 
 pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
     let reader = Reader(text);
-    let file: File = toml::from_str(&text.content).map_err(|error| syntax_error(text, &error))?;
-    if let Some(version) = file.version.filter(|version| *version.get_ref() != 1) {
-        return Err(reader.place(version.span()).error("this release reads only `version = 1`"));
-    }
+    let file: File = files::toml::read(text)?;
+    files::toml::check_version(text, file.version)?;
     document.prefixes.extend(reader.words(file.role_prefix));
     document.hierarchy.extend(reader.words(file.role_hierarchy));
     document
@@ -129,38 +127,6 @@ fn voting(table: &DecisionTable) -> Voting {
     };
     (voting.standard_voters().allow_if_all_abstain(table.allow_if_all_abstain))
         .allow_if_equal_granted_denied(table.allow_if_equal_granted_denied.unwrap_or(true))
-}
-
-/// An error of the TOML reader, in the file's own words.
-pub(crate) fn syntax_error(text: &Arc<Text>, error: &toml::de::Error) -> Diagnostic {
-    let place = Reader(text).place(error.span().unwrap_or_default());
-    let message = error
-        .message()
-        .trim()
-        .replace("unknown field", "unknown key")
-        .replace("missing field", "missing key");
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let suggestion = quoted
-        .next()
-        .filter(|_| message.starts_with("unknown"))
-        .and_then(|wrong| did_you_mean("", wrong, quoted));
-    let written = text.content.get(place.span.start..).unwrap_or_default();
-    let before = text.content.get(..place.span.start).unwrap_or_default();
-    let line = text.content.lines().nth(before.matches('\n').count()).unwrap_or_default();
-    let advice = match written.chars().next() {
-        Some('“' | '”' | '‘' | '’') => Some("TOML needs straight quotes".to_owned()),
-        _ if line.contains(['\u{a0}', '\u{202f}']) && !message.starts_with("unknown") => {
-            Some("this line has a no-break space, which is no space in TOML".to_owned())
-        }
-        _ if message.contains("escape") => {
-            Some("write text with backslashes in '…' or '''…'''".to_owned())
-        }
-        _ if message.ends_with("expected a sequence") => {
-            Some("write a list as `[…]`, and a rule's header as `[[…]]`".to_owned())
-        }
-        _ => suggestion,
-    };
-    advice.iter().fold(place.error(&message), Diagnostic::advise)
 }
 
 impl Reader<'_> {

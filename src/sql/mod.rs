@@ -20,6 +20,8 @@ mod cases;
 mod columns;
 mod compare;
 mod condition;
+#[cfg(feature = "policy")]
+mod file;
 mod fragment;
 mod instants;
 mod lists;

@@ -64,3 +64,14 @@ fn readers_never_see_parts_of_two_versions() {
         }
     });
 }
+
+#[test]
+fn an_empty_file_and_a_failed_check_of_the_applications_keep_the_old_version() {
+    let source = |text: &str| [Source::toml("rules", text)];
+    let live =
+        LivePolicy::load(Engine::builder(), source("definitions = { mayRead = 'true' }")).unwrap();
+    let live = live.verifying(|policy| Ok(policy.engine().compile("mayRead").map(drop)?)).unwrap();
+    assert!(live.reload_from(source(" \n")).unwrap_err().to_string().contains("the file is empty"));
+    assert!(live.reload_from(source("version = 1")).unwrap_err().to_string().contains("`mayRead`"));
+    live.current().engine().compile("mayRead").unwrap();
+}

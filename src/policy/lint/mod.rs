@@ -6,11 +6,11 @@ mod rules;
 use std::collections::HashSet;
 
 use super::Policy;
-use super::diagnostic::{Diagnostic, Placed};
 use super::document::{Access, UrlEntry};
 use super::url::UrlRule;
 use crate::access::Attribute;
 use crate::access::checks::Demand;
+use crate::files::diagnostic::{Diagnostic, Placed};
 
 pub(super) use self::rules::Linter;
 
@@ -63,7 +63,8 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
             );
         }
     }
-    document.warnings.iter().cloned().chain(linter.finish()).collect()
+    let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
+    empty_files.chain(document.warnings.iter().cloned()).chain(linter.finish()).collect()
 }
 
 fn secured(

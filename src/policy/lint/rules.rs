@@ -9,8 +9,8 @@ use crate::access::checks::Demand;
 use crate::compile::{Input, Kind, Node};
 use crate::engine::Engine;
 use crate::eval::Rule;
+use crate::files::diagnostic::{Diagnostic, Placed};
 use crate::ops::operator::Operator;
-use crate::policy::diagnostic::{Diagnostic, Placed};
 
 pub(crate) struct Linter<'e> {
     engine: &'e Engine,

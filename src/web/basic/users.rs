@@ -8,9 +8,9 @@ use async_lock::Semaphore;
 use indexmap::IndexMap;
 
 use super::password::{self, Password};
+use crate::files::diagnostic::Placed;
+use crate::files::{LoadError, Source, properties};
 use crate::identity::Authentication;
-use crate::policy::diagnostic::Placed;
-use crate::policy::{LoadError, Source, properties};
 
 /// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`
 /// hash is read whole, commas and all. Cloning it is cheap.
@@ -62,18 +62,12 @@ fn user(name: &str, line: &Placed, allows_plain: bool) -> Result<User, &'static 
     let entry = Entry::read(line).ok_or("a user needs a password and at least one authority")?;
     // `disabled # left in May` or `A;disabled` would be an authority, and the user would stay
     // enabled. A stray `\` would make authorities of the next user's `{id}hash` and roles.
-    if entry
-        .authorities
-        .iter()
-        .any(|authority| authority.contains(|it: char| it.is_whitespace() || "#;\"'{".contains(it)))
-    {
+    if entry.authorities.iter().any(|authority| {
+        authority.contains(|it: char| it.is_whitespace() || "#;\"'{=".contains(it))
+    }) {
         return Err(
-            "an authority has a space, a quote, `#`, `;` or `{`; put commas between authorities, and each user or comment on its own line",
+            "an authority has a space, a quote, `#`, `;`, `=` or `{`; put commas between authorities, and each user or comment on its own line, with no `\\` at its end",
         );
-    }
-    // The next user's line would be part of this one, and so would its roles.
-    if entry.authorities.iter().any(|authority| authority.contains(['=', '{'])) {
-        return Err("an authority has `=` or `{`; end a user's last line without `\\`");
     }
     let caller =
         entry.enabled.then(|| Authentication::new(name).with_authorities(entry.authorities));
@@ -144,7 +138,7 @@ mod tests {
     use serde_json::{Value as Json, json};
 
     use super::*;
-    use crate::policy::diagnostic::Place;
+    use crate::files::diagnostic::Place;
 
     #[test]
     fn the_recorded_lines_give_springs_users() {

@@ -18,7 +18,7 @@ const LARGEST: usize = 8 << 20;
 pub struct Source {
     name: String,
     content: Content,
-    pub(super) is_properties: bool,
+    pub(crate) is_properties: bool,
 }
 
 #[derive(Clone)]

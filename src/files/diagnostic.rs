@@ -114,17 +114,17 @@ impl Diagnostic {
         self
     }
 
-    pub(super) fn explained(mut self, explanation: Option<String>) -> Self {
+    pub(crate) fn explained(mut self, explanation: Option<String>) -> Self {
         self.0.explanation = explanation;
         self
     }
 
-    pub(super) fn into_warning(mut self) -> Self {
+    pub(crate) fn into_warning(mut self) -> Self {
         self.0.is_warning = true;
         self
     }
 
-    pub(super) fn unreadable(mut self) -> Self {
+    pub(crate) fn unreadable(mut self) -> Self {
         self.0.is_unreadable = true;
         self
     }

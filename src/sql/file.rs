@@ -4,10 +4,9 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::diagnostic::Place;
-use super::toml_file::syntax_error;
-use super::{LoadError, Source};
-use crate::sql::{Children, Column, Columns, Param};
+use super::{Children, Column, Columns, Param};
+use crate::files::diagnostic::Place;
+use crate::files::{self, LoadError, Source};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -99,12 +98,9 @@ impl Columns {
     /// It is unreadable or malformed.
     pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
         let text = source.into().read(false)?;
-        let file: File =
-            toml::from_str(&text.content).map_err(|error| syntax_error(&text, &error))?;
+        let file: File = files::toml::read(&text)?;
         let fault = |span, message| Place { text: text.clone(), span }.error(message);
-        if let Some(version) = file.version.filter(|version| *version.get_ref() != 1) {
-            return Err(fault(version.span(), "this release reads only `version = 1`").into());
-        }
+        files::toml::check_version(&text, file.version)?;
         let mut columns = file.alias.iter().fold(Self::new(), Self::alias);
         for (property, entry) in file.columns {
             let span = entry.span();

@@ -1,0 +1,9 @@
+//! Reading the files that people write, and saying where they are wrong.
+
+pub(crate) mod diagnostic;
+pub(crate) mod properties;
+mod source;
+pub(crate) mod toml;
+
+pub use diagnostic::{Diagnostic, LoadError};
+pub use source::Source;
