@@ -1,4 +1,39 @@
 //! Spring Security's expression language and method security, for Rust.
+//!
+//! ```
+//! use spelguard::{Authentication, Context, Engine, Expose};
+//!
+//! #[derive(Expose)]
+//! struct Doc {
+//!     owner: String,
+//! }
+//!
+//! let rule = Engine::new().compile("hasRole('ADMIN') or returnObject.owner == authentication.name")?;
+//! let (alice, doc) = (Authentication::new("alice"), Doc { owner: "alice".into() });
+//! assert!(rule.allows(&Context::new(&alice).return_object(&doc))?);
+//! # Ok::<(), spelguard::Error>(())
+//! ```
+//!
+//! An error never grants: treat every `Err` as a refusal.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Evaluate rules, and filter collections | [`Engine`], [`Rule`], [`Context`] |
+//! | Let rules read your types and call your code | [`macro@Expose`], [`macro@service`] |
+//! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
+//! | Vote on calls, or use ACLs | [`access`] |
+//! | Filter in the database | [`sql`] |
+//! | Keep rules in files | `policy` |
+//! | Protect an HTTP service | `web` |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `policy`, on by default | Policy and columns files |
+//! | `tower`, `axum` | The layer; extractors and responses |
+//! | `jwt`, `basic` | Bearer and Basic authentication |
+//! | `sqlx` | Conditions in an sqlx `QueryBuilder` |
+//! | `tracing` | An event for each decision |
+//! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs and instants in rules |
 
 pub mod access;
 mod compile;

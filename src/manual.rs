@@ -16,6 +16,7 @@ pages! {
     http: "../docs/http.md",
     language: "../docs/language.md",
     method_security: "../docs/method-security.md",
+    readme: "../README.md",
     voters: "../docs/voters.md",
 }
 

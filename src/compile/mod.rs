@@ -7,6 +7,7 @@ mod lower;
 mod node;
 mod paths;
 
+#[cfg(feature = "policy")]
 pub(crate) use calls::REQUEST;
 pub(crate) use definitions::{DefinitionSource, Definitions};
 pub(crate) use lower::{Lowered, Names, lower};

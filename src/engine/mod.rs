@@ -61,7 +61,7 @@ impl Engine {
     /// # Errors
     ///
     /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
-    /// rule beyond the [`Limits`]. For services, see [`Rule::verify`].
+    /// rule beyond the [`Limits`](crate::Limits). For services, see [`Rule::verify`].
     pub fn compile(&self, source: &str) -> Result<Rule> {
         let Parts { settings, registry, definitions, .. } = &*self.0;
         let expr = spelguard_grammar::parse(source, settings.limits.syntax())

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 
 /// An IPv4 range holds no IPv6 address, nor the reverse. An IPv4-mapped address counts as IPv4.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "policy"), expect(dead_code, reason = "only policies have requests"))]
 pub(crate) struct AddressRange {
     start: IpAddr,
     prefix: u32,
@@ -21,6 +22,7 @@ fn bits(address: IpAddr) -> (u128, u32) {
 }
 
 impl AddressRange {
+    #[cfg(feature = "policy")]
     pub fn contains(self, address: IpAddr) -> bool {
         let ((start, width), (other, other_width)) =
             (bits(self.start), bits(address.to_canonical()));

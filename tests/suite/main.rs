@@ -17,12 +17,14 @@ mod authenticators;
 mod decisions;
 mod errors;
 mod explanations;
+mod failures;
 mod filters;
 mod generate;
 mod guard_refusals;
 mod guards;
 mod hooks;
 mod language;
+mod limits;
 mod manual;
 #[cfg(feature = "policy")]
 mod policies;

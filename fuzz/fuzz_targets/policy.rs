@@ -1,0 +1,30 @@
+//! Any text loads as a policy or a columns file, or is refused at a place in it.
+
+#![no_main]
+
+use spelguard::Engine;
+use spelguard::policy::{Policy, Source};
+use spelguard::sql::Columns;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let mut said = Vec::new();
+    for source in [Source::toml("t", text), Source::properties("p", text)] {
+        match Policy::load(Engine::builder(), [source]) {
+            Ok(policy) => said.extend(policy.warnings().into_iter().chain(policy.test().failures)),
+            Err(error) => said.extend_from_slice(error.diagnostics()),
+        }
+    }
+    said.extend(
+        Columns::load(Source::toml("c", text))
+            .err()
+            .iter()
+            .flat_map(|it| it.diagnostics().to_vec()),
+    );
+    for diagnostic in said {
+        assert!(!diagnostic.to_string().contains(['\n', '\r']), "{diagnostic:?}");
+        assert!(
+            diagnostic.excerpt().is_none_or(|(text, span)| text.get(span).is_some()),
+            "{diagnostic}"
+        );
+    }
+});
