@@ -2,10 +2,13 @@
 
 use axum::Json;
 use serde_json::{Value, json};
-use spelguard::web::{AuthenticationError, LoggedIn};
+use spelguard::web::{AuthenticationError, LoggedIn, Users};
 use spelguard::{Authentication, Expose};
 
 use crate::AppState;
+
+const TENANTS: [(&str, &str); 5] =
+    [("alice", "acme"), ("bob", "acme"), ("dave", "acme"), ("root", "acme"), ("carol", "globex")];
 
 /// What rules read as `principal`.
 #[derive(Expose)]
@@ -13,17 +16,23 @@ struct Account {
     tenant: String,
 }
 
+fn find(users: &Users, name: &str) -> Option<Authentication> {
+    let (_, tenant) = TENANTS.iter().find(|(own, _)| *own == name)?;
+    Some(users.get(name)?.with_principal(Account { tenant: (*tenant).into() }))
+}
+
+/// Everyone who can log in.
+pub fn all(users: &Users) -> Vec<Authentication> {
+    TENANTS.iter().filter_map(|(name, _)| find(users, name)).collect()
+}
+
 /// Roles and tenant are looked up for each request, so no token or session holds stale ones.
 pub async fn load(
     state: AppState,
     caller: Authentication,
 ) -> Result<Authentication, AuthenticationError> {
-    let user = state.users.get(caller.name());
-    let tenant = state.store.tenant_of(caller.name()).await;
-    match user.zip(tenant) {
-        Some((user, tenant)) => Ok(user.with_principal(Account { tenant })),
-        None => Err(AuthenticationError::rejected("the user is unknown or disabled")),
-    }
+    find(&state.users, caller.name())
+        .ok_or_else(|| AuthenticationError::rejected("the user is unknown or disabled"))
 }
 
 pub async fn me(LoggedIn(caller): LoggedIn) -> Json<Value> {

@@ -4,12 +4,19 @@ use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use serde::Deserialize;
+use spelguard::policy::Policy;
+use spelguard::sql::Dialect;
 use spelguard::web::LoggedIn;
-use spelguard::{Authentication, SecurityContext, from_policy, pre_authorize, service};
+use spelguard::{
+    Authentication, BoxError, Context, SecurityContext, from_policy, pre_authorize, service,
+};
 
 use crate::AppState;
 use crate::error::AppError;
-use crate::store::{Document, Draft, Page, Store};
+use crate::store::{COLUMNS, Document, Draft, Page, Store};
+
+/// The policy defines `mayRead`, and guards reading one document with it too.
+const LIST_RULE: &str = "mayRead(filterObject)";
 
 /// What rules call as `@documents`.
 pub struct Ownership {
@@ -19,8 +26,8 @@ pub struct Ownership {
 #[service]
 impl Ownership {
     /// Rules leave out `caller`, which the engine supplies.
-    async fn is_owner(&self, caller: &Authentication, id: i64) -> bool {
-        self.store.get(id).await.is_some_and(|document| document.owner == caller.name())
+    async fn is_owner(&self, caller: &Authentication, id: i64) -> sqlx::Result<bool> {
+        Ok(self.store.get(id).await?.is_some_and(|document| document.owner == caller.name()))
     }
 }
 
@@ -28,8 +35,8 @@ impl Ownership {
 #[serde(default)]
 pub struct Paging {
     /// Counted from 0.
-    page: usize,
-    size: usize,
+    page: u64,
+    size: u8,
 }
 
 impl Default for Paging {
@@ -39,7 +46,7 @@ impl Default for Paging {
 }
 
 /// `#[post_filter]` would run after paging, which leaves pages short and lets `total` count hidden
-/// documents. So the store gets the rule.
+/// documents. So the database gets the rule, as a condition.
 pub async fn list(
     State(state): State<AppState>,
     security: SecurityContext,
@@ -50,9 +57,28 @@ pub async fn list(
         return Err(AppError::BadRequest("size must be from 1 to 100\n"));
     }
     // The request's own engine has `mayRead` from the version of the policy that admitted it.
-    let rule = security.engine().compile("mayRead(filterObject)").map_err(AppError::internal)?;
-    let found = state.store.list(&tenant, &rule, &security.context(), page, size).await;
-    found.map(Json).map_err(AppError::internal)
+    let rule = security.engine().compile(LIST_RULE).map_err(AppError::internal)?;
+    let visible = rule.to_sql_async(&security.context(), &COLUMNS, state.store.dialect()).await;
+    let visible = visible.map_err(AppError::internal)?;
+    state.store.list(&tenant, &visible, page, size).await.map(Json).map_err(AppError::internal)
+}
+
+/// Fails if the list could not be served under `policy`. It tries each caller, since a clause
+/// that one caller's roles skip is translated only for the others.
+pub fn verify_list(
+    policy: &Policy,
+    callers: &[Authentication],
+    dialect: Dialect,
+) -> Result<(), BoxError> {
+    let fault = |error: &spelguard::Error| format!("the list needs `{LIST_RULE}` as SQL: {error}");
+    let rule = policy.engine().compile(LIST_RULE).map_err(|error| fault(&error))?;
+    for caller in callers {
+        let visible = rule.to_sql(&Context::new(caller), &COLUMNS, dialect);
+        if let Some(error) = visible.map_err(|error| fault(&error))?.failure() {
+            return Err(fault(error).into());
+        }
+    }
+    Ok(())
 }
 
 #[pre_authorize("!#body.shared or hasRole('ADMIN')")]
@@ -62,7 +88,11 @@ pub async fn create(
     Path(tenant): Path<String>,
     Json(body): Json<Draft>,
 ) -> Result<(StatusCode, Json<Document>), AppError> {
-    Ok((StatusCode::CREATED, Json(state.store.insert(&tenant, caller.name(), body).await)))
+    // PostgreSQL cannot store one.
+    if body.title.contains('\0') {
+        return Err(AppError::BadRequest("a title cannot have a NUL\n"));
+    }
+    Ok((StatusCode::CREATED, Json(state.store.insert(&tenant, caller.name(), body).await?)))
 }
 
 /// The rule is in the policy, so it can change without a build.
@@ -71,7 +101,7 @@ pub async fn read(
     State(state): State<AppState>,
     Path(id): Path<i64>,
 ) -> Result<Json<Document>, AppError> {
-    state.store.get(id).await.map(Json).ok_or(AppError::NotFound)
+    state.store.get(id).await?.map(Json).ok_or(AppError::NotFound)
 }
 
 /// A write is checked beforehand, since a refusal afterwards would undo nothing.
@@ -80,6 +110,6 @@ pub async fn delete(
     State(state): State<AppState>,
     Path(id): Path<i64>,
 ) -> Result<StatusCode, AppError> {
-    state.store.delete(id).await;
+    state.store.delete(id).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -35,6 +35,8 @@ pub struct Config {
     pub users: PathBuf,
     /// The key that signs and verifies tokens.
     pub token_key: [u8; 32],
+    /// The PostgreSQL that keeps the documents. Without one, they are in SQLite, in memory.
+    pub database_url: Option<String>,
 }
 
 impl Config {
@@ -47,6 +49,7 @@ impl Config {
             policy: package.join("policy.toml"),
             users: package.join("users.properties"),
             token_key,
+            database_url: None,
         })
     }
 }
@@ -66,9 +69,10 @@ pub struct App {
 }
 
 impl App {
-    /// Fails if a file is malformed, a test in the policy fails, or an attribute does not fit it.
-    pub fn new(config: Config) -> Result<Self, BoxError> {
-        let store = Store::with_samples();
+    /// Fails if the database is out of reach, a file is malformed, a test in the policy fails, or
+    /// an attribute or the list does not fit the policy.
+    pub async fn new(config: Config) -> Result<Self, BoxError> {
+        let store = Store::open(config.database_url.as_deref()).await?;
         let users = Users::load(Source::file(config.users))?;
         let tokens = Tokens::new(&config.token_key)?;
 
@@ -77,6 +81,9 @@ impl App {
             .audit(audit::log_refusal);
         // The compiler cannot know that `@documents` exists. This finds out before a request does.
         let policy = LivePolicy::load(engine, [Source::file(config.policy)])?.verifying_sites()?;
+        let (callers, dialect) = (accounts::all(&users), store.dialect());
+        let policy =
+            policy.verifying(move |policy| documents::verify_list(policy, &callers, dialect))?;
         let state = AppState { store, users, tokens, policy };
 
         // The session comes last, so that a cookie never covers for a wrong password or token.

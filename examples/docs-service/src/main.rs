@@ -11,7 +11,8 @@ use tokio::net::TcpListener;
 async fn main() -> Result<(), BoxError> {
     let port = env::var("PORT").map_or(Ok(3000), |port| port.parse::<u16>());
     let port = port.map_err(|error| format!("PORT is no port number: {error}"))?;
-    let app = App::new(Config::demo()?)?;
+    let database_url = env::var("DATABASE_URL").ok().filter(|url| !url.is_empty());
+    let app = App::new(Config { database_url, ..Config::demo()? }).await?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     println!("listening on http://{}", listener.local_addr()?);
     Ok(app.serve(listener).await?)

@@ -1,16 +1,34 @@
-//! The data, in memory. The methods are async so that a database can take its place.
+//! The documents, in SQLite or in PostgreSQL.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
-use spelguard::{Context, Expose, Rule};
-use tokio::sync::RwLock;
+use spelguard::sql::{Column, Columns, Condition, Dialect};
+use spelguard::{BoxError, Expose};
+use sqlx::sqlite::SqlitePoolOptions;
+use sqlx::{PgPool, QueryBuilder, SqlitePool};
 
-const TENANTS: [(&str, &str); 5] =
-    [("alice", "acme"), ("bob", "acme"), ("dave", "acme"), ("root", "acme"), ("carol", "globex")];
+/// What a rule may ask about a row. It has each field of [`Document`].
+pub static COLUMNS: LazyLock<Columns> = LazyLock::new(|| {
+    Columns::new()
+        .column("id", Column::integer())
+        .column("tenant", Column::text().case_sensitive())
+        .column("owner", Column::text().case_sensitive())
+        .column("title", Column::text().case_sensitive())
+        .column("shared", Column::boolean())
+});
 
-#[derive(Clone, Expose, Serialize)]
+const SAMPLES: &str = "
+    INSERT INTO documents (tenant, owner, title, shared)
+    SELECT * FROM (VALUES
+        ('acme', 'alice', 'Roadmap', FALSE),
+        ('acme', 'bob', 'Salaries', FALSE),
+        ('acme', 'root', 'Handbook', TRUE),
+        ('globex', 'carol', 'Launch plan', TRUE)
+    ) AS samples
+    WHERE NOT EXISTS (SELECT 1 FROM documents)";
+
+#[derive(Expose, Serialize)]
 pub struct Document {
     pub id: i64,
     pub tenant: String,
@@ -18,6 +36,14 @@ pub struct Document {
     pub title: String,
     /// Whether the whole tenant may read it.
     pub shared: bool,
+}
+
+type Row = (i64, String, String, String, bool);
+
+impl From<Row> for Document {
+    fn from((id, tenant, owner, title, shared): Row) -> Self {
+        Self { id, tenant, owner, title, shared }
+    }
 }
 
 /// What a client may choose. The tenant and the owner are not up to it.
@@ -32,74 +58,120 @@ pub struct Draft {
 pub struct Page {
     items: Vec<Document>,
     /// How many the caller may see, on all pages.
-    total: usize,
+    total: i64,
 }
 
 #[derive(Clone)]
-pub struct Store(Arc<RwLock<Table>>);
-
-#[derive(Default)]
-struct Table {
-    rows: BTreeMap<i64, Document>,
-    /// Ids are never reused, so a check on one cannot come to mean another document.
-    last_id: i64,
+pub enum Store {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
 }
 
-impl Table {
-    fn insert(&mut self, tenant: &str, owner: &str, Draft { title, shared }: Draft) -> Document {
-        self.last_id += 1;
-        let id = self.last_id;
-        let document = Document { id, tenant: tenant.into(), owner: owner.into(), title, shared };
-        self.rows.insert(id, document.clone());
-        document
-    }
+/// Compiles `$body` for each kind of pool. A service with one database needs none of this.
+macro_rules! with_pool {
+    ($store:expr, |$pool:ident| $body:expr) => {
+        match $store {
+            Store::Sqlite($pool) => $body,
+            Store::Postgres($pool) => $body,
+        }
+    };
 }
 
 impl Store {
-    pub fn with_samples() -> Self {
-        let mut table = Table::default();
-        for (tenant, owner, title, shared) in [
-            ("acme", "alice", "Roadmap", false),
-            ("acme", "bob", "Salaries", false),
-            ("acme", "root", "Handbook", true),
-            ("globex", "carol", "Launch plan", true),
-        ] {
-            table.insert(tenant, owner, Draft { title: title.into(), shared });
+    /// PostgreSQL at `url`, or else SQLite in memory. An empty table gets the samples.
+    pub async fn open(url: Option<&str>) -> sqlx::Result<Self> {
+        // Ids are never reused, so a check on one cannot come to mean another document.
+        let (store, id) = match url {
+            Some(url) => (
+                Self::Postgres(PgPool::connect(url).await?),
+                "BIGINT PRIMARY KEY GENERATED ALWAYS AS IDENTITY",
+            ),
+            None => {
+                // The data lasts as long as its connection, so the pool must never replace that.
+                let options = SqlitePoolOptions::new()
+                    .max_connections(1)
+                    .idle_timeout(None)
+                    .max_lifetime(None)
+                    .test_before_acquire(false);
+                let pool = options.connect("sqlite::memory:").await?;
+                (Self::Sqlite(pool), "INTEGER PRIMARY KEY AUTOINCREMENT")
+            }
+        };
+        let script = sqlx::AssertSqlSafe(format!(
+            "CREATE TABLE IF NOT EXISTS documents (
+                 id {id},
+                 tenant TEXT NOT NULL,
+                 owner TEXT NOT NULL,
+                 title TEXT NOT NULL,
+                 shared BOOLEAN NOT NULL
+             );
+             CREATE INDEX IF NOT EXISTS documents_by_tenant ON documents (tenant, id);
+             {SAMPLES}"
+        ));
+        with_pool!(&store, |pool| sqlx::raw_sql(script).execute(pool).await.map(drop))?;
+        Ok(store)
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        match self {
+            Self::Sqlite(_) => Dialect::Sqlite,
+            Self::Postgres(_) => Dialect::Postgres,
         }
-        Self(Arc::new(RwLock::new(table)))
     }
 
-    pub async fn tenant_of(&self, user: &str) -> Option<String> {
-        TENANTS.iter().find(|(name, _)| *name == user).map(|(_, tenant)| (*tenant).into())
+    pub async fn get(&self, id: i64) -> sqlx::Result<Option<Document>> {
+        let sql = "SELECT id, tenant, owner, title, shared FROM documents WHERE id = $1";
+        let row: Option<Row> =
+            with_pool!(self, |pool| sqlx::query_as(sql).bind(id).fetch_optional(pool).await?);
+        Ok(row.map(Document::from))
     }
 
-    pub async fn get(&self, id: i64) -> Option<Document> {
-        self.0.read().await.rows.get(&id).cloned()
-    }
-
-    /// One page, by id, of the tenant's documents for which `rule` is true.
+    /// One page, by id, of the tenant's documents that are `visible`.
     pub async fn list(
         &self,
         tenant: &str,
-        rule: &Rule,
-        context: &Context<'_>,
-        page: usize,
-        size: usize,
-    ) -> Result<Page, spelguard::Error> {
-        // A copy, since the rule may call a service that needs the lock too.
-        let mut rows: Vec<Document> = self.0.read().await.rows.values().cloned().collect();
-        rows.retain(|row| row.tenant == tenant);
-        let visible = rule.filter_async(context, rows).await?;
-        let total = visible.len();
-        let items = visible.into_iter().skip(page.saturating_mul(size)).take(size).collect();
-        Ok(Page { items, total })
+        visible: &Condition,
+        page: u64,
+        size: u8,
+    ) -> Result<Page, BoxError> {
+        let offset = i64::try_from(page.saturating_mul(size.into())).unwrap_or(i64::MAX);
+        // The total and the page come from one snapshot.
+        let begin = match self {
+            Self::Sqlite(_) => "BEGIN",
+            Self::Postgres(_) => "BEGIN ISOLATION LEVEL REPEATABLE READ",
+        };
+        with_pool!(self, |pool| {
+            let select = |what: &str| {
+                let mut query = QueryBuilder::new(format!("SELECT {what} FROM documents"));
+                query.push(" WHERE tenant = ").push_bind(tenant).push(" AND ");
+                visible.push_to(&mut query).map(|()| query)
+            };
+            let mut count = select("count(*)")?;
+            let mut rows = select("id, tenant, owner, title, shared")?;
+            rows.push(" ORDER BY id LIMIT ").push_bind(i64::from(size));
+            rows.push(" OFFSET ").push_bind(offset);
+
+            let mut snapshot = pool.begin_with(begin).await?;
+            let total = count.build_query_scalar().fetch_one(&mut *snapshot).await?;
+            let rows: Vec<Row> = rows.build_query_as().fetch_all(&mut *snapshot).await?;
+            snapshot.commit().await?;
+            Ok(Page { items: rows.into_iter().map(Document::from).collect(), total })
+        })
     }
 
-    pub async fn insert(&self, tenant: &str, owner: &str, draft: Draft) -> Document {
-        self.0.write().await.insert(tenant, owner, draft)
+    pub async fn insert(&self, tenant: &str, owner: &str, draft: Draft) -> sqlx::Result<Document> {
+        let Draft { title, shared } = draft;
+        let sql = "INSERT INTO documents (tenant, owner, title, shared) VALUES ($1, $2, $3, $4)
+                   RETURNING id";
+        let id = with_pool!(self, |pool| {
+            let query = sqlx::query_scalar(sql).bind(tenant).bind(owner).bind(&title).bind(shared);
+            query.fetch_one(pool).await?
+        });
+        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared })
     }
 
-    pub async fn delete(&self, id: i64) {
-        self.0.write().await.rows.remove(&id);
+    pub async fn delete(&self, id: i64) -> sqlx::Result<()> {
+        let sql = "DELETE FROM documents WHERE id = $1";
+        with_pool!(self, |pool| sqlx::query(sql).bind(id).execute(pool).await.map(drop))
     }
 }

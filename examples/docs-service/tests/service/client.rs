@@ -23,6 +23,10 @@ pub struct Server {
 
 impl Server {
     pub fn start() -> Self {
+        Self::start_on(None)
+    }
+
+    pub fn start_on(database_url: Option<String>) -> Self {
         let runtime = Runtime::new().unwrap();
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         let address = listener.local_addr().unwrap();
@@ -30,7 +34,8 @@ impl Server {
             Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}.toml", address.port()));
         let demo = Config::demo().unwrap();
         fs::copy(&demo.policy, &policy).unwrap();
-        let app = App::new(Config { policy: policy.clone(), token_key: KEY, ..demo }).unwrap();
+        let config = Config { policy: policy.clone(), token_key: KEY, database_url, ..demo };
+        let app = runtime.block_on(App::new(config)).unwrap();
         runtime.spawn(app.serve(listener));
         Self { address, policy, _runtime: runtime }
     }

@@ -55,6 +55,13 @@ fn users_create_in_their_tenant_and_only_admins_share() {
 }
 
 #[test]
+fn a_title_with_a_nul_is_refused() {
+    let headers = [&bearer(&claims("alice"), &KEY), "Content-Type: application/json"];
+    let reply = Server::start().send("POST /tenants/acme/docs", &headers, r#"{"title":"\u0000"}"#);
+    assert_eq!((reply.status, reply.body.as_str()), (400, "a title cannot have a NUL\n"));
+}
+
+#[test]
 fn only_the_owner_deletes() {
     let server = Server::start();
     for user in ["bob", "carol", "root"] {

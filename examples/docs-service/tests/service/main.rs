@@ -5,5 +5,6 @@
 mod client;
 mod documents;
 mod log_in;
+mod paging;
 mod paths;
 mod reload;

@@ -32,11 +32,35 @@ fn a_bad_policy_is_reported_and_leaves_the_old_one_in_force() {
     }
 }
 
+#[test]
+fn a_policy_that_would_break_the_list_is_refused() {
+    let server = Server::start();
+    let good = fs::read_to_string(&server.policy).unwrap();
+    let total = || server.send_as("alice", "GET /tenants/acme/docs").json()["total"].clone();
+    let with = |clause: &str| good.replace("#doc.shared or", &format!("{clause} or"));
+    for (bad, fault) in [
+        (good.replace("mayRead", "maySee"), "unknown function"),
+        (with("#doc.published"), "no column is mapped for `published`"),
+        (with("hasRole('ADMIN') or #doc.title matches 'H.*'"), "no translation"),
+        (with("#doc.title > 3"), "the list needs"),
+    ] {
+        let reply = reload(&server, &bad);
+        assert_eq!(reply.status, 422, "{fault}");
+        assert!(reply.body.contains(fault), "{}", reply.body);
+        assert_eq!(total(), 2);
+    }
+    assert_eq!(reload(&server, &with("#doc.shared or #doc.title.startsWith('Sal')")).status, 200);
+    assert_eq!(total(), 3);
+}
+
 /// The URL rule admits root and one user, and the method rule root and the other. So alice or bob
 /// reads a document only if one version admits the request and another checks the result.
 fn version(admitted: &str, reader: &str) -> String {
     format!(
         r#"
+        [definitions]
+        "mayRead(doc)" = '#doc.shared'
+
         [[url]]
         pattern = "/**"
         access = "authentication.name == 'root' or authentication.name == '{admitted}'"
