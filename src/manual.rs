@@ -22,4 +22,6 @@ pages! {
 #[cfg(feature = "policy")]
 pages! {
     policies: "../docs/policies.md",
+    #[cfg(feature = "sqlx")]
+    sql: "../docs/sql.md",
 }
