@@ -23,4 +23,6 @@ pages! {
 #[cfg(feature = "policy")]
 pages! {
     policies: "../docs/policies.md",
+    #[cfg(feature = "sqlx")]
+    sql: "../docs/sql.md",
 }
