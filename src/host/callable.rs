@@ -28,17 +28,30 @@ pub(crate) struct Callable {
     pub takes_caller: bool,
     /// The least and the most arguments, without the caller.
     pub arity: (usize, usize),
+    /// Without the caller.
+    parameters: Vec<Parameter>,
     body: Body,
 }
 
 impl Callable {
     fn new(name: &str, parameters: &[Parameter], body: Body) -> Self {
-        let caller = Parameter::Reference(TypeId::of::<Authentication>());
-        let takes_caller = parameters.first() == Some(&caller);
+        let caller = TypeId::of::<Authentication>();
+        let takes_caller =
+            matches!(parameters.first(), Some(Parameter::Reference(id, _)) if *id == caller);
         let count = parameters.len() - usize::from(takes_caller);
-        let is_variadic = parameters.last() == Some(&Parameter::Rest);
+        let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(_)));
         let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
-        Self { name: name.to_owned(), takes_caller, arity, body }
+        let parameters = parameters.iter().skip(usize::from(takes_caller)).copied().collect();
+        Self { name: name.to_owned(), takes_caller, arity, parameters, body }
+    }
+
+    /// If not, a call with this argument fails before the body runs.
+    pub fn takes(&self, position: usize, value: &Value<'_>) -> bool {
+        match self.parameters.get(position).or(self.parameters.last()) {
+            Some(Parameter::One(takes) | Parameter::Reference(_, takes)) => takes(value.to_value()),
+            Some(Parameter::Rest(takes)) => takes(std::slice::from_ref(value).into()),
+            None => false,
+        }
     }
 
     pub fn sync(
@@ -111,7 +124,7 @@ impl<'a> Arguments<'a> {
         } else {
             self.taken += 1;
             match T::parameter() {
-                Parameter::Rest => rest.into(),
+                Parameter::Rest(_) => rest.into(),
                 _ => rest.first().map(Value::to_value).unwrap_or_default(),
             }
         };

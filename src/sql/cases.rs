@@ -68,7 +68,10 @@ impl<'a> Cases<'a> {
             answers.map(|(rows, answer)| (Predicate::any(rows), Leaf::Constant(answer.into()))),
         );
         each.retain(|(rows, _)| !rows.is_never());
-        if let ([(rows, _)], true) = (each.as_mut_slice(), self.is_total) {
+        // Other tests stay, to leave out a value that the mapping does not know.
+        if let ([(rows, _)], true) = (each.as_mut_slice(), self.is_total)
+            && rows.is_null_or_not()
+        {
             *rows = Predicate::Constant(true);
         }
         Self { each, is_total: self.is_total }
@@ -136,9 +139,11 @@ impl<'a> Field<'a> {
 
     /// Splits off the rows on which the column is null.
     pub fn unless_null(&self, inner: Cases<'a>) -> Cases<'a> {
-        if !self.column.is_nullable {
-            return inner;
-        }
+        if self.column.is_nullable { self.split_null(inner) } else { inner }
+    }
+
+    /// The same, whatever the mapping says.
+    pub fn split_null(&self, inner: Cases<'a>) -> Cases<'a> {
         let mut cases = Cases {
             each: vec![(Predicate::null(&self.name, true), Leaf::Constant(Value::NULL))],
             is_total: true,
@@ -169,6 +174,15 @@ impl<'a> Field<'a> {
                 ]
             }
             Kind::Enum(variants) if !variants.is_empty() => {
+                let is_repeated = |(at, (_, stored)): (usize, &(String, Param))| {
+                    variants.iter().take(at).any(|it| it.1 == *stored)
+                };
+                if variants.iter().enumerate().any(is_repeated) {
+                    return Err(Error::input(format!(
+                        "two variants of `{}` are stored alike",
+                        self.property
+                    )));
+                }
                 let case = |(name, stored): &'a (String, Param)| {
                     Ok((self.holds_variant(stored)?, Leaf::Constant(Value::variant(name))))
                 };

@@ -119,6 +119,11 @@ impl Field<'_> {
             other => other.text().and_then(uuid::parse),
         };
         Ok(Some(match (&self.column.kind, value) {
+            // A rule that asks suggests a mapping that forgot `nullable`.
+            (_, View::Null) if is_equality(op) && !self.column.is_nullable => {
+                let [yes, no] = [true, false].map(|is_null| Predicate::null(&self.name, is_null));
+                Truth { yes, no }.inverted_if(op == CompareOp::Ne)
+            }
             (Kind::Integer, View::Int(integer)) => self.with_param(op, Param::Integer(integer)),
             (Kind::Integer, View::Float(float)) if converts && float.abs() < EXACT => {
                 let with_floor = |op| self.with_param(op, Param::Integer(float.floor() as i64));

@@ -11,6 +11,9 @@ use crate::identity::{Authentication, Roles};
 use crate::value::{Value, View, uuid};
 
 /// A call that depends on the row, as [`Columns::fragment`](super::Columns::fragment) sees it.
+///
+/// Every call of that name comes here, so check or bind each argument: a fragment that ignores
+/// the permission answers `'write'` as it does `'read'`.
 pub struct Clause<'c> {
     pub(super) caller: Option<&'c Authentication>,
     pub(super) roles: &'c Roles,
@@ -123,14 +126,15 @@ impl fmt::Debug for Argument<'_> {
 pub struct Fragment {
     template: &'static str,
     is_subquery: bool,
-    /// For PostgreSQL and for SQLite.
-    bound: Vec<Result<[Sql; 2]>>,
+    has_column: bool,
+    /// Whether it is a list, and its SQL for PostgreSQL and for SQLite.
+    bound: Vec<Result<(bool, [Sql; 2])>>,
 }
 
 impl Fragment {
     /// Any condition. It is a literal, so that no value can get into it.
     pub fn new(condition: &'static str) -> Self {
-        Self { template: condition, is_subquery: false, bound: Vec::new() }
+        Self { template: condition, is_subquery: false, has_column: false, bound: Vec::new() }
     }
 
     /// `EXISTS (select)`. As that is never null, it gives plainer SQL than [`new`](Self::new).
@@ -143,31 +147,50 @@ impl Fragment {
         Self::new("NULL")
     }
 
-    /// Fills the next `?` with a parameter or a column. A list fills it with its elements, for
-    /// `IN (?)`. A UUID or an instant is bound as text.
+    /// Fills the next `?` with a parameter or a column. A list, which may be empty but may not
+    /// hold null, fills only `IN (?)`. A UUID or an instant is bound as text. A column in a
+    /// subquery needs an [`alias`](super::Columns::alias).
     pub fn bind<'c>(mut self, value: impl Into<Argument<'c>>) -> Self {
         let Argument(leaf) = value.into();
+        let is_list = leaf.as_constant().is_some_and(|it| it.list().is_some());
+        self.has_column |= matches!(leaf, Leaf::Field(_));
         self.bound.push(
             bound(&leaf, Dialect::Postgres)
-                .and_then(|first| Ok([first, bound(&leaf, Dialect::Sqlite)?])),
+                .and_then(|first| Ok((is_list, [first, bound(&leaf, Dialect::Sqlite)?]))),
         );
         self
     }
 
-    pub(super) fn cases(self, dialect: Dialect) -> Result<Cases<'static>> {
+    pub(super) fn cases(self, dialect: Dialect, has_alias: bool) -> Result<Cases<'static>> {
+        // In a subquery, a bare name is first looked for in the subquery's own tables.
+        if self.has_column && !has_alias && self.template.to_ascii_lowercase().contains("select") {
+            return Err(Error::input(
+                "a fragment that binds a column in a subquery needs the table's alias",
+            ));
+        }
         let (mut sql, mut bound) = (Sql::default(), self.bound.into_iter());
         let miscounted =
             || Error::input("the fragment's `?` and its bound values differ in number");
-        for (position, part) in self.template.split("??").enumerate() {
-            sql.push(if position == 0 { "" } else { "?" });
-            for (position, text) in part.split('?').enumerate() {
-                if position > 0 {
-                    let [postgres, sqlite] = bound.next().ok_or_else(miscounted)??;
-                    sql.append(&dialect.pick(postgres, sqlite));
+        let texts = between_placeholders(self.template)?;
+        let Some((last, texts)) = texts.split_last() else { return Err(miscounted()) };
+        for text in texts {
+            let (is_list, [postgres, sqlite]) = bound.next().ok_or_else(miscounted)??;
+            let value = dialect.pick(postgres, sqlite);
+            match before_in(text) {
+                None if is_list => {
+                    return Err(Error::input("a fragment takes a list only as `IN (?)`"));
                 }
-                sql.push(text);
+                // PostgreSQL has no `IN ()`, and `NOT IN (NULL)` is never true.
+                Some(head) if value.0.is_empty() && dialect == Dialect::Postgres => {
+                    let negated = before_word(head, "not");
+                    sql.push(negated.unwrap_or(head));
+                    sql.push(if negated.is_some() { " <> ALL ('{}'" } else { " = ANY ('{}'" });
+                }
+                _ => sql.push(text),
             }
+            sql.append(&value);
         }
+        sql.push(last);
         if bound.next().is_some() {
             return Err(miscounted());
         }
@@ -184,6 +207,50 @@ impl Fragment {
         let [yes, no] = templates.map(|template| Predicate::test(Sql::of(template, &[&sql]), &[]));
         Ok(Cases::of_truth(Truth { yes, no }, self.is_subquery))
     }
+}
+
+/// The text around each `?`. One that the database would not see as a placeholder of its own
+/// would give later placeholders the wrong values.
+fn between_placeholders(template: &str) -> Result<Vec<String>> {
+    const QUOTES: [(&str, &str); 5] =
+        [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/")];
+    let (mut texts, mut text, mut closer) = (Vec::new(), String::new(), None);
+    let mut rest = template.chars();
+    loop {
+        let here = rest.as_str();
+        let Some(next) = rest.next() else { break };
+        match (next, closer) {
+            ('?', _) if here.starts_with("??") => text.extend(rest.next()),
+            ('?', None) if !rest.as_str().starts_with(|it: char| it.is_ascii_digit()) => {
+                texts.push(std::mem::take(&mut text))
+            }
+            ('?', _) => {
+                return Err(Error::input(
+                    "a fragment's `?` is numbered, in quotes or in a comment",
+                ));
+            }
+            _ => {
+                text.push(next);
+                closer = match closer {
+                    Some(end) => Some(end).filter(|end| !here.starts_with(end)),
+                    None => QUOTES.iter().find(|it| here.starts_with(it.0)).map(|it| it.1),
+                };
+            }
+        }
+    }
+    texts.push(text);
+    Ok(texts)
+}
+
+/// What comes before a final `IN (`.
+fn before_in(text: &str) -> Option<&str> {
+    before_word(text.trim_end().strip_suffix('(')?, "in")
+}
+
+fn before_word<'t>(text: &'t str, word: &str) -> Option<&'t str> {
+    let text = text.trim_end();
+    let head = text.trim_end_matches(|it: char| it.is_alphanumeric() || it == '_');
+    text.strip_prefix(head)?.eq_ignore_ascii_case(word).then(|| head.trim_end())
 }
 
 fn bound(leaf: &Leaf<'_>, dialect: Dialect) -> Result<Sql> {
@@ -205,8 +272,10 @@ fn bound(leaf: &Leaf<'_>, dialect: Dialect) -> Result<Sql> {
     match leaf {
         Leaf::Field(field) => Ok(field.sql()),
         Leaf::Constant(value) => match value.list() {
-            // SQLite allows `IN ()`. In PostgreSQL no empty list has every type, and null selects nothing.
-            Some(list) if list.len() == 0 => Ok(Sql::raw(dialect.pick("NULL", ""))),
+            // With a null in it, `NOT IN` is never true.
+            Some(list) if list.iter().any(|item| item.is_null()) => {
+                Err(Error::input("a fragment cannot bind a list with null in it"))
+            }
             Some(list) => {
                 Ok(Sql::joined(list.iter().map(|item| scalar(&item)).collect::<Result<Vec<_>>>()?))
             }

@@ -59,9 +59,14 @@ impl<'a> Translator<'a> {
         let whole = Cases::of(Leaf::Row(path.clone()));
         let Some(column) = self.columns.columns.get(&path) else { return Ok(Some(whole)) };
         let field = self.field(self.columns.alias.as_deref(), &path, column)?;
-        let is_parent =
-            self.columns.columns.keys().any(|other| other.starts_with(&join(&path, "")));
-        if is_parent { Ok(Some(field.unless_null(whole))) } else { field.cases().map(Some) }
+        let is_parent = self.columns.children.contains_key(&path)
+            || self
+                .columns
+                .columns
+                .keys()
+                .chain(self.columns.children.keys())
+                .any(|other| other.starts_with(&join(&path, "")));
+        if is_parent { Ok(Some(field.split_null(whole))) } else { field.cases().map(Some) }
     }
 
     pub fn unmapped(&self, path: &str, name: &str) -> Error {
@@ -70,14 +75,17 @@ impl<'a> Translator<'a> {
             .maybe_advise(advice)
     }
 
+    fn fragment_name(&self, path: &str, member: &Member) -> Option<String> {
+        let names = [&*member.name].into_iter().chain(member.method.map(|method| method.name()));
+        names
+            .map(|name| join(path, name))
+            .find(|name| !path.is_empty() && self.columns.fragments.contains_key(&camel_case(name)))
+    }
+
     pub fn of_row(&mut self, path: &str, member: &Member, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
         let (call, children) = (join(path, &member.name), self.columns.children.get(path));
-        let built_in = member.method.map(|method| join(path, method.name()));
-        let has_fragment = |name: &&String| {
-            !path.is_empty() && self.columns.fragments.contains_key(&camel_case(name))
-        };
-        if let Some(name) = [&call].into_iter().chain(&built_in).find(has_fragment) {
-            return self.fragment(name, args);
+        if let Some(name) = self.fragment_name(path, member) {
+            return self.fragment(&name, args);
         }
         match (children, member.method, args) {
             (Some(children), Some(Method::IsEmpty), []) => {
@@ -177,6 +185,11 @@ impl<'a> Translator<'a> {
         receiver: &Leaf<'a>,
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
+        if let Leaf::Field(field) = receiver
+            && let Some(name) = self.fragment_name(&field.property, member)
+        {
+            return self.fragment(&name, args);
+        }
         let is_text = |leaf: &Leaf<'_>| leaf.sample().is_some_and(|it| it.as_str().is_some());
         let kind = if let Leaf::Field(field) = receiver { Some(&field.column.kind) } else { None };
         let is_instant = receiver.sample().is_some_and(|it| matches!(it.view(), View::Instant(_)));
@@ -238,7 +251,7 @@ impl<'a> Translator<'a> {
             }
             _ => return Err(untranslatable(format_args!("`{}` on a column", member.name))),
         };
-        Ok(Cases::of_truth(truth, true))
+        self.paid_for(truth)
     }
 
     /// `{a, b}.contains(c)`: each element is compared in turn.

@@ -82,6 +82,14 @@ impl Predicate {
         matches!(self, Self::Constant(false))
     }
 
+    /// Whether it is `c IS NULL OR c IS NOT NULL`.
+    pub fn is_null_or_not(&self) -> bool {
+        let Self::Joined(false, terms, _) = self else { return false };
+        let [one, other] = &**terms else { return false };
+        let nulls = [one, other].map(|term| term.as_test()?.null.as_ref());
+        matches!(nulls, [Some(one), Some(other)] if one.0 == other.0 && one.1 != other.1)
+    }
+
     fn join(needs_all: bool, terms: impl IntoIterator<Item = Self>) -> Self {
         let mut flat = Vec::new();
         for term in terms {

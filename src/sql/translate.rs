@@ -9,7 +9,7 @@ use super::compare::{self, Relation, untranslatable};
 use super::condition::{Part, Sql};
 use super::predicate::{Predicate, Truth};
 use super::{Clause, Columns, Condition, Dialect};
-use crate::compile::{Action, Input, Kind, Node, Step};
+use crate::compile::{Action, Callee, Input, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::eval::{Context, Rule, Run};
 use crate::identity::Authentication;
@@ -113,6 +113,7 @@ impl<'a> Translator<'a> {
     }
 
     fn node(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
+        self.spend(1)?;
         let outer = self.place;
         self.place = if self.is_in_definition { outer } else { node.span };
         let cases = self.kind(node).map_err(|error| error.at(node.span));
@@ -166,7 +167,7 @@ impl<'a> Translator<'a> {
             }
             Kind::Call(callee, args) => {
                 let args = self.nodes(args)?;
-                self.each_case(&args, &mut |this, leaves| this.fragment(callee.name(), leaves))
+                self.each_case(&args, &mut |this, leaves| this.call(callee, leaves))
             }
             Kind::Defined(definition, args) => {
                 let args = self.nodes(args)?;
@@ -222,6 +223,11 @@ impl<'a> Translator<'a> {
 
     fn spend(&mut self, cases: usize) -> Result<()> {
         self.cases_left.checked_sub(cases).map(|left| self.cases_left = left).ok_or_else(too_large)
+    }
+
+    /// Each case has its own copy of a long text or list.
+    pub fn paid_for(&mut self, truth: Truth) -> Result<Cases<'a>> {
+        self.spend(truth.yes.weight() / 1024).map(|()| Cases::of_truth(truth, true))
     }
 
     /// Combines one case of each operand, in every way. If any operand fails, so does the whole.
@@ -283,8 +289,19 @@ impl<'a> Translator<'a> {
         left: &Leaf<'a>,
         right: &Leaf<'a>,
     ) -> Result<Cases<'a>> {
+        if let (Leaf::Row(path), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(path)) =
+            (left, right)
+            && value.is_null()
+            && !path.is_empty()
+            && !self.columns.columns.contains_key(path)
+            && self.columns.columns.keys().any(|other| other.starts_with(&format!("{path}.")))
+        {
+            return Err(self
+                .unmapped("", path)
+                .advise("map it to a column that is null just when it is"));
+        }
         if let Some(truth) = compare::compare(relation, left, right, !self.columns.has_no_blobs)? {
-            return Ok(Cases::of_truth(truth, true));
+            return self.paid_for(truth);
         }
         let (left, right) =
             left.sample().zip(right.sample()).ok_or_else(|| untranslatable("this comparison"))?;
@@ -344,7 +361,9 @@ impl<'a> Translator<'a> {
                 (Leaf::Row(path), Action::Index(..), [Leaf::Constant(key)])
                     if let Some(name) = key.as_str() =>
                 {
-                    this.property(path, name)?.ok_or_else(|| this.unmapped(path, name))
+                    // The name may be data, so the message leaves it out.
+                    this.property(path, name)?
+                        .ok_or_else(|| Error::compile("no column is mapped for this index"))
                 }
                 (_, Action::Property(member) | Action::Method(member, _), _) => {
                     this.method(step, member, receiver, args)
@@ -355,6 +374,31 @@ impl<'a> Translator<'a> {
                 _ => Err(untranslatable("this index")),
             })
         })
+    }
+
+    /// A fragment stands for the application's code only. A call can fail before that runs.
+    fn call(&mut self, callee: &Callee, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
+        let (needs_caller, fits) = match (callee, args) {
+            (Callee::Code(code), _) => {
+                let fits = |(at, arg): (_, &Leaf<'_>)| {
+                    arg.as_constant().is_none_or(|it| code.takes(at, it))
+                };
+                (code.takes_caller, args.iter().enumerate().all(fits))
+            }
+            (Callee::Permission(_), [_, name, _]) => {
+                (true, name.sample().is_some_and(|it| it.as_str().is_some()))
+            }
+            (Callee::Permission(_), _) => (true, true),
+        };
+        if needs_caller && let Err(error) = Authentication::required(self.caller) {
+            return self.known(Err(error), true);
+        }
+        if !fits {
+            let is_certain = !args.iter().filter_map(Leaf::as_constant).any(Value::is_null);
+            let error = Error::eval(format!("`{}` cannot take these arguments", callee.name()));
+            return self.known(Err(error), is_certain);
+        }
+        self.fragment(callee.name(), args)
     }
 
     pub fn fragment(&mut self, call: &str, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
@@ -371,7 +415,7 @@ impl<'a> Translator<'a> {
         let fragment = make(&clause).map_err(|source| {
             Error::eval(format!("the fragment for `{call}` failed")).caused_by(source)
         })?;
-        fragment.cases(self.dialect)
+        fragment.cases(self.dialect, self.columns.alias.is_some())
     }
 }
 

@@ -29,18 +29,18 @@ pub trait FromValue {
 
     #[doc(hidden)]
     fn parameter() -> Parameter {
-        Parameter::One
+        Parameter::One(|value| Self::from_value(value).is_ok())
     }
 }
 
-/// How many arguments a parameter takes.
+/// How many arguments a parameter takes, and whether it takes a given value.
 #[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Parameter {
-    One,
+    One(fn(Value<'_>) -> bool),
     /// `&T`. In first place, `&Authentication` is the caller and takes no argument.
-    Reference(TypeId),
-    Rest,
+    Reference(TypeId, fn(Value<'_>) -> bool),
+    Rest(fn(Value<'_>) -> bool),
 }
 
 pub(super) fn mismatch(wanted: &str, value: &Value<'_>) -> BoxError {
@@ -109,7 +109,7 @@ impl<T: Expose + Any> FromValue for &T {
     }
 
     fn parameter() -> Parameter {
-        Parameter::Reference(TypeId::of::<T>())
+        Parameter::Reference(TypeId::of::<T>(), |value| Self::from_value(value).is_ok())
     }
 }
 
@@ -155,6 +155,6 @@ impl<T: FromValue> FromValue for Rest<T> {
     }
 
     fn parameter() -> Parameter {
-        Parameter::Rest
+        Parameter::Rest(|value| Self::from_value(value).is_ok())
     }
 }

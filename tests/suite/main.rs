@@ -38,6 +38,7 @@ mod properties;
 mod refusals;
 mod scopes;
 mod services;
+mod sql_refusals;
 mod support;
 mod values;
 mod voters;
