@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|template: &str| {
     let mut hasher = DefaultHasher::new();
     template.hash(&mut hasher);
     let mut generator = Generator::new(hasher.finish());
-    let part = |character| {
+    let part = |character: char| {
         if character == '~' { format!("({})", generator.rule()) } else { character.into() }
     };
     let text: String = template.chars().take(300).map(part).collect();

@@ -31,6 +31,8 @@ pub(super) struct Field<'a> {
     /// Quoted, and with its table.
     pub name: Rc<str>,
     pub column: &'a Column,
+    /// False for an enum once `name()` has made text of it.
+    pub is_variant: bool,
     pub dialect: Dialect,
 }
 

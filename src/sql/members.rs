@@ -35,7 +35,9 @@ impl<'a> Translator<'a> {
         let parts = table.into_iter().chain([column.name.as_deref().unwrap_or(property)]);
         let name =
             parts.map(|part| self.dialect.quote(part)).collect::<Result<Vec<_>>>()?.join(".");
-        Ok(Field { property: property.into(), name: name.into(), column, dialect: self.dialect })
+        let is_variant = matches!(column.kind, Kind::Enum(_));
+        let (property, name) = (property.into(), name.into());
+        Ok(Field { property, name, column, is_variant, dialect: self.dialect })
     }
 
     /// The names that are mapped just below `path`.
@@ -191,7 +193,6 @@ impl<'a> Translator<'a> {
             return self.fragment(&name, args);
         }
         let is_text = |leaf: &Leaf<'_>| leaf.sample().is_some_and(|it| it.as_str().is_some());
-        let kind = if let Leaf::Field(field) = receiver { Some(&field.column.kind) } else { None };
         let is_instant = receiver.sample().is_some_and(|it| matches!(it.view(), View::Instant(_)));
         let truth = match (member.method, receiver, args) {
             (_, Leaf::Constant(value), _) if value.is_null() => {
@@ -206,10 +207,10 @@ impl<'a> Translator<'a> {
             (Some(Method::IsAfter), _, [other]) if is_instant => {
                 return self.relate(Relation::Operator(CompareOp::Gt), receiver, other);
             }
-            (Some(Method::ToString), _, []) if is_text(receiver) => {
-                return Ok(Cases::of(receiver.clone()));
+            (Some(Method::Name | Method::ToString), Leaf::Field(field), []) if field.is_variant => {
+                return Ok(Cases::of(Leaf::Field(Field { is_variant: false, ..field.clone() })));
             }
-            (Some(Method::Name), _, []) if matches!(kind, Some(Kind::Enum(_))) => {
+            (Some(Method::ToString), _, []) if is_text(receiver) => {
                 return Ok(Cases::of(receiver.clone()));
             }
             (Some(Method::IsEmpty), Leaf::Field(field), []) if field.is_text() => {

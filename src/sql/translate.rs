@@ -380,6 +380,17 @@ impl<'a> Translator<'a> {
     fn call(&mut self, callee: &Callee, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
         let (needs_caller, fits) = match (callee, args) {
             (Callee::Code(code), _) => {
+                for (at, arg) in args.iter().enumerate() {
+                    if let (Leaf::Field(field), Some(sample)) = (arg, arg.sample())
+                        && !code.takes(at, &sample)
+                    {
+                        let (call, property) = (callee.name(), &field.property);
+                        return Err(Error::compile(format!(
+                            "`{call}` does not take every value of the column for `{property}`"
+                        ))
+                        .advise("check the column's type; for an enum, list its variants"));
+                    }
+                }
                 let fits = |(at, arg): (_, &Leaf<'_>)| {
                     arg.as_constant().is_none_or(|it| code.takes(at, it))
                 };

@@ -176,3 +176,20 @@ fn long_chains_through_definitions_end_in_a_limit() {
         assert!(result.unwrap_err().to_string().contains("too large"), "{rule}");
     }
 }
+
+#[test]
+fn a_column_of_a_type_that_the_function_cannot_take_is_an_error() {
+    let columns = with_bans(table().column("title", Column::text()), "blocked");
+    assert!(refusal("!blocked(filterObject.title)", &columns).contains("`title`"));
+}
+
+#[test]
+fn the_name_of_a_variant_has_no_name() {
+    let columns = table().column("state", Column::enumeration());
+    assert!(translate("filterObject.state.name() != 'A'", &columns, Dialect::Sqlite).is_ok());
+    for text in ["name()", "toString()"] {
+        let rule = format!("filterObject.state.{text}.name() != 'A'");
+        let outcome = translate(&rule, &columns, Dialect::Sqlite);
+        assert!(outcome.is_err() || outcome.is_ok_and(|it| it.is_never()), "{rule}");
+    }
+}
