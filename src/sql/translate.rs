@@ -265,15 +265,17 @@ impl<'a> Translator<'a> {
             }
             (Operator::List, _) => Ok(Cases::of(Leaf::List(leaves.to_vec()))),
             (Operator::Between, [value, range]) => {
+                let no_bounds = || untranslatable("`between` without two bounds");
                 let (low, high) = match range {
-                    Leaf::List(bounds) if let [low, high] = bounds.as_slice() => {
-                        (low.clone(), high.clone())
-                    }
+                    Leaf::List(bounds) => match bounds.as_slice() {
+                        [low, high] => (low.clone(), high.clone()),
+                        _ => return Err(no_bounds()),
+                    },
                     Leaf::Constant(range) => match in_memory::bounds(range) {
                         Ok((low, high)) => (Leaf::Constant(low), Leaf::Constant(high)),
                         Err(error) => return self.known(Err(error), true),
                     },
-                    _ => return Err(untranslatable("`between` without two bounds")),
+                    _ => return Err(no_bounds()),
                 };
                 let sides = [(CompareOp::Ge, low), (CompareOp::Le, high)]
                     .map(|(op, bound)| self.relate(Relation::Operator(op), value, &bound));
@@ -358,9 +360,8 @@ impl<'a> Translator<'a> {
                 (Leaf::Row(path), Action::Property(member) | Action::Method(member, _), _) => {
                     this.of_row(path, member, args)
                 }
-                (Leaf::Row(path), Action::Index(..), [Leaf::Constant(key)])
-                    if let Some(name) = key.as_str() =>
-                {
+                (Leaf::Row(path), Action::Index(..), [Leaf::Constant(key)]) => {
+                    let name = key.as_str().ok_or_else(|| untranslatable("this index"))?;
                     // The name may be data, so the message leaves it out.
                     this.property(path, name)?
                         .ok_or_else(|| Error::compile("no column is mapped for this index"))
