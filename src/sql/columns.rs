@@ -182,8 +182,8 @@ impl Column {
         Self { sql_type: Some(name.into()), ..self }
     }
 
-    /// Promises that the column's own `=` tells all different texts apart. In PostgreSQL that
-    /// spares a second comparison, which makes the planner expect too few rows.
+    /// Promises that the column's own `=` tells all different texts apart. That spares a
+    /// second comparison, which makes PostgreSQL's planner expect too few rows.
     pub fn case_sensitive(self) -> Self {
         Self { is_case_sensitive: true, ..self }
     }

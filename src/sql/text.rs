@@ -19,9 +19,10 @@ fn successor(prefix: &str) -> Option<String> {
 }
 
 impl Field<'_> {
-    /// The column, to be compared byte by byte.
+    /// The column, to be compared byte by byte. In SQLite `||` sheds the collation, and `COLLATE`
+    /// anywhere in an `OR` would keep every index from serving it.
     pub fn exact(&self) -> Sql {
-        Sql::of(self.dialect.pick(r#"#0::text COLLATE "C""#, "#0 COLLATE BINARY"), &[&self.sql()])
+        Sql::of(self.dialect.pick(r#"#0::text COLLATE "C""#, "#0 || ''"), &[&self.sql()])
     }
 
     /// The column as a UUID prints: text in lower case, with hyphens.
@@ -37,21 +38,18 @@ impl Field<'_> {
         Sql::of(template, &[&self.sql()])
     }
 
-    /// Makes `test` of the column exact, in a way that an index can serve. In PostgreSQL, an index
+    /// Makes `test` of the column exact, in a way that an index can serve. An index
     /// serves only the column's own collation, so both are asked.
     pub fn exactly(&self, test: impl Fn(&Sql) -> Truth) -> Truth {
         let own = Sql::of(
             if self.column.kind == Kind::Text { "#0" } else { self.dialect.pick("#0::text", "#0") },
             &[&self.sql()],
         );
-        match (self.column.is_case_sensitive, self.dialect) {
-            (true, _) => test(&own),
-            (_, Dialect::Sqlite) => test(&self.exact()),
-            (_, Dialect::Postgres) => {
-                let Truth { yes, no } = test(&self.exact());
-                Truth { yes: test(&own).yes.and(&yes), no }
-            }
+        if self.column.is_case_sensitive {
+            return test(&own);
         }
+        let Truth { yes, no } = test(&self.exact());
+        Truth { yes: test(&own).yes.and(&yes), no }
     }
 
     /// PostgreSQL's text cannot have a NUL.
@@ -67,8 +65,9 @@ impl Field<'_> {
     }
 
     pub fn with_text(&self, op: CompareOp, text: &str) -> Truth {
-        let ordered =
-            |op, text: &str| relate(op, &self.exact(), &Param::from(text).into(), &[self]);
+        // An index can serve a range only in this form.
+        let column = self.dialect.pick(self.exact(), Sql::of("#0 COLLATE BINARY", &[&self.sql()]));
+        let ordered = |op, text: &str| relate(op, &column, &Param::from(text).into(), &[self]);
         match text.split_once('\0').filter(|_| !self.can_hold(text)) {
             _ if is_equality(op) => self.equals_text(text).inverted_if(op == CompareOp::Ne),
             Some((before, _)) => relate_above(op, |op| ordered(op, before)),
