@@ -9,4 +9,5 @@ mod eval;
 mod filter;
 mod pipes;
 mod policies;
+mod sql;
 mod support;

@@ -1,0 +1,65 @@
+//! The columns file.
+
+use spelguard::policy::Source;
+use spelguard::sql::{Columns, Dialect};
+use spelguard::{Authentication, Context, Engine};
+
+#[test]
+fn a_file_maps_as_code_does() {
+    let text = r#"
+        alias = "d"
+        [columns]
+        maybe_text = { type = "text", nullable = true, case_sensitive = true }
+        integer = { type = "integer" }
+        float = { type = "float" }
+        flag = { type = "boolean" }
+        uuid = { type = "uuid" }
+        coded = { type = "enum", nullable = true, variants = { OPEN = 0, SHUT = 1, LOST = 2 } }
+        zoneless = { type = "timestamp", postgres_type = "timestamp" }
+        seconds = { type = "unix_seconds" }
+        millis = { type = "unix_milliseconds", nullable = true }
+        [children.scores]
+        table = "scores"
+        element = { type = "integer", column = "score" }
+        join = { doc = "id" }
+    "#;
+    let loaded = Columns::load(Source::toml("columns.toml", text)).unwrap();
+    let caller = Authentication::new("bob");
+    let context = Context::new(&caller).arg("at", "2030-01-01T00:00:00Z");
+    for clause in [
+        "maybeText != 'a'",
+        "integer > 1",
+        "float > 1",
+        "flag",
+        "uuid == '00000000-0000-0000-0000-000000000001'",
+        "coded != 'SHUT'",
+        "zoneless < #at",
+        "seconds < #at",
+        "millis < #at",
+        "scores.contains(1)",
+    ] {
+        let rule = Engine::new().compile(&format!("filterObject.{clause}")).unwrap();
+        let [from_file, from_code] = [&loaded, &crate::rows::columns()]
+            .map(|it| rule.to_sql(&context, it, Dialect::Postgres).unwrap());
+        assert_eq!(from_file.sql(), from_code.sql());
+        assert!(from_file.params().eq(from_code.params()), "{clause}");
+    }
+}
+
+#[test]
+fn a_mistake_is_named_with_its_line() {
+    for (line, part) in [
+        ("a = { type = 'txet' }", "txet"),
+        ("a = { type = 'text', nulable = true }", "nulable"),
+        ("a = { nullable = true }", "type"),
+        ("a = 'text'", "a table such as"),
+        ("a = { type = 'text', variants = { A = 1 } }", "only an `enum`"),
+        ("a = { type = 'enum', variants = { A = 1.5 } }", "text or an integer"),
+        ("[children.a]\ntable = 't'\nelement = { type = 'text' }\njoin = { a = 'b' }", "`alias`"),
+    ] {
+        let error = Columns::load(Source::toml("c.toml", format!("[columns]\n{line}")))
+            .unwrap_err()
+            .to_string();
+        assert!(error.contains("c.toml:2:") && error.contains(part), "{line}: {error}");
+    }
+}

@@ -1,0 +1,300 @@
+//! Random rows with a column of every kind, both in memory and in a database.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use fastrand::Rng;
+use spelguard::Expose;
+use spelguard::sql::{Children, Column, Columns, Fragment};
+use uuid::Uuid;
+
+use crate::database::Database;
+
+#[rustfmt::skip]
+pub const TEXTS: &[&str] = &[
+    "", "a", "A", "ab", "aB", "b", "a ", "%", "a%", "_", "a_", "\\", "a\\b", "'", "\"", "é", "É", "e\u{301}",
+    "\u{ffff}", "😀", "a\u{10ffff}", "\u{d7ff}", "1", "10", "OPEN", "open", "a\0", "a\0b", "\0",
+    "00000000-0000-0000-0000-0000000000ab", "00000000-0000-0000-0000-0000000000AB",
+];
+#[rustfmt::skip]
+pub const INTEGERS: &[i64] = &[
+    0, 1, -1, 2, 3, 10, 1 << 31, (1 << 53) - 1, 1 << 53, (1 << 53) + 1, -(1 << 53) - 1, i64::MAX - 1, i64::MAX, i64::MIN,
+];
+#[rustfmt::skip]
+pub const FLOATS: &[f64] = &[
+    0.0, -0.0, 1.0, 2.0, 0.1, 2.5, -0.5, 9007199254740992.0, 9007199254740994.0, 9223372036854775808.0,
+    -9223372036854775808.0, f64::MAX, f64::INFINITY, f64::NEG_INFINITY, f64::NAN,
+];
+pub const UUIDS: &[u128] = &[0, 0xab, 0xac, 0x1234_5678 << 96, u128::MAX];
+/// Nanoseconds since 1970, and one way to write them.
+pub const INSTANTS: &[(i64, &str)] = &[
+    (-500_000_000, "1969-12-31T23:59:59.5Z"),
+    (0, "1970-01-01 00:00:00Z"),
+    (1_893_455_999_999_999_999, "2029-12-31T23:59:59.999999999Z"),
+    (1_893_456_000_000_000_000, "2030-01-01T00:00:00Z"),
+    (1_893_456_000_000_000_000, "2029-12-31T12:00:00-12:00"),
+    (1_893_456_000_000_000_001, "2030-01-01T05:45:00.000000001+05:45"),
+    (1_893_456_000_000_001_000, "2030-01-01 00:00:00.000001Z"),
+    (1_893_456_000_001_000_000, "2030-01-01T00:00:00.001+00:00"),
+    (1_893_456_001_000_000_000, "2030-01-01 00:00:01Z"),
+    (1_893_499_200_000_000_000, "2030-01-02T02:00:00+14:00"),
+];
+
+#[derive(Clone, Copy, Debug, Expose)]
+#[expose(rename_all = "UPPERCASE")]
+pub enum State {
+    Open,
+    Shut,
+    Lost,
+}
+pub const STATES: &[State] = &[State::Open, State::Shut, State::Lost];
+
+#[derive(Debug, Expose)]
+pub struct Author {
+    name: String,
+}
+
+#[derive(Debug, Expose)]
+pub struct Row {
+    pub id: i64,
+    text: String,
+    maybe_text: Option<String>,
+    blind: String,
+    maybe_blind: Option<String>,
+    integer: i64,
+    maybe_integer: Option<i64>,
+    narrow: i32,
+    float: f64,
+    maybe_float: Option<f64>,
+    flag: bool,
+    maybe_flag: Option<bool>,
+    uuid: Uuid,
+    maybe_uuid: Option<Uuid>,
+    state: State,
+    maybe_state: Option<State>,
+    coded: Option<State>,
+    typed: State,
+    at: SystemTime,
+    maybe_at: Option<SystemTime>,
+    zoneless: SystemTime,
+    seconds: SystemTime,
+    millis: Option<SystemTime>,
+    author: Option<Author>,
+    tags: Vec<Option<String>>,
+    scores: Vec<i64>,
+}
+
+pub fn one<T: Copy>(rng: &mut Rng, items: &[T]) -> T {
+    items[rng.usize(..items.len())]
+}
+
+pub fn instant(nanos: i64) -> SystemTime {
+    let distance = Duration::from_nanos(nanos.unsigned_abs());
+    if nanos < 0 { UNIX_EPOCH - distance } else { UNIX_EPOCH + distance }
+}
+
+/// Draws values, and keeps each as a literal in SQL.
+struct Draw<'r> {
+    rng: &'r mut Rng,
+    is_postgres: bool,
+    literals: Vec<String>,
+}
+
+impl Draw<'_> {
+    fn keep<T>(&mut self, value: T, literal: impl ToString) -> T {
+        self.literals.push(literal.to_string());
+        value
+    }
+
+    fn maybe<T>(&mut self, draw: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        if self.rng.u8(..4) == 0 { self.keep(None, "NULL") } else { Some(draw(self)) }
+    }
+
+    fn text(&mut self) -> String {
+        let text = one(self.rng, TEXTS).replace('\0', if self.is_postgres { "" } else { "\0" });
+        let literal = format!("'{}'", text.replace('\'', "''").replace('\0', "' || char(0) || '"));
+        self.keep(text, literal)
+    }
+
+    fn integer(&mut self, pool: &[i64]) -> i64 {
+        let integer = one(self.rng, pool);
+        self.keep(integer, integer)
+    }
+
+    fn float(&mut self) -> f64 {
+        match one(self.rng, FLOATS) {
+            float if self.is_postgres => self.keep(float, format!("'{float:e}'")),
+            // SQLite stores NaN as null.
+            float if float.is_nan() => self.float(),
+            float => self.keep(float, format!("{float:e}").replace("inf", "9e999")),
+        }
+    }
+
+    fn flag(&mut self) -> bool {
+        let flag = self.rng.bool();
+        self.keep(flag, flag)
+    }
+
+    fn uuid(&mut self) -> Uuid {
+        let id = Uuid::from_u128(one(self.rng, UUIDS));
+        let literal = match self.rng.u8(..3) {
+            0 if !self.is_postgres => format!("x'{}'", id.simple()),
+            1 => format!("'{id:X}'"),
+            _ => format!("'{id}'"),
+        };
+        self.keep(id, literal)
+    }
+
+    fn state(&mut self, stored: [&str; 3]) -> State {
+        let at = self.rng.usize(..3);
+        self.keep(STATES[at], stored[at])
+    }
+
+    fn timestamp(&mut self, allows_zone: bool) -> SystemTime {
+        let (nanos, text) = one(self.rng, INSTANTS);
+        if self.is_postgres && nanos % 1000 != 0 || !allows_zone && !text.ends_with('Z') {
+            return self.timestamp(allows_zone);
+        }
+        let is_bare = !allows_zone || !self.is_postgres && self.rng.bool();
+        let text = if is_bare { text.trim_end_matches('Z') } else { text };
+        self.keep(instant(nanos), format!("'{text}'"))
+    }
+
+    fn count_of(&mut self, unit: i64) -> SystemTime {
+        let count = one(self.rng, INSTANTS).0.div_euclid(unit);
+        self.keep(instant(count * unit), count)
+    }
+
+    fn insert(&mut self, table: &str, id: i64) -> String {
+        format!(
+            "INSERT INTO {table} VALUES ({id}, {});",
+            std::mem::take(&mut self.literals).join(", ")
+        )
+    }
+
+    fn children<T>(
+        &mut self,
+        table: &str,
+        id: i64,
+        sql: &mut String,
+        draw: fn(&mut Self) -> T,
+    ) -> Vec<T> {
+        let count = self.rng.u8(..4);
+        let child = |_| {
+            let value = draw(self);
+            sql.push_str(&self.insert(table, id));
+            value
+        };
+        (0..count).map(child).collect()
+    }
+
+    fn row(&mut self, id: i64, sql: &mut String) -> Row {
+        const NAMES: [&str; 3] = ["'OPEN'", "'SHUT'", "'LOST'"];
+        let row = Row {
+            id,
+            tags: self.children("tags", id, sql, |it| it.maybe(Self::text)),
+            scores: self.children("scores", id, sql, |it| it.integer(INTEGERS)),
+            text: self.text(),
+            maybe_text: self.maybe(Self::text),
+            blind: self.text(),
+            maybe_blind: self.maybe(Self::text),
+            integer: self.integer(INTEGERS),
+            maybe_integer: self.maybe(|it| it.integer(INTEGERS)),
+            narrow: self.integer(&[0, 1, 2, 3, i32::MAX.into(), i32::MIN.into()]) as i32,
+            float: self.float(),
+            maybe_float: self.maybe(Self::float),
+            flag: self.flag(),
+            maybe_flag: self.maybe(Self::flag),
+            uuid: self.uuid(),
+            maybe_uuid: self.maybe(Self::uuid),
+            state: self.state(NAMES),
+            maybe_state: self.maybe(|it| it.state(NAMES)),
+            coded: self.maybe(|it| it.state(["0", "1", "2"])),
+            typed: self.state(["'o'", "'O'", "'l'"]),
+            at: self.timestamp(true),
+            maybe_at: self.maybe(|it| it.timestamp(true)),
+            zoneless: self.timestamp(false),
+            seconds: self.count_of(1_000_000_000),
+            millis: self.maybe(|it| it.count_of(1_000_000)),
+            author: self.maybe(|it| Author { name: it.text() }),
+        };
+        sql.push_str(&self.insert("docs", id));
+        row
+    }
+}
+
+/// Makes the table `docs`, with its child tables.
+pub async fn fill(database: &mut Database, rng: &mut Rng, count: i64) -> Vec<Row> {
+    let types = "CREATE COLLATION pg_temp.blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+        CREATE TYPE pg_temp.state AS ENUM ('OPEN', 'SHUT', 'LOST');
+        CREATE TYPE pg_temp.letter AS ENUM ('o', 'O', 'l');";
+    let [types, blind, uuid, state, letter, at, zoneless] = database.pick(
+        [
+            types,
+            "pg_temp.blind",
+            "uuid",
+            "pg_temp.state",
+            "pg_temp.letter",
+            "timestamptz",
+            "timestamp",
+        ],
+        ["", "NOCASE", "blob", "text COLLATE NOCASE", "text COLLATE NOCASE", "datetime", "text"],
+    );
+    let mut sql = format!(
+        "{types} CREATE TEMP TABLE docs (id bigint, text text, maybe_text varchar(40),
+            blind text COLLATE {blind}, maybe_blind text COLLATE {blind}, integer bigint, maybe_integer bigint,
+            narrow int4, float float8, maybe_float float8, flag boolean, maybe_flag boolean, uuid {uuid},
+            maybe_uuid {uuid}, state {state}, maybe_state text, coded int2, typed {letter}, at {at},
+            maybe_at {at}, zoneless {zoneless}, seconds bigint, millis bigint, author text);
+        CREATE TEMP TABLE tags (doc bigint, tag text COLLATE {blind});
+        CREATE TEMP TABLE scores (doc bigint, score bigint);
+        CREATE TEMP TABLE members (project bigint, name text);
+        INSERT INTO members VALUES (1, 'a'), (3, 'a'), (2, 'b');"
+    );
+    let mut draw = Draw { rng, is_postgres: database.pick(true, false), literals: Vec::new() };
+    let rows = (0..count).map(|id| draw.row(id, &mut sql)).collect();
+    database.run(&sql).await;
+    rows
+}
+
+pub fn columns() -> Columns {
+    let pairs = [
+        ("text", Column::text()),
+        ("blind", Column::text()),
+        ("integer", Column::integer()),
+        ("float", Column::float()),
+        ("flag", Column::boolean()),
+        ("uuid", Column::uuid()),
+        ("state", Column::enumeration()),
+        ("at", Column::timestamp()),
+    ];
+    let columns = pairs.into_iter().fold(Columns::new().alias("d"), |columns, (name, column)| {
+        columns.column(name, column.clone()).column(format!("maybe_{name}"), column.nullable())
+    });
+    let coded = Column::enumeration().variant("OPEN", 0).variant("SHUT", 1).variant("LOST", 2);
+    let typed =
+        Column::enumeration().variant("OPEN", "o").variant("SHUT", "O").variant("LOST", "l");
+    let children = |table: &str, element| Children::new(table, element).joined("doc", "id");
+    columns
+        .column("maybe_text", Column::text().nullable().case_sensitive())
+        .column("narrow", Column::integer())
+        .column("coded", coded.nullable())
+        .column("typed", typed.postgres_type("pg_temp.letter"))
+        .column("zoneless", Column::timestamp().postgres_type("timestamp"))
+        .column("seconds", Column::unix_seconds())
+        .column("millis", Column::unix_milliseconds().nullable())
+        .column("author", Column::text().nullable())
+        .column("author.name", Column::text().named("author"))
+        .children("tags", children("tags", Column::text().nullable().named("tag")))
+        .children("scores", children("scores", Column::integer().named("score")))
+        .fragment("@projects.isMember", |call| {
+            let select =
+                Fragment::exists("SELECT 1 FROM members m WHERE m.project = ? AND m.name = ?");
+            let is_null = call.arg(0)?.value().is_some_and(|it| it.is_null());
+            Ok(if is_null {
+                Fragment::fails()
+            } else {
+                select.bind(call.arg(0)?).bind(call.caller()?.name())
+            })
+        })
+        .fragment("isSmall", |call| Ok(Fragment::new("? < 3 -- or null").bind(call.arg(0)?)))
+}
