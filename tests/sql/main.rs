@@ -12,6 +12,7 @@
 mod agreement;
 mod database;
 mod file;
+mod permissions;
 mod queries;
 mod rows;
 mod rules;

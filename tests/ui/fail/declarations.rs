@@ -10,22 +10,22 @@ rules! { Right { owns(doc) = "#doc == 1"; fn isEven(number); let tenant; } }
 
 #[pre_authorize("own(#id)", uses = Right)]
 fn misspelt_rule(id: i64) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("isEven(#id, 2)", uses = Right)]
 fn too_many_arguments(id: i64) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("#tenat == 1", uses = Right)]
 fn misspelt_variable(id: i64) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("broken", uses = Syntax)]
 fn no_second_error(id: i64) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 fn main() {}

@@ -24,37 +24,37 @@ spelguard::rules! {
 
 #[pre_authorize("#doc.ownr == 'a'")]
 fn on_an_argument(doc: &Doc) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("#doc.mainTag?.lable == 'a'")]
 fn nested(doc: &Doc) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("#doc.tags.?[title == 'a'].empty")]
 fn in_a_selection(doc: &Doc) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("#doc.secret == 'a'")]
 fn skipped(doc: &Doc) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("owns(#doc)", uses = AppRules)]
 fn through_a_named_rule(doc: &Doc) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[post_authorize("returnObject.onwer == 'a'")]
 async fn on_the_result() -> Result<Option<Doc>, Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[post_filter("filterObject.public")]
 fn on_an_element() -> Result<Vec<Doc>, Refusal> {
-    todo!()
+    unreachable!()
 }
 
 fn main() {}

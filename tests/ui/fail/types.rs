@@ -11,32 +11,32 @@ struct Unique {
 
 #[pre_authorize("true")]
 fn no_result() {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("true")]
 fn plain_result() -> u32 {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("true")]
 async fn foreign_error() -> Result<u32, std::fmt::Error> {
-    todo!()
+    unreachable!()
 }
 
 #[post_filter("filterObject > 0")]
 fn paged() -> Result<Page, Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[pre_authorize("#page != null")]
 fn not_exposed(page: Page) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 #[post_authorize("#unique.id == 1")]
 fn not_cloned(unique: Unique) -> Result<(), Refusal> {
-    todo!()
+    unreachable!()
 }
 
 struct Shop;
