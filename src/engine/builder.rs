@@ -23,6 +23,19 @@ use crate::value::{Expose, Value, short_name};
 
 /// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
 /// [`build`](Self::build).
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let engine = Engine::builder()
+///     .role_hierarchy("ROLE_ADMIN > ROLE_USER")
+///     .function("isEven", |number: i64| number % 2 == 0)
+///     .build()?;
+/// let rule = engine.compile("hasRole('USER') and isEven(#id)")?;
+/// let root = Authentication::new("root").with_roles(["ADMIN"]);
+/// assert!(rule.allows(&Context::new(&root).arg("id", 4))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct EngineBuilder {

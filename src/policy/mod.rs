@@ -48,6 +48,20 @@ use crate::guard::Guard;
 
 /// One version of a policy, with the engine that it built. It never changes, and cloning it is
 /// cheap. To reload, see [`LivePolicy`].
+///
+/// ```
+/// use spelguard::policy::{Policy, Source};
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let text = r#"
+///     [[method]]
+///     pattern = "Docs.get*"
+///     pre_authorize = "hasRole('USER')"
+/// "#;
+/// let policy = Policy::load(Engine::builder(), [Source::toml("policy", text)])?;
+/// assert!(!policy.guard("Docs.getAll")?.allows(&Context::new(&Authentication::new("bob")))?);
+/// # Ok::<(), spelguard::BoxError>(())
+/// ```
 #[derive(Clone)]
 pub struct Policy(Arc<Version>);
 
