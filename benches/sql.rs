@@ -25,7 +25,7 @@ const RULES: [(&str, &str, &str, &[&str]); 2] = [
         "filter",
         "hasRole('ADMIN') or filterObject.owner == authentication.name \
          or (filterObject.public and filterObject.tenant == principal.tenant)",
-        "owner = $1 OR (public AND tenant = $2)",
+        "owner = $1 OR (public = TRUE AND tenant = $2)",
         &[USER, TENANT],
     ),
     ("owner", "filterObject.owner == authentication.name", "owner = $1", &[USER]),

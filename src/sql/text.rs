@@ -49,7 +49,13 @@ impl Field<'_> {
             return test(&own);
         }
         let Truth { yes, no } = test(&self.exact());
-        Truth { yes: test(&own).yes.and(&yes), no }
+        // PostgreSQL would expect a second `=` to leave almost no row, and plan for that. It
+        // expects `<>` to leave nearly all, as this test does.
+        let recheck = match (self.dialect, &yes) {
+            (Dialect::Sqlite, _) | (_, Predicate::Constant(_)) => yes,
+            _ => Predicate::test(Sql::of("#0::int <> 0", &[&yes.to_sql()]), &[]),
+        };
+        Truth { yes: test(&own).yes.and(&recheck), no }
     }
 
     /// PostgreSQL's text cannot have a NUL.

@@ -7,7 +7,7 @@ use spelguard::access::acl::{
     Acl, AclEvaluator, AclStore, AclVoter, AsyncAclStore, MemoryAclStore, ObjectId, Permission, Sid,
 };
 use spelguard::testing::user_of;
-use spelguard::{BoxError, Engine, Expose, Refusal, post_filter, secured};
+use spelguard::{Authentication, BoxError, Context, Engine, Expose, Refusal, post_filter, secured};
 
 use crate::support::{Log, status};
 
@@ -126,5 +126,52 @@ async fn a_custom_permission_answers_to_its_name_and_mask() {
             let rule = engine.compile(&format!("hasPermission(1, 'Doc', {permission})")).unwrap();
             assert_eq!(rule.allows_async(&bob.context()).await.ok(), expected, "{permission}");
         }
+    }
+}
+
+#[test]
+fn a_memory_store_filters_and_forgets() {
+    let (store, bob) = (MemoryAclStore::new(), Authentication::new("bob"));
+    let engine = Engine::builder().permission_evaluator(store.clone()).build().unwrap();
+    let rule = engine.compile("hasPermission(filterObject, 'Doc', 'read')").unwrap();
+    let kept = || rule.filter(&Context::new(&bob), 1..=3_i64).unwrap();
+    store.insert(doc(2), for_bob(Permission::READ));
+    assert_eq!((kept(), store.get(&doc(2))), (vec![2], Some(for_bob(Permission::READ))));
+    assert_eq!(store.remove(&doc(2)), Some(for_bob(Permission::READ)));
+    assert_eq!((kept(), store.get(&doc(2))), (vec![], None));
+}
+
+#[test]
+fn the_applications_own_identity_and_masks_count() {
+    let (store, bob) = (MemoryAclStore::new(), Authentication::new("bob"));
+    store.insert(
+        ObjectId::new("Page", 1),
+        for_bob(Permission::READ | Permission::WRITE | Permission::READ),
+    );
+    let acls = AclEvaluator::new(store)
+        .permission("view", Permission::READ)
+        .identify(|it| Some(ObjectId::new("Page", it.get("id")?.as_i64()?)));
+    let engine = Engine::builder().permission_evaluator(acls).build().unwrap();
+    let context = Context::new(&bob).arg("doc", &Doc { id: 1 });
+    let allows = |mask| engine.compile(&format!("hasPermission(#doc, {mask})"))?.allows(&context);
+    assert_eq!([3, 1].map(|mask| allows(mask).unwrap()), [true, false]);
+}
+
+#[test]
+fn a_list_may_have_64_ancestors() {
+    let (store, bob) = (MemoryAclStore::new(), Authentication::new("bob"));
+    store.insert(doc(0), for_bob(Permission::READ));
+    (1..=65).for_each(|id| drop(store.insert(doc(id), Acl::new().inherit(doc(id - 1)))));
+    let engine = Engine::builder().permission_evaluator(store).build().unwrap();
+    let rule = engine.compile("hasPermission(#id, 'Doc', 'read')").unwrap();
+    let allows = |id: i64| rule.allows(&Context::new(&bob).arg("id", id)).ok();
+    assert_eq!([64, 65].map(allows), [Some(true), None]);
+}
+
+#[test]
+fn the_voter_knows_only_its_attribute() {
+    for engine in engines(&Store::default()) {
+        let verifies = |word| engine.guard("f").secured([word]).build().unwrap().verify().is_ok();
+        assert_eq!(["ACL_READ", "ACL_RAED"].map(verifies), [true, false]);
     }
 }

@@ -194,3 +194,73 @@ fn a_variable_never_stands_in_for_a_hidden_argument() {
     let bob = spelguard::testing::user_of(&engine, "bob", &[]).with_variable("id", 1);
     assert_eq!(bob.run(|| delete(Id)).unwrap_err().status(), 403);
 }
+
+#[test]
+fn two_explicit_contexts_are_refused() {
+    #[pre_authorize("permitAll")]
+    fn both(_one: &SecurityContext, _other: &mut SecurityContext) -> Outcome {
+        Ok(())
+    }
+    let bob = user("bob", &[]);
+    assert_eq!(status(bob.run(|| both(&bob, &mut user("eve", &[])))), Some(500));
+}
+
+#[test]
+fn arguments_receiver_and_result_are_not_taken_for_null() {
+    #[derive(Expose)]
+    struct Desk;
+    impl Desk {
+        #[pre_authorize("this == null")]
+        fn by_receiver(&self) -> Outcome {
+            Ok(())
+        }
+    }
+    #[pre_authorize("#id == null")]
+    fn by_argument(id: i64) -> Outcome<i64> {
+        Ok(id)
+    }
+    #[post_authorize("returnObject == null")]
+    fn by_result() -> Outcome<i64> {
+        Ok(1)
+    }
+    let calls = || [status(Desk.by_receiver()), status(by_argument(1)), status(by_result())];
+    assert_eq!(user("bob", &[]).run(calls), [Some(403); 3]);
+}
+
+#[test]
+fn a_variable_replaces_only_its_namesake() {
+    let bob = user("bob", &[]).with_variable("a", 1).with_variable("b", 2).with_variable("a", 3);
+    let rule = bob.engine().compile("#a == 3 and #b == 2").unwrap();
+    assert!(rule.allows(&bob.context()).unwrap());
+}
+
+#[test]
+fn a_guard_changes_the_scope_only_for_run_as() {
+    #[pre_authorize("hasRole('REPORTER')")]
+    fn report() -> Outcome {
+        Ok(())
+    }
+    let (bob, eve) = (user("bob", &[]), user("eve", &["REPORTER"]));
+    let guard = || bob.engine().guard("f").pre_authorize("permitAll");
+    let (plain, elevating) =
+        (guard().build().unwrap(), guard().run_as(["ROLE_REPORTER"]).build().unwrap());
+    assert_eq!(status(bob.run(|| elevating.call().run(&bob.context(), report))), None);
+    assert_eq!(status(bob.run(|| plain.call().run(&eve.context(), report))), Some(403));
+}
+
+#[test]
+fn a_finished_call_does_not_lend_its_caller_to_the_next() {
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn explicit(_security: &SecurityContext) -> Outcome {
+        Ok(())
+    }
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn scoped() -> Outcome {
+        Ok(())
+    }
+    let root = user("root", &["ADMIN"]);
+    assert_eq!(
+        user("bob", &[]).run(|| [status(explicit(&root)), status(scoped())]),
+        [None, Some(403)]
+    );
+}

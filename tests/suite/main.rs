@@ -25,7 +25,9 @@ mod guards;
 mod hooks;
 mod language;
 mod limits;
+mod managers;
 mod manual;
+mod operators;
 #[cfg(feature = "policy")]
 mod policies;
 #[cfg(feature = "policy")]

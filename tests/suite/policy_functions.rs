@@ -137,3 +137,30 @@ fn verifying_finds_a_misspelt_argument() {
     assert!(site.verify(alice.engine()).unwrap_err().to_string().contains("`#docID`"));
     assert_eq!(status(alice.run(|| get_by_policy(&Log::default(), 2))), 500);
 }
+
+#[test]
+fn what_a_rule_cannot_be_shown_is_never_taken_for_null() {
+    #[derive(Expose)]
+    struct Unique;
+    struct Opaque;
+    impl Opaque {
+        #[from_policy("Docs.touch", args(id, unique))]
+        fn touch(&self, log: &Log, id: i64, unique: Unique) -> Result<(), Refusal> {
+            log.push(id);
+            let Unique = unique;
+            Ok(())
+        }
+    }
+    let log = Log::default();
+    for checks in ["pre_authorize = 'this == null'", "post_authorize = '#unique == null'"] {
+        assert_eq!(status(under(checks).run(|| Opaque.touch(&log, 1, Unique))), 500, "{checks}");
+        assert!(log.take().is_empty(), "{checks}");
+    }
+}
+
+#[test]
+fn an_argument_is_never_null_for_want_of_being_named() {
+    let answer =
+        under("pre_authorize = '#docId == null'").run(|| get_by_policy(&Log::default(), 1));
+    assert_eq!(status(answer), 403);
+}
