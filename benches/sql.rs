@@ -3,8 +3,6 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a benchmark fails by panicking")]
 
-mod support;
-
 use std::cell::RefCell;
 use std::env;
 use std::time::Instant;
@@ -12,9 +10,9 @@ use std::time::Instant;
 use spelguard::sql::{Column, Columns, Dialect};
 use spelguard::{Authentication, Context, Engine, Expose};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, QueryBuilder, SqliteConnection};
-use support::Race;
 
 const PAGE: usize = 20;
+const ROUNDS: usize = 1_500;
 const SELECT: &str = "SELECT id, owner, tenant, public, title FROM documents";
 const USER: &str = "user1";
 const TENANT: &str = "tenant1";
@@ -80,6 +78,19 @@ fn fill(rows: usize, id_type: &str) -> String {
     )
 }
 
+/// Runs the queries in turn. A best time would mostly tell which core the database woke on.
+fn median_micros(queries: [&dyn Fn() -> Vec<i64>; 3], expected: &[i64]) -> [f64; 3] {
+    let mut times = [const { Vec::new() }; 3];
+    for _ in 0..ROUNDS {
+        for (query, times) in queries.iter().zip(&mut times) {
+            let start = Instant::now();
+            assert_eq!(query(), expected);
+            times.push(start.elapsed());
+        }
+    }
+    times.map(|mut times| times.select_nth_unstable(ROUNDS / 2).1.as_secs_f64() * 1e6)
+}
+
 /// A macro, since a function for both databases would need more bounds than it has lines.
 macro_rules! measure {
     ($connection:ty, $url:expr, $dialect:expr, $rows:expr, $setup:expr) => {{
@@ -119,19 +130,15 @@ macro_rules! measure {
                 runtime.block_on(all.fetch_all(&mut *connection.borrow_mut())).unwrap();
             let kept = rule.filter(&Context::new(&caller), all.into_iter().map(document)).unwrap();
             let expected: &Vec<i64> = &kept.iter().take(PAGE).map(|document| document.id).collect();
-            let loading = start.elapsed().as_nanos() as f64;
+            let loading = start.elapsed();
             assert_eq!(expected.len(), PAGE, "ROWS is too small for a full page");
 
-            let mut race = Race::default();
-            race.add("hand-written", 1, || assert_eq!(&by_hand(), expected));
-            for (name, columns) in &mappings {
-                race.add(name, 1, move || assert_eq!(&translated(columns), expected));
-            }
-            let times =
-                race.run(&format!("{:?}, `{name}`: the first {PAGE} of {} rows", $dialect, $rows));
-            println!("  {:<44}{loading:>14.1} ns", "loading all and filtering, once");
-            for ((name, _), time) in mappings.iter().zip(&times[1..]) {
-                let ratio = time / times[0];
+            let [plain, sensitive] = mappings.each_ref().map(|(_, it)| move || translated(it));
+            let [hand, times @ ..] = median_micros([&by_hand, &plain, &sensitive], expected);
+            println!("\n{:?}, `{name}`: the first {PAGE} of {} rows", $dialect, $rows);
+            println!("  hand-written: {hand:.0} µs; loading all and filtering: {loading:.1?}");
+            for ((name, _), time) in mappings.iter().zip(times) {
+                let ratio = time / hand;
                 let verdict = if ratio <= 1.2 { "met" } else { "missed" };
                 println!("  {name}: {ratio:.2} times hand-written, against 1.2: {verdict}");
             }

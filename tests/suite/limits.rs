@@ -100,7 +100,7 @@ fn steps_bound_a_decision_and_each_filtered_element() {
             run(
                 &Engine::new(),
                 "#numbers.^[false]",
-                &Context::default().arg("numbers", &&numbers[..count]),
+                &Context::default().arg("numbers", &numbers[..count]),
             )
         };
         assert_edge(over(1_000_000), over(1_000_001));

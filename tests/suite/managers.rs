@@ -163,7 +163,7 @@ fn verifying_finds_attributes_that_no_voter_knows() {
             "{words:?}"
         );
     }
-    assert!(verifies(known.guard("f").roles_allowed(["A"])));
+    assert!(verifies(known.guard("f").roles_allowed(["A"]).deny_all()));
     assert!(verifies(engine(Voting::affirmative().voter(Lenient)).guard("f").secured(["Yours"])));
     let roles = RoleVoter::new().prefix("GROUP_");
     assert!(roles.supports(&"GROUP_A".into()) && !roles.supports(&"ROLE_A".into()));

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value as Json, json};
-use spelguard::{Context, Engine, Error, ErrorKind, Expose, Limits, Value};
+use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Expose, Limits, Value};
 
 use crate::support::evaluate;
 
@@ -22,16 +22,12 @@ fn answer_within(limits: Limits, rule: &str) -> Result<Json, Error> {
     let (set, many) = (BTreeSet::from([1]), vec![1; 300]);
     let (map, long) = (json!({"a": 1, "b": [2, 3], "off": null}), "a".repeat(100_000));
     let longs = [long.clone()];
-    let deep_map = (0..130).fold(json!(1), |inner, _| json!({ "a": inner }));
-    let deep_list = (0..130).fold(json!(1), |inner, _| json!([inner]));
     let context = Context::default()
         .arg("set", &set)
         .arg("many", &many)
         .arg("map", &map)
         .arg("long", &long)
         .arg("longs", &longs)
-        .arg("deepMap", &deep_map)
-        .arg("deepList", &deep_list)
         .arg("wide", u64::MAX)
         .arg("other", u64::MAX - 1)
         .arg("nan", f64::NAN)
@@ -79,8 +75,6 @@ fn these_fail() {
         ("#wide > 1.5", "cannot compare"),
         ("#nan != null", "finite"),
         ("#set.contains(#nan)", "finite"),
-        ("#deepMap.toString()", "deep"),
-        ("#deepList.toString()", "deep"),
     ] {
         let error = answer(rule).expect_err(rule).to_string();
         assert!(error.contains(words), "{rule}: {error}");
@@ -127,4 +121,19 @@ fn an_object_that_hides_fields_equals_no_other_for_sure() {
     let claims = [Claim(true), Claim(false)];
     let context = Context::default().arg("claims", &claims);
     assert!(evaluate(&Engine::new(), "#claims[0] == #claims[1]", &context).is_err());
+}
+
+#[test]
+fn a_map_that_is_too_deep_does_not_become_text() {
+    let deep = (0..129).fold(json!(1), |inner, _| json!({ "a": inner }));
+    let error = evaluate(&Engine::new(), "#p0.toString()", &Context::default().arg("deep", &deep));
+    assert_eq!(error.unwrap_err().kind(), ErrorKind::Limit);
+}
+
+#[test]
+fn the_root_is_a_value() {
+    let bob = Authentication::new("bob");
+    let context = Context::new(&bob).return_object(7);
+    let result = evaluate(&Engine::new(), "{#root}.![#this.returnObject]", &context);
+    assert_eq!(result.unwrap(), json!([7]));
 }

@@ -253,3 +253,10 @@ fn files_as_people_save_them_decide_alike() {
         assert!(policy.warnings().is_empty(), "form {at}");
     }
 }
+
+#[test]
+fn the_length_of_an_address_range_has_no_sign() {
+    let load =
+        |range| toml(&format!("[[url]]\npattern = '/'\naccess = \"hasIpAddress('{range}')\""));
+    assert!(load("10.0.0.0/8").is_ok() && load("10.0.0.0/+8").is_err());
+}

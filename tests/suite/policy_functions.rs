@@ -159,7 +159,9 @@ fn what_a_rule_cannot_be_shown_is_never_taken_for_null() {
 }
 
 #[test]
-fn an_argument_is_never_null_for_want_of_being_named() {
+fn nothing_is_null_for_want_of_being_named() {
+    let shelf = Shelf { owner: "alice".into() };
+    assert_eq!(status(under("pre_authorize = 'this == null'").run(|| shelf.take(1))), 403);
     let answer =
         under("pre_authorize = '#docId == null'").run(|| get_by_policy(&Log::default(), 1));
     assert_eq!(status(answer), 403);
