@@ -47,6 +47,12 @@ impl MethodPattern {
         }
     }
 
+    /// Its type, unless that has a wildcard. Patterns for two such types never tie.
+    pub fn exact_type(&self) -> Option<&str> {
+        let [owner, _] = &self.parts;
+        (!owner.contains('*')).then_some(owner)
+    }
+
     /// Whether only their order decides between the two, for some name.
     pub fn ties_with(&self, other: &Self) -> bool {
         self.rank() == other.rank()

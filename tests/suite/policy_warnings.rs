@@ -40,7 +40,9 @@ fn about_patterns() {
     }
     warns(toml(&url_rule("/users/:id", "true")), 2, "captures nothing");
     warns(toml(&url_rule("/find?all=1", "true")), 2, "query");
-    warns(toml(&(method("A.get*", "true") + &method("A.*All", "false"))), 5, "ties with");
+    for (one, other) in [("A.get*", "A.*All"), ("A*.get", "Ab.ge*"), ("Ab.ge*", "A*.get")] {
+        warns(toml(&(method(one, "true") + &method(other, "false"))), 5, "ties with");
+    }
 }
 
 #[test]

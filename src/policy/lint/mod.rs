@@ -3,7 +3,7 @@
 mod logic;
 mod rules;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::Policy;
 use super::document::{Access, UrlEntry};
@@ -44,15 +44,21 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     }
     let patterns = engine.methods().into_iter().flat_map(|table| &table.rules);
     let methods: Vec<_> = document.methods.iter().zip(patterns).collect();
+    let mut by_type: HashMap<Option<&str>, Vec<usize>> = HashMap::new();
     for (position, (entry, (pattern, _))) in methods.iter().enumerate() {
         entry.rules().for_each(|(demand, text)| linter.rule(text, Some(demand)));
         for (_, attributes) in entry.demands.iter().filter(|(demand, _)| *demand == Demand::Secured)
         {
             secured(policy, &entry.pattern, attributes, &mut linter.warnings);
         }
-        if let Some((other, _)) =
-            methods.iter().take(position).find(|(_, (other, _))| other.ties_with(pattern))
-        {
+        let ties = |at: &usize| methods.get(*at).is_some_and(|(_, it)| it.0.ties_with(pattern));
+        let first_of = |owner| by_type.get(&owner)?.iter().copied().find(ties);
+        let tied = match pattern.exact_type() {
+            None => (0..position).find(ties),
+            owner => first_of(owner).into_iter().chain(first_of(None)).min(),
+        };
+        by_type.entry(pattern.exact_type()).or_default().push(position);
+        if let Some((other, _)) = tied.and_then(|at| methods.get(at)) {
             let Placed { value, place } = &other.pattern;
             let warning = entry
                 .pattern
