@@ -211,7 +211,8 @@ pin_project_lite::pin_project! {
         fn drop(this: Pin<&mut Self>) {
             let mut this = this.project();
             if this.future.is_some() {
- within(this.change, || this.future.set(None)); }
+                within(this.change, || this.future.set(None));
+            }
         }
     }
 }

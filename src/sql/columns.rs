@@ -183,7 +183,7 @@ impl Column {
     }
 
     /// Promises that the column's own `=` tells all different texts apart. That spares a
-    /// second comparison, which makes PostgreSQL's planner expect too few rows.
+    /// second, exact comparison of each row that matches.
     pub fn case_sensitive(self) -> Self {
         Self { is_case_sensitive: true, ..self }
     }

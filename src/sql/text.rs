@@ -38,8 +38,8 @@ impl Field<'_> {
         Sql::of(template, &[&self.sql()])
     }
 
-    /// Makes `test` of the column exact, in a way that an index can serve. An index
-    /// serves only the column's own collation, so both are asked.
+    /// Makes `test` of the column exact, in a way that an index can serve. An index serves only
+    /// the column's own collation, so both are asked.
     pub fn exactly(&self, test: impl Fn(&Sql) -> Truth) -> Truth {
         let own = Sql::of(
             if self.column.kind == Kind::Text { "#0" } else { self.dialect.pick("#0::text", "#0") },
