@@ -57,7 +57,8 @@ mod value;
 #[cfg(feature = "tower")]
 pub mod web;
 
-pub use access::refusal::{Refusal, RefusalKind, Stage};
+pub use access::refusal::{Refusal, RefusalKind};
+pub use access::stage::Stage;
 pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
 pub use eval::{Context, Element, Explanation, Filterable, Rule};
@@ -85,8 +86,9 @@ pub mod __private {
     pub use crate::guard::probes::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};
+    pub use crate::identity::{DEFAULT_PREFIX, with_prefix};
     #[cfg(feature = "policy")]
-    pub use crate::policy::{question::Question, simulator::Simulator};
+    pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
     pub use linkme;

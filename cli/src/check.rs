@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use spelguard::policy::{Diagnostic, warnings_about};
+use spelguard::__private::warnings_about;
+use spelguard::policy::Diagnostic;
 
 use crate::report::{self, Failure, Outcome, Report};
 use crate::{context, policy};

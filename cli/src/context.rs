@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use spelguard::__private::Fixture;
+use spelguard::__private::{DEFAULT_PREFIX, Fixture, with_prefix};
 use spelguard::{Authentication, Rule};
 
 use crate::input::{Input, is_standard_input};
@@ -55,11 +55,8 @@ impl Arguments {
             }
             None => Fixture::default(),
         };
-        let prefix = fixture.role_prefix.as_deref().unwrap_or("ROLE_");
-        let roles = self
-            .roles
-            .iter()
-            .map(|role| format!("{prefix}{}", role.strip_prefix(prefix).unwrap_or(role)));
+        let prefix = fixture.role_prefix.as_deref().unwrap_or(DEFAULT_PREFIX);
+        let roles = self.roles.iter().map(|role| with_prefix(prefix, role));
         let authorities: Vec<String> = roles.chain(self.authorities.iter().cloned()).collect();
         let caller = self.user.as_ref().map(Authentication::new).or(fixture.authentication);
         let caller =

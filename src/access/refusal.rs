@@ -4,6 +4,7 @@ use std::fmt;
 
 use spelguard_grammar::names::printable;
 
+use super::Stage;
 use crate::error::Error;
 use crate::eval::Explanation;
 use crate::identity::{Authentication, Level};
@@ -19,56 +20,6 @@ pub enum RefusalKind {
     Denied,
     /// The check could not be made. HTTP's 500.
     Failed,
-}
-
-/// The checks around a call, in the order in which they run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Stage {
-    /// Finding the caller, the engine and the rules.
-    Setup,
-    /// Checking a request's credentials.
-    Authentication,
-    /// A URL rule of a policy.
-    Url,
-    /// `#[pre_filter]`
-    PreFilter,
-    /// `#[pre_authorize]`
-    PreAuthorize,
-    /// `#[secured]`
-    Secured,
-    /// `#[roles_allowed]` and `#[deny_all]`
-    RolesAllowed,
-    /// `#[post_filter]`
-    PostFilter,
-    /// `#[post_authorize]`
-    PostAuthorize,
-    /// An [`AfterInvocation`](super::AfterInvocation) hook.
-    AfterInvocation,
-}
-
-impl Stage {
-    /// Whether the function's body has run by now. A refusal undoes nothing that it did.
-    pub fn is_after_call(self) -> bool {
-        matches!(self, Self::PostFilter | Self::PostAuthorize | Self::AfterInvocation)
-    }
-}
-
-impl fmt::Display for Stage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Setup => "setup",
-            Self::Authentication => "authentication",
-            Self::Url => "url",
-            Self::PreFilter => "pre_filter",
-            Self::PreAuthorize => "pre_authorize",
-            Self::Secured => "secured",
-            Self::RolesAllowed => "roles_allowed",
-            Self::PostFilter => "post_filter",
-            Self::PostAuthorize => "post_authorize",
-            Self::AfterInvocation => "after_invocation",
-        })
-    }
 }
 
 /// Why a guarded call was not made, or its result not given.

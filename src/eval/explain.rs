@@ -16,7 +16,7 @@ use super::walk::Walk;
 use super::{Context, Rule};
 use crate::compile::{Action, Kind, Node, Step};
 use crate::error::{Error, Result};
-use crate::identity::{Authentication, Level};
+use crate::identity::Authentication;
 use crate::ops;
 use crate::ops::operator::Operator;
 use crate::value::Value;
@@ -122,13 +122,9 @@ impl Notes<'_> {
 
 /// What role tests and voters see of a caller.
 pub(crate) fn seen_of(caller: &Authentication) -> [(String, Json); 2] {
-    let level = match caller.level() {
-        Level::Full => "full",
-        Level::Remembered => "remembered",
-        Level::Anonymous => "anonymous",
-    };
+    let level = serde_json::json!(caller.level());
     let authorities = caller.authorities().take(LARGEST_VALUE / 32).collect();
-    [("authentication.authorities".into(), authorities), ("the log-in level".into(), level.into())]
+    [("authentication.authorities".into(), authorities), ("the log-in level".into(), level)]
 }
 
 impl Tracer<'_> {

@@ -16,7 +16,7 @@
 
 use super::SecurityContext;
 use crate::engine::Engine;
-use crate::identity::Authentication;
+use crate::identity::{Authentication, with_prefix};
 
 /// A logged-in user with these roles, on an engine without settings or services.
 pub fn user(name: &str, roles: &[&str]) -> SecurityContext {
@@ -26,11 +26,8 @@ pub fn user(name: &str, roles: &[&str]) -> SecurityContext {
 /// A logged-in user of this engine. The roles get its prefix.
 pub fn user_of(engine: &Engine, name: &str, roles: &[&str]) -> SecurityContext {
     let prefix = engine.settings().roles.prefix.as_str();
-    let authority = |role: &&str| format!("{prefix}{}", role.strip_prefix(prefix).unwrap_or(role));
-    SecurityContext::new(
-        engine,
-        Authentication::new(name).with_authorities(roles.iter().map(authority)),
-    )
+    let authorities = roles.iter().map(|role| with_prefix(prefix, role));
+    SecurityContext::new(engine, Authentication::new(name).with_authorities(authorities))
 }
 
 /// A caller who has not logged in, on an engine without settings or services.

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, LevelTest};
 
-use super::DEFAULT_PREFIX;
+use super::{DEFAULT_PREFIX, with_prefix};
 use super::authorities::{Authorities, Wanted};
 use crate::error::{Error, Result};
 use crate::value::{Expose, Value, View};
 
 /// How a caller logged in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Level {
@@ -73,10 +73,7 @@ impl Authentication {
     /// another prefix, use [`with_authorities`](Self::with_authorities).
     #[must_use]
     pub fn with_roles(self, roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.with_authorities(roles.into_iter().map(|role| {
-            let role = role.as_ref();
-            format!("{DEFAULT_PREFIX}{}", role.strip_prefix(DEFAULT_PREFIX).unwrap_or(role))
-        }))
+        self.with_authorities(roles.into_iter().map(|it| with_prefix(DEFAULT_PREFIX, it.as_ref())))
     }
 
     /// Adds authorities, as they are.

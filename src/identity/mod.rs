@@ -8,4 +8,5 @@ mod roles;
 pub use authentication::{Authentication, Level};
 pub(crate) use authorities::Wanted;
 pub use hierarchy::RoleHierarchy;
-pub(crate) use roles::{DEFAULT_PREFIX, Requirement, Roles};
+pub use roles::{DEFAULT_PREFIX, with_prefix};
+pub(crate) use roles::{Requirement, Roles};

@@ -8,7 +8,13 @@ use spelguard_grammar::builtins::Quantifier;
 use super::{Authentication, RoleHierarchy, Wanted};
 use crate::error::{Error, Result};
 
-pub(crate) const DEFAULT_PREFIX: &str = "ROLE_";
+/// Spring's.
+pub const DEFAULT_PREFIX: &str = "ROLE_";
+
+/// The role with its prefix, which it may have already.
+pub fn with_prefix(prefix: &str, role: &str) -> String {
+    [prefix, role.strip_prefix(prefix).unwrap_or(role)].concat()
+}
 
 /// An engine's prefix and hierarchy.
 #[derive(Clone, Debug)]

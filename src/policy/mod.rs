@@ -22,7 +22,7 @@
 
 mod compile;
 mod document;
-mod lint;
+pub(crate) mod lint;
 mod live;
 pub(crate) mod question;
 pub(crate) mod simulator;
@@ -42,7 +42,6 @@ use crate::access::checks::Demand;
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
 use crate::eval::Context;
-use crate::files::diagnostic::{Place, Placed, Text};
 pub use crate::files::{Diagnostic, LoadError, Source};
 use crate::guard::Guard;
 
@@ -158,13 +157,4 @@ impl fmt::Debug for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Policy").field(&self.0.sources).finish()
     }
-}
-
-/// The warnings about a rule that stands in no file.
-#[doc(hidden)]
-pub fn warnings_about(engine: &Engine, name: &str, rule: &str) -> Vec<Diagnostic> {
-    let text = Arc::new(Text { name: name.into(), content: rule.into() });
-    let mut linter = lint::Linter::new(engine);
-    linter.rule(&Placed { value: rule.into(), place: Place { text, span: 0..rule.len() } }, None);
-    linter.finish()
 }

@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use super::columns::Kind;
-use super::condition::Sql;
+use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
 use super::{Column, Dialect, Param};
 use crate::error::{Error, Result};

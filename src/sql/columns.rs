@@ -189,18 +189,6 @@ impl Column {
     }
 }
 
-impl From<&str> for Param {
-    fn from(text: &str) -> Self {
-        Self::Text(text.into())
-    }
-}
-
-impl From<i64> for Param {
-    fn from(integer: i64) -> Self {
-        Self::Integer(integer)
-    }
-}
-
 /// The rows of another table, as the elements of a list or set.
 #[derive(Clone, Debug)]
 #[must_use]

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Children, Column, Columns, Param};
+use super::{Children, Column, Columns};
 use crate::files::diagnostic::Place;
 use crate::files::{self, LoadError, Source};
 
@@ -80,7 +80,7 @@ impl Entry {
         };
         let column =
             self.variants.into_iter().fold(column, |column, (name, stored)| match stored {
-                Stored::Text(text) => column.variant(name, Param::Text(text)),
+                Stored::Text(text) => column.variant(name, text),
                 Stored::Integer(integer) => column.variant(name, integer),
             });
         let column = if self.nullable { column.nullable() } else { column };

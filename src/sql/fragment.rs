@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::cases::{Cases, Leaf};
-use super::condition::Sql;
+use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
 use super::{Dialect, Param};
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::cases::Field;
 use super::compare::{is_equality, relate, relate_above, untranslatable};
-use super::condition::Sql;
+use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
 use super::{Dialect, Param};
 use crate::error::Result;

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::cases::{Field, Leaf};
 use super::columns::Kind;
 use super::compare::{Relation, compare, untranslatable};
-use super::condition::Sql;
+use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
 use super::{Dialect, Param};
 use crate::error::Result;

@@ -7,7 +7,7 @@ use spelguard_grammar::tree::CompareOp;
 use super::cases::{Cases, Field, Leaf};
 use super::columns::Kind;
 use super::compare::{Relation, untranslatable};
-use super::condition::Sql;
+use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
 use super::translate::Translator;
 use super::{Children, Column, Dialect, text};

@@ -16,22 +16,32 @@
 //! # Ok::<(), spelguard::Error>(())
 //! ```
 
+mod calls;
 mod cases;
 mod columns;
 mod compare;
 mod condition;
+mod dialect;
 #[cfg(feature = "policy")]
 mod file;
 mod fragment;
 mod instants;
 mod lists;
 mod members;
+mod param;
 mod predicate;
+mod snippet;
+#[cfg(feature = "sqlx")]
+mod sqlx;
 mod text;
 mod translate;
 
 pub use self::columns::{Children, Column, Columns};
-pub use self::condition::{Condition, Dialect, Param};
+pub use self::condition::Condition;
+pub use self::dialect::Dialect;
+pub use self::param::Param;
+#[cfg(feature = "sqlx")]
+pub use self::sqlx::SqlxDatabase;
 pub use self::fragment::{Argument, Clause, Fragment};
 use crate::compile::Uses;
 use crate::error::Result;

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::condition::Sql;
+use super::snippet::Sql;
 
 /// SQLite nests a chain of `OR`, and allows a thousand levels.
 const LONGEST_CHAIN: usize = 50;

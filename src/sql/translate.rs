@@ -1,15 +1,14 @@
 //! Turns a folded rule into cases, node by node.
 
 use spelguard_grammar::Span;
-use spelguard_grammar::names::camel_case;
 use spelguard_grammar::tree::{CompareOp, LogicOp};
 
 use super::cases::{Cases, Leaf};
 use super::compare::{self, Relation, untranslatable};
-use super::condition::{Part, Sql};
+use super::snippet::{Part, Sql};
 use super::predicate::{Predicate, Truth};
-use super::{Clause, Columns, Condition, Dialect};
-use crate::compile::{Action, Callee, Input, Kind, Node, Step};
+use super::{Columns, Condition, Dialect};
+use crate::compile::{Action, Input, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::eval::{Context, Rule, Run};
 use crate::identity::Authentication;
@@ -26,8 +25,8 @@ const MOST_PARAMS: usize = 32_000;
 pub(super) struct Translator<'a> {
     pub columns: &'a Columns,
     pub dialect: Dialect,
-    caller: Option<&'a Authentication>,
-    run: Run<'a>,
+    pub caller: Option<&'a Authentication>,
+    pub run: Run<'a>,
     parameters: Vec<Leaf<'a>>,
     cases_left: usize,
     /// The node being translated, or the use of the definition that it is in.
@@ -82,7 +81,7 @@ impl<'a> Translator<'a> {
     }
 
     /// `is_certain` says that no row could have got past it, which is worth a word.
-    fn known(&mut self, outcome: Result<Value<'a>>, is_certain: bool) -> Result<Cases<'a>> {
+    pub fn known(&mut self, outcome: Result<Value<'a>>, is_certain: bool) -> Result<Cases<'a>> {
         match outcome {
             Ok(value) => Ok(Cases::of(Leaf::Constant(value))),
             // A failed service or a passed limit says nothing about the rows.
@@ -375,59 +374,6 @@ impl<'a> Translator<'a> {
                 _ => Err(untranslatable("this index")),
             })
         })
-    }
-
-    /// A fragment stands for the application's code only. A call can fail before that runs.
-    fn call(&mut self, callee: &Callee, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        let (needs_caller, fits) = match (callee, args) {
-            (Callee::Code(code), _) => {
-                for (at, arg) in args.iter().enumerate() {
-                    if let (Leaf::Field(field), Some(sample)) = (arg, arg.sample())
-                        && !code.takes(at, &sample)
-                    {
-                        let (call, property) = (callee.name(), &field.property);
-                        return Err(Error::compile(format!(
-                            "`{call}` does not take every value of the column for `{property}`"
-                        ))
-                        .advise("check the column's type; for an enum, list its variants"));
-                    }
-                }
-                let fits = |(at, arg): (_, &Leaf<'_>)| {
-                    arg.as_constant().is_none_or(|it| code.takes(at, it))
-                };
-                (code.takes_caller, args.iter().enumerate().all(fits))
-            }
-            (Callee::Permission(_), [_, name, _]) => {
-                (true, name.sample().is_some_and(|it| it.as_str().is_some()))
-            }
-            (Callee::Permission(_), _) => (true, true),
-        };
-        if needs_caller && let Err(error) = Authentication::required(self.caller) {
-            return self.known(Err(error), true);
-        }
-        if !fits {
-            let is_certain = !args.iter().filter_map(Leaf::as_constant).any(Value::is_null);
-            let error = Error::eval(format!("`{}` cannot take these arguments", callee.name()));
-            return self.known(Err(error), is_certain);
-        }
-        self.fragment(callee.name(), args)
-    }
-
-    pub fn fragment(&mut self, call: &str, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        let make = self.columns.fragments.get(&camel_case(call));
-        let make = make.ok_or_else(|| {
-            untranslatable(format_args!("`{call}` on the row")).advise("give it a fragment")
-        })?;
-        let clause = Clause {
-            caller: self.caller,
-            roles: &self.run.tools.settings.roles,
-            args,
-            dialect: self.dialect,
-        };
-        let fragment = make(&clause).map_err(|source| {
-            Error::eval(format!("the fragment for `{call}` failed")).caused_by(source)
-        })?;
-        fragment.cases(self.dialect, self.columns.alias.is_some())
     }
 }
 

@@ -5,6 +5,7 @@ use axum::extract::{FromRequestParts, Path, Query};
 use axum::response::{IntoResponse, Response};
 use http::request::Parts;
 
+use super::REQUEST_NAME;
 use super::response::plain;
 use crate::access::{Refusal, Stage};
 use crate::error::Error;
@@ -36,7 +37,7 @@ impl<S: Sync> FromRequestParts<S> for SecurityContext {
         let no_layer = || {
             mistake(
                 None,
-                "this request",
+                REQUEST_NAME,
                 None,
                 Error::input("no `SecurityLayer` is around this route"),
             )
@@ -64,7 +65,7 @@ impl<S: Sync> FromRequestParts<S> for LoggedIn {
             return Ok(Self(caller));
         }
         let explanation = Explanation::of_text("isAuthenticated()", Ok(false), Vec::new());
-        Err(Refusal::new("this request", Stage::Authentication, Some(&caller), explanation))
+        Err(Refusal::new(REQUEST_NAME, Stage::Authentication, Some(&caller), explanation))
     }
 }
 

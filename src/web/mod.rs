@@ -28,3 +28,6 @@ pub use self::jwt::{BearerJwt, Jwks};
 pub use self::layer::SecurityLayer;
 pub use self::response::{PlainResponses, Respond};
 pub use self::service::SecurityService;
+
+/// Stands for a function's name in refusals that come before any rule.
+const REQUEST_NAME: &str = "this request";

@@ -13,7 +13,7 @@ use tower_service::Service;
 
 use super::layer::Settings;
 use super::response::{Client, plain};
-use super::{AuthenticationError, PlainResponses, Respond};
+use super::{AuthenticationError, PlainResponses, REQUEST_NAME, Respond};
 use crate::access::{Decision, Refusal, Stage};
 use crate::engine::Engine;
 use crate::error::Error;
@@ -147,18 +147,17 @@ async fn authenticate(
 }
 
 fn unaccepted(engine: &Engine, error: AuthenticationError) -> Rejection {
-    const NAME: &str = "this request";
     let summary = Error::eval(error.to_string());
     let refusal = match error {
-        AuthenticationError::Failed(cause) => Refusal::setup(NAME, summary.caused_by(cause)),
+        AuthenticationError::Failed(cause) => Refusal::setup(REQUEST_NAME, summary.caused_by(cause)),
         AuthenticationError::Rejected(reason) => {
             let explanation = Explanation::of_text("", Err(summary.caused_by(reason)), Vec::new());
-            Refusal::new(NAME, Stage::Authentication, None, explanation)
+            Refusal::new(REQUEST_NAME, Stage::Authentication, None, explanation)
         }
     };
     let (stage, rule) = (refusal.stage(), "");
     engine.hooks().report(&Decision {
-        function: NAME,
+        function: REQUEST_NAME,
         stage,
         rule,
         caller: None,

@@ -80,6 +80,7 @@ impl Database {
                 Param::Float(value) => query.bind(*value),
                 Param::Text(value) => query.bind(value.clone()),
                 Param::Blob(value) => query.bind(value.clone()),
+                other => panic!("{other:?} is for neither database"),
             });
             query.fetch_all(it).await.unwrap()
         })

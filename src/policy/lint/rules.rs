@@ -1,10 +1,11 @@
-//! Warnings about one rule.
+//! Warnings about one rule, or one list of attributes.
 
 use std::collections::HashSet;
 
 use spelguard_grammar::Span;
 
 use super::logic;
+use crate::access::Attribute;
 use crate::access::checks::Demand;
 use crate::compile::{Input, Kind, Node};
 use crate::engine::Engine;
@@ -12,9 +13,9 @@ use crate::eval::Rule;
 use crate::files::diagnostic::{Diagnostic, Placed};
 use crate::ops::operator::Operator;
 
-pub(crate) struct Linter<'e> {
+pub(super) struct Linter<'e> {
     engine: &'e Engine,
-    pub(super) warnings: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
     /// Every authority that a rule asks for.
     asked: HashSet<String>,
     /// Warnings about `hasAuthority('X')`, which hold if `X` is plain or if `ROLE_X` turns up.
@@ -68,6 +69,26 @@ impl<'e> Linter<'e> {
                 text.part(span.range())
                     .warning("this is no condition, so the rule fails when it gets here"),
             ),
+        }
+    }
+
+    pub fn secured(&mut self, pattern: &Placed, attributes: &[Placed]) {
+        if attributes.is_empty() {
+            let message = format!("`{}` has no attributes, and so grants nothing", pattern.value);
+            self.warnings.push(pattern.place.warning(message));
+        }
+        let (voting, prefix) = (self.engine.voting(), &self.engine.settings().roles.prefix);
+        for Placed { value, place } in attributes {
+            let attribute = Attribute::from(value.as_str());
+            if voting.supports(&attribute, prefix) || attribute.needs_no_voter() {
+                continue;
+            }
+            let advice = match value.as_str() {
+                "permitAll" => "write `IS_AUTHENTICATED_ANONYMOUSLY`".to_owned(),
+                _ => format!("unless the application adds a voter for it, write `{prefix}{value}`"),
+            };
+            let warning = place.warning(format!("no voter knows the attribute `{value}`"));
+            self.warnings.push(warning.advise(advice));
         }
     }
 

@@ -3,6 +3,7 @@
 mod index;
 mod path;
 mod pattern;
+mod rejection;
 mod request;
 mod table;
 
@@ -10,5 +11,5 @@ pub(crate) use path::{METHODS, NormalPath};
 pub(super) use pattern::UrlPattern;
 pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;
-pub use table::Rejection;
+pub use rejection::Rejection;
 pub(super) use table::{UrlRule, UrlTable};

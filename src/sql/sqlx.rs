@@ -1,0 +1,66 @@
+//! A condition in an sqlx query.
+
+use sqlx::{Database, Encode, QueryBuilder, Type};
+
+use super::snippet::Part;
+use super::{Condition, Param};
+use crate::error::{Error, Result};
+
+/// An sqlx database that can bind every [`Param`], as `Postgres` and `Sqlite` can. Code that is
+/// generic over the database names this bound; it is not for implementing.
+pub trait SqlxDatabase: Database {
+    #[doc(hidden)]
+    fn push_param(query: &mut QueryBuilder<Self>, param: &Param);
+}
+
+impl<Db: Database> SqlxDatabase for Db
+where
+    bool: for<'q> Encode<'q, Db> + Type<Db>,
+    i64: for<'q> Encode<'q, Db> + Type<Db>,
+    f64: for<'q> Encode<'q, Db> + Type<Db>,
+    String: for<'q> Encode<'q, Db> + Type<Db>,
+    Vec<u8>: for<'q> Encode<'q, Db> + Type<Db>,
+{
+    fn push_param(query: &mut QueryBuilder<Self>, param: &Param) {
+        match param.clone() {
+            Param::Boolean(value) => query.push_bind(value),
+            Param::Integer(value) => query.push_bind(value),
+            Param::Float(value) => query.push_bind(value),
+            Param::Text(value) => query.push_bind(value),
+            Param::Blob(value) => query.push_bind(value),
+        };
+    }
+}
+
+impl Condition {
+    /// Appends it to a query, and binds its parameters.
+    ///
+    /// ```
+    /// use spelguard::sql::{Condition, SqlxDatabase};
+    /// use sqlx::QueryBuilder;
+    ///
+    /// fn count<Db: SqlxDatabase>(visible: &Condition) -> Result<QueryBuilder<Db>, spelguard::Error> {
+    ///     let mut query = QueryBuilder::new("SELECT count(*) FROM docs WHERE ");
+    ///     visible.push_to(&mut query)?;
+    ///     Ok(query)
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The query is for another database.
+    pub fn push_to<Db: SqlxDatabase>(&self, query: &mut QueryBuilder<Db>) -> Result<()> {
+        let (own, other) = (self.dialect.pick("PostgreSQL", "SQLite"), Db::NAME);
+        if own != other {
+            let message = format!("the condition is for {own}, and the query for {other}");
+            return Err(Error::input(message));
+        }
+        for part in &self.sql.0 {
+            match part {
+                Part::Text(text) => _ = query.push(text),
+                Part::Param(param) => Db::push_param(query, param),
+            }
+        }
+        Ok(())
+    }
+}
