@@ -33,6 +33,11 @@ async fn owner_async(doc: &Doc) -> Result<i64, Refusal> {
     Ok(doc.id)
 }
 
+#[pre_authorize("hasRole('USER') and #doc.owner == authentication.name")]
+async fn owner_async_explicit(_security: &SecurityContext, doc: &Doc) -> Result<i64, Refusal> {
+    Ok(doc.id)
+}
+
 #[post_authorize(
     "hasAnyRole('ADMIN','AUDITOR') or (returnObject.tenant == principal.tenant \
      and returnObject.level <= principal.clearance \
@@ -82,7 +87,10 @@ fn main() {
         compare("owner, async", by_owner, security, |doc| now(owner_async(doc)).is_ok());
         compare("abac, after the call", by_attributes, security, |doc| abac(doc, 250).is_ok());
     });
-    // These count references, as does the first guarded call in each scope.
+    // These count references.
+    compare("owner, async, explicit context", by_owner, security, |doc| {
+        now(owner_async_explicit(security, doc)).is_ok()
+    });
     compare("owner, explicit context outside its scope", by_owner, security, |doc| {
         owner_explicit(security, doc).is_ok()
     });

@@ -83,6 +83,7 @@ pub mod __private {
     pub use crate::access::checks::Demand;
     pub use crate::fixture::{Fixture, Stub, Stubs};
     pub use crate::guard::entered::Caller;
+    pub use crate::guard::given::{IsContext, IsNoContext, IsWrappedContext};
     pub use crate::guard::probes::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};

@@ -3,6 +3,7 @@
 //! This crate is internal and makes no promise of stability. Depend on `spelguard` instead.
 
 pub mod builtins;
+mod demand;
 mod fault;
 pub mod java_regex;
 pub mod names;
@@ -10,5 +11,6 @@ mod parse;
 mod print;
 pub mod tree;
 
+pub use demand::Demand;
 pub use fault::{Fault, FaultKind, Span};
 pub use parse::{SyntaxLimits, parse};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+pub use spelguard_grammar::Demand;
 use spelguard_grammar::Span;
 
 use super::attribute::RUN_AS;
@@ -15,24 +16,6 @@ use crate::ops::Settings;
 
 /// What stands in for the rule where a policy has none.
 pub(crate) const NO_MATCH: &str = "no rule matches";
-
-/// What an attribute on a function says. Its words are a rule, or else names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the variants are named after the attributes")]
-pub enum Demand {
-    /// A second word is the target.
-    PreFilter,
-    PreAuthorize,
-    Secured,
-    RolesAllowed,
-    PermitAll,
-    DenyAll,
-    PostFilter,
-    PostAuthorize,
-    RunAs,
-    /// The word is the name under which the policy has the checks.
-    Policy,
-}
 
 /// The checks as they were written.
 pub(crate) type Written = Vec<(Demand, Vec<String>)>;

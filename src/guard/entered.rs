@@ -6,6 +6,7 @@ use std::future::{Ready, ready};
 use futures_util::future::{BoxFuture, Either};
 
 use super::arguments::{Args, Arguments, Reading};
+use super::given::Given;
 use super::invocation::mistake;
 use super::scope::{Change, Scope, within};
 use super::{Scoped, SecurityContext, Site};
@@ -18,34 +19,40 @@ use crate::value::{Expose, Value, View};
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
 
 /// The context of one call.
-pub struct Caller {
-    security: Option<SecurityContext>,
+pub struct Caller<'lent> {
+    lent: Option<&'lent SecurityContext>,
+    owned: Option<SecurityContext>,
     /// Whether the call needs a scope of its own.
     is_explicit: bool,
 }
 
-impl Caller {
+impl<'lent> Caller<'lent> {
     /// The context that is among the arguments, or else that of the scope.
     #[inline(always)]
     pub fn of<const N: usize>(
         site: &'static Site,
-        args: [Option<&SecurityContext>; N],
+        args: [Option<Given<'_, 'lent>>; N],
     ) -> Result<Self, Refusal> {
-        let mut given = args.into_iter().flatten();
-        match (given.next(), given.next()) {
-            (Some(first), Some(_)) => Err(two_contexts(site, first)),
-            // A future may leave the scope that it started in.
-            (Some(only), None) if site.is_async() || !Scope::is_current(only) => {
-                Ok(Self { security: Some(only.clone()), is_explicit: true })
-            }
-            _ => Ok(Self { security: Scope::lease(), is_explicit: false }),
+        let mut all = args.into_iter().flatten();
+        let given = all.next();
+        if let (Some(first), Some(_)) = (given, all.next()) {
+            return Err(two_contexts(site, first.context()));
         }
+        // A future may leave the scope that it started in.
+        let is_explicit =
+            given.is_some_and(|only| site.is_async() || !Scope::is_current(only.context()));
+        let (lent, owned) = match given {
+            Some(Given::Lent(only)) => (Some(only), None),
+            Some(Given::Inside(only)) if is_explicit => (None, Some(only.clone())),
+            _ => (None, Scope::lease()),
+        };
+        Ok(Self { lent, owned, is_explicit })
     }
 
     /// Finds the checks.
     #[inline(always)]
     pub fn enter(&self, site: &'static Site) -> Result<Entered<'_>, Refusal> {
-        let security = self.security.as_ref().ok_or_else(|| no_context(site))?;
+        let security = self.lent.or(self.owned.as_ref()).ok_or_else(|| no_context(site))?;
         let (engine, caller) = (security.engine(), security.caller());
         let bound = site
             .bound(engine)
@@ -54,14 +61,16 @@ impl Caller {
         if !site.is_async() {
             call.invocation().require_sync(caller)?;
         }
-        Ok(Entered { call, change: self.is_explicit.then(|| Scope::of(security.clone())) })
+        Ok(Entered { call, is_explicit: self.is_explicit, spare: None })
     }
 }
 
-impl Drop for Caller {
+impl Drop for Caller<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        Scope::give_back(&mut self.security);
+        if self.owned.is_some() {
+            Scope::give_back(&mut self.owned);
+        }
     }
 }
 
@@ -112,10 +121,25 @@ impl<'a> Named<'a> {
 pub struct Entered<'c> {
     call: Arguments<'c>,
     /// An explicit context is the scope of the checks and of the body, and so of all they call.
-    change: Change,
+    is_explicit: bool,
+    /// That scope, kept from step to step. Counting references takes longer than most rules do.
+    spare: Change,
 }
 
 impl<'c> Entered<'c> {
+    #[inline(always)]
+    fn new_change(&self) -> Change {
+        self.is_explicit.then(|| Scope::of(self.call.security.clone()))
+    }
+
+    #[inline(always)]
+    fn change(&mut self) -> &mut Change {
+        if self.is_explicit && self.spare.is_none() {
+            self.spare = self.new_change();
+        }
+        &mut self.spare
+    }
+
     #[inline(always)]
     fn waits(&self) -> bool {
         self.call.bound.checks.awaits.is_some()
@@ -148,7 +172,7 @@ impl<'c> Entered<'c> {
         let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
             return Ok(None);
         };
-        within(&mut self.change, || {
+        within(self.change(), || {
             call.invocation().sift(stage, rule, &call.context(reading), collection).map(Some)
         })
     }
@@ -169,7 +193,7 @@ impl<'c> Entered<'c> {
         let sift = async move {
             call.invocation().sift_async(stage, rule, &call.context(reading), collection).await
         };
-        Box::pin(Scoped::new(self.change.clone(), sift)).await.map(Some)
+        Box::pin(Scoped::new(self.new_change(), sift)).await.map(Some)
     }
 
     #[inline(always)]
@@ -189,7 +213,7 @@ impl<'c> Entered<'c> {
         let Some(rule) = alone.as_ref().filter(|_| needed & !slots == 0) else { return false };
         !Hooks::are_grants_traced()
             && within(
-                &mut self.change,
+                self.change(),
                 #[inline(always)]
                 || rule.shortcut(&named.0),
             ) == Some(true)
@@ -198,7 +222,7 @@ impl<'c> Entered<'c> {
     pub fn authorize(&self, args: Args<'_>) -> Result<(), Refusal> {
         let Bound { checks, read_before, .. } = self.call.bound;
         self.call.authorize(
-            self.change.clone(),
+            self.new_change(),
             &checks.before,
             Reading { args, wanted: *read_before, result: None },
         )
@@ -213,7 +237,7 @@ impl<'c> Entered<'c> {
         }
         let Bound { checks, read_before, .. } = self.call.bound;
         Either::Right(self.call.waiting(
-            self.change.clone(),
+            self.new_change(),
             &checks.before,
             Reading { args, wanted: *read_before, result: None },
         ))
@@ -225,7 +249,7 @@ impl<'c> Entered<'c> {
         result: Option<&dyn Expose>,
     ) -> Result<(), Refusal> {
         let reading = Reading { args: kept, wanted: u64::MAX, result };
-        self.call.authorize(self.change.clone(), self.call.checks_on(result)?, reading)
+        self.call.authorize(self.new_change(), self.call.checks_on(result)?, reading)
     }
 
     pub fn authorize_result_async<'a>(
@@ -239,10 +263,10 @@ impl<'c> Entered<'c> {
         let reading = Reading { args: kept, wanted: u64::MAX, result };
         match self.call.checks_on(result) {
             Ok(checks) if self.waits() => {
-                Either::Right(self.call.waiting(self.change.clone(), checks, reading))
+                Either::Right(self.call.waiting(self.new_change(), checks, reading))
             }
             Ok(checks) => {
-                Either::Left(ready(self.call.authorize(self.change.clone(), checks, reading)))
+                Either::Left(ready(self.call.authorize(self.new_change(), checks, reading)))
             }
             Err(refusal) => Either::Left(ready(Err(refusal))),
         }
@@ -255,7 +279,7 @@ impl<'c> Entered<'c> {
         result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
         if self.call.invocation().has_hooks() {
-            self.call.run_hooks(self.change.clone(), kept, result)
+            self.call.run_hooks(self.new_change(), kept, result)
         } else {
             Ok(())
         }
@@ -270,11 +294,11 @@ impl<'c> Entered<'c> {
     #[inline(always)]
     pub fn run<R>(&mut self, body: impl FnOnce() -> R) -> R {
         let mut run_as = self.run_as();
-        within(&mut self.change, || within(&mut run_as, body))
+        within(self.change(), || within(&mut run_as, body))
     }
 
     #[inline(always)]
-    pub fn run_async<F: Future>(&self, body: F) -> Scoped<F> {
-        Scoped::new(self.run_as().or_else(|| self.change.clone()), body)
+    pub fn run_async<F: Future>(&mut self, body: F) -> Scoped<F> {
+        Scoped::new(self.run_as().or_else(|| self.change().take()), body)
     }
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod builder;
 mod call;
 pub(crate) mod entered;
+pub(crate) mod given;
 pub(crate) mod invocation;
 pub(crate) mod probes;
 mod scope;

@@ -6,12 +6,10 @@
 #![allow(missing_docs, reason = "hidden, and described above")]
 
 use std::any::Any;
-use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use super::SecurityContext;
 use crate::access::Refusal;
 use crate::eval::{Element, Filterable};
 use crate::value::{Expose, Value};
@@ -62,33 +60,8 @@ macro_rules! probes {
 
 probes! {
     IsExposed, IsNotExposed: spelguard_exposed if [Expose] -> &'a dyn Expose, &'a dyn Expose = |value| value;
-    IsContext, IsNoContext: spelguard_context if [Borrow<SecurityContext>]
-        -> &'a SecurityContext, &'a SecurityContext = |value| value.borrow();
     IsFilterable, IsNotFilterable: spelguard_filterable if [Filterable] -> &'a T, &'a Never = |value| value;
     IsKept, IsNotKept: spelguard_cloned if [Clone + Expose] -> T, Never = |value| value.clone();
-}
-
-// A context that went unseen would leave the check to the scope's caller. `Borrow` looks through
-// one pointer only; these methods, which go before those of the traits, add a second layer.
-impl<'a, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &T> {
-    #[inline(always)]
-    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
-        Some(T::borrow(self.0))
-    }
-}
-
-impl<'a, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &mut T> {
-    #[inline(always)]
-    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
-        Some(T::borrow(self.0))
-    }
-}
-
-impl<'a, T: Borrow<SecurityContext>> Probe<&'a Option<T>> {
-    #[inline(always)]
-    pub fn spelguard_context(self) -> Option<&'a SecurityContext> {
-        self.0.as_ref().map(T::borrow)
-    }
 }
 
 pub trait Keeps {

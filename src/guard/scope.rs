@@ -61,7 +61,8 @@ impl Scope {
 ///
 /// A guarded function takes it from a parameter of this type, or else from the scope that
 /// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
-/// The parameter may be behind `&`, `Arc` or `Option`; unpack any other wrapper in its pattern.
+/// The parameter may be behind references, `Box`, `Rc`, `Arc` and `Option`, or of a type that is
+/// `Borrow<SecurityContext>`. Unpack any other wrapper in its pattern.
 ///
 /// ```
 /// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};

@@ -98,20 +98,11 @@ impl Site {
     /// Its security attributes, much as they were written.
     pub fn attributes(&self) -> impl Iterator<Item = String> {
         self.source.demands.iter().map(|(demand, words)| {
-            let name = match demand {
-                Demand::PreFilter => "pre_filter",
-                Demand::PreAuthorize => "pre_authorize",
-                Demand::Secured => "secured",
-                Demand::RolesAllowed => "roles_allowed",
-                Demand::PermitAll => return "permit_all".to_owned(),
-                Demand::DenyAll => return "deny_all".to_owned(),
-                Demand::PostFilter => "post_filter",
-                Demand::PostAuthorize => "post_authorize",
-                Demand::RunAs => "run_as",
-                Demand::Policy => "from_policy",
-            };
             let words: Vec<_> = words.iter().map(|word| format!("{word:?}")).collect();
-            format!("{name}({})", words.join(", "))
+            match words.as_slice() {
+                [] => demand.name().to_owned(),
+                words => format!("{}({})", demand.name(), words.join(", ")),
+            }
         })
     }
 

@@ -9,11 +9,9 @@ use spelguard::{
     post_authorize, post_filter, pre_authorize, pre_filter,
 };
 
-type Outcome<T = ()> = Result<T, Refusal>;
+use crate::support::status;
 
-fn status<T>(outcome: Outcome<T>) -> Option<u16> {
-    outcome.err().map(|refusal| refusal.status())
-}
+type Outcome<T = ()> = Result<T, Refusal>;
 
 #[test]
 fn an_unnamed_context_parameter_gives_the_caller() {
@@ -22,8 +20,8 @@ fn an_unnamed_context_parameter_gives_the_caller() {
         Ok(())
     }
     let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| purge(&bob, 1))), Some(403));
-    assert_eq!(status(purge(&admin, 1)), None);
+    assert_eq!(status(admin.run(|| purge(&bob, 1))), 403);
+    assert_eq!(status(purge(&admin, 1)), 200);
 }
 
 #[test]
@@ -33,8 +31,8 @@ fn a_borrowed_pointer_to_a_context_gives_the_caller() {
         Ok(())
     }
     let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| purge(&Arc::new(bob)))), Some(403));
-    assert_eq!(status(purge(&Arc::new(admin))), None);
+    assert_eq!(status(admin.run(|| purge(&Arc::new(bob)))), 403);
+    assert_eq!(status(purge(&Arc::new(admin))), 200);
 }
 
 #[test]
@@ -48,9 +46,66 @@ fn an_optional_context_gives_the_caller() {
         Ok(())
     }
     let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| lent(Some(&bob)))), Some(403));
-    assert_eq!(status(admin.run(|| owned(Some(bob.clone())))), Some(403));
-    assert_eq!(status(bob.run(|| lent(None))), Some(403));
+    assert_eq!(status(admin.run(|| lent(Some(&bob)))), 403);
+    assert_eq!(status(admin.run(|| owned(Some(bob.clone())))), 403);
+    assert_eq!(status(bob.run(|| lent(None))), 403);
+}
+
+#[test]
+fn a_context_under_several_wrappers_gives_the_caller() {
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn lent_option(_security: &Option<SecurityContext>) -> Outcome {
+        Ok(())
+    }
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn optional_pointer(_security: Option<&Arc<SecurityContext>>) -> Outcome {
+        Ok(())
+    }
+    #[pre_authorize("hasRole('ADMIN')")]
+    fn thrice(_security: &&Box<SecurityContext>) -> Outcome {
+        Ok(())
+    }
+    let calls = |security: &SecurityContext| {
+        let (shared, boxed) = (Arc::new(security.clone()), Box::new(security.clone()));
+        [lent_option(&Some(security.clone())), optional_pointer(Some(&shared)), thrice(&&boxed)]
+            .map(status)
+    };
+    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
+    assert_eq!(admin.run(|| calls(&bob)), [403; 3]);
+    assert_eq!(bob.run(|| calls(&admin)), [200; 3]);
+}
+
+#[tokio::test]
+async fn an_explicit_caller_holds_before_in_and_after_an_async_body() {
+    fn name() -> String {
+        SecurityContext::current().unwrap().caller().unwrap().name().to_owned()
+    }
+    #[derive(Expose)]
+    #[expose(computed(reader))]
+    struct Note {
+        writer: String,
+    }
+    impl Note {
+        fn reader(&self) -> String {
+            name()
+        }
+    }
+    #[pre_authorize("#note.reader == 'bob'")]
+    #[post_authorize("returnObject.writer == 'bob' and returnObject.reader == 'bob'")]
+    async fn lent(_security: &SecurityContext, note: &Note) -> Outcome<Note> {
+        tokio::task::yield_now().await;
+        Ok(Note { writer: name() })
+    }
+    #[post_filter("filterObject.writer == 'bob' and filterObject.reader == 'bob'")]
+    async fn moved(security: SecurityContext) -> Outcome<Vec<Note>> {
+        drop(security);
+        Ok(vec![Note { writer: name() }])
+    }
+    let (root, bob, note) = (user("root", &[]), user("bob", &[]), Note { writer: String::new() });
+    assert_eq!(status(root.scope(lent(&bob, &note)).await), 200);
+    assert_eq!(status(bob.scope(lent(&root, &note)).await), 403);
+    assert_eq!(root.scope(moved(bob.clone())).await.unwrap().len(), 1);
+    assert_eq!(bob.scope(moved(root)).await.unwrap().len(), 0);
 }
 
 #[test]
@@ -71,8 +126,8 @@ fn no_voter_overrules_deny_all() {
         let voting = voting.standard_voters().voter(admins_always);
         let engine = Engine::builder().decision_manager(voting).build().unwrap();
         let admin = user_of(&engine, "root", &["ADMIN"]);
-        assert_eq!(status(admin.run(retired)), Some(403));
-        assert_eq!(status(runtime.block_on(admin.scope(retired_async()))), Some(403));
+        assert_eq!(status(admin.run(retired)), 403);
+        assert_eq!(status(runtime.block_on(admin.scope(retired_async()))), 403);
         let guard = engine.guard("retired").deny_all().build().unwrap();
         assert!(!guard.allows(&admin.context()).unwrap());
     }
@@ -150,12 +205,12 @@ async fn unusual_functions_build_and_are_checked() {
     let (bob, secret) = (user("bob", &[]), Secret { level: 1 });
     let node = Node { secret: secret.clone(), next: None, others: Vec::new() };
     let tree = Tree { name: "oak", item: 1, children: Vec::new(), secret: Some(&secret) };
-    assert_eq!(status(bob.run(|| walk(&node, &tree))), None);
+    assert_eq!(status(bob.run(|| walk(&node, &tree))), 200);
     assert_eq!(bob.run(|| Shelf::new(vec![-1, 1]).early(true)).unwrap(), [1]);
-    assert_eq!(status(bob.run(|| emptied(&mut vec![-1, 1]))), None);
-    assert_eq!(status(bob.run(|| emptied(&mut vec![1, 1]))), Some(403));
-    assert_eq!(status(bob.scope(later(0)).await), Some(403));
-    assert_eq!(status(bob.scope(generic("", &mut [1], None, ())).await), Some(403));
+    assert_eq!(status(bob.run(|| emptied(&mut vec![-1, 1]))), 200);
+    assert_eq!(status(bob.run(|| emptied(&mut vec![1, 1]))), 403);
+    assert_eq!(status(bob.scope(later(0)).await), 403);
+    assert_eq!(status(bob.scope(generic("", &mut [1], None, ())).await), 403);
 }
 
 #[tokio::test]
@@ -202,7 +257,7 @@ fn two_explicit_contexts_are_refused() {
         Ok(())
     }
     let bob = user("bob", &[]);
-    assert_eq!(status(bob.run(|| both(&bob, &mut user("eve", &[])))), Some(500));
+    assert_eq!(status(bob.run(|| both(&bob, &mut user("eve", &[])))), 500);
 }
 
 #[test]
@@ -224,7 +279,7 @@ fn arguments_receiver_and_result_are_not_taken_for_null() {
         Ok(1)
     }
     let calls = || [status(Desk.by_receiver()), status(by_argument(1)), status(by_result())];
-    assert_eq!(user("bob", &[]).run(calls), [Some(403); 3]);
+    assert_eq!(user("bob", &[]).run(calls), [403; 3]);
 }
 
 #[test]
@@ -244,8 +299,8 @@ fn a_guard_changes_the_scope_only_for_run_as() {
     let guard = || bob.engine().guard("f").pre_authorize("permitAll");
     let (plain, elevating) =
         (guard().build().unwrap(), guard().run_as(["ROLE_REPORTER"]).build().unwrap());
-    assert_eq!(status(bob.run(|| elevating.call().run(&bob.context(), report))), None);
-    assert_eq!(status(bob.run(|| plain.call().run(&eve.context(), report))), Some(403));
+    assert_eq!(status(bob.run(|| elevating.call().run(&bob.context(), report))), 200);
+    assert_eq!(status(bob.run(|| plain.call().run(&eve.context(), report))), 403);
 }
 
 #[test]
@@ -261,6 +316,6 @@ fn a_finished_call_does_not_lend_its_caller_to_the_next() {
     let root = user("root", &["ADMIN"]);
     assert_eq!(
         user("bob", &[]).run(|| [status(explicit(&root)), status(scoped())]),
-        [None, Some(403)]
+        [200, 403]
     );
 }

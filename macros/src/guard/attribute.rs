@@ -2,63 +2,13 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
+pub use spelguard_grammar::Demand as Kind;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
 use syn::{Attribute, Error, LitStr, Meta, Path, Result, Token, parenthesized};
 
 use crate::types::attribute_name;
-
-/// In the order in which they run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Policy,
-    PreFilter,
-    PreAuthorize,
-    Secured,
-    RolesAllowed,
-    PermitAll,
-    DenyAll,
-    RunAs,
-    PostFilter,
-    PostAuthorize,
-}
-
-const NAMES: [(&str, Kind); 10] = [
-    ("from_policy", Kind::Policy),
-    ("pre_filter", Kind::PreFilter),
-    ("pre_authorize", Kind::PreAuthorize),
-    ("secured", Kind::Secured),
-    ("roles_allowed", Kind::RolesAllowed),
-    ("permit_all", Kind::PermitAll),
-    ("deny_all", Kind::DenyAll),
-    ("run_as", Kind::RunAs),
-    ("post_filter", Kind::PostFilter),
-    ("post_authorize", Kind::PostAuthorize),
-];
-
-impl Kind {
-    pub fn named(name: &str) -> Option<Self> {
-        NAMES.iter().find(|(own, _)| *own == name).map(|(_, kind)| *kind)
-    }
-
-    pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, kind)| *kind == self).map_or("", |(name, _)| name)
-    }
-
-    pub fn is_rule(self) -> bool {
-        matches!(self, Self::PreFilter | Self::PreAuthorize) || self.is_after_call()
-    }
-
-    pub fn is_after_call(self) -> bool {
-        matches!(self, Self::PostFilter | Self::PostAuthorize)
-    }
-
-    /// Whether it says who may make the call.
-    pub fn admits(self) -> bool {
-        !matches!(self, Self::PreFilter | Self::RunAs) && !self.is_after_call()
-    }
-}
 
 #[derive(Clone)]
 pub struct Demand {

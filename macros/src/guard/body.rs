@@ -41,7 +41,7 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
         use ::spelguard::__private::{
             FollowChecked as _, FollowUnchecked as _, IsContext as _, IsExposed as _, IsFilterable as _,
             IsKept as _, IsNoContext as _, IsNotExposed as _, IsNotFilterable as _, IsNotKept as _,
-            IsNotReachable as _, IsReachable as _, Keeps as _, KeepsAll as _,
+            IsNotReachable as _, IsReachable as _, IsWrappedContext as _, Keeps as _, KeepsAll as _,
         };
         #before #run #after
     };
