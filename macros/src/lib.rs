@@ -32,6 +32,23 @@ use crate::guard::attribute::Kind;
 ///
 /// A service can take a type back as `&T` if it has no lifetime or type parameters, or if its
 /// type parameters are bound by `'static`.
+///
+/// ```
+/// use spelguard::{Context, Engine, Expose};
+///
+/// #[derive(Expose)]
+/// struct User {
+///     display_name: String,
+///     #[expose(skip)]
+///     password_hash: String,
+/// }
+///
+/// let kim = User { display_name: "Kim".into(), password_hash: "…".into() };
+/// let (engine, context) = (Engine::new(), Context::default().arg("user", &kim));
+/// assert!(engine.compile("#user.displayName == 'Kim'")?.allows(&context)?);
+/// assert!(engine.compile("#user.passwordHash != null")?.allows(&context).is_err());
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 #[proc_macro_derive(Expose, attributes(expose))]
 pub fn derive_expose(item: TokenStream) -> TokenStream {
     syn::parse(item)
@@ -48,6 +65,24 @@ pub fn derive_expose(item: TokenStream) -> TokenStream {
 /// method returns anything exposed, or a `Result` of it; an `Err` fails the rule.
 ///
 /// On a method, `#[service(skip)]` hides it and `#[service(rename = "name")]` renames it.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine, service};
+///
+/// struct Projects;
+///
+/// #[service]
+/// impl Projects {
+///     fn is_member(&self, who: &Authentication, project: i64) -> bool {
+///         (who.name(), project) == ("kim", 7)
+///     }
+/// }
+///
+/// let engine = Engine::builder().service("projects", Projects).build()?;
+/// let rule = engine.compile("@projects.isMember(#id)")?;
+/// assert!(rule.allows(&Context::new(&Authentication::new("kim")).arg("id", 7))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 #[proc_macro_attribute]
 pub fn service(arguments: TokenStream, item: TokenStream) -> TokenStream {
     attribute(
@@ -68,30 +103,94 @@ macro_rules! security_attributes {
 }
 
 security_attributes! {
-    /// Refuses the call unless the rule is true: `#[pre_authorize("hasRole('ADMIN') or #id == principal.id")]`.
+    /// Refuses the call unless the rule is true.
     ///
     /// The function returns a `Result` whose error is `From<Refusal>`, and gets its caller from
     /// a `SecurityContext`. The rule reads parameters as `#name` and `self` as `this`, which
     /// must then implement `Expose`. With `uses = Rules` it may use the names that [`rules!`]
     /// declared. A mistake in the rule fails the build.
+    ///
+    /// ```
+    /// use spelguard::{Refusal, pre_authorize, testing};
+    ///
+    /// #[pre_authorize("hasRole('ADMIN') or #amount <= 100")]
+    /// fn refund(amount: u32) -> Result<(), Refusal> {
+    ///     Ok(())
+    /// }
+    ///
+    /// let bob = testing::user("bob", &[]);
+    /// assert!(bob.run(|| refund(80)).is_ok());
+    /// assert_eq!(bob.run(|| refund(250)).unwrap_err().status(), 403);
+    /// ```
     pre_authorize: PreAuthorize,
-    /// Refuses the result unless the rule is true of it: `#[post_authorize("returnObject.owner == authentication.name")]`.
+    /// Refuses the result unless the rule is true of it.
     ///
     /// `returnObject` is what the function gave in `Ok`. `None` is null, or passes unchecked with
     /// `skip_none`. Parameters that the rule names are cloned before the body runs. A refusal
     /// undoes nothing that the body did. See also [`macro@pre_authorize`].
+    ///
+    /// ```
+    /// use spelguard::{Refusal, post_authorize, testing};
+    ///
+    /// #[post_authorize("returnObject == authentication.name", skip_none)]
+    /// fn owner_of(id: usize) -> Result<Option<&'static str>, Refusal> {
+    ///     Ok(["alice", "bob"].get(id).copied())
+    /// }
+    ///
+    /// let bob = testing::user("bob", &[]);
+    /// assert_eq!(bob.run(|| owner_of(0)).unwrap_err().status(), 403);
+    /// assert_eq!(bob.run(|| owner_of(1))?, Some("bob"));
+    /// assert_eq!(bob.run(|| owner_of(2))?, None);
+    /// # Ok::<(), Refusal>(())
+    /// ```
     post_authorize: PostAuthorize,
-    /// Removes from an argument the elements for which the rule is false: `#[pre_filter("filterObject > 0", target = ids)]`.
+    /// Removes from an argument the elements for which the rule is false.
     ///
     /// A function with one parameter needs no `target`. See also [`macro@pre_authorize`].
+    ///
+    /// ```
+    /// use spelguard::{Refusal, pre_filter, testing};
+    ///
+    /// #[pre_filter("filterObject <= #most", target = amounts)]
+    /// fn total(amounts: Vec<u32>, most: u32) -> Result<u32, Refusal> {
+    ///     Ok(amounts.iter().sum())
+    /// }
+    ///
+    /// assert_eq!(testing::user("bob", &[]).run(|| total(vec![5, 500, 7], 100))?, 12);
+    /// # Ok::<(), Refusal>(())
+    /// ```
     pre_filter: PreFilter,
-    /// Removes from the result the elements for which the rule is false: `#[post_filter("filterObject.public")]`.
+    /// Removes from the result the elements for which the rule is false.
     ///
     /// Filtering after paging gives short pages. See also [`macro@post_authorize`].
+    ///
+    /// ```
+    /// use spelguard::{Refusal, post_filter, testing};
+    ///
+    /// #[post_filter("filterObject.startsWith(authentication.name + '/')")]
+    /// fn files() -> Result<Vec<&'static str>, Refusal> {
+    ///     Ok(vec!["alice/plan.txt", "bob/todo.txt"])
+    /// }
+    ///
+    /// assert_eq!(testing::user("bob", &[]).run(files)?, ["bob/todo.txt"]);
+    /// # Ok::<(), Refusal>(())
+    /// ```
     post_filter: PostFilter,
-    /// Asks the engine's voters about free-form attributes: `#[secured("ROLE_USER", "GetByOwner")]`.
+    /// Asks the engine's voters about free-form attributes.
     ///
     /// Roles need their prefix. `RUN_AS_X` gives the body the authority `ROLE_RUN_AS_X`.
+    ///
+    /// ```
+    /// use spelguard::{Refusal, secured, testing};
+    ///
+    /// #[secured("ROLE_ADMIN", "ROLE_AUDITOR")]
+    /// fn ledger() -> Result<(), Refusal> {
+    ///     Ok(())
+    /// }
+    ///
+    /// assert!(testing::user("kim", &["AUDITOR"]).run(ledger).is_ok());
+    /// assert_eq!(testing::anonymous().run(ledger).unwrap_err().status(), 401);
+    /// ```
     secured: Secured,
     /// Asks for any of the roles, to which the prefix is added: `#[roles_allowed("ADMIN", "STAFF")]`.
     roles_allowed: RolesAllowed,
@@ -119,6 +218,27 @@ fn is_security(attribute: &str) -> bool {
 /// as in `#[guarded("isAuthenticated()")]` or `#[guarded(roles_allowed("STAFF"))]`, each public
 /// method that does not itself say who may call it gets that. `uses = Rules` serves all the rules
 /// in the block. Put it above `#[async_trait]`.
+///
+/// ```
+/// use spelguard::{Refusal, guarded, roles_allowed, testing};
+///
+/// struct Orders;
+///
+/// #[guarded("isAuthenticated()")]
+/// impl Orders {
+///     pub fn count(&self) -> Result<u32, Refusal> {
+///         Ok(2)
+///     }
+///
+///     #[roles_allowed("ADMIN")]
+///     pub fn purge(&self) -> Result<(), Refusal> {
+///         Ok(())
+///     }
+/// }
+///
+/// assert_eq!(testing::anonymous().run(|| Orders.count()).unwrap_err().status(), 401);
+/// assert_eq!(testing::user("bob", &[]).run(|| Orders.purge()).unwrap_err().status(), 403);
+/// ```
 #[proc_macro_attribute]
 pub fn guarded(arguments: TokenStream, item: TokenStream) -> TokenStream {
     attribute(item, is_security, |item| guard::expand_block(arguments.into(), syn::parse2(item)?))
@@ -126,7 +246,7 @@ pub fn guarded(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
 /// Declares the names that the application adds, so that attributes can use and check them.
 ///
-/// ```text
+/// ```
 /// spelguard::rules! {
 ///     pub AppRules {
 ///         owns(doc) = "#doc.owner == authentication.name";

@@ -25,6 +25,34 @@ impl From<bool> for Vote {
 }
 
 /// Votes on calls. A function or closure from `&Ballot` is a voter too.
+///
+/// ```
+/// use spelguard::access::{Attribute, Ballot, Vote, Voter};
+/// use spelguard::{BoxError, Context, Engine};
+///
+/// /// Decides `SMALL_AMOUNT` by the argument `amount`.
+/// struct Ceiling(i64);
+///
+/// impl Voter for Ceiling {
+///     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+///         if !ballot.asks_for("SMALL_AMOUNT") {
+///             return Ok(Vote::Abstain);
+///         }
+///         let amount = ballot.arg("amount").and_then(|it| it.as_i64()).ok_or("no amount")?;
+///         Ok((amount <= self.0).into())
+///     }
+///
+///     fn supports(&self, attribute: &Attribute) -> bool {
+///         attribute.as_str() == Some("SMALL_AMOUNT")
+///     }
+/// }
+///
+/// let engine = Engine::builder().voter(Ceiling(100)).build()?;
+/// let guard = engine.guard("refund").secured(["SMALL_AMOUNT"]).build()?;
+/// assert!(guard.allows(&Context::default().arg("amount", 80))?);
+/// assert!(!guard.allows(&Context::default().arg("amount", 250))?);
+/// # Ok::<(), BoxError>(())
+/// ```
 pub trait Voter: Send + Sync + 'static {
     /// Votes on one ballot.
     ///

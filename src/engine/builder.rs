@@ -279,7 +279,7 @@ impl EngineBuilder {
     }
 }
 
-/// A set of names that [`rules!`](crate::rules) declared.
+/// A set of names that [`rules!`](crate::rules) declared. It is not for implementing by hand.
 pub trait Rules {
     #[doc(hidden)]
     const DEFINITIONS: &[(&str, &str)];

@@ -22,13 +22,9 @@ use crate::ops::Settings;
 /// ```
 /// use spelguard::{Authentication, Context, Engine};
 ///
-/// let engine = Engine::builder()
-///     .role_hierarchy("ROLE_ADMIN > ROLE_STAFF > ROLE_USER")
-///     .function("isEven", |number: i64| number % 2 == 0)
-///     .build()?;
-/// let rule = engine.compile("hasRole('USER') and isEven(#id)")?;
-/// let root = Authentication::new("root").with_roles(["ADMIN"]);
-/// assert!(rule.allows(&Context::new(&root).arg("id", 4))?);
+/// let rule = Engine::new().compile("hasRole('USER') and #owner == authentication.name")?;
+/// let bob = Authentication::new("bob").with_roles(["USER"]);
+/// assert!(rule.allows(&Context::new(&bob).arg("owner", "bob"))?);
 /// # Ok::<(), spelguard::Error>(())
 /// ```
 #[derive(Clone, Default)]

@@ -13,6 +13,29 @@ use crate::value::{Expose, Value};
 ///
 /// Think twice before you implement it for a page of results. Filtering after paging gives
 /// short pages and a wrong total, so filter in the query instead.
+///
+/// ```
+/// use spelguard::{Context, Element, Engine, Filterable};
+///
+/// struct Basket {
+///     prices: Vec<u32>,
+/// }
+///
+/// impl Filterable for Basket {
+///     fn elements(&self) -> impl Iterator<Item = Element<'_>> {
+///         self.prices.iter().map(Element::from)
+///     }
+///
+///     fn keep(&mut self, verdicts: &[bool]) {
+///         self.prices.keep(verdicts);
+///     }
+/// }
+///
+/// let mut basket = Basket { prices: vec![5, 500] };
+/// Engine::new().compile("filterObject < 100")?.retain(&Context::default(), &mut basket)?;
+/// assert_eq!(basket.prices, [5]);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "a rule cannot filter `{Self}`",
     note = "a filter needs a `Vec`, a set, a map, or a type that implements `Filterable`",

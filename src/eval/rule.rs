@@ -66,7 +66,7 @@ impl Rule {
         self.0.unresolved.clone().map_or(Ok(()), Err)
     }
 
-    /// Whether the rule is true.
+    /// Whether the rule is true. A no is `Ok(false)`, so `?` alone refuses nobody.
     ///
     /// # Errors
     ///

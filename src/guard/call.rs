@@ -43,7 +43,8 @@ pub struct Guard {
 
 impl Guard {
     /// "May I?": whether the checks before the call pass, on the arguments as they are given.
-    /// It makes no call, and the audit hook does not hear of it.
+    /// It makes no call, and the audit hook does not hear of it. A no is `Ok(false)`; to get it as
+    /// an error, use [`Call::check`].
     ///
     /// # Errors
     ///

@@ -144,13 +144,14 @@ impl<'a> Arguments<'a> {
     }
 }
 
-/// What application code may return to a rule: anything exposed, or a `Result` of it.
+/// What application code may return to a rule: anything exposed, or a `Result` of it. For a type
+/// of your own, implement [`Expose`].
 #[diagnostic::on_unimplemented(
     message = "a rule cannot take `{Self}` as a result",
     note = "return a type that implements `Expose`, or a `Result` of one whose error implements `std::error::Error`"
 )]
 pub trait IntoAnswer {
-    /// The value, or the application's error.
+    #[doc(hidden)]
     fn into_answer(self) -> Result<Value<'static>, BoxError>;
 }
 

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::value::{FromValue, Parameter};
 
 /// A function or closure of up to six [`FromValue`] parameters. A closure must state their types.
+/// It is not for implementing.
 pub trait Function<Parameters, Returned>: Send + Sync + 'static {
     #[doc(hidden)]
     fn parameters() -> Vec<Parameter>;

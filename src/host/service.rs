@@ -9,7 +9,8 @@ use spelguard_grammar::names::camel_case;
 use super::{Answer, Arguments, Callable};
 use crate::value::Parameter;
 
-/// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it.
+/// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it; it is
+/// not for implementing by hand.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a service",
     note = "put `#[service]` on the impl block whose methods rules may call"

@@ -12,6 +12,26 @@ use crate::error::{BoxError, Error};
 /// It covers `bool`, numbers, `&str`, `String`, `Option`, `Vec`, [`Rest`], [`Value`], JSON, UUIDs,
 /// instants and `&T` for an exposed object. `#[derive(Expose)]` adds enums whose variants have no
 /// fields. Nothing is converted: text is not a number, and a float is not an integer.
+///
+/// ```
+/// use std::net::IpAddr;
+///
+/// use spelguard::{BoxError, Context, Engine, FromValue, Value};
+///
+/// struct Address(IpAddr);
+///
+/// impl FromValue for Address {
+///     type Output<'a> = Self;
+///
+///     fn from_value(value: Value<'_>) -> Result<Self, BoxError> {
+///         Ok(Self(value.as_str().ok_or("expected text")?.parse()?))
+///     }
+/// }
+///
+/// let engine = Engine::builder().function("isLocal", |it: Address| it.0.is_loopback()).build()?;
+/// assert!(engine.compile("isLocal('::1')")?.allows(&Context::default())?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "a rule cannot pass `{Self}` as an argument",
     note = "take an exposed struct by reference, or add `#[expose(from_value)]` to a newtype"

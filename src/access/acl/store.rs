@@ -19,6 +19,30 @@ pub trait AclStore: Send + Sync + 'static {
 }
 
 /// An [`AclStore`] that may wait. Write `read` as an `async fn`.
+///
+/// ```
+/// use std::collections::HashMap;
+///
+/// use spelguard::access::acl::{Acl, AclEvaluator, AsyncAclStore, ObjectId, Permission, Sid};
+/// use spelguard::{BoxError, Engine};
+///
+/// # async fn readers_of(objects: &[ObjectId]) -> std::io::Result<Vec<(ObjectId, String)>> { Ok(vec![]) }
+/// struct Readers;
+///
+/// impl AsyncAclStore for Readers {
+///     async fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError> {
+///         let mut lists = HashMap::<ObjectId, Acl>::new();
+///         for (object, name) in readers_of(objects).await? {
+///             let list = lists.remove(&object).unwrap_or_default();
+///             lists.insert(object, list.grant(Sid::principal(name), Permission::READ));
+///         }
+///         Ok(lists)
+///     }
+/// }
+///
+/// let engine = Engine::builder().async_permission_evaluator(AclEvaluator::new(Readers)).build()?;
+/// # Ok::<(), spelguard::Error>(())
+/// ```
 pub trait AsyncAclStore: Send + Sync + 'static {
     /// The lists of those objects that have one. Any error fails the check.
     fn read(
