@@ -11,6 +11,7 @@
 
 mod acls;
 mod allocations;
+mod api;
 mod attributes;
 #[cfg(feature = "basic")]
 mod authenticators;

@@ -10,4 +10,5 @@ mod filter;
 mod pipes;
 mod policies;
 mod sql;
+mod stored;
 mod support;
