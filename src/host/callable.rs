@@ -54,6 +54,24 @@ impl Callable {
         }
     }
 
+    /// [`takes`](Self::takes), for all the arguments that are known. Those of a `Rest` are judged
+    /// together, since one list can stand for them only if it is alone.
+    pub fn takes_all(&self, values: &[Option<Value<'_>>]) -> bool {
+        let rest = values.get(self.arity.0..).unwrap_or_default();
+        let rest_fits = match self.parameters.last() {
+            Some(Parameter::Rest(takes)) => rest
+                .iter()
+                .cloned()
+                .collect::<Option<Value<'_>>>()
+                .is_none_or(|all| takes(all.to_value())),
+            _ => true,
+        };
+        let fits = |(at, value): (usize, &Option<Value<'_>>)| {
+            value.as_ref().is_none_or(|it| self.takes(at, it))
+        };
+        rest_fits && values.iter().enumerate().all(fits)
+    }
+
     pub fn sync(
         name: &str,
         parameters: &[Parameter],

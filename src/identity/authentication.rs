@@ -6,13 +6,15 @@ use std::sync::Arc;
 
 use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, LevelTest};
 
-use super::{DEFAULT_PREFIX, with_prefix};
 use super::authorities::{Authorities, Wanted};
+use super::{DEFAULT_PREFIX, with_prefix};
 use crate::error::{Error, Result};
 use crate::value::{Expose, Value, View};
 
 /// How a caller logged in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Level {

@@ -1,41 +1,33 @@
 //! Calls of application code that depend on the row, and so need a fragment.
 
-use spelguard_grammar::names::camel_case;
+use spelguard_grammar::tree::CompareOp;
 
-use super::Clause;
 use super::cases::{Cases, Leaf};
+use super::columns::Kind;
 use super::compare::untranslatable;
+use super::predicate::Predicate;
 use super::translate::Translator;
+use super::{Clause, Param};
 use crate::compile::Callee;
 use crate::error::{Error, Result};
+use crate::host::Callable;
 use crate::identity::Authentication;
 use crate::value::Value;
 
 impl<'a> Translator<'a> {
     /// A fragment stands for the application's code only. A call can fail before that runs.
     pub fn call(&mut self, callee: &Callee, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        let (needs_caller, fits) = match (callee, args) {
+        let (needs_caller, fits, bounds) = match (callee, args) {
             (Callee::Code(code), _) => {
-                for (at, arg) in args.iter().enumerate() {
-                    if let (Leaf::Field(field), Some(sample)) = (arg, arg.sample())
-                        && !code.takes(at, &sample)
-                    {
-                        let (call, property) = (callee.name(), &field.property);
-                        return Err(Error::compile(format!(
-                            "`{call}` does not take every value of the column for `{property}`"
-                        ))
-                        .advise("check the column's type; for an enum, list its variants"));
-                    }
-                }
-                let fits = |(at, arg): (_, &Leaf<'_>)| {
-                    arg.as_constant().is_none_or(|it| code.takes(at, it))
-                };
-                (code.takes_caller, args.iter().enumerate().all(fits))
+                let bounds = args.iter().enumerate().map(|(at, arg)| bounds(code, at, arg));
+                let bounds = bounds.collect::<Result<Vec<_>>>()?.concat();
+                let samples: Vec<_> = args.iter().map(Leaf::sample).collect();
+                (code.takes_caller, code.takes_all(&samples), bounds)
             }
             (Callee::Permission(_), [_, name, _]) => {
-                (true, name.sample().is_some_and(|it| it.as_str().is_some()))
+                (true, name.sample().is_some_and(|it| it.as_str().is_some()), Vec::new())
             }
-            (Callee::Permission(_), _) => (true, true),
+            (Callee::Permission(_), _) => (true, true, Vec::new()),
         };
         if needs_caller && let Err(error) = Authentication::required(self.caller) {
             return self.known(Err(error), true);
@@ -45,12 +37,13 @@ impl<'a> Translator<'a> {
             let error = Error::eval(format!("`{}` cannot take these arguments", callee.name()));
             return self.known(Err(error), is_certain);
         }
-        self.fragment(callee.name(), args)
+        let mut cases = Cases { each: Vec::new(), is_total: bounds.is_empty() };
+        cases.add_within(&Predicate::all(bounds), self.fragment(callee.name(), args)?);
+        Ok(cases)
     }
 
     pub fn fragment(&mut self, call: &str, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        let make = self.columns.fragments.get(&camel_case(call));
-        let make = make.ok_or_else(|| {
+        let make = self.columns.fragment_for(call).ok_or_else(|| {
             untranslatable(format_args!("`{call}` on the row")).advise("give it a fragment")
         })?;
         let clause = Clause {
@@ -64,4 +57,52 @@ impl<'a> Translator<'a> {
         })?;
         fragment.cases(self.dialect, self.columns.alias.is_some())
     }
+}
+
+/// What must hold of a row for the parameter at `position` to take `arg`.
+fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predicate>> {
+    let (takes, call) = (|value: Value<'_>| code.takes(position, &value), &code.name);
+    match arg {
+        Leaf::Field(field) if !arg.sample().is_some_and(takes) => {
+            let property = &field.property;
+            let message =
+                format!("`{call}` does not take every value of the column for `{property}`");
+            Err(Error::compile(message)
+                .advise("check the column's type; for an enum, list its variants"))
+        }
+        Leaf::Field(field) if field.column.kind == Kind::Integer => {
+            let bound = |(op, end)| {
+                let last = last_taken(end, |integer| takes(integer.into()));
+                (last != end).then(|| field.with_param(op, Param::Integer(last)).yes)
+            };
+            Ok([(CompareOp::Ge, i64::MIN), (CompareOp::Le, i64::MAX)]
+                .into_iter()
+                .filter_map(bound)
+                .collect())
+        }
+        Leaf::Row(_)
+            if Kind::SCALARS.iter().map(Kind::sample).any(takes)
+                && !takes(Value::object(&((), ()))) =>
+        {
+            let error = Error::compile(format!(
+                "`{call}` takes a single value, and gets an object or a list"
+            ));
+            Err(error.advise("pass one of its properties"))
+        }
+        _ => Ok(Vec::new()),
+    }
+}
+
+/// The last integer from 0 towards `end` that a type such as `u32` holds.
+fn last_taken(end: i64, takes: impl Fn(i64) -> bool) -> i64 {
+    if takes(end) {
+        return end;
+    }
+    let (mut inside, mut outside) = (0_i64, end);
+    let mut next = end.signum();
+    while inside.abs_diff(outside) > 1 {
+        *(if takes(next) { &mut inside } else { &mut outside }) = next;
+        next = inside.midpoint(outside);
+    }
+    inside
 }

@@ -7,8 +7,8 @@
 use std::rc::Rc;
 
 use super::columns::Kind;
-use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::{Column, Dialect, Param};
 use crate::error::{Error, Result};
 use crate::value::instant::Instant;
@@ -112,14 +112,24 @@ impl<'a> Leaf<'a> {
     /// The value, or for a column any value of its type.
     pub fn sample(&self) -> Option<Value<'a>> {
         let Self::Field(field) = self else { return self.as_constant().cloned() };
-        Some(match field.column.kind {
-            Kind::Text | Kind::Enum(_) => "".into(),
-            Kind::Integer => 0.into(),
-            Kind::Float => 0.0.into(),
-            Kind::Boolean => false.into(),
-            Kind::Uuid => Value::plain(View::Uuid([0, 0])),
-            Kind::Timestamp(_) => Value::plain(View::Instant(Instant { seconds: 0, nanos: 0 })),
-        })
+        Some(field.column.kind.sample())
+    }
+}
+
+impl Kind {
+    pub const SCALARS: [Self; 6] =
+        [Self::Text, Self::Integer, Self::Float, Self::Boolean, Self::Uuid, Self::Timestamp(None)];
+
+    /// Any value of the type.
+    pub fn sample(&self) -> Value<'static> {
+        match self {
+            Self::Text | Self::Enum(_) => "".into(),
+            Self::Integer => 0.into(),
+            Self::Float => 0.0.into(),
+            Self::Boolean => false.into(),
+            Self::Uuid => Value::plain(View::Uuid([0, 0])),
+            Self::Timestamp(_) => Value::plain(View::Instant(Instant { seconds: 0, nanos: 0 })),
+        }
     }
 }
 

@@ -4,12 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use spelguard_grammar::names::camel_case;
 
 use super::{Clause, Fragment, Param};
 use crate::error::BoxError;
 
-type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
+pub(super) type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
 
 /// Maps the properties of `filterObject` to a table. Build it once.
 ///
@@ -66,7 +65,7 @@ impl Columns {
         call: &str,
         make: impl Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync + 'static,
     ) -> Self {
-        self.fragments.insert(camel_case(call), Arc::new(make));
+        self.fragments.insert(call.to_owned(), Arc::new(make));
         self
     }
 

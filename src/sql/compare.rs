@@ -4,8 +4,8 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::cases::{Field, Leaf};
 use super::columns::Kind;
-use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
 use crate::value::instant::Instant;

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::cases::{Cases, Leaf};
-use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
 use crate::identity::{Authentication, Roles};

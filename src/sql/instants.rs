@@ -4,8 +4,8 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::cases::Field;
 use super::compare::{is_equality, relate, relate_above, untranslatable};
-use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::Result;
 use crate::value::instant::Instant;

@@ -7,8 +7,9 @@ use spelguard_grammar::tree::CompareOp;
 use super::cases::{Cases, Field, Leaf};
 use super::columns::Kind;
 use super::compare::{Relation, untranslatable};
-use super::snippet::Sql;
+use super::paths::join;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::translate::Translator;
 use super::{Children, Column, Dialect, text};
 use crate::compile::Step;
@@ -26,10 +27,6 @@ pub(super) fn qualified(name: &str, dialect: Dialect) -> Result<Sql> {
     ))
 }
 
-fn join(path: &str, name: &str) -> String {
-    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
-}
-
 impl<'a> Translator<'a> {
     fn field(&self, table: Option<&str>, property: &str, column: &'a Column) -> Result<Field<'a>> {
         let parts = table.into_iter().chain([column.name.as_deref().unwrap_or(property)]);
@@ -40,39 +37,28 @@ impl<'a> Translator<'a> {
         Ok(Field { property, name, column, is_variant, dialect: self.dialect })
     }
 
-    /// The names that are mapped just below `path`.
-    fn names_in(&self, path: &str) -> impl Iterator<Item = &'a str> + use<'a> {
-        let (columns, prefix) = (self.columns, join(path, ""));
-        let owners = columns.fragments.keys().filter(|it| !it.starts_with(['@', '#']));
-        let owners = owners.filter_map(|call| Some(call.rsplit_once('.')?.0));
-        let mapped =
-            columns.columns.keys().chain(columns.children.keys()).map(String::as_str).chain(owners);
-        mapped.filter_map(move |own| own.strip_prefix(&prefix)?.split('.').next())
-    }
-
     /// `None` if nothing of that name is mapped.
     pub fn property(&self, path: &str, name: &str) -> Result<Option<Cases<'a>>> {
-        let exact = self.names_in(path).find(|own| *own == name);
-        let Some(own) = exact.or_else(|| self.names_in(path).find(|own| camel_case(own) == name))
-        else {
+        let columns = self.columns;
+        if !columns.names_in(path).any(|own| own == name || camel_case(own) == name) {
             return Ok(None);
+        }
+        let path = join(path, name);
+        let Some((path, column)) = columns.column_at(&path) else {
+            return Ok(Some(Cases::of(Leaf::Row(path))));
         };
-        let path = join(path, own);
-        let whole = Cases::of(Leaf::Row(path.clone()));
-        let Some(column) = self.columns.columns.get(&path) else { return Ok(Some(whole)) };
-        let field = self.field(self.columns.alias.as_deref(), &path, column)?;
-        let is_parent = self.columns.children.contains_key(&path)
-            || self
-                .columns
-                .columns
-                .keys()
-                .chain(self.columns.children.keys())
-                .any(|other| other.starts_with(&join(&path, "")));
-        if is_parent { Ok(Some(field.split_null(whole))) } else { field.cases().map(Some) }
+        let field = self.field(columns.alias.as_deref(), path, column)?;
+        let is_parent =
+            columns.children_at(path).is_some() || columns.names_in(path).next().is_some();
+        if is_parent {
+            Ok(Some(field.split_null(Cases::of(Leaf::Row(path.clone())))))
+        } else {
+            field.cases().map(Some)
+        }
     }
 
     pub fn unmapped(&self, path: &str, name: &str) -> Error {
-        let advice = did_you_mean("", name, self.names_in(path));
+        let advice = did_you_mean("", name, self.columns.names_in(path));
         Error::compile(format!("no column is mapped for `{}`", join(path, name)))
             .maybe_advise(advice)
     }
@@ -81,22 +67,22 @@ impl<'a> Translator<'a> {
         let names = [&*member.name].into_iter().chain(member.method.map(|method| method.name()));
         names
             .map(|name| join(path, name))
-            .find(|name| !path.is_empty() && self.columns.fragments.contains_key(&camel_case(name)))
+            .find(|name| !path.is_empty() && self.columns.fragment_for(name).is_some())
     }
 
     pub fn of_row(&mut self, path: &str, member: &Member, args: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        let (call, children) = (join(path, &member.name), self.columns.children.get(path));
+        let (call, children) = (join(path, &member.name), self.columns.children_at(path));
         if let Some(name) = self.fragment_name(path, member) {
             return self.fragment(&name, args);
         }
         match (children, member.method, args) {
-            (Some(children), Some(Method::IsEmpty), []) => {
+            (Some((_, children)), Some(Method::IsEmpty), []) => {
                 return Ok(Cases::of_truth(
                     self.has_child(children, None)?.inverted_if(true),
                     true,
                 ));
             }
-            (Some(children), Some(Method::Contains), [needle]) => {
+            (Some((path, children)), Some(Method::Contains), [needle]) => {
                 return self.contains_child(path, children, needle);
             }
             (None, _, []) => {}

@@ -29,6 +29,7 @@ mod instants;
 mod lists;
 mod members;
 mod param;
+mod paths;
 mod predicate;
 mod snippet;
 #[cfg(feature = "sqlx")]
@@ -39,10 +40,10 @@ mod translate;
 pub use self::columns::{Children, Column, Columns};
 pub use self::condition::Condition;
 pub use self::dialect::Dialect;
+pub use self::fragment::{Argument, Clause, Fragment};
 pub use self::param::Param;
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::SqlxDatabase;
-pub use self::fragment::{Argument, Clause, Fragment};
 use crate::compile::Uses;
 use crate::error::Result;
 use crate::eval::{Context, Rule};

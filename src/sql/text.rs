@@ -6,8 +6,8 @@ use spelguard_grammar::tree::CompareOp;
 use super::cases::{Field, Leaf};
 use super::columns::Kind;
 use super::compare::{is_equality, relate, relate_above, untranslatable};
-use super::snippet::Sql;
 use super::predicate::{Predicate, Truth};
+use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::Result;
 

@@ -5,8 +5,8 @@ use spelguard_grammar::tree::{CompareOp, LogicOp};
 
 use super::cases::{Cases, Leaf};
 use super::compare::{self, Relation, untranslatable};
-use super::snippet::{Part, Sql};
 use super::predicate::{Predicate, Truth};
+use super::snippet::{Part, Sql};
 use super::{Columns, Condition, Dialect};
 use crate::compile::{Action, Input, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
@@ -294,8 +294,8 @@ impl<'a> Translator<'a> {
             (left, right)
             && value.is_null()
             && !path.is_empty()
-            && !self.columns.columns.contains_key(path)
-            && self.columns.columns.keys().any(|other| other.starts_with(&format!("{path}.")))
+            && self.columns.column_at(path).is_none()
+            && self.columns.children_at(path).is_none()
         {
             return Err(self
                 .unmapped("", path)

@@ -149,7 +149,9 @@ async fn authenticate(
 fn unaccepted(engine: &Engine, error: AuthenticationError) -> Rejection {
     let summary = Error::eval(error.to_string());
     let refusal = match error {
-        AuthenticationError::Failed(cause) => Refusal::setup(REQUEST_NAME, summary.caused_by(cause)),
+        AuthenticationError::Failed(cause) => {
+            Refusal::setup(REQUEST_NAME, summary.caused_by(cause))
+        }
         AuthenticationError::Rejected(reason) => {
             let explanation = Explanation::of_text("", Err(summary.caused_by(reason)), Vec::new());
             Refusal::new(REQUEST_NAME, Stage::Authentication, None, explanation)

@@ -62,13 +62,17 @@ fn a_context_under_several_wrappers_gives_the_caller() {
         Ok(())
     }
     #[pre_authorize("hasRole('ADMIN')")]
-    fn thrice(_security: &&Box<SecurityContext>) -> Outcome {
+    fn thrice(_security: Arc<Option<Box<SecurityContext>>>) -> Outcome {
         Ok(())
     }
     let calls = |security: &SecurityContext| {
         let (shared, boxed) = (Arc::new(security.clone()), Box::new(security.clone()));
-        [lent_option(&Some(security.clone())), optional_pointer(Some(&shared)), thrice(&&boxed)]
-            .map(status)
+        [
+            lent_option(&Some(security.clone())),
+            optional_pointer(Some(&shared)),
+            thrice(Arc::new(Some(boxed))),
+        ]
+        .map(status)
     };
     let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
     assert_eq!(admin.run(|| calls(&bob)), [403; 3]);
@@ -314,8 +318,5 @@ fn a_finished_call_does_not_lend_its_caller_to_the_next() {
         Ok(())
     }
     let root = user("root", &["ADMIN"]);
-    assert_eq!(
-        user("bob", &[]).run(|| [status(explicit(&root)), status(scoped())]),
-        [200, 403]
-    );
+    assert_eq!(user("bob", &[]).run(|| [status(explicit(&root)), status(scoped())]), [200, 403]);
 }

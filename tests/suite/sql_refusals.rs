@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use spelguard::sql::{Children, Column, Columns, Condition, Dialect, Fragment, Param};
-use spelguard::{Authentication, Context, Engine, Error};
+use spelguard::{Authentication, Context, Engine, Error, Rest, Value};
 use sqlx::{AssertSqlSafe, Connection, SqliteConnection};
 
 fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Condition, Error> {
@@ -10,6 +10,10 @@ fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Conditio
         .function("blocked", |_: i64| false)
         .function("optional", |_: Option<i64>| false)
         .function("mine", |_: &Authentication, _: i64| true)
+        .function("unsigned", |_: u32| false)
+        .function("narrow", |_: i8| false)
+        .function("among", |_: i64, _: Rest<i64>| false)
+        .function("whole", |_: Value<'_>| false)
         .build()?;
     let context = Context::default();
     engine.compile(rule)?.to_sql(&context, columns, dialect)
@@ -21,7 +25,8 @@ async fn selected(rule: &str, columns: &Columns) -> Vec<i64> {
     let tables = "CREATE TABLE d (id, project, state, tags, flag);
         INSERT INTO d VALUES (1, 7, 0, 'ab', 1), (2, 8, 1, 'a', 0), (3, NULL, 2, NULL, NULL);
         CREATE TABLE bans (project); INSERT INTO bans VALUES (7);
-        CREATE TABLE tags (doc, tag); INSERT INTO tags VALUES (1, 'ab'), (2, 'a');";
+        CREATE TABLE tags (doc, tag); INSERT INTO tags VALUES (1, 'ab'), (2, 'a');
+        ALTER TABLE d ADD level; UPDATE d SET level = CASE id WHEN 1 THEN -1 WHEN 2 THEN 127 ELSE 128 END;";
     sqlx::raw_sql(tables).execute(&mut db).await.unwrap();
     let condition = translate(rule, columns, Dialect::Sqlite).unwrap();
     let text = format!("SELECT id FROM d WHERE {} ORDER BY id", condition.sql());
@@ -192,4 +197,79 @@ fn the_name_of_a_variant_has_no_name() {
         let outcome = translate(&rule, &columns, Dialect::Sqlite);
         assert!(outcome.is_err() || outcome.is_ok_and(|it| it.is_never()), "{rule}");
     }
+}
+
+/// SQL for a call that is false on every row.
+fn never(columns: Columns, call: &str) -> Columns {
+    columns.fragment(call, |_| Ok(Fragment::exists("SELECT 1 WHERE 0")))
+}
+
+#[tokio::test]
+async fn a_null_is_seen_however_the_mapping_and_the_rule_spell_its_property() {
+    let spellings = ["tag_list", "tagList"];
+    let children = || Children::new("tags", Column::text().named("tag")).joined("doc", "id");
+    for (column, other) in spellings.into_iter().flat_map(|it| spellings.map(|other| (it, other))) {
+        let columns = table().column(column, Column::text().nullable().named("tags"));
+        for (columns, test) in [
+            (never(columns.clone(), &format!("{other}.matches")), "matches('x')"),
+            (never(columns.clone(), &format!("{other}.owner.isGone")), "owner.isGone()"),
+            (columns.clone().children(other, children()), "contains('x')"),
+            (columns.children(format!("{other}.words"), children()), "words.contains('x')"),
+        ] {
+            for property in [column, "tagList", "getTagList()"] {
+                for rule in [
+                    format!("filterObject.{property} != null"),
+                    format!("!filterObject.{property}.{test}"),
+                ] {
+                    assert_eq!(selected(&rule, &columns).await, [1, 2], "{column} {other}: {rule}");
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_object_without_a_column_cannot_be_tested_for_null() {
+    let children = Children::new("tags", Column::text().named("tag")).joined("doc", "id");
+    for columns in [
+        table().column("author.name", Column::text().named("tags")),
+        table().children("author.tags", children.clone()),
+        never(table(), "author.tags.contains"),
+        never(table(), "author.isGone"),
+    ] {
+        for rule in ["filterObject.author != null", "!filterObject.author.equals(null)"] {
+            assert!(translate(rule, &columns, Dialect::Sqlite).is_err(), "{rule}");
+        }
+        assert!(refusal("null != filterObject.author", &columns).contains("null just when"));
+    }
+    let columns = table().children("tags", children);
+    assert_eq!(selected("filterObject.tags != null", &columns).await, [1, 2, 3]);
+}
+
+#[tokio::test]
+async fn an_integer_that_the_parameter_cannot_hold_leaves_the_row_out() {
+    for (call, ids) in [("blocked", &[1, 2, 3][..]), ("unsigned", &[2, 3]), ("narrow", &[1, 2])] {
+        let columns = never(table().column("level", Column::integer()), call);
+        for rule in
+            [format!("!{call}(filterObject.level)"), format!("{call}(filterObject.level) or true")]
+        {
+            assert_eq!(selected(&rule, &columns).await, ids, "{rule}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_list_stands_for_the_remaining_arguments_only_if_it_is_alone() {
+    let columns = never(table(), "among");
+    for (rest, count) in [("1, 2", 3), ("{1, 2}", 3), ("{1, 2}, 3", 0), ("{1}, filterObject.id", 0)]
+    {
+        let rule = format!("!among(filterObject.id, {rest})");
+        assert_eq!(selected(&rule, &columns).await.len(), count, "{rule}");
+    }
+}
+
+#[tokio::test]
+async fn the_row_does_not_pass_for_a_single_value() {
+    assert!(refusal("!blocked(filterObject)", &never(table(), "blocked")).contains("single value"));
+    assert_eq!(selected("!whole(filterObject)", &never(table(), "whole")).await, [1, 2, 3]);
 }

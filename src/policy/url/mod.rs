@@ -9,7 +9,7 @@ mod table;
 
 pub(crate) use path::{METHODS, NormalPath};
 pub(super) use pattern::UrlPattern;
+pub use rejection::Rejection;
 pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;
-pub use rejection::Rejection;
 pub(super) use table::{UrlRule, UrlTable};
