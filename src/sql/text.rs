@@ -67,7 +67,14 @@ impl Field<'_> {
         if !self.can_hold(text) {
             return Truth::constant(false);
         }
-        self.exactly(|column| relate(CompareOp::Eq, column, &Param::from(text).into(), &[self]))
+        let text = Param::from(text).into();
+        let equals = |column: &Sql| relate(CompareOp::Eq, column, &text, &[self]);
+        if self.dialect == Dialect::Postgres || self.column.is_case_sensitive {
+            return self.exactly(equals);
+        }
+        // `IN` takes its left side's collation, and copies no text as `||` does.
+        let recheck = Predicate::test(Sql::of("#0 IN (#1)", &[&text, &self.sql()]), &[&self.name]);
+        Truth { yes: equals(&self.sql()).yes.and(&recheck), no: equals(&self.exact()).no }
     }
 
     pub fn with_text(&self, op: CompareOp, text: &str) -> Truth {
