@@ -54,22 +54,17 @@ impl Callable {
         }
     }
 
-    /// [`takes`](Self::takes), for all the arguments that are known. Those of a `Rest` are judged
-    /// together, since one list can stand for them only if it is alone.
+    /// [`takes`](Self::takes), for all the arguments that are known.
     pub fn takes_all(&self, values: &[Option<Value<'_>>]) -> bool {
-        let rest = values.get(self.arity.0..).unwrap_or_default();
-        let rest_fits = match self.parameters.last() {
-            Some(Parameter::Rest(takes)) => rest
-                .iter()
-                .cloned()
-                .collect::<Option<Value<'_>>>()
-                .is_none_or(|all| takes(all.to_value())),
-            _ => true,
+        let has_several_left = values.len() > self.arity.0 + 1;
+        let fits = |at: usize, value: &Value<'_>| match self.parameters.last() {
+            // A list can stand for the remaining arguments only if it is alone.
+            Some(Parameter::Rest(takes)) if has_several_left && at >= self.arity.0 => {
+                takes([value.to_value(), value.to_value()].as_slice().into())
+            }
+            _ => self.takes(at, value),
         };
-        let fits = |(at, value): (usize, &Option<Value<'_>>)| {
-            value.as_ref().is_none_or(|it| self.takes(at, it))
-        };
-        rest_fits && values.iter().enumerate().all(fits)
+        values.iter().enumerate().all(|(at, value)| value.as_ref().is_none_or(|it| fits(at, it)))
     }
 
     pub fn sync(

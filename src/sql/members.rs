@@ -15,7 +15,7 @@ use super::{Children, Column, Dialect, text};
 use crate::compile::Step;
 use crate::error::{Error, Result};
 use crate::ops::member::Member;
-use crate::value::View;
+use crate::value::{Value, View};
 
 /// The alias of a child table. It must not hide the parent's.
 const CHILD: &str = "spelguard_child";
@@ -63,6 +63,28 @@ impl<'a> Translator<'a> {
             .maybe_advise(advice)
     }
 
+    /// For a rule that asks whether the object at `path` is null.
+    pub fn require_nulls_mapped(&self, path: &str) -> Result<()> {
+        let columns = self.columns;
+        if path.is_empty()
+            || columns.column_at(path).is_some()
+            || columns.children_at(path).is_some()
+        {
+            return Ok(());
+        }
+        Err(self.unmapped("", path).advise("map it to a column that is null just when it is"))
+    }
+
+    /// `?.` says that the object at `path` may be null. A column below it is null then too, but a
+    /// child table or a fragment would not tell.
+    pub fn stepped_from(&self, path: &str, step: &Step<'a>, cases: Cases<'a>) -> Result<Cases<'a>> {
+        let is_null = |leaf: &Leaf<'_>| leaf.as_constant().is_some_and(Value::is_null);
+        if step.null_safe && !cases.each.iter().any(|(_, leaf)| is_null(leaf)) {
+            self.require_nulls_mapped(path)?;
+        }
+        Ok(cases)
+    }
+
     fn fragment_name(&self, path: &str, member: &Member) -> Option<String> {
         let names = [&*member.name].into_iter().chain(member.method.map(|method| method.name()));
         names
@@ -89,6 +111,14 @@ impl<'a> Translator<'a> {
             _ => return Err(untranslatable(format_args!("`{call}`")).advise("give it a fragment")),
         }
         let getter = member.getter.as_deref();
+        let has_column = |name: &str| self.columns.column_at(&join(path, name)).is_some();
+        if let Some(property) = getter.map(|it| &it.property).filter(|it| has_column(it))
+            && !has_column(&member.name)
+            && self.property(path, &member.name)?.is_some()
+        {
+            let message = format!("`{call}` is mapped both as a getter and as `{property}`");
+            return Err(Error::compile(message).advise("use the property's name throughout"));
+        }
         for (name, must_be_boolean) in [(&*member.name, false)]
             .into_iter()
             .chain(getter.map(|it| (it.property.as_str(), it.boolean)))

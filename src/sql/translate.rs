@@ -293,13 +293,8 @@ impl<'a> Translator<'a> {
         if let (Leaf::Row(path), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(path)) =
             (left, right)
             && value.is_null()
-            && !path.is_empty()
-            && self.columns.column_at(path).is_none()
-            && self.columns.children_at(path).is_none()
         {
-            return Err(self
-                .unmapped("", path)
-                .advise("map it to a column that is null just when it is"));
+            self.require_nulls_mapped(path)?;
         }
         if let Some(truth) = compare::compare(relation, left, right, !self.columns.has_no_blobs)? {
             return self.paid_for(truth);
@@ -357,13 +352,16 @@ impl<'a> Translator<'a> {
                     this.by_samples(step, receiver, args)
                 }
                 (Leaf::Row(path), Action::Property(member) | Action::Method(member, _), _) => {
-                    this.of_row(path, member, args)
+                    let cases = this.of_row(path, member, args)?;
+                    this.stepped_from(path, step, cases)
                 }
                 (Leaf::Row(path), Action::Index(..), [Leaf::Constant(key)]) => {
                     let name = key.as_str().ok_or_else(|| untranslatable("this index"))?;
                     // The name may be data, so the message leaves it out.
-                    this.property(path, name)?
-                        .ok_or_else(|| Error::compile("no column is mapped for this index"))
+                    let cases = this
+                        .property(path, name)?
+                        .ok_or_else(|| Error::compile("no column is mapped for this index"))?;
+                    this.stepped_from(path, step, cases)
                 }
                 (_, Action::Property(member) | Action::Method(member, _), _) => {
                     this.method(step, member, receiver, args)

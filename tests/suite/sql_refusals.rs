@@ -13,6 +13,7 @@ fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Conditio
         .function("unsigned", |_: u32| false)
         .function("narrow", |_: i8| false)
         .function("among", |_: i64, _: Rest<i64>| false)
+        .function("values", |_: Rest<&Authentication>| false)
         .function("whole", |_: Value<'_>| false)
         .build()?;
     let context = Context::default();
@@ -237,13 +238,29 @@ async fn an_object_without_a_column_cannot_be_tested_for_null() {
         never(table(), "author.tags.contains"),
         never(table(), "author.isGone"),
     ] {
-        for rule in ["filterObject.author != null", "!filterObject.author.equals(null)"] {
+        for rule in [
+            "filterObject.author != null",
+            "!filterObject.author.equals(null)",
+            "filterObject.author?.name != null",
+            "filterObject.author?.tags?.contains('x') == false",
+            "filterObject.author?.['tags'].contains('x') == false",
+            "filterObject.author?.isGone() == false",
+        ] {
             assert!(translate(rule, &columns, Dialect::Sqlite).is_err(), "{rule}");
         }
         assert!(refusal("null != filterObject.author", &columns).contains("null just when"));
     }
     let columns = table().children("tags", children);
     assert_eq!(selected("filterObject.tags != null", &columns).await, [1, 2, 3]);
+    let columns = table().column("author.name", Column::text().nullable().named("tags"));
+    assert_eq!(selected("filterObject.author?.name != null", &columns).await, [1, 2]);
+}
+
+#[test]
+fn a_fragment_under_a_getter_does_not_hide_its_column() {
+    let columns = table().column("tag_list", Column::text().nullable());
+    let columns = never(columns, "getTagList.contains");
+    assert!(refusal("!filterObject.getTagList().contains('x')", &columns).contains("both"));
 }
 
 #[tokio::test]
@@ -266,6 +283,7 @@ async fn a_list_stands_for_the_remaining_arguments_only_if_it_is_alone() {
         let rule = format!("!among(filterObject.id, {rest})");
         assert_eq!(selected(&rule, &columns).await.len(), count, "{rule}");
     }
+    assert_eq!(selected("!values({}, filterObject)", &never(table(), "values")).await.len(), 0);
 }
 
 #[tokio::test]
