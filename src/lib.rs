@@ -62,7 +62,9 @@ pub use access::stage::Stage;
 pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
 pub use eval::{Context, Element, Explanation, Filterable, Rule};
-pub use guard::{Call, Guard, GuardBuilder, Scoped, SecurityContext, Site, testing};
+pub use guard::{
+    Call, Guard, GuardBuilder, HasSecurityContext, Scoped, SecurityContext, Site, testing,
+};
 pub use host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
 };
@@ -83,7 +85,8 @@ pub mod __private {
     pub use crate::access::checks::Demand;
     pub use crate::fixture::{Fixture, Stub, Stubs};
     pub use crate::guard::entered::Caller;
-    pub use crate::guard::given::{IsContext, IsNoContext, IsWrappedContext};
+    pub use crate::guard::given::{IsContext, IsNoContext, Unseen, require_seen};
+    pub use crate::guard::open::Open;
     pub use crate::guard::probes::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};

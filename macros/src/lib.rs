@@ -195,7 +195,7 @@ security_attributes! {
     /// Asks for any of the roles, to which the prefix is added: `#[roles_allowed("ADMIN", "STAFF")]`.
     roles_allowed: RolesAllowed,
     /// Says that anyone may make the call. By itself it checks nothing, so the function may
-    /// return any type and needs no `SecurityContext`.
+    /// return any type and needs no `SecurityContext`. One that it is given serves what it calls.
     permit_all: PermitAll,
     /// Refuses every call.
     deny_all: DenyAll,

@@ -5,12 +5,10 @@
 
 #![allow(missing_docs, reason = "hidden, and described above")]
 
-use std::borrow::Borrow;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::ops::BitOr;
 
-use super::SecurityContext;
 use super::probes::Probe;
+use super::{HasSecurityContext, SecurityContext};
 
 #[derive(Clone, Copy)]
 pub enum Given<'a, 'lent> {
@@ -22,7 +20,7 @@ pub enum Given<'a, 'lent> {
 
 impl Given<'_, '_> {
     #[inline(always)]
-    pub(super) fn context(&self) -> &SecurityContext {
+    pub fn context(&self) -> &SecurityContext {
         match self {
             Self::Lent(context) => context,
             Self::Inside(context) => context,
@@ -30,86 +28,70 @@ impl Given<'_, '_> {
     }
 }
 
-type Found<'a, 'lent> = Option<Given<'a, 'lent>>;
-
-// `Borrow` covers the application's own types, but looks through one pointer only.
-impl<'a, 'lent, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &'lent T> {
+impl<'a, 'lent, T: HasSecurityContext + ?Sized> Probe<&'a &'lent T> {
     #[inline(always)]
-    pub fn spelguard_context(self) -> Found<'a, 'lent> {
-        Some(Given::Lent(T::borrow(*self.0)))
+    pub fn spelguard_context(self) -> Option<Given<'a, 'lent>> {
+        T::security_context(*self.0).map(Given::Lent)
     }
 }
 
-impl<'a, T: Borrow<SecurityContext> + ?Sized> Probe<&'a &mut T> {
-    #[inline(always)]
-    pub fn spelguard_context(self) -> Found<'a, 'static> {
-        Some(Given::Inside(T::borrow(self.0)))
+pub trait IsContext<'a>: Sized {
+    fn spelguard_context(self) -> Option<Given<'a, 'static>>;
+
+    fn spelguard_seen(self) -> Seen {
+        Seen
     }
 }
 
-impl<'a, T: Borrow<SecurityContext>> Probe<&'a Option<T>> {
+impl<'a, T: HasSecurityContext> IsContext<'a> for Probe<&'a T> {
     #[inline(always)]
-    pub fn spelguard_context(self) -> Found<'a, 'static> {
-        self.0.as_ref().map(T::borrow).map(Given::Inside)
-    }
-}
-
-pub trait IsContext<'a> {
-    fn spelguard_context(self) -> Found<'a, 'static>;
-}
-
-impl<'a, T: Borrow<SecurityContext>> IsContext<'a> for Probe<&'a T> {
-    #[inline(always)]
-    fn spelguard_context(self) -> Found<'a, 'static> {
-        Some(Given::Inside(self.0.borrow()))
-    }
-}
-
-pub trait IsWrappedContext<'a> {
-    fn spelguard_context(self) -> Found<'a, 'static>;
-}
-
-impl<'a, T: Wrapper> IsWrappedContext<'a> for &Probe<&'a T> {
-    #[inline(always)]
-    fn spelguard_context(self) -> Found<'a, 'static> {
-        T::unwrapped(self.0).map(Given::Inside)
+    fn spelguard_context(self) -> Option<Given<'a, 'static>> {
+        T::security_context(self.0).map(Given::Inside)
     }
 }
 
 pub trait IsNoContext: Sized {
     #[inline(always)]
-    fn spelguard_context(self) -> Found<'static, 'static> {
+    fn spelguard_context(self) -> Option<Given<'static, 'static>> {
         None
     }
-}
 
-impl<T> IsNoContext for &mut Probe<&T> {}
-
-/// A context under any number of pointers and options.
-pub trait Wrapper {
-    fn unwrapped(&self) -> Option<&SecurityContext>;
-}
-
-impl Wrapper for SecurityContext {
-    fn unwrapped(&self) -> Option<&SecurityContext> {
-        Some(self)
+    fn spelguard_seen(self) -> Unseen {
+        Unseen
     }
 }
 
-impl<T: Wrapper> Wrapper for Option<T> {
-    fn unwrapped(&self) -> Option<&SecurityContext> {
-        self.as_ref()?.unwrapped()
+impl<T> IsNoContext for &Probe<&T> {}
+
+/// With [`Unseen`], a boolean that the compiler works out: whether a pattern binds a context.
+pub struct Seen;
+pub struct Unseen;
+
+impl<T> BitOr<T> for Seen {
+    type Output = Self;
+
+    fn bitor(self, _: T) -> Self {
+        self
     }
 }
 
-macro_rules! pointers {
-    ($($pointer:ty),*) => {$(
-        impl<T: Wrapper> Wrapper for $pointer {
-            fn unwrapped(&self) -> Option<&SecurityContext> {
-                T::unwrapped(self)
-            }
-        }
-    )*};
+impl<T> BitOr<T> for Unseen {
+    type Output = T;
+
+    fn bitor(self, other: T) -> T {
+        other
+    }
 }
 
-pointers!(&T, &mut T, Box<T>, Rc<T>, Arc<T>);
+#[diagnostic::on_unimplemented(
+    message = "the guard cannot see the `SecurityContext` in this parameter",
+    label = "the scope's caller would decide instead",
+    note = "bind it to a name in the pattern, or implement `HasSecurityContext` for the type",
+    note = "a pattern in an `#[async_trait]` block needs `#[guarded]` above that attribute",
+    note = "if it is not the caller's context, write the type through an alias"
+)]
+pub trait IsSeen {}
+
+impl IsSeen for Seen {}
+
+pub fn require_seen(_: impl IsSeen) {}

@@ -5,7 +5,9 @@ mod builder;
 mod call;
 pub(crate) mod entered;
 pub(crate) mod given;
+mod holder;
 pub(crate) mod invocation;
+pub(crate) mod open;
 pub(crate) mod probes;
 mod scope;
 pub(crate) mod site;
@@ -13,6 +15,7 @@ pub mod testing;
 
 pub use builder::GuardBuilder;
 pub use call::{Call, Guard};
+pub use holder::HasSecurityContext;
 pub use scope::{Scoped, SecurityContext};
 pub use site::Site;
 

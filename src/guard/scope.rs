@@ -61,8 +61,8 @@ impl Scope {
 ///
 /// A guarded function takes it from a parameter of this type, or else from the scope that
 /// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
-/// The parameter may be behind references, `Box`, `Rc`, `Arc` and `Option`, or of a type that is
-/// `Borrow<SecurityContext>`. Unpack any other wrapper in its pattern.
+/// The parameter may be any [`HasSecurityContext`](crate::HasSecurityContext). Unpack any other
+/// wrapper in its pattern.
 ///
 /// ```
 /// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
@@ -174,27 +174,36 @@ impl fmt::Debug for SecurityContext {
 /// What the current context becomes for a while, or `None` to leave it as it is.
 pub(super) type Change = Option<Scope>;
 
+/// Keeps a change in force until it is dropped.
+pub(super) struct Swapped<'c>(&'c mut Change);
+
+impl<'c> Swapped<'c> {
+    #[inline(always)]
+    pub fn new(change: &'c mut Change) -> Self {
+        let mut swapped = Self(change);
+        swapped.swap();
+        swapped
+    }
+
+    #[inline(always)]
+    fn swap(&mut self) {
+        if let Some(other) = self.0 {
+            // A thread that is shutting down has no scope, so its guards fail.
+            let _ = CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), other));
+        }
+    }
+}
+
+impl Drop for Swapped<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.swap();
+    }
+}
+
 #[inline(always)]
 pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
-    struct Swapped<'c>(&'c mut Change);
-    impl Swapped<'_> {
-        #[inline(always)]
-        fn swap(&mut self) {
-            if let Some(other) = self.0 {
-                // A thread that is shutting down has no scope, so its guards fail.
-                let _ =
-                    CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), other));
-            }
-        }
-    }
-    impl Drop for Swapped<'_> {
-        #[inline(always)]
-        fn drop(&mut self) {
-            self.swap();
-        }
-    }
-    let mut swapped = Swapped(change);
-    swapped.swap();
+    let _swapped = Swapped::new(change);
     body()
 }
 

@@ -16,7 +16,7 @@ use crate::eval::Rule;
 
 /// A function with security attributes.
 ///
-/// ```
+/// ```standalone_crate
 /// #[spelguard::pre_authorize("hasRole('ADMIN')")]
 /// fn purge() -> Result<(), spelguard::Refusal> {
 ///     Ok(())

@@ -1,116 +1,15 @@
 //! Guarded calls that must be refused, and unusual ones that must still build.
 
-use std::sync::Arc;
-
 use spelguard::access::{Ballot, Vote, Voting};
 use spelguard::testing::{user, user_of};
 use spelguard::{
-    BoxError, Engine, Expose, Refusal, SecurityContext, deny_all, guarded, permit_all,
-    post_authorize, post_filter, pre_authorize, pre_filter,
+    BoxError, Engine, Expose, Refusal, deny_all, guarded, permit_all, post_authorize, post_filter,
+    pre_authorize, pre_filter,
 };
 
 use crate::support::status;
 
 type Outcome<T = ()> = Result<T, Refusal>;
-
-#[test]
-fn an_unnamed_context_parameter_gives_the_caller() {
-    #[pre_authorize("hasRole('ADMIN') and #p1 == 1")]
-    fn purge(_: &SecurityContext, _id: i64) -> Outcome {
-        Ok(())
-    }
-    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| purge(&bob, 1))), 403);
-    assert_eq!(status(purge(&admin, 1)), 200);
-}
-
-#[test]
-fn a_borrowed_pointer_to_a_context_gives_the_caller() {
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn purge(_security: &Arc<SecurityContext>) -> Outcome {
-        Ok(())
-    }
-    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| purge(&Arc::new(bob)))), 403);
-    assert_eq!(status(purge(&Arc::new(admin))), 200);
-}
-
-#[test]
-fn an_optional_context_gives_the_caller() {
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn lent(_security: Option<&SecurityContext>) -> Outcome {
-        Ok(())
-    }
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn owned(_security: Option<SecurityContext>) -> Outcome {
-        Ok(())
-    }
-    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(status(admin.run(|| lent(Some(&bob)))), 403);
-    assert_eq!(status(admin.run(|| owned(Some(bob.clone())))), 403);
-    assert_eq!(status(bob.run(|| lent(None))), 403);
-}
-
-#[test]
-fn a_context_under_several_wrappers_gives_the_caller() {
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn lent_option(_security: &Option<SecurityContext>) -> Outcome {
-        Ok(())
-    }
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn optional_pointer(_security: Option<&Arc<SecurityContext>>) -> Outcome {
-        Ok(())
-    }
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn thrice(_security: Arc<Option<Box<SecurityContext>>>) -> Outcome {
-        Ok(())
-    }
-    let calls = |security: &SecurityContext| {
-        let (shared, boxed) = (Arc::new(security.clone()), Box::new(security.clone()));
-        [
-            lent_option(&Some(security.clone())),
-            optional_pointer(Some(&shared)),
-            thrice(Arc::new(Some(boxed))),
-        ]
-        .map(status)
-    };
-    let (admin, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
-    assert_eq!(admin.run(|| calls(&bob)), [403; 3]);
-    assert_eq!(bob.run(|| calls(&admin)), [200; 3]);
-}
-
-#[tokio::test]
-async fn an_explicit_caller_holds_before_in_and_after_an_async_body() {
-    fn name() -> String {
-        SecurityContext::current().unwrap().caller().unwrap().name().to_owned()
-    }
-    #[derive(Expose)]
-    #[expose(computed(reader))]
-    struct Note {
-        writer: String,
-    }
-    impl Note {
-        fn reader(&self) -> String {
-            name()
-        }
-    }
-    #[pre_authorize("#note.reader == 'bob'")]
-    #[post_authorize("returnObject.writer == 'bob' and returnObject.reader == 'bob'")]
-    async fn lent(_security: &SecurityContext, note: &Note) -> Outcome<Note> {
-        tokio::task::yield_now().await;
-        Ok(Note { writer: name() })
-    }
-    #[post_filter("filterObject.writer == 'bob' and filterObject.reader == 'bob'")]
-    async fn moved(security: SecurityContext) -> Outcome<Vec<Note>> {
-        drop(security);
-        Ok(vec![Note { writer: name() }])
-    }
-    let (root, bob, note) = (user("root", &[]), user("bob", &[]), Note { writer: String::new() });
-    assert_eq!(status(root.scope(lent(&bob, &note)).await), 200);
-    assert_eq!(status(bob.scope(lent(&root, &note)).await), 403);
-    assert_eq!(root.scope(moved(bob.clone())).await.unwrap().len(), 1);
-    assert_eq!(bob.scope(moved(root)).await.unwrap().len(), 0);
-}
 
 #[test]
 fn no_voter_overrules_deny_all() {
@@ -192,6 +91,32 @@ impl Shelf {
     pub const fn new(items: Vec<i64>) -> Self {
         Self(items)
     }
+
+    #[permit_all]
+    pub fn first(&mut self) -> Option<&mut i64> {
+        let first = self.0.first_mut()?;
+        Some(first)
+    }
+
+    #[permit_all]
+    pub fn trimmer(&self) -> impl Fn(&str) -> &str {
+        |text| text.trim()
+    }
+
+    #[permit_all]
+    pub async fn items(&self, is_empty: bool) -> Box<dyn Iterator<Item = &i64> + '_> {
+        if is_empty {
+            return Box::new(std::iter::empty());
+        }
+        Box::new(self.0.iter())
+    }
+
+    #[permit_all]
+    pub async fn serve(self) -> ! {
+        loop {
+            std::future::pending::<()>().await;
+        }
+    }
 }
 
 #[pre_authorize("#node.next?.next?.secret?.level == null and #tree.secret.level == 1")]
@@ -211,32 +136,14 @@ async fn unusual_functions_build_and_are_checked() {
     let tree = Tree { name: "oak", item: 1, children: Vec::new(), secret: Some(&secret) };
     assert_eq!(status(bob.run(|| walk(&node, &tree))), 200);
     assert_eq!(bob.run(|| Shelf::new(vec![-1, 1]).early(true)).unwrap(), [1]);
+    let mut shelf = Shelf::new(vec![7]);
+    assert_eq!((shelf.first().copied(), shelf.trimmer()(" a")), (Some(7), "a"));
+    assert_eq!(shelf.items(false).await.count(), 1);
+    drop(shelf.serve());
     assert_eq!(status(bob.run(|| emptied(&mut vec![-1, 1]))), 200);
     assert_eq!(status(bob.run(|| emptied(&mut vec![1, 1]))), 403);
     assert_eq!(status(bob.scope(later(0)).await), 403);
     assert_eq!(status(bob.scope(generic("", &mut [1], None, ())).await), 403);
-}
-
-#[tokio::test]
-async fn what_a_check_calls_sees_the_explicit_caller() {
-    #[spelguard::roles_allowed("ADMIN")]
-    fn inner() -> Result<(), Refusal> {
-        Ok(())
-    }
-    #[spelguard::pre_authorize("@probe.passes()")]
-    fn outer(_security: &SecurityContext) -> Result<(), Refusal> {
-        Ok(())
-    }
-    #[spelguard::post_filter("@probe.passes()")]
-    async fn listed(_security: &SecurityContext) -> Result<Vec<u8>, Refusal> {
-        Ok(vec![1])
-    }
-    let engine =
-        Engine::builder().service_method("probe", "passes", || inner().is_ok()).build().unwrap();
-    let [root, bob] =
-        [&["ADMIN"][..], &[]].map(|roles| spelguard::testing::user_of(&engine, "u", roles));
-    assert!(root.run(|| outer(&bob)).is_err() && bob.run(|| outer(&root)).is_ok());
-    assert!(root.scope(listed(&bob)).await.unwrap().is_empty());
 }
 
 #[test]
@@ -252,16 +159,6 @@ fn a_variable_never_stands_in_for_a_hidden_argument() {
         Engine::builder().decision_manager(Voting::default().voter(voter)).build().unwrap();
     let bob = spelguard::testing::user_of(&engine, "bob", &[]).with_variable("id", 1);
     assert_eq!(bob.run(|| delete(Id)).unwrap_err().status(), 403);
-}
-
-#[test]
-fn two_explicit_contexts_are_refused() {
-    #[pre_authorize("permitAll")]
-    fn both(_one: &SecurityContext, _other: &mut SecurityContext) -> Outcome {
-        Ok(())
-    }
-    let bob = user("bob", &[]);
-    assert_eq!(status(bob.run(|| both(&bob, &mut user("eve", &[])))), 500);
 }
 
 #[test]
@@ -305,18 +202,4 @@ fn a_guard_changes_the_scope_only_for_run_as() {
         (guard().build().unwrap(), guard().run_as(["ROLE_REPORTER"]).build().unwrap());
     assert_eq!(status(bob.run(|| elevating.call().run(&bob.context(), report))), 200);
     assert_eq!(status(bob.run(|| plain.call().run(&eve.context(), report))), 403);
-}
-
-#[test]
-fn a_finished_call_does_not_lend_its_caller_to_the_next() {
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn explicit(_security: &SecurityContext) -> Outcome {
-        Ok(())
-    }
-    #[pre_authorize("hasRole('ADMIN')")]
-    fn scoped() -> Outcome {
-        Ok(())
-    }
-    let root = user("root", &["ADMIN"]);
-    assert_eq!(user("bob", &[]).run(|| [status(explicit(&root)), status(scoped())]), [200, 403]);
 }

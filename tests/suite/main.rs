@@ -18,6 +18,7 @@ mod authenticators;
 mod decisions;
 mod errors;
 mod explanations;
+mod explicit_contexts;
 mod failures;
 mod filters;
 mod generate;

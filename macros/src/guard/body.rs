@@ -6,6 +6,8 @@ use syn::spanned::Spanned;
 use syn::{ImplItemFn, Result, ReturnType, Type};
 
 use super::attribute::{Demand, Kind};
+use super::contexts::{self, Contexts};
+use super::open;
 use super::signature::{self, Flavour, Slot};
 use super::site::{exposed_to, position, site, target};
 use crate::check::{Declared, Readable, Request};
@@ -13,13 +15,12 @@ use crate::check::{Declared, Readable, Request};
 pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
     let parameters = signature::slots(&function.sig)?;
     if demands.iter().all(|demand| demand.kind == Kind::PermitAll) {
-        let (site, body) = (
-            site(function, &parameters, &demands, function.sig.asyncness.is_some()),
-            &function.block.stmts,
-        );
-        return Ok(quote!(#site #(#body)*));
+        let site = site(function, &parameters, &demands, function.sig.asyncness.is_some());
+        let body = open::body(function);
+        return Ok(quote!(#site #body));
     }
-    let (flavour, returned) = signature::outcome(&function.sig)?;
+    signature::require_refusable(&function.sig)?;
+    let (flavour, returned) = signature::outcome(&function.sig);
     let policy = demands.iter().find(|demand| demand.kind == Kind::Policy);
     let slots = policy.map_or(Ok(parameters.clone()), |policy| exposed_to(policy, &parameters))?;
     let is_from_policy = policy.is_some();
@@ -33,24 +34,25 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
         .for_each(|(_, slot)| signature::make_mutable(&mut function.sig, &slot.variable));
 
     let site = site(function, &slots, &demands, flavour != Flavour::Sync);
-    let mut variables = signature::name_wildcards(&mut function.sig, flavour);
-    variables.extend(parameters.into_iter().map(|slot| slot.variable));
-    let (before, run, after) = (writer.before(&variables)?, writer.run(function), writer.after()?);
+    let returns_future = matches!(flavour, Flavour::Future | Flavour::Boxed);
+    let Contexts { prelude, found } = contexts::find(&mut function.sig, returns_future);
+    let (before, run, after) = (writer.before(&found)?, writer.run(function), writer.after()?);
     let steps = quote! {
         #[allow(unused_imports)]
         use ::spelguard::__private::{
-            FollowChecked as _, FollowUnchecked as _, IsContext as _, IsExposed as _, IsFilterable as _,
-            IsKept as _, IsNoContext as _, IsNotExposed as _, IsNotFilterable as _, IsNotKept as _,
-            IsNotReachable as _, IsReachable as _, IsWrappedContext as _, Keeps as _, KeepsAll as _,
+            FollowChecked as _, FollowUnchecked as _, IsExposed as _, IsFilterable as _, IsKept as _,
+            IsNotExposed as _, IsNotFilterable as _, IsNotKept as _, IsNotReachable as _,
+            IsReachable as _, Keeps as _, KeepsAll as _,
         };
         #before #run #after
     };
-    let hint = writer.return_hint();
-    Ok(match flavour {
-        Flavour::Sync | Flavour::Async => quote!(#site #steps),
-        Flavour::Future => quote!(#site async move { #hint #steps }),
-        Flavour::Boxed => quote!(#site ::std::boxed::Box::pin(async move { #hint #steps })),
-    })
+    let hint = signature::hint(&returned);
+    let body = match flavour {
+        Flavour::Sync | Flavour::Async => steps,
+        Flavour::Future => quote!(async move { #hint #steps }),
+        Flavour::Boxed => quote!(::std::boxed::Box::pin(async move { #hint #steps })),
+    };
+    Ok(quote!(#site #prelude #body))
 }
 
 /// A variable that the user's code cannot name.
@@ -250,7 +252,7 @@ impl Writer<'_> {
         }
     }
 
-    fn before(&self, parameters: &[Ident]) -> Result<TokenStream> {
+    fn before(&self, contexts: &TokenStream) -> Result<TokenStream> {
         let (caller, call, args, named) =
             (local("caller"), local("call"), local("args"), self.named(false)?);
         let exposed = self.slots.iter().enumerate().map(|(at, slot)| {
@@ -263,10 +265,8 @@ impl Writer<'_> {
         });
         let count = self.slots.len();
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
-        let contexts = parameters.iter().map(|variable| probe(variable, "context"));
-        let find_caller = self.attempt(
-            quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, [#(#contexts),*])),
-        );
+        let find_caller =
+            self.attempt(quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, #contexts)));
         let (enter, require_exposed) = (
             self.attempt(quote!(#caller.enter(&__SPELGUARD_SITE))),
             self.attempt(quote!(#call.require_exposed(&#args))),
@@ -323,16 +323,6 @@ impl Writer<'_> {
         quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#each),*];)
     }
 
-    /// An async block cannot be annotated, but takes its type from its first `return`.
-    fn return_hint(&self) -> TokenStream {
-        let (hint, returned) = (local("hint"), signature::annotation(self.returned));
-        quote! {
-            if let ::core::option::Option::Some(#hint) = ::core::option::Option::None::<#returned> {
-                return #hint;
-            }
-        }
-    }
-
     fn run(&self, function: &ImplItemFn) -> TokenStream {
         let (call, body, returned) =
             (local("call"), &function.block, signature::annotation(self.returned));
@@ -344,7 +334,7 @@ impl Writer<'_> {
                 quote!({ let #started = #call.run(move || -> #future #body); #call.run_async(#started).await })
             }
             _ => {
-                let (hint, statements) = (self.return_hint(), &body.stmts);
+                let (hint, statements) = (signature::hint(self.returned), &body.stmts);
                 quote!(#call.run_async(async move { #hint #(#statements)* }).await)
             }
         };

@@ -5,6 +5,8 @@
 
 pub mod attribute;
 mod body;
+mod contexts;
+mod open;
 mod signature;
 mod site;
 

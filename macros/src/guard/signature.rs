@@ -1,15 +1,15 @@
 //! What a guarded function takes and gives.
 
-use proc_macro2::{Ident, Span, TokenTree};
-use quote::ToTokens;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Error, FnArg, GenericArgument, Pat, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
+    Error, FnArg, GenericArgument, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
     Signature, Type, TypeParamBound, parse_quote,
 };
 
-use crate::types::{last_segment, mentions};
+use crate::types::last_segment;
 
 /// A name that the parameters bind.
 #[derive(Clone)]
@@ -96,26 +96,6 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
     Ok(slots)
 }
 
-/// Names the `_` parameters, since one may be the security context. A returned future would have
-/// to capture them, so there only those whose type says so get a name.
-pub fn name_wildcards(signature: &mut Signature, flavour: Flavour) -> Vec<Ident> {
-    let is_context = |it: &TokenTree| matches!(it, TokenTree::Ident(it) if it == "SecurityContext");
-    let mut names = Vec::new();
-    for input in &mut signature.inputs {
-        if let FnArg::Typed(typed) = input
-            && matches!(*typed.pat, Pat::Wild(_))
-            && !typed.attrs.iter().any(|attribute| attribute.path().is_ident("cfg"))
-            && (matches!(flavour, Flavour::Sync | Flavour::Async)
-                || mentions(typed.ty.to_token_stream(), &is_context))
-        {
-            let name = Ident::new(&format!("unnamed{}", names.len()), Span::mixed_site());
-            *typed.pat = parse_quote!(#name);
-            names.push(name);
-        }
-    }
-    names
-}
-
 /// Lets a filter change the variable.
 pub fn make_mutable(signature: &mut Signature, variable: &Ident) {
     let mut bindings = Bindings(|pattern: &mut PatIdent| {
@@ -136,26 +116,31 @@ pub enum Flavour {
     Boxed,
 }
 
-/// How the function runs, and the type that it ends with.
-pub fn outcome(signature: &Signature) -> Result<(Flavour, Type)> {
+/// Whether the function is one that can give a refusal.
+pub fn require_refusable(signature: &Signature) -> Result<()> {
     if let Some(constness) = signature.constness {
         return Err(Error::new_spanned(constness, "a `const fn` cannot be guarded"));
     }
-    let ReturnType::Type(_, returned) = &signature.output else {
+    if matches!(signature.output, ReturnType::Default) {
         let message =
             "a guarded function must return a `Result` whose error is `From<Refusal>`, not `()`";
         return Err(Error::new_spanned(&signature.ident, message));
+    }
+    Ok(())
+}
+
+/// How the function runs, and the type that it ends with.
+pub fn outcome(signature: &Signature) -> (Flavour, Type) {
+    let returned = match &signature.output {
+        ReturnType::Type(_, returned) => (**returned).clone(),
+        ReturnType::Default => parse_quote!(()),
     };
-    let (flavour, output) = match (signature.asyncness, bare(returned)) {
-        (Some(_), _) => (Flavour::Async, None),
+    let (flavour, output) = match (signature.asyncness, bare(&returned)) {
+        (Some(_), _) => return (Flavour::Async, returned),
         (None, Type::ImplTrait(opaque)) => (Flavour::Future, future_output(opaque.bounds.iter())),
         (None, other) => (Flavour::Boxed, boxed_output(other)),
     };
-    Ok(match output {
-        Some(output) => (flavour, output.clone()),
-        None if flavour == Flavour::Async => (flavour, (**returned).clone()),
-        None => (Flavour::Sync, (**returned).clone()),
-    })
+    output.cloned().map_or((Flavour::Sync, returned), |output| (flavour, output))
 }
 
 fn arguments<'t>(
@@ -207,4 +192,14 @@ pub fn annotation(ty: &Type) -> Type {
     let mut ty = ty.clone();
     Eraser.visit_type_mut(&mut ty);
     ty
+}
+
+/// An async block cannot be annotated, but takes its type from its first `return`.
+pub fn hint(returned: &Type) -> TokenStream {
+    let (hint, returned) = (Ident::new("hint", Span::mixed_site()), annotation(returned));
+    quote! {
+        if let ::core::option::Option::Some(#hint) = ::core::option::Option::None::<#returned> {
+            return #hint;
+        }
+    }
 }

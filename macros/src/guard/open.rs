@@ -1,0 +1,40 @@
+//! The body of a function with a lone `#[permit_all]`, which may return any type.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use syn::{ImplItemFn, ReturnType, Type};
+
+use super::contexts::{self, Contexts};
+use super::signature::{self, Flavour};
+
+pub fn body(function: &mut ImplItemFn) -> TokenStream {
+    let (signature, block) = (&mut function.sig, &function.block);
+    let statements = &block.stmts;
+    if signature.constness.is_some() || signature.inputs.is_empty() {
+        return quote!(#(#statements)*);
+    }
+    let Contexts { prelude, found } = contexts::find(signature, false);
+    let [call, started] = ["call", "_started"].map(|name| Ident::new(name, Span::mixed_site()));
+    let (flavour, returned) = signature::outcome(signature);
+    let run = match (flavour, &signature.output) {
+        (Flavour::Future | Flavour::Boxed, ReturnType::Type(_, future)) => {
+            let future = signature::annotation(future);
+            let mut scoped = quote!(#call.run_async(#started));
+            if flavour == Flavour::Boxed {
+                scoped = quote!(::std::boxed::Box::pin(#scoped));
+            }
+            quote!(let #started = #call.run(move || -> #future #block); #scoped)
+        }
+        (Flavour::Async, _) => {
+            let hint = (!matches!(returned, Type::Never(_))).then(|| signature::hint(&returned));
+            quote!(#call.run_async(async move { #hint #(#statements)* }).await)
+        }
+        _ => quote!(let #started = #call.enter(); #(#statements)*),
+    };
+    quote! {
+        #prelude
+        #[allow(unused_mut)]
+        let mut #call = ::spelguard::__private::Open::of(#found);
+        #run
+    }
+}
