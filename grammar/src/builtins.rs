@@ -247,78 +247,51 @@ pub fn check_only_reads(method: &str, arguments: usize, span: Span) -> Result<()
     Err(Fault::new(FaultKind::Name, span, message).advise(advice))
 }
 
-macro_rules! methods {
-    ($($variant:ident = $name:literal,)*) => {
-        /// A built-in method of text, numbers, instants, lists or maps.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Method {
-            $(#[doc = concat!("`", $name, "`")] $variant,)*
-        }
-
-        impl Method {
-            /// Every method's name.
-            pub const NAMES: &[&str] = &[$($name,)*];
-
-            /// The method of that name.
-            pub fn named(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-
-            /// The name that rules use.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-        }
-    };
-}
-
-methods! {
-    CharAt = "charAt",
-    CompareTo = "compareTo",
-    Concat = "concat",
-    Contains = "contains",
-    ContainsAll = "containsAll",
-    ContainsKey = "containsKey",
-    ContainsValue = "containsValue",
-    DoubleValue = "doubleValue",
-    EndsWith = "endsWith",
-    EntrySet = "entrySet",
-    Equals = "equals",
-    EqualsIgnoreCase = "equalsIgnoreCase",
-    Get = "get",
-    GetAuthority = "getAuthority",
-    GetEpochSecond = "getEpochSecond",
-    GetFirst = "getFirst",
-    GetLast = "getLast",
-    GetOrDefault = "getOrDefault",
-    IndexOf = "indexOf",
-    IntValue = "intValue",
-    IsAfter = "isAfter",
-    IsBefore = "isBefore",
-    IsBlank = "isBlank",
-    IsEmpty = "isEmpty",
-    KeySet = "keySet",
-    LastIndexOf = "lastIndexOf",
-    Length = "length",
-    LongValue = "longValue",
-    Matches = "matches",
-    Name = "name",
-    Replace = "replace",
-    Size = "size",
-    Split = "split",
-    StartsWith = "startsWith",
-    Strip = "strip",
-    Substring = "substring",
-    ToLowerCase = "toLowerCase",
-    ToString = "toString",
-    ToUpperCase = "toUpperCase",
-    Trim = "trim",
-    Values = "values",
+crate::named::named_enum! {
+    /// A built-in method of text, numbers, instants, lists or maps.
+    Method {
+        CharAt = "charAt",
+        CompareTo = "compareTo",
+        Concat = "concat",
+        Contains = "contains",
+        ContainsAll = "containsAll",
+        ContainsKey = "containsKey",
+        ContainsValue = "containsValue",
+        DoubleValue = "doubleValue",
+        EndsWith = "endsWith",
+        EntrySet = "entrySet",
+        Equals = "equals",
+        EqualsIgnoreCase = "equalsIgnoreCase",
+        Get = "get",
+        GetAuthority = "getAuthority",
+        GetEpochSecond = "getEpochSecond",
+        GetFirst = "getFirst",
+        GetLast = "getLast",
+        GetOrDefault = "getOrDefault",
+        IndexOf = "indexOf",
+        IntValue = "intValue",
+        IsAfter = "isAfter",
+        IsBefore = "isBefore",
+        IsBlank = "isBlank",
+        IsEmpty = "isEmpty",
+        KeySet = "keySet",
+        LastIndexOf = "lastIndexOf",
+        Length = "length",
+        LongValue = "longValue",
+        Matches = "matches",
+        Name = "name",
+        Replace = "replace",
+        Size = "size",
+        Split = "split",
+        StartsWith = "startsWith",
+        Strip = "strip",
+        Substring = "substring",
+        ToLowerCase = "toLowerCase",
+        ToString = "toString",
+        ToUpperCase = "toUpperCase",
+        Trim = "trim",
+        Values = "values",
+    }
 }
 
 impl Method {

@@ -6,6 +6,7 @@ pub mod builtins;
 mod demand;
 mod fault;
 pub mod java_regex;
+mod named;
 pub mod names;
 mod parse;
 mod print;
