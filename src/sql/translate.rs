@@ -206,6 +206,9 @@ impl<'a> Translator<'a> {
         for (position, choice) in choices.iter().enumerate() {
             let (mut own, mut absent) = (self.node(choice)?, Vec::new());
             for (rows, leaf) in own.each.iter_mut().filter(|_| position + 1 < choices.len()) {
+                if let Leaf::Row(path) = leaf {
+                    self.require_nulls_mapped(path)?;
+                }
                 let is_absent = match leaf {
                     Leaf::Field(field) if field.is_text() => field.equals_text(""),
                     _ => Truth::constant(leaf.as_constant().is_some_and(ops::is_absent)),

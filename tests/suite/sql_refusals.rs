@@ -242,6 +242,7 @@ async fn an_object_without_a_column_cannot_be_tested_for_null() {
             "filterObject.author != null",
             "!filterObject.author.equals(null)",
             "filterObject.author?.name != null",
+            "(filterObject.author ?: {name: 'x'}).name != 'x'",
             "filterObject.author?.tags?.contains('x') == false",
             "filterObject.author?.['tags'].contains('x') == false",
             "filterObject.author?.isGone() == false",
