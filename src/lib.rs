@@ -85,7 +85,7 @@ pub mod __private {
     pub use crate::access::checks::Demand;
     pub use crate::fixture::{Fixture, Stub, Stubs};
     pub use crate::guard::entered::Caller;
-    pub use crate::guard::given::{IsContext, IsNoContext, Unseen, require_seen};
+    pub use crate::guard::given::{IsContext, IsExcused, IsNoContext, Unseen, require_seen};
     pub use crate::guard::open::Open;
     pub use crate::guard::probes::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};

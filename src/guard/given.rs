@@ -5,6 +5,7 @@
 
 #![allow(missing_docs, reason = "hidden, and described above")]
 
+use std::marker::PhantomData;
 use std::ops::BitOr;
 
 use super::probes::Probe;
@@ -62,6 +63,21 @@ pub trait IsNoContext: Sized {
 }
 
 impl<T> IsNoContext for &Probe<&T> {}
+
+impl<T: HasSecurityContext> Probe<PhantomData<T>> {
+    pub fn spelguard_excused(self) -> Unseen {
+        Unseen
+    }
+}
+
+/// A type without a context has none that a pattern could hide.
+pub trait IsExcused: Sized {
+    fn spelguard_excused(self) -> Seen {
+        Seen
+    }
+}
+
+impl<T> IsExcused for Probe<PhantomData<T>> {}
 
 /// With [`Unseen`], a boolean that the compiler works out: whether a pattern binds a context.
 pub struct Seen;

@@ -1,8 +1,8 @@
 //! Extractors, responses and exposed wrappers for axum.
 
-use axum::Json;
-use axum::extract::{FromRequestParts, Path, Query};
+use axum::extract::{FromRequestParts, Path, Query, State};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use http::request::Parts;
 
 use super::REQUEST_NAME;
@@ -10,9 +10,9 @@ use super::response::plain;
 use crate::access::{Refusal, Stage};
 use crate::error::Error;
 use crate::eval::{Explanation, filterable_through};
-use crate::guard::SecurityContext;
 use crate::guard::invocation::mistake;
 use crate::guard::probes::Reachable;
+use crate::guard::{HasSecurityContext, SecurityContext};
 use crate::identity::{Authentication, Level};
 use crate::policy::Rejection;
 use crate::value::checked::checked_through;
@@ -66,6 +66,18 @@ impl<S: Sync> FromRequestParts<S> for LoggedIn {
         }
         let explanation = Explanation::of_text("isAuthenticated()", Ok(false), Vec::new());
         Err(Refusal::new(REQUEST_NAME, Stage::Authentication, Some(&caller), explanation))
+    }
+}
+
+impl<T: HasSecurityContext> HasSecurityContext for Extension<T> {
+    fn security_context(&self) -> Option<&SecurityContext> {
+        self.0.security_context()
+    }
+}
+
+impl<T: HasSecurityContext> HasSecurityContext for State<T> {
+    fn security_context(&self) -> Option<&SecurityContext> {
+        self.0.security_context()
     }
 }
 

@@ -1,6 +1,7 @@
 //! A context among the arguments decides a call, whatever the scope's caller may do.
 
 use std::borrow::Cow;
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,8 +11,9 @@ use spelguard::{
     Engine, Expose, HasSecurityContext, Refusal, SecurityContext, guarded, permit_all,
     post_authorize, post_filter, pre_authorize, roles_allowed,
 };
+use tokio::task::JoinHandle;
 
-use crate::support::status;
+use crate::support::{Log, status};
 
 type Outcome<T = ()> = Result<T, Refusal>;
 
@@ -64,6 +66,8 @@ fn a_context_is_seen_under_any_pointers_and_options() {
         Arc<Option<Box<SecurityContext>>> = Arc::new(Some(Box::new(it)));
         Pin<Box<SecurityContext>> = Box::pin(it);
         Option<&Cow<'_, SecurityContext>> = Some(&Cow::Borrowed(&it));
+        Option<axum::Extension<Session>> = Some(axum::Extension(Session(it)));
+        axum::extract::State<Session> = axum::extract::State(Session(it));
         Session = Session(it);
         &&Session = &&Session(it);
         Option<&Session> = Some(&Session(it));
@@ -188,6 +192,26 @@ fn an_open_function_passes_its_context_on() {
     let (root, bob) = (user("root", &["ADMIN"]), user("bob", &[]));
     let calls = || [plain(&bob), without(1), unclear(&root, Some(&bob))].map(status);
     assert_eq!(root.run(calls), [403, 200, 500]);
+}
+
+#[tokio::test]
+async fn an_open_function_drops_its_arguments_in_the_usual_order() {
+    struct Noisy(&'static str, Log);
+    impl Drop for Noisy {
+        fn drop(&mut self) {
+            self.1.push(self.0);
+        }
+    }
+    #[permit_all]
+    async fn both<T>(lock: Noisy, work: Noisy, PhantomData: PhantomData<T>) -> JoinHandle<usize> {
+        let length = [&lock, &work].map(|it| it.0).concat().len();
+        tokio::spawn(async move { length })
+    }
+    let log = Log::default();
+    let task =
+        both::<u8>(Noisy("lock", log.clone()), Noisy("work", log.clone()), PhantomData).await;
+    assert_eq!(task.await.unwrap(), 8);
+    assert_eq!(log.take(), ["work", "lock"]);
 }
 
 #[test]

@@ -1,15 +1,15 @@
 //! The code that looks for a security context in each parameter.
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    FnArg, Generics, ParenthesizedGenericArguments, Pat, PatIdent, Signature, TypeFnPtr,
+    FnArg, Generics, ParenthesizedGenericArguments, Pat, PatIdent, PatType, Signature, TypeFnPtr,
     WherePredicate, parse_quote,
 };
 
-use crate::types::last_segment;
+use crate::types::{last_segment, mentions};
 
 pub struct Contexts {
     /// Statements for the function's start, outside any future that it returns.
@@ -23,7 +23,7 @@ pub fn find(signature: &mut Signature, returns_future: bool) -> Contexts {
     let mut names = ContextNames::with(&signature.generics);
     let mut prelude = quote! {
         #[allow(unused_imports)]
-        use ::spelguard::__private::{IsContext as _, IsNoContext as _};
+        use ::spelguard::__private::{IsContext as _, IsExcused as _, IsNoContext as _};
     };
     let mut found = Vec::new();
     let context = |name: &Ident| quote!(::spelguard::__private::Probe(&#name).spelguard_context());
@@ -45,12 +45,12 @@ pub fn find(signature: &mut Signature, returns_future: bool) -> Contexts {
         let mut bound = Bound(Vec::new());
         bound.visit_pat_mut(&mut typed.pat);
         let Bound(bound) = bound;
-        if names.are_in(|names| names.visit_type_mut(&mut typed.ty)) {
+        let is_named = names.are_in(|names| names.visit_type_mut(&mut typed.ty));
+        if let Some(excused) = excuse(typed, is_named) {
             prelude.extend(quote_spanned! {typed.ty.span()=>
                 #conditions
                 ::spelguard::__private::require_seen(
-                    ::spelguard::__private::Unseen
-                        #(| ::spelguard::__private::Probe(&#bound).spelguard_seen())*
+                    #excused #(| ::spelguard::__private::Probe(&#bound).spelguard_seen())*
                 );
             });
         }
@@ -67,12 +67,30 @@ pub fn find(signature: &mut Signature, returns_future: bool) -> Contexts {
     Contexts { prelude, found: quote!([#(#found),*]) }
 }
 
-/// The names in a pattern. Those of unit structs and constants do no harm.
+/// Whether the pattern may bind no context, for the compiler to work out. `None` if it surely may.
+fn excuse(typed: &PatType, is_named: bool) -> Option<TokenStream> {
+    let (ty, span) = (&typed.ty, typed.ty.span());
+    if is_named {
+        return Some(quote_spanned!(span=> ::spelguard::__private::Unseen));
+    }
+    // A pattern can take a `HasSecurityContext` apart and leave the context out.
+    let is_opaque = |token: &TokenTree| matches!(token, TokenTree::Ident(it) if it == "impl");
+    (!matches!(*typed.pat, Pat::Ident(_)) && !mentions(ty.to_token_stream(), &is_opaque)).then(|| {
+        quote_spanned! {span=>
+            ::spelguard::__private::Probe(::core::marker::PhantomData::<#ty>).spelguard_excused()
+        }
+    })
+}
+
+/// The names in a pattern. A capitalised one may be a variable, so it counts.
 struct Bound(Vec<Ident>);
 
 impl VisitMut for Bound {
     fn visit_pat_ident_mut(&mut self, pattern: &mut PatIdent) {
-        self.0.push(pattern.ident.clone());
+        // As an expression, it would have no type.
+        if pattern.ident != "PhantomData" {
+            self.0.push(pattern.ident.clone());
+        }
         visit_mut::visit_pat_ident_mut(self, pattern);
     }
 }

@@ -27,13 +27,18 @@ pub fn body(function: &mut ImplItemFn) -> TokenStream {
         }
         (Flavour::Async, _) => {
             let hint = (!matches!(returned, Type::Never(_))).then(|| signature::hint(&returned));
-            quote!(#call.run_async(async move { #hint #(#statements)* }).await)
+            // Without `move`, the arguments are dropped in their usual order.
+            quote! {
+                #[allow(clippy::async_yields_async)]
+                let #started = async { #hint #(#statements)* };
+                #call.run_async(#started).await
+            }
         }
         _ => quote!(let #started = #call.enter(); #(#statements)*),
     };
     quote! {
         #prelude
-        #[allow(unused_mut)]
+        #[allow(unused_mut, clippy::used_underscore_binding)]
         let mut #call = ::spelguard::__private::Open::of(#found);
         #run
     }

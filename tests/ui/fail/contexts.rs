@@ -34,6 +34,22 @@ impl Store for u8 {
     }
 }
 
+struct Session {
+    id: u8,
+    security: SecurityContext,
+}
+
+impl spelguard::HasSecurityContext for Session {
+    fn security_context(&self) -> Option<&SecurityContext> {
+        Some(&self.security)
+    }
+}
+
+#[roles_allowed("ADMIN")]
+fn taken_apart(Session { id, .. }: &Session) -> Result<(), Refusal> {
+    Ok(())
+}
+
 type Others = Vec<SecurityContext>;
 
 #[roles_allowed("ADMIN")]
