@@ -7,9 +7,9 @@ use syn::{ImplItemFn, Result, ReturnType, Type};
 
 use super::attribute::{Demand, Kind};
 use super::contexts::{self, Contexts};
-use super::open;
 use super::signature::{self, Flavour, Slot};
 use super::site::{exposed_to, position, site, target};
+use super::{local, open};
 use crate::check::{Declared, Readable, Request};
 
 pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
@@ -53,11 +53,6 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
         Flavour::Boxed => quote!(::std::boxed::Box::pin(async move { #hint #steps })),
     };
     Ok(quote!(#site #prelude #body))
-}
-
-/// A variable that the user's code cannot name.
-fn local(name: &str) -> Ident {
-    Ident::new(name, Span::mixed_site())
 }
 
 fn kept(slot: usize) -> Ident {

@@ -1,6 +1,6 @@
 //! The code that looks for a security context in each parameter.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
@@ -9,6 +9,7 @@ use syn::{
     WherePredicate, parse_quote,
 };
 
+use super::local;
 use crate::types::{last_segment, mentions};
 
 pub struct Contexts {
@@ -37,8 +38,8 @@ pub fn find(signature: &mut Signature, returns_future: bool) -> Contexts {
         };
         let conditions = typed.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
         let conditions = quote!(#(#conditions)*);
-        let unnamed = matches!(*typed.pat, Pat::Wild(_))
-            .then(|| Ident::new(&format!("unnamed{position}"), Span::mixed_site()));
+        let unnamed =
+            matches!(*typed.pat, Pat::Wild(_)).then(|| local(&format!("unnamed{position}")));
         if let Some(name) = &unnamed {
             *typed.pat = parse_quote!(#name);
         }

@@ -10,13 +10,18 @@ mod open;
 mod signature;
 mod site;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, ImplItem, ImplItemFn, ItemImpl, LitStr, Meta, Path, Result, Token, Visibility};
 
 use self::attribute::{Demand, Kind};
 use crate::types::mentions;
+
+/// A variable that the user's code cannot name.
+fn local(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
 
 pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let first = Demand::parse(kind, Span::call_site(), arguments)?;

@@ -1,10 +1,11 @@
 //! The body of a function with a lone `#[permit_all]`, which may return any type.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{ImplItemFn, ReturnType, Type};
 
 use super::contexts::{self, Contexts};
+use super::local;
 use super::signature::{self, Flavour};
 
 pub fn body(function: &mut ImplItemFn) -> TokenStream {
@@ -14,7 +15,7 @@ pub fn body(function: &mut ImplItemFn) -> TokenStream {
         return quote!(#(#statements)*);
     }
     let Contexts { prelude, found } = contexts::find(signature, false);
-    let [call, started] = ["call", "_started"].map(|name| Ident::new(name, Span::mixed_site()));
+    let [call, started] = ["call", "_started"].map(local);
     let (flavour, returned) = signature::outcome(signature);
     let run = match (flavour, &signature.output) {
         (Flavour::Future | Flavour::Boxed, ReturnType::Type(_, future)) => {

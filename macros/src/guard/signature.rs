@@ -1,6 +1,6 @@
 //! What a guarded function takes and gives.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
@@ -9,6 +9,7 @@ use syn::{
     Signature, Type, TypeParamBound, parse_quote,
 };
 
+use super::local;
 use crate::types::last_segment;
 
 /// A name that the parameters bind.
@@ -196,7 +197,7 @@ pub fn annotation(ty: &Type) -> Type {
 
 /// An async block cannot be annotated, but takes its type from its first `return`.
 pub fn hint(returned: &Type) -> TokenStream {
-    let (hint, returned) = (Ident::new("hint", Span::mixed_site()), annotation(returned));
+    let (hint, returned) = (local("hint"), annotation(returned));
     quote! {
         if let ::core::option::Option::Some(#hint) = ::core::option::Option::None::<#returned> {
             return #hint;
