@@ -171,9 +171,8 @@ impl Fragment {
         let (mut sql, mut bound) = (Sql::default(), self.bound.into_iter());
         let miscounted =
             || Error::input("the fragment's `?` and its bound values differ in number");
-        let texts = between_placeholders(self.template)?;
-        let Some((last, texts)) = texts.split_last() else { return Err(miscounted()) };
-        for text in texts {
+        let (texts, last) = between_placeholders(self.template)?;
+        for text in &texts {
             let (is_list, [postgres, sqlite]) = bound.next().ok_or_else(miscounted)??;
             let value = dialect.pick(postgres, sqlite);
             match before_in(text) {
@@ -190,7 +189,7 @@ impl Fragment {
             }
             sql.append(&value);
         }
-        sql.push(last);
+        sql.push(&last);
         if bound.next().is_some() {
             return Err(miscounted());
         }
@@ -209,9 +208,9 @@ impl Fragment {
     }
 }
 
-/// The text around each `?`. One that the database would not see as a placeholder of its own
-/// would give later placeholders the wrong values.
-fn between_placeholders(template: &str) -> Result<Vec<String>> {
+/// The text before each `?`, and that after the last. One that the database would not see as a
+/// placeholder of its own would give later placeholders the wrong values.
+fn between_placeholders(template: &str) -> Result<(Vec<String>, String)> {
     const QUOTES: [(&str, &str); 5] =
         [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/")];
     let (mut texts, mut text, mut closer) = (Vec::new(), String::new(), None);
@@ -238,8 +237,7 @@ fn between_placeholders(template: &str) -> Result<Vec<String>> {
             }
         }
     }
-    texts.push(text);
-    Ok(texts)
+    Ok((texts, text))
 }
 
 /// What comes before a final `IN (`.
