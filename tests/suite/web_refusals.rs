@@ -15,18 +15,13 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures_util::FutureExt;
 use spelguard::policy::{LoadError, Policy, Source, UrlRequest};
 use spelguard::web::{Authenticator, BearerJwt, Jwks, SecurityLayer, Users};
-use spelguard::{Authentication, Context, Engine};
+use spelguard::{Authentication, Context};
 use tower::{Layer, ServiceExt};
 
-fn urls(rules: &[(&str, &str)]) -> Result<Policy, LoadError> {
-    let rule = |(pattern, access): &(&str, &str)| {
-        format!("[[url]]\npattern = '{pattern}'\naccess = \"{access}\"\n")
-    };
-    Policy::load(Engine::builder(), [Source::toml("p", rules.iter().map(rule).collect::<String>())])
-}
+use crate::policies::{properties, toml, url_rule};
 
-fn properties(text: &str) -> Result<Policy, LoadError> {
-    Policy::load(Engine::builder(), [Source::properties("p", text)])
+fn urls(rules: &[(&str, &str)]) -> Result<Policy, LoadError> {
+    toml(&rules.iter().map(|(pattern, access)| url_rule(pattern, access)).collect::<String>())
 }
 
 async fn grants(policy: &Policy, path: &str) -> bool {
