@@ -47,7 +47,7 @@ impl<'a> Decision<'a> {
 
     #[cfg(feature = "tracing")]
     #[inline]
-    fn trace(&self) {
+    pub(crate) fn trace(&self) {
         use spelguard_grammar::names::printable;
         macro_rules! event {
             ($level:ident, $($message:tt)*) => {

@@ -27,7 +27,7 @@ impl Rule {
     pub fn require(&self, context: &Context<'_>) -> Result<(), Refusal> {
         self.require_sync().map_err(|error| Refusal::setup(NAME, error))?;
         let mut objection = Objection::default();
-        if self.grants(context, &mut objection) {
+        if self.grants(self.start(context), context, &mut objection) {
             Ok(())
         } else {
             Err(self.refusal(objection, context))

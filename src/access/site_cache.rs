@@ -5,10 +5,19 @@ use std::sync::{Arc, OnceLock};
 
 use super::checks::Checks;
 use crate::error::Result;
+use crate::eval::Rule;
 
 /// A function's checks, and which of its arguments they read: a bit for each.
 pub(crate) struct Bound {
     pub checks: Arc<Checks>,
+    /// The first rule before the call and after it, and what follows, are copied from the checks
+    /// and the engine. Reaching them there takes longer than a short rule does.
+    pub first_rules: [Option<Rule>; 2],
+    /// Whether that rule's grant is all that there is to the checks, with no audit hook to tell.
+    pub is_alone: [bool; 2],
+    pub waits: bool,
+    pub runs_as: bool,
+    pub has_hooks: bool,
     /// Whether the checks can be made on the spot, on just the arguments that the rules name.
     pub is_direct: bool,
     /// Whether a rule has a `#name` that one of the scope's variables could have.

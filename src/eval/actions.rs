@@ -39,8 +39,8 @@ impl Action for Read<'_> {
         machine.deliver(self.1, value)
     }
 
-    fn glance(&self, context: &Context<'_>, _: &mut usize) -> Option<bool> {
-        self.0.lend(&self.1.frame(context)?, Value::as_bool)
+    fn glance(&self, context: &Context<'_>) -> Option<(bool, usize)> {
+        Some((self.0.lend(&self.1.frame(context)?, Value::as_bool)?, 0))
     }
 }
 
@@ -126,14 +126,13 @@ impl<Left: Lend, Right: Lend, F: Simple> Action for Pair<'_, Left, Right, F> {
         }
     }
 
-    fn glance(&self, context: &Context<'_>, steps: &mut usize) -> Option<bool> {
-        let (Self { left, right, simple, .. }, frame) =
-            (self, &self.general.output.frame(context)?);
-        let (View::Bool(holds), taken) = lending!(frame, left right => simple(left, right))? else {
-            return None;
-        };
-        *steps = steps.checked_sub(taken)?;
-        Some(holds)
+    fn glance(&self, context: &Context<'_>) -> Option<(bool, usize)> {
+        let Self { left, right, simple, general } = self;
+        let frame = &general.output.frame(context)?;
+        match lending!(frame, left right => simple(left, right))? {
+            (View::Bool(holds), steps) => Some((holds, steps)),
+            _ => None,
+        }
     }
 }
 
@@ -230,11 +229,11 @@ impl Action for End<'_> {
     }
 }
 
-/// Holds if the test does of its operands.
-pub(super) struct Branch<'c, F>(pub Vec<Operand<'c>>, pub F);
+/// Holds if the test does of its operand.
+pub(super) struct Branch<'c, F>(pub Operand<'c>, pub F);
 
 impl<F: Fn(&Value<'_>) -> bool + Send + Sync> Action for Branch<'_, F> {
     fn run<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Flow> {
-        Ok((self.1)(&self.0.first().ok_or_else(broken)?.value(machine)?).into())
+        Ok((self.1)(&self.0.value(machine)?).into())
     }
 }

@@ -12,7 +12,7 @@ use spelguard_grammar::Span;
 use spelguard_grammar::tree::LogicOp;
 
 use self::operands::Keep;
-use super::actions::{Apply, Read, Simple, plain};
+use super::actions::{Apply, Branch, Read, Simple, plain};
 use super::call::Call;
 use super::operand::{Operand, Source};
 use super::program::{
@@ -274,7 +274,14 @@ impl<'c> Emitter<'c> {
             let needed =
                 first.map_or(entry, |first| this.part(first, Sink::store(this.free, entry)));
             let turn = turn.clone();
-            this.branch(receiver, move |value| turn.needs_operands(value), needed, skipped)
+            let test = move |value: &Value<'_>| turn.needs_operands(value);
+            receiver.into_iter().fold(DENY, |_, only| {
+                this.act(
+                    Box::new(Branch(only, test.clone())),
+                    step.span,
+                    Sink::test(step.span, needed, skipped),
+                )
+            })
         })
     }
 
@@ -300,7 +307,7 @@ impl<'c> Emitter<'c> {
 
     fn with_column(&mut self, place: Place, column: Option<sweep::Column<'c>>) -> Place {
         if let Some(instruction) = self.code.get_mut(place) {
-            instruction.column = column;
+            instruction.column = column.map(Box::new);
         }
         place
     }
@@ -354,22 +361,6 @@ impl<'c> Emitter<'c> {
         self.with_column(place, column.flatten())
     }
 
-    /// Goes to `yes` if the test holds of the one operand, which is stable.
-    fn branch(
-        &mut self,
-        operands: Vec<Operand<'c>>,
-        test: impl Fn(&Value<'_>) -> bool + Send + Sync + 'c,
-        yes: Place,
-        no: Place,
-    ) -> Place {
-        self.add(
-            Operation::Other(Box::new(super::actions::Branch(operands, test))),
-            Span::default(),
-            yes,
-            no,
-        )
-    }
-
     fn requirement(&mut self, requirement: &Requirement, span: Span, sink: Sink) -> Place {
         if let Some(few) = requirement.few() {
             return few.into_iter().rfold(sink.no, |next, one| {
@@ -395,7 +386,8 @@ impl<'c> Emitter<'c> {
         let done = self.read(chosen.clone(), sink);
         let last = self.node(last, Sink::store(register, done));
         others.iter().rfold(last, |next, choice| {
-            let test = self.branch(vec![chosen.clone()], ops::is_absent, next, done);
+            let test = Box::new(Branch(chosen.clone(), ops::is_absent));
+            let test = self.act(test, span, Sink::test(span, next, done));
             self.node(choice, Sink::store(register, test))
         })
     }

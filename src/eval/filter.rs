@@ -244,7 +244,7 @@ impl Rule {
     ) -> Result<bool> {
         let machine = Machine::new(context, Tools::new(self.settings()));
         program
-            .test(Machine { element: Some(element), ..machine }, program.entry)
+            .test(Machine { element: Some(element), ..machine })
             .map_err(|error| error.on_element(position))
     }
 

@@ -22,5 +22,6 @@ pub use explanation::Explanation;
 #[cfg(feature = "axum")]
 pub(crate) use filterable::filterable_through;
 pub use filterable::{Element, Filterable};
+pub(crate) use program::Progress;
 pub use rule::Rule;
 pub(crate) use trail::Objection;

@@ -22,6 +22,21 @@ pub(super) type Place = usize;
 pub(super) const GRANT: Place = Place::MAX;
 pub(super) const DENY: Place = Place::MAX - 1;
 
+/// How far a decision has come, and the steps that it has left.
+#[derive(Clone, Copy)]
+pub(crate) struct Progress {
+    pub(super) place: Place,
+    pub(super) steps: usize,
+}
+
+impl Progress {
+    #[inline(always)]
+    pub fn has_granted(self) -> bool {
+        self.place == GRANT
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Program<'c> {
     pub code: Box<[Instruction<'c>]>,
     pub entry: Place,
@@ -38,7 +53,7 @@ pub(super) struct Instruction<'c> {
     pub span: Span,
     pub usage: Option<Arc<Usage>>,
     /// In a filter, the same test for many elements at once.
-    pub column: Option<Column<'c>>,
+    pub column: Option<Box<Column<'c>>>,
 }
 
 #[repr(u8)]
@@ -59,8 +74,8 @@ pub(super) struct Usage {
 pub(super) trait Action: Send + Sync {
     fn run<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Flow>;
 
-    /// What `run` would give, if that takes no register and no more `steps` than are left.
-    fn glance(&self, _context: &Context<'_>, _steps: &mut usize) -> Option<bool> {
+    /// Whether `run` would hold and the steps that it would take, if it needs no register.
+    fn glance(&self, _context: &Context<'_>) -> Option<(bool, usize)> {
         None
     }
 }
@@ -155,6 +170,16 @@ fn outcome(holds: bool, if_true: Place, if_false: Place) -> Place {
     if_false ^ ((if_true ^ if_false) & Place::from(holds))
 }
 
+/// Chooses with a real branch, so that the processor starts on the next test before this one ends.
+#[inline(always)]
+fn branch(holds: bool, if_true: Place, if_false: Place) -> Place {
+    if holds {
+        std::hint::black_box(());
+        return if_true;
+    }
+    if_false
+}
+
 /// For states that a program never reaches.
 #[cold]
 pub(super) fn broken() -> Error {
@@ -184,8 +209,7 @@ impl<'c> Program<'c> {
                 Ok(flow) if if_true.min(if_false) >= DENY => {
                     return Ok(outcome(flow == Flow::True, if_true, if_false));
                 }
-                Ok(Flow::True) => if_true,
-                Ok(Flow::False) => if_false,
+                Ok(flow) => branch(flow == Flow::True, if_true, if_false),
             };
         }
         Ok(place)
@@ -193,24 +217,25 @@ impl<'c> Program<'c> {
 
     /// Goes as far as it can without a machine, which takes as long to set up as a comparison.
     #[inline(always)]
-    pub fn skim(&self, context: &Context<'_>, mut place: Place, steps: &mut usize) -> Place {
-        while let Some(&Instruction { ref operation, if_true, if_false, .. }) = self.code.get(place)
+    pub fn skim(&self, context: &Context<'_>, mut at: Progress) -> Progress {
+        while let Some(&Instruction { ref operation, if_true, if_false, .. }) =
+            self.code.get(at.place)
         {
-            let holds = match operation {
-                Operation::Holds(wanted) => context.caller.map(|caller| caller.holds(wanted)),
+            let glance = match operation {
+                Operation::Holds(wanted) => context.caller.map(|caller| (caller.holds(wanted), 0)),
                 Operation::Call(_) => None,
-                Operation::Other(action) => action.glance(context, steps),
+                Operation::Other(action) => action.glance(context),
             };
-            place = match holds {
-                None => break,
-                Some(holds) if if_true.min(if_false) >= DENY => {
-                    return outcome(holds, if_true, if_false);
-                }
-                Some(true) => if_true,
-                Some(false) => if_false,
+            let Some((holds, taken)) = glance.filter(|(_, taken)| *taken <= at.steps) else {
+                break;
             };
+            at.steps -= taken;
+            if if_true.min(if_false) >= DENY {
+                return Progress { place: outcome(holds, if_true, if_false), ..at };
+            }
+            at.place = branch(holds, if_true, if_false);
         }
-        place
+        at
     }
 
     /// Runs to the end, with every call answered on the spot.
@@ -220,8 +245,8 @@ impl<'c> Program<'c> {
     }
 
     #[inline(always)]
-    pub fn test<'a>(&'a self, machine: Machine<'_, 'a>, place: Place) -> Result<bool> {
-        self.with_room(machine, |machine| self.finish(machine, place)).map(|end| end == GRANT)
+    pub fn test<'a>(&'a self, machine: Machine<'_, 'a>) -> Result<bool> {
+        self.with_room(machine, |machine| self.finish(machine, self.entry)).map(|end| end == GRANT)
     }
 
     /// Gives the machine its registers, on the stack for ordinary rules.

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::Context;
 use super::drive::Room;
 use super::emit::Purpose;
-use super::program::{DENY, GRANT, Instruction, Machine, Operation, Place, Program};
+use super::program::{DENY, GRANT, Instruction, Machine, Operation, Place, Program, Progress};
 use super::trail::Journal;
 use crate::compile::{Kind, Lowered, Node, Part, Uses};
 use crate::error::{Error, Result};
@@ -37,8 +37,8 @@ struct Compiled {
     /// A copy of the role test that the program starts with, and where it leads. Here it is two
     /// loads nearer.
     lead: Option<(Wanted, [Place; 2])>,
-    /// The program, unless it is large or async. Then it is in `lazy`.
-    ready: Option<Program<'static>>,
+    /// Empty if the rule is large or async. The program is then in `lazy`.
+    ready: Program<'static>,
     lazy: Lazy,
     /// A copy of the limit.
     steps: usize,
@@ -61,11 +61,12 @@ impl Rule {
         const LARGEST_PREPARED: u32 = 256;
 
         let Lowered { root, unresolved } = lowered;
-        let mut ready = (root.size <= LARGEST_PREPARED)
-            .then(|| Program::of_condition(&root, Purpose::Deciding));
+        let is_prepared = root.size <= LARGEST_PREPARED;
+        let mut ready = is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding));
         let lazy =
             ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
-        let lead = match ready.as_ref().and_then(|program| program.code.get(program.entry)) {
+        let ready = ready.unwrap_or_default();
+        let lead = match ready.code.get(ready.entry) {
             Some(Instruction {
                 operation: Operation::Holds(wanted), if_true, if_false, ..
             }) => Some((wanted.clone(), [*if_true, *if_false])),
@@ -119,7 +120,7 @@ impl Rule {
     /// Treat an error as a refusal.
     #[inline(always)]
     pub fn allows(&self, context: &Context<'_>) -> Result<bool> {
-        self.decide(context, None)
+        self.decide(self.start(context), context, None)
     }
 
     /// [`allows`](Self::allows), for any rule.
@@ -151,68 +152,58 @@ impl Rule {
         self.value_of_async(Part::of(self.root()), &[], context, &mut tools).await
     }
 
+    /// Takes the first steps, which decide most rules that call nothing.
+    #[inline(always)]
+    pub(crate) fn start(&self, context: &Context<'_>) -> Progress {
+        let Compiled { lead, ready, steps, .. } = &*self.0;
+        let place = match (lead, context.caller) {
+            (Some((wanted, [yes, no])), Some(caller)) => {
+                if caller.holds(wanted) {
+                    *yes
+                } else {
+                    *no
+                }
+            }
+            _ => ready.entry,
+        };
+        let at = Progress { place, steps: *steps };
+        if place >= DENY { at } else { ready.skim(context, at) }
+    }
+
     #[inline(always)]
     pub(super) fn decide(
         &self,
+        at: Progress,
         context: &Context<'_>,
         journal: Option<&mut Journal>,
     ) -> Result<bool> {
-        let after_lead = match (&self.0.lead, context.caller) {
-            (Some((wanted, [yes, no])), Some(caller)) => {
-                Some(if caller.holds(wanted) { *yes } else { *no })
+        let end = match (at.place, &self.0.ready) {
+            (end @ DENY.., _) => end,
+            (_, Program { registers: 0, code, .. }) if !code.is_empty() => {
+                self.go_on::<false>(at, context, journal)?
             }
-            _ => None,
+            _ => self.go_on::<true>(at, context, journal)?,
         };
-        if let Some(end @ DENY..) = after_lead {
-            return Ok(end == GRANT);
-        }
-        let (mut place, mut steps) = (after_lead, self.0.steps);
-        if let Some(program) = &self.0.ready {
-            match program.skim(context, place.unwrap_or(program.entry), &mut steps) {
-                end @ DENY.. => return Ok(end == GRANT),
-                next if program.registers == 0 => {
-                    return self.decide_on(program, next, steps, context, journal);
-                }
-                next => place = Some(next),
-            }
-        }
-        self.decide_from(place, steps, context, journal)
+        Ok(end == GRANT)
     }
 
-    /// Spares a program without registers two calls, which are a tenth of the time of a service's.
+    /// A program that needs no room is spared two calls, a tenth of the time of a service's.
     #[inline(never)]
-    fn decide_on(
+    fn go_on<const NEEDS_ROOM: bool>(
         &self,
-        program: &Program<'_>,
-        place: Place,
-        steps: usize,
+        at: Progress,
         context: &Context<'_>,
         journal: Option<&mut Journal>,
-    ) -> Result<bool> {
-        let mut machine = Machine { journal, ..Machine::new(context, self.tools_with(steps)?) };
-        program.resume(&mut machine, place, |_| false).map(|end| end == GRANT)
-    }
-
-    #[inline(always)]
-    fn tools_with(&self, steps: usize) -> Result<Tools<'_>> {
-        let mut tools = Tools::new(self.settings());
-        tools.budget.work(self.0.steps - steps).map(|()| tools)
-    }
-
-    #[inline(never)]
-    fn decide_from(
-        &self,
-        place: Option<Place>,
-        steps: usize,
-        context: &Context<'_>,
-        journal: Option<&mut Journal>,
-    ) -> Result<bool> {
+    ) -> Result<Place> {
+        let mut machine = Machine { journal, ..Machine::new(context, Tools::new(self.settings())) };
+        machine.tools.budget.work(self.0.steps - at.steps)?;
+        if !NEEDS_ROOM {
+            return self.0.ready.resume(&mut machine, at.place, |_| false);
+        }
         self.require_sync()?;
-        let (program, tools) = (self.program(), self.tools_with(steps)?);
-        program.test(
-            Machine { journal, ..Machine::new(context, tools) },
-            place.unwrap_or(program.entry),
-        )
+        let program = self.program();
+        let place = if self.0.ready.code.is_empty() { program.entry } else { at.place };
+        program.with_room(machine, |machine| program.finish(machine, place))
     }
 
     pub(super) async fn decide_async(
@@ -221,7 +212,7 @@ impl Rule {
         journal: Option<&mut Journal>,
     ) -> Result<bool> {
         if !self.is_async() {
-            return self.decide(context, journal);
+            return self.decide(self.start(context), context, journal);
         }
         let (program, mut room) = (self.program(), Room::default());
         let mut machine = room.machine(program, context, Tools::new(self.settings()));
@@ -264,7 +255,7 @@ impl Rule {
     #[inline(always)]
     pub(super) fn program(&self) -> &Program<'static> {
         let emit = || Program::of_condition(self.root(), Purpose::Deciding);
-        self.0.ready.as_ref().unwrap_or_else(|| self.0.lazy.get_or_init(emit))
+        if self.0.ready.code.is_empty() { self.0.lazy.get_or_init(emit) } else { &self.0.ready }
     }
 
     pub(super) fn observer(&self) -> &Program<'static> {

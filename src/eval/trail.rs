@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use spelguard_grammar::Span;
 
 use super::drive::Room;
-use super::program::{GRANT, Machine};
+use super::program::{GRANT, Machine, Progress};
 use super::{Context, Explanation, Rule};
 use crate::error::{Error, Result};
 use crate::host::Answer;
@@ -140,15 +140,19 @@ impl Rule {
     fn observe(&self, context: &Context<'_>, journal: Option<&mut Journal>) -> Explanation {
         let (program, mut trail) = (self.observer(), Box::<Trail>::default());
         let machine = Machine::new(context, Tools::new(self.settings()));
-        let outcome =
-            program.test(Machine { journal, trail: Some(&mut trail), ..machine }, program.entry);
+        let outcome = program.test(Machine { journal, trail: Some(&mut trail), ..machine });
         Explanation::of_trail(self, trail, outcome).about(context.caller)
     }
 
     /// Whether the rule grants. If not, `objection` is filled in.
     #[inline(always)]
-    pub(crate) fn grants(&self, context: &Context<'_>, objection: &mut Objection) -> bool {
-        let outcome = self.decide(context, Some(&mut objection.journal));
+    pub(crate) fn grants(
+        &self,
+        at: Progress,
+        context: &Context<'_>,
+        objection: &mut Objection,
+    ) -> bool {
+        let outcome = self.decide(at, context, Some(&mut objection.journal));
         objection.end(outcome)
     }
 

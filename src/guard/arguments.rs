@@ -76,7 +76,7 @@ impl<'c> Arguments<'c> {
         checks: &[Check],
         reading: Reading<'_>,
     ) -> Result<(), Refusal> {
-        within(&mut change, || self.invocation().authorize(checks, &self.context(reading)))
+        within(&mut change, || self.invocation().authorize(checks, None, &self.context(reading)))
     }
 
     pub fn waiting<'a>(

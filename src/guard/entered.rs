@@ -8,12 +8,12 @@ use futures_util::future::{BoxFuture, Either};
 use super::arguments::{Args, Arguments, Reading};
 use super::given::Given;
 use super::invocation::mistake;
-use super::scope::{Change, Scope, within};
+use super::scope::{Change, Scope, Slot, Swapped, within};
 use super::{Scoped, SecurityContext, Site};
 use crate::access::Refusal;
 use crate::access::site_cache::Bound;
 use crate::error::Error;
-use crate::eval::{Context, Filterable, Root};
+use crate::eval::{Context, Filterable, Progress, Root};
 use crate::value::{Expose, Value, View};
 
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
@@ -21,7 +21,7 @@ type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refu
 /// The context of one call.
 pub struct Caller<'lent> {
     lent: Option<&'lent SecurityContext>,
-    owned: Option<SecurityContext>,
+    owned: Slot,
     /// Whether the call needs a scope of its own.
     is_explicit: bool,
 }
@@ -46,19 +46,19 @@ impl<'lent> Caller<'lent> {
             Some(Given::Inside(only)) if is_explicit => (None, Some(only.clone())),
             _ => (None, Scope::lease()),
         };
-        Ok(Self { lent, owned, is_explicit })
+        Ok(Self { lent, owned: Slot::of(owned), is_explicit })
     }
 
     /// Finds the checks.
     #[inline(always)]
     pub fn enter(&self, site: &'static Site) -> Result<Entered<'_>, Refusal> {
-        let security = self.lent.or(self.owned.as_ref()).ok_or_else(|| no_context(site))?;
+        let security = self.lent.or(self.owned.get()).ok_or_else(|| no_context(site))?;
         let (engine, caller) = (security.engine(), security.caller());
         let bound = site
             .bound(engine)
             .map_err(|error| mistake(Some(engine), site.name(), caller, error))?;
         let call = Arguments { site, security, bound };
-        if !site.is_async() {
+        if bound.waits && !site.is_async() {
             call.invocation().require_sync(caller)?;
         }
         Ok(Entered { call, is_explicit: self.is_explicit, spare: None })
@@ -68,9 +68,7 @@ impl<'lent> Caller<'lent> {
 impl Drop for Caller<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.owned.is_some() {
-            Scope::give_back(&mut self.owned);
-        }
+        Scope::give_back(&mut self.owned);
     }
 }
 
@@ -142,7 +140,7 @@ impl<'c> Entered<'c> {
 
     #[inline(always)]
     fn waits(&self) -> bool {
-        self.call.bound.checks.awaits.is_some()
+        self.call.bound.waits
     }
 
     /// Whether a rule after the call reads this slot, which must then be cloned.
@@ -211,21 +209,28 @@ impl<'c> Entered<'c> {
         named: &Named<'_>,
     ) -> Result<bool, Refusal> {
         let Arguments { bound, security, .. } = self.call;
-        let (checks, needed) = match is_after_call {
-            true => (&bound.checks.after, bound.needed_after),
-            false => (&bound.checks.before, bound.needed_before),
+        let ([rule_before, rule_after], [alone_before, alone_after]) =
+            (&bound.first_rules, bound.is_alone);
+        let (checks, needed, rule, is_alone) = match is_after_call {
+            true => (&bound.checks.after, bound.needed_after, rule_after, alone_after),
+            false => (&bound.checks.before, bound.needed_before, rule_before, alone_before),
         };
-        let reads_variables = bound.may_read_variables && security.variables().next().is_some();
+        let reads_variables = bound.may_read_variables && security.has_variables();
         if !bound.is_direct || needed & !slots != 0 || reads_variables {
             return Ok(false);
         }
         let invocation = self.call.invocation();
-        within(
-            self.change(),
-            #[inline(always)]
-            || invocation.authorize(checks, &named.0),
-        )
-        .map(|()| true)
+        let _scope = Swapped::new(self.change());
+        let first = match rule {
+            Some(rule) => Some(rule.start(&named.0)),
+            None => None,
+        };
+        if first.is_some_and(Progress::has_granted) && is_alone {
+            #[cfg(feature = "tracing")]
+            invocation.trace_grant(checks, named.0.caller);
+            return Ok(true);
+        }
+        invocation.authorize(checks, first, &named.0).map(|()| true)
     }
 
     pub fn authorize(&self, args: Args<'_>) -> Result<(), Refusal> {
@@ -287,7 +292,7 @@ impl<'c> Entered<'c> {
         kept: Args<'_>,
         result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
-        if self.call.invocation().has_hooks() {
+        if self.call.bound.has_hooks {
             self.call.run_hooks(self.new_change(), kept, result)
         } else {
             Ok(())
@@ -296,7 +301,7 @@ impl<'c> Entered<'c> {
 
     #[inline(always)]
     fn run_as(&self) -> Change {
-        (!self.call.bound.checks.run_as.is_empty()).then(|| Scope::of(self.call.elevated()))
+        self.call.bound.runs_as.then(|| Scope::of(self.call.elevated()))
     }
 
     /// Taking an `FnOnce` lets the body return a `&mut` of what it captured.

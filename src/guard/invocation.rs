@@ -8,7 +8,7 @@ use crate::access::unknown::Unknown;
 use crate::access::{Attribute, Ballot, Decision, Hooks, Refusal, Returned, Stage, Tally, Vote};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::eval::{Context, Explanation, Filterable, Objection, Rule};
+use crate::eval::{Context, Explanation, Filterable, Objection, Progress, Rule};
 use crate::identity::Authentication;
 
 #[derive(Clone, Copy)]
@@ -54,10 +54,17 @@ impl<'a> Invocation<'a> {
     }
 
     #[inline(always)]
-    fn decide(self, check: &Check, context: &Context<'_>) -> Result<(), Refusal> {
+    fn decide(
+        self,
+        check: &Check,
+        at: Option<Progress>,
+        context: &Context<'_>,
+    ) -> Result<(), Refusal> {
         let mut objection = Objection::default();
         let grants = match &check.rule {
-            Some(rule) => rule.grants(context, &mut objection),
+            Some(rule) => {
+                rule.grants(at.unwrap_or_else(|| rule.start(context)), context, &mut objection)
+            }
             None => true,
         };
         if grants && !check.is_polled {
@@ -153,10 +160,31 @@ impl<'a> Invocation<'a> {
         outcome
     }
 
+    #[cfg(feature = "tracing")]
     #[inline(always)]
-    pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
+    pub fn trace_grant(self, checks: &[Check], caller: Option<&Authentication>) {
+        if let [Check { stage, text, .. }] = checks {
+            Decision {
+                function: &self.checks.name,
+                stage: *stage,
+                rule: text,
+                caller,
+                refusal: None,
+            }
+            .trace();
+        }
+    }
+
+    /// `first` tells how far the rule of the first check has come, if it has been started.
+    pub fn authorize(
+        self,
+        checks: &[Check],
+        mut first: Option<Progress>,
+        context: &Context<'_>,
+    ) -> Result<(), Refusal> {
         for check in checks {
-            self.report(check.stage, &check.text, context.caller, self.decide(check, context))?;
+            let outcome = self.decide(check, first.take(), context);
+            self.report(check.stage, &check.text, context.caller, outcome)?;
         }
         Ok(())
     }
@@ -222,11 +250,6 @@ impl<'a> Invocation<'a> {
     ) -> Result<Vec<bool>, Refusal> {
         let verdicts = Box::pin(rule.verdicts_async(context, collection)).await;
         self.sifted(stage, rule, context, verdicts)
-    }
-
-    #[inline]
-    pub fn has_hooks(self) -> bool {
-        !self.engine.hooks().to_run().is_empty()
     }
 
     pub fn run_hooks(

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::fmt;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
@@ -12,48 +13,89 @@ use crate::identity::{Authentication, Caller};
 use crate::value::{Expose, Value};
 
 thread_local! {
-    static CURRENT: RefCell<Scope> = const { RefCell::new(Scope { context: None, spare: None }) };
+    /// Every scope ends before its thread does, so there is nothing to drop. That spares each use a
+    /// test of whether the thread is shutting down.
+    static CURRENT: ManuallyDrop<RefCell<Scope>> =
+        const { ManuallyDrop::new(RefCell::new(Scope { context: Slot::EMPTY, spare: Slot::EMPTY })) };
+}
+
+/// Perhaps a context. Dropping it is one comparison, which the compiler inlines in every guard.
+#[derive(Clone)]
+pub(super) struct Slot(ManuallyDrop<Option<SecurityContext>>);
+
+impl Slot {
+    pub const EMPTY: Self = Self::of(None);
+
+    #[inline(always)]
+    pub const fn of(context: Option<SecurityContext>) -> Self {
+        Self(ManuallyDrop::new(context))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Option<&SecurityContext> {
+        self.0.as_ref()
+    }
+
+    #[inline(never)]
+    fn clear(&mut self) {
+        *self.0 = None;
+    }
+}
+
+impl Drop for Slot {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            self.clear();
+        }
+    }
 }
 
 #[derive(Clone)]
 pub(super) struct Scope {
-    context: Option<SecurityContext>,
+    context: Slot,
     /// A clone that an earlier guarded call gave back. Counting references takes longer than
     /// most rules do.
-    spare: Option<SecurityContext>,
+    spare: Slot,
 }
 
 impl Scope {
     #[inline]
     pub fn of(context: impl Into<Option<SecurityContext>>) -> Self {
-        Self { context: context.into(), spare: None }
+        Self { context: Slot::of(context.into()), spare: Slot::EMPTY }
     }
 
     #[inline(always)]
     fn is_of(&self, other: &SecurityContext) -> bool {
-        self.context.as_ref().is_some_and(|own| Arc::ptr_eq(&own.0, &other.0))
+        self.context.get().is_some_and(|own| Arc::ptr_eq(&own.0, &other.0))
     }
 
     /// The current context, to be handed to [`give_back`](Self::give_back).
     #[inline(always)]
     pub fn lease() -> Option<SecurityContext> {
-        let lease = |scope: &mut Self| scope.spare.take().or_else(|| scope.context.clone());
-        CURRENT.try_with(|current| lease(&mut current.borrow_mut())).ok().flatten()
+        CURRENT
+            .with(|current| current.borrow_mut().spare.0.take())
+            .or_else(SecurityContext::current)
     }
 
     #[inline(always)]
-    pub fn give_back(context: &mut Option<SecurityContext>) {
-        let _ = CURRENT.try_with(|current| {
+    pub fn give_back(lease: &mut Slot) {
+        CURRENT.with(|current| {
             let mut scope = current.borrow_mut();
-            if scope.spare.is_none() && context.as_ref().is_some_and(|it| scope.is_of(it)) {
-                std::mem::swap(&mut scope.spare, context);
+            if lease.get().is_some_and(|it| scope.is_of(it)) {
+                std::mem::swap(&mut scope.spare, lease);
             }
         });
     }
 
+    #[inline(never)]
+    fn swap_with_current(&mut self) {
+        CURRENT.with(|current| std::mem::swap(&mut *current.borrow_mut(), self));
+    }
+
     #[inline(always)]
     pub fn is_current(context: &SecurityContext) -> bool {
-        CURRENT.try_with(|current| current.borrow().is_of(context)).unwrap_or(false)
+        CURRENT.with(|current| current.borrow().is_of(context))
     }
 }
 
@@ -105,7 +147,7 @@ impl SecurityContext {
     /// The context of the scope that this code runs in.
     #[inline]
     pub fn current() -> Option<Self> {
-        CURRENT.try_with(|current| current.borrow().context.clone()).ok().flatten()
+        CURRENT.with(|current| current.borrow().context.get().cloned())
     }
 
     /// Sets a value that rules read as `#name`, unless an argument has that name. If the name is
@@ -174,6 +216,11 @@ impl SecurityContext {
     }
 
     #[inline]
+    pub(super) fn has_variables(&self) -> bool {
+        !self.0.variables.is_empty()
+    }
+
+    #[inline]
     pub(super) fn variables(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
         self.0.variables.iter().map(|(name, value)| (name.as_str(), Value::from(&**value)))
     }
@@ -213,8 +260,7 @@ impl<'c> Swapped<'c> {
     #[inline(always)]
     fn swap(&mut self) {
         if let Some(other) = self.0 {
-            // A thread that is shutting down has no scope, so its guards fail.
-            let _ = CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), other));
+            other.swap_with_current();
         }
     }
 }

@@ -280,7 +280,15 @@ impl Site {
                     if self.slot_of(name, Fallback::Nothing).is_none());
             });
         }
+        let stages = [&checks.before, &checks.after];
+        let is_heard = !engine.hooks().audit.is_empty();
         Ok(Bound {
+            first_rules: stages.map(|stage| stage.first()?.rule.clone()),
+            is_alone: stages
+                .map(|stage| matches!(&**stage, [only] if !only.is_polled && !is_heard)),
+            waits: checks.awaits.is_some(),
+            runs_as: !checks.run_as.is_empty(),
+            has_hooks: !engine.hooks().to_run().is_empty(),
             is_direct,
             may_read_variables,
             checks,

@@ -49,7 +49,7 @@ impl UrlTable {
             outer.bindings().for_each(|it| context.bind(it.name, None, it.value.clone()));
             let invocation = Invocation { engine, checks };
             match checks.awaits {
-                None => invocation.authorize(&checks.before, &context),
+                None => invocation.authorize(&checks.before, None, &context),
                 Some(_) => Box::pin(invocation.authorize_async(&checks.before, &context)).await,
             }
             .map_err(|refusal| (position, refusal))?;
