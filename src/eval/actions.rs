@@ -4,7 +4,7 @@ use spelguard_grammar::Span;
 
 use super::Context;
 use super::operand::{Lend, Operand, lending, specialised};
-use super::program::{Action, Flow, Machine, Output, broken};
+use super::program::{Action, Flow, Frame, Machine, Output, broken};
 use crate::error::Result;
 use crate::ops::each::{Goal, Pass, Plan};
 use crate::ops::operator::Operator;
@@ -40,7 +40,8 @@ impl Action for Read<'_> {
     }
 
     fn glance(&self, context: &Context<'_>) -> Option<(bool, usize)> {
-        Some((self.0.lend(&self.1.frame(context)?, Value::as_bool)?, 0))
+        let Output::Condition(_) = self.1 else { return None };
+        Some((self.0.lend(&Frame::of(context), Value::as_bool)?, 0))
     }
 }
 
@@ -80,22 +81,24 @@ impl Action for Apply<'_> {
     }
 }
 
-/// An operator's simple cases, which cannot fail: the value, and the steps that it took.
+/// A test's simple cases, which cannot fail: the verdict, and the steps that it took.
 pub(super) trait Simple:
-    Fn(&Value<'_>, &Value<'_>) -> Option<(View<'static>, usize)> + Copy + Send + Sync + 'static
+    Fn(&Value<'_>, &Value<'_>) -> Option<(bool, usize)> + Copy + Send + Sync + 'static
 {
 }
 
 impl<F> Simple for F where
-    F: Fn(&Value<'_>, &Value<'_>) -> Option<(View<'static>, usize)> + Copy + Send + Sync + 'static
+    F: Fn(&Value<'_>, &Value<'_>) -> Option<(bool, usize)> + Copy + Send + Sync + 'static
 {
 }
 
 impl<'c> Apply<'c> {
     /// The same instruction, compiled for the forms of its two operands.
     pub fn specialised(self, simple: impl Simple) -> Box<dyn Action + 'c> {
-        let [left, right] = &*self.operands else { return Box::new(self) };
-        specialised!(left in left => specialised!(right in right => {
+        let ([left, right], Output::Condition(_)) = (&*self.operands, self.output) else {
+            return Box::new(self);
+        };
+        specialised!(left in left.form() => specialised!(right in right.form() => {
             Box::new(Pair { left, right, simple, general: self })
         }))
     }
@@ -113,26 +116,13 @@ impl<Left: Lend, Right: Lend, F: Simple> Action for Pair<'_, Left, Right, F> {
         let Self { left, right, simple, .. } = self;
         let frame = &machine.frame();
         let outcome = lending!(frame, left right => simple(left, right));
-        match (outcome, self.general.output) {
-            (Some((View::Bool(holds), steps)), Output::Condition(_)) => {
-                machine.tools.budget.work(steps).map(|()| holds.into())
-            }
-            (Some((value, steps)), Output::Register(register)) => {
-                machine.tools.budget.work(steps)?;
-                machine.registers.get_mut(register).ok_or_else(broken)?.put(value);
-                Ok(Flow::True)
-            }
-            _ => self.general.run(machine),
-        }
+        let Some((holds, steps)) = outcome else { return self.general.run(machine) };
+        machine.tools.budget.work(steps).map(|()| holds.into())
     }
 
     fn glance(&self, context: &Context<'_>) -> Option<(bool, usize)> {
-        let Self { left, right, simple, general } = self;
-        let frame = &general.output.frame(context)?;
-        match lending!(frame, left right => simple(left, right))? {
-            (View::Bool(holds), steps) => Some((holds, steps)),
-            _ => None,
-        }
+        let (Self { left, right, simple, .. }, frame) = (self, &Frame::of(context));
+        lending!(frame, left right => simple(left, right))
     }
 }
 

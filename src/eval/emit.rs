@@ -14,7 +14,7 @@ use spelguard_grammar::tree::LogicOp;
 use self::operands::Keep;
 use super::actions::{Apply, Branch, Read, Simple, plain};
 use super::call::Call;
-use super::operand::{Operand, Source};
+use super::operand::{Operand, Source, Sum};
 use super::program::{
     Action, DENY, GRANT, Instruction, Operation, Output, Place, Program, Usage, broken,
 };
@@ -23,9 +23,9 @@ use super::trail::Event;
 use crate::compile::{self, Definition, Kind, Node, Part};
 use crate::identity::{Authentication, Requirement};
 use crate::ops::operator::Operator;
-use crate::ops::turn::Step;
-use crate::ops::{self, arithmetic, compare, member};
-use crate::value::{Value, View};
+use crate::ops::turn::{Step, Turn};
+use crate::ops::{self, compare, member};
+use crate::value::Value;
 
 /// What a program is for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -199,6 +199,9 @@ impl<'c> Emitter<'c> {
     fn clause<'t>(&mut self, part: Part<'t, 'c>, sink: Sink, keep: Keep) -> Emitted<'t, 'c> {
         let (span, output) = (part.start.span, sink.output);
         if let Some((step, before)) = part.steps.split_last() {
+            if let Some(sum) = self.sum(part) {
+                return (self.read(sum, sink), None);
+            }
             return self.step(Part { steps: before, ..part }, step, sink, keep);
         }
         match &part.start.kind {
@@ -298,9 +301,8 @@ impl<'c> Emitter<'c> {
         {
             return if holds { sink.yes } else { sink.no };
         }
-        let column = self
-            .sweeps(sink)
-            .then(|| sweep::of_one(&operand, |it| Some((View::Bool(it.as_bool()?), 0))));
+        let column =
+            self.sweeps(sink).then(|| sweep::of_one(&operand, |it| Some((it.as_bool()?, 0))));
         let place = self.act(Box::new(Read(operand, sink.output)), Span::default(), sink);
         self.with_column(place, column.flatten())
     }
@@ -324,33 +326,28 @@ impl<'c> Emitter<'c> {
                 sink,
                 #[inline(always)]
                 move |left: &Value<'_>, right: &Value<'_>| {
-                    Some((View::Bool(compare::compare_simple(op, left, right)?), 0))
+                    Some((compare::compare_simple(op, left, right)?, 0))
                 },
             ),
-            Operator::Turn(turn) => {
-                match (&turn.step, turn.member().and_then(member::Member::part_test)) {
-                    (&Step::Arithmetic(op), _) => self.pair(
-                        apply,
-                        span,
-                        sink,
-                        #[inline(always)]
-                        move |left: &Value<'_>, right: &Value<'_>| {
-                            Some((View::Int(arithmetic::apply_simple(op, left, right)?), 0))
-                        },
-                    ),
-                    (_, Some(method)) => self.pair(
-                        apply,
-                        span,
-                        sink,
-                        #[inline(always)]
-                        move |whole: &Value<'_>, part: &Value<'_>| {
-                            member::has_simple(method, whole, part)
-                                .map(|(has, steps)| (View::Bool(has), steps))
-                        },
-                    ),
-                    _ => self.act(Box::new(apply), span, sink),
-                }
+            &Operator::Turn(Turn { step: Step::Arithmetic(op), .. }) if !self.is_observed => {
+                let Ok([first, right]) = <[_; 2]>::try_from(apply.operands) else {
+                    return self.act(plain(|_| Err(broken())), span, sink);
+                };
+                let sum = Sum::of(first, vec![(op, right, span)]);
+                self.read(self.operand(sum, span), sink)
             }
+            Operator::Turn(turn) => match turn.member().and_then(member::Member::part_test) {
+                Some(method) => self.pair(
+                    apply,
+                    span,
+                    sink,
+                    #[inline(always)]
+                    move |whole: &Value<'_>, part: &Value<'_>| {
+                        member::has_simple(method, whole, part)
+                    },
+                ),
+                None => self.act(Box::new(apply), span, sink),
+            },
             _ => self.act(Box::new(apply), span, sink),
         }
     }

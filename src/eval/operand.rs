@@ -7,12 +7,14 @@
 use std::sync::Arc;
 
 use spelguard_grammar::Span;
+use spelguard_grammar::tree::ArithmeticOp;
 
 use super::Root;
 use super::program::{Frame, Machine, broken};
 use crate::compile::Fallback;
 use crate::error::Result;
 use crate::identity::Authentication;
+use crate::ops::arithmetic;
 use crate::ops::turn::Turn;
 use crate::value::{Repr, Value, View};
 
@@ -34,6 +36,7 @@ pub(super) enum Source<'c> {
     CallerName,
     Principal,
     Slot(Slot),
+    Sum(Arc<Sum<'c>>),
 }
 
 #[derive(Clone)]
@@ -81,11 +84,12 @@ impl<'c> Operand<'c> {
             Source::CallerName => caller?.name().into(),
             Source::Principal => caller?.principal(),
             Source::Slot(slot) => slot.find(frame)?.clone(),
+            Source::Sum(sum) => sum.integer(frame)?.into(),
         })
     }
 
-    /// The value, if each step is a [simple](Turn::simple) one.
-    #[inline(always)]
+    /// The value, if each step is a [simple](Turn::simple) one. Out of line, it is written just once.
+    #[inline(never)]
     pub fn simple<'a>(&'a self, frame: &Frame<'_, 'a>) -> Option<Value<'a>> {
         match (&self.source, &*self.path) {
             (Source::Slot(slot), [(only, _)]) => only.simple(slot.find(frame)?),
@@ -101,7 +105,10 @@ impl<'c> Operand<'c> {
             Source::Slot(Slot::Variable(name, _)) => machine.context.unknown_variable(name),
             _ => Authentication::required(machine.context.caller).err().unwrap_or_else(broken),
         };
-        let mut value = self.start(&machine.frame()).ok_or_else(|| missing().at(self.span))?;
+        let mut value = match &self.source {
+            Source::Sum(sum) => sum.general(machine)?,
+            _ => self.start(&machine.frame()).ok_or_else(|| missing().at(self.span))?,
+        };
         for (taken, (turn, span)) in self.path.iter().enumerate() {
             value = turn.take(&value, &[], &mut machine.tools).map_err(|error| {
                 self.witness(taken, &value, machine);
@@ -137,6 +144,7 @@ impl<'c> Operand<'c> {
                 Some(text) => Form::Text(text.into()),
                 None => Form::Constant(value.clone()),
             },
+            (Source::Sum(sum), _) => Form::Sum(Arc::clone(sum)),
             (Source::CallerName, _) => Form::CallerName(CallerName),
             (Source::Slot(slot), _) => Form::Slot(slot.clone()),
             _ => Form::Any(self.clone()),
@@ -164,16 +172,17 @@ pub(super) enum Form<'c> {
     OfVariable(Field<Variable>),
     OfSlot(Field<Slot>),
     OfPrincipal(OfPrincipal),
+    Sum(Arc<Sum<'c>>),
     Any(Operand<'c>),
 }
 
-/// Evaluates `$body` with `$read` as the most specific [`Lend`] for an [`Operand`].
+/// Evaluates `$body` with `$read` as the most specific [`Lend`] of a [`Form`].
 macro_rules! specialised {
     ($read:ident in $operand:expr => $body:expr) => {
-        specialised!($read, $operand, $body, Constant Text CallerName Slot OfResult OfVariable OfSlot OfPrincipal Any)
+        specialised!($read, $operand, $body, Constant Text CallerName Slot OfResult OfVariable OfSlot OfPrincipal Sum Any)
     };
     ($read:ident, $operand:expr, $body:expr, $($form:ident)*) => {
-        match $operand.form() {
+        match $operand {
             $($crate::eval::operand::Form::$form($read) => $body,)*
         }
     };
@@ -195,6 +204,39 @@ pub(super) trait Lend: Send + Sync {
         frame: &Frame<'_, 'a>,
         then: impl FnOnce(&Value<'a>) -> Option<R>,
     ) -> Option<R>;
+}
+
+/// Arithmetic on operands, which needs no register.
+pub(super) struct Sum<'c> {
+    first: Operand<'c>,
+    rest: Vec<(ArithmeticOp, Operand<'c>, Span)>,
+    /// All the operands again. The first is added to zero.
+    terms: Vec<(ArithmeticOp, Form<'c>)>,
+}
+
+impl<'c> Sum<'c> {
+    pub fn of(first: Operand<'c>, rest: Vec<(ArithmeticOp, Operand<'c>, Span)>) -> Source<'c> {
+        let others = rest.iter().map(|(op, operand, _)| (*op, operand.form()));
+        let terms = [(ArithmeticOp::Add, first.form())].into_iter().chain(others).collect();
+        Source::Sum(Arc::new(Self { first, rest, terms }))
+    }
+
+    #[inline(never)]
+    fn integer(&self, frame: &Frame<'_, '_>) -> Option<i64> {
+        let mut sum = 0;
+        for (op, term) in &self.terms {
+            let term = specialised!(term in term => term.lend(frame, Value::as_i64))?;
+            sum = arithmetic::integers(*op, sum, term).ok()?;
+        }
+        Some(sum)
+    }
+
+    fn general<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Value<'a>> {
+        self.rest.iter().try_fold(self.first.value(machine)?, |sum, (op, operand, span)| {
+            arithmetic::apply(*op, &sum, &operand.value(machine)?, &mut machine.tools.budget)
+                .map_err(|error| error.at(*span))
+        })
+    }
 }
 
 pub(super) struct CallerName;
@@ -244,6 +286,7 @@ lend! {
     [] CallerName = |_this, frame, then| then(&frame.context.caller?.name().into());
     [] Returned = |_this, frame, then| then(frame.context.root_in_place(Root::ReturnObject));
     [] Variable = |variable, frame, then| then(frame.context.look_up(&variable.0, variable.1)?);
+    [] Arc<Sum<'_>> = |sum, frame, then| then(&sum.integer(frame)?.into());
     [] Slot = |slot, frame, then| then(slot.find(frame)?);
     [Owner: Lend] Field<Owner> = |field, frame, then| {
         field.0.lend(frame, #[inline(always)] |owner| then(field.1.read(owner).as_ref()?))
@@ -257,14 +300,12 @@ lend! {
         then(found.as_ref()?)
     };
     [] Operand<'_> = |operand, frame, then| {
-        let found;
-        then(match (&operand.source, &*operand.path) {
-            (Source::Constant(value), []) => value,
-            (Source::Slot(slot), []) => slot.find(frame)?,
-            _ => {
-                found = operand.simple(frame);
-                found.as_ref()?
-            }
-        })
+        let in_place = match (&operand.source, &*operand.path) {
+            (Source::Constant(value), []) => Some(value),
+            (Source::Slot(slot), []) => slot.find(frame),
+            _ => None,
+        };
+        let found = if in_place.is_none() { operand.simple(frame) } else { None };
+        then(in_place.or(found.as_ref())?)
     };
 }

@@ -103,18 +103,6 @@ pub(super) enum Output {
     Register(usize),
 }
 
-impl Output {
-    /// What a condition may be read from without a machine.
-    #[inline(always)]
-    pub fn frame<'m, 'a>(self, context: &'m Context<'a>) -> Option<Frame<'m, 'a>> {
-        matches!(self, Self::Condition(_)).then_some(Frame {
-            context,
-            element: None,
-            registers: &[],
-        })
-    }
-}
-
 /// The state of one decision. Values read from it live for `'a`.
 pub(super) struct Machine<'m, 'a> {
     pub context: &'m Context<'a>,
@@ -132,6 +120,13 @@ pub(super) struct Frame<'m, 'a> {
     pub context: &'m Context<'a>,
     pub element: Option<&'m Value<'a>>,
     pub registers: &'m [Value<'a>],
+}
+
+impl<'m, 'a> Frame<'m, 'a> {
+    #[inline(always)]
+    pub fn of(context: &'m Context<'a>) -> Self {
+        Self { context, element: None, registers: &[] }
+    }
 }
 
 impl<'m, 'a> Machine<'m, 'a> {

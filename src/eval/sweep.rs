@@ -44,15 +44,13 @@ fn prefetch(_text: &str) {
 /// For a test of the element, or of a part of it.
 pub(super) fn of_one<'c>(
     operand: &Operand<'c>,
-    test: impl Fn(&Value<'_>) -> Option<(View<'static>, usize)> + Send + Sync + 'c,
+    test: impl Fn(&Value<'_>) -> Option<(bool, usize)> + Send + Sync + 'c,
 ) -> Option<Column<'c>> {
     let Source::Slot(Slot::Root(Root::FilterObject)) = operand.source else { return None };
     let path = operand.path.clone();
     Some(Box::new(move |elements, set, most| {
-        let verdict = |outcome| match outcome {
-            Some((View::Bool(holds), steps)) if steps <= most => Some(holds),
-            _ => None,
-        };
+        let verdict =
+            |outcome: Option<(bool, usize)>| Some(outcome.filter(|(_, steps)| *steps <= most)?.0);
         let [(only, _)] = &*path else {
             return split(set, |at| verdict(test(&follow(elements.get(at)?, &path)?)));
         };

@@ -12,7 +12,9 @@ use crate::value::{Expose, FromValue, Parameter, Value};
 /// What a call gives back to a rule.
 pub type Answer = Result<Value<'static>>;
 
-type SyncBody = dyn for<'a> Fn(Arguments<'a>) -> Answer + Send + Sync;
+/// It takes the parts of its [`Arguments`], which fit in the processor's registers.
+type SyncBody =
+    dyn for<'a> Fn(&'a Callable, Option<Caller<'a>>, &'a [&'a Value<'a>]) -> Answer + Send + Sync;
 
 /// Unlike a closure, it can lend what it holds to its future.
 pub(super) trait AsyncBody: Send + Sync {
@@ -85,7 +87,9 @@ impl Callable {
         parameters: &[Parameter],
         body: impl for<'a> Fn(Arguments<'a>) -> Answer + Send + Sync + 'static,
     ) -> Self {
-        Self::new(name, parameters, Body::Sync(Arc::new(body)))
+        let body: Arc<SyncBody> =
+            Arc::new(move |this, caller, values| body(this.arguments(caller, values)));
+        Self::new(name, parameters, Body::Sync(body))
     }
 
     pub(super) fn asynchronous(
@@ -101,16 +105,23 @@ impl Callable {
         matches!(self.body, Body::Async(_))
     }
 
-    #[inline]
-    fn arguments<'a>(
-        &'a self,
+    #[inline(always)]
+    fn caller<'a>(
+        &self,
         caller: Option<&'a Authentication>,
         roles: &'a Roles,
-        values: &'a [&'a Value<'a>],
-    ) -> Result<Arguments<'a>> {
+    ) -> Result<Option<Caller<'a>>> {
         let caller = if self.takes_caller { Some(Authentication::required(caller)?) } else { None };
-        let caller = caller.map(|authentication| Caller { authentication, roles });
-        Ok(Arguments { name: &self.name, caller, values, taken: 0 })
+        Ok(caller.map(|authentication| Caller { authentication, roles }))
+    }
+
+    #[inline(always)]
+    fn arguments<'a>(
+        &'a self,
+        caller: Option<Caller<'a>>,
+        values: &'a [&'a Value<'a>],
+    ) -> Arguments<'a> {
+        Arguments { name: &self.name, caller, values, taken: 0 }
     }
 
     #[inline(always)]
@@ -121,7 +132,7 @@ impl Callable {
         values: &[&Value<'_>],
     ) -> Answer {
         match &self.body {
-            Body::Sync(body) => body(self.arguments(caller, roles, values)?),
+            Body::Sync(body) => body(self, self.caller(caller, roles)?, values),
             Body::Async(_) => Err(must_await(&self.name)),
         }
     }
@@ -135,7 +146,7 @@ impl Callable {
     ) -> Result<BoxFuture<'a, Answer>> {
         Ok(match &self.body {
             Body::Sync(_) => Box::pin(std::future::ready(self.call(caller, roles, values))),
-            Body::Async(body) => body.start(self.arguments(caller, roles, values)?),
+            Body::Async(body) => body.start(self.arguments(self.caller(caller, roles)?, values)),
         })
     }
 }

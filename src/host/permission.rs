@@ -24,7 +24,7 @@ pub struct PermissionRequest<'a> {
 }
 
 impl<'a> PermissionRequest<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         caller: Option<&'a Authentication>,
         args: &[&'a Value<'a>],

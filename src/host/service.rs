@@ -66,7 +66,12 @@ impl Methods {
     ) {
         let service = Arc::clone(service);
         self.insert(name, |name| {
-            Callable::sync(name, parameters, move |args| body(&service, args))
+            Callable::sync(
+                name,
+                parameters,
+                #[inline(always)]
+                move |args| body(&service, args),
+            )
         });
     }
 

@@ -7,12 +7,6 @@ use crate::error::{Error, Result};
 use crate::limits::Budget;
 use crate::value::{Value, View};
 
-/// The commonest case of [`apply`]: integers, where that does not fail.
-#[inline(always)]
-pub(crate) fn apply_simple(op: ArithmeticOp, left: &Value<'_>, right: &Value<'_>) -> Option<i64> {
-    integers(op, left.as_i64()?, right.as_i64()?).ok()
-}
-
 pub(crate) fn apply(
     op: ArithmeticOp,
     left: &Value<'_>,
@@ -61,7 +55,7 @@ fn division_by_zero() -> Error {
 
 /// A failure is the function that words it.
 #[inline(always)]
-fn integers(op: ArithmeticOp, left: i64, right: i64) -> Result<i64, fn() -> Error> {
+pub(crate) fn integers(op: ArithmeticOp, left: i64, right: i64) -> Result<i64, fn() -> Error> {
     match op {
         ArithmeticOp::Add => left.checked_add(right),
         ArithmeticOp::Subtract => left.checked_sub(right),

@@ -190,7 +190,7 @@ impl Equality<'_, '_> {
     }
 
     fn holds(&mut self, list: List<'_, '_>, needle: &Value<'_>) -> Result<bool> {
-        match contains_simple(list.sequence(), needle.view()) {
+        match contains_simple(list.sequence(), &needle.view()) {
             Some((held, steps)) => self.budget.work(steps).map(|()| held),
             None => Ok(self.find(list.iter().map(|item| (item, ())), needle)?.is_some()),
         }
@@ -254,13 +254,19 @@ impl Equality<'_, '_> {
 
 /// `contains`, where that cannot fail, and the steps that it took. [`contains`] starts here.
 #[inline(always)]
-pub(crate) fn contains_simple(list: &dyn Sequence, needle: View<'_>) -> Option<(bool, usize)> {
-    match needle {
+pub(crate) fn contains_simple(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
+    match *needle {
         View::Text(_, text) if text_steps(text.len()) > 0 => None,
         View::Text(_, text) => list.search_text(text),
         View::Unusable(_) => None,
-        _ => list.search(needle),
+        _ => search_others(list, needle),
     }
+}
+
+/// Out of line, or the needle would be copied for text too.
+#[inline(never)]
+fn search_others(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
+    list.search(*needle)
 }
 
 pub(super) fn contains(

@@ -76,7 +76,7 @@ pub(crate) fn has_simple(
 ) -> Option<(bool, usize)> {
     match (&whole.0, &part.0) {
         (Repr::Plain(View::List(list)), Repr::Plain(needle)) if method == Method::Contains => {
-            compare::contains_simple(*list, *needle)
+            compare::contains_simple(*list, needle)
         }
         (Repr::Plain(View::Text(_, text)), Repr::Plain(View::Text(_, part))) => Some((
             text::has_part(method, text, part),

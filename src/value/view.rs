@@ -10,8 +10,9 @@ use crate::error::Error;
 /// and every copy of any view would then stall on overlapping loads.
 #[derive(Clone, Copy)]
 pub(crate) enum View<'a> {
-    Null,
     Bool(bool),
+    /// Not first: with a tag of zero, a new context is filled with zeros that nothing reads.
+    Null,
     Int(i64),
     /// An unsigned integer above `i64::MAX`. It compares exactly, and does no arithmetic.
     Wide(u64),

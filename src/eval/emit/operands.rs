@@ -3,10 +3,10 @@
 use spelguard_grammar::Span;
 
 use super::{Emitted, Emitter, Sink};
-use crate::compile::{Input, Kind, Part};
+use crate::compile::{Action, Input, Kind, Part};
 use crate::eval::Root;
 use crate::eval::actions::plain;
-use crate::eval::operand::{Operand, Slot, Source};
+use crate::eval::operand::{Operand, Slot, Source, Sum};
 use crate::eval::program::{Place, broken};
 use crate::ops::turn::Turn;
 
@@ -69,12 +69,33 @@ impl<'c> Emitter<'c> {
         }))
     }
 
+    /// The part as one operand, if it is arithmetic on parts that need no register.
+    pub(super) fn sum(&self, part: Part<'_, 'c>) -> Option<Operand<'c>> {
+        let Part { start, steps } = part.flat();
+        let direct = |part| Some(self.split(part, 0)).filter(|it| it.1.is_none()).map(|it| it.0);
+        // An explanation shows each value. A long chain is asked about at each of its steps.
+        if self.is_observed || steps.len() > 16 {
+            return None;
+        }
+        let first = steps.iter().position(|step| matches!(step.action, Action::Arithmetic(..)))?;
+        let (steps, rest) = steps.split_at(first);
+        let rest = rest.iter().map(|step| match &step.action {
+            Action::Arithmetic(op, right) => Some((*op, direct(Part::of(right))?, step.span)),
+            _ => None,
+        });
+        let sum = Sum::of(direct(Part { start, steps })?, rest.collect::<Option<_>>()?);
+        Some(self.operand(sum, part.span()))
+    }
+
     /// The operand that reads the part's last properties, and what must be put in `register` first.
     pub(super) fn split<'t>(
         &self,
         part: Part<'t, 'c>,
         register: usize,
     ) -> (Operand<'c>, Option<Part<'t, 'c>>) {
+        if let Some(sum) = self.sum(part) {
+            return (sum, None);
+        }
         let Part { start, steps } = part.flat();
         let last = steps.iter().rposition(|step| !step.operands().is_empty());
         // The step after a loop may be answered by the loop itself.
