@@ -35,14 +35,14 @@ pub struct Context<'a> {
     next_position: u32,
     /// Whether a null `returnObject` is a result, and so an empty `Optional`.
     pub(crate) has_result: bool,
-    /// Filled from the front. A `SmallVec` would do, but would make the lifetime invariant.
-    inline: ManuallyDrop<[Option<Binding<'a>>; INLINE]>,
     pub(crate) caller: Option<&'a Authentication>,
     /// This and `inline` hold only values that own nothing, so that dropping a context is one
     /// comparison. The others are in `overflow`.
     roots: ManuallyDrop<[Value<'a>; 3]>,
     /// Unlike a box, an `Arc` keeps the code that drops its content out of line.
     overflow: Option<Arc<Overflow<'a>>>,
+    /// Filled from the front. A `SmallVec` would do, but would make the lifetime invariant.
+    inline: ManuallyDrop<[Option<Binding<'a>>; INLINE]>,
 }
 
 /// The values of a context that have a name of their own.

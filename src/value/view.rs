@@ -11,7 +11,7 @@ use crate::error::Error;
 #[derive(Clone, Copy)]
 pub(crate) enum View<'a> {
     Bool(bool),
-    /// Not first: with a tag of zero, a new context is filled with zeros that nothing reads.
+    /// Not first: a new context's nulls would merge with the zeros beside them, and stall a load.
     Null,
     Int(i64),
     /// An unsigned integer above `i64::MAX`. It compares exactly, and does no arithmetic.
