@@ -60,6 +60,7 @@ struct Details {
     advice: Option<String>,
     span: Option<Span>,
     element: Option<usize>,
+    is_mismatch: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -92,13 +93,32 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
         let message = printable(message.as_ref()).into_owned();
-        let details =
-            Details { kind, message, advice: None, span: None, element: None, source: None };
+        let details = Details {
+            kind,
+            message,
+            advice: None,
+            span: None,
+            element: None,
+            is_mismatch: false,
+            source: None,
+        };
         Self(Box::new(details))
     }
 
     pub(crate) fn eval(message: impl AsRef<str>) -> Self {
         Self::new(ErrorKind::Eval, message)
+    }
+
+    /// An evaluation error that the types of the values cause, whatever they hold. The checker
+    /// tries operators on samples, and reports these.
+    pub(crate) fn mismatch(message: impl AsRef<str>) -> Self {
+        let mut error = Self::eval(message);
+        error.0.is_mismatch = true;
+        error
+    }
+
+    pub(crate) fn is_mismatch(&self) -> bool {
+        self.0.is_mismatch
     }
 
     pub(crate) fn compile(message: impl AsRef<str>) -> Self {

@@ -56,6 +56,7 @@ mod ops;
 pub mod oracle;
 #[cfg(feature = "policy")]
 pub mod policy;
+mod schema;
 pub mod sql;
 mod trace;
 mod value;
@@ -76,6 +77,7 @@ pub use host::{
 };
 pub use identity::{Authentication, Caller, Level, RoleHierarchy};
 pub use limits::Limits;
+pub use schema::{Route, Schema, Signature};
 pub use spelguard_macros::{
     Expose, deny_all, from_policy, guarded, permit_all, post_authorize, post_filter, pre_authorize,
     pre_filter, roles_allowed, rules, run_as, secured, service,
@@ -102,6 +104,7 @@ pub mod __private {
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
+    pub use crate::value::{Describe, Shape, Type, Types};
     pub use linkme;
     pub use spelguard_macros::check_declared;
 }

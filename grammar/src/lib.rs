@@ -3,6 +3,7 @@
 //! This crate is internal and makes no promise of stability. Depend on `spelguard` instead.
 
 pub mod builtins;
+pub mod declared;
 mod demand;
 mod fault;
 pub mod java_regex;

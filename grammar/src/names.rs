@@ -140,3 +140,14 @@ pub fn may_respell(written: &str, rule: &str) -> bool {
         rule.split('#').skip(1).filter_map(|rest| rest.trim_start().split(is_end).next());
     !names.any(|name| respells(written, name))
 }
+
+/// Whether the text fits a pattern in which `*` stands for any text.
+pub fn fits_pattern(pattern: &str, text: &str) -> bool {
+    let mut pieces = pattern.split('*');
+    let (first, last) = (pieces.next().unwrap_or_default(), pieces.next_back());
+    let Some(last) = last else { return pattern == text };
+    let middle = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    middle
+        .and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)))
+        .is_some()
+}

@@ -21,6 +21,7 @@ use crate::host::{
 use crate::identity::{DEFAULT_PREFIX, Roles};
 use crate::limits::Limits;
 use crate::ops::Settings;
+use crate::schema::Schema;
 use crate::value::{Expose, Value, short_name};
 
 /// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
@@ -50,6 +51,7 @@ pub struct EngineBuilder {
     voters: Option<Voting>,
     pub(crate) hooks: Hooks,
     pub(crate) methods: Option<Arc<MethodTable>>,
+    pub(crate) schema: Option<Schema>,
     limits: Limits,
     mistake: Option<Error>,
 }
@@ -66,6 +68,13 @@ impl EngineBuilder {
         let earlier = self.hierarchy.take().map(|earlier| earlier + "\n");
         self.hierarchy = Some(earlier.unwrap_or_default() + lines);
         self
+    }
+
+    /// Declares what types cannot say, and turns checking on: a rule with a mistake then fails to
+    /// compile, a policy with one to load, and a function with one to [verify](Engine::verify_sites).
+    pub fn schema(mut self, schema: Schema) -> Self {
+        let taken = self.schema.replace(schema).is_some();
+        self.refuse_if(taken, format_args!("there are two schemas"))
     }
 
     /// Replaces the default limits.
@@ -221,6 +230,7 @@ impl EngineBuilder {
             voters,
             hooks,
             methods,
+            schema,
             limits,
             mistake,
         } = self;
@@ -240,6 +250,7 @@ impl EngineBuilder {
             voting,
             hooks,
             methods,
+            schema,
             sites: Default::default(),
         })))
     }

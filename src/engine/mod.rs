@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::eval::{Context, Rule};
 use crate::host::Registry;
 use crate::ops::Settings;
+use crate::schema::Schema;
 
 /// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
 /// and the application code that they may call. Build one at start-up; cloning it is cheap.
@@ -38,6 +39,7 @@ struct Parts {
     voting: Voting,
     hooks: Hooks,
     methods: Option<Arc<MethodTable>>,
+    schema: Option<Schema>,
     sites: SiteCache,
 }
 
@@ -102,6 +104,11 @@ impl Engine {
 
     pub(crate) fn declares_variable(&self, name: &str) -> bool {
         self.0.registry.variables.contains(name)
+    }
+
+    /// What the application declared, and all that its types and attributes say.
+    pub fn schema(&self) -> Schema {
+        self.0.schema.clone().unwrap_or_default()
     }
 
     /// The method rules, if a policy built this engine.

@@ -52,9 +52,9 @@ impl Callable {
     fn new(name: &str, parameters: &[Parameter], body: Body) -> Self {
         let caller = TypeId::of::<Authentication>();
         let takes_caller =
-            matches!(parameters.first(), Some(Parameter::Reference(id, _)) if *id == caller);
+            matches!(parameters.first(), Some(Parameter::Reference(id, ..)) if *id == caller);
         let count = parameters.len() - usize::from(takes_caller);
-        let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(_)));
+        let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(..)));
         let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
         let parameters = parameters.iter().skip(usize::from(takes_caller)).copied().collect();
         Self { name: name.to_owned(), takes_caller, arity, parameters, body }
@@ -63,8 +63,10 @@ impl Callable {
     /// If not, a call with this argument fails before the body runs.
     pub fn takes(&self, position: usize, value: &Value<'_>) -> bool {
         match self.parameters.get(position).or(self.parameters.last()) {
-            Some(Parameter::One(takes) | Parameter::Reference(_, takes)) => takes(value.to_value()),
-            Some(Parameter::Rest(takes)) => takes(std::slice::from_ref(value).into()),
+            Some(Parameter::One(takes, _) | Parameter::Reference(_, takes, _)) => {
+                takes(value.to_value())
+            }
+            Some(Parameter::Rest(takes, _)) => takes(std::slice::from_ref(value).into()),
             None => false,
         }
     }
@@ -74,7 +76,7 @@ impl Callable {
         let has_several_left = values.len() > self.arity.0 + 1;
         let fits = |at: usize, value: &Value<'_>| match self.parameters.last() {
             // A list can stand for the remaining arguments only if it is alone.
-            Some(Parameter::Rest(takes)) if has_several_left && at >= self.arity.0 => {
+            Some(Parameter::Rest(takes, _)) if has_several_left && at >= self.arity.0 => {
                 takes([value.to_value(), value.to_value()].as_slice().into())
             }
             _ => self.takes(at, value),
@@ -179,7 +181,7 @@ impl<'a> Arguments<'a> {
         } else {
             self.taken += 1;
             match (T::parameter(), rest) {
-                (Parameter::Rest(_), _) => T::from_value(rest.into()),
+                (Parameter::Rest(..), _) => T::from_value(rest.into()),
                 (_, [first, ..]) => T::from_lent(first),
                 (_, []) => T::from_value(Value::NULL),
             }

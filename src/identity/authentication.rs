@@ -11,7 +11,7 @@ use super::authorities::{Authorities, Wanted};
 use super::{DEFAULT_PREFIX, with_prefix};
 use crate::error::{Error, Result};
 use crate::value::claims::{Claims, Converted};
-use crate::value::{Expose, Value, View};
+use crate::value::{Expose, Type, Types, Value, View};
 
 /// How a caller logged in.
 #[derive(
@@ -237,6 +237,10 @@ impl Expose for Authentication {
 
     fn as_any(&self) -> Option<&dyn Any> {
         Some(self)
+    }
+
+    fn exposed_type(_: &mut Types) -> Type {
+        Type::Caller
     }
 }
 

@@ -31,7 +31,7 @@ pub(crate) fn apply(
         }
         (_, left, right) => {
             let (symbol, left, right) = (op.symbol(), left.describe(), right.describe());
-            Err(Error::eval(format!("`{symbol}` cannot combine {left} with {right}")))
+            Err(Error::mismatch(format!("`{symbol}` cannot combine {left} with {right}")))
         }
     }
 }

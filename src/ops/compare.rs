@@ -117,7 +117,7 @@ fn incomparable(left: View<'_>, right: View<'_>) -> Error {
     } else {
         None
     };
-    Error::eval(format!("cannot compare {} with {}", left.describe(), right.describe()))
+    Error::mismatch(format!("cannot compare {} with {}", left.describe(), right.describe()))
         .maybe_advise(advice.map(str::to_owned))
 }
 

@@ -227,7 +227,7 @@ pub(crate) fn index<'a>(
         (_, View::Null, _) => {
             Err(Error::eval("cannot index null").advise("write `?.[…]` to allow null"))
         }
-        (_, other, _) => Err(Error::eval(format!("cannot index {}", other.describe()))),
+        (_, other, _) => Err(Error::mismatch(format!("cannot index {}", other.describe()))),
     }
 }
 
@@ -248,7 +248,7 @@ fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> E
         }
         Some(_) => format!("{owner} has no method `{name}`"),
     };
-    Error::eval(message).maybe_advise(advice_for_missing(receiver, member, arguments.is_some()))
+    Error::mismatch(message).maybe_advise(advice_for_missing(receiver, member, arguments.is_some()))
 }
 
 fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Option<String> {

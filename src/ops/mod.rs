@@ -74,7 +74,7 @@ fn integer_argument(value: &Value<'_>) -> Result<i64> {
 
 #[cold]
 fn wrong_type(wanted: &str, value: &Value<'_>) -> Error {
-    Error::eval(format!("expected {wanted}, found {}", value.describe()))
+    Error::mismatch(format!("expected {wanted}, found {}", value.describe()))
 }
 
 /// A position as Java reports it: -1 for none.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Expose, Mapping, Sequence, Value, View};
+use super::{Expose, Mapping, Sequence, Type, Types, Value, View};
 
 /// Up to this size, comparing each key beats building one to look up.
 pub(super) const SMALL: usize = 8;
@@ -37,11 +37,15 @@ pub(super) fn scan<'a, T: Expose + 'a>(
 }
 
 macro_rules! expose_sequence {
-    ([$($generics:tt)*] $type:ty { $($extra:tt)* }) => {
+    ([$($generics:tt)*] $type:ty as $kind:ident { $($extra:tt)* }) => {
         impl<$($generics)*> Expose for $type where Self: Sync {
             #[inline]
             fn to_value(&self) -> Value<'_> {
                 Value::plain(View::List(self))
+            }
+
+            fn exposed_type(types: &mut Types) -> Type {
+                Type::$kind(T::exposed_type(types))
             }
         }
 
@@ -62,7 +66,7 @@ macro_rules! expose_sequence {
 
 macro_rules! expose_list {
     ([$($generics:tt)*] $type:ty $(, $extra:item)?) => {
-        expose_sequence!([$($generics)*] $type {
+        expose_sequence!([$($generics)*] $type as list {
             #[inline]
             fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
                 scan(self.iter(), needle)
@@ -83,7 +87,7 @@ macro_rules! walk_items {
 
 macro_rules! expose_set {
     ([$($generics:tt)*] $type:ty) => {
-        expose_sequence!([$($generics)*] $type {
+        expose_sequence!([$($generics)*] $type as set {
             walk_items!();
 
             fn is_set(&self) -> bool {
@@ -120,6 +124,10 @@ macro_rules! expose_map {
             #[inline]
             fn to_value(&self) -> Value<'_> {
                 Value::plain(View::Map(self))
+            }
+
+            fn exposed_type(types: &mut Types) -> Type {
+                Type::map(K::exposed_type(types), V::exposed_type(types))
             }
         }
 

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Value, View};
+use super::{Type, Types, Value, View};
 use crate::error::Error;
 
 /// Lets rules read a type. Derive it, or write it for a type whose properties are not fields.
@@ -70,6 +70,21 @@ pub trait Expose: Sync {
         None
     }
 
+    /// Whether an enum is the variant of this name. `None` if it has no such variant.
+    #[doc(hidden)]
+    fn is_variant(&self, _name: &str) -> Option<bool> {
+        None
+    }
+
+    /// What the checker knows of every value of this type.
+    #[doc(hidden)]
+    fn exposed_type(_types: &mut Types) -> Type
+    where
+        Self: Sized,
+    {
+        Type::Any
+    }
+
     /// Calls a method that takes arguments. One that takes none is a property.
     #[doc(hidden)]
     fn call_method(&self, _name: &str, _args: &[Value<'_>]) -> Option<Result<Value<'_>, Error>> {
@@ -97,6 +112,14 @@ impl<T: Expose> Expose for Option<T> {
     #[inline]
     fn to_value(&self) -> Value<'_> {
         self.as_ref().map_or(Value::NULL, T::to_value)
+    }
+
+    fn is_variant(&self, name: &str) -> Option<bool> {
+        self.as_ref().map_or(Some(false), |content| content.is_variant(name))
+    }
+
+    fn exposed_type(types: &mut Types) -> Type {
+        T::exposed_type(types).or_null()
     }
 }
 
@@ -126,6 +149,14 @@ macro_rules! expose_pointers {
 
             fn as_any(&self) -> Option<&dyn Any> {
                 T::as_any(self)
+            }
+
+            fn is_variant(&self, name: &str) -> Option<bool> {
+                T::is_variant(self, name)
+            }
+
+            fn exposed_type(types: &mut Types) -> Type {
+                types.behind_pointer::<T>()
             }
         }
     )*};
@@ -159,5 +190,9 @@ impl<K: Expose, V: Expose> Expose for (K, V) {
 
     fn type_name(&self) -> &'static str {
         super::built::ENTRY_TYPE
+    }
+
+    fn exposed_type(types: &mut Types) -> Type {
+        Type::Entry([K::exposed_type(types), V::exposed_type(types)].into())
     }
 }

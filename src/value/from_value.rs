@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::ops::Deref;
 
 use super::view::short_name;
-use super::{Expose, Repr, Value, View};
+use super::{Describe, Expose, Repr, Type, Types, Value, View};
 use crate::error::{BoxError, Error};
 
 /// A type that a service method or a registered function can take as an argument.
@@ -61,21 +61,28 @@ pub trait FromValue {
         Self::from_value(caller.authentication.into())
     }
 
+    /// What the checker lets a rule pass.
+    #[doc(hidden)]
+    fn accepted_type(_types: &mut Types) -> Type {
+        Type::Any
+    }
+
     #[doc(hidden)]
     #[inline]
     fn parameter() -> Parameter {
-        Parameter::One(|value| Self::from_value(value).is_ok())
+        Parameter::One(|value| Self::from_value(value).is_ok(), Self::accepted_type)
     }
 }
 
-/// How many arguments a parameter takes, and whether it takes a given value.
+/// How many arguments a parameter takes, whether it takes a given value, and its type.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub enum Parameter {
-    One(fn(Value<'_>) -> bool),
+    One(fn(Value<'_>) -> bool, Describe),
     /// `&T`. In first place, `&Authentication` is the caller and takes no argument.
-    Reference(TypeId, fn(Value<'_>) -> bool),
-    Rest(fn(Value<'_>) -> bool),
+    Reference(TypeId, fn(Value<'_>) -> bool, Describe),
+    /// The type is that of each argument.
+    Rest(fn(Value<'_>) -> bool, Describe),
 }
 
 #[cold]
@@ -84,9 +91,13 @@ pub(super) fn mismatch(wanted: &str, value: &Value<'_>) -> BoxError {
 }
 
 macro_rules! from_value_by_view {
-    ($type:ty, $wanted:expr, $read:expr) => {
+    ($type:ty as $kind:ident, $wanted:expr, $read:expr) => {
         impl $crate::FromValue for $type {
             type Output<'a> = Self;
+
+            fn accepted_type(_: &mut $crate::value::Types) -> $crate::value::Type {
+                $crate::value::Type::$kind
+            }
 
             fn from_value(value: $crate::Value<'_>) -> Result<Self, $crate::BoxError> {
                 Self::from_lent(&value)
@@ -108,17 +119,17 @@ pub(super) use from_value_by_view;
 
 macro_rules! from_value_integers {
     ($($type:ty),*) => {$(
-        from_value_by_view!($type, concat!("an integer that fits `", stringify!($type), "`"), |view| {
+        from_value_by_view!($type as Integer, concat!("an integer that fits `", stringify!($type), "`"), |view| {
             view.integer()?.try_into().ok()
         });
     )*};
 }
 
 from_value_integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-from_value_by_view!(bool, "a boolean", |view| Value::plain(view).as_bool());
-from_value_by_view!(f64, "a number", |view| view.float());
-from_value_by_view!(String, "text", |view| view.text().map(str::to_owned));
-from_value_by_view!(serde_json::Value, "data", |view| Value::plain(view).to_json().ok());
+from_value_by_view!(bool as Boolean, "a boolean", |view| Value::plain(view).as_bool());
+from_value_by_view!(f64 as Float, "a number", |view| view.float());
+from_value_by_view!(String as Text, "text", |view| view.text().map(str::to_owned));
+from_value_by_view!(serde_json::Value as Any, "data", |view| Value::plain(view).to_json().ok());
 
 impl FromValue for Value<'_> {
     type Output<'a> = Value<'a>;
@@ -130,6 +141,10 @@ impl FromValue for Value<'_> {
 
 impl FromValue for &str {
     type Output<'a> = &'a str;
+
+    fn accepted_type(_: &mut Types) -> Type {
+        Type::Text
+    }
 
     #[inline]
     fn from_value(value: Value<'_>) -> Result<&str, BoxError> {
@@ -152,6 +167,10 @@ impl FromValue for &str {
 impl<T: Expose + Any> FromValue for &T {
     type Output<'a> = &'a T;
 
+    fn accepted_type(types: &mut Types) -> Type {
+        T::exposed_type(types)
+    }
+
     fn from_value(value: Value<'_>) -> Result<&T, BoxError> {
         let object = if let Repr::Plain(view) = value.0 { view.downcast() } else { None };
         object.ok_or_else(|| {
@@ -160,12 +179,20 @@ impl<T: Expose + Any> FromValue for &T {
     }
 
     fn parameter() -> Parameter {
-        Parameter::Reference(TypeId::of::<T>(), |value| Self::from_value(value).is_ok())
+        Parameter::Reference(
+            TypeId::of::<T>(),
+            |value| Self::from_value(value).is_ok(),
+            T::exposed_type,
+        )
     }
 }
 
 impl<T: FromValue> FromValue for Option<T> {
     type Output<'a> = Option<T::Output<'a>>;
+
+    fn accepted_type(types: &mut Types) -> Type {
+        T::accepted_type(types).or_null()
+    }
 
     fn from_value(value: Value<'_>) -> Result<Self::Output<'_>, BoxError> {
         if value.is_null() { Ok(None) } else { T::from_value(value).map(Some) }
@@ -174,6 +201,10 @@ impl<T: FromValue> FromValue for Option<T> {
 
 impl<T: FromValue> FromValue for Vec<T> {
     type Output<'a> = Vec<T::Output<'a>>;
+
+    fn accepted_type(types: &mut Types) -> Type {
+        Type::list(T::accepted_type(types))
+    }
 
     fn from_value(value: Value<'_>) -> Result<Self::Output<'_>, BoxError> {
         value.items().ok_or_else(|| mismatch("a list", &value))?.map(T::from_value).collect()
@@ -206,6 +237,6 @@ impl<T: FromValue> FromValue for Rest<T> {
     }
 
     fn parameter() -> Parameter {
-        Parameter::Rest(|value| Self::from_value(value).is_ok())
+        Parameter::Rest(|value| Self::from_value(value).is_ok(), T::accepted_type)
     }
 }

@@ -83,8 +83,9 @@ fn system_nanos(time: SystemTime) -> i128 {
     }
 }
 
-expose_by_value!(SystemTime, |this| at_nanos(system_nanos(this)));
-from_value_by_view!(SystemTime, "an instant", |view| Instant::of(view)?.to_system_time());
+expose_by_value!(SystemTime as Instant, |this| at_nanos(system_nanos(this)));
+from_value_by_view!(SystemTime as Instant, "an instant", |view| Instant::of(view)?
+    .to_system_time());
 
 #[cfg(feature = "jiff")]
 mod with_jiff {
@@ -92,14 +93,18 @@ mod with_jiff {
 
     use super::{Instant, Value, at_nanos, expose_by_value, from_value_by_view};
 
-    expose_by_value!(Timestamp, |this| at_nanos(this.as_nanosecond()));
-    from_value_by_view!(Timestamp, "an instant", |view| {
+    expose_by_value!(Timestamp as Instant, |this| at_nanos(this.as_nanosecond()));
+    from_value_by_view!(Timestamp as Instant, "an instant", |view| {
         Timestamp::from_nanosecond(Instant::of(view)?.to_nanos()).ok()
     });
 
     impl crate::Expose for ZonedDateTime {
         fn to_value(&self) -> Value<'_> {
             self.timestamp().into()
+        }
+
+        fn exposed_type(_: &mut crate::value::Types) -> crate::value::Type {
+            crate::value::Type::Instant
         }
     }
 }
@@ -110,9 +115,9 @@ mod with_time {
 
     use super::{Instant, at_nanos, expose_by_value, from_value_by_view};
 
-    expose_by_value!(OffsetDateTime, |this| at_nanos(this.unix_timestamp_nanos()));
-    expose_by_value!(UtcDateTime, |this| at_nanos(this.unix_timestamp_nanos()));
-    from_value_by_view!(OffsetDateTime, "an instant", |view| {
+    expose_by_value!(OffsetDateTime as Instant, |this| at_nanos(this.unix_timestamp_nanos()));
+    expose_by_value!(UtcDateTime as Instant, |this| at_nanos(this.unix_timestamp_nanos()));
+    from_value_by_view!(OffsetDateTime as Instant, "an instant", |view| {
         OffsetDateTime::from_unix_timestamp_nanos(Instant::of(view)?.to_nanos()).ok()
     });
 }
@@ -127,6 +132,10 @@ mod with_chrono {
         fn to_value(&self) -> Value<'_> {
             self.clone().into()
         }
+
+        fn exposed_type(_: &mut crate::value::Types) -> crate::value::Type {
+            crate::value::Type::Instant
+        }
     }
 
     impl<Zone: TimeZone> From<DateTime<Zone>> for Value<'_> {
@@ -137,7 +146,7 @@ mod with_chrono {
         }
     }
 
-    from_value_by_view!(DateTime<Utc>, "an instant", |view| {
+    from_value_by_view!(DateTime<Utc> as Instant, "an instant", |view| {
         Instant::of(view).and_then(|at| DateTime::from_timestamp(at.seconds, at.nanos))
     });
 }

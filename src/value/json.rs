@@ -3,7 +3,7 @@
 use serde_json::{Map as Object, Value as Json};
 
 use super::collections::SMALL;
-use super::{Expose, Mapping, Value, View, same_text, uuid};
+use super::{Expose, Mapping, Type, Types, Value, View, same_text, uuid};
 use crate::error::{Error, Result};
 use crate::limits::{DATA_DEPTH, too_deep_data};
 
@@ -39,6 +39,10 @@ impl Expose for Object<String, Json> {
     #[inline]
     fn to_value(&self) -> Value<'_> {
         Value::plain(View::Map(self))
+    }
+
+    fn exposed_type(_: &mut Types) -> Type {
+        Type::map(Type::Text, Type::Any)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The values that rules work on, and the views that the application's data offers them.
 
 mod built;
+mod catalogue;
 pub(crate) mod checked;
 pub(crate) mod claims;
 mod collections;
@@ -12,6 +13,7 @@ mod held;
 pub(crate) mod instant;
 mod json;
 mod scalars;
+pub(crate) mod types;
 pub(crate) mod uuid;
 mod view;
 
@@ -20,8 +22,11 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use built::{Built, Entries, Items, List, Map, Record};
+pub(crate) use catalogue::Properties;
+pub use catalogue::{Describe, Shape, Types};
 pub use expose::Expose;
 pub use from_value::{FromValue, Parameter, Rest};
+pub use types::Type;
 pub(crate) use view::{Mapping, Sequence, Text, View, same_text, short_name};
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the

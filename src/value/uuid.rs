@@ -29,8 +29,10 @@ mod with_uuid {
         .map(|[high, low]| Uuid::from_u64_pair(high, low))
     }
 
-    expose_by_value!(Uuid, |this| Value::plain(View::Uuid(this.as_u64_pair().into())), |key| read(
-        key.view()
-    ));
-    from_value_by_view!(Uuid, "a UUID", read);
+    expose_by_value!(
+        Uuid as Uuid,
+        |this| Value::plain(View::Uuid(this.as_u64_pair().into())),
+        |key| read(key.view())
+    );
+    from_value_by_view!(Uuid as Uuid, "a UUID", read);
 }

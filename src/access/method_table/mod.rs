@@ -4,6 +4,8 @@ mod index;
 
 use std::ops::Deref;
 
+use spelguard_grammar::names::fits_pattern as fits;
+
 pub(crate) use self::index::PatternIndex;
 use super::checks::Written;
 use crate::error::{Error, Result};
@@ -12,16 +14,6 @@ use crate::error::{Error, Result};
 #[derive(Clone, Debug)]
 pub(crate) struct MethodPattern {
     parts: [Box<str>; 2],
-}
-
-fn fits(pattern: &str, text: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let (first, last) = (pieces.next().unwrap_or_default(), pieces.next_back());
-    let Some(last) = last else { return pattern == text };
-    let middle = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    middle
-        .and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)))
-        .is_some()
 }
 
 /// Whether some text fits both.
@@ -65,7 +57,7 @@ impl MethodPattern {
         self.parts.each_ref().map(|part| &**part)
     }
 
-    fn matches(&self, name: &str) -> bool {
+    pub fn matches(&self, name: &str) -> bool {
         let [owner, method] = &self.parts;
         name.rsplit_once('.').is_some_and(|(a, b)| fits(owner, a) && fits(method, b))
     }

@@ -10,7 +10,7 @@ use http::request::Parts;
 
 use crate::access::refusal::MALFORMED_PART;
 use crate::value::checked::checked_through;
-use crate::value::{Expose, Value, View};
+use crate::value::{Expose, Type, Types, Value, View};
 
 /// Holds back an extractor's rejection, so that a caller who may not call the handler gets 401 or
 /// 403 whatever the request holds.
@@ -66,6 +66,10 @@ impl<S: Send + Sync, T: FromRequest<S>> FromRequest<S> for Deferred<T> {
 impl<T: Expose> Expose for Deferred<T> {
     fn to_value(&self) -> Value<'_> {
         self.0.as_ref().map_or(Value::plain(View::Unusable(MALFORMED_PART)), T::to_value)
+    }
+
+    fn exposed_type(types: &mut Types) -> Type {
+        T::exposed_type(types)
     }
 }
 

@@ -7,7 +7,7 @@ use http::{HeaderMap, StatusCode};
 use crate::eval::filterable_through;
 use crate::guard::probes::Reachable;
 use crate::value::checked::checked_through;
-use crate::value::{Expose, Value};
+use crate::value::{Expose, Type, Types, Value};
 
 macro_rules! transparent {
     ($($wrapper:ty => $field:tt),*) => {$(
@@ -15,6 +15,10 @@ macro_rules! transparent {
             #[inline]
             fn to_value(&self) -> Value<'_> {
                 self.$field.to_value()
+            }
+
+            fn exposed_type(types: &mut Types) -> Type {
+                T::exposed_type(types)
             }
         }
 

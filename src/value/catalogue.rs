@@ -1,0 +1,143 @@
+//! The objects and enums that types name, and how Rust's types describe themselves.
+
+use std::any::type_name;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::types::SIMPLE;
+use super::{Expose, Type, short_name};
+
+/// Gives a type, and adds what it names.
+pub type Describe = fn(&mut Types) -> Type;
+
+/// An object's properties, by the names that they were given.
+pub(crate) type Properties = IndexMap<String, Type>;
+
+/// The objects and enums that types name.
+#[derive(Clone, Debug, Default)]
+pub struct Types {
+    pub(crate) objects: IndexMap<Arc<str>, Properties>,
+    pub(crate) enums: IndexMap<Arc<str>, Vec<String>>,
+    /// What `instanceof` narrows to, for the variants of enums that hold data.
+    pub(crate) variants: IndexMap<String, Type>,
+    /// By Rust's name. One that is still being described is `Any`, unless it is an object.
+    described: HashMap<&'static str, Type>,
+    /// See [`behind_pointer`](Self::behind_pointer).
+    pointees: HashMap<&'static str, Describe>,
+}
+
+/// A struct or a variant, as the derive sees it.
+pub enum Shape<'s> {
+    /// A variant without fields, and its text.
+    Name(&'s str),
+    /// One unnamed field.
+    Content(Describe),
+    /// Named fields.
+    Object(&'s [(&'s str, Describe)]),
+}
+
+impl Types {
+    /// Notes what a pointer may lead to.
+    pub fn pointee<T: Expose>(&mut self) {
+        self.pointees.insert(type_name::<T>(), T::exposed_type);
+    }
+
+    /// A pointer's target may be unsized, and then has no `exposed_type` to call. So the macros,
+    /// which see the type itself, note it beforehand.
+    pub(crate) fn behind_pointer<T: ?Sized>(&mut self) -> Type {
+        match self.pointees.get(type_name::<T>()) {
+            Some(describe) => describe(self),
+            None if type_name::<T>() == "str" => Type::Text,
+            None => Type::Any,
+        }
+    }
+
+    /// The type of a derived `T`: of its one case, or of its variants by their Rust names.
+    pub fn derived<T>(&mut self, cases: &[(Option<&str>, Shape<'_>)]) -> Type {
+        let rust = type_name::<T>();
+        if let Some(known) = self.described.get(rust) {
+            return known.clone();
+        }
+        let own = plain_name(rust);
+        let texts = cases.iter().filter_map(|(_, shape)| match shape {
+            Shape::Name(text) => Some((*text).to_owned()),
+            _ => None,
+        });
+        let (texts, mut names) = (texts.collect::<Vec<_>>(), Type::union([]));
+        if !texts.is_empty() {
+            let name = self.free_name([own.clone()]);
+            self.enums.insert(Arc::clone(&name), texts);
+            names = Type::Named(name);
+        }
+        // Objects get their names first, so that a field can lead back to this type.
+        let mut types = Vec::new();
+        for (variant, shape) in cases {
+            types.push(match shape {
+                Shape::Name(_) => names.clone(),
+                Shape::Content(_) => Type::Any,
+                Shape::Object(_) => {
+                    let choices = variant.map(|it| [it.to_owned(), format!("{own}_{it}")]);
+                    let name = self.free_name(choices.map_or(vec![own.clone()], Vec::from));
+                    self.objects.insert(Arc::clone(&name), Properties::new());
+                    Type::Named(name)
+                }
+            });
+        }
+        self.described.insert(rust, Type::union(types.clone()));
+        for ((_, shape), of_case) in cases.iter().zip(&mut types) {
+            match (shape, &*of_case) {
+                (Shape::Content(describe), _) => *of_case = describe(self),
+                (Shape::Object(fields), Type::Named(name)) => {
+                    let properties = fields.iter().map(|(own, it)| ((*own).to_owned(), it(self)));
+                    let properties = properties.collect();
+                    self.objects.insert(Arc::clone(name), properties);
+                }
+                _ => {}
+            }
+        }
+        if cases.iter().any(|(_, shape)| !matches!(shape, Shape::Name(_))) {
+            for (variant, of_case) in
+                cases.iter().zip(&types).filter_map(|(case, it)| Some((case.0?, it)))
+            {
+                let earlier = self.variants.entry(variant.to_owned()).or_insert(Type::union([]));
+                *earlier = Type::union([earlier.clone(), of_case.clone()]);
+            }
+        }
+        let whole = Type::union(types);
+        self.described.insert(rust, whole.clone());
+        whole
+    }
+
+    /// The type of the property that holds the name of a `T`'s variant.
+    pub fn tag<T>(&mut self, texts: &[&str]) -> Type {
+        let wanted = format!("{}_tag", plain_name(type_name::<T>()));
+        let name = match self.enums.get(&*wanted) {
+            Some(known) if known == texts => wanted.into(),
+            _ => self.free_name([wanted]),
+        };
+        self.enums.insert(Arc::clone(&name), texts.iter().map(|it| (*it).to_owned()).collect());
+        Type::Named(name)
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.objects.contains_key(name) || self.enums.contains_key(name)
+    }
+
+    /// The first of the choices that is free, or else the last with a number.
+    fn free_name(&self, choices: impl IntoIterator<Item = String>) -> Arc<str> {
+        let choices: Vec<_> = choices.into_iter().collect();
+        let last = choices.last().cloned().unwrap_or_default();
+        let mut all = choices.into_iter().chain((2..).map(|number: u64| format!("{last}{number}")));
+        let is_free = |name: &String| !self.has(name) && SIMPLE.iter().all(|it| it.0 != name);
+        all.find(is_free).unwrap_or_default().into()
+    }
+}
+
+/// `Page_Doc` for `app::Page<'_, app::model::Doc>`.
+fn plain_name(rust: &str) -> String {
+    let paths = rust.split(|it: char| !it.is_alphanumeric() && !"_:'{}".contains(it));
+    let names = paths.filter(|path| !path.is_empty() && !path.starts_with('\'')).map(short_name);
+    names.collect::<Vec<_>>().join("_")
+}

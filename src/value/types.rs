@@ -1,0 +1,149 @@
+//! What a value may be, as far as is known before there is one.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// The type of a value in rules.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Type {
+    /// Not known. It fits everything.
+    #[default]
+    Any,
+    /// Null alone. Something that may be null is a union with this.
+    Null,
+    /// True or false.
+    Boolean,
+    /// An integer.
+    Integer,
+    /// A float.
+    Float,
+    /// An exact decimal.
+    Decimal,
+    /// Text.
+    Text,
+    /// Text that is one of the caller's authorities.
+    Authority,
+    /// Text that `name()` or the like made of an enum or an authority.
+    NameOf(Arc<Type>),
+    /// The principal of a caller who has not logged in.
+    Anonymous,
+    /// `authentication`
+    Caller,
+    /// `request`
+    Request,
+    /// A UUID.
+    Uuid,
+    /// A point in time.
+    Instant,
+    /// A day.
+    Date,
+    /// A day and a time, without a zone.
+    DateTime,
+    /// A length of time.
+    Duration,
+    /// An object or an enum, which [`Types`](super::Types) describes.
+    Named(Arc<str>),
+    /// A list of these.
+    List(Arc<Type>),
+    /// A set of these.
+    Set(Arc<Type>),
+    /// A map, by its keys and values.
+    Map(Arc<[Type; 2]>),
+    /// One entry of such a map.
+    Entry(Arc<[Type; 2]>),
+    /// One of several, none of which is a union or `Any`. Of none, there is no value.
+    Union(Arc<[Type]>),
+}
+
+/// The types that have no parts, as a schema file spells them.
+pub(crate) const SIMPLE: &[(&str, Type)] = &[
+    ("any", Type::Any),
+    ("null", Type::Null),
+    ("boolean", Type::Boolean),
+    ("integer", Type::Integer),
+    ("float", Type::Float),
+    ("decimal", Type::Decimal),
+    ("text", Type::Text),
+    ("authority", Type::Authority),
+    ("authentication", Type::Caller),
+    ("uuid", Type::Uuid),
+    ("instant", Type::Instant),
+    ("date", Type::Date),
+    ("datetime", Type::DateTime),
+    ("duration", Type::Duration),
+];
+
+impl Type {
+    /// Any one of these.
+    pub fn union(types: impl IntoIterator<Item = Self>) -> Self {
+        let mut all: Vec<Self> = Vec::new();
+        for one in types {
+            for member in one.members() {
+                if !all.contains(member) {
+                    all.push(member.clone());
+                }
+            }
+        }
+        all.sort_by_key(|member| *member == Self::Null);
+        match all.as_slice() {
+            _ if all.contains(&Self::Any) => Self::Any,
+            [only] => only.clone(),
+            _ => Self::Union(all.into()),
+        }
+    }
+
+    pub(crate) fn list(element: Self) -> Self {
+        Self::List(element.into())
+    }
+
+    pub(crate) fn set(element: Self) -> Self {
+        Self::Set(element.into())
+    }
+
+    pub(crate) fn map(key: Self, value: Self) -> Self {
+        Self::Map([key, value].into())
+    }
+
+    pub(crate) fn or_null(self) -> Self {
+        Self::union([self, Self::Null])
+    }
+
+    /// What it may be: the parts of a union, or else itself.
+    pub(crate) fn members(&self) -> &[Self] {
+        if let Self::Union(members) = self { members } else { std::slice::from_ref(self) }
+    }
+
+    pub(crate) fn only(&self, keeps: impl Fn(&Self) -> bool) -> Self {
+        Self::union(self.members().iter().filter(|member| keeps(member)).cloned())
+    }
+
+    pub(crate) fn without_null(&self) -> Self {
+        self.only(|member| *member != Self::Null)
+    }
+
+    /// False for [`Any`](Self::Any), of which nothing is known.
+    pub(crate) fn is_nullable(&self) -> bool {
+        self.members().contains(&Self::Null)
+    }
+}
+
+/// As a schema file spells it.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => f.write_str(name),
+            Self::NameOf(_) | Self::Anonymous => f.write_str("text"),
+            Self::Request => f.write_str("request"),
+            Self::List(element) => write!(f, "list<{element}>"),
+            Self::Set(element) => write!(f, "set<{element}>"),
+            Self::Map(parts) => write!(f, "map<{}, {}>", parts[0], parts[1]),
+            Self::Entry(parts) => write!(f, "entry<{}, {}>", parts[0], parts[1]),
+            Self::Union(members) => match &**members {
+                [] => f.write_str("any"),
+                [only, Self::Null] => write!(f, "{only}?"),
+                _ => f.write_str(&Vec::from_iter(members.iter().map(Self::to_string)).join(" | ")),
+            },
+            _ => f.write_str(SIMPLE.iter().find(|(_, it)| it == self).map_or("any", |it| it.0)),
+        }
+    }
+}
