@@ -89,12 +89,14 @@ fn load(source: Source) -> Result<Work, BoxError> {
 }
 
 fn check(source: Source) -> Result<Work, BoxError> {
-    Ok(Box::new(move || Ok(printed(&Simulator::load(vec![source.clone()])?.policy().warnings()))))
+    Ok(Box::new(move || {
+        Ok(printed(&Simulator::load(vec![source.clone()], None)?.policy().warnings()))
+    }))
 }
 
 fn test(text: String) -> Result<Work, BoxError> {
     Ok(Box::new(move || {
-        let report = Simulator::load(vec![toml(text.clone())])?.test();
+        let report = Simulator::load(vec![toml(text.clone())], None)?.test();
         Ok(printed(&report.failures) + printed(&report.unreached))
     }))
 }
@@ -105,7 +107,7 @@ fn decide(
     count: usize,
     question: impl Fn(usize) -> serde_json::Value,
 ) -> Result<Work, BoxError> {
-    let mut simulator = Simulator::load(vec![toml(text)])?;
+    let mut simulator = Simulator::load(vec![toml(text)], None)?;
     let questions = (0..DECISIONS).map(|n| serde_json::from_value(question(n * count / DECISIONS)));
     let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
     Ok(Box::new(move || {

@@ -117,6 +117,14 @@ impl Error {
         error
     }
 
+    /// An error that the checker foresees is one of the rule, and no longer of some data.
+    pub(crate) fn foreseen(mut self) -> Self {
+        if self.0.kind == ErrorKind::Eval {
+            self.0.kind = ErrorKind::Compile;
+        }
+        self
+    }
+
     pub(crate) fn is_mismatch(&self) -> bool {
         self.0.is_mismatch
     }

@@ -37,6 +37,7 @@
 //! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs and instants in rules |
 
 pub mod access;
+mod check;
 mod compile;
 mod engine;
 mod error;
@@ -66,6 +67,7 @@ pub mod web;
 pub use access::client_refusal::ClientRefusal;
 pub use access::refusal::{Refusal, RefusalKind};
 pub use access::stage::Stage;
+pub use check::Finding;
 pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
 pub use eval::{Context, Element, Explanation, Filterable, Rule};
@@ -104,6 +106,7 @@ pub mod __private {
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
+    pub use crate::value::like::*;
     pub use crate::value::{Describe, Shape, Type, Types};
     pub use linkme;
     pub use spelguard_macros::check_declared;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use spelguard::__private::Simulator;
+use spelguard::Schema;
 use spelguard::policy::{Diagnostic, LoadError, Source};
 
 use crate::report::{self, Excerpt, Failure, Outcome, Report};
@@ -51,11 +52,25 @@ pub fn print(diagnostics: &[Diagnostic]) {
     }
 }
 
-pub fn try_load(paths: &[PathBuf]) -> Result<Simulator, LoadError> {
-    Simulator::load(paths.iter().map(Source::file).collect())
-        .inspect_err(|error| print(error.diagnostics()))
+pub fn try_load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Simulator, LoadError> {
+    Simulator::load(sources, schema).inspect_err(|error| print(error.diagnostics()))
 }
 
-pub fn load(paths: &[PathBuf]) -> Outcome<Simulator> {
-    try_load(paths).map_err(|_| Failure::BadInput)
+pub fn load(paths: &[PathBuf], schema: Option<Schema>) -> Outcome<Simulator> {
+    try_load(paths.iter().map(Source::file).collect(), schema).map_err(|_| Failure::BadInput)
+}
+
+/// The option that names a schema file.
+#[derive(clap::Args)]
+pub struct SchemaFile {
+    /// A TOML file of the application's types, roles, routes, services and named rules
+    #[arg(long, value_name = "FILE")]
+    schema: Option<PathBuf>,
+}
+
+impl SchemaFile {
+    pub fn load(&self) -> Outcome<Option<Schema>> {
+        let loaded = self.schema.as_ref().map(Schema::load).transpose();
+        loaded.inspect_err(|error| print(error.diagnostics())).map_err(|_| Failure::BadInput)
+    }
 }

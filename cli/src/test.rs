@@ -13,10 +13,12 @@ pub struct Arguments {
     /// TOML or .properties files, which together are one policy
     #[arg(value_name = "POLICY", required = true)]
     policies: Vec<PathBuf>,
+    #[command(flatten)]
+    schema: policy::SchemaFile,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let report = policy::load(&arguments.policies)?.test();
+    let report = policy::load(&arguments.policies, arguments.schema.load()?)?.test();
     policy::print(&report.failures);
     let mut output = io::stdout().lock();
     let written = (report.unreached.iter())

@@ -11,6 +11,7 @@ mod named;
 pub mod names;
 mod parse;
 mod print;
+pub mod resolve;
 pub mod tree;
 
 pub use demand::Demand;

@@ -1,6 +1,7 @@
 //! The macros of spelguard. This crate is internal: use them through `spelguard`.
 
 mod check;
+mod describe;
 mod expose;
 mod guard;
 mod service;
@@ -253,12 +254,22 @@ pub fn guarded(arguments: TokenStream, item: TokenStream) -> TokenStream {
 ///         fn isWeekday();       // registered with the engine
 ///         fn inAny(first, ..);  // takes one or more arguments
 ///         let tenant;           // `#tenant`: a variable, or a service bound as one
+///         let limit: u32;       // a variable with its type
+///         roles ["ADMIN", "USER"];
+///         authorities ["doc:read", "SCOPE_*"];
+///         principal Account;    // it must be visible wherever these rules are used
 ///     }
+/// }
+///
+/// #[derive(spelguard::Expose)]
+/// pub struct Account {
+///     tenant: String,
 /// }
 /// ```
 ///
 /// An attribute adds `uses = AppRules`, and the engine gets the named rules from
-/// `builder.rules(AppRules)`.
+/// `builder.rules(AppRules)`. Roles, authorities, the principal and a variable's type go into the
+/// engine's `Schema`, and turn its checks on.
 #[proc_macro]
 pub fn rules(input: TokenStream) -> TokenStream {
     check::declared::declare.parse(input).unwrap_or_else(syn::Error::into_compile_error).into()

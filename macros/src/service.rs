@@ -9,6 +9,7 @@ use syn::{
     parse_quote,
 };
 
+use crate::describe;
 use crate::types::{attribute_name, last_segment, mentions, with_lifetimes};
 
 pub fn expand(arguments: TokenStream, mut block: ItemImpl) -> Result<TokenStream> {
@@ -105,11 +106,16 @@ fn registration(method: &ImplItemFn, name: &str) -> Result<TokenStream> {
         ),
         None => (quote!(add), quote!({ #body })),
     };
+    let is_own = |word: &syn::Ident| signature.generics.const_params().any(|it| it.ident == *word);
+    let returns = match &signature.output {
+        ReturnType::Type(_, ty) => describe::of_result(ty, &is_own),
+        ReturnType::Default => describe::anything(),
+    };
     let conditions = method.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
     Ok(quote! {
         #(#conditions)*
-        #[allow(unused_mut, clippy::all)]
-        methods.#add(#name, &[#(#parameters),*], &self, |service, mut arguments| #body);
+        #[allow(unused_mut, unused_imports, clippy::all)]
+        methods.#add(#name, (&[#(#parameters),*], #returns), &self, |service, mut arguments| #body);
     })
 }
 

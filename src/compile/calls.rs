@@ -6,10 +6,10 @@ use std::sync::Arc;
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::{self, RootMember, RootValue};
 use spelguard_grammar::names::did_you_mean;
+use spelguard_grammar::resolve::member_of;
 use spelguard_grammar::tree::{self, Expr};
 
 use super::lower::{Lowerer, Scope, constants, sorted};
-use super::paths::member_of;
 use super::{Action, Callee, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::host::{Callable, Methods};

@@ -82,6 +82,10 @@ impl Definitions {
         self.0.get_full(name).map(|(position, _, entry)| (position, entry.as_ref()))
     }
 
+    pub fn at(&self, position: usize) -> Option<&Definition<'static>> {
+        Some(&self.0.get_index(position)?.1.as_ref()?.definition)
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.0.keys()
     }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::{self, Surroundings};
+use spelguard_grammar::resolve::OwnNames;
 use spelguard_grammar::tree::{ArithmeticOp, Expr, ExprKind, PrefixOp, RelationOp};
 
 use super::{Action, Definitions, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::Registry;
-use crate::ops::operator::{Operator, Type};
+use crate::ops::operator::Operator;
 use crate::ops::pattern::{Pattern, Purpose};
 use crate::ops::{Settings, Tools, arithmetic};
 use crate::value::Value;
@@ -32,47 +33,13 @@ pub(crate) struct Names<'e> {
     pub text: &'e str,
 }
 
-/// The names that an attribute's function has, which were checked as it was built.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct OwnNames<'e> {
-    /// Those that its `uses` declare.
-    pub variables: &'e [&'e str],
-    pub parameters: &'e [&'e str],
-}
-
 pub(crate) struct Lowered {
     pub root: Node<'static>,
     /// The first call of application code that is not registered. It fails only when reached.
     pub unresolved: Option<Error>,
 }
 
-/// What a name without a `#` refers to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Subject {
-    Root,
-    Element,
-}
-
-/// As in Spring, an index is evaluated against the root, and a method's arguments against the
-/// element of the innermost selection or projection.
-#[derive(Clone, Copy)]
-pub(super) struct Scope {
-    pub subject: Subject,
-    pub innermost: Subject,
-}
-
-impl Scope {
-    pub const ROOT: Self = Self { subject: Subject::Root, innermost: Subject::Root };
-    pub const ELEMENT: Self = Self { subject: Subject::Element, innermost: Subject::Element };
-
-    pub fn for_arguments(self) -> Self {
-        Self { subject: self.innermost, ..self }
-    }
-
-    pub fn for_index(self) -> Self {
-        Self { subject: Subject::Root, ..self }
-    }
-}
+pub(super) type Scope = spelguard_grammar::resolve::Scope<()>;
 
 pub(super) struct Lowerer<'e> {
     pub names: Names<'e>,
@@ -181,7 +148,7 @@ impl<'e> Lowerer<'e> {
     }
 
     /// The operator's result if that is known now, or else its application.
-    fn apply(&mut self, operator: Operator, operands: Vec<Node<'static>>) -> Kind<'static> {
+    pub fn apply(&mut self, operator: Operator, operands: Vec<Node<'static>>) -> Kind<'static> {
         match constants(&operands).map(|values| operator.apply(&values, None, &mut self.tools)) {
             Some(Ok(value)) => Kind::Constant(value),
             _ => Kind::Apply(operator, operands),
@@ -210,11 +177,7 @@ impl<'e> Lowerer<'e> {
         match op {
             RelationOp::Compare(op) => self.applied(Operator::Compare(op), sides, scope),
             RelationOp::Between => self.applied(Operator::Between, sides, scope),
-            RelationOp::InstanceOf => self.applied(
-                Operator::InstanceOf(type_of(right)?),
-                std::slice::from_ref(left),
-                scope,
-            ),
+            RelationOp::InstanceOf => self.instance_of(left, right, scope),
             RelationOp::Matches => {
                 let sides = self.nodes(sides, scope)?;
                 let pattern = self.literal_pattern(sides.last(), Purpose::Match)?;
@@ -298,16 +261,4 @@ pub(super) fn sorted<'n, S: AsRef<str> + ?Sized + 'n>(
 
 pub(super) fn constants(nodes: &[Node<'static>]) -> Option<Vec<Value<'static>>> {
     nodes.iter().map(|node| node.as_constant().cloned()).collect()
-}
-
-fn type_of(expr: &Expr) -> Result<Type> {
-    let known = "it knows `T(String)`, `T(Long)`, `T(Double)`, `T(Number)`, `T(Boolean)`, \
-                 `T(java.util.List)` and `T(java.util.Map)`";
-    match &expr.kind {
-        ExprKind::Type(name) => {
-            Type::named(name).ok_or_else(|| format!("`instanceof` cannot test for `{name}`"))
-        }
-        _ => Err("`instanceof` needs a type".to_owned()),
-    }
-    .map_err(|message| Error::compile(message).advise(known).at(expr.span))
 }

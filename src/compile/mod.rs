@@ -3,12 +3,13 @@
 mod calls;
 mod definitions;
 pub(crate) mod fold;
+mod instance_of;
 mod lower;
 mod node;
 mod paths;
 
-#[cfg(feature = "policy")]
 pub(crate) use calls::REQUEST;
 pub(crate) use definitions::{DefinitionSource, Definitions};
-pub(crate) use lower::{Lowered, Names, OwnNames, lower};
+pub(crate) use lower::{Lowered, Names, lower};
 pub(crate) use node::{Action, Callee, Definition, Fallback, Input, Kind, Node, Part, Step, Uses};
+pub(crate) use spelguard_grammar::resolve::OwnNames;

@@ -150,6 +150,11 @@ impl<'t, 'c> Part<'t, 'c> {
         self
     }
 
+    /// The same for two parts only if they are one part of one tree.
+    pub fn key(self) -> (usize, usize) {
+        (std::ptr::from_ref(self.start).addr(), self.steps.len())
+    }
+
     pub fn span(self) -> Span {
         self.steps.last().map_or(self.start.span, |last| self.start.span.to(last.span))
     }

@@ -2,10 +2,11 @@
 
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::{self, Method};
-use spelguard_grammar::names::{argument_position, did_you_mean, may_respell, respells};
-use spelguard_grammar::tree::{self, Expr, ExprKind};
+use spelguard_grammar::names::did_you_mean;
+use spelguard_grammar::resolve::{Head, Variable, member_of};
+use spelguard_grammar::tree::{self, Expr};
 
-use super::lower::{Lowerer, Names, Scope, Subject, sorted};
+use super::lower::{Lowerer, Names, Scope, sorted};
 use super::{Action, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::ops::member::Member;
@@ -14,15 +15,6 @@ use crate::ops::pattern::Purpose;
 
 /// What a path starts from, and how many of its steps that took.
 type Start = (Node<'static>, usize);
-
-/// The name of a property or method, and a method's arguments.
-pub(super) fn member_of(step: &tree::Step) -> Option<(&str, Option<&[Expr]>)> {
-    match &step.kind.action {
-        tree::Action::Property(name) => Some((name, None)),
-        tree::Action::Method(name, args) => Some((name, Some(args))),
-        _ => None,
-    }
-}
 
 impl Lowerer<'_> {
     pub(super) fn path(
@@ -46,94 +38,38 @@ impl Lowerer<'_> {
     }
 
     fn start(&mut self, start: Option<&Expr>, steps: &[tree::Step], scope: Scope) -> Result<Start> {
-        let Some(start) = start else {
-            let span = steps.first().map(|step| step.span).unwrap_or_default();
-            return self.subject(scope.subject, span, steps, scope);
-        };
-        let span = start.span;
-        let registry = self.names.registry;
-        match &start.kind {
-            ExprKind::Variable(name) if name == "root" => {
-                self.subject(Subject::Root, span, steps, scope)
+        let (head, span) = scope.head(start, steps).map_err(Error::from_fault)?;
+        let (registry, input) =
+            (self.names.registry, |input| Ok((Node::new(Kind::Input(input), span), 0)));
+        match head {
+            Head::Element(()) => input(Input::Current),
+            Head::WholeRoot => Ok((whole_root(span), 0)),
+            Head::Member { name, args, span: own, before_call } => {
+                let kind = self.root_member(name, args, own, scope, before_call)?;
+                Ok((Node::new(kind, span.to(own)), 1))
             }
-            ExprKind::Variable(name) if name == "this" => {
-                self.subject(scope.subject, span, steps, scope)
-            }
-            ExprKind::Variable(name) => {
-                let input = match self.parameters.iter().position(|parameter| parameter == name) {
-                    Some(position) => Input::Parameter(position),
-                    None if registry.service_variables.contains_key(name) => {
-                        return self.service(
-                            &registry.service_variables,
-                            '#',
-                            name,
-                            span,
-                            steps,
-                            scope,
-                        );
-                    }
-                    None => self.variable(name),
-                };
-                Ok((Node::new(Kind::Input(input), span), 0))
-            }
-            ExprKind::Service(name) => {
-                self.service(&registry.services, '@', name, span, steps, scope)
-            }
-            ExprKind::Type(name) => self.constant(name, span, steps),
-            _ => self.node(start, scope).map(|node| (node, 0)),
+            Head::Variable(name) => match self.parameters.iter().position(|own| own == name) {
+                Some(position) => input(Input::Parameter(position)),
+                None if registry.service_variables.contains_key(name) => {
+                    self.service(&registry.service_variables, '#', name, span, steps, scope)
+                }
+                None => input(self.variable(name)),
+            },
+            Head::Service(name) => self.service(&registry.services, '@', name, span, steps, scope),
+            Head::Type(name) => self.constant(name, span, steps),
+            Head::Value(start) => self.node(start, scope).map(|node| (node, 0)),
         }
     }
 
-    /// A variable of the application's that is not set must fail, and not read an argument instead.
-    /// Nor may a variable stand in for the parameter that an attribute was checked against.
     fn variable(&self, name: &str) -> Input {
         let Names { registry, own, text, .. } = self.names;
-        let fallback = match argument_position(name) {
-            Some(position) => Fallback::Position(position),
-            None if own.variables.contains(&name)
-                || own.parameters.contains(&name)
-                || !may_respell(name, text) =>
-            {
-                Fallback::Nothing
-            }
-            None => match own.parameters.iter().find(|parameter| respells(name, parameter)) {
-                Some(parameter) => return Input::Variable((*parameter).into(), Fallback::Nothing),
-                None if registry.variables.contains(name) => Fallback::Nothing,
-                None => Fallback::Respelt,
-            },
+        let (name, fallback) = match own.variable(name, text) {
+            Variable::Named(own) => (own, Fallback::Nothing),
+            Variable::Position(position) => (name, Fallback::Position(position)),
+            Variable::Respelt if registry.variables.contains(name) => (name, Fallback::Nothing),
+            Variable::Respelt => (name, Fallback::Respelt),
         };
         Input::Variable(name.into(), fallback)
-    }
-
-    fn subject(
-        &mut self,
-        subject: Subject,
-        span: Span,
-        steps: &[tree::Step],
-        scope: Scope,
-    ) -> Result<Start> {
-        if subject == Subject::Element {
-            return Ok((Node::new(Kind::Input(Input::Current), span), 0));
-        }
-        let Some(first) = steps.first() else {
-            return Ok((whole_root(span), 0));
-        };
-        let (name, args) = match (&first.kind.action, member_of(first)) {
-            (_, Some(member)) => member,
-            (tree::Action::Index(index), _) => match &index.kind {
-                ExprKind::Text(name) => (name.as_str(), None),
-                _ if first.span == span => {
-                    return Err(Error::compile("there is nothing to index")
-                        .advise("a list is `{1, 2}`")
-                        .at(span));
-                }
-                _ => return Ok((whole_root(span), 0)),
-            },
-            _ => return Ok((whole_root(span), 0)),
-        };
-        let before_call = matches!(steps.get(1).and_then(member_of), Some((_, Some(_))));
-        let kind = self.root_member(name, args, first.span, scope, before_call)?;
-        Ok((Node::new(kind, span.to(first.span)), 1))
     }
 
     /// `T(com.acme.Role).ADMIN`
@@ -183,7 +119,7 @@ impl Lowerer<'_> {
             }
             tree::Action::Index(index) => self.index(index, scope.for_index()),
             tree::Action::Each(op, body) => {
-                self.boxed(body, Scope::ELEMENT).map(|body| Action::Each(*op, body))
+                self.boxed(body, Scope::of(())).map(|body| Action::Each(*op, body))
             }
         }
     }

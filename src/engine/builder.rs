@@ -1,6 +1,6 @@
 //! Builds an engine.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
@@ -52,6 +52,10 @@ pub struct EngineBuilder {
     pub(crate) hooks: Hooks,
     pub(crate) methods: Option<Arc<MethodTable>>,
     pub(crate) schema: Option<Schema>,
+    /// What `rules!` adds to the schema.
+    declarations: Vec<fn(Schema) -> Schema>,
+    /// Set once the schema has all that the program gives, and tells whether it declared any.
+    pub(crate) is_checked: Option<bool>,
     limits: Limits,
     mistake: Option<Error>,
 }
@@ -155,6 +159,7 @@ impl EngineBuilder {
     /// [`define`](Self::define)s the named rules that [`rules!`](crate::rules) declared.
     pub fn rules<R: Rules>(mut self, _rules: R) -> Self {
         self.registry.variables.extend(R::VARIABLES.iter().map(|name| (*name).to_owned()));
+        self.declarations.extend(R::DECLARE);
         R::DEFINITIONS
             .iter()
             .fold(self, |builder, (signature, rule)| builder.define(*signature, *rule))
@@ -214,9 +219,44 @@ impl EngineBuilder {
     /// # Errors
     ///
     /// The hierarchy is malformed or has a cycle, a definition does not compile, a name is used
-    /// twice, or a limit is out of range.
+    /// twice, or a limit is out of range. With a schema, also an error in a definition, or a name in
+    /// the hierarchy that is not declared.
     pub fn build(self) -> Result<Engine> {
-        self.build_placed().map_err(|(_, error)| error)
+        let engine = self.build_placed().map_err(|(_, error)| error)?;
+        if engine.is_checked() { engine.check_own().map(|()| engine) } else { Ok(engine) }
+    }
+
+    /// Completes the schema with what the program has given, before a policy adds its own.
+    pub(crate) fn sealed(mut self) -> Self {
+        if self.is_checked.is_some() {
+            return self;
+        }
+        self.is_checked = Some(self.schema.is_some() || !self.declarations.is_empty());
+        let declared = self.schema.take().unwrap_or_default();
+        let mut schema = self.declarations.iter().fold(declared, |schema, declare| declare(schema));
+        let Registry { variables, constants, kinds, .. } = &mut self.registry;
+        for name in BTreeSet::from_iter(&*variables) {
+            schema.variables.get_or_insert_default().entry(name.clone()).or_default();
+        }
+        variables.extend(schema.variables.iter().flat_map(|all| all.keys().cloned()));
+        kinds.extend(
+            schema
+                .kinds()
+                .into_iter()
+                .map(|it| (it.clone(), schema.types.objects.contains_key(&*it))),
+        );
+        schema
+            .definitions
+            .extend(self.definitions.iter().map(|it| (it.signature.clone(), it.body.clone())));
+        for (name, all) in BTreeMap::from_iter(&*constants) {
+            let all = BTreeMap::from_iter(all)
+                .into_iter()
+                .filter_map(|(name, it)| Some((name.clone(), it.to_json().ok()?)));
+            schema.constants.insert(name.clone(), all.collect());
+        }
+        schema.role_prefix = self.prefix.clone();
+        self.mistake = self.mistake.or(schema.mistake.take());
+        Self { schema: Some(schema), ..self }
     }
 
     /// An error in a definition comes with that definition's position.
@@ -231,9 +271,11 @@ impl EngineBuilder {
             hooks,
             methods,
             schema,
+            declarations: _,
+            is_checked,
             limits,
             mistake,
-        } = self;
+        } = self.sealed();
         let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
         let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
             .and_then(|()| hierarchy.unwrap_or_default().parse())
@@ -250,7 +292,9 @@ impl EngineBuilder {
             voting,
             hooks,
             methods,
-            schema,
+            schema: schema.unwrap_or_default(),
+            is_checked: is_checked == Some(true),
+            known: Default::default(),
             sites: Default::default(),
         })))
     }
@@ -307,6 +351,8 @@ pub trait Rules {
     const DEFINITIONS: &[(&str, &str)];
     #[doc(hidden)]
     const VARIABLES: &[&str] = &[];
+    #[doc(hidden)]
+    const DECLARE: Option<fn(Schema) -> Schema> = None;
 }
 
 /// Whether the name was taken.

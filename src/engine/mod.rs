@@ -1,21 +1,23 @@
 //! The engine.
 
 mod builder;
+pub(crate) mod checking;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, RwLock};
 
 pub use self::builder::{EngineBuilder, Rules};
 use crate::access::checks::{Checks, Compiler, Written};
 use crate::access::method_table::MethodTable;
 use crate::access::site_cache::SiteCache;
 use crate::access::{Attribute, Ballot, Hooks, Voting};
+use crate::check::Setting;
 use crate::compile::{Definitions, Names, OwnNames, lower};
 use crate::error::{Error, Result};
 use crate::eval::{Context, Rule};
 use crate::host::Registry;
 use crate::ops::Settings;
-use crate::schema::Schema;
+use crate::schema::{Inputs, Schema};
 
 /// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
 /// and the application code that they may call. Build one at start-up; cloning it is cheap.
@@ -39,7 +41,11 @@ struct Parts {
     voting: Voting,
     hooks: Hooks,
     methods: Option<Arc<MethodTable>>,
-    schema: Option<Schema>,
+    /// What the program declared and gave, and whether it declared anything.
+    schema: Schema,
+    is_checked: bool,
+    /// The same, with the types that checks have needed so far.
+    known: OnceLock<RwLock<Schema>>,
     sites: SiteCache,
 }
 
@@ -59,12 +65,22 @@ impl Engine {
     /// # Errors
     ///
     /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
-    /// rule beyond the [`Limits`](crate::Limits). For services, see [`Rule::verify`].
+    /// rule beyond the [`Limits`](crate::Limits). For services, see [`Rule::verify`]. With a
+    /// [`Schema`], also any error that the checker finds without knowing the arguments.
     pub fn compile(&self, source: &str) -> Result<Rule> {
+        let rule = self.compile_unchecked(source)?;
+        if self.is_checked() {
+            let check = |setting: Setting<'_>| setting.check(rule.root(), source, false);
+            checking::first_error(self.with_setting(&Inputs::unknown(), check))?;
+        }
+        Ok(rule)
+    }
+
+    pub(crate) fn compile_unchecked(&self, source: &str) -> Result<Rule> {
         self.compile_among(source, OwnNames::default())
     }
 
-    fn compile_among(&self, source: &str, own: OwnNames<'_>) -> Result<Rule> {
+    pub(crate) fn compile_among(&self, source: &str, own: OwnNames<'_>) -> Result<Rule> {
         let Parts { settings, registry, definitions, .. } = &*self.0;
         let expr = spelguard_grammar::parse(source, settings.limits.syntax())
             .map_err(Error::from_fault)?;
@@ -99,16 +115,11 @@ impl Engine {
 
     pub(crate) fn compiler<T>(&self, work: impl FnOnce(&Compiler<'_>) -> T) -> T {
         let (settings, methods, voting) = (&self.0.settings, self.methods(), self.voting());
-        work(&Compiler { settings, methods, voting, compile: &|text| self.compile(text) })
+        work(&Compiler { settings, methods, voting, compile: &|text| self.compile_unchecked(text) })
     }
 
     pub(crate) fn declares_variable(&self, name: &str) -> bool {
         self.0.registry.variables.contains(name)
-    }
-
-    /// What the application declared, and all that its types and attributes say.
-    pub fn schema(&self) -> Schema {
-        self.0.schema.clone().unwrap_or_default()
     }
 
     /// The method rules, if a policy built this engine.

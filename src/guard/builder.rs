@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::Guard;
 use crate::access::checks::{Demand, Written};
 use crate::engine::Engine;
+use crate::engine::checking::settle;
 use crate::error::{Error, Result};
+use crate::schema::Inputs;
 
 /// Builds a [`Guard`]. Each method does what the attribute of its name does.
 #[derive(Clone, Debug)]
@@ -79,13 +81,20 @@ impl GuardBuilder {
     ///
     /// # Errors
     ///
-    /// A rule does not compile, a list is empty, or nothing was asked for.
+    /// A rule does not compile, a list is empty, or nothing was asked for. With a
+    /// [`Schema`](crate::Schema), also any error that the checker finds.
     pub fn build(self) -> Result<Guard> {
         if self.written.iter().all(|(demand, _)| *demand == Demand::RunAs) {
             let error = Error::input(format!("the guard `{}` has no checks", self.name));
             return Err(error.advise("if that is meant, add `permit_all()`"));
         }
         let checks = Arc::new(self.engine.checks(&self.name, &self.written)?);
+        if self.engine.is_checked() {
+            let declared =
+                self.engine.declared_method(&self.name).cloned().unwrap_or_else(Inputs::unknown);
+            let compile = |text: &str| self.engine.compile_unchecked(text);
+            settle(&self.name, self.engine.findings_in_call(&self.written, &declared, &compile))?;
+        }
         Ok(Guard { engine: self.engine, checks })
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod arguments;
 mod builder;
 mod call;
+mod checking;
 pub(crate) mod entered;
 pub(crate) mod given;
 mod holder;

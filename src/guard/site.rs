@@ -8,13 +8,15 @@ use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 
 use super::Guard;
 use super::site_path::ends_in;
-use crate::access::checks::{Checks, Demand};
+use crate::access::checks::{Checks, Demand, Written};
 use crate::access::site_cache::Bound;
 use crate::access::unknown::unclaimed;
 use crate::compile::{Fallback, Input, Kind, OwnNames};
 use crate::engine::Engine;
+use crate::engine::checking::first_error;
 use crate::error::{Error, Result};
 use crate::eval::Rule;
+use crate::value::Describe;
 
 /// A function with security attributes.
 ///
@@ -28,7 +30,7 @@ use crate::eval::Rule;
 /// assert_eq!(site.attributes().collect::<Vec<_>>(), [r#"pre_authorize("hasRole('ADMIN')")"#]);
 /// ```
 pub struct Site {
-    source: SiteSource,
+    pub(super) source: SiteSource,
 }
 
 /// What the macros know of a function.
@@ -46,6 +48,9 @@ pub struct SiteSource {
     /// The names that its parameters bind, each with its position if it is the only one there.
     /// The receiver is `this`.
     pub slots: &'static [(&'static str, Option<u32>)],
+    /// The type of each slot and then of the result, if they are known.
+    pub types: &'static [Describe],
+    pub skips_none: bool,
     pub demands: &'static [(Demand, &'static [&'static str])],
     /// The variables that its `uses` declare.
     pub variables: &'static [&'static [&'static str]],
@@ -159,9 +164,9 @@ impl Site {
         verified.map_err(|error| error.during(self))
     }
 
-    /// Mistakes for which calls are refused, though [`verify`](Self::verify) passes: no rule of the
-    /// policy matches the function, no hook claims one of its `AFTER_…` attributes, or a rule reads
-    /// a name that is both a parameter and a declared variable.
+    /// Mistakes that [`verify`](Self::verify) lets pass: no rule of the policy matches the function,
+    /// no hook claims one of its `AFTER_…` attributes, a rule reads a name that is both a parameter
+    /// and a declared variable, or the checker finds something in its attributes.
     pub fn warnings(&self, engine: &Engine) -> Vec<Error> {
         let Ok(Bound { checks, clashing, needed_before, needed_after, .. }) = self.bound(engine)
         else {
@@ -186,10 +191,14 @@ impl Site {
             Error::input(format!("`#{name}` is both a parameter and a declared variable"))
                 .advise("a rule that reads it fails if the two differ, so rename one")
         });
+        // A policy reports those in its own rules, with their lines.
+        let findings =
+            if self.policy_name().is_some() { Vec::new() } else { self.findings(engine) };
         unmatched
             .into_iter()
             .chain(hookless.map(unclaimed))
             .chain(clashes)
+            .chain(findings.into_iter().map(crate::Finding::into_error))
             .map(|it| it.during(self))
             .collect()
     }
@@ -245,17 +254,28 @@ impl Site {
             .unwrap_or(id)
     }
 
-    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
+    pub(super) fn written(&self) -> Written {
         let owned = |words: &[&str]| words.iter().map(|word| (*word).to_owned()).collect();
-        let written = self.source.demands.iter().map(|(demand, words)| (*demand, owned(words)));
+        self.source.demands.iter().map(|(demand, words)| (*demand, owned(words))).collect()
+    }
+
+    pub(super) fn with_own_names<T>(&self, work: impl FnOnce(OwnNames<'_>) -> T) -> T {
         // A policy's rule may mean the policy's variable, and was not checked against the function.
-        let is_own = !matches!(self.source.demands, [(Demand::Policy, _)]);
-        let parameters = self.slots().iter().map(|(name, _)| *name).filter(|_| is_own);
-        let own = OwnNames {
+        let parameters =
+            self.slots().iter().map(|(name, _)| *name).filter(|_| self.policy_name().is_none());
+        work(OwnNames {
             variables: &self.source.variables.concat(),
             parameters: &Vec::from_iter(parameters),
-        };
-        engine.checks_among(self.name(), &written.collect(), own).map(Arc::new)
+        })
+    }
+
+    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
+        let checks =
+            self.with_own_names(|own| engine.checks_among(self.name(), &self.written(), own))?;
+        if engine.is_checked() {
+            first_error(self.findings(engine))?;
+        }
+        Ok(Arc::new(checks))
     }
 
     #[cold]
@@ -349,7 +369,8 @@ impl Site {
 impl Engine {
     /// Checks every [`Site`] in the program against this engine: that its rules compile, that
     /// their services exist and take those arguments, that a synchronous function awaits nothing,
-    /// and that voters know its attributes. Call it at start-up.
+    /// and that voters know its attributes. With a [`Schema`](crate::Schema), the checker's errors
+    /// count too; without one, they are logged. Call it at start-up.
     ///
     /// # Errors
     ///

@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 
 use crate::error::{BoxError, Error, Result};
 use crate::identity::{Authentication, Caller, Roles};
-use crate::value::{Expose, FromValue, Parameter, Value};
+use crate::value::{Describe, Expose, FromValue, Parameter, Type, Types, Value};
 
 /// What a call gives back to a rule.
 pub type Answer = Result<Value<'static>>;
@@ -45,6 +45,7 @@ pub(crate) struct Callable {
     pub arity: (usize, usize),
     /// Without the caller.
     parameters: Vec<Parameter>,
+    returns: Describe,
     body: Body,
 }
 
@@ -57,7 +58,37 @@ impl Callable {
         let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(..)));
         let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
         let parameters = parameters.iter().skip(usize::from(takes_caller)).copied().collect();
-        Self { name: name.to_owned(), takes_caller, arity, parameters, body }
+        Self {
+            name: name.to_owned(),
+            takes_caller,
+            arity,
+            parameters,
+            returns: |_| Type::Any,
+            body,
+        }
+    }
+
+    pub fn returning(self, returns: Describe) -> Self {
+        Self { returns, ..self }
+    }
+
+    /// The types of its parameters, of any further arguments, and of its result.
+    pub fn types(&self, types: &mut Types) -> (Vec<Type>, Option<Type>, Type) {
+        let (mut args, mut rest) = (Vec::new(), None);
+        for parameter in &self.parameters {
+            match parameter {
+                Parameter::One(_, describe) | Parameter::Reference(.., describe) => {
+                    args.push(describe(types))
+                }
+                Parameter::Rest(_, describe) => rest = Some(describe(types)),
+            }
+        }
+        (args, rest, (self.returns)(types))
+    }
+
+    /// Whether it takes any arguments, as a stub does.
+    pub fn is_stub(&self) -> bool {
+        !self.takes_caller && self.arity == (0, usize::MAX)
     }
 
     /// If not, a call with this argument fails before the body runs.
@@ -210,6 +241,11 @@ impl<'a> Arguments<'a> {
 pub trait IntoAnswer {
     #[doc(hidden)]
     fn into_answer(self) -> Result<Value<'static>, BoxError>;
+
+    #[doc(hidden)]
+    fn answer_type(_types: &mut Types) -> Type {
+        Type::Any
+    }
 }
 
 impl<T: Expose + Send + 'static> IntoAnswer for T {
@@ -217,11 +253,19 @@ impl<T: Expose + Send + 'static> IntoAnswer for T {
     fn into_answer(self) -> Result<Value<'static>, BoxError> {
         Ok(Value::owned(self))
     }
+
+    fn answer_type(types: &mut Types) -> Type {
+        T::exposed_type(types)
+    }
 }
 
 impl<T: Expose + Send + 'static, E: Into<BoxError>> IntoAnswer for Result<T, E> {
     #[inline]
     fn into_answer(self) -> Result<Value<'static>, BoxError> {
         self.map(Value::owned).map_err(E::into)
+    }
+
+    fn answer_type(types: &mut Types) -> Type {
+        T::exposed_type(types)
     }
 }

@@ -52,6 +52,7 @@ impl Callable {
             let returned = function.invoke(&mut arguments)?;
             arguments.answer(returned)
         })
+        .returning(R::answer_type)
     }
 
     pub fn from_async_function<F, P, R>(name: &str, function: F) -> Self
@@ -66,6 +67,6 @@ impl Callable {
                 arguments.answer(returned)
             })
         });
-        Self::asynchronous(name, &F::parameters(), body)
+        Self::asynchronous(name, &F::parameters(), body).returning(R::Output::answer_type)
     }
 }

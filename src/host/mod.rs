@@ -29,6 +29,8 @@ pub(crate) struct Registry {
     pub constants: HashMap<String, HashMap<String, Value<'static>>>,
     /// The names that a policy or `rules!` declares for the application's variables.
     pub variables: HashSet<String>,
+    /// The kinds of principal that `instanceof` knows, each with whether it is a type's own name.
+    pub kinds: HashMap<String, bool>,
     pub evaluator: Option<Evaluator>,
     /// In a policy's tests, makes the stub for any `@name.method`.
     pub stand_in: Option<StandIn>,

@@ -8,7 +8,7 @@ use spelguard_grammar::names::camel_case;
 
 use super::callable::Lending;
 use super::{Answer, Arguments, Callable};
-use crate::value::Parameter;
+use crate::value::{Describe, Parameter};
 
 /// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it; it is
 /// not for implementing by hand.
@@ -52,6 +52,10 @@ impl Methods {
         self.by_name.get(name)
     }
 
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<Callable>> {
+        self.by_name.values()
+    }
+
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.by_name.keys().map(String::as_str)
     }
@@ -60,7 +64,7 @@ impl Methods {
     pub fn add<S: Send + Sync + 'static>(
         &mut self,
         name: &str,
-        parameters: &[Parameter],
+        (parameters, returns): (&[Parameter], Describe),
         service: &Arc<S>,
         body: impl for<'a> Fn(&S, Arguments<'a>) -> Answer + Send + Sync + 'static,
     ) {
@@ -72,6 +76,7 @@ impl Methods {
                 #[inline(always)]
                 move |args| body(&service, args),
             )
+            .returning(returns)
         });
     }
 
@@ -79,11 +84,13 @@ impl Methods {
     pub fn add_async<S: Send + Sync + 'static>(
         &mut self,
         name: &str,
-        parameters: &[Parameter],
+        (parameters, returns): (&[Parameter], Describe),
         service: &Arc<S>,
         body: for<'a> fn(&'a Arc<S>, Arguments<'a>) -> BoxFuture<'a, Answer>,
     ) {
         let service = Arc::clone(service);
-        self.insert(name, |name| Callable::asynchronous(name, parameters, Lending(service, body)));
+        self.insert(name, |name| {
+            Callable::asynchronous(name, parameters, Lending(service, body)).returning(returns)
+        });
     }
 }

@@ -177,6 +177,11 @@ impl Authentication {
         self.0.details.to_value()
     }
 
+    /// `None` unless the principal is an enum with such a variant.
+    pub(crate) fn principal_is_variant(&self, name: &str) -> Option<bool> {
+        (**self.0.principal.as_ref()?).is_variant(name)
+    }
+
     /// The principal, if its properties can be read without asking for its value first.
     #[inline(always)]
     pub(crate) fn principal_object(&self) -> Option<&(dyn Expose + Send)> {

@@ -76,7 +76,6 @@ impl Requirement {
     }
 
     /// The authorities that were asked for.
-    #[cfg(feature = "policy")]
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
     }

@@ -7,6 +7,7 @@ mod claims;
 pub(crate) mod collection;
 pub(crate) mod compare;
 pub(crate) mod each;
+pub(crate) mod kinds;
 pub(crate) mod member;
 pub(crate) mod operator;
 mod optional;

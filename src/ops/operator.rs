@@ -27,6 +27,8 @@ pub(crate) enum Operator {
     Matches(Option<Arc<Pattern>>),
     /// `a instanceof T(String)`
     InstanceOf(Type),
+    /// `principal instanceof T(Staff)`
+    IsKind(super::kinds::KindTest),
     /// `{a, b}`
     List,
     /// `{a: b}`, from keys and values in turn.
@@ -81,6 +83,7 @@ impl Operator {
                 pattern.matches(text, &mut tools.budget)?.into()
             }
             (Self::InstanceOf(wanted), [value]) => wanted.includes(value.view().usable()?).into(),
+            (Self::IsKind(kind), [value]) => kind.includes(value.view(), caller().ok())?.into(),
             (Self::List, items) => {
                 collection::new_list(items.len(), items.iter().cloned(), budget)?
                     .into_value()

@@ -27,10 +27,14 @@ pub(super) fn compile(
         .methods
         .iter()
         .filter_map(|entry| method_rule(entry).map_err(|it| faults.push(it)).ok());
-    let variables = document.variables.iter().map(|name| name.value.clone()).collect();
+    let declared =
+        builder.schema.iter().flat_map(|it| it.variables.iter().flat_map(|all| all.keys()));
+    let declared = declared.filter(|_| builder.is_checked == Some(true));
+    let variables =
+        document.variables.iter().map(|it| &it.value).chain(declared).cloned().collect();
     builder.methods = Some(Arc::new(MethodTable { rules: methods.collect(), variables }));
     let engine = build(document, builder)?;
-    let compiler = RuleCompiler { document, engine: &engine };
+    let compiler = RuleCompiler { engine: &engine };
     for text in document.methods.iter().flat_map(MethodEntry::rules) {
         faults.extend(compiler.rule(text.1, None).err());
     }
@@ -195,14 +199,16 @@ fn reads_request(rule: &Rule) -> bool {
 }
 
 struct RuleCompiler<'c> {
-    document: &'c Document,
     engine: &'c Engine,
 }
 
 impl RuleCompiler<'_> {
     /// A URL rule has `captured`: the variables that all its patterns have.
     fn rule(&self, text: &Placed, captured: Option<&[&str]>) -> Result<Rule, Diagnostic> {
-        let rule = self.engine.compile(&text.value).and_then(|rule| rule.verify().map(|()| rule));
+        let rule = self
+            .engine
+            .compile_unchecked(&text.value)
+            .and_then(|rule| rule.verify().map(|()| rule));
         let rule = rule.map_err(|error| match error.advice() {
             None if error.message().starts_with("unknown function") => text
                 .failed(&error)
@@ -227,12 +233,9 @@ impl RuleCompiler<'_> {
                 Some(Error::compile("a URL rule has no `returnObject`, `filterObject` or `this`"))
             }
             Kind::Input(Input::Variable(name, _)) if !is_request(node) => {
-                let known = || {
-                    captured
-                        .iter()
-                        .copied()
-                        .chain(self.document.variables.iter().map(|it| it.value.as_str()))
-                };
+                let variables = self.engine.methods().into_iter().flat_map(|it| &it.variables);
+                let known =
+                    || captured.iter().copied().chain(variables.clone().map(String::as_str));
                 let advice = did_you_mean("#", name, known()).unwrap_or_else(|| {
                     format!(
                         "add `{{{name}}}` to each pattern, or declare it in `[host]` `variables`"

@@ -20,6 +20,7 @@
 //! # }
 //! ```
 
+mod checking;
 mod compile;
 mod document;
 pub(crate) mod lint;
@@ -80,13 +81,21 @@ impl Policy {
     /// # Errors
     ///
     /// A file is unreadable or malformed, a rule names something that does not exist, or a setting
-    /// is given both here and in code.
+    /// is given both here and in code. With a [`Schema`](crate::Schema), also any error that the
+    /// checker finds; its warnings are logged.
     pub fn load(
         engine: EngineBuilder,
         sources: impl IntoIterator<Item: Into<Source>>,
     ) -> Result<Self, LoadError> {
         let sources: Vec<Source> = sources.into_iter().map(Into::into).collect();
-        Self::compile(Arc::new(Document::read(&sources)?), engine, sources)
+        let policy = Self::compile(Arc::new(Document::read(&sources)?), engine, sources)?;
+        if policy.engine().is_checked() {
+            let (warnings, errors): (Vec<_>, _) =
+                checking::findings(&policy).into_iter().partition(Diagnostic::is_warning);
+            LoadError::unless_none(errors)?;
+            warnings.iter().for_each(|warning| crate::trace::warning(format_args!("{warning}")));
+        }
+        Ok(policy)
     }
 
     fn compile(
@@ -94,6 +103,7 @@ impl Policy {
         builder: EngineBuilder,
         sources: Vec<Source>,
     ) -> Result<Self, LoadError> {
+        let builder = builder.sealed();
         let (engine, urls) = compile::compile(&document, builder.clone())?;
         Ok(Self(Arc::new(Version { engine, urls, document, builder, sources })))
     }

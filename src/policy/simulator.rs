@@ -19,6 +19,7 @@ use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::fixture::{Fixture, Stubs};
 use crate::guard::Guard;
 use crate::host::{Methods, Registry};
+use crate::schema::Schema;
 
 /// A policy whose services, functions and permission evaluator are stubs.
 pub struct Simulator {
@@ -56,9 +57,20 @@ pub struct TestReport {
 }
 
 impl Simulator {
-    /// Loads a policy without any application.
-    pub fn load(sources: Vec<Source>) -> Result<Self, LoadError> {
-        Self::new(Arc::new(Document::read(&sources)?), EngineBuilder::default())
+    /// Loads a policy without any application. What a schema finds is among its warnings.
+    pub fn load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
+        let mut builder = EngineBuilder::default();
+        if let Some(schema) = schema {
+            builder =
+                schema.definitions.iter().fold(builder, |it, (name, rule)| it.define(name, rule));
+            builder = schema
+                .constants
+                .iter()
+                .fold(builder, |it, (name, all)| it.constants(name, all.clone()));
+            builder.prefix.clone_from(&schema.role_prefix);
+            builder = builder.schema(schema).sealed();
+        }
+        Self::new(Arc::new(Document::read(&sources)?), builder)
     }
 
     pub(super) fn new(
@@ -66,21 +78,24 @@ impl Simulator {
         mut builder: EngineBuilder,
     ) -> Result<Self, LoadError> {
         let (real, stubs) = (std::mem::take(&mut builder.registry), Stubs::default());
-        let service_variables = real
-            .service_variables
-            .keys()
-            .chain(document.service_variables.iter().map(|it| &it.value));
+        let calls = builder.schema.iter().flat_map(|it| it.calls.iter().flat_map(|all| all.keys()));
+        let calls: Vec<String> = calls.cloned().collect();
+        let service_variables = (real.service_variables.keys().map(String::as_str))
+            .chain(document.service_variables.iter().map(|it| it.value.as_str()))
+            .chain(calls.iter().filter_map(|it| Some(it.strip_prefix('#')?.rsplit_once('.')?.0)));
         builder.registry = Registry {
             service_variables: service_variables
-                .map(|name| (name.clone(), Methods::new(format!("#{name}"))))
+                .map(|name| (name.to_owned(), Methods::new(format!("#{name}"))))
                 .collect(),
             constants: real.constants,
             variables: real.variables,
+            kinds: real.kinds,
             stand_in: Some(stubs.for_any_service()),
             ..Registry::default()
         };
         (builder.hooks.audit, builder.hooks.are_assumed) = (Vec::new(), true);
         let functions = real.functions.keys().chain(document.functions.iter().map(|it| &it.value));
+        let functions = functions.chain(calls.iter().filter(|it| !it.contains('.')));
         let builder = stubs.stand_in(builder, functions.map(String::as_str));
         Ok(Self { policy: Policy::compile(document, builder, Vec::new())?, stubs })
     }

@@ -1,5 +1,8 @@
 //! What a rule is given, and what a call from a rule takes.
 
+use spelguard_grammar::Demand;
+use spelguard_grammar::names::{argument_position, respells};
+
 use crate::value::{Describe, Expose, Type, Types};
 
 /// The types that a rule will be evaluated over, for [`Engine::compile_for`](crate::Engine::compile_for).
@@ -90,6 +93,33 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
+    /// What one of a call's rules is given. `target` is a pre-filter's.
+    pub fn at(&self, demand: Demand, target: Option<&str>) -> Self {
+        let is_target = |arg: &&Argument| {
+            target.filter(|it| !it.is_empty()).is_none_or(|it| {
+                it == arg.name
+                    || respells(it, &arg.name)
+                    || argument_position(it).is_some_and(|at| arg.position == Some(at))
+            })
+        };
+        let filtered = match demand {
+            Demand::PreFilter => Some(self.args.iter().find(is_target).map(|arg| &arg.of_type)),
+            Demand::PostFilter => Some(self.return_object.as_ref()),
+            _ => None,
+        };
+        let elements = |all: &Type| {
+            Type::union(
+                all.without_null().members().iter().map(|it| it.element().unwrap_or_default()),
+            )
+        };
+        let result = self.return_object.clone().unwrap_or_default();
+        Self {
+            return_object: (demand == Demand::PostAuthorize).then_some(result),
+            filter_object: filtered.map(|all| all.map(elements).unwrap_or_default()),
+            ..self.clone()
+        }
+    }
+
     /// For a rule that may be given anything.
     pub fn unknown() -> Self {
         let [return_object, filter_object, this] = [const { Some(Type::Any) }; 3];

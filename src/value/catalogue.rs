@@ -40,7 +40,7 @@ pub enum Shape<'s> {
 
 impl Types {
     /// Notes what a pointer may lead to.
-    pub fn pointee<T: Expose>(&mut self) {
+    pub(crate) fn pointee<T: Expose>(&mut self) {
         self.pointees.insert(type_name::<T>(), T::exposed_type);
     }
 
@@ -55,7 +55,7 @@ impl Types {
     }
 
     /// The type of a derived `T`: of its one case, or of its variants by their Rust names.
-    pub fn derived<T>(&mut self, cases: &[(Option<&str>, Shape<'_>)]) -> Type {
+    pub fn derived<T: ?Sized>(&mut self, cases: &[(Option<&str>, Shape<'_>)]) -> Type {
         let rust = type_name::<T>();
         if let Some(known) = self.described.get(rust) {
             return known.clone();

@@ -12,6 +12,7 @@ mod from_value;
 mod held;
 pub(crate) mod instant;
 mod json;
+pub(crate) mod like;
 mod scalars;
 pub(crate) mod types;
 pub(crate) mod uuid;

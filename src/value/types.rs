@@ -117,8 +117,19 @@ impl Type {
         Self::union(self.members().iter().filter(|member| keeps(member)).cloned())
     }
 
-    pub(crate) fn without_null(&self) -> Self {
+    /// What is left if it is not null.
+    pub fn without_null(&self) -> Self {
         self.only(|member| *member != Self::Null)
+    }
+
+    /// What a selection or a filter sees of a list, a set or a map.
+    pub(crate) fn element(&self) -> Option<Self> {
+        match self {
+            Self::Any => Some(Self::Any),
+            Self::List(element) | Self::Set(element) => Some((**element).clone()),
+            Self::Map(parts) => Some(Self::Entry(Arc::clone(parts))),
+            _ => None,
+        }
     }
 
     /// False for [`Any`](Self::Any), of which nothing is known.

@@ -6,10 +6,12 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use spelguard_grammar::builtins::RootMember;
-use spelguard_grammar::tree::Expr;
+use spelguard_grammar::declared::Names;
+use spelguard_grammar::tree::{Expr, ExprKind};
+use spelguard_grammar::{Fault, FaultKind};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Error, LitStr, Result, Token, Visibility, braced, parenthesized};
+use syn::{Attribute, Error, LitStr, Result, Token, Type, Visibility, braced, parenthesized};
 
 use super::walk::Walker;
 use super::{Request, error_in, parse_rule, path};
@@ -19,7 +21,10 @@ pub struct Declared {
     pub(super) definitions: Vec<Definition>,
     /// With the least and the most arguments.
     pub(super) functions: Vec<(String, (usize, usize))>,
-    pub(super) variables: Vec<String>,
+    pub(super) variables: Vec<(String, Option<Type>)>,
+    roles: Option<Vec<String>>,
+    authorities: Option<Vec<String>>,
+    pub(super) principal: Option<Type>,
 }
 
 pub(super) struct Definition {
@@ -76,6 +81,82 @@ impl Declared {
         Ok(())
     }
 
+    /// `roles ["A"]`, `authorities ["a"]` or `principal Type`, if that comes next.
+    fn add_declaration(&mut self, input: ParseStream<'_>) -> Result<bool> {
+        let is_definition = input.peek2(Token![=]) || input.peek2(syn::token::Paren);
+        let Some(word) = input.fork().parse::<Ident>().ok().filter(|_| !is_definition) else {
+            return Ok(false);
+        };
+        let names = match word.to_string().as_str() {
+            "roles" => &mut self.roles,
+            "authorities" => &mut self.authorities,
+            "principal" => {
+                input.parse::<Ident>()?;
+                let earlier = self.principal.replace(input.parse()?);
+                let twice = |_| {
+                    Err(Error::new(word.span(), "give one principal; for several kinds, an enum"))
+                };
+                return earlier.map_or(Ok(true), twice);
+            }
+            _ => return Ok(false),
+        };
+        let list;
+        input.parse::<Ident>()?;
+        syn::bracketed!(list in input);
+        let words = list.parse_terminated(<LitStr as Parse>::parse, Token![,])?;
+        names.get_or_insert_default().extend(words.iter().map(LitStr::value));
+        Ok(true)
+    }
+
+    /// Refuses a role or an authority that is not declared.
+    pub(super) fn check_names(
+        &self,
+        function: RootMember,
+        args: &[Expr],
+    ) -> std::result::Result<(), Box<Fault>> {
+        const PREFIX: &str = "ROLE_";
+        let is_role = matches!(function, RootMember::Roles(_));
+        let names = Names {
+            roles: self.roles.as_ref(),
+            authorities: self.authorities.as_ref(),
+            prefix: PREFIX,
+        };
+        for arg in args.iter().filter(|_| is_role || matches!(function, RootMember::Authorities(_)))
+        {
+            let ExprKind::Text(name) = &arg.kind else { continue };
+            // The engine may have another prefix, which only the check at start-up knows.
+            let has_other_prefix = |role: &String| {
+                name.strip_suffix(role).is_some_and(|it| !it.ends_with(char::is_alphanumeric))
+            };
+            let authority = if is_role {
+                [PREFIX, name.trim_start_matches(PREFIX)].concat()
+            } else {
+                name.clone()
+            };
+            if let Some((message, advice)) = names.unknown(&authority, is_role)
+                && !self.roles.iter().flatten().any(has_other_prefix)
+            {
+                return Err(Fault::new(FaultKind::Name, arg.span, message).advise(advice));
+            }
+        }
+        Ok(())
+    }
+
+    /// The calls on a `Schema` that declare the same.
+    fn schema_calls(&self) -> TokenStream {
+        let lists = [(quote!(roles), &self.roles), (quote!(authorities), &self.authorities)];
+        let lists = lists.into_iter().filter_map(|(method, names)| {
+            let (names, count) = (names.as_ref()?, names.as_ref()?.len());
+            Some(quote!(.#method({ let names: [&str; #count] = [#(#names),*]; names })))
+        });
+        let principal = self.principal.iter().map(|ty| quote!(.principal::<#ty>()));
+        let variables = self
+            .variables
+            .iter()
+            .filter_map(|(name, ty)| ty.as_ref().map(|ty| quote!(.variable::<#ty>(#name))));
+        lists.chain(principal).chain(variables).collect()
+    }
+
     fn check_definitions(&self) -> Result<()> {
         self.definitions.iter().try_for_each(|Definition { name, parameters, body, text }| {
             let request = Request {
@@ -83,6 +164,7 @@ impl Declared {
                 kind: String::new(),
                 slots: Vec::new(),
                 subject: None,
+                uses: None,
             };
             let checked = Walker::new(&request, Some(self)).definition(name, parameters, body);
             checked.map_err(|fault| error_in(text, &fault))
@@ -101,8 +183,10 @@ impl Parse for Declared {
                     Err(Error::new_spanned(other, "only doc comments can stand here"))
                 })?;
             if input.parse::<Option<Token![let]>>()?.is_some() {
-                declared.variables.push(Ident::parse_any(input)?.unraw().to_string());
-            } else {
+                let name = Ident::parse_any(input)?.unraw().to_string();
+                let ty = input.parse::<Option<Token![:]>>()?.map(|_| input.parse()).transpose()?;
+                declared.variables.push((name, ty));
+            } else if !declared.add_declaration(input)? {
                 declared.add_callable(input)?;
             }
             input.parse::<Token![;]>()?;
@@ -134,7 +218,9 @@ pub fn declare(input: ParseStream<'_>) -> Result<TokenStream> {
             let signature = format!("{name}({})", parameters.join(", "));
             quote!((#signature, #text))
         });
-    let variables = &declared.variables;
+    let variables = declared.variables.iter().map(|(name, _)| name);
+    let calls = Some(declared.schema_calls()).filter(|calls| !calls.is_empty()).into_iter();
+    let principal = declared.principal.iter();
     // An exported macro lands at the crate's root, whatever module it is in.
     let place = name.span().unwrap();
     let hidden = format_ident!(
@@ -153,7 +239,15 @@ pub fn declare(input: ParseStream<'_>) -> Result<TokenStream> {
         impl ::spelguard::Rules for #name {
             const DEFINITIONS: &[(&str, &str)] = &[#(#definitions),*];
             const VARIABLES: &[&str] = &[#(#variables),*];
+            #(const DECLARE: ::core::option::Option<fn(::spelguard::Schema) -> ::spelguard::Schema> =
+                ::core::option::Option::Some(|schema| schema #calls);)*
         }
+
+        #(impl #name {
+            #[doc(hidden)]
+            #[allow(private_interfaces, dead_code)]
+            pub const __PRINCIPAL: ::core::option::Option<&'static #principal> = ::core::option::Option::None;
+        })*
 
         #[doc(hidden)]
         #[allow(unused_macros, non_local_definitions)]

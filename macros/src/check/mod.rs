@@ -6,7 +6,7 @@ mod walk;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use spelguard_grammar::names::{may_respell, printable, respells};
+use spelguard_grammar::names::printable;
 use spelguard_grammar::tree::Expr;
 use spelguard_grammar::{Fault, Span, SyntaxLimits};
 use syn::ext::IdentExt;
@@ -26,6 +26,8 @@ pub struct Request {
     pub slots: Vec<Readable>,
     /// The variable that holds the result, or the collection that is filtered.
     pub subject: Option<Ident>,
+    /// What `rules!` made.
+    pub uses: Option<syn::Path>,
 }
 
 pub struct Readable {
@@ -57,12 +59,6 @@ impl Request {
         named.or_else(|| {
             self.slots.iter().position(|slot| position.is_some() && slot.position == position)
         })
-    }
-
-    /// The parameter `person_id`, for `#personId`.
-    fn respelt_slot(&self, name: &str) -> Option<usize> {
-        let slot = self.slots.iter().position(|slot| respells(name, &slot.name));
-        slot.filter(|_| may_respell(name, &self.rule.value()))
     }
 
     fn argument_names(&self) -> impl Iterator<Item = &str> {
@@ -101,12 +97,18 @@ impl Request {
             }
         }
         let check = |place: &&Place| {
-            let value = match place.origin {
-                Origin::Slot(slot) => self.slots.get(slot)?.value.as_ref(),
-                Origin::Subject => self.subject.as_ref(),
-                Origin::Authentication => None,
+            let principal = Ident::new("principal", proc_macro2::Span::mixed_site());
+            let (value, prelude) = match place.origin {
+                Origin::Slot(slot) => (self.slots.get(slot)?.value.as_ref()?, None),
+                Origin::Subject => (self.subject.as_ref()?, None),
+                Origin::Principal => {
+                    let uses = self.uses.as_ref().filter(|_| declared.principal.is_some())?;
+                    (&principal, Some(quote!(let #principal = #uses::__PRINCIPAL;)))
+                }
+                Origin::Authentication => return None,
             };
-            Some(place.check(value?, self.rule.span()))
+            let check = place.check(value, self.rule.span());
+            Some(quote!(#prelude #check))
         };
         Ok(longest.iter().filter_map(check).collect())
     }
@@ -114,10 +116,10 @@ impl Request {
 
 impl ToTokens for Request {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        let Self { rule, kind, slots, subject } = self;
+        let Self { rule, kind, slots, subject, uses } = self;
         let slots =
             slots.iter().map(|Readable { name, position, value }| quote!(#name #position #value,));
-        tokens.extend(quote!(#rule #kind [#(#slots)*] #subject));
+        tokens.extend(quote!(#rule #kind [#uses] [#(#slots)*] #subject));
     }
 }
 
@@ -127,7 +129,9 @@ impl Parse for Request {
             input.peek(Ident::peek_any).then(|| Ident::parse_any(input)).transpose()
         };
         let (rule, kind) = (input.parse()?, input.parse::<LitStr>()?.value());
-        let (list, mut slots);
+        let (path, list, mut slots);
+        bracketed!(path in input);
+        let uses = (!path.is_empty()).then(|| path.parse()).transpose()?;
         bracketed!(list in input);
         slots = Vec::new();
         while !list.is_empty() {
@@ -137,6 +141,6 @@ impl Parse for Request {
             slots.push(Readable { name, position, value: variable(&list)? });
             list.parse::<Token![,]>()?;
         }
-        Ok(Self { rule, kind, slots, subject: variable(input)? })
+        Ok(Self { rule, kind, slots, subject: variable(input)?, uses })
     }
 }

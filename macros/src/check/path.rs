@@ -12,6 +12,7 @@ pub enum Origin {
     /// The result, or the collection that is filtered.
     Subject,
     Authentication,
+    Principal,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -1,13 +1,12 @@
 //! Finds the mistakes in a rule that need no types, and the paths that do.
-//!
-//! It resolves names as the library's compiler does.
 
 use std::collections::HashSet;
 
 use spelguard_grammar::builtins::{
     self, AUTHENTICATION_PROPERTIES, RootMember, RootValue, Surroundings, TOKEN_PROPERTIES,
 };
-use spelguard_grammar::names::{argument_position, did_you_mean, getter};
+use spelguard_grammar::names::{did_you_mean, getter};
+use spelguard_grammar::resolve::{self, Head, OwnNames, Variable, member_or_key};
 use spelguard_grammar::tree::{Action, EachOp, Expr, ExprKind, RelationOp, Step};
 use spelguard_grammar::{Fault, FaultKind, Span, java_regex};
 
@@ -21,51 +20,45 @@ pub struct Walker<'w> {
     /// `None` while the declarations are out of sight, when any name may be one of them.
     declared: Option<&'w Declared>,
     pub places: Vec<Place>,
+    /// Those of the definition that is being walked.
+    parameters: Option<Vec<(&'w str, Option<Place>)>>,
     /// The definitions that are being walked, and those that have been with these arguments.
     open: Vec<&'w str>,
     done: HashSet<(&'w str, Vec<Option<Place>>)>,
 }
 
-/// What names stand for at one place in a rule.
-#[derive(Clone, Copy, Default)]
-struct Scope<'s> {
-    /// The element that a bare name reads. Without one, it reads the root.
-    subject: Option<&'s Option<Place>>,
-    innermost: Option<&'s Option<Place>>,
-    /// Inside a definition.
-    parameters: Option<&'s [(&'s str, Option<Place>)]>,
-}
+type Scope<'s> = resolve::Scope<&'s Option<Place>>;
 
 fn fault(span: Span, message: String) -> Box<Fault> {
     Fault::new(FaultKind::Name, span, message)
 }
 
-fn member_of(step: &Step) -> Option<(&str, Option<&[Expr]>)> {
-    match &step.kind.action {
-        Action::Property(name) => Some((name, None)),
-        Action::Method(name, args) => Some((name, Some(args))),
-        Action::Index(index) => match &index.kind {
-            ExprKind::Text(name) => Some((name, None)),
-            _ => None,
-        },
-        Action::Each(..) => None,
-    }
-}
-
 impl<'w> Walker<'w> {
     pub fn new(request: &'w Request, declared: Option<&'w Declared>) -> Self {
-        Self { request, declared, places: Vec::new(), open: Vec::new(), done: HashSet::new() }
+        Self {
+            request,
+            declared,
+            places: Vec::new(),
+            parameters: None,
+            open: Vec::new(),
+            done: HashSet::new(),
+        }
     }
 
     pub fn rule(&mut self, rule: &Expr) -> Walked<()> {
-        self.expr(rule, Scope::default()).map(drop)
+        self.expr(rule, Scope::ROOT).map(drop)
     }
 
     /// A definition by itself, whose arguments may be anything.
-    pub fn definition(&mut self, name: &'w str, parameters: &[String], body: &Expr) -> Walked<()> {
-        let parameters: Vec<_> = parameters.iter().map(|name| (name.as_str(), None)).collect();
+    pub fn definition(
+        &mut self,
+        name: &'w str,
+        parameters: &'w [String],
+        body: &Expr,
+    ) -> Walked<()> {
+        self.parameters = Some(parameters.iter().map(|name| (name.as_str(), None)).collect());
         self.open = vec![name];
-        self.expr(body, Scope { parameters: Some(&parameters), ..Scope::default() }).map(drop)
+        self.rule(body)
     }
 
     fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, scope: Scope<'_>) -> Walked {
@@ -73,7 +66,7 @@ impl<'w> Walker<'w> {
     }
 
     fn arguments(&mut self, args: &[Expr], scope: Scope<'_>) -> Walked<Vec<Option<Place>>> {
-        args.iter().map(|arg| self.expr(arg, Scope { subject: scope.innermost, ..scope })).collect()
+        args.iter().map(|arg| self.expr(arg, scope.for_arguments())).collect()
     }
 
     /// The place that the expression's value is, if that is known.
@@ -131,59 +124,53 @@ impl<'w> Walker<'w> {
         steps: &[Step],
         scope: Scope<'_>,
     ) -> Walked<(Option<Place>, usize)> {
-        let first = steps.first().and_then(|step| Some((step.span, member_of(step)?)));
-        let subject = match start.map(|start| (start, &start.kind)) {
-            None => scope.subject,
-            Some((_, ExprKind::Variable(name))) if name == "this" => scope.subject,
-            Some((_, ExprKind::Variable(name))) if name == "root" => None,
-            Some((start, kind)) => {
-                let place = match kind {
-                    ExprKind::Variable(name) => self.variable(name, start.span, scope)?,
-                    _ => self.expr(start, scope)?,
-                };
-                // A service's methods may have any name.
-                let may_be_service = matches!(kind, ExprKind::Service(_) | ExprKind::Variable(_));
-                return match first {
-                    Some((_, (_, Some(args)))) if may_be_service && place.is_none() => {
-                        self.arguments(args, scope).map(|_| (None, 1))
-                    }
-                    _ => Ok((place, 0)),
-                };
+        let (head, span) = scope.head(start, steps)?;
+        let place = match head {
+            Head::Element(element) => return Ok((element.clone(), 0)),
+            Head::WholeRoot => return Ok((None, 0)),
+            Head::Value(start) => return self.expr(start, scope).map(|place| (place, 0)),
+            Head::Member { name, args, span, before_call } => {
+                return self.root_member(name, args, span, scope, before_call).map(|it| (it, 1));
             }
+            Head::Variable(name) => self.variable(name, span)?,
+            Head::Service(_) | Head::Type(_) => None,
         };
-        match (subject, first) {
-            (Some(element), _) => Ok((element.clone(), 0)),
-            (None, Some((span, (name, args)))) => {
-                let before_call = matches!(steps.get(1).and_then(member_of), Some((_, Some(_))));
-                self.root_member(name, args, span, scope, before_call).map(|place| (place, 1))
-            }
-            (None, None) => Ok((None, 0)),
+        // A service's methods may have any name.
+        match (place, steps.first().and_then(member_or_key)) {
+            (None, Some((_, Some(args)))) => self.arguments(args, scope).map(|_| (None, 1)),
+            (place, _) => Ok((place, 0)),
         }
     }
 
-    fn variable(&self, name: &str, span: Span, scope: Scope<'_>) -> Walked {
-        let own: Vec<&str> = match scope.parameters {
-            Some(parameters) => match parameters.iter().find(|(own, _)| *own == name) {
-                Some((_, place)) => return Ok(place.clone()),
-                None => parameters.iter().map(|(own, _)| *own).collect(),
-            },
-            None => match self.request.slot_of(name, argument_position(name)) {
-                Some(slot) => return Ok(Some(Place::at(Origin::Slot(slot)))),
-                None => self.request.argument_names().collect(),
-            },
-        };
-        let Some(declared) = self.declared.filter(|it| !it.variables.iter().any(|own| own == name))
-        else {
-            return Ok(None);
-        };
-        if let Some(slot) = self.request.respelt_slot(name) {
-            return Ok(Some(Place::at(Origin::Slot(slot))).filter(|_| scope.parameters.is_none()));
+    fn variable(&self, name: &str, span: Span) -> Walked {
+        if let Some((_, place)) = self.parameters.iter().flatten().find(|(own, _)| *own == name) {
+            return Ok(place.clone());
         }
-        let known = own.iter().copied().chain(declared.variables.iter().map(String::as_str));
+        let slots: Vec<&str> = self.request.slots.iter().map(|slot| slot.name.as_str()).collect();
+        let variables = Vec::from_iter(
+            self.declared.iter().flat_map(|it| it.variables.iter().map(|(name, _)| name.as_str())),
+        );
+        let own = OwnNames { variables: &variables, parameters: &slots };
+        let (meant, position) = match own.variable(name, &self.request.rule.value()) {
+            // Out of sight, the declarations may have a variable of the very name.
+            Variable::Named(other) if other != name && self.declared.is_none() => return Ok(None),
+            Variable::Named(meant) => (meant, None),
+            Variable::Position(position) => (name, Some(position)),
+            Variable::Respelt => (name, None),
+        };
+        match (self.request.slot_of(meant, position), &self.parameters) {
+            (Some(slot), None) => return Ok(Some(Place::at(Origin::Slot(slot)))),
+            _ if self.declared.is_none() || variables.contains(&name) => return Ok(None),
+            _ => {}
+        }
+        let own: Vec<&str> = match &self.parameters {
+            Some(parameters) => parameters.iter().map(|(own, _)| *own).collect(),
+            None => self.request.argument_names().collect(),
+        };
         let advice = if RootMember::named(name, false).is_some() {
             format!("write `{name}` without `#`")
         } else {
-            did_you_mean("#", name, known)
+            did_you_mean("#", name, own.iter().chain(&variables))
                 .unwrap_or_else(|| format!("declare a variable in `rules!` as `let {name};`"))
         };
         Err(fault(span, format!("`#{name}` is no parameter")).advise(advice))
@@ -200,6 +187,9 @@ impl<'w> Walker<'w> {
         let given = self.arguments(args.unwrap_or_default(), scope)?;
         if let Some(member) = RootMember::named(name, args.is_some()) {
             builtins::check_arity(name, member.arity(), given.len(), span)?;
+            self.declared
+                .iter()
+                .try_for_each(|it| it.check_names(member, args.unwrap_or_default()))?;
             return if let RootMember::Value(value) = member {
                 self.root_value(value, span)
             } else {
@@ -216,7 +206,7 @@ impl<'w> Walker<'w> {
             return self.used(definition, given, span);
         }
         let functions: Vec<&str> = declared.function_names().collect();
-        let variables = declared.variables.iter().map(String::as_str);
+        let variables = declared.variables.iter().map(|(name, _)| name.as_str());
         let variables: Vec<&str> = self.request.argument_names().chain(variables).collect();
         let around = Surroundings {
             functions: &functions,
@@ -247,12 +237,12 @@ impl<'w> Walker<'w> {
         if !self.done.insert((name, given.clone())) {
             return Ok(None);
         }
-        let parameters: Vec<_> =
-            definition.parameters.iter().map(String::as_str).zip(given).collect();
+        let parameters = definition.parameters.iter().map(String::as_str).zip(given).collect();
+        let outer = self.parameters.replace(parameters);
         self.open.push(name);
-        let place = self
-            .expr(&definition.body, Scope { parameters: Some(&parameters), ..Scope::default() });
+        let place = self.expr(&definition.body, Scope::ROOT);
         self.open.pop();
+        self.parameters = outer;
         place.map_err(|inner| {
             fault(span, format!("in `{name}`: {}", inner.message)).maybe_advise(inner.advice)
         })
@@ -267,7 +257,7 @@ impl<'w> Walker<'w> {
         };
         let origin = match value {
             RootValue::Authentication => Some(Origin::Authentication),
-            RootValue::Principal => None,
+            RootValue::Principal => Some(Origin::Principal),
             RootValue::ReturnObject => only_in(
                 "returnObject",
                 kind == "post_authorize",
@@ -297,7 +287,7 @@ impl<'w> Walker<'w> {
 
     fn step(&mut self, place: Option<Place>, step: &Step, scope: Scope<'_>) -> Walked {
         let element = place.clone().map(|place| place.then(Turn::Each));
-        match (&step.kind.action, member_of(step)) {
+        match (&step.kind.action, member_or_key(step)) {
             (_, Some((name, args))) => {
                 if let Some(args) = args {
                     builtins::check_only_reads(name, args.len(), step.span)?;
@@ -322,10 +312,7 @@ impl<'w> Walker<'w> {
                 }
             }
             (Action::Each(op, body), _) => {
-                self.expr(
-                    body,
-                    Scope { subject: Some(&element), innermost: Some(&element), ..scope },
-                )?;
+                self.expr(body, Scope::of(&element))?;
                 Ok(match op {
                     EachOp::Select => place,
                     EachOp::First | EachOp::Last => element,
@@ -333,7 +320,7 @@ impl<'w> Walker<'w> {
                 })
             }
             (Action::Index(index), _) if index.bare_word().is_none() => {
-                self.expr(index, Scope { subject: None, ..scope }).map(|_| element)
+                self.expr(index, scope.for_index()).map(|_| element)
             }
             _ => Ok(None),
         }
@@ -342,10 +329,11 @@ impl<'w> Walker<'w> {
 
 fn check_authentication(name: &str, span: Span) -> Walked {
     let property = getter(name).map_or(name.to_owned(), |getter| getter.property);
-    if AUTHENTICATION_PROPERTIES.iter().chain(TOKEN_PROPERTIES).any(|own| *own == property) {
-        return Ok(None);
+    let mut known = AUTHENTICATION_PROPERTIES.iter().chain(TOKEN_PROPERTIES);
+    if known.clone().any(|own| *own == property) {
+        return Ok((property == "principal").then(|| Place::at(Origin::Principal)));
     }
-    let advice = did_you_mean("", &property, AUTHENTICATION_PROPERTIES)
+    let advice = did_you_mean("", &property, &mut known)
         .unwrap_or_else(|| format!("it has `{}`", AUTHENTICATION_PROPERTIES.join("`, `")));
     Err(fault(span, format!("`authentication` has no property `{name}`")).advise(advice))
 }

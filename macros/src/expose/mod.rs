@@ -1,6 +1,7 @@
 //! `#[derive(Expose)]`
 
 mod checked;
+mod described;
 mod options;
 mod shape;
 
@@ -21,8 +22,15 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
     let checked = checked::impls(input, &cases);
+    let described = described::methods(&cases);
     let has_objects = cases.iter().any(|case| matches!(case.form, Form::Object { .. }));
     let object_methods = has_objects.then(|| object_methods(input, &cases));
+    let accepted = match (cases.as_slice(), options.from_value) {
+        ([Case { form: Form::Content(ty), .. }], true) => {
+            quote!(<#ty as ::spelguard::FromValue>::accepted_type(types))
+        }
+        _ => quote!(<Self as ::spelguard::Expose>::exposed_type(types)),
+    };
     let from_value = from_value(&cases, options.from_value).map(|body| {
         quote! {
             #[automatically_derived]
@@ -31,6 +39,10 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
 
                 fn from_value(value: ::spelguard::Value<'_>) -> ::core::result::Result<Self, ::spelguard::BoxError> {
                     #body
+                }
+
+                fn accepted_type(types: &mut ::spelguard::__private::Types) -> ::spelguard::__private::Type {
+                    #accepted
                 }
             }
         }
@@ -45,6 +57,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             }
 
             #object_methods
+            #described
         }
 
         #from_value

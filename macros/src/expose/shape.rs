@@ -16,6 +16,8 @@ pub struct Case {
     /// Matches it, and binds what its `form` reads.
     pub pattern: TokenStream,
     pub form: Form,
+    /// A variant's name in Rust, and in rules.
+    pub variant: Option<(String, String)>,
 }
 
 pub enum Form {
@@ -34,6 +36,8 @@ pub struct Property {
     pub spellings: Vec<String>,
     /// Unknown for a computed property.
     pub ty: Option<Type>,
+    /// What computes it.
+    pub method: Option<syn::Ident>,
     pub read: TokenStream,
 }
 
@@ -70,9 +74,10 @@ pub fn cases(input: &DeriveInput) -> Result<(Options, Vec<Case>)> {
                 let name = Options::read(&variant.attrs, &["rename"])?
                     .rename
                     .or(styled)
-                    .unwrap_or(written);
+                    .unwrap_or(written.clone());
                 let case =
                     case(quote!(Self::#ident), &variant.fields, Some(name.clone()), &options)?;
+                let case = Case { variant: Some((written, name.clone())), ..case };
                 let identity = match &case.form {
                     Form::Content(ty) => format!("({})", ty.to_token_stream()),
                     _ => name,
@@ -114,7 +119,7 @@ fn case(
             "computed properties need named fields in every variant",
         ));
     }
-    Ok(Case { pattern: quote!(#path { #(#bindings,)* .. }), path, form })
+    Ok(Case { pattern: quote!(#path { #(#bindings,)* .. }), path, form, variant: None })
 }
 
 fn object(
@@ -158,7 +163,8 @@ fn object(
         let camel =
             Some(camel_case(&name)).filter(|camel| !names.contains(camel) && !is_taken(camel));
         let spellings = std::iter::once(name.clone()).chain(camel).collect();
-        properties.push(Property { name, spellings, ty, read });
+        let method = options.computed.iter().find(|it| it.0 == name).map(|it| it.1.clone());
+        properties.push(Property { name, spellings, ty, method, read });
     }
     Ok((bindings, Form::Object { properties, is_whole }))
 }

@@ -120,6 +120,7 @@ impl Writer<'_> {
             kind: demand.kind.name().into(),
             slots: self.slots.iter().enumerate().map(readable).collect(),
             subject,
+            uses: demand.uses.clone(),
         })
     }
 

@@ -9,6 +9,7 @@ mod contexts;
 mod open;
 mod signature;
 pub mod site;
+mod surroundings;
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};

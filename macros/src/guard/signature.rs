@@ -1,7 +1,7 @@
 //! What a guarded function takes and gives.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
@@ -20,6 +20,8 @@ pub struct Slot {
     pub variable: Ident,
     pub position: Option<usize>,
     pub is_mutable_reference: bool,
+    /// The pattern that binds it, and that pattern's type.
+    pub parameter: Option<(TokenStream, Type)>,
 }
 
 impl Slot {
@@ -63,6 +65,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
                     variable,
                     position: None,
                     is_mutable_reference,
+                    parameter: None,
                 });
                 continue;
             }
@@ -85,6 +88,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
                 variable,
                 position,
                 is_mutable_reference,
+                parameter: Some((typed.pat.to_token_stream(), (*typed.ty).clone())),
             }
         }));
     }

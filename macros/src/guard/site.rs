@@ -1,14 +1,17 @@
 //! The static that describes a guarded function, and the parameters that its attributes name.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 use syn::ext::IdentExt;
 use syn::{Error, ImplItemFn, Result};
 
-use super::attribute::Demand;
-use super::signature::Slot;
+use super::attribute::{Demand, Kind};
+use super::signature::{Slot, outcome};
+use super::surroundings::parameters_around;
 use crate::check::path::hash;
+use crate::describe;
+use crate::types::mentions;
 
 pub fn position(slot: &Slot) -> TokenStream {
     match slot.position.map(|at| at as u32) {
@@ -33,6 +36,33 @@ pub fn list() -> TokenStream {
     }
 }
 
+/// Closures that describe each slot, and then the result.
+fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> TokenStream {
+    let signature = &function.sig;
+    let has_rules = demands.iter().any(|it| it.kind.is_rule() || it.kind == Kind::Policy);
+    let Some(outer) = has_rules.then(|| parameters_around(&signature.ident)).flatten() else {
+        return quote!(&[]);
+    };
+    let is_hidden = |word: &Ident| {
+        let own = &signature.generics;
+        word == "Self"
+            || outer.contains(&word.to_string())
+            || own.type_params().any(|it| it.ident == *word)
+            || own.const_params().any(|it| it.ident == *word)
+    };
+    let of_slot = |slot: &Slot| {
+        let (pattern, ty) = slot.parameter.as_ref()?;
+        let is_hidden_token =
+            |token: &TokenTree| matches!(token, TokenTree::Ident(it) if is_hidden(it));
+        let ty = describe::nameable(ty, &is_hidden)
+            .filter(|_| !mentions(pattern.clone(), &is_hidden_token))?;
+        Some(describe::of_value(pattern, &ty, &slot.variable))
+    };
+    let slots = slots.iter().map(|slot| of_slot(slot).unwrap_or_else(describe::anything));
+    let result = describe::of_result(&outcome(signature).1, &is_hidden);
+    quote!(&[#(#slots,)* #result])
+}
+
 pub fn site(
     function: &ImplItemFn,
     slots: &[Slot],
@@ -41,6 +71,8 @@ pub fn site(
 ) -> TokenStream {
     let (name, line) =
         (function.sig.ident.unraw().to_string(), function.sig.ident.span().unwrap().line() as u32);
+    let (types, skips_none) =
+        (types(function, slots, demands), demands.iter().any(|it| it.skips_none));
     let slots = slots.iter().map(|slot| {
         let (name, position) = (&slot.name, position(slot));
         quote!((#name, #position))
@@ -55,6 +87,7 @@ pub fn site(
         #[linkme(crate = ::spelguard::__private::linkme)]
         static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
         static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
+        #[allow(unused_variables, unused_mut, unused_imports, non_snake_case, deprecated, clippy::all, clippy::pedantic)]
         static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
             id: &__SPELGUARD_ID,
             name: #name,
@@ -63,6 +96,8 @@ pub fn site(
             line: #line,
             is_async: #is_async,
             slots: &[#(#slots),*],
+            types: #types,
+            skips_none: #skips_none,
             demands: &[#(#demands),*],
             variables: &[#(<#uses as ::spelguard::Rules>::VARIABLES),*],
         }

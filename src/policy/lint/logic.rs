@@ -1,7 +1,6 @@
 //! Finds rules whose answer depends on nothing, by trying every answer to their tests.
 
 use indexmap::{IndexMap, IndexSet};
-use spelguard_grammar::Span;
 use spelguard_grammar::tree::{CompareOp, LogicOp};
 
 use crate::compile::{Kind, Node};
@@ -46,14 +45,14 @@ impl Unknowns<'_> {
         Formula::Is(entry.index(), entry.or_default().insert_full(value).0)
     }
 
-    /// An error is the place of a constant that is no boolean.
-    fn formula(&mut self, node: &Node<'_>) -> Result<Formula, Span> {
-        Ok(match &node.kind {
-            Kind::Constant(value) => Formula::Constant(value.as_bool().ok_or(node.span)?),
+    /// `None` if it has a constant that is no boolean.
+    fn formula(&mut self, node: &Node<'_>) -> Option<Formula> {
+        Some(match &node.kind {
+            Kind::Constant(value) => Formula::Constant(value.as_bool()?),
             Kind::Not(inner) => Formula::Not(Box::new(self.formula(inner)?)),
             Kind::Logic(op, terms) => Formula::Logic(
                 *op == LogicOp::Or,
-                terms.iter().map(|term| self.formula(term)).collect::<Result<_, _>>()?,
+                terms.iter().map(|term| self.formula(term)).collect::<Option<_>>()?,
             ),
             Kind::Conditional(parts) => {
                 let [condition, then, otherwise] = &**parts;
@@ -114,7 +113,7 @@ impl Formula {
 }
 
 /// The only answer that the rule can give, if there is just one.
-pub(super) fn constant_answer(root: &Node<'_>, text: &str) -> Result<Option<bool>, Span> {
+pub(super) fn constant_answer(root: &Node<'_>, text: &str) -> Option<bool> {
     let mut unknowns = Unknowns { text, values: IndexMap::new() };
     let formula = unknowns.formula(root)?;
     let sizes: Vec<usize> = unknowns.values.values().map(|values| values.len() + 1).collect();
@@ -130,5 +129,5 @@ pub(super) fn constant_answer(root: &Node<'_>, text: &str) -> Result<Option<bool
         formula.holds(&sizes.iter().map(digit).collect::<Vec<_>>())
     });
     let first = answers.next();
-    Ok(first.filter(|first| answers.all(|answer| answer == *first)))
+    first.filter(|first| answers.all(|answer| answer == *first))
 }

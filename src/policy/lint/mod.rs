@@ -10,8 +10,8 @@ mod urls;
 use self::rules::Linter;
 use self::ties::Ties;
 pub(super) use self::urls::compared_as_text;
-use super::Policy;
 use super::document::Access;
+use super::{Policy, checking};
 use crate::access::checks::Demand;
 use crate::engine::Engine;
 use crate::files::diagnostic::{Diagnostic, Placed};
@@ -27,7 +27,7 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     }
     for (position, entry) in document.urls.iter().enumerate() {
         match &entry.access {
-            Access::Rule(text) => linter.rule(text, None),
+            Access::Rule(text) => linter.rule(text),
             Access::Secured(attributes) => linter.secured(&entry.pattern, attributes),
         }
         linter.warnings.extend(urls::warnings(policy, position));
@@ -35,14 +35,15 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     let (patterns, mut ties) =
         (engine.methods().into_iter().flat_map(|table| table.rules.iter()), Ties::default());
     for (entry, (pattern, _)) in document.methods.iter().zip(patterns) {
-        entry.rules().for_each(|(demand, text)| linter.rule(text, Some(demand)));
+        entry.rules().for_each(|(_, text)| linter.rule(text));
         let secured = entry.demands.iter().filter(|(demand, _)| *demand == Demand::Secured);
         secured.for_each(|(_, attributes)| linter.secured(&entry.pattern, attributes));
         linter.warnings.extend(methods::misspelt(&entry.pattern));
         linter.warnings.extend(ties.add(&entry.pattern, pattern));
     }
     let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
-    empty_files.chain(document.warnings.iter().cloned()).chain(linter.finish()).collect()
+    let of_files = empty_files.chain(document.warnings.iter().cloned());
+    of_files.chain(checking::findings(policy)).chain(linter.finish()).collect()
 }
 
 /// The prefix and the hierarchy, whether they stand in the files or in code.
@@ -58,6 +59,7 @@ fn settings(policy: &Policy) -> Vec<Diagnostic> {
 /// The warnings about a rule that stands in no file.
 pub fn warnings_about(engine: &Engine, name: &str, rule: &str) -> Vec<Diagnostic> {
     let mut linter = Linter::new(engine);
-    linter.rule(&Placed::alone(name, rule), None);
-    linter.finish()
+    let text = Placed::alone(name, rule);
+    linter.rule(&text);
+    [checking::findings_in(engine, &text), linter.finish()].concat()
 }

@@ -6,7 +6,6 @@ use spelguard_grammar::Span;
 
 use super::{logic, names};
 use crate::access::Attribute;
-use crate::access::checks::Demand;
 use crate::compile::{Action, Input, Kind, Node};
 use crate::engine::Engine;
 use crate::eval::Rule;
@@ -57,18 +56,18 @@ impl<'e> Linter<'e> {
 
     /// A definition may be a constant, or no condition at all.
     pub fn definition(&mut self, text: &Placed) {
-        self.engine.compile(&text.value).iter().for_each(|rule| self.nodes(text, rule, None));
+        self.engine.compile_unchecked(&text.value).iter().for_each(|rule| self.nodes(text, rule));
     }
 
-    pub fn rule(&mut self, text: &Placed, demand: Option<Demand>) {
-        let Ok(rule) = self.engine.compile(&text.value) else { return };
-        self.nodes(text, &rule, demand);
+    pub fn rule(&mut self, text: &Placed) {
+        let Ok(rule) = self.engine.compile_unchecked(&text.value) else { return };
+        self.nodes(text, &rule);
         let is_deliberate = matches!(
             text.value.trim().trim_end_matches("()"),
             "permitAll" | "denyAll" | "true" | "false"
         );
         match logic::constant_answer(rule.root(), &text.value) {
-            Ok(Some(answer)) if !is_deliberate => {
+            Some(answer) if !is_deliberate => {
                 let advice = format!(
                     "if that is meant, write `{}`",
                     if answer { "permitAll" } else { "denyAll" }
@@ -79,11 +78,7 @@ impl<'e> Linter<'e> {
                         .advise(advice),
                 );
             }
-            Ok(_) => {}
-            Err(span) => self.warnings.push(
-                text.part(span.range())
-                    .warning("this is no condition, so the rule fails when it gets here"),
-            ),
+            _ => {}
         }
     }
 
@@ -112,24 +107,8 @@ impl<'e> Linter<'e> {
         }
     }
 
-    fn nodes(&mut self, text: &Placed, rule: &Rule, demand: Option<Demand>) {
+    fn nodes(&mut self, text: &Placed, rule: &Rule) {
         rule.root().visit(&mut |node, span| {
-            let is_out_of_place = match (&node.kind, demand) {
-                (Kind::Input(Input::ReturnObject), Some(demand)) => demand != Demand::PostAuthorize,
-                (Kind::Input(Input::FilterObject), Some(demand)) => {
-                    !matches!(demand, Demand::PreFilter | Demand::PostFilter)
-                }
-                _ => false,
-            };
-            if is_out_of_place {
-                let advice =
-                    "`returnObject` is for `post_authorize`, and `filterObject` for filters";
-                self.warnings.push(
-                    text.part(span.range())
-                        .warning("this reads a value that is always null here")
-                        .advise(advice),
-                );
-            }
             // A definition's body is looked at where it is written.
             if span == node.span {
                 self.role_test(text, node, span);
