@@ -10,7 +10,7 @@ use std::time::Instant;
 use serde_json::json;
 use spelguard::__private::{Question, Simulator};
 use spelguard::policy::{Diagnostic, Policy, Source};
-use spelguard::{Authentication, BoxError, Context, Engine};
+use spelguard::{Authentication, BoxError, Context, Engine, Schema};
 
 use crate::support::Race;
 
@@ -126,6 +126,27 @@ fn role_tests(count: usize) -> Result<Work, BoxError> {
     }))
 }
 
+/// Loading with a schema runs the checker.
+fn typed(count: usize) -> Result<Work, BoxError> {
+    let methods = each(count, |n| {
+        format!("[methods.'Docs.get{n}']\nargs = {{ doc = 'Doc', amount = 'integer' }}\n")
+    });
+    let schema = Schema::load(toml(format!(
+        "roles = ['ADMIN', 'USER']\nprincipal = 'User'\nenums.Status = ['OPEN', 'SHUT']\nobjects.User.tenant = 'text'\n\
+         objects.Doc = {{ tenant = 'text', status = 'Status', tags = 'list<text>', parent = 'Doc?' }}\n{methods}"
+    )))?;
+    let policy = toml(each(count, |n| {
+        format!(
+            "[[method]]\npattern = 'Docs.get{n}'\npre_authorize = \"hasRole('ADMIN') or hasRole('USER') and #amount < {n} \
+         and #doc.tenant == principal.tenant and #doc.parent?.status != 'SHUT' and !#doc.tags.contains('a')\"\n"
+        )
+    }));
+    Ok(Box::new(move || {
+        Policy::load(Engine::builder().schema(schema.clone()), [policy.clone()])?;
+        Ok(count)
+    }))
+}
+
 /// What large hierarchies must not slow down.
 fn small_hierarchy() -> Result<(), BoxError> {
     let caller = Authentication::new("alice").with_roles(["USER"]);
@@ -165,6 +186,8 @@ fn main() -> Result<(), BoxError> {
     compare("patterns that differ in a regular expression", |count| {
         check(toml(each(count, |n| url(&format!("/a/{{id:x{n}[a-z]}}")))))
     })?;
+
+    compare("method rules over typed arguments, with a schema", typed)?;
 
     println!("Load and test");
     compare("unreached rules", |count| test(urls(count)))?;

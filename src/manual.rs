@@ -26,6 +26,8 @@ pages! {
 
 #[cfg(feature = "policy")]
 pages! {
+    checking: "../docs/checking.md",
+    from_spring: "../docs/from-spring.md",
     policies: "../docs/policies.md",
     #[cfg(feature = "sqlx")]
     sql: "../docs/sql.md",

@@ -38,7 +38,7 @@ impl Checker<'_> {
             (Some(Method::Size), []) => Type::Integer,
             (Some(Method::Length), []) if is_property => Type::Integer,
             (Some(Method::IsEmpty), []) => Type::Boolean,
-            (Some(Method::ToString), []) => Type::Text,
+            (Some(Method::ToString), []) => return self.by_samples(list, step, args),
             (Some(Method::GetFirst | Method::GetLast), []) => element.clone(),
             (Some(Method::Get), [position]) if is_list => {
                 self.pass(position, &Type::Integer, "a position");
@@ -113,7 +113,7 @@ impl Checker<'_> {
         Ok(match (member.method, args) {
             (Some(Method::Size), []) => Type::Integer,
             (Some(Method::IsEmpty), []) => Type::Boolean,
-            (Some(Method::ToString), []) => Type::Text,
+            (Some(Method::ToString), []) => return self.by_samples(map, step, args),
             (Some(Method::KeySet), []) => Type::set(key.clone()),
             (Some(Method::Values), []) => Type::list(value.clone()),
             (Some(Method::EntrySet), []) => Type::set(Type::Entry(parts.clone().into())),
@@ -127,7 +127,7 @@ impl Checker<'_> {
                 Type::union([value.clone(), default.of_type.clone()])
             }
             (Some(Method::ContainsValue), [needle]) => {
-                self.search(&map.as_member(&Type::list(value.clone())), value, needle, span);
+                self.search(map, value, needle, span);
                 Type::Boolean
             }
             (_, []) => {

@@ -22,7 +22,9 @@ pub(super) type Operation<'o> =
 
 /// A value of a type that is no union. The numbers are all one, so they are equal if any can be.
 pub(crate) fn sample_of(member: &Type, types: &crate::value::Types) -> Option<Value<'static>> {
-    let one = |element: &Type| element.members().first().and_then(|it| sample_of(it, types));
+    let all = |element: &Type| {
+        Vec::from_iter(element.members().iter().filter_map(|it| sample_of(it, types)))
+    };
     Some(match member {
         Type::Any | Type::Union(_) => return None,
         Type::Null => Value::NULL,
@@ -36,10 +38,12 @@ pub(crate) fn sample_of(member: &Type, types: &crate::value::Types) -> Option<Va
         Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
         Type::Decimal | Type::Date | Type::DateTime | Type::Duration => return None,
         Type::Named(name) if types.enums.contains_key(name) => Value::variant("sample"),
-        Type::List(element) | Type::Set(element) => Items::list(one(element).into_iter().collect())
-            .marked_as_set(matches!(member, Type::Set(_)))
-            .into_value(),
-        Type::Map(_) => Entries::into_value(Vec::new()),
+        Type::List(element) | Type::Set(element) => {
+            Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()
+        }
+        Type::Map(parts) => {
+            Entries::into_value(all(&parts[0]).into_iter().cycle().zip(all(&parts[1])).collect())
+        }
         Type::Named(_) | Type::Caller | Type::Request | Type::Entry(_) => {
             Record { type_name: "object", names: &[], values: Vec::new(), is_whole: true }
                 .into_value()
@@ -120,6 +124,9 @@ impl Checker<'_> {
                 Err(error) if error.is_mismatch() => return Err(error),
                 Err(_) => {}
             }
+        }
+        if let Some(unreached) = operands.iter().find(|it| it.of_type.members().is_empty()) {
+            return Ok(unreached.of_type.clone().into());
         }
         let anything = || {
             SIMPLE

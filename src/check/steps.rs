@@ -141,7 +141,7 @@ impl<'s> Checker<'s> {
         mut take: impl FnMut(&mut Self, &Typed) -> Result<Typed>,
     ) -> Typed {
         if receiver.is_unknown() {
-            return Typed::default();
+            return receiver.of_type.clone().into();
         }
         let skips = step.null_safe && receiver.of_type.is_nullable();
         let (mut results, mut failures, start) = (Vec::new(), Vec::new(), self.findings.len());
@@ -158,7 +158,9 @@ impl<'s> Checker<'s> {
             own.into_iter().for_each(|finding| self.warn(finding.into_error(), step.span));
         }
         failures.sort_by_key(|(member, _)| matches!(member, Type::Null | Type::Anonymous));
-        if let ([], Some((_, error))) = (results.as_slice(), failures.first()) {
+        if let ([], Some((member, error))) = (results.as_slice(), failures.first())
+            && **member != Type::Anonymous
+        {
             return self.or_report(Err(error.clone()), step);
         }
         for (member, error) in failures {

@@ -24,7 +24,22 @@ pub(crate) fn fold<'a, S>(
     unknown: Uses,
     oracle: &mut Oracle<'_, 'a, S>,
 ) -> Result<Node<'a>, S> {
-    Folder { oracle, unknown: unknown | Uses::CURRENT, parameters: Vec::new() }.node(root)
+    Folder {
+        oracle,
+        unknown: unknown | Uses::CURRENT,
+        parameters: Vec::new(),
+        keeps_branches: false,
+    }
+    .node(root)
+}
+
+/// [`fold`] for a filter, which keeps even the branches that these answers rule out.
+pub(crate) fn fold_every_branch<'a, S>(
+    root: &'a Node<'static>,
+    oracle: &mut Oracle<'_, 'a, S>,
+) -> Result<Node<'a>, S> {
+    let unknown = Uses::ELEMENT | Uses::CURRENT;
+    Folder { oracle, unknown, parameters: Vec::new(), keeps_branches: true }.node(root)
 }
 
 struct Folder<'f, 'o, 'a, S> {
@@ -32,6 +47,7 @@ struct Folder<'f, 'o, 'a, S> {
     unknown: Uses,
     /// An unknown parameter holds null here, and is in `unknown`.
     parameters: Vec<Value<'a>>,
+    keeps_branches: bool,
 }
 
 fn is_failure(node: &Node<'_>) -> bool {
@@ -98,7 +114,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
             }
             let ends_it = term.as_constant().is_some() || is_failure(&term);
             kept.push(term);
-            if ends_it {
+            if ends_it && !self.keeps_branches {
                 break;
             }
         }
@@ -113,7 +129,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
     fn conditional(&mut self, parts: &'a [Node<'static>; 3]) -> Result<Kind<'a>, S> {
         let [condition, then, otherwise] = parts;
         let condition = self.node(condition)?;
-        match as_bool(&condition) {
+        match as_bool(&condition).filter(|_| !self.keeps_branches) {
             Some(holds) => self.node(if holds { then } else { otherwise }).map(only_choice),
             None if is_failure(&condition) => Ok(condition.kind),
             None => Ok(Kind::Conditional(Box::new([
@@ -128,9 +144,10 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         let mut kept: Vec<Node<'a>> = Vec::new();
         for choice in choices {
             kept.pop_if(|earlier| earlier.as_constant().is_some_and(ops::is_absent));
-            if kept
-                .last()
-                .is_some_and(|earlier| earlier.as_constant().is_some() || is_failure(earlier))
+            if !self.keeps_branches
+                && kept
+                    .last()
+                    .is_some_and(|earlier| earlier.as_constant().is_some() || is_failure(earlier))
             {
                 break;
             }
@@ -183,8 +200,13 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
             open.fold(self.unknown - Uses::PARAMETERS, |uses, (at, _)| uses | Uses::parameter(at));
         let parameters =
             args.iter().map(|arg| arg.as_constant().cloned().unwrap_or_default()).collect();
-        let body =
-            Folder { oracle: &mut *self.oracle, unknown, parameters }.node(&definition.body)?;
+        let body = Folder {
+            oracle: &mut *self.oracle,
+            unknown,
+            parameters,
+            keeps_branches: self.keeps_branches,
+        }
+        .node(&definition.body)?;
         if body.as_constant().is_some() && args.iter().all(|arg| arg.as_constant().is_some()) {
             return Ok(body.kind);
         }

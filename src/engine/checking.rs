@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::eval::Rule;
 use crate::identity::with_prefix;
 use crate::schema::{CallType, Inputs, Schema, Signature};
+use crate::sql::{self, Columns, Dialect};
 use crate::value::Types;
 
 impl Engine {
@@ -21,6 +22,28 @@ impl Engine {
     pub fn compile_for(&self, source: &str, signature: &Signature) -> Result<Rule> {
         let rule = self.compile_unchecked(source)?;
         let findings = self.findings(&rule, &self.describing(|types| signature.inputs(types)));
+        settle(source, findings).map(|()| rule)
+    }
+
+    /// [`compile_for`](Self::compile_for), for a filter that will run in the database. It also
+    /// checks that every branch translates, whoever calls, and that the columns agree with the
+    /// signature's [`filter_object`](Signature::filter_object).
+    ///
+    /// # Errors
+    ///
+    /// As for `compile_for`; a clause has no translation; or a column has no property in the row,
+    /// holds another type, or is not nullable though the property is.
+    pub fn compile_for_sql(
+        &self,
+        source: &str,
+        signature: &Signature,
+        columns: &Columns,
+        dialect: Dialect,
+    ) -> Result<Rule> {
+        let rule = self.compile_for(source, signature)?;
+        let inputs = self.describing(|types| signature.inputs(types));
+        let findings =
+            self.with_setting(&inputs, |it| sql::verify::findings(&rule, it, columns, dialect));
         settle(source, findings).map(|()| rule)
     }
 

@@ -146,6 +146,14 @@ impl Diagnostic {
         self
     }
 
+    /// Whether its place includes that of another in the same file.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        let places = self.0.place.as_ref().zip(other.0.place.as_ref());
+        places.is_some_and(|(own, other)| {
+            own.span.start <= other.span.start && other.span.end <= own.span.end
+        })
+    }
+
     pub(crate) fn unreadable(mut self) -> Self {
         self.0.is_unreadable = true;
         self

@@ -78,7 +78,7 @@ fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
         View::Uuid(halves) => uuid::format(halves).into(),
         View::Instant(instant) => instant.to_string().into(),
         other => {
-            return Err(Error::eval(format!("{} cannot become text", other.describe()))
+            return Err(Error::mismatch(format!("{} cannot become text", other.describe()))
                 .advise("use one of its properties"));
         }
     })

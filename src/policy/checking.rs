@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 use spelguard_grammar::names::{closest, did_you_mean};
 
-use super::Policy;
 use super::document::{Access, MethodEntry};
 use super::url::{self, UrlRule};
+use super::{Policy, lint};
 use crate::access::checks::Demand;
 use crate::access::method_table::MethodPattern;
 use crate::check::Finding;
+use crate::compile::Kind;
 use crate::engine::Engine;
 use crate::files::diagnostic::{Diagnostic, Placed};
 use crate::guard::Site;
@@ -28,7 +29,17 @@ pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
             policy.urls().rules.get(policy.urls().positions_of(position)).unwrap_or_default();
         match (&entry.access, rules.first().and_then(|it| it.checks.rules_before().next())) {
             (Access::Rule(text), Some(rule)) => {
-                report.add(text, engine.findings(rule, &captures(rules)))
+                // The lint says more about a capture that is compared as text.
+                let slips = if engine.is_checked() {
+                    Vec::new()
+                } else {
+                    lint::compared_as_text(text, rules)
+                };
+                let is_new = |finding: &Finding| {
+                    !slips.iter().any(|slip| slip.covers(&text.failed(finding.error())))
+                };
+                report
+                    .add(text, engine.findings(rule, &captures(rules)).into_iter().filter(is_new));
             }
             (Access::Secured(words), _) => report.roles(words),
             _ => {}
@@ -52,7 +63,15 @@ pub(super) fn findings_in(engine: &Engine, text: &Placed) -> Vec<Diagnostic> {
         ..Inputs::unknown()
     };
     if let Ok(rule) = engine.compile_unchecked(&text.value) {
-        report.add(text, engine.findings(&rule, &inputs));
+        // Without a schema, nothing tells which services there are.
+        let mut unresolved = Vec::new();
+        rule.root().visit(&mut |node, _| match &node.kind {
+            Kind::Failure(error) if !engine.is_checked() => unresolved.push(error.message()),
+            _ => {}
+        });
+        let is_known =
+            |it: &Finding| !unresolved.iter().any(|own| it.error().message().ends_with(own));
+        report.add(text, engine.findings(&rule, &inputs).into_iter().filter(is_known));
     }
     report.finish()
 }
@@ -201,7 +220,7 @@ impl<'e> Report<'e> {
                 .filter(|_| method.contains('*'))
         });
         // A program that declares nothing may guard calls by name, which no site tells of.
-        if advice.is_some() || self.engine.is_checked() {
+        if advice.is_some() && lint::misspelt(written).is_none() || self.engine.is_checked() {
             let error = written.place.error(format!("`{}` matches no method", written.value));
             self.diagnostics.push(error.advise(
                 advice.as_deref().unwrap_or("remove it, or declare the method in the schema"),

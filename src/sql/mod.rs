@@ -43,6 +43,7 @@ mod template;
 mod text;
 mod translate;
 mod uuids;
+pub(crate) mod verify;
 
 pub use self::columns::{Children, Column, Columns};
 pub use self::condition::Condition;

@@ -17,6 +17,8 @@ mod api;
 mod attributes;
 #[cfg(feature = "basic")]
 mod authenticators;
+#[cfg(feature = "policy")]
+mod checker;
 mod decisions;
 mod errors;
 mod explanations;

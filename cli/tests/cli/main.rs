@@ -9,6 +9,7 @@ mod eval;
 mod filter;
 mod pipes;
 mod policies;
+mod schemas;
 mod sql;
 mod stored;
 mod support;

@@ -2,7 +2,7 @@
 
 use crate::files::diagnostic::{Diagnostic, Placed};
 
-pub(super) fn misspelt(pattern: &Placed) -> Option<Diagnostic> {
+pub(crate) fn misspelt(pattern: &Placed) -> Option<Diagnostic> {
     let text = pattern.value.as_str();
     let (cause, meant) = if let Some(meant) = from_regex(text) {
         ("is no regular expression: `*` alone stands for any text", meant)

@@ -7,6 +7,7 @@ mod rules;
 mod ties;
 mod urls;
 
+pub(super) use self::methods::misspelt;
 use self::rules::Linter;
 use self::ties::Ties;
 pub(super) use self::urls::compared_as_text;
@@ -38,7 +39,7 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
         entry.rules().for_each(|(_, text)| linter.rule(text));
         let secured = entry.demands.iter().filter(|(demand, _)| *demand == Demand::Secured);
         secured.for_each(|(_, attributes)| linter.secured(&entry.pattern, attributes));
-        linter.warnings.extend(methods::misspelt(&entry.pattern));
+        linter.warnings.extend(misspelt(&entry.pattern));
         linter.warnings.extend(ties.add(&entry.pattern, pattern));
     }
     let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
