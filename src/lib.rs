@@ -34,7 +34,8 @@
 //! | `oidc` | Discovery of an issuer's keys, and opaque tokens |
 //! | `sqlx` | Conditions in an sqlx `QueryBuilder` |
 //! | `tracing` | An event for each decision |
-//! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs and instants in rules |
+//! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs, instants, dates and durations in rules |
+//! | `rust_decimal` | Its exact decimals in rules |
 
 pub mod access;
 mod compile;

@@ -12,17 +12,18 @@ use crate::host::PermissionRequest;
 use crate::identity::Authentication;
 use crate::ops::collection::{BUILT_SIZE, SLOT_SIZE};
 use crate::ops::each::{Goal, Plan};
+use crate::ops::operator::Operator;
 use crate::ops::{self, Tools};
-use crate::value::{Entries, Expose, Items, Record, Value};
+use crate::value::{Entries, Expose, Items, Record, Value, View};
 
 /// What [`Rule::allows`] must give.
 pub fn allows(rule: &Rule, context: &Context<'_>) -> Result<bool> {
-    Walk::new(rule, context).test(rule.root(), &Scope::default())
+    Walk::new(rule, &rule.at_one_time(context)).test(rule.root(), &Scope::default())
 }
 
 /// What [`Rule::evaluate`] must give.
 pub fn evaluate<'a>(rule: &'a Rule, context: &Context<'a>) -> Result<Value<'a>> {
-    Walk::new(rule, context).value(rule.root(), &Scope::default())
+    Walk::new(rule, &rule.at_one_time(context)).value(rule.root(), &Scope::default())
 }
 
 /// What [`Rule::filter`] must give: it folds the rule, and then tests each item in turn.
@@ -31,6 +32,7 @@ pub fn filter<'i, T: Expose>(
     context: &Context<'_>,
     items: &'i [T],
 ) -> Result<Vec<&'i T>> {
+    let context = &*rule.at_one_time(context);
     let mut walk = Walk::new(rule, context);
     let Ok(folded) = fold::<Infallible>(rule.root(), Uses::ELEMENT, &mut |part, parameters| {
         let scope = Scope { parameters: parameters.to_vec(), ..Scope::default() };
@@ -101,6 +103,12 @@ impl<'w, 'a> Walk<'w, 'a> {
                 if ops::is_absent(&value) { self.value(choice, scope) } else { Ok(value) }
             }),
             Kind::Chain(start, steps) => self.chain(start, steps, scope),
+            Kind::Apply(Operator::Now, _) => {
+                let shared =
+                    self.context.shared_reading().ok_or_else(|| Error::eval("no reading"))?;
+                let now = shared.get_or_init(|| settings.clock.read()).clone()?;
+                Ok(Value::plain(View::Instant(now)))
+            }
             Kind::Apply(operator, operands) => {
                 let operands = self.values(operands, scope)?;
                 operator.apply(&operands, caller, &mut self.tools)

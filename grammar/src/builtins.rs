@@ -1,6 +1,7 @@
 //! The names that every rule knows, and the faults for names that it does not.
 
 use crate::names::{argument_count, did_you_mean};
+use crate::tree::{Expr, ExprKind};
 use crate::{Fault, FaultKind, Span};
 
 /// A value that the context supplies.
@@ -242,12 +243,27 @@ pub fn check_only_reads(method: &str, arguments: usize, span: Span) -> Result<()
             "`getClass` would reach beyond what the application exposes".to_owned(),
             "use `instanceof`",
         )
+    } else if method == "add" && arguments == 1 {
+        // It may be `BigDecimal.add`, which only the receiver can tell.
+        return Ok(());
     } else if MUTATORS.contains(&method) || setter && arguments > 0 {
         (format!("`{method}` would change a value"), "rules only read")
     } else {
         return Ok(());
     };
     Err(Fault::new(FaultKind::Name, span, message).advise(advice))
+}
+
+/// [`check_only_reads`], which also refuses `add` of a literal that is no number.
+pub fn check_call(method: &str, arguments: &[Expr], span: Span) -> Result<(), Box<Fault>> {
+    use ExprKind::{Bool, List, Map, Null, Text};
+    match (method, arguments) {
+        ("add", [Expr { kind: Null | Bool(_) | Text(_) | List(_) | Map(_), .. }]) => {
+            Err(Fault::new(FaultKind::Name, span, "`add` would change a value")
+                .advise("rules only read"))
+        }
+        _ => check_only_reads(method, arguments.len(), span),
+    }
 }
 
 crate::named::named_enum! {

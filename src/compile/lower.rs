@@ -138,7 +138,7 @@ impl<'e> Lowerer<'e> {
             ExprKind::Null => Ok(Kind::Constant(Value::NULL)),
             ExprKind::Bool(boolean) => Ok(Kind::Constant((*boolean).into())),
             ExprKind::Int(integer) => Ok(Kind::Constant((*integer).into())),
-            ExprKind::Float(float) => Ok(Kind::Constant((*float).into())),
+            ExprKind::Float(float) => Ok(Kind::Constant(self.float_literal(*float, expr.span))),
             ExprKind::Text(text) => Ok(Kind::Constant(text.clone().into())),
             ExprKind::List(items) => self.applied(Operator::List, items, scope),
             ExprKind::Map(entries) => self.map(entries, scope),

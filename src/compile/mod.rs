@@ -6,6 +6,7 @@ pub(crate) mod fold;
 mod lower;
 mod node;
 mod paths;
+mod statics;
 
 #[cfg(feature = "policy")]
 pub(crate) use calls::REQUEST;

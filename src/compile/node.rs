@@ -204,6 +204,8 @@ impl Uses {
     pub const HOST: Self = Self(1 << 3);
     pub const ASYNC: Self = Self(1 << 4);
     pub const PERMISSION: Self = Self(1 << 5);
+    /// The clock, which also counts as part of the context.
+    pub const CLOCK: Self = Self(1 << 6);
     pub const MOST_PARAMETERS: usize = 16;
     pub const PARAMETERS: Self = Self(!0 << Self::MOST_PARAMETERS);
 
@@ -269,6 +271,7 @@ impl<'c> Kind<'c> {
             Self::Input(Input::Current) => Uses::CURRENT,
             Self::Input(Input::Parameter(position)) => Uses::parameter(*position),
             Self::Input(_) => Uses::CONTEXT,
+            Self::Apply(Operator::Now, _) => Uses::CONTEXT | Uses::CLOCK,
             Self::Apply(operator, _) if operator.reads_caller() => Uses::CONTEXT,
             Self::Call(callee, _) => callee.uses(),
             Self::Defined(definition, _) => definition.body.uses - Uses::PARAMETERS,
@@ -292,6 +295,11 @@ impl<'c> Node<'c> {
 
     pub fn constant(value: impl Into<Value<'c>>, span: Span) -> Self {
         Self::new(Kind::Constant(value.into()), span)
+    }
+
+    /// The instant of the decision. An operator that needs the time takes this as an operand.
+    pub fn now(span: Span) -> Self {
+        Self::new(Kind::Apply(Operator::Now, Vec::new()), span)
     }
 
     pub fn failure(error: Error, span: Span) -> Self {

@@ -13,7 +13,7 @@ use crate::ops::operator::Operator;
 use crate::ops::pattern::Purpose;
 
 /// What a path starts from, and how many of its steps that took.
-type Start = (Node<'static>, usize);
+pub(super) type Start = (Node<'static>, usize);
 
 /// The name of a property or method, and a method's arguments.
 pub(super) fn member_of(step: &tree::Step) -> Option<(&str, Option<&[Expr]>)> {
@@ -79,7 +79,10 @@ impl Lowerer<'_> {
             ExprKind::Service(name) => {
                 self.service(&registry.services, '@', name, span, steps, scope)
             }
-            ExprKind::Type(name) => self.constant(name, span, steps),
+            ExprKind::Type(name) => match self.java_static(name, span, steps, scope)? {
+                Some(start) => Ok(start),
+                None => self.constant(name, span, steps),
+            },
             _ => self.node(start, scope).map(|node| (node, 0)),
         }
     }
@@ -176,8 +179,7 @@ impl Lowerer<'_> {
                 Ok(Action::Property(Member { on_element, ..Member::new(name, false) }))
             }
             tree::Action::Method(name, args) => {
-                builtins::check_only_reads(name, args.len(), step.span)
-                    .map_err(Error::from_fault)?;
+                builtins::check_call(name, args, step.span).map_err(Error::from_fault)?;
                 let args = self.nodes(args, scope.for_arguments())?;
                 self.method(Member { on_element, ..Member::new(name, true) }, args)
             }

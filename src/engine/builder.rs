@@ -53,6 +53,7 @@ pub struct EngineBuilder {
     pub(crate) methods: Option<Arc<MethodTable>>,
     pub(crate) schema: Option<Schema>,
     limits: Limits,
+    pub(super) clock: crate::ops::clock::Clock,
     mistake: Option<Error>,
 }
 
@@ -232,6 +233,7 @@ impl EngineBuilder {
             methods,
             schema,
             limits,
+            clock,
             mistake,
         } = self;
         let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
@@ -240,7 +242,7 @@ impl EngineBuilder {
             .map_err(|error| (None, error))?;
         let roles =
             Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.to_owned()), hierarchy };
-        let settings = Arc::new(Settings { roles, limits, ..Settings::default() });
+        let settings = Arc::new(Settings { roles, limits, clock, ..Settings::default() });
         let definitions = Definitions::compile(&definitions, &settings, &registry)
             .map_err(|(position, error)| (Some(position), error))?;
         Ok(Engine(Arc::new(Parts {

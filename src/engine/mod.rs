@@ -1,6 +1,7 @@
 //! The engine.
 
 mod builder;
+mod clock;
 
 use std::fmt;
 use std::sync::Arc;

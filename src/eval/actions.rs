@@ -69,6 +69,10 @@ pub(super) struct Apply<'c> {
 impl Action for Apply<'_> {
     #[inline(never)]
     fn run<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Flow> {
+        if let Operator::Now = self.operator {
+            let now = machine.now()?;
+            return machine.deliver(self.output, Value::plain(View::Instant(now)));
+        }
         let mut values = Values::new();
         read_all(&self.operands, machine, &mut values)?;
         let outcome = self.operator.apply(&values, machine.context.caller, &mut machine.tools);

@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::mem::ManuallyDrop;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use spelguard_grammar::names::{did_you_mean, respells};
 
 use crate::compile::Fallback;
 use crate::error::Error;
 use crate::identity::Authentication;
+use crate::value::instant::Instant;
 use crate::value::{Repr, Value, View, same_text};
 
 /// This many arguments and variables take no allocation.
@@ -68,7 +69,10 @@ impl Root {
 struct Overflow<'a> {
     roots: [Option<Value<'a>>; 3],
     bindings: Vec<Binding<'a>>,
+    now: Option<Arc<SharedReading>>,
 }
+
+type SharedReading = OnceLock<Result<Instant, Error>>;
 
 #[derive(Clone)]
 pub(crate) struct Binding<'a> {
@@ -186,6 +190,16 @@ impl<'a> Context<'a> {
             }
             _ => slot,
         }
+    }
+
+    /// Every run on this context, or on a clone of it, takes the time from `reading`.
+    pub(crate) fn sharing(mut self, reading: SharedReading) -> Self {
+        Arc::make_mut(self.overflow.get_or_insert_default()).now = Some(Arc::new(reading));
+        self
+    }
+
+    pub(crate) fn shared_reading(&self) -> Option<&SharedReading> {
+        self.overflow.as_ref()?.now.as_deref()
     }
 
     pub(crate) fn bindings(&self) -> impl Iterator<Item = &Binding<'a>> {

@@ -82,8 +82,9 @@ impl Rule {
         items: impl IntoIterator<Item = T, IntoIter: 'f>,
     ) -> impl Iterator<Item = Result<T>> + 'f {
         let mut items = Some(items.into_iter().enumerate());
-        let mut program = None;
+        let (mut program, context) = (None, self.at_one_time(context));
         std::iter::from_fn(move || {
+            let context = &*context;
             let next = items.as_mut()?.find_map(|(position, item)| {
                 let verdict = self.require_sync().and_then(|()| {
                     let program = program.get_or_insert_with(|| {
@@ -174,6 +175,7 @@ impl Rule {
         /// All the elements of a batch have their registers at once.
         const MOST_REGISTERS: usize = 1 << 20;
 
+        let context = &*self.at_one_time(context);
         let program = Program::of_condition(&self.fold_async(context).await, Purpose::Deciding);
         let batch = self.settings().limits.batch.min(1 + MOST_REGISTERS / (1 + program.registers));
         let mut verdicts = Vec::with_capacity(items.len());
@@ -197,6 +199,7 @@ impl Rule {
         if items.peek().is_none() {
             return Ok(());
         }
+        let context = &*self.at_one_time(context);
         let are_few = items.size_hint().1.is_some_and(|most| most < WORTH_FOLDING);
         if are_few && self.program().is_plain() {
             for (position, item) in items.enumerate() {
@@ -250,7 +253,7 @@ impl Rule {
 
     /// The rule with all that does not depend on `unknown` worked out. It must not be async.
     pub(crate) fn fold<'a>(&'a self, context: &Context<'a>, unknown: Uses) -> Node<'a> {
-        let mut tools = Tools::new(self.settings());
+        let (context, mut tools) = (&*self.at_one_time(context), Tools::new(self.settings()));
         let Ok(folded) = fold::<Infallible>(self.root(), unknown, &mut |part, parameters| {
             Ok(self.value_of(part, parameters, context, &mut tools))
         });
@@ -261,7 +264,7 @@ impl Rule {
     /// answer. Folding is deterministic, so the answers are asked for in the same order each time.
     pub(crate) async fn fold_async<'a>(&'a self, context: &Context<'a>) -> Node<'a> {
         let mut answers: Vec<(Part<'a, 'static>, Result<Value<'a>>)> = Vec::new();
-        let mut for_calls = Tools::new(self.settings());
+        let (context, mut for_calls) = (&*self.at_one_time(context), Tools::new(self.settings()));
         loop {
             let (mut tools, mut known) = (Tools::new(self.settings()), answers.iter());
             let attempt = fold(self.root(), Uses::ELEMENT, &mut |part, parameters| {

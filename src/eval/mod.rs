@@ -8,6 +8,7 @@ mod emit;
 mod explanation;
 mod filter;
 mod filterable;
+mod now;
 mod operand;
 mod program;
 mod rule;

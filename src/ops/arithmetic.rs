@@ -5,7 +5,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 use super::stringify;
 use crate::error::{Error, Result};
 use crate::limits::Budget;
-use crate::value::{Value, View};
+use crate::value::{Digits, Value, View};
 
 pub(crate) fn apply(
     op: ArithmeticOp,
@@ -17,9 +17,16 @@ pub(crate) fn apply(
         (_, View::Int(left), View::Int(right)) => {
             integers(op, left, right).map(Value::from).map_err(|fault| fault())
         }
-        (_, View::Int(left), View::Float(right)) => floats(op, left as f64, right),
-        (_, View::Float(left), View::Int(right)) => floats(op, left, right as f64),
-        (_, View::Float(left), View::Float(right)) => floats(op, left, right),
+        (_, View::Int(left), View::Float(right, digits)) => floats(op, left as f64, right, digits),
+        (_, View::Float(left, digits), View::Int(right)) => floats(op, left, right as f64, digits),
+        (_, View::Float(left, one), View::Float(right, other)) => {
+            floats(op, left, right, one.max(other))
+        }
+        (_, left @ View::Decimal(_), right) | (_, left, right @ View::Decimal(_))
+            if left.is_number() && right.is_number() =>
+        {
+            super::decimal::apply(op, left, right)
+        }
         (ArithmeticOp::Add, View::Text(..), _) | (ArithmeticOp::Add, _, View::Text(..)) => {
             let mut text = String::new();
             stringify::converted(&mut text, left, budget)?;
@@ -40,7 +47,8 @@ pub(crate) fn apply(
 pub(super) fn negate(value: &Value<'_>) -> Result<Value<'static>> {
     match value.view() {
         View::Int(integer) => integer.checked_neg().map(Value::from).ok_or_else(overflow),
-        View::Float(float) => Ok((0.0 - float).into()),
+        View::Float(float, digits) => Ok(Value::plain(View::Float(0.0 - float, digits))),
+        View::Decimal(decimal) => Ok(decimal.negated().into()),
         _ => Err(super::wrong_type("a number after `-`", value)),
     }
 }
@@ -49,7 +57,7 @@ pub(super) fn overflow() -> Error {
     Error::eval("the result does not fit in a 64-bit integer")
 }
 
-fn division_by_zero() -> Error {
+pub(super) fn division_by_zero() -> Error {
     Error::eval("division by zero")
 }
 
@@ -76,7 +84,7 @@ pub(crate) fn integers(op: ArithmeticOp, left: i64, right: i64) -> Result<i64, f
     .ok_or(overflow)
 }
 
-fn floats(op: ArithmeticOp, left: f64, right: f64) -> Result<Value<'static>> {
+fn floats(op: ArithmeticOp, left: f64, right: f64, digits: Digits) -> Result<Value<'static>> {
     let result = match op {
         ArithmeticOp::Add => left + right,
         ArithmeticOp::Subtract => left - right,
@@ -89,7 +97,7 @@ fn floats(op: ArithmeticOp, left: f64, right: f64) -> Result<Value<'static>> {
         ArithmeticOp::Power => left.powf(right),
     };
     if result.is_finite() {
-        Ok(result.into())
+        Ok(Value::plain(View::Float(result, digits)))
     } else {
         Err(Error::eval("the result is not a finite number"))
     }

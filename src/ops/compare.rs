@@ -6,7 +6,7 @@ use spelguard_grammar::tree::CompareOp;
 
 use crate::error::{Error, Result};
 use crate::limits::{Budget, DATA_DEPTH, Limits, text_steps, too_deep_data};
-use crate::value::instant::Instant;
+use crate::value::decimal::Decimal;
 use crate::value::{Expose, List, Map, Repr, Sequence, Value, View, same_text, uuid};
 
 /// `left op right` for the pairs that need no budget and cannot fail. [`compare`] starts here.
@@ -60,12 +60,17 @@ fn order_simple(left: View<'_>, right: View<'_>) -> Option<Ordering> {
     match (left, right) {
         (View::Text(_, left), View::Text(_, right)) => Some(left.cmp(right)),
         (View::Bool(left), View::Bool(right)) => Some(left.cmp(&right)),
-        (View::Instant(_), _) | (_, View::Instant(_)) => {
-            Some(Instant::of(left)?.cmp(&Instant::of(right)?))
+        (View::Int(left), View::Int(right)) => Some(left.cmp(&right)),
+        (View::Decimal(_), _) | (_, View::Decimal(_)) => {
+            Some(Decimal::of(left)?.ok()?.compare(Decimal::of(right)?.ok()?))
+        }
+        _ if left.time().or(right.time()).is_some() => {
+            let (kind, _) = left.time().or(right.time())?;
+            Some(kind.read(left)?.cmp(&kind.read(right)?))
         }
         // Rounding these to floats would make neighbours equal.
-        (View::Wide(_), View::Float(_)) | (View::Float(_), View::Wide(_)) => None,
-        (View::Float(_), _) | (_, View::Float(_)) => left.float()?.partial_cmp(&right.float()?),
+        (View::Wide(_), View::Float(..)) | (View::Float(..), View::Wide(_)) => None,
+        (View::Float(..), _) | (_, View::Float(..)) => left.float()?.partial_cmp(&right.float()?),
         _ => Some(left.integer()?.cmp(&right.integer()?)),
     }
 }
@@ -94,7 +99,7 @@ pub(crate) fn order(left: View<'_>, right: View<'_>, budget: &mut Budget<'_>) ->
 /// `==`: numbers by value, and everything else as `equals`, except for pairs that are surely a
 /// mistake, on which `!=` would always grant.
 fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
-    let ordered = |view: View<'_>| view.is_number() || matches!(view, View::Instant(_));
+    let ordered = |view: View<'_>| view.is_number() || view.time().is_some();
     let textual = |view: View<'_>| matches!(view, View::Text(..) | View::Uuid(_));
     let (one, other) = (left.view(), right.view());
     if ordered(one) && (ordered(other) || textual(other)) || textual(one) && ordered(other) {
@@ -106,22 +111,31 @@ fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result
 
 #[cold]
 fn incomparable(left: View<'_>, right: View<'_>) -> Error {
+    if let (View::Decimal(_), other) | (other, View::Decimal(_)) = (left, right)
+        && let Some(Err(inexact)) = Decimal::of(other)
+    {
+        return inexact;
+    }
     let either = |test: fn(View<'_>) -> bool| test(left) || test(right);
     let has_text = either(|view| view.text().is_some());
     let advice = if either(|view| matches!(view, View::Null)) {
         Some("test for null first, as in `#x != null and #x <= 100`, or give a default with `?:`")
     } else if has_text && either(|view| view.is_number()) {
         Some("for `==` and `!=`, turn the number into text, as in `principal.id.toString() == #id`")
-    } else if has_text && either(|view| matches!(view, View::Instant(_))) {
-        Some("write an instant as in '2030-01-31T12:00:00Z'")
+    } else if [left, right].map(|view| matches!(view, View::Date(_))).contains(&true)
+        && left.time().and(right.time()).is_some()
+    {
+        Some("take the date of the other with `toLocalDate()`")
     } else {
         None
     };
+    let time = left.time().or(right.time()).filter(|_| has_text);
     Error::mismatch(format!("cannot compare {} with {}", left.describe(), right.describe()))
-        .maybe_advise(advice.map(str::to_owned))
+        .maybe_advise(advice.map(str::to_owned).or(time.map(|(kind, _)| kind.advice())))
 }
 
 /// Java's `equals`, which also decides `contains` and map keys. An integer never equals a float.
+/// A decimal equals any number of its value, so that `!contains` cannot grant over a scale.
 pub(crate) fn equals(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
     Equality { budget, depth: 0 }.values(left, right)
 }
@@ -146,15 +160,18 @@ impl Equality<'_, '_> {
         Ok(match (one, other) {
             (View::Null, View::Null) => true,
             (View::Wide(left), View::Wide(right)) => left == right,
-            (View::Float(left), View::Float(right)) => left == right,
+            (View::Float(left, _), View::Float(right, _)) => left == right,
+            (View::Decimal(decimal), other) | (other, View::Decimal(decimal)) => {
+                Decimal::of(other).transpose()?.is_some_and(|other| decimal.compare(other).is_eq())
+            }
             (View::Uuid(id), View::Text(_, text)) | (View::Text(_, text), View::Uuid(id)) => {
                 uuid::parse(text) == Some(id)
             }
-            (View::Instant(at), other) | (other, View::Instant(at)) => {
-                Instant::of(other) == Some(at)
-            }
             (View::Object(left), View::Object(right)) => return self.objects(left, right),
-            _ => false,
+            _ => one
+                .time()
+                .or(other.time())
+                .is_some_and(|(kind, _)| kind.read(one) == kind.read(other)),
         })
     }
 

@@ -7,8 +7,8 @@ use spelguard_grammar::names::{self, Getter};
 
 use super::pattern::Pattern;
 use super::{
-    Tools, claims, collection, compare, integer_argument, optional, scalar, stringify, text,
-    wrong_type,
+    Tools, claims, collection, compare, decimal, integer_argument, optional, scalar, stringify,
+    text, time, wrong_type,
 };
 use crate::error::{Error, Result};
 use crate::limits::text_steps;
@@ -139,6 +139,17 @@ fn find_method<'a>(
 ) -> Result<Option<Value<'a>>> {
     if let Some(value) = built_in(receiver, member, args, tools)? {
         return Ok(Some(value));
+    }
+    // These go by name, so that `getYear()` on a struct stays the getter of its own `year`.
+    if let Some(time) = receiver.view().time() {
+        return time::call(time, member, args, tools);
+    }
+    if let View::Decimal(number) = receiver.view() {
+        return decimal::call(number, &member.name, args);
+    }
+    if &*member.name == "add" && !args.is_empty() && !receiver.is_null() {
+        return Err(Error::mismatch("`add` would change a value")
+            .advise("rules only read; it adds only to a decimal"));
     }
     if let Repr::Plain(View::Object(object)) = receiver.0
         && let Some(result) = object.call_method(&member.name, args)
@@ -272,6 +283,11 @@ fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Op
         }
         _ if spelling.is_some() => spelling,
         View::Null => return Some(format!("write `?.{name}` to allow null")),
+        View::Decimal(_) => {
+            names::did_you_mean("", name, decimal::METHODS.iter().filter(|it| **it != name))
+        }
+        view if view.time().is_some() && time::METHODS.contains(&name) => return None,
+        view if view.time().is_some() => names::did_you_mean("", name, time::METHODS),
         View::Object(object) => names::did_you_mean("", own_name, object.property_names()),
         View::Map(map) if map.len() <= RECORD_SIZE => {
             let keys = map.walk().filter_map(|(key, _)| key.as_str().map(str::to_owned));

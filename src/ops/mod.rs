@@ -4,9 +4,12 @@
 pub(crate) mod address;
 pub(crate) mod arithmetic;
 mod claims;
+pub(crate) mod clock;
 pub(crate) mod collection;
 pub(crate) mod compare;
+mod decimal;
 pub(crate) mod each;
+pub(crate) mod factory;
 pub(crate) mod member;
 pub(crate) mod operator;
 mod optional;
@@ -15,6 +18,7 @@ pub(crate) mod roles;
 mod scalar;
 mod stringify;
 pub(crate) mod text;
+pub(crate) mod time;
 pub(crate) mod turn;
 
 use crate::error::{Error, Result};
@@ -28,6 +32,7 @@ pub(crate) struct Settings {
     pub roles: Roles,
     pub limits: Limits,
     pub patterns: pattern::Cache,
+    pub clock: clock::Clock,
 }
 
 /// What operators work with during one decision.
@@ -37,12 +42,18 @@ pub(crate) struct Tools<'s> {
     pub budget: Budget<'s>,
     /// See [`Context::has_result`](crate::Context).
     pub has_result: bool,
+    pub now: clock::Reading,
 }
 
 impl<'s> Tools<'s> {
     #[inline]
     pub fn new(settings: &'s Settings) -> Self {
-        Self { settings, budget: Budget::new(&settings.limits), has_result: false }
+        Self {
+            settings,
+            budget: Budget::new(&settings.limits),
+            has_result: false,
+            now: clock::Reading::NONE,
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use spelguard_grammar::builtins::LevelTest;
 use spelguard_grammar::tree::CompareOp;
 
+use super::factory::Factory;
 use super::pattern::{self, Pattern, Purpose};
 use super::roles::RoleFunction;
 use super::turn::Turn;
@@ -41,6 +42,10 @@ pub(crate) enum Operator {
     Level(LevelTest),
     /// `a.b(c)`, `a[b]`, `a + b`, on the receiver and then the operands.
     Turn(Turn),
+    /// `T(java.time.Instant).now()`. The evaluator answers it from the decision's one reading.
+    Now,
+    /// `T(java.time.Duration).ofMinutes(a)`
+    Make(Factory),
 }
 
 pub(crate) const ROOT_PROPERTIES: &[&str] =
@@ -86,6 +91,8 @@ impl Operator {
                     .into_value()
                     .shallow()?
             }
+            (Self::Now, []) => Value::plain(View::Instant(tools.settings.clock.read()?)),
+            (Self::Make(factory), args) => factory.apply(args, tools.settings)?,
             (Self::Map, flat) => collection::new_map(flat, budget)?,
             (Self::Root, parts) => {
                 budget.allocate(collection::BUILT_SIZE + size_of_val(parts))?;
@@ -116,6 +123,10 @@ pub(crate) enum Type {
     Map,
     Uuid,
     Instant,
+    Date,
+    DateTime,
+    Duration,
+    Decimal,
 }
 
 impl Type {
@@ -132,6 +143,10 @@ impl Type {
             "java.util.Map" => Self::Map,
             "java.util.UUID" => Self::Uuid,
             "java.time.Instant" => Self::Instant,
+            "java.time.LocalDate" => Self::Date,
+            "java.time.LocalDateTime" => Self::DateTime,
+            "java.time.Duration" => Self::Duration,
+            "java.math.BigDecimal" => Self::Decimal,
             _ => return None,
         })
     }
@@ -143,7 +158,11 @@ impl Type {
             (Self::Set, View::List(list)) => list.is_set(),
             (Self::Text, View::Text(..))
             | (Self::Integer, View::Int(_) | View::Wide(_))
-            | (Self::Float, View::Float(_))
+            | (Self::Float, View::Float(..))
+            | (Self::Decimal, View::Decimal(_))
+            | (Self::Date, View::Date(_))
+            | (Self::DateTime, View::DateTime(_))
+            | (Self::Duration, View::Duration(_))
             | (Self::Boolean, View::Bool(_))
             | (Self::Collection, View::List(_))
             | (Self::Map, View::Map(_))

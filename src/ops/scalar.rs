@@ -1,4 +1,4 @@
-//! The methods of numbers, booleans and instants.
+//! The methods of numbers and booleans.
 
 use spelguard_grammar::builtins::Method;
 
@@ -19,27 +19,27 @@ pub(super) fn call(
     let mut order = |other: &Value<'_>| compare::order(receiver, other.view(), budget);
     Ok(Some(match (receiver, method, args) {
         (View::Int(integer), Method::IntValue | Method::LongValue, []) => integer.into(),
-        (View::Float(float), Method::IntValue | Method::LongValue, [])
+        (View::Float(float, _), Method::IntValue | Method::LongValue, [])
             if (-BEYOND..BEYOND).contains(&float) =>
         {
             (float as i64).into()
         }
-        (View::Float(_) | View::Wide(_), Method::IntValue | Method::LongValue, []) => {
+        (View::Float(..) | View::Wide(_), Method::IntValue | Method::LongValue, []) => {
             return Err(arithmetic::overflow());
         }
         (_, Method::DoubleValue, []) if receiver.is_number() => receiver.float().into(),
         // Spring would cut the float down to an integer first.
-        (View::Int(_), Method::CompareTo, [other]) if matches!(other.view(), View::Float(_)) => {
+        (View::Int(_), Method::CompareTo, [other]) if matches!(other.view(), View::Float(..)) => {
             return Err(wrong_type("an integer", other));
         }
         (
-            View::Int(_) | View::Wide(_) | View::Float(_) | View::Bool(_) | View::Instant(_),
+            View::Int(_) | View::Wide(_) | View::Float(..) | View::Bool(_) | View::Decimal(_),
             Method::CompareTo,
             [other],
         ) => (order(other)? as i8).into(),
-        (View::Instant(_), Method::IsBefore, [other]) => order(other)?.is_lt().into(),
-        (View::Instant(_), Method::IsAfter, [other]) => order(other)?.is_gt().into(),
-        (View::Instant(instant), Method::GetEpochSecond, []) => instant.seconds.into(),
+        (View::Decimal(decimal), Method::IntValue | Method::LongValue, []) => {
+            i64::try_from(decimal.truncated()).map_err(|_| arithmetic::overflow())?.into()
+        }
         _ => return Ok(None),
     }))
 }

@@ -68,15 +68,18 @@ impl Writer<'_, '_> {
 }
 
 fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
+    if let Some((kind, at)) = view.time() {
+        return Ok(kind.text(at).into());
+    }
     Ok(match view.usable()? {
         View::Text(_, text) => text.into(),
         View::Null => "null".into(),
         View::Bool(boolean) => boolean.to_string().into(),
         View::Int(integer) => integer.to_string().into(),
         View::Wide(integer) => integer.to_string().into(),
-        View::Float(float) => java_float(float).into(),
+        View::Float(float, _) => java_float(float).into(),
+        View::Decimal(decimal) => decimal.to_string().into(),
         View::Uuid(halves) => uuid::format(halves).into(),
-        View::Instant(instant) => instant.to_string().into(),
         other => {
             return Err(Error::eval(format!("{} cannot become text", other.describe()))
                 .advise("use one of its properties"));

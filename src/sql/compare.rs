@@ -116,17 +116,17 @@ impl Field<'_> {
                 Truth { yes, no }.inverted_if(op == CompareOp::Ne)
             }
             (Kind::Integer, View::Int(integer)) => self.with_param(op, Param::Integer(integer)),
-            (Kind::Integer, View::Float(float)) if converts && float.abs() < EXACT => {
+            (Kind::Integer, View::Float(float, _)) if converts && float.abs() < EXACT => {
                 let with_floor = |op| self.with_param(op, Param::Integer(float.floor() as i64));
                 if float.fract() == 0.0 { with_floor(op) } else { relate_above(op, with_floor) }
             }
-            (Kind::Integer, View::Float(float)) if converts => relate(
+            (Kind::Integer, View::Float(float, _)) if converts => relate(
                 op,
                 &self.as_float(),
                 &Sql::typed(Param::Float(float), self.dialect),
                 &[self],
             ),
-            (Kind::Float, View::Float(float)) => self.with_float(op, float),
+            (Kind::Float, View::Float(float, _)) => self.with_float(op, float),
             (Kind::Float, View::Int(integer)) if converts => self.with_float(op, integer as f64),
             (_, View::Text(_, text)) if self.is_text() => self.with_text(op, text),
             (_, View::Uuid(id)) if self.is_text() && is_equality(op) => {

@@ -288,7 +288,7 @@ fn bound(leaf: &Leaf<'_>, dialect: Dialect, in_stored_forms: bool) -> Result<Sql
             View::Null => return Ok(Sql::raw("NULL")),
             View::Bool(boolean) => Param::Boolean(boolean),
             View::Int(integer) => Param::Integer(integer),
-            View::Float(float) => Param::Float(float),
+            View::Float(float, _) => Param::Float(float),
             View::Text(_, text) => text.into(),
             View::Uuid(id) if in_stored_forms => {
                 return Ok(Sql::joined(stored_forms(id, true).map(Sql::from)));

@@ -6,7 +6,6 @@ use futures_util::future::Either;
 
 use super::collections::scan;
 use super::held::Held;
-use super::instant::Instant;
 use super::{Expose, Mapping, Repr, Sequence, Text, Value, View, same_text, uuid};
 use crate::error::Result;
 use crate::limits::{DATA_DEPTH, too_deep_data};
@@ -294,8 +293,9 @@ impl<'v, 'a> Map<'v, 'a> {
             let is_it = |key: &Value<'_>| match key.view() {
                 View::Text(_, key) => same_text(key, text),
                 View::Uuid(id) => uuid::parse(text) == Some(id),
-                View::Instant(at) => Instant::of(View::of_text(text)) == Some(at),
-                _ => false,
+                other => other
+                    .time()
+                    .is_some_and(|(kind, at)| kind.read(View::of_text(text)) == Some(at)),
             };
             self.iter().find(|(key, _)| is_it(key)).map(|(_, value)| value)
         })

@@ -10,7 +10,7 @@ use crate::error::{BoxError, Error};
 /// A type that a service method or a registered function can take as an argument.
 ///
 /// It covers `bool`, numbers, `&str`, `String`, `Option`, `Vec`, [`Rest`], [`Value`], JSON, UUIDs,
-/// instants and `&T` for an exposed object. `#[derive(Expose)]` adds enums whose variants have no
+/// decimals, times and `&T` for an exposed object. `#[derive(Expose)]` adds enums whose variants have no
 /// fields. Nothing is converted: text is not a number, and a float is not an integer.
 ///
 /// ```
@@ -127,7 +127,9 @@ macro_rules! from_value_integers {
 
 from_value_integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 from_value_by_view!(bool as Boolean, "a boolean", |view| Value::plain(view).as_bool());
-from_value_by_view!(f64 as Float, "a number", |view| view.float());
+from_value_by_view!(f64 as Float, "a number", |view| view
+    .float()
+    .filter(|_| !matches!(view, View::Decimal(_))));
 from_value_by_view!(String as Text, "text", |view| view.text().map(str::to_owned));
 from_value_by_view!(serde_json::Value as Any, "data", |view| Value::plain(view).to_json().ok());
 

@@ -9,7 +9,7 @@ use super::from_value::from_value_by_view;
 use super::scalars::expose_by_value;
 use super::{Value, View};
 
-const NANOS: i128 = 1_000_000_000;
+pub(crate) const NANOS: i128 = 1_000_000_000;
 /// The calendar repeats every 400 years, which have this many seconds.
 const CYCLE: i64 = 146_097 * 86_400;
 
@@ -26,7 +26,6 @@ impl Instant {
         Some(Self { seconds, nanos: nanos.rem_euclid(NANOS).try_into().ok()? })
     }
 
-    #[cfg(any(feature = "jiff", feature = "time"))]
     pub fn to_nanos(self) -> i128 {
         i128::from(self.seconds) * NANOS + i128::from(self.nanos)
     }
@@ -76,7 +75,7 @@ fn at_nanos(nanos: i128) -> Value<'static> {
     Value::plain(instant.map_or(View::Unusable("an instant this far from 1970"), View::Instant))
 }
 
-fn system_nanos(time: SystemTime) -> i128 {
+pub(crate) fn system_nanos(time: SystemTime) -> i128 {
     match time.duration_since(UNIX_EPOCH) {
         Ok(after) => after.as_nanos().cast_signed(),
         Err(before) => -before.duration().as_nanos().cast_signed(),

@@ -3,6 +3,7 @@
 use serde_json::{Map as Object, Value as Json};
 
 use super::collections::SMALL;
+use super::time::Time;
 use super::{Expose, Mapping, Type, Types, Value, View, same_text, uuid};
 use crate::error::{Error, Result};
 use crate::limits::{DATA_DEPTH, too_deep_data};
@@ -67,8 +68,8 @@ impl Mapping for Object<String, Json> {
 }
 
 impl Value<'_> {
-    /// A copy as JSON. Objects give their exposed properties; UUIDs, instants and map keys
-    /// become text.
+    /// A copy as JSON. Objects give their exposed properties; UUIDs, decimals, times and
+    /// map keys become text.
     ///
     /// # Errors
     ///
@@ -96,10 +97,14 @@ fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
         View::Bool(boolean) => boolean.into(),
         View::Int(integer) => integer.into(),
         View::Wide(integer) => integer.into(),
-        View::Float(float) => float.into(),
+        View::Float(float, _) => float.into(),
+        View::Decimal(decimal) => decimal.to_string().into(),
         View::Text(_, text) => text.into(),
         View::Uuid(halves) => uuid::format(halves).into(),
         View::Instant(instant) => instant.to_string().into(),
+        View::Date(at) => Time::Date.text(at).into(),
+        View::DateTime(at) => Time::DateTime.text(at).into(),
+        View::Duration(length) => Time::Duration.text(length).into(),
         View::List(_) => {
             let mut items = Vec::new();
             for item in value.items().into_iter().flatten() {

@@ -6,6 +6,7 @@ pub(crate) mod checked;
 pub(crate) mod claims;
 mod collections;
 mod convert;
+pub(crate) mod decimal;
 pub(crate) mod derived;
 mod expose;
 mod from_value;
@@ -13,6 +14,8 @@ mod held;
 pub(crate) mod instant;
 mod json;
 mod scalars;
+pub(crate) mod time;
+mod time_crates;
 pub(crate) mod types;
 pub(crate) mod uuid;
 mod view;
@@ -27,7 +30,7 @@ pub use catalogue::{Describe, Shape, Types};
 pub use expose::Expose;
 pub use from_value::{FromValue, Parameter, Rest};
 pub use types::Type;
-pub(crate) use view::{Mapping, Sequence, Text, View, same_text, short_name};
+pub(crate) use view::{Digits, Mapping, Sequence, Text, View, same_text, short_name};
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
 /// application's own objects, which it borrows for `'a`.
@@ -174,6 +177,8 @@ impl<'a> Value<'a> {
         self.view().describe()
     }
 }
+
+const _: () = assert!(size_of::<Value<'_>>() <= 24);
 
 impl Default for Value<'_> {
     fn default() -> Self {

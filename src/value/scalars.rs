@@ -60,7 +60,7 @@ expose_by_value!(IpAddr as Text, |this| this.to_string().into());
 expose_by_value!(Ipv4Addr as Text, |this| this.to_string().into());
 expose_by_value!(Ipv6Addr as Text, |this| this.to_string().into());
 expose_by_value!(f64 as Float, |this| Value::plain(if this.is_finite() {
-    View::Float(this)
+    View::Float(this, super::Digits::Kept)
 } else {
     View::Unusable("a float that is NaN or infinite")
 }));

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use super::decimal::Decimal;
 use super::instant::Instant;
 use super::{Expose, Value};
 use crate::error::Error;
@@ -17,10 +18,15 @@ pub(crate) enum View<'a> {
     /// An unsigned integer above `i64::MAX`. It compares exactly, and does no arithmetic.
     Wide(u64),
     /// Always finite.
-    Float(f64),
+    Float(f64, Digits),
     Text(Text, &'a str),
     Uuid([u64; 2]),
     Instant(Instant),
+    /// See [`Time`](super::time::Time) for what these three hold.
+    Date(Instant),
+    DateTime(Instant),
+    Duration(Instant),
+    Decimal(Decimal),
     List(&'a dyn Sequence),
     Map(&'a dyn Mapping),
     Object(&'a dyn Expose),
@@ -37,6 +43,14 @@ pub(crate) enum Text {
     Authority,
     /// An enum's variant. It has `.name()`.
     Variant,
+}
+
+/// Whether a float comes from a literal that has more digits than it keeps. Such a float must not
+/// pass for the decimal that its own digits spell.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Digits {
+    Kept,
+    Lost,
 }
 
 /// A list or a set.
@@ -136,13 +150,14 @@ impl<'a> View<'a> {
         match self {
             Self::Int(integer) => Some(integer as f64),
             Self::Wide(integer) => Some(integer as f64),
-            Self::Float(float) => Some(float),
+            Self::Float(float, _) => Some(float),
+            Self::Decimal(decimal) => decimal.to_float(),
             _ => None,
         }
     }
 
     pub fn is_number(self) -> bool {
-        matches!(self, Self::Int(_) | Self::Wide(_) | Self::Float(_))
+        matches!(self, Self::Int(_) | Self::Wide(_) | Self::Float(..) | Self::Decimal(_))
     }
 
     pub fn downcast<T: Any>(self) -> Option<&'a T> {
@@ -171,7 +186,11 @@ impl<'a> View<'a> {
             Self::Bool(boolean) => View::Bool(boolean),
             Self::Int(integer) => View::Int(integer),
             Self::Wide(integer) => View::Wide(integer),
-            Self::Float(float) => View::Float(float),
+            Self::Float(float, digits) => View::Float(float, digits),
+            Self::Decimal(decimal) => View::Decimal(decimal),
+            Self::Date(at) => View::Date(at),
+            Self::DateTime(at) => View::DateTime(at),
+            Self::Duration(length) => View::Duration(length),
             Self::Uuid(halves) => View::Uuid(halves),
             Self::Instant(instant) => View::Instant(instant),
             Self::Unusable(what) => View::Unusable(what),
@@ -185,10 +204,13 @@ impl<'a> View<'a> {
             Self::Bool(_) => "a boolean",
             Self::Int(_) => "an integer",
             Self::Wide(_) => "an integer above the signed 64-bit range",
-            Self::Float(_) => "a float",
+            Self::Float(..) => "a float",
+            Self::Decimal(_) => "a decimal",
             Self::Text(..) => "text",
             Self::Uuid(_) => "a UUID",
-            Self::Instant(_) => "an instant",
+            Self::Instant(_) | Self::Date(_) | Self::DateTime(_) | Self::Duration(_) => {
+                self.time().map_or("", |(kind, _)| kind.describe())
+            }
             Self::List(list) if list.is_set() => "a set",
             Self::List(_) => "a list",
             Self::Map(_) => "a map",

@@ -300,7 +300,7 @@ impl<'w> Walker<'w> {
         match (&step.kind.action, member_of(step)) {
             (_, Some((name, args))) => {
                 if let Some(args) = args {
-                    builtins::check_only_reads(name, args.len(), step.span)?;
+                    builtins::check_call(name, args, step.span)?;
                     match name {
                         "matches" => check_pattern(args.first(), java_regex::translate)?,
                         "split" => check_pattern(args.first(), java_regex::translate_for_search)?,
