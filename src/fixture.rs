@@ -1,27 +1,38 @@
 //! A context written as data, with stubs that stand in for application code. The command line
 //! and a policy's own tests use it.
 
+#[cfg(feature = "policy")]
+mod collection;
+mod typed;
+
 use std::sync::{Arc, PoisonError, RwLock};
 
 use indexmap::{IndexMap, IndexSet};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+#[cfg(feature = "policy")]
+pub(crate) use self::collection::Collection;
+pub(crate) use self::typed::Version;
 use crate::engine::EngineBuilder;
 use crate::error::{BoxError, Error, Result};
 use crate::eval::Context;
 use crate::host::{Function, PermissionEvaluator, PermissionRequest};
 use crate::identity::{Authentication, Level};
+use crate::limits::{Budget, Limits};
+use crate::ops::compare::equals;
+use crate::value::instant::Instant;
 use crate::value::{Rest, Value};
 
 const PERMISSION: &str = "hasPermission";
 
 /// The content of a context file.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "camelCase", expecting = "a context object")]
+#[serde(try_from = "Written")]
 #[allow(missing_docs, reason = "the fields are the documented keys of the file")]
 pub struct Fixture {
-    #[serde(deserialize_with = "caller")]
+    pub version: Version,
+    now: Option<Instant>,
     pub authentication: Option<Authentication>,
     pub args: IndexMap<String, Json>,
     pub variables: IndexMap<String, Json>,
@@ -34,43 +45,131 @@ pub struct Fixture {
     pub stubs: Vec<Stub>,
 }
 
-fn caller<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<Authentication>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(deny_unknown_fields, expecting = "an authentication object")]
-    struct Caller {
-        #[serde(default)]
-        name: String,
-        #[serde(default)]
-        authorities: Vec<String>,
-        #[serde(default)]
-        level: Level,
-        principal: Option<Json>,
-        claims: Option<serde_json::Map<String, Json>>,
-        #[serde(default)]
-        details: Json,
+/// A context before its version has said what the values in it mean.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase", expecting = "a context object")]
+struct Written {
+    authentication: Option<Caller>,
+    args: IndexMap<String, Json>,
+    variables: IndexMap<String, Json>,
+    return_object: Json,
+    filter_object: Json,
+    this: Json,
+    role_hierarchy: Option<Vec<String>>,
+    role_prefix: Option<String>,
+    types: IndexMap<String, IndexMap<String, Json>>,
+    stubs: Vec<Stub>,
+    version: Version,
+    now: Option<Json>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an authentication object")]
+struct Caller {
+    #[serde(default)]
+    name: String,
+    #[serde(default)]
+    authorities: Vec<String>,
+    #[serde(default)]
+    level: Level,
+    principal: Option<Json>,
+    claims: Option<serde_json::Map<String, Json>>,
+    #[serde(default)]
+    details: Json,
+}
+
+impl Caller {
+    fn read(self, version: Version) -> Result<Authentication> {
+        let read = |key, json| {
+            version.read(json).map_err(|error| error.during(format_args!("in `{key}`")))
+        };
+        let known = Authentication::new(self.name)
+            .with_authorities(self.authorities)
+            .with_level(self.level);
+        let known = match read("details", &self.details)? {
+            Some(details) => known.with_details(details),
+            None => known.with_details(self.details.clone()),
+        };
+        // A token holds only JSON, so a typed value in it is text.
+        let mut claims = self.claims.clone();
+        for claim in claims.iter_mut().flat_map(serde_json::Map::values_mut) {
+            version.read(claim).map_err(|error| error.during("in `claims`"))?;
+            *claim = version.printed(claim);
+        }
+        let known = claims.into_iter().fold(known, Authentication::with_claims);
+        let Some(principal) = &self.principal else { return Ok(known) };
+        Ok(match read("principal", principal)? {
+            Some(typed) => known.with_principal(typed),
+            None => known.with_principal(principal.clone()),
+        })
     }
-    Ok(Option::<Caller>::deserialize(source)?.map(|caller| {
-        let known = Authentication::new(caller.name)
-            .with_authorities(caller.authorities)
-            .with_level(caller.level)
-            .with_details(caller.details);
-        let known = caller.claims.into_iter().fold(known, Authentication::with_claims);
-        caller.principal.into_iter().fold(known, Authentication::with_principal)
-    }))
+}
+
+impl TryFrom<Written> for Fixture {
+    type Error = Error;
+
+    fn try_from(written: Written) -> Result<Self> {
+        let version = written.version;
+        let fixture = Self {
+            version,
+            now: written.now.map(|now| typed::instant("now", &now)).transpose()?,
+            authentication: written
+                .authentication
+                .map(|caller| caller.read(version))
+                .transpose()?,
+            args: written.args,
+            variables: written.variables,
+            return_object: written.return_object,
+            filter_object: written.filter_object,
+            this: written.this,
+            role_hierarchy: written.role_hierarchy,
+            role_prefix: written.role_prefix,
+            types: written.types,
+            stubs: written.stubs.into_iter().map(|stub| Stub { version, ..stub }).collect(),
+        };
+        fixture.check().map(|()| fixture)
+    }
 }
 
 impl Fixture {
+    /// Checks the typed values.
+    ///
+    /// # Errors
+    ///
+    /// The first that is malformed, with the key that holds it.
+    pub fn check(&self) -> Result<()> {
+        let named = self.args.iter().chain(&self.variables).chain(self.types.values().flatten());
+        let roots = [
+            ("returnObject", &self.return_object),
+            ("filterObject", &self.filter_object),
+            ("this", &self.this),
+        ];
+        let stubs = self.stubs.iter().flat_map(|stub| {
+            stub.args.iter().flatten().chain([&stub.returns]).map(|json| (stub.call.as_str(), json))
+        });
+        named.map(|(name, json)| (name.as_str(), json)).chain(roots).chain(stubs).try_for_each(
+            |(key, json)| {
+                self.version
+                    .read(json)
+                    .map(drop)
+                    .map_err(|error| error.during(format_args!("in `{key}`")))
+            },
+        )
+    }
+
     /// The data, as a context.
     pub fn context(&self) -> Context<'_> {
+        let read = |json| self.version.value(json);
         let start = self.authentication.as_ref().map(Context::new).unwrap_or_default();
+        let start = self.now.iter().fold(start, |context, now| context.sharing(Ok(*now).into()));
         let start = self
             .variables
             .iter()
-            .fold(start, |context, (name, value)| context.variable(name, value));
-        (self.args.iter().fold(start, |context, (name, value)| context.arg(name, value)))
-            .return_object(&self.return_object)
-            .filter_object(&self.filter_object)
-            .this(&self.this)
+            .fold(start, |context, (name, value)| context.variable(name, read(value)));
+        (self.args.iter().fold(start, |context, (name, value)| context.arg(name, read(value))))
+            .return_object(read(&self.return_object))
+            .filter_object(read(&self.filter_object))
+            .this(read(&self.this))
     }
 
     /// An engine with the fixture's prefix, hierarchy, constants and stubs.
@@ -79,7 +178,8 @@ impl Fixture {
         builder.prefix.clone_from(&self.role_prefix);
         builder.hierarchy = self.role_hierarchy.as_ref().map(|lines| lines.join("\n"));
         for (type_name, constants) in &self.types {
-            builder = builder.constants(type_name, constants.clone());
+            let constants = constants.iter().map(|(name, json)| (name, self.version.owned(json)));
+            builder = builder.constants(type_name, constants);
         }
         let stubs = Stubs::default();
         stubs.replace(&self.stubs);
@@ -94,6 +194,8 @@ pub struct Stub {
     call: String,
     args: Option<Vec<Json>>,
     returns: Json,
+    #[serde(skip)]
+    version: Version,
 }
 
 /// The stubs in force. They can change under an engine, so that one policy serves many tests.
@@ -122,7 +224,10 @@ impl Stubs {
         builder.permission_evaluator(self.clone())
     }
 
-    fn body(&self, call: &str) -> impl Function<(Rest<Value<'static>>,), Result<Json>> + use<> {
+    fn body(
+        &self,
+        call: &str,
+    ) -> impl Function<(Rest<Value<'static>>,), Result<Value<'static>>> + use<> {
         let (stubs, name) = (self.clone(), call.to_owned());
         move |args: Rest<Value<'_>>| {
             stubs.answer(&name, &args)?.ok_or_else(|| Error::eval("no stub matches its arguments"))
@@ -136,7 +241,7 @@ impl Stubs {
     }
 
     /// As with real code, the rule may pass `authentication` first without the stub naming it.
-    fn answer(&self, call: &str, args: &[Value<'_>]) -> Result<Option<Json>> {
+    fn answer(&self, call: &str, args: &[Value<'_>]) -> Result<Option<Value<'static>>> {
         let stubs = self.0.read().unwrap_or_else(PoisonError::into_inner);
         let mut of_call = stubs.iter().filter(|stub| stub.call == call).peekable();
         args.iter().try_for_each(|arg| arg.view().usable().map(drop))?;
@@ -147,11 +252,24 @@ impl Stubs {
         };
         let passes_caller =
             args.first().is_some_and(|first| first.downcast_ref::<Authentication>().is_some());
-        let fits = |wanted: &Vec<Json>| {
-            *wanted == given || passes_caller && given.get(1..) == Some(wanted)
+        let fits_after = |skipped: usize, version: Version, wanted: &Vec<Json>| {
+            // A decimal is the same at any scale.
+            let is_same = |(wanted, (arg, given)): (&Json, (&Value<'_>, &Json))| {
+                version.printed(wanted) == *given
+                    || version.read(wanted).ok().flatten().is_some_and(|wanted| {
+                        equals(&wanted, arg, &mut Budget::new(&Limits::default())).unwrap_or(false)
+                    })
+            };
+            wanted.len() + skipped == given.len()
+                && wanted.iter().zip(args.iter().zip(&given).skip(skipped)).all(is_same)
         };
-        let stub = of_call.find(|stub| stub.args.as_ref().is_none_or(fits));
-        Ok(stub.map(|stub| stub.returns.clone()))
+        let stub = of_call.find(|stub| {
+            stub.args.as_ref().is_none_or(|wanted| {
+                fits_after(0, stub.version, wanted)
+                    || passes_caller && fits_after(1, stub.version, wanted)
+            })
+        });
+        Ok(stub.map(|stub| stub.version.owned(&stub.returns)))
     }
 }
 

@@ -63,6 +63,7 @@ impl Arguments {
             caller.or_else(|| (!authorities.is_empty()).then(|| Authentication::new("user")));
         fixture.authentication = caller.map(|caller| caller.with_authorities(authorities));
         fixture.args.extend(self.args.iter().cloned());
+        fixture.check()?;
         Ok(fixture)
     }
 }

@@ -10,12 +10,14 @@ pub struct Element {
     /// As it was written. In an array, that includes the space around it.
     pub text: Vec<u8>,
     pub start: Place,
-    json: serde_json::Value,
+    pub json: serde_json::Value,
+    /// What it stands for, if it holds typed values.
+    pub typed: Option<Value<'static>>,
 }
 
 impl Expose for Element {
     fn to_value(&self) -> Value<'_> {
-        self.json.to_value()
+        self.typed.as_ref().map_or_else(|| self.json.to_value(), Value::to_value)
     }
 }
 
@@ -91,7 +93,7 @@ impl Elements {
         })?;
         let start =
             start.after(text.get(..text.len() - text.trim_ascii_start().len()).unwrap_or_default());
-        Ok(Some(Element { text, start, json }))
+        Ok(Some(Element { text, start, json, typed: None }))
     }
 
     /// The text up to the array's next comma or its end.

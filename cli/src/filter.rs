@@ -38,8 +38,10 @@ pub fn run(arguments: &Arguments) -> Outcome {
         if elements.input.may_wait() {
             output.borrow_mut().writer.flush()?;
         }
-        let element = elements.next()?;
-        if let Some(element) = &element {
+        let mut element = elements.next()?;
+        if let Some(element) = &mut element {
+            element.typed = (fixture.version.read(&element.json))
+                .map_err(|error| elements.input.error_at(element.start, &error.to_string()))?;
             place.set(element.start);
             output.borrow_mut().notice(element);
         }

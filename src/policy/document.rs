@@ -23,7 +23,7 @@ pub(super) struct Document {
     pub functions: Vec<Placed>,
     pub variables: Vec<Placed>,
     pub service_variables: Vec<Placed>,
-    pub constants: Vec<(Placed, IndexMap<String, Json>)>,
+    pub constants: Vec<(Placed, IndexMap<String, crate::Value<'static>>)>,
     pub firewalls: Vec<FirewallEntry>,
     pub urls: Vec<UrlEntry>,
     pub methods: Vec<MethodEntry>,

@@ -16,7 +16,7 @@ use crate::engine::EngineBuilder;
 use crate::error::Error;
 use crate::eval::without_waiting;
 use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
-use crate::fixture::{Fixture, Stubs};
+use crate::fixture::{Collection, Fixture, Stubs};
 use crate::guard::Guard;
 use crate::host::{Methods, Registry};
 
@@ -193,7 +193,8 @@ impl Simulator {
         outcome.decisive = outcome.reached.len();
         let guard = self.policy.guard(name).map_err(Stop::Failed)?;
         let result = call(&guard, &mut fixture).map_err(Stop::Refused)?;
-        outcome.call = Some((fixture.args.into_iter().collect(), result));
+        let args = fixture.args.iter().map(|(name, arg)| (name, fixture.version.printed(arg)));
+        outcome.call = Some((args.collect(), fixture.version.printed(&result)));
         Ok(())
     }
 }
@@ -208,11 +209,12 @@ fn call(guard: &Guard, fixture: &mut Fixture) -> Result<Json, Refusal> {
         let Some((name, arg)) = position.and_then(|at| fixture.args.get_index(at)) else {
             continue;
         };
-        let (name, mut arg) = (name.clone(), arg.clone());
+        let (name, mut arg) = (name.clone(), Collection::new(arg.clone(), fixture.version));
         call = call.filter_arg(&fixture.context(), &name, &mut arg)?;
-        fixture.args.insert(name, arg);
+        fixture.args.insert(name, arg.json);
     }
-    call.run_filtered(&fixture.context(), || Ok(fixture.return_object.clone()))
+    let body = || Ok(Collection::new(fixture.return_object.clone(), fixture.version));
+    call.run_filtered(&fixture.context(), body).map(|result| result.json)
 }
 
 impl Outcome<'_> {

@@ -16,7 +16,7 @@ use crate::access::Voting;
 use crate::access::checks::Demand;
 use crate::files;
 use crate::files::diagnostic::{Diagnostic, Place, Placed, Text};
-use crate::fixture::Fixture;
+use crate::fixture::{Fixture, Version};
 
 type Word = Spanned<String>;
 
@@ -147,7 +147,10 @@ pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagn
     document.functions.extend(reader.words(file.host.functions));
     document.variables.extend(reader.words(file.host.variables));
     document.service_variables.extend(reader.words(file.host.service_variables));
-    document.constants.extend(file.types.into_iter().map(|(name, all)| (reader.word(name), all)));
+    for (name, all) in file.types {
+        let all = all.into_iter().map(|(key, json)| (key, Version::First.owned(&json)));
+        document.constants.push((reader.word(name), all.collect()));
+    }
     document.firewalls.extend(file.firewall.map(|table| reader.firewall(table)));
     for url in file.url {
         document.urls.push(reader.url(url)?);
@@ -251,6 +254,11 @@ impl Reader<'_> {
                 .error("a test's context cannot set the prefix, the hierarchy or types")
                 .advise("they come from the policy"));
         }
+        let version = context.as_ref().map(|it| it.version).unwrap_or_default();
+        if let Some(Err(error)) = result.as_ref().map(|it| version.read(it)) {
+            return Err(name.place.error(format!("in `result`: {error}")));
+        }
+        let result = result.map(|it| version.printed(&it));
         Ok(Test { name, question: Question { url, method, context }, expect, result })
     }
 }

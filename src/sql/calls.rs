@@ -13,6 +13,8 @@ use crate::error::{Error, Result};
 use crate::host::Callable;
 use crate::identity::Authentication;
 use crate::value::Value;
+use crate::value::instant::Instant;
+use crate::value::time::Time;
 
 impl<'a> Translator<'a> {
     /// In memory, a call fails before the application's code runs if there is no caller or an
@@ -75,8 +77,14 @@ impl<'a> Translator<'a> {
 /// What must hold of a row for the parameter at `position` to take `arg`.
 fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predicate>> {
     let (takes, call) = (|value: Value<'_>| code.takes(position, &value), &code.name);
+    let negative = Time::Duration.view(Instant { seconds: -1, nanos: 0 });
+    // A decimal parameter takes only floats of few digits.
+    let takes_floats =
+        |kind: &Kind| *kind != Kind::Float || takes(0.5.into()) == takes((0.1 + 0.2).into());
     match arg {
-        Leaf::Field(field) if !arg.sample().is_some_and(takes) => {
+        Leaf::Field(field)
+            if !arg.sample().is_some_and(takes) || !takes_floats(&field.column.kind) =>
+        {
             let property = &field.property;
             let message =
                 format!("`{call}` does not take every value of the column for `{property}`");
@@ -92,6 +100,12 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
                 .into_iter()
                 .filter_map(bound)
                 .collect())
+        }
+        Leaf::Field(field)
+            if matches!(field.column.kind, Kind::Duration(_)) && !takes(Value::plain(negative)) =>
+        {
+            let unit = field.column.kind.time().and_then(|(_, unit)| unit);
+            Ok(vec![field.with_instant(CompareOp::Ge, Instant { seconds: 0, nanos: 0 }, unit)?.yes])
         }
         Leaf::Row(_)
             if Kind::SCALARS.iter().map(Kind::sample).any(takes)

@@ -15,7 +15,8 @@ use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use super::{Column, Dialect, Param};
 use crate::error::{Error, Result};
-use crate::value::instant::Instant;
+use crate::value::decimal::Decimal;
+use crate::value::time::Time;
 use crate::value::{Value, View};
 
 /// The value in one case.
@@ -127,8 +128,29 @@ impl<'a> Leaf<'a> {
 }
 
 impl Kind {
-    pub const SCALARS: [Self; 6] =
-        [Self::Text, Self::Integer, Self::Float, Self::Boolean, Self::Uuid, Self::Timestamp(None)];
+    pub const SCALARS: [Self; 10] = [
+        Self::Text,
+        Self::Integer,
+        Self::Float,
+        Self::Boolean,
+        Self::Uuid,
+        Self::Timestamp(None),
+        Self::Date,
+        Self::DateTime,
+        Self::Duration(None),
+        Self::Decimal(None),
+    ];
+
+    /// The kind of time that it holds and, if that is stored as an integer, the unit.
+    pub fn time(&self) -> Option<(Time, Option<i64>)> {
+        match *self {
+            Self::Timestamp(unit) => Some((Time::Instant, unit)),
+            Self::Date => Some((Time::Date, None)),
+            Self::DateTime => Some((Time::DateTime, None)),
+            Self::Duration(unit) => Some((Time::Duration, unit)),
+            _ => None,
+        }
+    }
 
     /// Any value of the type.
     pub fn sample(&self) -> Value<'static> {
@@ -138,7 +160,11 @@ impl Kind {
             Self::Float => 0.0.into(),
             Self::Boolean => false.into(),
             Self::Uuid => Value::plain(View::Uuid([0, 0])),
-            Self::Timestamp(_) => Value::plain(View::Instant(Instant { seconds: 0, nanos: 0 })),
+            Self::Timestamp(_) => Time::Instant.sample(),
+            Self::Date => Time::Date.sample(),
+            Self::DateTime => Time::DateTime.sample(),
+            Self::Duration(_) => Time::Duration.sample(),
+            Self::Decimal(_) => Decimal::ONE.into(),
         }
     }
 }
@@ -194,6 +220,15 @@ impl<'a> Field<'a> {
                     (self.test("#0 BETWEEN #1", &[&range]), Leaf::Field(self.clone())),
                     (self.test("#0 NOT BETWEEN #1", &[&range]), unusable),
                 ]
+            }
+            Kind::Decimal(None) => {
+                let Truth { yes, no } = self.is_decimal();
+                let unusable = Value::plain(View::Unusable("a stored value that is no decimal"));
+                vec![(yes, Leaf::Field(self.clone())), (no, Leaf::Constant(unusable))]
+            }
+            Kind::Duration(None) if self.dialect == Dialect::Sqlite => {
+                let message = format!("`{}` is an `interval`, which SQLite lacks", self.property);
+                return Err(Error::input(message).advise("store seconds or milliseconds"));
             }
             Kind::Enum(variants) if !variants.is_empty() => {
                 let is_repeated = |(at, (_, stored)): (usize, &(String, Param))| {

@@ -104,6 +104,12 @@ pub(super) enum Kind {
     Uuid,
     /// If it is stored as an integer, this has the length of its unit in nanoseconds.
     Timestamp(Option<i64>),
+    Date,
+    DateTime,
+    /// The unit is as for a timestamp. Without one, it is PostgreSQL's `interval`.
+    Duration(Option<i64>),
+    /// If it is stored as an integer, this has the number of places.
+    Decimal(Option<u32>),
     /// Each variant's name, and what is stored for it. Without any, it is stored as its name.
     Enum(Vec<(String, Param)>),
 }
@@ -165,6 +171,42 @@ impl Column {
     /// An instant that is stored as milliseconds since 1970.
     pub fn unix_milliseconds() -> Self {
         Self::of(Kind::Timestamp(Some(1_000_000)))
+    }
+
+    /// A date: `date` in PostgreSQL, and in SQLite text such as `2030-01-31`.
+    pub fn date() -> Self {
+        Self::of(Kind::Date)
+    }
+
+    /// A local date-time: `timestamp` in PostgreSQL, and in SQLite text such as
+    /// `2030-01-31 12:00:00`.
+    pub fn datetime() -> Self {
+        Self::of(Kind::DateTime)
+    }
+
+    /// A duration that is stored as PostgreSQL's `interval`, in which a day has 24 hours.
+    pub fn interval() -> Self {
+        Self::of(Kind::Duration(None))
+    }
+
+    /// A duration that is stored as whole seconds.
+    pub fn duration_seconds() -> Self {
+        Self::of(Kind::Duration(Some(1_000_000_000)))
+    }
+
+    /// A duration that is stored as milliseconds.
+    pub fn duration_milliseconds() -> Self {
+        Self::of(Kind::Duration(Some(1_000_000)))
+    }
+
+    /// An exact decimal: `numeric` in PostgreSQL, and in SQLite text such as `-500.10`.
+    pub fn decimal() -> Self {
+        Self::of(Kind::Decimal(None))
+    }
+
+    /// An exact decimal that is stored as an integer: with 2 `places`, as cents.
+    pub fn minor_units(places: u8) -> Self {
+        Self::of(Kind::Decimal(Some(places.into())))
     }
 
     /// An enum that is stored as its variant's name, unless [`variant`](Self::variant)s are given.

@@ -8,7 +8,7 @@ use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
-use crate::value::instant::Instant;
+use crate::value::time::Time;
 use crate::value::{View, uuid};
 
 /// Up to here, a float holds every integer.
@@ -109,6 +109,14 @@ impl Field<'_> {
             View::Uuid(id) => Some(id),
             other => other.text().and_then(uuid::parse),
         };
+        if let Some((kind, unit)) = self.column.kind.time()
+            && let Some(at) = kind.read(value)
+        {
+            return self.with_instant(op, at, unit).map(Some);
+        }
+        if let Some((kind, _)) = value.time().filter(|_| self.is_text()) {
+            return Err(text_with_time(kind));
+        }
         Ok(Some(match (&self.column.kind, value) {
             // If a rule tests for null, the mapping may have forgotten `nullable`. Ask the database.
             (_, View::Null) if is_equality(op) && !self.column.is_nullable => {
@@ -132,12 +140,13 @@ impl Field<'_> {
             (_, View::Uuid(id)) if self.is_text() && is_equality(op) => {
                 self.among_uuids(&[id], has_blobs).inverted_if(op == CompareOp::Ne)
             }
-            (_, View::Instant(_)) if self.is_text() => return Err(text_with_instant()),
             (Kind::Uuid, _) if is_equality(op) && id.is_some() => {
                 self.among_uuids(id.as_slice(), has_blobs).inverted_if(op == CompareOp::Ne)
             }
-            (Kind::Timestamp(unit), _) => {
-                return Instant::of(value).map(|at| self.with_instant(op, at, *unit)).transpose();
+            (Kind::Decimal(_), _) | (Kind::Integer | Kind::Float, View::Decimal(_))
+                if value.is_number() =>
+            {
+                self.with_decimal(op, value)?
             }
             _ => return Ok(None),
         }))
@@ -162,32 +171,46 @@ impl Field<'_> {
             (_, Kind::Uuid) if is_equality(op) && self.is_text() => {
                 Some(self.spells(other).inverted_if(op == CompareOp::Ne))
             }
-            (Kind::Timestamp(unit), Kind::Timestamp(other_unit)) => {
-                if unit != other_unit || self.is_zoneless() != other.is_zoneless() {
-                    return Err(untranslatable(
-                        "comparing instants that are stored in different ways",
-                    ));
-                }
-                match (unit, self.dialect) {
-                    (None, Dialect::Sqlite) => Some(super::instants::relate_pairs(
-                        op,
-                        &self.instant_pair(),
-                        &other.instant_pair(),
-                        &[self, other],
-                    )),
-                    _ => both(Self::sql),
-                }
+            (Kind::Decimal(_), Kind::Decimal(_) | Kind::Integer | Kind::Float)
+            | (Kind::Integer | Kind::Float, Kind::Decimal(_)) => {
+                Some(self.with_decimal_field(op, other)?)
             }
-            (Kind::Timestamp(_), _) | (_, Kind::Timestamp(_))
-                if self.is_text() || other.is_text() =>
-            {
-                return Err(text_with_instant());
-            }
-            _ => None,
+            _ => self.with_time_field(op, other)?,
         })
+    }
+
+    fn with_time_field(&self, op: CompareOp, other: &Self) -> Result<Option<Truth>> {
+        let fields = [self, other];
+        match fields.map(|field| field.column.kind.time()) {
+            [Some((kind, unit)), Some((other_kind, other_unit))] if kind == other_kind => {
+                if unit != other_unit || self.is_zoneless() != other.is_zoneless() {
+                    let what = if kind == Time::Duration { "durations" } else { "instants" };
+                    return Err(untranslatable(format_args!(
+                        "comparing {what} that are stored in different ways"
+                    )));
+                }
+                Ok(Some(match (kind, unit, self.dialect) {
+                    (Time::Instant | Time::DateTime, None, Dialect::Sqlite) => {
+                        super::instants::relate_pairs(
+                            op,
+                            &self.instant_pair(),
+                            &other.instant_pair(),
+                            &fields,
+                        )
+                    }
+                    _ => relate(op, &self.sql(), &other.sql(), &fields),
+                }))
+            }
+            [Some((kind, _)), _] | [_, Some((kind, _))] if self.is_text() || other.is_text() => {
+                Err(text_with_time(kind))
+            }
+            _ => Ok(None),
+        }
     }
 }
 
-fn text_with_instant() -> Error {
-    untranslatable("comparing a text column with an instant").advise("map it as a timestamp")
+fn text_with_time(kind: Time) -> Error {
+    let mapped = if kind == Time::Instant { "a timestamp" } else { kind.describe() };
+    untranslatable(format_args!("comparing a text column with {}", kind.describe()))
+        .advise(format!("map it as {mapped}"))
 }

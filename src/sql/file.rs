@@ -31,6 +31,7 @@ struct Entry {
     postgres_type: Option<String>,
     #[serde(default)]
     case_sensitive: bool,
+    places: Option<u8>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -46,6 +47,13 @@ enum Type {
     Timestamp,
     UnixSeconds,
     UnixMilliseconds,
+    Date,
+    Datetime,
+    Interval,
+    DurationSeconds,
+    DurationMilliseconds,
+    Decimal,
+    MinorUnits,
 }
 
 #[derive(Deserialize)]
@@ -68,6 +76,9 @@ impl Entry {
         if self.kind != Type::Enum && !self.variants.is_empty() {
             return Err("only an `enum` has `variants`");
         }
+        if (self.kind == Type::MinorUnits) != self.places.is_some() {
+            return Err("`minor_units` needs `places`, and no other type has them");
+        }
         let column = match self.kind {
             Type::Text => Column::text(),
             Type::Integer => Column::integer(),
@@ -79,6 +90,13 @@ impl Entry {
             Type::Timestamp => Column::timestamp(),
             Type::UnixSeconds => Column::unix_seconds(),
             Type::UnixMilliseconds => Column::unix_milliseconds(),
+            Type::Date => Column::date(),
+            Type::Datetime => Column::datetime(),
+            Type::Interval => Column::interval(),
+            Type::DurationSeconds => Column::duration_seconds(),
+            Type::DurationMilliseconds => Column::duration_milliseconds(),
+            Type::Decimal => Column::decimal(),
+            Type::MinorUnits => Column::minor_units(self.places.unwrap_or_default()),
         };
         let column =
             self.variants.into_iter().fold(column, |column, (name, stored)| match stored {

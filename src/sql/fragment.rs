@@ -207,7 +207,7 @@ impl Fragment {
     /// hold null, fills only `IN (?)`. A column in a subquery needs an
     /// [`alias`](super::Columns::alias).
     ///
-    /// An instant or a UUID is bound as text. In SQLite, a UUID in `column = ?`, `column <> ?` or
+    /// A time, a decimal or a UUID is bound as text. In SQLite, a UUID in `column = ?`, `column <> ?` or
     /// `column IN (?)` matches whether the column stores text or 16 bytes.
     pub fn bind<'c>(mut self, value: impl Into<Argument<'c>>) -> Self {
         let Argument { leaf, as_uuids } = value.into();
@@ -294,9 +294,11 @@ fn bound(leaf: &Leaf<'_>, dialect: Dialect, in_stored_forms: bool) -> Result<Sql
                 return Ok(Sql::joined(stored_forms(id, true).map(Sql::from)));
             }
             View::Uuid(id) => Param::Text(uuid::format(id)),
-            View::Instant(instant) => Param::Text(instant.to_string()),
+            View::Decimal(decimal) => Param::Text(decimal.to_string()),
             other => {
-                return Err(Error::input(format!("a fragment cannot bind {}", other.describe())));
+                let unbound =
+                    || Error::input(format!("a fragment cannot bind {}", other.describe()));
+                other.time().map(|(kind, at)| Param::Text(kind.text(at))).ok_or_else(unbound)?
             }
         };
         Ok(Sql::typed(param, dialect))

@@ -1,8 +1,9 @@
-//! Comparing instants to the nanosecond, however they are stored.
+//! Comparing instants, dates, date-times and durations to the nanosecond, however they are stored.
 
 use spelguard_grammar::tree::CompareOp;
 
 use super::cases::Field;
+use super::columns::Kind;
 use super::compare::{is_equality, relate, relate_above, untranslatable};
 use super::postgres_type::PostgresType;
 use super::predicate::{Predicate, Truth};
@@ -10,6 +11,7 @@ use super::snippet::Sql;
 use super::{Dialect, Param};
 use crate::error::Result;
 use crate::value::instant::Instant;
+use crate::value::time::Time;
 
 const DAY: i64 = 86_400;
 
@@ -39,7 +41,7 @@ fn postgres_text(at: Instant) -> String {
 
 impl Field<'_> {
     pub fn is_zoneless(&self) -> bool {
-        self.postgres_type == Some(PostgresType::Timestamp)
+        self.postgres_type == Some(PostgresType::Timestamp) || self.column.kind == Kind::DateTime
     }
 
     /// SQLite's text as `(seconds, nanoseconds)`. Its date functions round to the millisecond, so
@@ -55,9 +57,19 @@ impl Field<'_> {
 
     /// If the column is an integer, `unit` is the length of its unit in nanoseconds.
     pub fn with_instant(&self, op: CompareOp, at: Instant, unit: Option<i64>) -> Result<Truth> {
-        if !RANGE.contains(&at.seconds) {
-            return Err(untranslatable("an instant outside the years 1 to 9999"));
+        let kind = self.column.kind.time().map_or(Time::Instant, |(kind, _)| kind);
+        let (range, beyond) = match kind {
+            Time::Duration => (-YEAR_10000..YEAR_10000, "of more than 8,000 years"),
+            Time::Date => (YEAR_1..YEAR_10000, "outside the years 1 to 9999"),
+            Time::Instant | Time::DateTime => (RANGE, "outside the years 1 to 9999"),
+        };
+        if !range.contains(&at.seconds) {
+            return Err(untranslatable(format_args!("{} {beyond}", kind.describe())));
         }
+        let cast = |text, template| {
+            let text = Sql::typed(Param::Text(text), self.dialect);
+            Sql::of(template, &[&text])
+        };
         // PostgreSQL keeps microseconds.
         let step = unit.unwrap_or(self.dialect.pick(1_000, 1));
         let floor = Instant { nanos: at.nanos - at.nanos % step as u32, ..at };
@@ -66,10 +78,21 @@ impl Field<'_> {
                 op,
                 Param::Integer(at.seconds * (1_000_000_000 / unit) + i64::from(at.nanos) / unit),
             ),
+            _ if kind == Time::Date => relate(
+                op,
+                &self.sql(),
+                &cast(kind.text(at), self.dialect.pick("#0::date", "#0")),
+                &[self],
+            ),
+            _ if kind == Time::Duration => {
+                let (days, seconds) = (at.seconds.div_euclid(DAY), at.seconds.rem_euclid(DAY));
+                // Each part has its sign, or one `IntervalStyle` would give the first to all.
+                let text = format!("{days:+} days +{seconds}.{:06} seconds", at.nanos / 1_000);
+                relate(op, &self.sql(), &cast(text, "#0::interval"), &[self])
+            }
             (None, Dialect::Postgres) => {
-                let text = Sql::typed(Param::Text(postgres_text(floor)), self.dialect);
-                let cast = if self.is_zoneless() { "#0::timestamp" } else { "#0::timestamptz" };
-                relate(op, &self.sql(), &Sql::of(cast, &[&text]), &[self])
+                let template = if self.is_zoneless() { "#0::timestamp" } else { "#0::timestamptz" };
+                relate(op, &self.sql(), &cast(postgres_text(floor), template), &[self])
             }
             (None, Dialect::Sqlite) => self.with_written_instant(op, at),
         };

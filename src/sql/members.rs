@@ -16,6 +16,7 @@ use super::{Children, Column, Dialect, text};
 use crate::compile::Step;
 use crate::error::{Error, Result};
 use crate::ops::member::Member;
+use crate::value::time::Time;
 use crate::value::{Value, View};
 
 /// The alias of a child table in a subquery. It is unusual, so that it differs from the parent's.
@@ -52,7 +53,12 @@ impl<'a> Translator<'a> {
                 error.advise("write `timestamptz`, or `timestamp` for UTC without a time zone")
             );
         }
-        self.doubt(error.advise("check its spelling, and the column's `type`"));
+        let error = error.advise("check its spelling, and the column's `type`");
+        if matches!(column.kind, Kind::Date | Kind::DateTime | Kind::Duration(_) | Kind::Decimal(_))
+        {
+            return Err(error);
+        }
+        self.doubt(error);
         Ok(None)
     }
 
@@ -176,10 +182,8 @@ impl<'a> Translator<'a> {
             (truth, true) => Ok(Cases::of_truth(self.has_child(children, Some(truth.yes))?, true)),
             // In memory, `contains` fails if it meets NaN before a match. Rows have no order that
             // could say which comes first.
-            _ => {
-                Err(untranslatable("`contains` on a collection of floats")
-                    .advise("give it a fragment"))
-            }
+            _ => Err(untranslatable("`contains` on a collection of floats or decimals")
+                .advise("give it a fragment")),
         }
     }
 
@@ -232,7 +236,9 @@ impl<'a> Translator<'a> {
             return self.fragment(&name, None, args);
         }
         let is_text = |leaf: &Leaf<'_>| leaf.sample().is_some_and(|it| it.as_str().is_some());
-        let is_instant = receiver.sample().is_some_and(|it| matches!(it.view(), View::Instant(_)));
+        let time = receiver.sample().and_then(|it| it.view().time());
+        let is_instant = time.is_some_and(|(kind, _)| kind != Time::Duration);
+        let is_decimal = receiver.sample().is_some_and(|it| matches!(it.view(), View::Decimal(_)));
         let truth = match (member.method, receiver, args) {
             (_, Leaf::Constant(value), _) if value.is_null() => {
                 return self.by_samples(step, receiver, args);
@@ -245,6 +251,18 @@ impl<'a> Translator<'a> {
             }
             (Some(Method::IsAfter), _, [other]) if is_instant => {
                 return self.relate(Relation::Operator(CompareOp::Gt), receiver, other);
+            }
+            // Unlike `==`, it fails on null.
+            (None, _, [other]) if is_instant && &*member.name == "isEqual" => {
+                let [from, until] = [CompareOp::Ge, CompareOp::Le]
+                    .map(|op| self.relate(Relation::Operator(op), receiver, other));
+                return Ok(Self::logic(false, &[from?, until?]));
+            }
+            (Some(Method::CompareTo), _, [other]) if is_decimal || time.is_some() => {
+                return self.order(receiver, other);
+            }
+            (None, _, []) if is_decimal && &*member.name == "signum" => {
+                return self.order(receiver, &Leaf::Constant(0.into()));
             }
             (Some(Method::Name | Method::ToString), Leaf::Field(field), []) if field.is_variant => {
                 return Ok(Cases::of(Leaf::Field(Field { is_variant: false, ..field.clone() })));
@@ -292,6 +310,16 @@ impl<'a> Translator<'a> {
             _ => return Err(untranslatable(format_args!("`{}` on a column", member.name))),
         };
         self.paid_for(truth)
+    }
+
+    /// `left.compareTo(right)`: a case each for -1, 0 and 1.
+    fn order(&mut self, left: &Leaf<'a>, right: &Leaf<'a>) -> Result<Cases<'a>> {
+        let (below, is_total) =
+            self.relate(Relation::Operator(CompareOp::Lt), left, right)?.truth();
+        let (above, _) = self.relate(Relation::Operator(CompareOp::Gt), left, right)?.truth();
+        let each = [(below.yes, -1), (below.no.and(&above.no), 0), (above.yes, 1)];
+        let each = each.map(|(rows, order)| (rows, Leaf::Constant(order.into())));
+        Ok(Cases { each: each.into(), is_total }.merged())
     }
 
     /// `{a, b}.contains(c)`: each element is compared in turn.

@@ -22,6 +22,7 @@ mod cases;
 mod columns;
 mod compare;
 mod condition;
+mod decimals;
 mod dialect;
 #[cfg(feature = "policy")]
 mod file;

@@ -1,6 +1,6 @@
 //! The values that a condition binds.
 
-/// A value to bind. UUIDs and instants travel as text, which the condition casts.
+/// A value to bind. UUIDs, decimals and times travel as text, which the condition casts.
 ///
 /// Conditions for PostgreSQL and SQLite have only these kinds. Treat any other as an error.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]

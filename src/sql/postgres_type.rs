@@ -18,6 +18,9 @@ pub(super) enum PostgresType {
     /// Without a time zone.
     Timestamp,
     Timestamptz,
+    Date,
+    Interval,
+    Numeric,
     /// An enum of the application's, or a mistake.
     Other,
 }
@@ -29,7 +32,10 @@ impl PostgresType {
         let lower = name.to_ascii_lowercase();
         let sized = lower.split_once('(').and_then(|(head, rest)| {
             let (size, tail) = rest.split_once(')')?;
-            Some((format!("{head} {tail}"), Some(size.trim().parse::<u32>().ok()?)))
+            Some((
+                format!("{head} {tail}"),
+                Some(size.split(',').next()?.trim().parse::<u32>().ok()?),
+            ))
         });
         let (words, size) = sized.unwrap_or((lower, None));
         let words = words.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -44,6 +50,9 @@ impl PostgresType {
             "double precision" | "float8" | "float" => Self::Double,
             "boolean" | "bool" => Self::Boolean,
             "uuid" => Self::Uuid,
+            "date" => Self::Date,
+            "interval" => Self::Interval,
+            "numeric" | "decimal" | "dec" => Self::Numeric,
             "timestamp" | "timestamp without time zone" => Self::Timestamp,
             "timestamptz" | "timestamp with time zone" => Self::Timestamptz,
             other if other.rsplit('.').next() == Some("citext") => Dialect::Postgres
@@ -63,6 +72,11 @@ impl PostgresType {
                 | (Kind::Float, Self::Real | Self::Double)
                 | (Kind::Boolean, Self::Boolean)
                 | (Kind::Uuid, Self::Uuid)
+                | (Kind::Date, Self::Date)
+                | (Kind::DateTime, Self::Timestamp)
+                | (Kind::Duration(None), Self::Interval)
+                | (Kind::Decimal(None), Self::Numeric)
+                | (Kind::Duration(Some(_)) | Kind::Decimal(Some(_)), Self::Integer)
                 | (Kind::Timestamp(None), Self::Timestamp | Self::Timestamptz)
         )
     }

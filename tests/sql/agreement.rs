@@ -1,11 +1,12 @@
 //! A condition selects just the rows that its rule allows in memory.
 
+use spelguard::sql::Column;
 use spelguard::{Authentication, Context, ErrorKind};
 
 use crate::database::{Database, on_both};
 use crate::{rows, rules};
 
-const RULES: usize = 4000;
+const RULES: usize = 5000;
 const ROWS: i64 = 80;
 
 on_both!(random_rules_select_what_they_allow);
@@ -14,6 +15,8 @@ async fn random_rules_select_what_they_allow(mut database: Database) {
     let mut rng = fastrand::Rng::with_seed(2013);
     let rows = rows::fill(&mut database, &mut rng, ROWS).await;
     let (engine, columns) = (rules::engine(), rows::columns());
+    let span = database.pick(Column::interval(), Column::duration_milliseconds());
+    let columns = columns.column("span", span.clone()).column("maybe_span", span.nullable());
     let caller = Authentication::new("a").with_authorities(["ROLE_USER"]);
     let names: Vec<_> = (0..500).map(|at| format!("v{at}")).collect();
     let (mut untranslatable, mut partial, mut failing, mut faults) = (0, 0, 0, Vec::new());

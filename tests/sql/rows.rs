@@ -2,7 +2,9 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 use fastrand::Rng;
+use rust_decimal::Decimal;
 use spelguard::Expose;
 use spelguard::sql::{Children, Column, Columns, Dialect, Fragment};
 use uuid::Uuid;
@@ -47,6 +49,26 @@ pub const INSTANTS: &[(i128, &str)] = &[
     (253_402_214_400_000_000_000, "9999-12-31T00:00:00Z"),
     (253_402_300_799_999_999_999, "9999-12-31T23:59:59.999999999Z"),
     (253_402_343_999_000_000_000, "9999-12-31T23:59:59-12:00"),
+];
+
+#[rustfmt::skip]
+pub const DECIMALS: &[&str] = &[
+    "0", "0.00", "-0.0", "1", "1.0", "-1", "2.5", "2.50", "-0.5", "-0.51", "0.1", "0.7", "10", "9.99", "-10.00", "0.005",
+    "0.1000000000000000000000000001", "9007199254740993", "9223372036854775807.5", "-9223372036854775809",
+    "79228162514264337593543950335", "-79228162514264337593543950335",
+];
+pub const DATES: &[&str] =
+    &["0001-01-01", "1969-12-31", "2029-12-31", "2030-01-01", "2030-10-02", "9999-12-31"];
+#[rustfmt::skip]
+pub const DATE_TIMES: &[&str] = &[
+    "0001-01-01T00:00:00", "1969-12-31T23:59:59.5", "2030-01-01T00:00:00", "2030-01-01T00:00:00.000000001",
+    "2030-01-01T00:00:00.000001", "2030-01-01T05:45:00", "9999-12-31T23:59:59.999999",
+];
+/// Nanoseconds, and one way to write them.
+#[rustfmt::skip]
+pub const DURATIONS: &[(i64, &str)] = &[
+    (0, "PT0S"), (1, "PT0.000000001S"), (1_000, "PT0.000001S"), (-500_000_000, "-PT0.5S"), (1_000_000_000, "PT1S"),
+    (300_000_000_000, "PT5M"), (-90_000_000_000_000, "P-1DT-1H"), (86_400_000_000_000, "P1D"), (i64::MAX / 1000 * 1000, "PT9223372036.854775S"),
 ];
 
 #[derive(Clone, Copy, Debug, Expose)]
@@ -94,6 +116,16 @@ pub struct Row {
     maybe_single: Option<f32>,
     /// A `real` in PostgreSQL, though its mapping does not say so.
     real: f32,
+    amount: Decimal,
+    maybe_amount: Option<Decimal>,
+    cents: Decimal,
+    day: NaiveDate,
+    maybe_day: Option<NaiveDate>,
+    local: NaiveDateTime,
+    maybe_local: Option<NaiveDateTime>,
+    span: TimeDelta,
+    maybe_span: Option<TimeDelta>,
+    lapse: TimeDelta,
     tags: Vec<Option<String>>,
     scores: Vec<i64>,
 }
@@ -189,6 +221,29 @@ impl Draw<'_> {
         self.keep(instant(count * unit), count)
     }
 
+    fn parsed<T: std::str::FromStr<Err: std::fmt::Debug>>(&mut self, pool: &[&str]) -> T {
+        let text = one(self.rng, pool);
+        self.keep(text.parse().unwrap(), format!("'{text}'"))
+    }
+
+    fn date_time(&mut self) -> NaiveDateTime {
+        let text = one(self.rng, DATE_TIMES);
+        if self.is_postgres && text.len() > 26 {
+            return self.date_time();
+        }
+        let separator = one(self.rng, &["T", " "]);
+        self.keep(text.parse().unwrap(), format!("'{}'", text.replace('T', separator)))
+    }
+
+    /// An `interval` in PostgreSQL, and milliseconds in SQLite.
+    fn span(&mut self) -> TimeDelta {
+        let micros = one(self.rng, DURATIONS).0 / 1_000;
+        if self.is_postgres {
+            return self.keep(TimeDelta::microseconds(micros), format!("'{micros} microseconds'"));
+        }
+        self.keep(TimeDelta::milliseconds(micros / 1_000), micros / 1_000)
+    }
+
     fn insert(&mut self, table: &str, id: i64) -> String {
         format!(
             "INSERT INTO {table} VALUES ({id}, {});",
@@ -245,6 +300,19 @@ impl Draw<'_> {
             single: self.float32(f64::from),
             maybe_single: self.maybe(|it| it.float32(f64::from)),
             real: self.float32(|it| it.to_string().parse().unwrap()),
+            amount: self.parsed(DECIMALS),
+            maybe_amount: self.maybe(|it| it.parsed(DECIMALS)),
+            cents: Decimal::new(
+                self.integer(&[0, 1, 10, 100, 250, -50, -51, 999, i64::MAX, i64::MIN]),
+                2,
+            ),
+            day: self.parsed(DATES),
+            maybe_day: self.maybe(|it| it.parsed(DATES)),
+            local: self.date_time(),
+            maybe_local: self.maybe(Self::date_time),
+            span: self.span(),
+            maybe_span: self.maybe(Self::span),
+            lapse: TimeDelta::seconds(self.integer(&[0, 1, -1, 300, 86_400, -90_000])),
         };
         sql.push_str(&self.insert("docs", id));
         row
@@ -279,13 +347,16 @@ pub fn script(dialect: Dialect, rng: &mut Rng, count: i64) -> (Vec<Row>, String)
     };
     let (caseless, blob) =
         if is_postgres { ("citext", "'") } else { ("text COLLATE NOCASE", "x'") };
+    let (amount, span) = if is_postgres { ("numeric", "interval") } else { ("text", "bigint") };
     let mut sql = format!(
         "{types} CREATE TEMP TABLE docs (id bigint, text text, maybe_text varchar(50),
             blind text COLLATE {blind}, maybe_blind text COLLATE {blind}, integer bigint, maybe_integer bigint,
             narrow int4, float float8, maybe_float float8, flag boolean, maybe_flag boolean, uuid {uuid},
             maybe_uuid {uuid}, state {state}, maybe_state text, coded int2, typed {letter}, at {at},
             maybe_at {at}, zoneless {zoneless}, seconds bigint, millis bigint, author text,
-            caseless {caseless}, single real, maybe_single real, real real);
+            caseless {caseless}, single real, maybe_single real, real real,
+            amount {amount}, maybe_amount {amount}, cents bigint, day date, maybe_day date,
+            local {zoneless}, maybe_local {zoneless}, span {span}, maybe_span {span}, lapse int4);
         CREATE TEMP TABLE bans (project bigint, who {uuid});
         INSERT INTO bans VALUES (1, {blob}000000000000000000000000000000ab'),
             (2, '00000000-0000-0000-0000-0000000000AC'), (3, '00000000-0000-0000-0000-0000000000ab');
@@ -309,6 +380,10 @@ pub fn columns() -> Columns {
         ("uuid", Column::uuid()),
         ("state", Column::enumeration()),
         ("at", Column::timestamp()),
+        ("amount", Column::decimal()),
+        ("day", Column::date()),
+        ("local", Column::datetime()),
+        ("span", Column::duration_milliseconds()),
     ];
     let columns = pairs.into_iter().fold(Columns::new().alias("d"), |columns, (name, column)| {
         columns.column(name, column.clone()).column(format!("maybe_{name}"), column.nullable())
@@ -327,6 +402,8 @@ pub fn columns() -> Columns {
         .column("single", Column::float32())
         .column("maybe_single", Column::float32().nullable().postgres_type("real"))
         .column("real", Column::float())
+        .column("cents", Column::minor_units(2))
+        .column("lapse", Column::duration_seconds())
         .column("seconds", Column::unix_seconds())
         .column("millis", Column::unix_milliseconds().nullable())
         .column("author", Column::text().nullable())

@@ -4,7 +4,10 @@ use fastrand::Rng;
 use spelguard::{Authentication, Engine, Value};
 use uuid::Uuid;
 
-use crate::rows::{FLOATS, INSTANTS, INTEGERS, STATES, TEXTS, UUIDS, instant, one};
+use crate::rows::{
+    DATE_TIMES, DATES, DECIMALS, DURATIONS, FLOATS, INSTANTS, INTEGERS, STATES, TEXTS, UUIDS,
+    instant, one,
+};
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -14,6 +17,10 @@ enum Type {
     Uuid,
     Enum,
     Instant,
+    Decimal,
+    Date,
+    DateTime,
+    Duration,
 }
 
 const TYPES: &[Type] = &[
@@ -25,10 +32,16 @@ const TYPES: &[Type] = &[
     Type::Uuid,
     Type::Enum,
     Type::Instant,
+    Type::Decimal,
+    Type::Decimal,
+    Type::Date,
+    Type::DateTime,
+    Type::Duration,
 ];
 
 pub fn engine() -> Engine {
     Engine::builder()
+        .clock(|| instant(1_893_456_000_000_000_000))
         .service_method("projects", "isMember", |who: &Authentication, project: i64| {
             who.name() == "a" && [1, 3].contains(&project)
         })
@@ -74,6 +87,10 @@ impl Writer<'_> {
             Type::Uuid => "uuid maybeUuid",
             Type::Enum => "state maybeState coded typed state.name() coded?.name()",
             Type::Instant => "at at at maybeAt maybeAt maybeAt zoneless seconds millis",
+            Type::Decimal => "amount amount amount maybeAmount maybeAmount cents integer",
+            Type::Date => "day maybeDay",
+            Type::DateTime => "local maybeLocal",
+            Type::Duration => "span span maybeSpan maybeSpan lapse",
         };
         format!("filterObject.{}", self.word(names))
     }
@@ -101,6 +118,19 @@ impl Writer<'_> {
             (Type::Enum, false) => one(rng, &["OPEN", "SHUT", "open", "o", "NONE"]).into(),
             (Type::Instant, true) => instant(one(rng, INSTANTS).0).into(),
             (Type::Instant, false) => one(rng, INSTANTS).1.into(),
+            (Type::Decimal, true) if rng.bool() => one(rng, &[0.1, 2.5, -0.5, 9.99, 0.005]).into(),
+            (Type::Decimal, true) => one(rng, INTEGERS).into(),
+            (Type::Decimal, false) => {
+                one(rng, DECIMALS).parse::<rust_decimal::Decimal>().unwrap().into()
+            }
+            (Type::Date, true) => one(rng, DATES).parse::<chrono::NaiveDate>().unwrap().into(),
+            (Type::Date, false) => one(rng, DATES).into(),
+            (Type::DateTime, true) => {
+                one(rng, DATE_TIMES).parse::<chrono::NaiveDateTime>().unwrap().into()
+            }
+            (Type::DateTime, false) => one(rng, DATE_TIMES).into(),
+            (Type::Duration, true) => chrono::TimeDelta::nanoseconds(one(rng, DURATIONS).0).into(),
+            (Type::Duration, false) => one(rng, DURATIONS).1.into(),
         }
     }
 
@@ -130,7 +160,7 @@ impl Writer<'_> {
     fn test(&mut self) -> String {
         let (kind, dot) = (one(self.rng, TYPES), self.word(". . ?."));
         let (op, text) = (self.word("== != < <= > >="), self.mostly(Type::Text));
-        match self.rng.u8(..28) {
+        match self.rng.u8(..32) {
             0..=4 => format!("{} {op} {}", self.subject(kind), self.operand(kind)),
             5 | 6 => format!("{} {op} {}", self.operand(kind), self.subject(kind)),
             7 => format!("{} {} null", self.subject(kind), self.word("== !=")),
@@ -174,6 +204,17 @@ impl Writer<'_> {
                 let list = vec![self.value(Type::Uuid), self.value(Type::Text)];
                 format!("{}.contains({})", self.variable(list.into()), self.subject(Type::Text))
             }
+            27 => {
+                let kind = one(self.rng, &[Type::Instant, Type::Date, Type::DateTime]);
+                let method = self.word("isBefore isAfter isEqual");
+                format!("{}{dot}{method}({})", self.subject(kind), self.operand(kind))
+            }
+            28 => {
+                let kind = one(self.rng, &[Type::Decimal, Type::Date, Type::Duration]);
+                format!("{}{dot}compareTo({}) {op} 0", self.column(kind), self.operand(kind))
+            }
+            29 => format!("filterObject.{}{dot}signum() {op} 0", self.word("amount maybeAmount cents")),
+            30 => format!("{} {op} T(java.time.LocalDate).now()", self.subject(Type::Date)),
             _ => self.word("owns(filterObject) filterObject.tags.isEmpty() filterObject.author==null hasRole('USER') hasRole('ADMIN')").into(),
         }
     }
