@@ -18,6 +18,8 @@ pages! {
     http: "../docs/http.md",
     language: "../docs/language.md",
     method_security: "../docs/method-security.md",
+    #[cfg(all(feature = "chrono", feature = "rust_decimal"))]
+    money_and_dates: "../docs/money-and-dates.md",
     readme: "../README.md",
     #[cfg(all(feature = "axum", feature = "oidc"))]
     tokens: "../docs/tokens.md",

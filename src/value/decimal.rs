@@ -55,11 +55,15 @@ impl Decimal {
         match view {
             View::Decimal(decimal) => Some(Ok(decimal)),
             View::Float(float, digits) => {
-                let text = float.to_string();
-                let count = text.trim_start_matches(['-', '0', '.']).replace('.', "").len();
-                let is_whole = digits == Digits::Kept && count <= FLOAT_DIGITS;
-                Some(Self::parse(&text).filter(|_| is_whole).ok_or_else(|| {
-                    Error::eval("a float of more than 15 digits or 28 places is no exact decimal")
+                // Up to 10^22 a power of ten is exact, and so the division gives the nearest float.
+                let units = std::iter::successors(Some(1.0), |unit| Some(unit * 10.0));
+                let short = (0..=22).zip(units).find_map(|(scale, unit)| {
+                    let whole = (float * unit).round();
+                    (whole.abs() < 1e15 && whole / unit == float)
+                        .then(|| Self::new(whole as i128, scale))?
+                });
+                Some(short.filter(|_| digits == Digits::Kept).ok_or_else(|| {
+                    Error::eval("a float of more than 15 digits or 22 places is no exact decimal")
                         .advise("write a long literal as `T(java.math.BigDecimal).valueOf('…')`")
                 }))
             }

@@ -137,7 +137,7 @@ pub(crate) fn day_name(date: impl Datelike) -> Option<&'static str> {
     DAY_NAMES.get(date.weekday().num_days_from_monday() as usize).copied()
 }
 
-/// A value of one of the types that have a page of their own in the manual, for the checker.
+/// Any decimal, date, date-time or duration, for the checker to try operators on.
 #[allow(dead_code, reason = "the checker calls it")]
 pub(crate) fn sample(of: &Type) -> Option<Value<'static>> {
     Some(match of {

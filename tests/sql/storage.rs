@@ -8,6 +8,7 @@ use crate::database::{Database, on_both};
 
 on_both!(
     the_first_and_last_days,
+    what_is_no_decimal_is_never_selected,
     a_uuid_equals_each_spelling_in_a_text_column,
     text_that_a_function_reads_as_a_uuid_is_bound_as_one,
 );
@@ -263,5 +264,29 @@ async fn text_that_a_function_reads_as_a_uuid_is_bound_as_one(mut database: Data
     for text in [format!("{ID:X}"), ID.simple().to_string(), ID.urn().to_string()] {
         assert_eq!(by_fragment(&mut database, "it <> ?", (&text).into()).await, [1], "{text}");
         assert_eq!(by_fragment(&mut database, "it NOT IN (?)", vec![&text].into()).await, [1]);
+    }
+}
+
+async fn what_is_no_decimal_is_never_selected(mut database: Database) {
+    let odd = database
+        .pick(vec!["'NaN'", "1e40"], vec!["''", "'1e3'", "'--1'", "'1.2.3'", "'ten'", "' 1'"]);
+    let literals = [vec!["'9.5'", "'10.50'"], odd].concat();
+    let sql_type = database.pick("numeric", "text");
+    fill(&mut database, sql_type, &literals).await;
+    assert_eq!(select(&mut database, "$ > 10", Column::decimal()).await, [1]);
+    assert_eq!(select(&mut database, "!($ > 10)", Column::decimal()).await, [0]);
+}
+
+#[test]
+fn what_would_not_be_exact_has_no_translation() {
+    for (rule, column) in [
+        ("$ < T(java.math.BigDecimal).ONE", Column::float()),
+        ("!{0.1 + 0.2}.contains($)", Column::decimal()),
+        ("$.add(1) < 5", Column::decimal()),
+        ("$.year == 2030", Column::date()),
+        ("$ < T(java.time.LocalDate).now()", Column::text()),
+    ] {
+        let error = translate(rule, column, Dialect::Postgres).expect_err(rule);
+        assert!(error.message().contains("no translation"), "{rule}: {error}");
     }
 }

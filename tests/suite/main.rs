@@ -17,6 +17,9 @@ mod api;
 mod attributes;
 #[cfg(feature = "basic")]
 mod authenticators;
+mod clock;
+#[cfg(feature = "rust_decimal")]
+mod decimals;
 mod decisions;
 mod errors;
 mod explanations;
@@ -55,6 +58,7 @@ mod scopes;
 mod services;
 mod sql_refusals;
 mod support;
+mod times;
 #[cfg(feature = "policy")]
 mod url_rules;
 mod values;

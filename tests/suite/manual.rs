@@ -45,6 +45,11 @@ fn the_language_reference_is_right() {
 }
 
 #[test]
+fn money_and_dates_are_right() {
+    check_examples(include_str!("../../docs/money-and-dates.md"));
+}
+
+#[test]
 fn the_differences_are_right() {
     check_examples(DIFFERENCES);
 }

@@ -36,3 +36,18 @@ impl Log {
 pub fn status<T>(result: Result<T, Refusal>) -> u16 {
     result.map_or_else(|refusal| refusal.status(), |_| 200)
 }
+
+/// Each line is `rule => JSON`, or `rule => !part of the error`.
+#[track_caller]
+pub fn check_lines(engine: &Engine, context: &Context<'_>, lines: &str) {
+    let mut wrong = Vec::new();
+    for (rule, stated) in lines.trim().lines().map(|line| line.trim().split_once(" => ").unwrap()) {
+        let answer = evaluate(engine, rule, context).map_err(|error| error.to_string());
+        let is_right = match stated.strip_prefix('!') {
+            Some(part) => answer.as_ref().is_err_and(|message| message.contains(part)),
+            None => answer == Ok(serde_json::from_str(stated).unwrap()),
+        };
+        wrong.extend((!is_right).then(|| format!("{rule} => {stated}, but gave {answer:?}")));
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}

@@ -12,3 +12,4 @@ mod policies;
 mod sql;
 mod stored;
 mod support;
+mod typed;
