@@ -7,6 +7,7 @@ mod instance_of;
 mod lower;
 mod node;
 mod paths;
+mod statics;
 
 pub(crate) use calls::REQUEST;
 pub(crate) use definitions::{DefinitionSource, Definitions};

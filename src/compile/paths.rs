@@ -14,7 +14,7 @@ use crate::ops::operator::Operator;
 use crate::ops::pattern::Purpose;
 
 /// What a path starts from, and how many of its steps that took.
-type Start = (Node<'static>, usize);
+pub(super) type Start = (Node<'static>, usize);
 
 impl Lowerer<'_> {
     pub(super) fn path(
@@ -56,7 +56,10 @@ impl Lowerer<'_> {
                 None => input(self.variable(name)),
             },
             Head::Service(name) => self.service(&registry.services, '@', name, span, steps, scope),
-            Head::Type(name) => self.constant(name, span, steps),
+            Head::Type(name) => match self.java_static(name, span, steps, scope)? {
+                Some(start) => Ok(start),
+                None => self.constant(name, span, steps),
+            },
             Head::Value(start) => self.node(start, scope).map(|node| (node, 0)),
         }
     }
@@ -112,8 +115,7 @@ impl Lowerer<'_> {
                 Ok(Action::Property(Member { on_element, ..Member::new(name, false) }))
             }
             tree::Action::Method(name, args) => {
-                builtins::check_only_reads(name, args.len(), step.span)
-                    .map_err(Error::from_fault)?;
+                builtins::check_call(name, args, step.span).map_err(Error::from_fault)?;
                 let args = self.nodes(args, scope.for_arguments())?;
                 self.method(Member { on_element, ..Member::new(name, true) }, args)
             }

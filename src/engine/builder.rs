@@ -57,6 +57,7 @@ pub struct EngineBuilder {
     /// Set once the schema has all that the program gives, and tells whether it declared any.
     pub(crate) is_checked: Option<bool>,
     limits: Limits,
+    pub(super) clock: crate::ops::clock::Clock,
     mistake: Option<Error>,
 }
 
@@ -274,6 +275,7 @@ impl EngineBuilder {
             declarations: _,
             is_checked,
             limits,
+            clock,
             mistake,
         } = self.sealed();
         let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
@@ -282,7 +284,7 @@ impl EngineBuilder {
             .map_err(|error| (None, error))?;
         let roles =
             Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.to_owned()), hierarchy };
-        let settings = Arc::new(Settings { roles, limits, ..Settings::default() });
+        let settings = Arc::new(Settings { roles, limits, clock, ..Settings::default() });
         let definitions = Definitions::compile(&definitions, &settings, &registry)
             .map_err(|(position, error)| (Some(position), error))?;
         Ok(Engine(Arc::new(Parts {

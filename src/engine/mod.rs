@@ -2,6 +2,7 @@
 
 mod builder;
 pub(crate) mod checking;
+mod clock;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock, RwLock};

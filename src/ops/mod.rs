@@ -4,10 +4,13 @@
 pub(crate) mod address;
 pub(crate) mod arithmetic;
 mod claims;
+pub(crate) mod clock;
 pub(crate) mod collection;
 pub(crate) mod compare;
+mod decimal;
 pub(crate) mod each;
 pub(crate) mod kinds;
+pub(crate) mod factory;
 pub(crate) mod member;
 pub(crate) mod operator;
 mod optional;
@@ -16,6 +19,7 @@ pub(crate) mod roles;
 mod scalar;
 mod stringify;
 pub(crate) mod text;
+pub(crate) mod time;
 pub(crate) mod turn;
 
 use crate::error::{Error, Result};
@@ -29,6 +33,7 @@ pub(crate) struct Settings {
     pub roles: Roles,
     pub limits: Limits,
     pub patterns: pattern::Cache,
+    pub clock: clock::Clock,
 }
 
 /// What operators work with during one decision.
@@ -38,12 +43,18 @@ pub(crate) struct Tools<'s> {
     pub budget: Budget<'s>,
     /// See [`Context::has_result`](crate::Context).
     pub has_result: bool,
+    pub now: clock::Reading,
 }
 
 impl<'s> Tools<'s> {
     #[inline]
     pub fn new(settings: &'s Settings) -> Self {
-        Self { settings, budget: Budget::new(&settings.limits), has_result: false }
+        Self {
+            settings,
+            budget: Budget::new(&settings.limits),
+            has_result: false,
+            now: clock::Reading::NONE,
+        }
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod checked;
 pub(crate) mod claims;
 mod collections;
 mod convert;
+pub(crate) mod decimal;
 pub(crate) mod derived;
 mod expose;
 mod from_value;
@@ -14,6 +15,8 @@ pub(crate) mod instant;
 mod json;
 pub(crate) mod like;
 mod scalars;
+pub(crate) mod time;
+mod time_crates;
 pub(crate) mod types;
 pub(crate) mod uuid;
 mod view;
@@ -28,7 +31,7 @@ pub use catalogue::{Describe, Shape, Types};
 pub use expose::Expose;
 pub use from_value::{FromValue, Parameter, Rest};
 pub use types::Type;
-pub(crate) use view::{Mapping, Sequence, Text, View, same_text, short_name};
+pub(crate) use view::{Digits, Mapping, Sequence, Text, View, same_text, short_name};
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
 /// application's own objects, which it borrows for `'a`.
@@ -175,6 +178,8 @@ impl<'a> Value<'a> {
         self.view().describe()
     }
 }
+
+const _: () = assert!(size_of::<Value<'_>>() <= 24);
 
 impl Default for Value<'_> {
     fn default() -> Self {

@@ -19,6 +19,9 @@ mod attributes;
 mod authenticators;
 #[cfg(feature = "policy")]
 mod checker;
+mod clock;
+#[cfg(feature = "rust_decimal")]
+mod decimals;
 mod decisions;
 mod errors;
 mod explanations;
@@ -57,6 +60,7 @@ mod scopes;
 mod services;
 mod sql_refusals;
 mod support;
+mod times;
 #[cfg(feature = "policy")]
 mod url_rules;
 mod values;

@@ -13,3 +13,4 @@ mod schemas;
 mod sql;
 mod stored;
 mod support;
+mod typed;
