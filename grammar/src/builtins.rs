@@ -100,6 +100,9 @@ const PROPERTIES: &[(&str, RootMember)] = &[
     ("admin", RootMember::PermissionName("administration")),
 ];
 
+/// What goes before a factor's name, to make an authority of it.
+pub const FACTOR_PREFIX: &str = "FACTOR_";
+
 /// The properties of `authentication`.
 pub const AUTHENTICATION_PROPERTIES: &[&str] =
     &["name", "principal", "authorities", "details", "authenticated"];

@@ -32,7 +32,7 @@ pub(super) struct Clause<'t> {
 /// What role tests and voters see of a caller.
 fn seen_of(caller: &Authentication) -> [(String, Json); 2] {
     let level = serde_json::json!(caller.level());
-    let authorities = caller.authorities().take(LARGEST_VALUE / 32).collect();
+    let authorities = caller.held().take(LARGEST_VALUE / 32).collect();
     [("authentication.authorities".into(), authorities), ("the log-in level".into(), level)]
 }
 

@@ -4,8 +4,9 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, LevelTest};
+use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, FACTOR_PREFIX, LevelTest};
 
 use super::authorities::{Authorities, Wanted};
 use super::{DEFAULT_PREFIX, with_prefix};
@@ -56,6 +57,8 @@ struct Caller {
     token: Option<Arc<Claims>>,
     /// What [`with_roles`](Authentication::with_roles) was given, for an engine with another prefix.
     roles: Vec<Box<str>>,
+    /// Each factor's authority, and when it was given if that is known.
+    factors: Vec<(String, Option<SystemTime>)>,
 }
 
 impl Authentication {
@@ -70,6 +73,7 @@ impl Authentication {
             details: None,
             token: None,
             roles: Vec::new(),
+            factors: Vec::new(),
         }))
     }
 
@@ -108,6 +112,33 @@ impl Authentication {
         let held = &mut Arc::make_mut(&mut self.0).authorities;
         authorities.into_iter().for_each(|authority| held.add(authority.as_ref()));
         self
+    }
+
+    /// Notes that the caller gave a factor, such as `PASSWORD` or `OTT`, at this time. `FACTOR_` is
+    /// put before a name that lacks it, and an earlier time for it is replaced.
+    ///
+    /// `hasFactor` and `hasAuthority` see it. It is not among the [`authorities`](Self::authorities).
+    #[must_use]
+    pub fn with_factor(self, name: &str, time: impl Into<SystemTime>) -> Self {
+        self.with_factor_at(name, Some(time.into()))
+    }
+
+    pub(crate) fn with_factor_at(mut self, name: &str, time: Option<SystemTime>) -> Self {
+        let (caller, name) = (Arc::make_mut(&mut self.0), with_prefix(FACTOR_PREFIX, name));
+        caller.authorities.add_unlisted(&name);
+        caller.factors.retain(|(own, _)| *own != name);
+        caller.factors.push((name, time));
+        self
+    }
+
+    /// The authority of each factor, and when it was given if that is known.
+    pub fn factors(&self) -> impl Iterator<Item = (&str, Option<SystemTime>)> {
+        self.0.factors.iter().map(|(name, time)| (name.as_str(), *time))
+    }
+
+    /// All that `hasAuthority` sees without a hierarchy.
+    pub(crate) fn held(&self) -> impl Iterator<Item = &str> {
+        self.authorities().chain(self.factors().map(|(name, _)| name))
     }
 
     /// Sets what rules read as `principal`.

@@ -4,6 +4,7 @@ use std::hash::BuildHasher;
 use std::sync::{Arc, LazyLock};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use spelguard_grammar::builtins::FACTOR_PREFIX;
 
 use crate::value::{Sequence, Text, Value, View, same_text};
 
@@ -78,6 +79,12 @@ impl Default for Authorities {
 
 impl Authorities {
     pub fn add(&mut self, name: &str) {
+        let name = self.add_unlisted(name);
+        self.in_order.push(name);
+    }
+
+    /// For a factor. In the list, it would make `authorities.isEmpty()` false for any token.
+    pub fn add_unlisted(&mut self, name: &str) -> Arc<str> {
         if let Some(bucket @ &mut EMPTY) = self.buckets.get_mut(usize::from(bucket(name))) {
             // The last bucket to fill has no position left. Any other will do, as it never matches.
             *bucket = u8::try_from(self.packed.len()).ok().filter(|at| *at != EMPTY).unwrap_or(0);
@@ -88,7 +95,7 @@ impl Authorities {
         let name: Arc<str> = name.into();
         let entry = self.index.entry(hash(&name), |held| *held == name, |held| hash(held));
         entry.or_insert_with(|| Arc::clone(&name));
-        self.in_order.push(name);
+        name
     }
 
     #[inline(always)]
@@ -124,6 +131,8 @@ impl Sequence for Authorities {
     }
 
     fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
-        Some((self.holds_name(needle.text()?), 0))
+        // The index also has the factors, which are not in the list.
+        let name = needle.text().filter(|name| !name.starts_with(FACTOR_PREFIX))?;
+        Some((self.holds_name(name), 0))
     }
 }

@@ -44,7 +44,7 @@ impl<'c> Clause<'c> {
     ///
     /// There is no caller.
     pub fn authorities(&self) -> Result<Vec<&'c str>> {
-        Ok(self.roles.hierarchy.reachable(Authentication::required(self.prefixed)?.authorities()))
+        Ok(self.roles.hierarchy.reachable(Authentication::required(self.prefixed)?.held()))
     }
 
     /// The argument at that position, not counting a service's `authentication`.

@@ -76,7 +76,7 @@ impl<'a> Lookup<'a> {
                     caller,
                     roles
                         .hierarchy
-                        .reachable(seen.authorities())
+                        .reachable(seen.held())
                         .into_iter()
                         .map(str::to_owned)
                         .collect(),

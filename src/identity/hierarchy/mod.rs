@@ -79,7 +79,7 @@ impl RoleHierarchy {
     pub(crate) fn is_granted(&self, caller: &Authentication, granting: &[Wanted]) -> bool {
         match granting {
             [asked, ..] if granting.len() == MOST_LISTED => {
-                search::implies(&self.0, caller.authorities(), asked.name())
+                search::implies(&self.0, caller.held(), asked.name())
             }
             all => all.iter().any(|wanted| caller.holds(wanted)),
         }

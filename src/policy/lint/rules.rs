@@ -52,7 +52,7 @@ impl<'e> Linter<'e> {
 
     /// Takes note of a caller in a test.
     pub fn caller(&mut self, caller: &Authentication) {
-        self.held.extend(caller.authorities().map(str::to_owned));
+        self.held.extend(caller.held().map(str::to_owned));
     }
 
     /// A definition may be a constant, or no condition at all.
