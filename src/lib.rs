@@ -101,6 +101,8 @@ pub mod __private {
     pub use crate::host::{Answer, Arguments, Methods};
     pub use crate::identity::{DEFAULT_PREFIX, with_prefix};
     #[cfg(feature = "policy")]
+    pub use crate::policy::routes::inventory;
+    #[cfg(feature = "policy")]
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;

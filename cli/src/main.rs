@@ -11,6 +11,7 @@ mod input;
 mod json;
 mod policy;
 mod report;
+mod routes;
 mod sql;
 mod test;
 
@@ -37,6 +38,8 @@ enum Command {
     Decide(decide::Arguments),
     /// Run a policy's own tests, and list the rules that none reached
     Test(test::Arguments),
+    /// List a schema's routes, each with the URL rules that decide it
+    Routes(routes::Arguments),
     /// Print a filter as a SQL condition with its parameters
     Sql(sql::Arguments),
     /// Print a script that completes this command in a shell
@@ -67,6 +70,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Decide(arguments) => decide::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
+        Command::Routes(arguments) => routes::run(&arguments),
         Command::Sql(arguments) => sql::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };

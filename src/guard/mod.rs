@@ -12,7 +12,7 @@ pub(crate) mod probes;
 mod scope;
 pub(crate) mod sieve;
 pub(crate) mod site;
-mod site_path;
+pub(crate) mod site_path;
 pub mod testing;
 
 pub use builder::GuardBuilder;

@@ -8,7 +8,7 @@ pub(super) fn ends_in(spelt: &str, path: &str) -> bool {
 
 /// `app::Docs::get` for `app::Docs<_>::get`, `<app::Docs as app::Store>::get`,
 /// `app::store::<impl app::Docs>::get` and `app::<impl app::Store for app::Docs>::get`.
-fn plain(spelt: &str) -> String {
+pub(crate) fn plain(spelt: &str) -> String {
     let (mut path, mut arguments_open, mut is_in_trait) = (String::new(), 0_usize, false);
     let mut rest = spelt;
     while let Some(letter) = rest.chars().next() {

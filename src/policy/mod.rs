@@ -26,6 +26,7 @@ pub(crate) mod lint;
 mod live;
 mod property_keys;
 pub(crate) mod question;
+pub(crate) mod routes;
 pub(crate) mod simulator;
 mod toml_file;
 pub(crate) mod url;
@@ -35,6 +36,7 @@ use std::sync::Arc;
 
 use self::document::Document;
 pub use self::live::LivePolicy;
+pub use self::routes::{DecidingRule, Openness, RouteAccess};
 use self::simulator::Simulator;
 pub use self::simulator::TestReport;
 use self::url::{NormalPath, UrlTable};

@@ -12,6 +12,8 @@ mod write;
 
 use indexmap::{IndexMap, IndexSet};
 
+#[cfg(feature = "policy")]
+pub(crate) use self::route::Part;
 pub use self::route::Route;
 pub use self::signature::Signature;
 pub(crate) use self::signature::{Argument, CallType, Inputs};

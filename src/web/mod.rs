@@ -17,7 +17,10 @@ mod caller;
 #[cfg(feature = "jwt")]
 mod jwt;
 mod layer;
+mod probe;
 mod response;
+#[cfg(feature = "axum")]
+pub mod routing;
 mod sent;
 mod service;
 
@@ -32,6 +35,7 @@ pub use self::jwt::BearerOpaque;
 #[cfg(feature = "jwt")]
 pub use self::jwt::{BearerJwt, Jwks, TestIssuer};
 pub use self::layer::SecurityLayer;
+pub use self::probe::probe_routes;
 pub use self::response::{PlainResponses, Respond};
 pub use self::service::SecurityService;
 

@@ -12,6 +12,7 @@ use tower_service::Service;
 use super::body::scope_body;
 use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
+use super::probe::Probe;
 use super::response::{Client, plain, restore_refusal};
 use super::{PlainResponses, Respond, sent};
 use crate::guard::SecurityContext;
@@ -50,7 +51,11 @@ where
             let (mut parts, body) = request.into_parts();
             sent::align_host(&mut parts);
             let mut client = Client::of(&parts.headers);
-            let response = match admit(&settings, &parts, &mut client).await {
+            let admitted = admit(&settings, &parts, &mut client).await;
+            if parts.extensions.get::<Probe>().is_some_and(|it| it.ends_at(admitted.is_ok())) {
+                return Ok(Response::default());
+            }
+            let response = match admitted {
                 Ok(security) => {
                     parts.extensions.insert(security.clone());
                     let handled = security.run(|| inner.call(Request::from_parts(parts, body)));

@@ -51,6 +51,8 @@ mod ports;
 mod programs;
 mod properties;
 mod refusals;
+#[cfg(feature = "axum")]
+mod routes;
 mod scopes;
 mod services;
 mod sql_refusals;

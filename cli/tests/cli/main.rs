@@ -9,6 +9,7 @@ mod eval;
 mod filter;
 mod pipes;
 mod policies;
+mod routes;
 mod sql;
 mod stored;
 mod support;

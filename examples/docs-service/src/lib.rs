@@ -9,18 +9,21 @@ mod sessions;
 mod store;
 mod tokens;
 
+use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use axum::ServiceExt;
 use axum::extract::Request;
-use axum::routing::{get, post};
-use axum::{Router, ServiceExt};
-use spelguard::policy::{LivePolicy, Source};
+use axum::response::Response;
+use spelguard::policy::{LivePolicy, Policy, Source};
+use spelguard::web::routing::{Router, get, post};
 use spelguard::web::{BasicAuth, BearerJwt, SecurityLayer, Users};
 use spelguard::{BoxError, Engine};
 use tokio::net::TcpListener;
 use tower::ServiceBuilder;
+use tower::util::BoxCloneSyncService;
 
 use crate::error::AppError;
 use crate::sessions::SessionAuth;
@@ -67,7 +70,8 @@ struct AppState {
 
 /// The service, checked and ready to listen.
 pub struct App {
-    router: Router,
+    router: axum::Router,
+    policy: LivePolicy,
     security: SecurityLayer,
 }
 
@@ -103,20 +107,27 @@ impl App {
                 move |caller| accounts::load(state.clone(), caller)
             })
             .login_page("/login")?;
-        Ok(Self { router: router().with_state(state), security })
+        let policy = state.policy.clone();
+        Ok(Self { router: router().with_state(state).into_axum(), policy, security })
+    }
+
+    /// The policy in force.
+    pub fn policy(&self) -> Policy {
+        self.policy.current()
+    }
+
+    /// All that answers a request, so that a test can try what is served.
+    pub fn service(&self) -> BoxCloneSyncService<Request, Response, Infallible> {
+        // Around the finished router, the layer covers every route and the fallback. Sessions go
+        // outside it, because `SessionAuth` reads one.
+        let layers = ServiceBuilder::new().layer(sessions::layer()).layer(self.security.clone());
+        BoxCloneSyncService::new(layers.service(self.router.clone()))
     }
 
     /// Answers requests until the future is dropped.
     pub async fn serve(self, listener: TcpListener) -> io::Result<()> {
-        // Around the finished router, the layer covers every route and the fallback. Sessions go
-        // outside it, because `SessionAuth` reads one.
-        let service = ServiceBuilder::new()
-            .layer(sessions::layer())
-            .layer(self.security)
-            .service(self.router);
         // `hasIpAddress` needs the connect info.
-        let service =
-            ServiceExt::<Request>::into_make_service_with_connect_info::<SocketAddr>(service);
+        let service = self.service().into_make_service_with_connect_info::<SocketAddr>();
         axum::serve(listener, service).await
     }
 }

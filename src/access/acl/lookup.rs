@@ -74,12 +74,7 @@ impl<'a> Lookup<'a> {
                 let seen = caller.under(&roles.prefix);
                 (
                     caller,
-                    roles
-                        .hierarchy
-                        .reachable(seen.held())
-                        .into_iter()
-                        .map(str::to_owned)
-                        .collect(),
+                    roles.hierarchy.reachable(seen.held()).into_iter().map(str::to_owned).collect(),
                 )
             });
             let rank = |sid: &Sid| match sid {

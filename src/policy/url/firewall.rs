@@ -13,6 +13,18 @@ impl Methods {
         Self(self.0 | other.0)
     }
 
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    pub fn among(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub fn includes(self, other: Self) -> bool {
         self.0 & other.0 == other.0
     }
@@ -70,6 +82,11 @@ impl Firewall {
 
     pub fn method_names(&self) -> &[String] {
         &self.methods
+    }
+
+    pub fn names_of(&self, methods: Methods) -> Vec<&str> {
+        let all = self.methods.iter().enumerate();
+        all.filter(|(at, _)| methods.includes(Methods(1 << at))).map(|(_, it)| &**it).collect()
     }
 
     pub fn all_methods(&self) -> Methods {

@@ -20,6 +20,8 @@ pub(super) struct Mixed {
     /// The literal text at its start and at its end.
     pub ends: [String; 2],
     pub has_literals: bool,
+    /// Whether any text may stand between the ends.
+    pub is_free: bool,
 }
 
 /// Two segments with the same shape match the same texts.
@@ -79,7 +81,8 @@ impl Mixed {
         let start: Vec<char> = literal(pieces.iter()).collect();
         let end: Vec<char> = literal(pieces.iter().rev()).collect();
         let (mut source, mut names, mut types) = (String::new(), Vec::new(), Vec::new());
-        for piece in pieces.get(start.len()..pieces.len() - end.len()).unwrap_or_default() {
+        let middle = pieces.get(start.len()..pieces.len() - end.len()).unwrap_or_default();
+        for piece in middle {
             match piece {
                 Piece::Literal(character) => {
                     source += &regex::escape(character.encode_utf8(&mut [0; 4]))
@@ -100,7 +103,13 @@ impl Mixed {
             regex = regexes.get(&format!("{start}{source}{end}"))?;
         }
         let has_literals = pieces.iter().any(|piece| matches!(piece, Piece::Literal(_)));
-        Ok(Self { regex, names, types, ends, has_literals })
+        let is_free = match middle {
+            [Piece::Wildcard(".*")] => true,
+            [Piece::Variable(_, None | Some(".*"))] => types == [Type::Text],
+            [Piece::Variable(_, Some(".+"))] => !has_literals,
+            _ => false,
+        };
+        Ok(Self { regex, names, types, ends, has_literals, is_free })
     }
 
     pub fn shape(&self) -> Shape {

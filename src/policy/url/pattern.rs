@@ -74,7 +74,7 @@ impl Segment {
         }
     }
 
-    fn matches(&self, text: &str, fit: Fit) -> bool {
+    pub(super) fn matches(&self, text: &str, fit: Fit) -> bool {
         match self {
             Self::Literal(own) => {
                 **own == *text || fit == Fit::Respelled && spelling::are_alike(own, text)
@@ -155,7 +155,7 @@ impl UrlPattern {
 
     /// Where each of its segments starts among `items`. Only the latest `**` ever has to take
     /// more, so this takes at most as many steps as there are pairs.
-    fn align<T>(
+    pub(super) fn align<T>(
         &self,
         items: &[T],
         fits: impl Fn(&Segment, &T) -> bool,

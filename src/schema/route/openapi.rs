@@ -1,0 +1,151 @@
+//! The routes of an OpenAPI 3 document.
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Map, Value as Json};
+
+use super::Route;
+use crate::error::{Error, Result};
+
+const OPERATIONS: [&str; 9] =
+    ["get", "put", "post", "delete", "options", "head", "patch", "trace", "query"];
+const OTHER_FIELDS: [&str; 6] =
+    ["$ref", "summary", "description", "servers", "parameters", "additionalOperations"];
+
+/// References can form a ring, and the values of a server's variables multiply.
+const MOST_REFERENCES: usize = 16;
+const MOST_URLS: usize = 1_000;
+const LONGEST_URL: usize = 500;
+const MOST_BASES: usize = 64;
+const MOST_ROUTES: usize = 100_000;
+
+impl Route {
+    /// The routes of an OpenAPI 3 document in JSON, under the path of each of its `servers`.
+    ///
+    /// # Errors
+    ///
+    /// It is no such document, refers to another file, or has a malformed path.
+    pub fn from_openapi(json: &str) -> Result<Vec<Self>> {
+        read(json.trim_start_matches('\u{feff}')).map_err(|it| it.during("the OpenAPI document"))
+    }
+}
+
+fn read(text: &str) -> Result<Vec<Route>> {
+    if !text.trim_start().starts_with('{') {
+        return Err(Error::input("it is no JSON object")
+            .advise("if it is YAML, convert it, as with `yq -o json`"));
+    }
+    let document: Json = serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
+    if !document.get("openapi").and_then(Json::as_str).is_some_and(|it| it.starts_with("3.")) {
+        return Err(Error::input("it is no OpenAPI 3 document, whose `openapi` starts with `3.`"));
+    }
+    let paths = document.get("paths").and_then(Json::as_object);
+    let paths = paths.ok_or_else(|| Error::input("it has no object `paths`"))?;
+    let outer = bases(document.get("servers"), &IndexSet::from([String::new()]))?;
+    let mut routes = Vec::new();
+    for (path, item) in paths.iter().filter(|(path, _)| !path.starts_with("x-")) {
+        let operations = operations(&document, item, &outer)
+            .map_err(|error| error.during(format_args!("the path `{path}`")))?;
+        Route::new(None, path)?;
+        // AWS writes a parameter that takes the rest as `{proxy+}`.
+        let greedy = path.strip_suffix("+}").and_then(|it| it.rsplit_once('{'));
+        let path = greedy.map_or(path.clone(), |(start, name)| format!("{start}{{*{name}}}"));
+        for (method, base) in operations {
+            routes.push(Route::new(Some(method), &format!("{base}{path}"))?);
+            // Frameworks differ on whether `/` under a base keeps its slash.
+            if path == "/" && !base.is_empty() {
+                routes.push(Route::new(Some(method), &base)?);
+            }
+        }
+        if routes.len() > MOST_ROUTES {
+            return Err(Error::limit(format!("it has more than {MOST_ROUTES} routes")));
+        }
+    }
+    Ok(routes)
+}
+
+/// Each method of a path item, with each base under which it is served.
+fn operations<'d>(
+    document: &'d Json,
+    item: &'d Json,
+    outer: &IndexSet<String>,
+) -> Result<Vec<(&'d str, String)>> {
+    let fields = fields(document, item)?;
+    let shared = bases(fields.get("servers").copied(), outer)?;
+    let additional = fields.get("additionalOperations").and_then(|it| it.as_object());
+    let mut operations: Vec<_> =
+        additional.into_iter().flatten().map(|(name, it)| (name.as_str(), it)).collect();
+    for (name, value) in fields {
+        if OPERATIONS.contains(&name) {
+            operations.push((name, value));
+        } else if !OTHER_FIELDS.contains(&name) && !name.starts_with("x-") {
+            return Err(Error::input(format!("unknown key `{name}`")));
+        }
+    }
+    let mut all = Vec::new();
+    for (method, operation) in operations {
+        all.extend(bases(operation.get("servers"), &shared)?.into_iter().map(|it| (method, it)));
+    }
+    Ok(all)
+}
+
+/// A path item's own fields, and those of the items that it refers to.
+fn fields<'d>(document: &'d Json, mut item: &'d Json) -> Result<IndexMap<&'d str, &'d Json>> {
+    let mut fields = IndexMap::new();
+    for _ in 0..MOST_REFERENCES {
+        for (name, value) in item.as_object().ok_or_else(|| Error::input("it is no object"))? {
+            fields.entry(name.as_str()).or_insert(value);
+        }
+        let Some(reference) = item.get("$ref") else { return Ok(fields) };
+        let pointer = reference.as_str().and_then(|it| it.strip_prefix('#'));
+        let pointer =
+            pointer.map(|it| percent_encoding::percent_decode_str(it).decode_utf8_lossy());
+        item = pointer.and_then(|it| document.pointer(&it)).ok_or_else(|| {
+            Error::input(format!("{reference} is not in this document"))
+                .advise("bundle the document into one file")
+        })?;
+    }
+    Err(Error::input("its references do not end"))
+}
+
+/// The paths of `servers`, without a final slash. If there are none, `outer` holds.
+fn bases(servers: Option<&Json>, outer: &IndexSet<String>) -> Result<IndexSet<String>> {
+    let Some(servers) = servers else { return Ok(outer.clone()) };
+    let mut bases = IndexSet::new();
+    for server in servers.as_array().ok_or_else(|| Error::input("`servers` is no list"))? {
+        let url = server.get("url").and_then(Json::as_str);
+        let url = url.ok_or_else(|| Error::input("a server has no `url`"))?;
+        bases.extend(paths_of(url, server.get("variables").and_then(Json::as_object))?);
+        if bases.len() > MOST_BASES {
+            return Err(Error::limit(format!("the servers have more than {MOST_BASES} paths")));
+        }
+    }
+    Ok(if bases.is_empty() { outer.clone() } else { bases })
+}
+
+/// For each value of the server's variables. One that has none stays, as a parameter.
+fn paths_of(url: &str, variables: Option<&Map<String, Json>>) -> Result<Vec<String>> {
+    let mut urls = vec![url.to_owned()];
+    for (name, variable) in variables.into_iter().flatten() {
+        let listed = variable.get("enum").and_then(Json::as_array).into_iter().flatten();
+        let values: IndexSet<_> =
+            variable.get("default").into_iter().chain(listed).filter_map(Json::as_str).collect();
+        let name = format!("{{{name}}}");
+        if values.is_empty() || !url.contains(&name) {
+            continue;
+        }
+        let mut texts = values.iter().copied().chain(urls.iter().map(String::as_str));
+        if urls.len() * values.len() > MOST_URLS || texts.any(|it| it.len() > LONGEST_URL) {
+            return Err(Error::limit("a server's variables give too many URLs, or too long ones"));
+        }
+        let filled = |url: &String| Vec::from_iter(values.iter().map(|it| url.replace(&name, it)));
+        urls = urls.iter().flat_map(filled).collect();
+    }
+    Ok(urls.iter().map(|url| path_of(url)).collect())
+}
+
+/// A relative URL counts from the root, since where the document is served is unknown.
+fn path_of(url: &str) -> String {
+    let behind_host = url.split_once("//").map(|(_, it)| it.split_once('/').unwrap_or_default().1);
+    let segments = behind_host.unwrap_or(url).split('/').filter(|it| !matches!(*it, "" | "."));
+    segments.flat_map(|it| ["/", it]).collect()
+}

@@ -1,0 +1,144 @@
+//! Tests that the layer stands before every protected route.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use http::{Request, Response};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
+use tower_service::Service;
+
+use crate::error::BoxError;
+use crate::policy::{Openness, Policy, RouteAccess};
+use crate::schema::{Part, Route};
+
+/// Goes with a request, for the layer to note what it decided. A status would prove nothing, as a
+/// handler can give any, and no client can send this.
+#[derive(Clone)]
+pub(super) struct Probe(Arc<Notes>);
+
+#[derive(Default)]
+struct Notes {
+    must_be_refused: bool,
+    is_seen: AtomicBool,
+    is_refused: AtomicBool,
+}
+
+impl Probe {
+    /// Notes a layer's decision. True if the request has shown all that it can, and so should not
+    /// run a handler. One that should have been refused goes on, perhaps to another layer.
+    pub fn ends_at(&self, is_admitted: bool) -> bool {
+        self.0.is_seen.store(true, Ordering::SeqCst);
+        self.0.is_refused.fetch_or(!is_admitted, Ordering::SeqCst);
+        is_admitted && !self.0.must_be_refused
+    }
+}
+
+/// It prints its lines as they are, also when a test returns or unwraps it.
+#[derive(thiserror::Error)]
+#[error("{}", .0.join("\n"))]
+struct Failures(Vec<String>);
+
+impl fmt::Debug for Failures {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// For a test: sends an anonymous request to each of the policy's [routes](Policy::routes), in
+/// process, to see that a [`SecurityLayer`](super::SecurityLayer) protects it.
+///
+/// Give it the whole service, as it is served. A handler runs only where the layer is missing or
+/// has a laxer policy. `body` makes each request's body, as axum's `Body::empty` does.
+///
+/// # Errors
+///
+/// No route is declared, or a request for one that is not open reached no layer, or one that the
+/// policy refuses was let in. Each line names a route and its rules.
+pub async fn probe_routes<In, Out, S>(
+    policy: &Policy,
+    mut service: S,
+    body: impl Fn() -> In,
+) -> Result<(), BoxError>
+where
+    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
+{
+    let (routes, mut failures) = (policy.routes(), Vec::new());
+    if routes.is_empty() {
+        failures.push("there are no routes to try; declare them with `Schema::routes`".to_owned());
+    }
+    let value = unused_number(&routes);
+    for listed in &routes {
+        let all = policy.urls().firewall.method_names().iter().map(String::as_str);
+        let methods = listed.route.method().map_or_else(|| all.collect(), |only| vec![only]);
+        let paths = samples(&listed.route, &value);
+        for (method, path) in methods.iter().flat_map(|it| paths.iter().map(move |path| (it, path)))
+        {
+            let request = Request::builder().method(*method).uri(path).header("host", "localhost");
+            if let Some(fault) = send(&mut service, (request, body()), listed.anonymous).await {
+                failures.push(format!("{}: an anonymous `{method} {path}` {fault}", named(listed)));
+                break;
+            }
+        }
+    }
+    if failures.is_empty() { Ok(()) } else { Err(Failures(failures).into()) }
+}
+
+/// What went wrong, if anything.
+async fn send<In, Out, S>(
+    service: &mut S,
+    (request, body): (http::request::Builder, In),
+    expected: Openness,
+) -> Option<String>
+where
+    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
+{
+    let notes =
+        Arc::new(Notes { must_be_refused: expected == Openness::Closed, ..Notes::default() });
+    let answer: Result<_, BoxError> = async {
+        let request = request.extension(Probe(Arc::clone(&notes))).body(body)?;
+        poll_fn(|task| service.poll_ready(task)).await.map_err(Into::into)?;
+        Ok(service.call(request).await.map_err(Into::into)?.status().as_u16())
+    }
+    .await;
+    let [is_seen, is_refused] =
+        [&notes.is_seen, &notes.is_refused].map(|it| it.load(Ordering::SeqCst));
+    let fault = match expected {
+        Openness::Closed | Openness::Depends if !is_seen => "reached no `SecurityLayer`",
+        Openness::Closed if !is_refused => "was let in by a layer with another policy or caller",
+        _ => return None,
+    };
+    Some(match answer {
+        Ok(status) => format!("{fault}, and got {status}"),
+        Err(error) => format!("{fault}, and failed: {error}"),
+    })
+}
+
+fn named(listed: &RouteAccess) -> String {
+    match Vec::from_iter(listed.rules.iter().map(ToString::to_string)).as_slice() {
+        [] => format!("`{}`, which has no rule and so is denied", listed.route),
+        rules => format!("`{}`, protected by {}", listed.route, rules.join(" and ")),
+    }
+}
+
+/// A value for parameters that leads to no other route.
+fn unused_number(routes: &[RouteAccess]) -> String {
+    let used: HashSet<_> = routes.iter().flat_map(|it| it.route.path().split('/')).collect();
+    (1_usize..).map(|it| it.to_string()).find(|it| !used.contains(it.as_str())).unwrap_or_default()
+}
+
+/// With `{*rest}` there is also a long one, since another route may take the short one.
+fn samples(route: &Route, value: &str) -> Vec<String> {
+    let (mut path, mut longer) = (String::new(), None);
+    for part in route.parts() {
+        match part {
+            Part::Literal(text) => path.extend(["/", &text]),
+            Part::Open(texts) => path.extend(["/", &texts.join(value)]),
+            Part::More => longer = Some(path.clone() + &format!("/{value}").repeat(16)),
+        }
+    }
+    let paths = [path].into_iter().chain(longer);
+    paths.map(|it| utf8_percent_encode(&it, CONTROLS).to_string()).collect()
+}

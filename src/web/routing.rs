@@ -1,0 +1,189 @@
+//! axum's router, noting each route for the [`Schema`](crate::Schema) as it is added.
+//!
+//! ```
+//! use spelguard::Schema;
+//! use spelguard::web::routing::{Router, get};
+//!
+//! let docs = Router::new().route("/{id}", get(async || "read").delete(async || "deleted"));
+//! let router = Router::new().nest("/docs", docs);
+//! assert_eq!(router.routes()[1].to_string(), "DELETE /docs/{id}");
+//!
+//! let schema = Schema::new().routes(router.routes());
+//! let router: axum::Router = router.into_axum();
+//! ```
+//!
+//! Each method does what axum's of the same name does, and panics where that does.
+
+mod methods;
+
+use std::convert::Infallible;
+
+use axum::extract::Request;
+use axum::handler::Handler;
+use axum::response::IntoResponse;
+use tower_layer::Layer;
+use tower_service::Service;
+
+pub use self::methods::{
+    MethodRouter, any, connect, delete, get, head, options, patch, post, put, trace,
+};
+use crate::schema::Route;
+
+/// An [`axum::Router`] that knows its routes.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Router<S = ()> {
+    inner: axum::Router<S>,
+    routes: Vec<Route>,
+}
+
+impl<S: Clone + Send + Sync + 'static> Default for Router<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Clone + Send + Sync + 'static> Router<S> {
+    /// A router without routes.
+    pub fn new() -> Self {
+        Self { inner: axum::Router::new(), routes: Vec::new() }
+    }
+
+    /// The routes so far, for [`Schema::routes`](crate::Schema::routes).
+    pub fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    /// The router to serve.
+    pub fn into_axum(self) -> axum::Router<S> {
+        self.inner
+    }
+
+    /// Changes the inner router in any other way. Routes that this adds are not noted.
+    pub fn map<Other>(
+        self,
+        change: impl FnOnce(axum::Router<S>) -> axum::Router<Other>,
+    ) -> Router<Other> {
+        Router { inner: change(self.inner), routes: self.routes }
+    }
+
+    /// Adds a route for each of the methods.
+    #[track_caller]
+    pub fn route(mut self, path: &str, methods: MethodRouter<S>) -> Self {
+        let at_path = |route| Route { path: path.to_owned(), ..route };
+        self.routes.extend(methods.routes.into_iter().map(at_path));
+        Self { inner: self.inner.route(path, methods.inner), ..self }
+    }
+
+    /// Adds a route for all methods.
+    #[track_caller]
+    pub fn route_service<T>(mut self, path: &str, service: T) -> Self
+    where
+        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
+            + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        self.routes.push(Route { method: None, path: path.to_owned(), handler: None });
+        Self { inner: self.inner.route_service(path, service), ..self }
+    }
+
+    /// Adds the routes of another router, under a prefix.
+    #[track_caller]
+    pub fn nest(mut self, prefix: &str, other: Self) -> Self {
+        let under = |route: Route| Route { path: nested(prefix, &route.path), ..route };
+        self.routes.extend(other.routes.into_iter().map(under));
+        Self { inner: self.inner.nest(prefix, other.inner), ..self }
+    }
+
+    /// Adds routes for the prefix and for all paths under it.
+    #[track_caller]
+    pub fn nest_service<T>(mut self, prefix: &str, service: T) -> Self
+    where
+        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
+            + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        let with_slash = (!prefix.ends_with('/')).then(|| format!("{prefix}/"));
+        let paths =
+            [prefix.to_owned()].into_iter().chain(with_slash).chain([nested(prefix, "/{*rest}")]);
+        self.routes.extend(paths.map(|path| Route { method: None, path, handler: None }));
+        Self { inner: self.inner.nest_service(prefix, service), ..self }
+    }
+
+    /// Adds the routes of another router.
+    #[track_caller]
+    pub fn merge(mut self, other: Self) -> Self {
+        self.routes.extend(other.routes);
+        Self { inner: self.inner.merge(other.inner), ..self }
+    }
+
+    /// Sets the handler for all other paths. It is no route, or every misspelt pattern would
+    /// match one.
+    pub fn fallback<T: 'static>(self, handler: impl Handler<T, S>) -> Self {
+        self.map(|inner| inner.fallback(handler))
+    }
+
+    /// [`fallback`](Self::fallback), for a service.
+    pub fn fallback_service<T>(self, service: T) -> Self
+    where
+        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
+            + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        self.map(|inner| inner.fallback_service(service))
+    }
+
+    /// Puts a layer around the routes so far and the fallback.
+    pub fn layer<L>(self, layer: L) -> Self
+    where
+        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
+        L::Service: Service<
+                Request,
+                Response: IntoResponse + 'static,
+                Error = Infallible,
+                Future: Send + 'static,
+            > + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        self.map(|inner| inner.layer(layer))
+    }
+
+    /// Puts a layer around the routes so far.
+    pub fn route_layer<L>(self, layer: L) -> Self
+    where
+        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
+        L::Service: Service<
+                Request,
+                Response: IntoResponse + 'static,
+                Error = Infallible,
+                Future: Send + 'static,
+            > + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        self.map(|inner| inner.route_layer(layer))
+    }
+
+    /// Gives the handlers their state.
+    pub fn with_state<Other>(self, state: S) -> Router<Other> {
+        self.map(|inner| inner.with_state(state))
+    }
+}
+
+/// As axum joins them.
+fn nested(prefix: &str, path: &str) -> String {
+    match path {
+        _ if prefix.ends_with('/') => [prefix, path.trim_start_matches('/')].concat(),
+        "/" => prefix.to_owned(),
+        _ => [prefix, path].concat(),
+    }
+}

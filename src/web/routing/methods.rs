@@ -1,0 +1,123 @@
+//! The handlers of one path.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::sync::LazyLock;
+
+use axum::extract::Request;
+use axum::handler::Handler;
+use axum::response::IntoResponse;
+use tower_layer::Layer;
+use tower_service::Service;
+
+use crate::guard::Site;
+use crate::guard::site_path::plain;
+use crate::schema::Route;
+
+/// An [`axum::routing::MethodRouter`] that knows its methods and their handlers.
+///
+/// axum's own converts to it, and then counts as one route for all methods.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MethodRouter<S = ()> {
+    pub(super) inner: axum::routing::MethodRouter<S>,
+    /// Their paths are yet to come.
+    pub(super) routes: Vec<Route>,
+}
+
+/// The path of a handler that is a function, as its [`Site`] spells it if it has one.
+fn path_of<H>() -> Option<String> {
+    let name = std::any::type_name::<H>();
+    if name.ends_with("{{closure}}") || name.starts_with("axum::") || size_of::<H>() > 0 {
+        return None;
+    }
+    // The compiler spells the type arguments of a generic function only where they are known.
+    static BY_PLAIN_PATH: LazyLock<HashMap<String, Vec<&str>>> = LazyLock::new(|| {
+        let mut all = HashMap::<_, Vec<_>>::new();
+        Site::all().for_each(|site| all.entry(plain(site.path())).or_default().push(site.path()));
+        all
+    });
+    Some(match BY_PLAIN_PATH.get(&plain(name)).map(Vec::as_slice) {
+        Some([only]) => (*only).to_owned(),
+        _ => name.to_owned(),
+    })
+}
+
+fn route_to<H>(method: Option<&str>) -> Route {
+    let method = method.map(str::to_ascii_uppercase);
+    Route { method, path: String::new(), handler: path_of::<H>() }
+}
+
+macro_rules! methods {
+    ($($name:ident)*) => {$(
+        #[doc = concat!("As [`axum::routing::", stringify!($name), "()`].")]
+        pub fn $name<H: Handler<T, S>, T: 'static, S>(handler: H) -> MethodRouter<S>
+        where
+            S: Clone + Send + Sync + 'static,
+        {
+            MethodRouter { inner: axum::routing::MethodRouter::new(), routes: Vec::new() }.$name(handler)
+        }
+
+        impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
+            /// Adds the handler for this method.
+            #[track_caller]
+            pub fn $name<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
+                self.routes.push(route_to::<H>(Some(stringify!($name))));
+                Self { inner: self.inner.$name(handler), ..self }
+            }
+        }
+    )*};
+}
+
+methods!(connect delete get head options patch post put trace);
+
+/// As [`axum::routing::any()`].
+pub fn any<H: Handler<T, S>, T: 'static, S>(handler: H) -> MethodRouter<S>
+where
+    S: Clone + Send + Sync + 'static,
+{
+    MethodRouter { inner: axum::routing::any(handler), routes: vec![route_to::<H>(None)] }
+}
+
+impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
+    /// Puts a layer around the handlers so far, and the answer to other methods.
+    pub fn layer<L>(self, layer: L) -> Self
+    where
+        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
+        L::Service: Service<
+                Request,
+                Response: IntoResponse + 'static,
+                Error = Infallible,
+                Future: Send + 'static,
+            > + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        Self { inner: self.inner.layer(layer), ..self }
+    }
+
+    /// Puts a layer around the handlers so far.
+    #[track_caller]
+    pub fn route_layer<L>(self, layer: L) -> Self
+    where
+        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
+        L::Service: Service<
+                Request,
+                Response: IntoResponse + 'static,
+                Error = Infallible,
+                Future: Send + 'static,
+            > + Clone
+            + Send
+            + Sync
+            + 'static,
+    {
+        Self { inner: self.inner.route_layer(layer), ..self }
+    }
+}
+
+impl<S> From<axum::routing::MethodRouter<S>> for MethodRouter<S> {
+    fn from(inner: axum::routing::MethodRouter<S>) -> Self {
+        Self { inner, routes: vec![Route { method: None, path: String::new(), handler: None }] }
+    }
+}
