@@ -48,12 +48,15 @@ fn caller<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<Authenti
         claims: Option<serde_json::Map<String, Json>>,
         #[serde(default)]
         details: Json,
+        #[serde(default)]
+        factors: crate::identity::WrittenFactors,
     }
     Ok(Option::<Caller>::deserialize(source)?.map(|caller| {
         let known = Authentication::new(caller.name)
             .with_authorities(caller.authorities)
             .with_level(caller.level)
             .with_details(caller.details);
+        let known = caller.factors.give(known);
         let known = caller.claims.into_iter().fold(known, Authentication::with_claims);
         caller.principal.into_iter().fold(known, Authentication::with_principal)
     }))

@@ -76,7 +76,7 @@ pub use guard::{
 pub use host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
 };
-pub use identity::{Authentication, Caller, Level, RoleHierarchy};
+pub use identity::{Authentication, Caller, Level, RequiredFactor, RoleHierarchy};
 pub use limits::Limits;
 pub use schema::{Route, Schema, Signature};
 pub use spelguard_macros::{

@@ -19,6 +19,8 @@ pages! {
     language: "../docs/language.md",
     method_security: "../docs/method-security.md",
     readme: "../README.md",
+    #[cfg(feature = "axum")]
+    routes: "../docs/routes.md",
     #[cfg(all(feature = "axum", feature = "oidc"))]
     tokens: "../docs/tokens.md",
     voters: "../docs/voters.md",

@@ -60,6 +60,8 @@ pub enum RootMember {
     Authorities(Quantifier),
     /// `hasPermission(…)`
     Permission,
+    /// `hasFactor(…)`
+    Factor,
 }
 
 /// These may also be written without parentheses if they take no arguments.
@@ -83,6 +85,9 @@ const FUNCTIONS: &[(&str, RootMember)] = &[
     ("getFilterObject", RootMember::Value(RootValue::FilterObject)),
     ("getThis", RootMember::Value(RootValue::This)),
 ];
+
+/// Applications may have these names for functions and definitions of their own, which then win.
+const UNRESERVED: &[(&str, RootMember)] = &[("hasFactor", RootMember::Factor)];
 
 const PROPERTIES: &[(&str, RootMember)] = &[
     ("authentication", RootMember::Value(RootValue::Authentication)),
@@ -125,12 +130,18 @@ impl RootMember {
         }
     }
 
+    /// The member that `name(…)` calls if the application has nothing of that name.
+    pub fn unreserved(name: &str) -> Option<Self> {
+        find(UNRESERVED, name)
+    }
+
     /// The least and the most arguments that it takes.
     pub fn arity(self) -> (usize, usize) {
         match self {
             Self::Roles(Quantifier::One) | Self::Authorities(Quantifier::One) => (1, 1),
             Self::Roles(_) | Self::Authorities(_) => (1, usize::MAX),
             Self::Permission => (2, 3),
+            Self::Factor => (1, 2),
             _ => (0, 0),
         }
     }
@@ -182,7 +193,8 @@ pub struct Surroundings<'a> {
 
 /// The fault for `name(…)`.
 pub fn unknown_function(name: &str, span: Span, around: Surroundings<'_>) -> Box<Fault> {
-    let known = FUNCTIONS.iter().map(|(known, _)| *known).chain(around.functions.iter().copied());
+    let known = FUNCTIONS.iter().chain(UNRESERVED).map(|(known, _)| *known);
+    let known = known.chain(around.functions.iter().copied());
     let advice = if find(PROPERTIES, name).is_some() {
         Some(format!("write `{name}` without parentheses"))
     } else {

@@ -4,7 +4,14 @@ use crate::names::{did_you_mean, fits_pattern};
 
 /// Those that the library itself gives callers. The roles are without their prefix.
 const OWN_ROLES: &[&str] = &["ANONYMOUS", "RUN_AS_*"];
-const OWN_AUTHORITIES: &[&str] = &["ROLE_ANONYMOUS"];
+const OWN_AUTHORITIES: &[&str] = &[
+    "ROLE_ANONYMOUS",
+    "FACTOR_BEARER",
+    "FACTOR_MFA",
+    "FACTOR_OTT",
+    "FACTOR_PASSWORD",
+    "FACTOR_WEBAUTHN",
+];
 
 /// The names, and patterns with `*`, that an application declares. `None` allows any.
 pub struct Names<'n, List> {

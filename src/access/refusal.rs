@@ -9,15 +9,16 @@ use spelguard_grammar::names::printable;
 use super::Stage;
 use crate::error::Error;
 use crate::eval::Explanation;
-use crate::identity::{Authentication, Level};
+use crate::identity::{Authentication, Level, RequiredFactor};
 use crate::trace;
 
 /// The class of a [`Refusal`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RefusalKind {
-    /// Logging in might help: a missing, anonymous or remembered caller was denied, or a rule
-    /// failed for a missing or anonymous one. HTTP's 401.
+    /// Logging in might help: a missing, anonymous or remembered caller was denied, a rule
+    /// failed for a missing or anonymous one, or a [factor](Refusal::required_factors) is missing
+    /// or too old. HTTP's 401.
     Unauthenticated,
     /// The caller may not. HTTP's 403.
     Denied,
@@ -54,6 +55,7 @@ struct Details {
     function: Arc<str>,
     error: Option<Error>,
     explanation: Explanation,
+    factors: Vec<RequiredFactor>,
 }
 
 impl Refusal {
@@ -66,14 +68,25 @@ impl Refusal {
         explanation: Explanation,
     ) -> Self {
         let error = explanation.outcome().err();
-        let kind = match (caller.map_or(Level::Anonymous, Authentication::level), &error) {
+        let level = caller.map_or(Level::Anonymous, Authentication::level);
+        let is_denied = error.is_none() && level != Level::Anonymous;
+        let factors = if is_denied { explanation.required_factors() } else { Vec::new() };
+        let kind = match (level, &error) {
             (_, Some(_)) if stage == Stage::Setup => RefusalKind::Failed,
             (Level::Anonymous, _) | (Level::Remembered, None) => RefusalKind::Unauthenticated,
             (_, Some(error)) if error.message().contains(MALFORMED_PART) => RefusalKind::Malformed,
             (_, Some(_)) => RefusalKind::Failed,
-            (_, None) => RefusalKind::Denied,
+            (_, None) if factors.is_empty() => RefusalKind::Denied,
+            (_, None) => RefusalKind::Unauthenticated,
         };
-        Self(Box::new(Details { kind, stage, function: function.into(), error, explanation }))
+        Self(Box::new(Details {
+            kind,
+            stage,
+            function: function.into(),
+            error,
+            explanation,
+            factors,
+        }))
     }
 
     /// A mistake in the program, which logging in would not mend.
@@ -95,6 +108,12 @@ impl Refusal {
             RefusalKind::Denied => 403,
             RefusalKind::Failed => 500,
         }
+    }
+
+    /// If the caller is logged in, and a fresh or further log-in may help: all the factors that it
+    /// must bring. Otherwise none.
+    pub fn required_factors(&self) -> &[RequiredFactor] {
+        &self.0.factors
     }
 
     /// The check that refused.
@@ -135,7 +154,7 @@ impl Refusal {
 
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, stage, function, error, explanation } = &*self.0;
+        let Details { kind, stage, function, error, explanation, .. } = &*self.0;
         let verdict = match kind {
             RefusalKind::Unauthenticated => "needs a log-in",
             RefusalKind::Denied => "is denied",

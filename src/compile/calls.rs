@@ -14,6 +14,7 @@ use super::{Action, Callee, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::host::{Callable, Methods};
 use crate::ops::address::AddressRange;
+use crate::ops::factor;
 use crate::ops::member::Member;
 use crate::ops::operator::Operator;
 use crate::ops::roles::RoleFunction;
@@ -35,7 +36,12 @@ impl Lowerer<'_> {
         let check_arity = |arity| {
             builtins::check_arity(name, arity, given.len(), span).map_err(Error::from_fault)
         };
-        if let Some(member) = RootMember::named(name, args.is_some()) {
+        let is_free = |_: &RootMember| {
+            !self.names.registry.functions.contains_key(name)
+                && self.names.definitions.get(name).is_none()
+        };
+        let unreserved = || RootMember::unreserved(name).filter(is_free);
+        if let Some(member) = RootMember::named(name, args.is_some()).or_else(unreserved) {
             check_arity(member.arity())?;
             let args = self.nodes(given, scope.for_arguments())?;
             return Ok(self.built_in(member, args, span));
@@ -112,6 +118,7 @@ impl Lowerer<'_> {
             RootMember::Authorities(quantifier) => {
                 self.holds(RoleFunction { quantifier, adds_prefix: false }, args)
             }
+            RootMember::Factor => self.has_factor(args, span),
             RootMember::Permission => match &self.names.registry.evaluator {
                 Some(evaluator) => Kind::Call(Callee::Permission(evaluator.clone()), args),
                 // Spring would answer false, on which `!hasPermission(…)` would grant.
@@ -122,6 +129,15 @@ impl Lowerer<'_> {
                 }
             },
         }
+    }
+
+    fn has_factor(&mut self, mut args: Vec<Node<'static>>, span: Span) -> Kind<'static> {
+        let constant = |at: usize| args.get(at).and_then(Node::as_constant);
+        if let Some(Err(error)) = constant(0).map(|name| factor::required(name, constant(1))) {
+            return self.unresolved(error, span).kind;
+        }
+        args.extend((args.len() > 1).then(|| Node::now(span)));
+        Kind::Apply(Operator::Factor, args)
     }
 
     fn holds(&mut self, function: RoleFunction, args: Vec<Node<'static>>) -> Kind<'static> {

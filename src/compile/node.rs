@@ -206,6 +206,8 @@ impl Uses {
     pub const PERMISSION: Self = Self(1 << 5);
     /// The clock, which also counts as part of the context.
     pub const CLOCK: Self = Self(1 << 6);
+    /// A test that a further log-in could pass.
+    pub const FACTOR: Self = Self(1 << 15);
     pub const MOST_PARAMETERS: usize = 16;
     pub const PARAMETERS: Self = Self(!0 << Self::MOST_PARAMETERS);
 
@@ -272,6 +274,10 @@ impl<'c> Kind<'c> {
             Self::Input(Input::Parameter(position)) => Uses::parameter(*position),
             Self::Input(_) => Uses::CONTEXT,
             Self::Apply(Operator::Now, _) => Uses::CONTEXT | Uses::CLOCK,
+            Self::Apply(Operator::Factor, _) => Uses::CONTEXT | Uses::FACTOR,
+            Self::Apply(Operator::Holds(wanted), _) if wanted.factors().next().is_some() => {
+                Uses::CONTEXT | Uses::FACTOR
+            }
             Self::Apply(operator, _) if operator.reads_caller() => Uses::CONTEXT,
             Self::Call(callee, _) => callee.uses(),
             Self::Defined(definition, _) => definition.body.uses - Uses::PARAMETERS,

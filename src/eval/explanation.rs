@@ -80,6 +80,19 @@ impl Explanation {
         }
     }
 
+    /// The factors with which a rule that said no might say yes.
+    #[inline]
+    pub(crate) fn required_factors(&self) -> Vec<crate::identity::RequiredFactor> {
+        match (&self.basis, &self.caller) {
+            (Basis::Trail(rule, _), Some(caller))
+                if rule.root().uses.any_of(crate::compile::Uses::FACTOR) =>
+            {
+                super::step_up::required(rule.root(), &self.trace(), caller)
+            }
+            _ => Vec::new(),
+        }
+    }
+
     pub(crate) fn with_votes(self, votes: Vec<(&'static str, &'static str)>) -> Self {
         Self { votes, ..self }
     }

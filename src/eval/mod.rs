@@ -12,6 +12,7 @@ mod now;
 mod operand;
 mod program;
 mod rule;
+mod step_up;
 mod sweep;
 mod trace;
 mod trail;

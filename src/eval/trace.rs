@@ -109,7 +109,11 @@ impl<'t> Reader<'t> {
         while let Some(Event::Seen(span, value)) =
             self.events.next_if(|it| matches!(it, Event::Seen(..)))
         {
-            let entry = (span.of(text).to_owned(), value.to_json());
+            // The clock is an operand of `hasFactor` that has no text of its own.
+            let is_clock =
+                *span == node.span && matches!(node.kind, Kind::Apply(Operator::Factor, _));
+            let entry =
+                (if is_clock { "the time" } else { span.of(text) }.to_owned(), value.to_json());
             seen.extend((!seen.contains(&entry)).then_some(entry));
         }
         if let (Kind::Apply(operator, _), Some([authorities, level])) =

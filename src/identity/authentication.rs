@@ -131,6 +131,16 @@ impl Authentication {
         self
     }
 
+    /// With those factors of `earlier` that it does not have itself.
+    #[cfg(feature = "tower")]
+    pub(crate) fn keeping_factors(self, earlier: &Self) -> Self {
+        earlier.factors().fold(self, |caller, (name, time)| {
+            let lacks_it = caller.factors().all(|(own, _)| own != name);
+            let keeps_it = lacks_it && caller.level() != Level::Anonymous;
+            if keeps_it { caller.with_factor_at(name, time) } else { caller }
+        })
+    }
+
     /// The authority of each factor, and when it was given if that is known.
     pub fn factors(&self) -> impl Iterator<Item = (&str, Option<SystemTime>)> {
         self.0.factors.iter().map(|(name, time)| (name.as_str(), *time))

@@ -3,12 +3,15 @@
 mod authentication;
 mod authorities;
 mod caller;
+mod factor;
 mod hierarchy;
 mod roles;
 
 pub use authentication::{Authentication, Level};
 pub(crate) use authorities::Wanted;
 pub use caller::Caller;
+pub use factor::RequiredFactor;
+pub(crate) use factor::{WrittenFactors, is_well_known_factor};
 pub use hierarchy::RoleHierarchy;
 pub use roles::{DEFAULT_PREFIX, with_prefix};
 pub(crate) use roles::{Requirement, Roles};

@@ -76,9 +76,14 @@ impl Requirement {
     }
 
     /// The authorities that were asked for.
-    #[cfg(feature = "policy")]
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
+    }
+
+    /// The factors that it asks for: all of them, or the first if one name is enough.
+    pub fn factors(&self) -> impl Iterator<Item = &str> {
+        let factors = self.names().filter(|name| super::is_well_known_factor(name));
+        factors.take(if self.needs_all { usize::MAX } else { 1 })
     }
 
     /// For each name, the authorities that grant it. A long list may lack some.

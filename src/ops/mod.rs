@@ -9,6 +9,7 @@ pub(crate) mod collection;
 pub(crate) mod compare;
 mod decimal;
 pub(crate) mod each;
+pub(crate) mod factor;
 pub(crate) mod factory;
 pub(crate) mod member;
 pub(crate) mod operator;

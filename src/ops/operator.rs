@@ -38,6 +38,8 @@ pub(crate) enum Operator {
     Holds(Requirement),
     /// `hasRole(#name)`
     HoldsNamed(RoleFunction),
+    /// `hasFactor(a)`, or `hasFactor(a, b)` with the time as a third operand.
+    Factor,
     /// `isAnonymous()`
     Level(LevelTest),
     /// `a.b(c)`, `a[b]`, `a + b`, on the receiver and then the operands.
@@ -53,7 +55,7 @@ pub(crate) const ROOT_PROPERTIES: &[&str] =
 
 impl Operator {
     pub fn reads_caller(&self) -> bool {
-        matches!(self, Self::Holds(_) | Self::HoldsNamed(_) | Self::Level(_))
+        matches!(self, Self::Holds(_) | Self::HoldsNamed(_) | Self::Factor | Self::Level(_))
     }
 
     pub fn apply<'a>(
@@ -75,6 +77,7 @@ impl Operator {
             (Self::HoldsNamed(function), names) => {
                 function.requirement(names, tools)?.is_met_by(caller()?).into()
             }
+            (Self::Factor, _) => super::factor::is_given(operands, caller)?.into(),
             (Self::Level(test), []) => caller()?.passes(*test).into(),
             (Self::Negate, [number]) => arithmetic::negate(number)?,
             (Self::Plus, [number]) if number.view().is_number() => number.clone(),

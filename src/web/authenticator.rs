@@ -7,7 +7,7 @@ use http::HeaderValue;
 use http::request::Parts;
 
 use crate::error::BoxError;
-use crate::identity::Authentication;
+use crate::identity::{Authentication, RequiredFactor};
 
 /// Why a request's credentials were not accepted.
 #[derive(Debug, thiserror::Error)]
@@ -94,6 +94,13 @@ pub trait Authenticator: Send + Sync + 'static {
         let _ = has_rejected;
         None
     }
+
+    /// What a client should ask its provider for, to get a bearer token with these factors: the
+    /// `acr_values` of RFC 9470, the preferred one first.
+    fn acr_values(&self, factors: &[RequiredFactor]) -> Vec<String> {
+        let _ = factors;
+        Vec::new()
+    }
 }
 
 pub(super) type Pending<'a, T> = BoxFuture<'a, Result<T, AuthenticationError>>;
@@ -102,6 +109,7 @@ pub(super) type Pending<'a, T> = BoxFuture<'a, Result<T, AuthenticationError>>;
 pub(super) trait Boxed: Send + Sync {
     fn caller<'a>(&'a self, request: &'a Parts) -> Pending<'a, Option<Authentication>>;
     fn header(&self, has_rejected: bool) -> Option<HeaderValue>;
+    fn classes(&self, factors: &[RequiredFactor]) -> Vec<String>;
 
     fn takes_bearer_tokens(&self) -> bool {
         self.header(false).is_some_and(|challenge| after_scheme(&challenge, "Bearer").is_some())
@@ -116,6 +124,10 @@ impl<A: Authenticator> Boxed for A {
     fn header(&self, has_rejected: bool) -> Option<HeaderValue> {
         self.challenge(has_rejected)
     }
+
+    fn classes(&self, factors: &[RequiredFactor]) -> Vec<String> {
+        self.acr_values(factors)
+    }
 }
 
 /// What follows `scheme` in the `Authorization` header, if that has this scheme.
@@ -124,7 +136,7 @@ pub(super) fn credentials<'r>(request: &'r Parts, scheme: &str) -> Option<&'r [u
     after_scheme(request.headers.get(http::header::AUTHORIZATION)?, scheme)
 }
 
-fn after_scheme<'h>(header: &'h HeaderValue, scheme: &str) -> Option<&'h [u8]> {
+pub(super) fn after_scheme<'h>(header: &'h HeaderValue, scheme: &str) -> Option<&'h [u8]> {
     let header = header.as_bytes();
     let (own, rest) =
         header.split_at(header.iter().position(|byte| *byte == b' ').unwrap_or(header.len()));

@@ -24,7 +24,8 @@ pub(super) async fn authenticate(
         return Ok(settings.anonymous.clone());
     };
     for load in &settings.load_user {
-        caller = load(caller).await?;
+        // A step that replaces the caller does not undo the log-in.
+        caller = load(caller.clone()).await?.keeping_factors(&caller);
     }
     client.accepted_by = client.rejected_by.take();
     Ok(caller)

@@ -23,6 +23,7 @@ mod response;
 pub mod routing;
 mod sent;
 mod service;
+mod step_up;
 
 pub use self::authenticator::{AuthenticationError, Authenticator};
 #[cfg(feature = "axum")]

@@ -6,7 +6,9 @@ use serde_json::Value as Json;
 
 use super::authenticator::SCOPE_PREFIX;
 use super::layer::Settings;
+use super::step_up;
 use crate::guard::SecurityContext;
+use crate::identity::RequiredFactor;
 use crate::policy::Rejection;
 
 /// Has the last word on the response to a refused request, whether the layer or a guard in the
@@ -48,18 +50,22 @@ where
     }
 }
 
-/// HTTP requires some challenge with each 401.
-const DEFAULT_CHALLENGE: HeaderValue = HeaderValue::from_static("Bearer");
 /// It does not name the scope, which would reveal the rule.
 const INSUFFICIENT_SCOPE: HeaderValue =
     HeaderValue::from_static(r#"Bearer error="insufficient_scope""#);
+
+/// HTTP requires some challenge with each 401.
+fn default_challenge(factors: &[RequiredFactor]) -> HeaderValue {
+    step_up::challenge(HeaderValue::from_static("Bearer"), factors, Vec::new())
+}
 
 pub(super) fn plain<Body: Default>(rejection: Rejection) -> Response<Body> {
     let mut response = Response::new(Body::default());
     *response.status_mut() =
         StatusCode::from_u16(rejection.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     if response.status() == StatusCode::UNAUTHORIZED {
-        response.headers_mut().insert(WWW_AUTHENTICATE, DEFAULT_CHALLENGE);
+        let challenge = default_challenge(step_up::factors_of(&rejection));
+        response.headers_mut().insert(WWW_AUTHENTICATE, challenge);
     }
     response.extensions_mut().insert(rejection);
     response
@@ -72,7 +78,8 @@ pub(super) fn restore_refusal<Body>(response: &mut Response<Body>, security: &Se
         return;
     }
     if response.status() == StatusCode::UNAUTHORIZED {
-        response.headers_mut().entry(WWW_AUTHENTICATE).or_insert(DEFAULT_CHALLENGE);
+        let challenge = default_challenge(refusal.required_factors());
+        response.headers_mut().entry(WWW_AUTHENTICATE).or_insert(challenge);
     }
     response.extensions_mut().insert(Rejection::Refused(refusal.clone()));
 }
@@ -125,7 +132,9 @@ impl Client {
             return response;
         };
         match response.status() {
-            StatusCode::UNAUTHORIZED => self.ask_to_log_in(&mut response, settings),
+            StatusCode::UNAUTHORIZED => {
+                self.ask_to_log_in(&mut response, settings, step_up::factors_of(&rejection))
+            }
             StatusCode::FORBIDDEN if self.needs_another_scope(&rejection, settings) => {
                 response.headers_mut().insert(WWW_AUTHENTICATE, INSUFFICIENT_SCOPE);
             }
@@ -160,16 +169,31 @@ impl Client {
         challenges
     }
 
-    fn ask_to_log_in<Body>(self, response: &mut Response<Body>, settings: &Settings) {
+    /// Those of the issuer whose token the client has, or else of the first that takes tokens.
+    fn acr_values(self, settings: &Settings, factors: &[RequiredFactor]) -> Vec<String> {
+        let accepter = self.accepted_by.and_then(|at| settings.authenticators.get(at));
+        let mut all = accepter.into_iter().chain(&settings.authenticators);
+        let issuer = all.find(|it| !factors.is_empty() && it.takes_bearer_tokens());
+        issuer.map(|it| it.classes(factors)).unwrap_or_default()
+    }
+
+    fn ask_to_log_in<Body>(
+        self,
+        response: &mut Response<Body>,
+        settings: &Settings,
+        factors: &[RequiredFactor],
+    ) {
         let challenges = self.challenges(settings);
         let is_browser = !self.has_authorization && (self.accepts_html || challenges.is_empty());
         if let Some(page) = settings.login_page.as_ref().filter(|_| is_browser) {
             *response.status_mut() = StatusCode::FOUND;
             response.headers_mut().remove(WWW_AUTHENTICATE);
-            response.headers_mut().insert(LOCATION, page.clone());
+            response.headers_mut().insert(LOCATION, step_up::location(page, factors));
         } else if !challenges.is_empty() {
             response.headers_mut().remove(WWW_AUTHENTICATE);
             for challenge in challenges {
+                let challenge =
+                    step_up::challenge(challenge, factors, self.acr_values(settings, factors));
                 response.headers_mut().append(WWW_AUTHENTICATE, challenge);
             }
         }

@@ -6,6 +6,8 @@ mod cache;
 #[cfg(feature = "jwt")]
 mod claims;
 #[cfg(feature = "jwt")]
+mod factors;
+#[cfg(feature = "jwt")]
 mod issuers;
 #[cfg(feature = "jwt")]
 mod jwt;

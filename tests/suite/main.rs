@@ -21,6 +21,7 @@ mod decisions;
 mod errors;
 mod explanations;
 mod explicit_contexts;
+mod factors;
 mod failures;
 mod filters;
 mod generate;

@@ -165,6 +165,7 @@ impl<'e> Judge<'e> {
                 Ends::only(requirement.is_met_by(&self.caller))
             }
             Kind::Apply(Operator::Level(test), _) => Ends::only(self.caller.passes(*test)),
+            Kind::Apply(Operator::Factor, _) => Ends { holds: false, ..Ends::ANY },
             _ => Ends::ANY,
         }
     }

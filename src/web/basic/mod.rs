@@ -76,6 +76,11 @@ impl BasicAuth {
     }
 }
 
+/// The password came with this very request.
+fn with_password(caller: Authentication) -> Authentication {
+    caller.with_factor("PASSWORD", std::time::SystemTime::now())
+}
+
 impl Authenticator for BasicAuth {
     async fn authenticate(
         &self,
@@ -83,7 +88,7 @@ impl Authenticator for BasicAuth {
     ) -> Result<Option<Authentication>, AuthenticationError> {
         let Some(encoded) = credentials(request, "Basic") else { return Ok(None) };
         if let Some(caller) = self.logins.as_ref().and_then(|logins| logins.get(encoded)) {
-            return Ok(Some(caller));
+            return Ok(Some(with_password(caller)));
         }
         let malformed = || AuthenticationError::rejected("the Basic credentials are malformed");
         let bytes = STANDARD.decode(encoded).map_err(|_| malformed())?;
@@ -97,7 +102,7 @@ impl Authenticator for BasicAuth {
         if let Some(logins) = &self.logins {
             logins.insert(encoded, &caller);
         }
-        Ok(Some(caller))
+        Ok(Some(with_password(caller)))
     }
 
     fn challenge(&self, _: bool) -> Option<HeaderValue> {

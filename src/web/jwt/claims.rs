@@ -43,7 +43,7 @@ pub(super) fn claim<'c>(claims: &'c Json, name: &str) -> Option<&'c Json> {
 }
 
 /// The items of a list, or else the value alone.
-fn items(value: &Json) -> &[Json] {
+pub(super) fn items(value: &Json) -> &[Json] {
     value.as_array().map_or(slice::from_ref(value), Vec::as_slice)
 }
 

@@ -3,6 +3,7 @@
 use serde_json::Value as Json;
 
 use super::claims::claim;
+use super::factors::Factors;
 use crate::identity::Authentication;
 use crate::web::AuthenticationError;
 use crate::web::authenticator::SCOPE_PREFIX;
@@ -13,6 +14,7 @@ const SCOPE_CLAIMS: [&str; 2] = ["scope", "scp"];
 #[derive(Clone, Debug)]
 pub(super) struct Mapping {
     pub name_claim: String,
+    pub factors: Factors,
     sources: Vec<Source>,
 }
 
@@ -26,7 +28,8 @@ struct Source {
 
 impl Default for Mapping {
     fn default() -> Self {
-        let mut mapping = Self { name_claim: "sub".into(), sources: Vec::new() };
+        let mut mapping =
+            Self { name_claim: "sub".into(), factors: Factors::default(), sources: Vec::new() };
         for claim in SCOPE_CLAIMS {
             mapping.add(claim.into(), SCOPE_PREFIX.into(), None);
         }
@@ -47,7 +50,7 @@ impl Mapping {
         let name = name.filter(|name| !name.is_empty()).ok_or_else(|| {
             AuthenticationError::rejected(format!("the claim `{}` names nobody", self.name_claim))
         })?;
-        let mut caller = Authentication::new(name);
+        let mut caller = self.factors.give(Authentication::new(name), &claims);
         for source in &self.sources {
             // Dropping an authority could grant, under `!hasRole(…)`.
             let items = source.items(&claims).ok_or_else(|| {

@@ -6,6 +6,7 @@
 
 mod cache;
 mod claims;
+mod factors;
 mod issuer;
 mod key;
 mod keys;
@@ -34,7 +35,7 @@ use self::verifier::Verifier;
 use super::authenticator::credentials;
 use super::{AuthenticationError, Authenticator};
 use crate::error::{Error, Result};
-use crate::identity::Authentication;
+use crate::identity::{Authentication, RequiredFactor};
 
 /// Accepts `Authorization: Bearer` with a JWT access token whose signature, algorithm, issuer,
 /// audience, `exp` and any `nbf` are right.
@@ -173,5 +174,9 @@ impl Authenticator for BearerJwt {
 
     fn challenge(&self, has_rejected: bool) -> Option<HeaderValue> {
         Some(bearer_challenge(has_rejected))
+    }
+
+    fn acr_values(&self, factors: &[RequiredFactor]) -> Vec<String> {
+        self.verifier.mapping.factors.acr_values(factors)
     }
 }

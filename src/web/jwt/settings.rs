@@ -68,6 +68,24 @@ macro_rules! claim_settings {
             self.change(|it| it.mapping.name_claim = claim.into())
         }
 
+        /// Gives this factor, in place of the usual one, to a token whose `amr` lists `method`.
+        /// By default `pwd` gives `PASSWORD`, `otp` and `sms` give `OTT`, `hwk` gives `WEBAUTHN`
+        /// and `mfa` gives `MFA`.
+        pub fn amr_factor(self, method: &str, factor: &str) -> Self {
+            self.change(|it| it.mapping.factors.set_method(method, factor))
+        }
+
+        /// Gives this factor to a token whose `acr` is `value`, and names the value in the
+        /// `acr_values` of a challenge for that factor.
+        ///
+        /// # Errors
+        ///
+        /// The value cannot stand in a challenge.
+        pub fn acr_factor(self, value: &str, factor: &str) -> Result<Self, $crate::Error> {
+            $crate::web::jwt::factors::require_acr_value(value)?;
+            Ok(self.change(|it| it.mapping.factors.add_class(value, factor)))
+        }
+
         /// Also makes authorities of a claim: one for each item of a list, or one for a text.
         /// Only `scope` and `scp` are split at spaces. Dots lead into nested claims, unless a
         /// claim has the whole name.

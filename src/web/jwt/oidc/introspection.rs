@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 use super::client::{Client, Endpoint};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
-use crate::identity::Authentication;
+use crate::identity::{Authentication, RequiredFactor};
 use crate::web::authenticator::{Foreign, credentials};
 use crate::web::jwt::claims::{Expected, claim};
 use crate::web::jwt::mapping::Mapping;
@@ -209,6 +209,10 @@ impl Authenticator for BearerOpaque {
 
     fn challenge(&self, has_rejected: bool) -> Option<HeaderValue> {
         Some(bearer_challenge(has_rejected))
+    }
+
+    fn acr_values(&self, factors: &[RequiredFactor]) -> Vec<String> {
+        self.mapping.factors.acr_values(factors)
     }
 }
 
