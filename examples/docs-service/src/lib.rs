@@ -85,7 +85,7 @@ impl App {
 
         let engine = Engine::builder()
             .service("documents", documents::Ownership { store: store.clone() })
-            .audit(audit::log_refusal);
+            .audit(audit::log_refusal).schema(spelguard::Schema::new().routes(router().routes()));
         // The compiler cannot know that `@documents` exists. This finds out before a request does.
         let policy = LivePolicy::load(engine, [Source::file(config.policy)])?.verifying_sites()?;
         let (callers, dialect) = (accounts::all(&users), store.dialect());
