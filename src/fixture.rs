@@ -76,6 +76,8 @@ struct Caller {
     claims: Option<serde_json::Map<String, Json>>,
     #[serde(default)]
     details: Json,
+    #[serde(default)]
+    factors: crate::identity::WrittenFactors,
 }
 
 impl Caller {
@@ -86,6 +88,7 @@ impl Caller {
         let known = Authentication::new(self.name)
             .with_authorities(self.authorities)
             .with_level(self.level);
+        let known = self.factors.give(known);
         let known = match read("details", &self.details)? {
             Some(details) => known.with_details(details),
             None => known.with_details(self.details.clone()),

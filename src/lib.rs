@@ -78,7 +78,7 @@ pub use guard::{
 pub use host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
 };
-pub use identity::{Authentication, Caller, Level, RoleHierarchy};
+pub use identity::{Authentication, Caller, Level, RequiredFactor, RoleHierarchy};
 pub use limits::Limits;
 pub use schema::{Route, Schema, Signature};
 pub use spelguard_macros::{
@@ -103,6 +103,8 @@ pub mod __private {
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Methods};
     pub use crate::identity::{DEFAULT_PREFIX, with_prefix};
+    #[cfg(feature = "policy")]
+    pub use crate::policy::routes::inventory;
     #[cfg(feature = "policy")]
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::value::checked::*;

@@ -21,6 +21,8 @@ pages! {
     #[cfg(all(feature = "chrono", feature = "rust_decimal"))]
     money_and_dates: "../docs/money-and-dates.md",
     readme: "../README.md",
+    #[cfg(feature = "axum")]
+    routes: "../docs/routes.md",
     #[cfg(all(feature = "axum", feature = "oidc"))]
     tokens: "../docs/tokens.md",
     voters: "../docs/voters.md",

@@ -32,7 +32,7 @@ pub(super) struct Clause<'t> {
 /// What role tests and voters see of a caller.
 fn seen_of(caller: &Authentication) -> [(String, Json); 2] {
     let level = serde_json::json!(caller.level());
-    let authorities = caller.authorities().take(LARGEST_VALUE / 32).collect();
+    let authorities = caller.held().take(LARGEST_VALUE / 32).collect();
     [("authentication.authorities".into(), authorities), ("the log-in level".into(), level)]
 }
 
@@ -109,7 +109,11 @@ impl<'t> Reader<'t> {
         while let Some(Event::Seen(span, value)) =
             self.events.next_if(|it| matches!(it, Event::Seen(..)))
         {
-            let entry = (span.of(text).to_owned(), value.to_json());
+            // The clock is an operand of `hasFactor` that has no text of its own.
+            let is_clock =
+                *span == node.span && matches!(node.kind, Kind::Apply(Operator::Factor, _));
+            let entry =
+                (if is_clock { "the time" } else { span.of(text) }.to_owned(), value.to_json());
             seen.extend((!seen.contains(&entry)).then_some(entry));
         }
         if let (Kind::Apply(operator, _), Some([authorities, level])) =

@@ -10,6 +10,7 @@ pub(crate) mod compare;
 mod decimal;
 pub(crate) mod each;
 pub(crate) mod kinds;
+pub(crate) mod factor;
 pub(crate) mod factory;
 pub(crate) mod member;
 pub(crate) mod operator;

@@ -17,9 +17,13 @@ mod caller;
 #[cfg(feature = "jwt")]
 mod jwt;
 mod layer;
+mod probe;
 mod response;
+#[cfg(feature = "axum")]
+pub mod routing;
 mod sent;
 mod service;
+mod step_up;
 
 pub use self::authenticator::{AuthenticationError, Authenticator};
 #[cfg(feature = "axum")]
@@ -32,6 +36,7 @@ pub use self::jwt::BearerOpaque;
 #[cfg(feature = "jwt")]
 pub use self::jwt::{BearerJwt, Jwks, TestIssuer};
 pub use self::layer::SecurityLayer;
+pub use self::probe::probe_routes;
 pub use self::response::{PlainResponses, Respond};
 pub use self::service::SecurityService;
 

@@ -26,6 +26,7 @@ mod decisions;
 mod errors;
 mod explanations;
 mod explicit_contexts;
+mod factors;
 mod failures;
 mod filters;
 mod generate;
@@ -56,6 +57,8 @@ mod ports;
 mod programs;
 mod properties;
 mod refusals;
+#[cfg(feature = "axum")]
+mod routes;
 mod scopes;
 mod services;
 mod sql_refusals;

@@ -10,6 +10,7 @@ mod filter;
 mod pipes;
 mod policies;
 mod schemas;
+mod routes;
 mod sql;
 mod stored;
 mod support;
