@@ -20,6 +20,7 @@
 //! |---|---|
 //! | Evaluate rules, and filter collections | [`Engine`], [`Rule`], [`Context`] |
 //! | Let rules read your types and call your code | [`macro@Expose`], [`macro@service`] |
+//! | Find mistakes in rules before any request | [`Schema`] |
 //! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
 //! | Vote on calls, or use ACLs | [`access`] |
 //! | Filter in the database | [`sql`] |

@@ -29,8 +29,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         policy::print(error.diagnostics());
         Failure::BadInput
     })?;
-    // Without the schema, since the list helps most where the two disagree.
-    let loaded = policy::load(&arguments.policies)?;
+    let loaded = policy::load(&arguments.policies, Some(schema.clone()))?;
     let routes = inventory(loaded.policy(), &schema);
     if routes.is_empty() {
         return Err(format!("{} declares no `routes`", arguments.schema.display()).into());

@@ -22,7 +22,7 @@ use spelguard_grammar::Span;
 use self::facts::{Facts, Path, Paths, Typed};
 pub use self::finding::Finding;
 pub(crate) use self::objects::property_of;
-pub(crate) use self::samples::sample_of;
+pub(crate) use self::samples::{CALENDAR, sample_of};
 use crate::compile::{Definition, Kind, Node, Part};
 use crate::error::Error;
 use crate::ops::{Settings, Tools};

@@ -13,6 +13,7 @@ use super::samples::{ANONYMOUS, bounded};
 use crate::compile::Node;
 use crate::error::Error;
 use crate::identity::{Authentication, Requirement};
+use crate::ops::factor;
 use crate::ops::kinds::KindTest;
 use crate::ops::operator::Operator;
 use crate::ops::roles::RoleFunction;
@@ -62,6 +63,17 @@ impl<'s> Checker<'s> {
                     LevelTest::Anonymous => test(has_not, has),
                     LevelTest::Remembered | LevelTest::Full => test(has, Facts::default()),
                 }
+            }
+            (Operator::Factor, [name, ..]) => {
+                let wanted = name.constant.as_ref().and_then(|it| factor::required(it, None).ok());
+                let (schema, prefix) = (self.setting.schema, &self.setting.settings.roles.prefix);
+                if let Some(Err(error)) =
+                    wanted.map(|it| schema.require_authority(&it.authority, prefix, false))
+                {
+                    self.error(error, name.span);
+                }
+                self.tried(operator, &operands, span);
+                Type::Boolean.into()
             }
             (Operator::InstanceOf(_), [value]) => {
                 let (caller, mut tools) = (Authentication::anonymous(), self.tools.clone());

@@ -9,13 +9,19 @@ use crate::error::{Error, Result};
 use crate::ops::Tools;
 use crate::value::instant::Instant;
 use crate::value::types::SIMPLE;
-use crate::value::{Entries, Items, Record, Text, Type, Value, View};
+use crate::value::{Entries, Items, Record, Text, Type, Value, View, time};
 
 pub(super) const ANONYMOUS: &str = "anonymousUser";
 
 /// The types whose values may also be written as text.
 pub(super) const SPELT: [Type; 5] =
     [Type::Uuid, Type::Instant, Type::Date, Type::DateTime, Type::Duration];
+
+/// The enums that a time's `dayOfWeek` and `month` give, with those members' names.
+pub(crate) const CALENDAR: [(&str, &[&str], [&str; 2]); 2] = [
+    ("java.time.DayOfWeek", time::DAY_NAMES, ["dayOfWeek", "getDayOfWeek"]),
+    ("java.time.Month", time::MONTH_NAMES, ["month", "getMonth"]),
+];
 
 pub(super) type Operation<'o> =
     dyn Fn(&[Value<'static>], &mut Tools<'_>) -> Result<Value<'static>> + 'o;
@@ -36,7 +42,7 @@ pub(crate) fn sample_of(member: &Type, types: &crate::value::Types) -> Option<Va
         Type::Authority => Value::plain(View::Text(Text::Authority, "sample")),
         Type::Uuid => Value::plain(View::Uuid([1, 1])),
         Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
-        Type::Decimal | Type::Date | Type::DateTime | Type::Duration => return None,
+        Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
         Type::Named(name) if types.enums.contains_key(name) => Value::variant("sample"),
         Type::List(element) | Type::Set(element) => {
             Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()
@@ -61,7 +67,11 @@ pub(super) fn type_of(value: &Value<'_>) -> Type {
             View::Null => Type::Null,
             View::Bool(_) => Type::Boolean,
             View::Int(_) | View::Wide(_) => Type::Integer,
-            View::Float(_) => Type::Float,
+            View::Float(..) => Type::Float,
+            View::Decimal(_) => Type::Decimal,
+            View::Date(_) => Type::Date,
+            View::DateTime(_) => Type::DateTime,
+            View::Duration(_) => Type::Duration,
             View::Text(..) => Type::Text,
             View::Uuid(_) => Type::Uuid,
             View::Instant(_) => Type::Instant,

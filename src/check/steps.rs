@@ -6,7 +6,7 @@ use spelguard_grammar::tree::EachOp;
 use super::Checker;
 use super::facts::{Facts, Path, Typed};
 use super::objects::is_object;
-use super::samples::bounded;
+use super::samples::{CALENDAR, bounded};
 use crate::compile::{Action, Kind, Node, Part, Step};
 use crate::error::{Error, Result};
 use crate::ops::member::Member;
@@ -258,7 +258,11 @@ impl<'s> Checker<'s> {
         }
         let keeps_name =
             matches!(member.method, Some(Method::Name | Method::ToString | Method::GetAuthority));
+        let calendar = CALENDAR.iter().find(|(.., members)| members.contains(&&*member.name));
         Ok(match &receiver.of_type {
+            Type::Instant | Type::Date | Type::DateTime => {
+                calendar.map_or(typed, |(name, ..)| Type::Named((*name).into()).into())
+            }
             own @ Type::NameOf(_) if keeps_name => own.clone().into(),
             own if keeps_name && (*own == Type::Authority || self.variants(own).is_some()) => {
                 Type::NameOf(own.clone().into()).into()

@@ -3,10 +3,11 @@
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::check_arity;
 use spelguard_grammar::names::did_you_mean;
+use spelguard_grammar::resolve::member_of;
 use spelguard_grammar::tree::{self, Expr};
 
 use super::lower::{Lowerer, Scope, constants};
-use super::paths::{Start, member_of};
+use super::paths::Start;
 use super::{Kind, Node};
 use crate::error::{Error, Result};
 use crate::ops::factory::Factory;

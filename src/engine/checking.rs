@@ -4,7 +4,7 @@ use std::sync::{PoisonError, RwLock};
 
 use super::Engine;
 use crate::access::checks::{Demand, Written};
-use crate::check::{Finding, Setting};
+use crate::check::{CALENDAR, Finding, Setting};
 use crate::error::{Error, Result};
 use crate::eval::Rule;
 use crate::identity::with_prefix;
@@ -68,6 +68,11 @@ impl Engine {
         self.0.is_checked
     }
 
+    #[cfg(feature = "policy")]
+    pub(crate) fn declared(&self) -> &Schema {
+        &self.0.schema
+    }
+
     pub(crate) fn declared_method(&self, name: &str) -> Option<&Inputs> {
         self.0.schema.methods.as_ref()?.get(name)
     }
@@ -91,7 +96,16 @@ impl Engine {
     }
 
     fn known(&self) -> &RwLock<Schema> {
-        self.0.known.get_or_init(|| self.schema_with_calls().into())
+        self.0.known.get_or_init(|| {
+            let mut schema = self.schema_with_calls();
+            for (name, variants, _) in CALENDAR {
+                schema
+                    .types
+                    .enums
+                    .insert(name.into(), variants.iter().map(|it| (*it).into()).collect());
+            }
+            schema.into()
+        })
     }
 
     /// Adds the objects and enums that `describe` names to those that the checker knows.

@@ -7,7 +7,7 @@ use spelguard_grammar::names::{closest, did_you_mean};
 
 use super::document::{Access, MethodEntry};
 use super::url::{self, UrlRule};
-use super::{Policy, lint};
+use super::{Policy, lint, routes};
 use crate::access::checks::Demand;
 use crate::access::method_table::MethodPattern;
 use crate::check::Finding;
@@ -46,6 +46,9 @@ pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
         }
     }
     report.methods(policy);
+    if let Some(declared) = &engine.declared().routes {
+        report.diagnostics.extend(routes::findings(policy, declared));
+    }
     report.finish()
 }
 

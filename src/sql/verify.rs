@@ -107,6 +107,10 @@ fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
         Kind::Boolean => Type::Boolean,
         Kind::Uuid => Type::Uuid,
         Kind::Timestamp(_) => Type::Instant,
+        Kind::Date => Type::Date,
+        Kind::DateTime => Type::DateTime,
+        Kind::Duration(_) => Type::Duration,
+        Kind::Decimal(_) => Type::Decimal,
     };
     own.without_null().members().iter().try_for_each(|member| {
         let name = if let Type::Named(name) = member { &**name } else { "" };

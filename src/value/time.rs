@@ -138,7 +138,6 @@ pub(crate) fn day_name(date: impl Datelike) -> Option<&'static str> {
 }
 
 /// Any decimal, date, date-time or duration, for the checker to try operators on.
-#[allow(dead_code, reason = "the checker calls it")]
 pub(crate) fn sample(of: &Type) -> Option<Value<'static>> {
     Some(match of {
         Type::Decimal => super::decimal::Decimal::ONE.into(),

@@ -101,3 +101,10 @@ fn a_bad_schema_is_status_2() {
     run(&["check", "--expr", "true", "--schema", &schema], "").fails("unknown type `Staf`");
     run(&["check", "--expr", "true", "--schema", "absent.toml"], "").fails("absent.toml");
 }
+
+#[test]
+fn the_example_service_passes_with_the_schema_that_it_wrote() {
+    let [policy, schema] = ["policy", "schema"]
+        .map(|name| format!("{}/../examples/docs-service/{name}.toml", env!("CARGO_MANIFEST_DIR")));
+    run(&["check", &policy, "--schema", &schema, "--deny-warnings"], "").prints("");
+}

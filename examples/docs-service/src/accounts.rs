@@ -12,18 +12,23 @@ const TENANTS: [(&str, &str); 5] =
 
 /// What rules read as `principal`.
 #[derive(Expose)]
-struct Account {
+pub struct Account {
     tenant: String,
+    subscription: Subscription,
+}
+
+#[derive(Expose)]
+#[expose(rename_all = "UPPERCASE")]
+enum Subscription {
+    Active,
+    Cancelled,
 }
 
 fn find(users: &Users, name: &str) -> Option<Authentication> {
     let (_, tenant) = TENANTS.iter().find(|(own, _)| *own == name)?;
-    Some(users.get(name)?.with_principal(Account { tenant: (*tenant).into() }))
-}
-
-/// Everyone who can log in.
-pub fn all(users: &Users) -> Vec<Authentication> {
-    TENANTS.iter().filter_map(|(name, _)| find(users, name)).collect()
+    let subscription =
+        if *tenant == "globex" { Subscription::Cancelled } else { Subscription::Active };
+    Some(users.get(name)?.with_principal(Account { tenant: (*tenant).into(), subscription }))
 }
 
 /// Roles and tenant are looked up for each request, so no token or session holds stale ones.

@@ -5,10 +5,10 @@ use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use serde::Deserialize;
 use spelguard::policy::Policy;
-use spelguard::sql::{Condition, Dialect};
+use spelguard::sql::Dialect;
 use spelguard::web::LoggedIn;
 use spelguard::{
-    Authentication, BoxError, Context, SecurityContext, from_policy, pre_authorize, service,
+    Authentication, BoxError, SecurityContext, Signature, from_policy, pre_authorize, service,
 };
 
 use crate::AppState;
@@ -63,20 +63,11 @@ pub async fn list(
     state.store.list(&tenant, &visible, page, size).await.map(Json).map_err(AppError::internal)
 }
 
-/// Fails if the list could not be served under `policy`. It tries each caller, since a clause
-/// that one caller's roles skip is translated only for the others.
-pub fn verify_list(
-    policy: &Policy,
-    callers: &[Authentication],
-    dialect: Dialect,
-) -> Result<(), BoxError> {
-    let fault = |error: &spelguard::Error| format!("the list needs `{LIST_RULE}` as SQL: {error}");
-    let rule = policy.engine().compile(LIST_RULE).map_err(|error| fault(&error))?;
-    for caller in callers {
-        let visible = rule.to_sql(&Context::new(caller), &COLUMNS, dialect);
-        visible.and_then(Condition::strict).map(drop).map_err(|error| fault(&error))?;
-    }
-    Ok(())
+/// Fails if the list could not be served under `policy`, to any caller.
+pub fn verify_list(policy: &Policy, dialect: Dialect) -> Result<(), BoxError> {
+    let rows = Signature::new().filter_object::<Document>();
+    let rule = policy.engine().compile_for_sql(LIST_RULE, &rows, &COLUMNS, dialect);
+    rule.map(drop).map_err(|error| format!("the list needs `{LIST_RULE}` as SQL: {error}").into())
 }
 
 #[pre_authorize("!#body.shared or hasRole('ADMIN')")]

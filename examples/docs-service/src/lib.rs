@@ -20,7 +20,7 @@ use axum::response::Response;
 use spelguard::policy::{LivePolicy, Policy, Source};
 use spelguard::web::routing::{Router, get, post};
 use spelguard::web::{BasicAuth, BearerJwt, SecurityLayer, Users};
-use spelguard::{BoxError, Engine};
+use spelguard::{BoxError, Engine, Schema};
 use tokio::net::TcpListener;
 use tower::ServiceBuilder;
 use tower::util::BoxCloneSyncService;
@@ -76,21 +76,25 @@ pub struct App {
 }
 
 impl App {
-    /// Fails if the database is out of reach, a file is malformed, a test in the policy fails, or
-    /// an attribute or the list does not fit the policy.
+    /// Fails if the database is out of reach, a file is malformed, a rule has a mistake, or a
+    /// test in the policy fails.
     pub async fn new(config: Config) -> Result<Self, BoxError> {
         let store = Store::open(config.database_url.as_deref()).await?;
         let users = Users::load(Source::file(config.users))?;
         let tokens = Tokens::new(&config.token_key)?;
 
+        let schema = Schema::new()
+            .principal::<accounts::Account>()
+            .roles(["USER", "ADMIN", "BANNED"])
+            .routes(router().routes());
         let engine = Engine::builder()
+            .schema(schema)
             .service("documents", documents::Ownership { store: store.clone() })
-            .audit(audit::log_refusal).schema(spelguard::Schema::new().routes(router().routes()));
-        // The compiler cannot know that `@documents` exists. This finds out before a request does.
+            .audit(audit::log_refusal);
+        // The policy, each attribute and the list are checked now, and again at each reload.
         let policy = LivePolicy::load(engine, [Source::file(config.policy)])?.verifying_sites()?;
-        let (callers, dialect) = (accounts::all(&users), store.dialect());
-        let policy =
-            policy.verifying(move |policy| documents::verify_list(policy, &callers, dialect))?;
+        let dialect = store.dialect();
+        let policy = policy.verifying(move |policy| documents::verify_list(policy, dialect))?;
         let state = AppState { store, users, tokens, policy };
 
         let mut security =
@@ -122,6 +126,11 @@ impl App {
         // outside it, because `SessionAuth` reads one.
         let layers = ServiceBuilder::new().layer(sessions::layer()).layer(self.security.clone());
         BoxCloneSyncService::new(layers.service(self.router.clone()))
+    }
+
+    /// The routes without their protection, to show that the probe notices.
+    pub fn bare_router(&self) -> axum::Router {
+        self.router.clone()
     }
 
     /// Answers requests until the future is dropped.

@@ -228,3 +228,27 @@ fn rules_at_the_limits_are_checked_on_a_small_stack() {
         std::thread::Builder::new().stack_size(2 << 20).spawn(count).unwrap().join().unwrap();
     assert!((1..=128).contains(&most.unwrap()));
 }
+
+#[test]
+fn times_and_factors_are_checked() {
+    let schema = spelguard::Schema::new().authorities(["read"]);
+    let engine = spelguard::Engine::builder().schema(schema).build().unwrap();
+    let today = "T(java.time.LocalDate).now()";
+    for (rule, cause) in [
+        (format!("{today}.dayOfWeek != 'SUNDY'"), "did you mean `SUNDAY`?"),
+        (format!("{today}.getMonth().name() != 'Mai'"), "did you mean `MAY`?"),
+        (format!("{today} != T(java.time.Instant).now()"), "never equal"),
+        (format!("{today}.plusDays('1').isAfter({today})"), "integer"),
+        (format!("{today} != '2030-02-30'"), "is no `date`"),
+        ("!hasFactor('OT')".to_owned(), "FACTOR_OTT"),
+    ] {
+        let error = engine.compile(&rule).expect_err(&rule).to_string();
+        assert!(error.contains(cause), "{rule}: {error}");
+    }
+    for rule in [
+        format!("{today}.dayOfWeek != T(java.time.DayOfWeek).SUNDAY and {today}.year > 2000"),
+        format!("{today}.minusDays(3).isBefore('2030-01-31') and hasFactor('OTT', 'PT5M')"),
+    ] {
+        assert!(engine.check(&rule, &spelguard::Signature::new()).is_empty(), "{rule}");
+    }
+}

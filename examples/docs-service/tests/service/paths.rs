@@ -56,10 +56,3 @@ fn policy_and_router_read_an_encoded_path_alike_or_it_is_refused() {
         ("GET /tenants//docs", 400),
     ]);
 }
-
-#[tokio::test]
-async fn probe() -> Result<(), spelguard::BoxError> {
-    let app = docs_service::App::new(docs_service::Config::demo()?).await?;
-    for it in app.policy().routes() { eprintln!("{} {} {:?}", it.route, it.anonymous, it.route.handler()); }
-    spelguard::web::probe_routes(&app.policy(), app.service(), axum::body::Body::empty).await
-}

@@ -40,9 +40,9 @@ fn a_policy_that_would_break_the_list_is_refused() {
     let with = |clause: &str| good.replace("#doc.shared or", &format!("{clause} or"));
     for (bad, fault) in [
         (good.replace("mayRead", "maySee"), "unknown function"),
-        (with("#doc.published"), "no column is mapped for `published`"),
+        (with("#doc.published"), "has no property `published`"),
         (with("hasRole('ADMIN') or #doc.title matches 'H.*'"), "no translation"),
-        (with("#doc.title > 3"), "the list needs"),
+        (with("#doc.title > 3"), "cannot compare"),
     ] {
         let reply = reload(&server, &bad);
         assert_eq!(reply.status, 422, "{fault}");
