@@ -71,6 +71,8 @@ struct Caller {
     #[serde(default)]
     authorities: Vec<String>,
     #[serde(default)]
+    roles: Vec<String>,
+    #[serde(default)]
     level: Level,
     principal: Option<Json>,
     claims: Option<serde_json::Map<String, Json>>,
@@ -87,6 +89,7 @@ impl Caller {
         };
         let known = Authentication::new(self.name)
             .with_authorities(self.authorities)
+            .with_roles(self.roles)
             .with_level(self.level);
         let known = self.factors.give(known);
         let known = match read("details", &self.details)? {

@@ -25,11 +25,13 @@
 //! | Vote on calls, or use ACLs | [`access`] |
 //! | Filter in the database | [`sql`] |
 //! | Keep rules in files | `policy` |
+//! | Prove what a change to a policy does | `policy::proof` |
 //! | Protect an HTTP service | `web` |
 //!
 //! | Feature | Adds |
 //! |---|---|
 //! | `policy`, on by default | Policy and columns files |
+//! | `proof`, on by default | Comparing policies, invariants, and the warnings that take a proof |
 //! | `tower`, `axum` | The layer; extractors and responses |
 //! | `jwt`, `basic` | Bearer and Basic authentication |
 //! | `oidc` | Discovery of an issuer's keys, and opaque tokens |
@@ -59,6 +61,8 @@ mod ops;
 pub mod oracle;
 #[cfg(feature = "policy")]
 pub mod policy;
+#[cfg(feature = "proof")]
+mod prover;
 mod schema;
 pub mod sql;
 mod trace;

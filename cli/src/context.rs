@@ -1,6 +1,6 @@
 //! The context of a command: a file, flags, or both.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use spelguard::__private::{DEFAULT_PREFIX, Fixture, with_prefix};
 use spelguard::{Authentication, Rule};
@@ -47,14 +47,7 @@ impl Arguments {
     }
 
     pub fn load(&self) -> Outcome<Fixture> {
-        let mut fixture = match &self.context {
-            Some(path) => {
-                let mut input = Input::open(Some(path))?;
-                json::parse_as(&input.read_whole()?, Place::START)
-                    .map_err(|(place, message)| input.error_at(place, &message))?
-            }
-            None => Fixture::default(),
-        };
+        let mut fixture = self.context.as_deref().map(read).transpose()?.unwrap_or_default();
         let prefix = fixture.role_prefix.as_deref().unwrap_or(DEFAULT_PREFIX);
         let roles = self.roles.iter().map(|role| with_prefix(prefix, role));
         let authorities: Vec<String> = roles.chain(self.authorities.iter().cloned()).collect();
@@ -66,6 +59,12 @@ impl Arguments {
         fixture.check()?;
         Ok(fixture)
     }
+}
+
+pub fn read(path: &Path) -> Outcome<Fixture> {
+    let mut input = Input::open(Some(path))?;
+    let fixture = json::parse_as(&input.read_whole()?, Place::START);
+    Ok(fixture.map_err(|(place, message)| input.error_at(place, &message))?)
 }
 
 pub fn compile(fixture: &Fixture, rule: &str) -> Outcome<Rule> {

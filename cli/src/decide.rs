@@ -21,7 +21,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut simulator = policy::load(&arguments.policies, arguments.schema.load()?)?;
+    let simulator = policy::load(&arguments.policies, arguments.schema.load()?)?;
     Input::open(None)?.answer_lines(|question| match question {
         Ok(question) => simulator.decide(&question, arguments.explain),
         Err(reason) => json!({"decision": "error", "rule": null, "at": null, "reason": reason}),

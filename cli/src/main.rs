@@ -4,16 +4,19 @@ mod check;
 mod context;
 mod decide;
 mod decode;
+mod diff;
 mod elements;
 mod eval;
 mod filter;
 mod input;
 mod json;
 mod policy;
+mod prove;
 mod report;
 mod routes;
 mod sql;
 mod test;
+mod who_can;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -22,7 +25,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::report::{Failure, Outcome};
 
-/// Evaluate and filter by Spring Security expressions, and check and test policies.
+/// Evaluate and filter by Spring Security expressions, and check, test and compare policies.
 ///
 /// Exit status: 0 done, 1 faults were found, 2 bad usage, bad input or an evaluation error.
 #[derive(Parser)]
@@ -38,6 +41,12 @@ enum Command {
     Decide(decide::Arguments),
     /// Run a policy's own tests, and list the rules that none reached
     Test(test::Arguments),
+    /// Show who gains and who loses access from one policy, or rule, to another
+    Diff(diff::Arguments),
+    /// Prove a policy's invariants, or find requests that break them
+    Prove(prove::Arguments),
+    /// List the least roles and conditions that get into a URL or a method
+    WhoCan(who_can::Arguments),
     /// List a schema's routes, each with the URL rules that decide it
     Routes(routes::Arguments),
     /// Print a filter as a SQL condition with its parameters
@@ -70,6 +79,9 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Decide(arguments) => decide::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
+        Command::Diff(arguments) => diff::run(&arguments),
+        Command::Prove(arguments) => prove::run(&arguments),
+        Command::WhoCan(arguments) => who_can::run(&arguments),
         Command::Routes(arguments) => routes::run(&arguments),
         Command::Sql(arguments) => sql::run(&arguments),
         Command::Completions { shell } => completions(shell),

@@ -10,7 +10,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let mut said = Vec::new();
     for source in [Source::toml("t", text), Source::properties("p", text)] {
         match Policy::load(Engine::builder(), [source]) {
-            Ok(policy) => said.extend(policy.warnings().into_iter().chain(policy.test().failures)),
+            Ok(policy) => {
+                said.extend(policy.warnings().into_iter().chain(policy.test().failures));
+                said.extend(policy.prove().into_iter().filter_map(|it| it.fault));
+                let diff = policy.diff(&policy);
+                assert!(diff.gains.is_empty() && diff.losses.is_empty(), "{diff}");
+            }
             Err(error) => said.extend_from_slice(error.diagnostics()),
         }
     }

@@ -47,6 +47,11 @@ impl RoleVoter {
         Self { hierarchy: Some(hierarchy), ..self }
     }
 
+    #[cfg(feature = "proof")]
+    pub(super) fn follows_engine(&self) -> bool {
+        self.prefix.is_none() && self.hierarchy.is_none()
+    }
+
     pub(super) fn prefix_or<'p>(&'p self, engines: &'p str) -> &'p str {
         self.prefix.as_deref().unwrap_or(engines)
     }

@@ -219,6 +219,13 @@ impl Voting {
         self.seats.iter().any(|seat| !standard.contains(&seat.kind))
     }
 
+    /// Whether all its voters are the standard ones, on the engine's prefix and hierarchy.
+    #[cfg(feature = "proof")]
+    pub(crate) fn has_only_plain_voters(&self) -> bool {
+        !self.reads_arguments()
+            && self.seats.iter().flat_map(|it| &it.roles).all(RoleVoter::follows_engine)
+    }
+
     pub(crate) fn supports(&self, attribute: &Attribute, prefix: &str) -> bool {
         self.seats.iter().any(|seat| seat.supports(attribute, prefix))
     }

@@ -227,6 +227,11 @@ impl EngineBuilder {
         if engine.is_checked() { engine.check_own().map(|()| engine) } else { Ok(engine) }
     }
 
+    #[cfg(feature = "proof")]
+    pub(crate) fn without_voters(self) -> Self {
+        Self { voting: None, voters: None, ..self }
+    }
+
     /// Completes the schema with what the program has given, before a policy adds its own.
     pub(crate) fn sealed(mut self) -> Self {
         if self.is_checked.is_some() {

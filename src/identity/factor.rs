@@ -51,7 +51,7 @@ impl TryFrom<IndexMap<String, Json>> for WrittenFactors {
                 ["$instant", "$__toml_private_datetime"].iter().find_map(|it| time.get(it));
             let text = tagged.unwrap_or(&time).as_str();
             match text.and_then(|text| Instant::of(View::of_text(text))?.to_system_time()) {
-                None if !time.is_null() => {
+                None if !time.is_null() && time.get("$null").is_none() => {
                     Err(format!("the factor `{name}` needs a time, such as 2030-01-31T12:00:00Z"))
                 }
                 time => Ok((name, time)),

@@ -80,6 +80,11 @@ impl Requirement {
         self.alternatives.iter().filter_map(|granting| granting.first()).map(Wanted::name)
     }
 
+    #[cfg(feature = "proof")]
+    pub fn needs_all(&self) -> bool {
+        self.needs_all
+    }
+
     /// The factors that it asks for: all of them, or the first if one name is enough.
     pub fn factors(&self) -> impl Iterator<Item = &str> {
         let factors = self.names().filter(|name| super::is_well_known_factor(name));

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use crate::error::{Error, Result};
 
 /// An IPv4 range holds no IPv6 address, nor the reverse. An IPv4-mapped address counts as IPv4.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(not(feature = "policy"), expect(dead_code, reason = "only policies have requests"))]
 pub(crate) struct AddressRange(IpNet);
 
@@ -16,6 +16,28 @@ impl AddressRange {
     #[cfg(feature = "policy")]
     pub fn contains(self, address: IpAddr) -> bool {
         self.0.contains(&address.to_canonical())
+    }
+
+    /// Its first and last addresses, and their neighbours outside it.
+    #[cfg(feature = "proof")]
+    pub fn edges(self) -> [IpAddr; 4] {
+        use ipnet::{IpAdd, IpSub};
+        match self.0 {
+            IpNet::V4(it) => [
+                it.network(),
+                it.broadcast(),
+                it.network().saturating_sub(1),
+                it.broadcast().saturating_add(1),
+            ]
+            .map(IpAddr::V4),
+            IpNet::V6(it) => [
+                it.network(),
+                it.broadcast(),
+                it.network().saturating_sub(1),
+                it.broadcast().saturating_add(1),
+            ]
+            .map(IpAddr::V6),
+        }
     }
 
     /// `IpNet`'s own parser refuses a bare address, and a prefix such as `/024`.

@@ -9,7 +9,7 @@ use crate::value::Value;
 use crate::value::decimal::Decimal;
 use crate::value::time::{Time, civil_nanos};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Factory {
     /// What an instant is in the engine's zone: `LocalDate.now()`, given the clock's reading.
     Local(Time),

@@ -72,7 +72,7 @@ pub(crate) const UNITS: &[(&str, &str, Unit)] = &[
     ("YEARS", "Years", Unit::Months(12)),
 ];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Unit {
     Nanos(i128),
     Months(i128),

@@ -46,6 +46,8 @@ pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
         }
     }
     report.methods(policy);
+    #[cfg(feature = "proof")]
+    report.diagnostics.extend(super::proof::invariants::findings(policy));
     if let Some(declared) = &engine.declared().routes {
         report.diagnostics.extend(routes::findings(policy, declared));
     }

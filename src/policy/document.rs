@@ -28,10 +28,12 @@ pub(super) struct Document {
     pub urls: Vec<UrlEntry>,
     pub methods: Vec<MethodEntry>,
     pub tests: Vec<Test>,
+    pub invariants: Vec<InvariantEntry>,
     pub warnings: Vec<Diagnostic>,
     pub empty_files: Vec<Diagnostic>,
 }
 
+#[derive(Clone)]
 pub(super) struct FirewallEntry {
     pub place: Place,
     pub methods: Vec<Placed>,
@@ -64,7 +66,40 @@ pub(super) struct Test {
     pub result: Option<Json>,
 }
 
+#[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
+pub(super) struct InvariantEntry {
+    pub name: Placed,
+    pub pattern: Placed,
+    pub subject: Subject,
+    pub rule: Placed,
+    /// Whether a grant needs the rule. Otherwise the rule is enough for one.
+    pub is_required: bool,
+}
+
+#[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
+pub(super) enum Subject {
+    Url { more_patterns: Vec<Placed>, methods: Option<Vec<Placed>> },
+    Method,
+}
+
 impl Document {
+    /// With only what a rule needs to compile and to mean the same.
+    #[cfg(feature = "proof")]
+    pub fn without_rules(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            prefixes: self.prefixes.clone(),
+            hierarchy: self.hierarchy.clone(),
+            definitions: self.definitions.clone(),
+            functions: self.functions.clone(),
+            variables: self.variables.clone(),
+            service_variables: self.service_variables.clone(),
+            constants: self.constants.clone(),
+            firewalls: self.firewalls.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn read(sources: &[Source]) -> Result<Self, LoadError> {
         let (mut document, mut faults) = (Self::default(), Vec::new());
         if sources.is_empty() {

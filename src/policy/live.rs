@@ -35,11 +35,11 @@ struct Shared {
 type Verify = dyn Fn(&Policy) -> Vec<String> + Send + Sync;
 
 impl LivePolicy {
-    /// [`Policy::load`], then the policy's own tests.
+    /// [`Policy::load`], then the policy's own tests and invariants.
     ///
     /// # Errors
     ///
-    /// The policy does not load, a file is empty, or a test fails.
+    /// The policy does not load, a file is empty, a test fails, or an invariant is not proved.
     pub fn load(
         engine: EngineBuilder,
         sources: impl IntoIterator<Item: Into<Source>>,
@@ -93,7 +93,8 @@ impl LivePolicy {
     ///
     /// # Errors
     ///
-    /// The new version does not load, a file is empty, or a test fails. The old one stays in force.
+    /// The new version does not load, a file is empty, a test fails, or an invariant is not proved.
+    /// The old one stays in force.
     pub fn reload(&self) -> Result<Policy, LoadError> {
         self.replace(None)
     }
@@ -126,6 +127,8 @@ fn approve(policy: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
     // A file is empty while it is being written, and without its rules a wider one could grant.
     let mut faults = document.empty_files.clone();
     faults.extend(policy.test().failures);
+    #[cfg(feature = "proof")]
+    faults.extend(policy.prove().into_iter().filter_map(|it| it.fault));
     let misfits = checks.iter().flat_map(|check| check(policy));
     faults.extend(misfits.map(|message| Diagnostic::in_file(&document.name, message)));
     LoadError::unless_none(faults)

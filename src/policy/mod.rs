@@ -25,6 +25,8 @@ mod compile;
 mod document;
 pub(crate) mod lint;
 mod live;
+#[cfg(feature = "proof")]
+pub mod proof;
 mod property_keys;
 pub(crate) mod question;
 pub(crate) mod routes;
@@ -91,6 +93,7 @@ impl Policy {
     ) -> Result<Self, LoadError> {
         let sources: Vec<Source> = sources.into_iter().map(Into::into).collect();
         let policy = Self::compile(Arc::new(Document::read(&sources)?), engine, sources)?;
+        policy.verify_invariants()?;
         if policy.engine().is_checked() {
             let (warnings, errors): (Vec<_>, _) =
                 checking::findings(&policy).into_iter().partition(Diagnostic::is_warning);
@@ -108,6 +111,19 @@ impl Policy {
         let builder = builder.sealed();
         let (engine, urls) = compile::compile(&document, builder.clone())?;
         Ok(Self(Arc::new(Version { engine, urls, document, builder, sources })))
+    }
+
+    /// An invariant that nothing would prove must not look like a promise.
+    fn verify_invariants(&self) -> Result<(), LoadError> {
+        #[cfg(feature = "proof")]
+        return proof::invariants::verify(self);
+        #[cfg(not(feature = "proof"))]
+        LoadError::unless_none(Vec::from_iter(self.document().invariants.first().map(|it| {
+            it.name
+                .place
+                .error("this build cannot prove invariants")
+                .advise("turn on spelguard's feature `proof`")
+        })))
     }
 
     /// The engine with the policy's settings, definitions and method rules. A

@@ -56,47 +56,58 @@ pub struct TestReport {
     pub unreached: Vec<Diagnostic>,
 }
 
+/// The builder with stubs for all its services, functions and its permission evaluator, and for
+/// these further ones.
+pub(super) fn stubbed(
+    mut builder: EngineBuilder,
+    functions: &[Placed],
+    service_variables: &[Placed],
+) -> (EngineBuilder, Stubs) {
+    let (real, stubs) = (std::mem::take(&mut builder.registry), Stubs::default());
+    let calls = builder.schema.iter().flat_map(|it| it.calls.iter().flat_map(|all| all.keys()));
+    let calls: Vec<String> = calls.cloned().collect();
+    let service_variables = (real.service_variables.keys().map(String::as_str))
+        .chain(service_variables.iter().map(|it| it.value.as_str()))
+        .chain(calls.iter().filter_map(|it| Some(it.strip_prefix('#')?.rsplit_once('.')?.0)));
+    builder.registry = Registry {
+        service_variables: service_variables
+            .map(|name| (name.to_owned(), Methods::new(format!("#{name}"))))
+            .collect(),
+        constants: real.constants,
+        variables: real.variables,
+        kinds: real.kinds,
+        stand_in: Some(stubs.for_any_service()),
+        ..Registry::default()
+    };
+    (builder.hooks.audit, builder.hooks.are_assumed) = (Vec::new(), true);
+    let functions = real.functions.keys().chain(functions.iter().map(|it| &it.value));
+    let functions = functions.chain(calls.iter().filter(|it| !it.contains('.')));
+    (stubs.stand_in(builder, functions.map(String::as_str)), stubs)
+}
+
 impl Simulator {
-    /// Loads a policy without any application. What a schema finds is among its warnings.
-    pub fn load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
-        let mut builder = EngineBuilder::default();
-        if let Some(schema) = schema {
-            builder =
-                schema.definitions.iter().fold(builder, |it, (name, rule)| it.define(name, rule));
-            builder = schema
-                .constants
-                .iter()
-                .fold(builder, |it, (name, all)| it.constants(name, all.clone()));
-            builder.prefix.clone_from(&schema.role_prefix);
-            builder = builder.schema(schema).sealed();
-        }
-        Self::new(Arc::new(Document::read(&sources)?), builder)
+    /// An engine with what a schema file tells of the program.
+    pub fn engine_for(schema: Option<Schema>) -> EngineBuilder {
+        let builder = EngineBuilder::default();
+        let Some(schema) = schema else { return builder };
+        let builder =
+            schema.definitions.iter().fold(builder, |it, (name, rule)| it.define(name, rule));
+        let mut builder = schema
+            .constants
+            .iter()
+            .fold(builder, |it, (name, all)| it.constants(name, all.clone()));
+        builder.prefix.clone_from(&schema.role_prefix);
+        stubbed(builder.schema(schema).sealed(), &[], &[]).0
     }
 
-    pub(super) fn new(
-        document: Arc<Document>,
-        mut builder: EngineBuilder,
-    ) -> Result<Self, LoadError> {
-        let (real, stubs) = (std::mem::take(&mut builder.registry), Stubs::default());
-        let calls = builder.schema.iter().flat_map(|it| it.calls.iter().flat_map(|all| all.keys()));
-        let calls: Vec<String> = calls.cloned().collect();
-        let service_variables = (real.service_variables.keys().map(String::as_str))
-            .chain(document.service_variables.iter().map(|it| it.value.as_str()))
-            .chain(calls.iter().filter_map(|it| Some(it.strip_prefix('#')?.rsplit_once('.')?.0)));
-        builder.registry = Registry {
-            service_variables: service_variables
-                .map(|name| (name.to_owned(), Methods::new(format!("#{name}"))))
-                .collect(),
-            constants: real.constants,
-            variables: real.variables,
-            kinds: real.kinds,
-            stand_in: Some(stubs.for_any_service()),
-            ..Registry::default()
-        };
-        (builder.hooks.audit, builder.hooks.are_assumed) = (Vec::new(), true);
-        let functions = real.functions.keys().chain(document.functions.iter().map(|it| &it.value));
-        let functions = functions.chain(calls.iter().filter(|it| !it.contains('.')));
-        let builder = stubs.stand_in(builder, functions.map(String::as_str));
+    /// Loads a policy without any application. What a schema finds is among its warnings.
+    pub fn load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
+        let loaded = Self::new(Arc::new(Document::read(&sources)?), Self::engine_for(schema))?;
+        loaded.policy.verify_invariants().map(|()| loaded)
+    }
+
+    pub(super) fn new(document: Arc<Document>, builder: EngineBuilder) -> Result<Self, LoadError> {
+        let (builder, stubs) = stubbed(builder, &document.functions, &document.service_variables);
         Ok(Self { policy: Policy::compile(document, builder, Vec::new())?, stubs })
     }
 
@@ -106,7 +117,7 @@ impl Simulator {
     }
 
     /// The line that `spelguard decide` answers with.
-    pub fn decide(&mut self, question: &Question, explains: bool) -> Json {
+    pub fn decide(&self, question: &Question, explains: bool) -> Json {
         let outcome = self.outcome(question);
         let mut answer =
             Map::from_iter([("decision".into(), outcome.decision().to_string().into())]);

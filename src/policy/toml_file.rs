@@ -10,7 +10,9 @@ use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde_json::Value as Json;
 use toml::Spanned;
 
-use super::document::{Access, Document, FirewallEntry, MethodEntry, Test, UrlEntry};
+use super::document::{
+    Access, Document, FirewallEntry, InvariantEntry, MethodEntry, Subject, Test, UrlEntry,
+};
 use super::question::{Decision, Question, UrlQuestion};
 use crate::access::Voting;
 use crate::access::checks::Demand;
@@ -34,6 +36,7 @@ struct File {
     url: Vec<Url>,
     method: Vec<Method>,
     test: Vec<TestTable>,
+    invariant: Vec<InvariantTable>,
 }
 
 #[derive(Default, Deserialize)]
@@ -130,6 +133,23 @@ struct TestTable {
     result: Option<Json>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an `[[invariant]]` table")]
+struct InvariantTable {
+    name: Word,
+    url: Option<UrlSubject>,
+    method: Option<Word>,
+    requires: Option<Word>,
+    allows: Option<Word>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `pattern`, and perhaps `methods`")]
+struct UrlSubject {
+    pattern: Spanned<Patterns>,
+    methods: Option<Vec<Word>>,
+}
+
 struct Reader<'t>(&'t Arc<Text>);
 
 pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
@@ -160,6 +180,9 @@ pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagn
     }
     for test in file.test {
         document.tests.push(reader.test(test)?);
+    }
+    for invariant in file.invariant {
+        document.invariants.push(reader.invariant(invariant)?);
     }
     Ok(())
 }
@@ -193,13 +216,39 @@ impl Reader<'_> {
         FirewallEntry { place, methods, escapes }
     }
 
-    fn url(&self, url: Url) -> Result<UrlEntry, Diagnostic> {
-        let place = self.place(url.pattern.span());
-        let mut patterns = match url.pattern.into_inner() {
+    /// The first, and the others.
+    fn patterns(&self, written: Spanned<Patterns>) -> Result<(Placed, Vec<Placed>), Diagnostic> {
+        let place = self.place(written.span());
+        let mut patterns = match written.into_inner() {
             Patterns::One(value) => vec![Placed { value, place: place.clone() }].into_iter(),
             Patterns::List(words) => self.words(words).into_iter(),
         };
-        let pattern = patterns.next().ok_or_else(|| place.error("`pattern` is empty"))?;
+        Ok((patterns.next().ok_or_else(|| place.error("`pattern` is empty"))?, patterns.collect()))
+    }
+
+    fn invariant(&self, table: InvariantTable) -> Result<InvariantEntry, Diagnostic> {
+        let name = self.word(table.name);
+        let (pattern, subject) = match (table.url, table.method) {
+            (Some(url), None) => {
+                let (pattern, more_patterns) = self.patterns(url.pattern)?;
+                (
+                    pattern,
+                    Subject::Url { more_patterns, methods: url.methods.map(|it| self.words(it)) },
+                )
+            }
+            (None, Some(pattern)) => (self.word(pattern), Subject::Method),
+            _ => return Err(name.place.error("an invariant needs either `url` or `method`")),
+        };
+        let (rule, is_required) = match (table.requires, table.allows) {
+            (Some(rule), None) => (self.word(rule), true),
+            (None, Some(rule)) => (self.word(rule), false),
+            _ => return Err(name.place.error("an invariant needs either `requires` or `allows`")),
+        };
+        Ok(InvariantEntry { name, pattern, subject, rule, is_required })
+    }
+
+    fn url(&self, url: Url) -> Result<UrlEntry, Diagnostic> {
+        let (pattern, more_patterns) = self.patterns(url.pattern)?;
         let access = match (url.access, url.secured) {
             (Some(rule), None) => Access::Rule(self.word(rule)),
             (None, Some(attributes)) => Access::Secured(self.words(attributes)),
@@ -207,7 +256,7 @@ impl Reader<'_> {
         };
         Ok(UrlEntry {
             pattern,
-            more_patterns: patterns.collect(),
+            more_patterns,
             methods: url.methods.map(|it| self.words(it)),
             access,
             is_unordered: false,

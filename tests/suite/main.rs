@@ -55,6 +55,8 @@ mod policy_tables;
 mod policy_warnings;
 mod ports;
 mod programs;
+#[cfg(feature = "proof")]
+mod proofs;
 mod properties;
 mod refusals;
 #[cfg(feature = "axum")]

@@ -9,6 +9,7 @@ mod eval;
 mod filter;
 mod pipes;
 mod policies;
+mod proofs;
 mod routes;
 mod schemas;
 mod sql;

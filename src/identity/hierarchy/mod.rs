@@ -91,6 +91,26 @@ impl RoleHierarchy {
             || self.mentions(authority) && self.is_granted(caller, &self.granting(authority))
     }
 
+    /// The authority, and then all that imply it.
+    #[cfg(feature = "proof")]
+    pub(crate) fn implying<'a>(&'a self, authority: &'a str) -> Vec<&'a str> {
+        let (mut found, mut visited) = (IndexSet::from([authority]), 0);
+        while let Some(name) = found.get_index(visited) {
+            let above = self.0.get(*name).into_iter().flat_map(|rank| &rank.above);
+            found.extend(above.filter_map(|at| Some(&**self.0.get_index(*at)?.0)));
+            visited += 1;
+        }
+        found.into_iter().collect()
+    }
+
+    /// Whether it was written alike.
+    #[cfg(feature = "proof")]
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let [own, others] =
+            [self, other].map(|it| it.0.iter().map(|(name, rank)| (name, &rank.above)));
+        Arc::ptr_eq(&self.0, &other.0) || own.eq(others)
+    }
+
     pub(crate) fn mentions(&self, authority: &str) -> bool {
         self.0.contains_key(authority)
     }

@@ -1,6 +1,5 @@
 //! Warnings: what a policy may say, but probably does not mean.
 
-mod logic;
 mod methods;
 mod names;
 mod rules;
@@ -26,12 +25,13 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     for (_, body) in &document.definitions {
         linter.definition(body);
     }
+    let hiders = urls::hiders(policy);
     for (position, entry) in document.urls.iter().enumerate() {
         match &entry.access {
             Access::Rule(text) => linter.rule(text),
             Access::Secured(attributes) => linter.secured(&entry.pattern, attributes),
         }
-        linter.warnings.extend(urls::warnings(policy, position));
+        linter.warnings.extend(urls::warnings(policy, position, &hiders));
     }
     let (patterns, mut ties) =
         (engine.methods().into_iter().flat_map(|table| table.rules.iter()), Ties::default());

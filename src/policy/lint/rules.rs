@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use spelguard_grammar::Span;
 
-use super::{logic, names};
+use super::names;
 use crate::access::Attribute;
 use crate::compile::{Action, Input, Kind, Node};
 use crate::engine::Engine;
@@ -23,12 +23,22 @@ pub(super) struct Linter<'e> {
     held: HashSet<String>,
     /// Warnings about `hasAuthority('X')`. Whether they hold depends on the rest of the policy.
     suspects: Vec<(String, Diagnostic)>,
+    #[cfg(feature = "proof")]
+    proved: crate::policy::proof::warnings::RuleWarnings,
 }
 
 impl<'e> Linter<'e> {
     pub fn new(engine: &'e Engine) -> Self {
         let (asked, held) = Default::default();
-        Self { engine, warnings: Vec::new(), asked, held, suspects: Vec::new() }
+        Self {
+            engine,
+            warnings: Vec::new(),
+            asked,
+            held,
+            suspects: Vec::new(),
+            #[cfg(feature = "proof")]
+            proved: Default::default(),
+        }
     }
 
     pub fn finish(mut self) -> Vec<Diagnostic> {
@@ -62,24 +72,8 @@ impl<'e> Linter<'e> {
     pub fn rule(&mut self, text: &Placed) {
         let Ok(rule) = self.engine.compile_unchecked(&text.value) else { return };
         self.nodes(text, &rule);
-        let is_deliberate = matches!(
-            text.value.trim().trim_end_matches("()"),
-            "permitAll" | "denyAll" | "true" | "false"
-        );
-        match logic::constant_answer(rule.root(), &text.value) {
-            Some(answer) if !is_deliberate => {
-                let advice = format!(
-                    "if that is meant, write `{}`",
-                    if answer { "permitAll" } else { "denyAll" }
-                );
-                self.warnings.push(
-                    text.part(0..text.value.len())
-                        .warning(format!("this rule is always {answer}"))
-                        .advise(advice),
-                );
-            }
-            _ => {}
-        }
+        #[cfg(feature = "proof")]
+        self.warnings.extend(self.proved.about(self.engine, text, &rule));
     }
 
     pub fn secured(&mut self, pattern: &Placed, attributes: &[Placed]) {

@@ -3,6 +3,8 @@
 mod captures;
 mod syntax;
 
+use std::collections::{BTreeSet, HashMap};
+
 pub(crate) use self::captures::compared_as_text;
 use crate::access::Attribute;
 use crate::files::diagnostic::Diagnostic;
@@ -10,8 +12,19 @@ use crate::policy::Policy;
 use crate::policy::document::Access;
 use crate::policy::url::{Methods, UrlRule};
 
+/// For each rule that decides no request, the earlier ones that take its requests.
+type Hiders = HashMap<usize, BTreeSet<usize>>;
+
+#[cfg_attr(not(feature = "proof"), expect(unused_variables, reason = "it takes a proof"))]
+pub(super) fn hiders(policy: &Policy) -> Hiders {
+    #[cfg(feature = "proof")]
+    return crate::policy::proof::warnings::hidden_rules(policy.urls());
+    #[cfg(not(feature = "proof"))]
+    Hiders::new()
+}
+
 /// For the `[[url]]` table or the line at `position`.
-pub(super) fn warnings(policy: &Policy, position: usize) -> Vec<Diagnostic> {
+pub(super) fn warnings(policy: &Policy, position: usize, hiders: &Hiders) -> Vec<Diagnostic> {
     let (table, mut warnings) = (policy.urls(), Vec::new());
     let Some(entry) = policy.document().urls.get(position) else { return warnings };
     let is_open = matches!(&entry.access, Access::Rule(it) if it.value.starts_with("permitAll"));
@@ -22,7 +35,9 @@ pub(super) fn warnings(policy: &Policy, position: usize) -> Vec<Diagnostic> {
         let positions = table.wider_than(&rule.pattern);
         let wider: Vec<_> = positions.iter().filter_map(|at| table.rules.get(*at)).collect();
         let earlier = wider.get(..positions.partition_point(|it| *it < at)).unwrap_or_default();
-        warnings.extend(hidden(rule, earlier));
+        let together =
+            || Some(hiders.get(&at)?.iter().filter_map(|at| table.rules.get(*at)).collect());
+        warnings.extend(covering(rule, earlier).or_else(together).map(|all| hidden(rule, &all)));
         warnings.extend(can_open.then(|| opened(rule, &wider)).flatten());
         warnings.extend(syntax::warning(&rule.written, is_open));
         warnings.extend(captures::clashes(policy.document(), rule));
@@ -33,7 +48,8 @@ pub(super) fn warnings(policy: &Policy, position: usize) -> Vec<Diagnostic> {
     warnings
 }
 
-fn hidden(rule: &UrlRule, earlier: &[&UrlRule]) -> Option<Diagnostic> {
+/// The one rule that hides it, where a glance shows that. This has no work limit.
+fn covering<'r>(rule: &UrlRule, earlier: &[&'r UrlRule]) -> Option<Vec<&'r UrlRule>> {
     let mut taken = Methods::default();
     let mut covering =
         earlier.iter().filter(|it| it.group != rule.group && it.pattern.covers(&rule.pattern));
@@ -41,10 +57,23 @@ fn hidden(rule: &UrlRule, earlier: &[&UrlRule]) -> Option<Diagnostic> {
         taken = taken.with(other.methods);
         taken.includes(rule.methods)
     })?;
-    let (own, last) = (&rule.written, &last.written);
-    let message = format!("`{}` is hidden by `{}` at {}", own.value, last.value, last.place);
-    let advice = "the first match decides, so put the narrower rule first";
-    Some(own.place.warning(message).advise(advice))
+    Some(vec![last])
+}
+
+fn hidden(rule: &UrlRule, hiders: &[&UrlRule]) -> Diagnostic {
+    const MOST_SHOWN: usize = 4;
+    let shown = hiders
+        .iter()
+        .take(MOST_SHOWN)
+        .map(|it| format!("`{}` at {}", it.written.value, it.written.place));
+    let more = (hiders.len() > MOST_SHOWN).then(|| "others".to_owned());
+    let together = if hiders.len() > 1 { " together" } else { "" };
+    let all = Vec::from_iter(shown.chain(more)).join(" and ");
+    let message = format!("`{}` is hidden by {all}{together}", rule.written.value);
+    rule.written
+        .place
+        .warning(message)
+        .advise("the first match decides, so put the narrower rule first")
 }
 
 fn opened(rule: &UrlRule, all: &[&UrlRule]) -> Option<Diagnostic> {

@@ -93,7 +93,7 @@ impl Firewall {
         Methods(u64::MAX >> (64 - self.methods.len()))
     }
 
-    pub(super) fn refuses_escaped(&self, byte: u8) -> bool {
+    pub fn refuses_escaped(&self, byte: u8) -> bool {
         self.refused_escapes.contains(&byte)
     }
 }

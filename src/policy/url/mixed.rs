@@ -12,6 +12,7 @@ use super::syntax::{Piece, bad, literal, name};
 use crate::error::Result;
 use crate::value::{Value, View};
 
+#[derive(Clone)]
 pub(super) struct Mixed {
     /// For what stands between the ends or, if it looks around, for the whole segment.
     regex: Arc<SharedRegex>,
@@ -22,6 +23,8 @@ pub(super) struct Mixed {
     pub has_literals: bool,
     /// Whether any text may stand between the ends.
     pub is_free: bool,
+    #[cfg(feature = "proof")]
+    pub is_one_variable: bool,
 }
 
 /// Two segments with the same shape match the same texts.
@@ -109,7 +112,26 @@ impl Mixed {
             [Piece::Variable(_, Some(".+"))] => !has_literals,
             _ => false,
         };
-        Ok(Self { regex, names, types, ends, has_literals, is_free })
+        Ok(Self {
+            regex,
+            names,
+            types,
+            ends,
+            has_literals,
+            is_free,
+            #[cfg(feature = "proof")]
+            is_one_variable: matches!(pieces, [Piece::Variable(..)]),
+        })
+    }
+
+    /// A regular expression for the whole segment.
+    #[cfg(feature = "proof")]
+    pub fn whole_regex(&self) -> String {
+        let ends = self
+            .ends
+            .each_ref()
+            .map(|it| if self.regex.looks_around { String::new() } else { regex::escape(it) });
+        format!("{}(?:{}){}", ends[0], self.regex.source, ends[1])
     }
 
     pub fn shape(&self) -> Shape {

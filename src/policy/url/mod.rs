@@ -9,6 +9,8 @@ mod mixed;
 mod path;
 mod pattern;
 mod regexes;
+#[cfg(feature = "proof")]
+mod regions;
 mod rejection;
 mod request;
 mod route_paths;
@@ -21,6 +23,8 @@ pub(super) use mixed::Type;
 pub(crate) use path::NormalPath;
 pub(super) use pattern::UrlPattern;
 pub(super) use regexes::Regexes;
+#[cfg(feature = "proof")]
+pub(super) use regions::{Match, Region, Walk};
 pub use rejection::Rejection;
 pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;

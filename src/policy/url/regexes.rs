@@ -31,6 +31,8 @@ pub(super) struct SharedRegex {
     is_fast: bool,
     /// The same source has the same number.
     pub number: usize,
+    #[cfg(feature = "proof")]
+    pub source: Box<str>,
     /// Whether it has an anchor or a word boundary.
     pub looks_around: bool,
 }
@@ -65,6 +67,8 @@ impl Regexes {
             is_fast: fast.is_some(),
             regex: fast.unwrap_or(slow),
             number: self.by_source.len(),
+            #[cfg(feature = "proof")]
+            source: source.into(),
             looks_around,
         })
     }

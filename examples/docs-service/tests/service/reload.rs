@@ -23,6 +23,11 @@ fn a_bad_policy_is_reported_and_leaves_the_old_one_in_force() {
     for (bad, fault) in [
         (good.replace("hasRole", "hasRoll"), "hasRoll"),
         (good.replace(" and #tenant == principal.tenant", ""), "enters another tenant"),
+        // No test tries this path.
+        (
+            good.replace("\"/logout\"]", "\"/logout\", \"/*/initech/docs\"]"),
+            "nobody leaves their tenant",
+        ),
     ] {
         let reply = reload(&server, &bad);
         assert_eq!(reply.status, 422);

@@ -1,0 +1,88 @@
+//! `spelguard diff`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use spelguard::__private::Simulator;
+use spelguard::policy::proof::Diff;
+
+use crate::report::{self, Failure, Outcome, Report};
+use crate::{context, policy};
+
+#[derive(clap::Args)]
+#[command(mut_arg("schema", |it| it.conflicts_with("context_source")))]
+pub struct Arguments {
+    /// The policy as it was; with --expr, the rule
+    #[arg(allow_hyphen_values = crate::rule_may_start_with_minus())]
+    old: String,
+    /// The policy as it will be; with --expr, the rule
+    #[arg(allow_hyphen_values = crate::rule_may_start_with_minus())]
+    new: String,
+    /// Compare two rules
+    #[arg(long)]
+    expr: bool,
+    /// A further file of the old policy
+    #[arg(long, value_name = "FILE", conflicts_with = "expr")]
+    old_with: Vec<PathBuf>,
+    /// A further file of the new policy
+    #[arg(long, value_name = "FILE", conflicts_with = "expr")]
+    new_with: Vec<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Exit with status 1 unless it is proved that nobody gains access
+    #[arg(long)]
+    deny_new_access: bool,
+    /// Print the examples as [[test]] tables for the new policy
+    #[arg(long, conflicts_with_all = ["json", "expr"])]
+    as_tests: bool,
+    #[command(flatten)]
+    schema: policy::SchemaFile,
+    /// With --expr, a context file that gives the prefix, the hierarchy, constants and functions
+    #[arg(long, id = "context_source", value_name = "FILE", requires = "expr")]
+    context: Option<PathBuf>,
+}
+
+fn compare(arguments: &Arguments) -> Outcome<Diff> {
+    let schema = arguments.schema.load()?;
+    if !arguments.expr {
+        let load = |first: &String, more: &[PathBuf]| {
+            policy::load(&[&[first.into()], more].concat(), schema.clone())
+        };
+        let old = load(&arguments.old, &arguments.old_with)?;
+        return Ok(old.policy().diff(load(&arguments.new, &arguments.new_with)?.policy()));
+    }
+    let engine = match &arguments.context {
+        Some(path) => context::read(path)?.engine(),
+        None => Simulator::engine_for(schema),
+    };
+    Diff::of_rules(engine, &arguments.old, &arguments.new).map_err(|error| {
+        let is_in_old = error.message().starts_with("in the old rule");
+        Failure::Error(
+            Report::in_rule(&error, if is_in_old { &arguments.old } else { &arguments.new }).into(),
+        )
+    })
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let diff = compare(arguments)?;
+    let text = match (arguments.json, arguments.as_tests) {
+        (true, _) => format!("{:#}\n", diff.to_json()),
+        (_, true) => diff.to_tests(),
+        _ => diff.to_string(),
+    };
+    for undecided in diff.unknown.iter().filter(|_| arguments.as_tests) {
+        report::print(&Report {
+            is_warning: true,
+            message: format!("unknown: {undecided}"),
+            ..Report::default()
+        });
+    }
+    // A closed pipe must not pass the gate.
+    let written = io::stdout().write_all(text.as_bytes());
+    if arguments.deny_new_access && !diff.gives_no_new_access() {
+        Err(Failure::FoundFaults)
+    } else {
+        Ok(written?)
+    }
+}

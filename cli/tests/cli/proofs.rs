@@ -1,0 +1,115 @@
+//! `diff`, `prove` and `who-can`
+
+use serde_json::{Value, json};
+
+use crate::support::{file, run};
+
+const BEFORE: &str = "docs/sample/before.toml";
+const AFTER: &str = "docs/sample/after.toml";
+
+fn json_of(args: &[&str], input: &Value) -> Value {
+    let output = run(args, if input.is_null() { String::new() } else { input.to_string() });
+    serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
+}
+
+#[test]
+fn the_manual_shows_what_the_commands_print() {
+    let page = include_str!("../../../docs/reviewing.md");
+    let examples = Vec::from_iter(page.split("\n$ spelguard ").skip(1));
+    assert_eq!(examples.len(), 5);
+    for example in examples {
+        let (command, printed) = example.split("\n```").next().unwrap().split_once('\n').unwrap();
+        let args = command.split('"').enumerate().flat_map(|(at, part)| {
+            if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
+        });
+        run(&Vec::from_iter(args), "").prints(&format!("{printed}\n"));
+    }
+}
+
+#[test]
+fn the_gate_passes_only_a_proof() {
+    let gate = |args: &[&str]| run(&[&["diff", "--deny-new-access"], args].concat(), "").status;
+    assert_eq!(gate(&[BEFORE, AFTER]), Some(1));
+    assert_eq!(gate(&[AFTER, BEFORE]), Some(0));
+    assert_eq!(gate(&["--expr", "#s matches 'a+'", "#s matches 'aa*'"]), Some(1));
+    assert_eq!(gate(&[BEFORE, "absent.toml"]), Some(2));
+    assert_eq!(
+        gate(&[BEFORE, BEFORE, "--new-with", &file("more.properties", "/more = ROLE_USER")]),
+        Some(1)
+    );
+    run(&["diff", "--expr", "true", "hasRoll('A')"], "").fails("in the new rule");
+}
+
+#[test]
+fn an_example_replays_with_decide() {
+    let diff = json_of(&["diff", BEFORE, AFTER, "--json"], &Value::Null);
+    assert_eq!(
+        (&diff["verdict"], &diff["losses"], &diff["unknown"]),
+        (&json!("wider"), &json!([]), &json!([]))
+    );
+    let decisions = [BEFORE, AFTER]
+        .map(|it| json_of(&["decide", it], &diff["gains"][0]["request"])["decision"].clone());
+    assert_eq!(decisions, ["denied", "granted"]);
+
+    let tests = run(&["diff", BEFORE, AFTER, "--as-tests"], "").stdout;
+    let tests = file("from-diff.toml", tests);
+    assert_eq!([BEFORE, AFTER].map(|it| run(&["test", it, &tests], "").status), [Some(1), Some(0)]);
+}
+
+#[test]
+fn an_example_for_two_rules_replays_with_eval() {
+    let context = json!({
+        "roleHierarchy": ["ROLE_BOSS > ROLE_A"],
+        "types": {"Limits": {"MOST": 5}},
+        "stubs": [{"call": "isWeekend", "returns": true}],
+    });
+    let context = file("diff-context.json", context.to_string());
+    let rules = [
+        "isWeekend() and hasRole('BOSS')",
+        "hasRole('BOSS') and hasRole('A') and #n < T(Limits).MOST",
+    ];
+    let diff = json_of(
+        &["diff", "--expr", rules[0], rules[1], "--json", "--context", &context],
+        &Value::Null,
+    );
+    assert_eq!(diff["verdict"], "both");
+    for (key, grants) in [("gains", [false, true]), ("losses", [true, false])] {
+        let context = &diff[key][0]["request"]["context"];
+        let answers = rules
+            .map(|expr| json_of(&["eval", "--batch"], &json!({"expr": expr, "context": context})));
+        assert_eq!(answers.each_ref().map(|it| it["value"] == true), grants, "{answers:?}");
+        assert!(answers.iter().all(|it| it["error"]["kind"] != "compile"), "{answers:?}");
+    }
+}
+
+#[test]
+fn a_schema_rules_out_data() {
+    let schema = file("diff-schema.toml", "[variables]\nn = 'integer'");
+    let verdict = |more: &[&str]| {
+        json_of(&[&["diff", "--expr", "#n <= 3", "#n < 4", "--json"], more].concat(), &Value::Null)
+            ["verdict"]
+            .clone()
+    };
+    assert_eq!([verdict(&[]), verdict(&["--schema", &schema])], ["wider", "same"]);
+}
+
+#[test]
+fn a_broken_invariant_comes_with_a_request() {
+    run(&["prove", AFTER], "").stops(1, "broken  only admins read reports\n", "after.toml:12:8");
+    let proved = json_of(&["prove", AFTER, "--json"], &Value::Null);
+    assert_eq!(proved["invariants"][0]["verdict"], "broken");
+    assert_eq!(
+        json_of(&["decide", AFTER], &proved["invariants"][0]["request"])["decision"],
+        "granted"
+    );
+}
+
+#[test]
+fn stored_invariants_hold() {
+    let stored = "tests/data/stored/2/invariants.toml";
+    run(&["prove", stored], "")
+        .prints("holds   only admins administer\nholds   support reads tickets\n");
+    assert_eq!(run(&["test", stored], "").status, Some(0));
+    let ways = json_of(&["who-can", stored, "--method", "Tickets.take", "--json"], &Value::Null);
+    assert_eq!(ways["ways"][0]["authorities"], json!(["ROLE_SUPPORT"]));
+}

@@ -1,0 +1,113 @@
+//! An example in words.
+
+use serde_json::Value as Json;
+
+use super::replay::Replayed;
+
+/// `GET /docs/a` or `Docs.read`
+pub(super) fn subject(request: &Json) -> String {
+    let parts = ["/url/method", "/url/path", "/method"].map(|it| request.pointer(it)?.as_str());
+    Vec::from_iter(parts.into_iter().flatten()).join(" ")
+}
+
+/// As a rule would have it.
+fn shown(json: &Json) -> String {
+    let all = |parts: Vec<String>| format!("{{{}}}", parts.join(", "));
+    match json {
+        Json::String(text) => format!("'{}'", text.replace('\'', "''")),
+        Json::Array(items) => all(items.iter().map(shown).collect()),
+        Json::Object(fields) => {
+            match fields.iter().next().filter(|it| fields.len() == 1 && it.0.starts_with('$')) {
+                Some((tag, content)) => {
+                    format!("the {} {}", tag.trim_start_matches('$'), shown(content))
+                }
+                None if fields.is_empty() => "{:}".into(),
+                None => {
+                    all(fields.iter().map(|(key, it)| format!("{key}: {}", shown(it))).collect())
+                }
+            }
+        }
+        other => other.to_string(),
+    }
+}
+
+fn state(name: String, json: &Json, facts: &mut Vec<String>) {
+    match json.as_object().filter(|it| it.keys().any(|key| !key.starts_with('$'))) {
+        Some(fields) => {
+            fields.iter().for_each(|(key, it)| state(format!("{name}.{key}"), it, facts))
+        }
+        None => facts.push(format!("{name} is {}", shown(json))),
+    }
+}
+
+fn caller(caller: Option<&Json>) -> String {
+    let Some(caller) = caller else { return "a request without a caller".into() };
+    let mut words = match caller.get("level").and_then(Json::as_str) {
+        Some("anonymous") => "an anonymous caller",
+        Some("remembered") => "a remembered caller",
+        _ => "a caller",
+    }
+    .to_owned();
+    if let Some(name) = caller.get("name").filter(|it| *it != "u" && *it != "anonymousUser") {
+        words += &format!(" named {}", shown(name));
+    }
+    let lists = ["authorities", "roles"].into_iter().filter_map(|it| caller.get(it)?.as_array());
+    let factors = caller.get("factors").and_then(Json::as_object).into_iter().flatten();
+    let factors = factors
+        .map(|(name, time)| time.as_str().map_or(name.clone(), |it| format!("{name} from {it}")));
+    let held = Vec::from_iter(
+        lists.flatten().filter_map(|it| Some(it.as_str()?.to_owned())).chain(factors),
+    );
+    if held.is_empty() { words } else { format!("{words} with {}", held.join(" and ")) }
+}
+
+/// The caller, and the data that matter.
+pub(super) fn situation(request: &Json) -> String {
+    let mut facts = Vec::new();
+    for (pointer, name) in [
+        ("/context/authentication/principal", "principal"),
+        ("/context/authentication/details", "authentication.details"),
+        ("/context/authentication/claims", "authentication.token"),
+        ("/context/returnObject", "returnObject"),
+        ("/context/filterObject", "filterObject"),
+        ("/context/this", "this"),
+        ("/context/now", "the time"),
+        ("/url/ip", "the address"),
+        ("/url/headers", "request.headers"),
+    ] {
+        request.pointer(pointer).into_iter().for_each(|it| state(name.into(), it, &mut facts));
+    }
+    let variables = ["/context/args", "/context/variables"]
+        .into_iter()
+        .filter_map(|it| request.pointer(it)?.as_object());
+    variables.flatten().for_each(|(name, it)| state(format!("#{name}"), it, &mut facts));
+    for stub in request.pointer("/context/stubs").and_then(Json::as_array).into_iter().flatten() {
+        let args = stub
+            .get("args")
+            .and_then(Json::as_array)
+            .map(|all| Vec::from_iter(all.iter().map(shown)).join(", "));
+        let call = stub.get("call").and_then(Json::as_str).unwrap_or_default();
+        let returns = stub.get("returns").map(shown).unwrap_or_default();
+        if args.as_deref() != Some("'never', 'called'") {
+            facts.push(format!("{call}({}) gives {returns}", args.as_deref().unwrap_or("…")));
+        }
+    }
+    let caller = caller(request.pointer("/context/authentication"));
+    if facts.is_empty() { caller } else { format!("{caller}, where {}", facts.join(", ")) }
+}
+
+/// The decision, and by what.
+pub(super) fn decided(replayed: &Replayed) -> (&'static str, String) {
+    let word = match replayed.decision.as_str() {
+        "granted" => "granted",
+        "rejected" => "rejected as malformed",
+        "error" => "refused with an error",
+        _ => "denied",
+    };
+    let by = replayed.rule.as_ref().map(|(pattern, at)| {
+        let line =
+            at.rsplit_once(':').filter(|_| !pattern.contains(", ")).map_or(at.as_str(), |it| it.0);
+        format!(" by `{pattern}` ({line})")
+    });
+    (word, by.unwrap_or_default())
+}

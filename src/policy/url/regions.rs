@@ -1,0 +1,251 @@
+//! Sorts all paths in normal form into regions, in each of which the same rules match.
+//!
+//! It follows the patterns of one or two tables together, a segment at a time. The segments that
+//! may come next fall into a few [classes](classes), and one of each stands for the rest.
+
+mod captures;
+mod classes;
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::rc::Rc;
+
+use self::classes::{Alphabet, Class};
+use super::firewall::Methods;
+use super::pattern::Segment;
+use super::table::{UrlRule, UrlTable};
+use crate::prover::{Stop, Work};
+
+/// A rule that is followed.
+struct Entry<'t> {
+    table: usize,
+    position: usize,
+    rule: &'t UrlRule,
+    /// The number of each segment's test, and none for `**`.
+    tests: Vec<Option<usize>>,
+    /// The positions of the whole segments that its expression reads.
+    read: Vec<usize>,
+}
+
+/// How far a pattern has come.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Thread {
+    entry: usize,
+    at: usize,
+    is_respelled: bool,
+}
+
+struct State {
+    threads: Vec<Thread>,
+    path: Vec<Rc<Class>>,
+}
+
+/// A rule that matches in a region, and how the path must be read for that.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Match {
+    pub position: usize,
+    is_respelled: bool,
+    drops_final_slash: bool,
+}
+
+pub(crate) struct Region<'r> {
+    tables: &'r [&'r UrlTable],
+    path: &'r [Rc<Class>],
+    has_final_slash: bool,
+    /// For each table, in the order of its rules.
+    matches: Vec<Vec<Match>>,
+}
+
+impl Region<'_> {
+    /// Those of a short path in it.
+    pub fn segments(&self) -> Vec<String> {
+        let last = self.has_final_slash.then(String::new);
+        self.path.iter().map(|class| class.sample.clone()).chain(last).collect()
+    }
+
+    /// Whether it may have no paths at all. Its segments are then those of a neighbour.
+    pub fn is_doubtful(&self) -> bool {
+        self.path.iter().any(|class| class.is_doubtful)
+    }
+
+    /// The rules that match the path as it was sent.
+    pub fn matching(&self, table: usize) -> impl Iterator<Item = usize> {
+        let all = self.matches.get(table).into_iter().flatten();
+        all.filter(|it| !it.is_respelled && !it.drops_final_slash).map(|it| it.position)
+    }
+
+    /// As [`UrlTable::gates`] has them, but with no gate if the request is rejected or unmatched.
+    pub fn gates(&self, table: usize, method: &str) -> Vec<Vec<Match>> {
+        let Some((own, matches)) = self.tables.get(table).zip(self.matches.get(table)) else {
+            return Vec::new();
+        };
+        let is_refused = |byte: &u8| {
+            own.firewall.refuses_escaped(*byte)
+                && self.path.iter().any(|it| it.sample.as_bytes().contains(byte))
+        };
+        let method = own.firewall.method(method).filter(|_| !b"%/".iter().any(is_refused));
+        let rule = |it: &Match| own.rules.get(it.position);
+        let group = |it: &Match| rule(it).map(|it| it.group);
+        let groups = |drops_final_slash: bool, may_respell: bool| {
+            let fits = |it: &&Match| {
+                it.drops_final_slash == drops_final_slash
+                    && (may_respell || !it.is_respelled)
+                    && rule(it)
+                        .zip(method)
+                        .is_some_and(|(rule, method)| rule.methods.includes(method))
+            };
+            let all = Vec::from_iter(matches.iter().filter(fits).copied());
+            Vec::from_iter(all.chunk_by(|one, next| group(one) == group(next)).map(<[_]>::to_vec))
+        };
+        let Some(last) = groups(false, false).into_iter().next() else { return Vec::new() };
+        let counts = |gate: &Vec<Match>| {
+            gate.first().and_then(group) <= last.first().and_then(group)
+                && gate.iter().any(|it| last.iter().all(|own| own.position != it.position))
+        };
+        let others = [(false, true), (true, false), (true, true)]
+            .into_iter()
+            .flat_map(|(a, b)| groups(a, b));
+        let mut gates = Vec::from_iter(others.filter(counts));
+        gates.push(last);
+        gates
+    }
+}
+
+pub(crate) struct Walk<'w> {
+    pub tables: &'w [&'w UrlTable],
+    pub work: &'w Work,
+    /// Whether a rule's expression reads a variable.
+    pub reads: &'w dyn Fn(&UrlRule, &str) -> bool,
+    /// Whether anything can come of these rules, which are all that may still match. Each comes
+    /// with its table and position, and how far its pattern has come.
+    pub matters: &'w dyn Fn(&[(usize, usize, usize, bool)]) -> bool,
+    /// Whether to find all the rules that match as sent, and not the gates.
+    pub wants_all: bool,
+}
+
+impl Walk<'_> {
+    pub fn run(&self, visit: &mut dyn FnMut(&Region<'_>) -> Result<(), Stop>) -> Result<(), Stop> {
+        let allowed = |byte: &u8| self.tables.iter().any(|it| !it.firewall.refuses_escaped(*byte));
+        let escapes = b"%/".iter().copied().filter(allowed).collect();
+        let (mut alphabet, mut entries) =
+            (Alphabet::new(escapes, !self.wants_all, self.work), Vec::new());
+        for (table, own) in self.tables.iter().enumerate() {
+            for (position, rule) in own.rules.iter().enumerate() {
+                let tests = rule.pattern.segments.iter().map(|it| alphabet.test(it)).collect();
+                let read =
+                    captures::whole_segments(rule).filter(|(_, name)| (self.reads)(rule, name));
+                entries.push(Entry {
+                    table,
+                    position,
+                    rule,
+                    tests,
+                    read: read.map(|it| it.0).collect(),
+                });
+            }
+        }
+        let first = (0..entries.len()).map(|entry| Thread { entry, at: 0, is_respelled: false });
+        let first = State { threads: self.settled(first.collect(), &entries), path: Vec::new() };
+        let (mut waiting, mut seen) = (VecDeque::from([first]), HashSet::new());
+        while let Some(State { threads, path }) = waiting.pop_front() {
+            let alive = threads.iter().filter_map(|it| {
+                let entry = entries.get(it.entry)?;
+                Some((entry.table, entry.position, it.at, it.is_respelled))
+            });
+            if !(self.matters)(&Vec::from_iter(alive)) {
+                continue;
+            }
+            let mut by_test = HashMap::<Option<usize>, Vec<Thread>>::new();
+            for thread in &threads {
+                if let Some(test) = entries.get(thread.entry).and_then(|it| it.tests.get(thread.at))
+                {
+                    let at = thread.at + usize::from(test.is_some());
+                    by_test.entry(*test).or_default().push(Thread { at, ..*thread });
+                }
+            }
+            let after = |passed: &[(usize, bool)]| {
+                let tests = passed.iter().map(|it| (Some(it.0), it.1)).chain([(None, false)]);
+                let moved = tests.flat_map(|(test, is_respelled)| {
+                    let own = by_test.get(&test).into_iter().flatten();
+                    own.map(move |it| Thread {
+                        is_respelled: it.is_respelled || is_respelled,
+                        ..*it
+                    })
+                });
+                let next = self.settled(moved.collect(), &entries);
+                self.work.spend(20 + 2 * next.len()).map(|()| next)
+            };
+            let mut show = |has_final_slash, readings: &[(&[Thread], bool)]| {
+                let matches = self.matches(readings, &entries);
+                visit(&Region { tables: self.tables, path: &path, has_final_slash, matches })
+            };
+            let with_slash = after(&alphabet.passed_by_nothing())?;
+            if path.is_empty() {
+                show(true, &[(&with_slash, false)])?;
+            } else {
+                show(false, &[(&threads, false)])?;
+                show(true, &[(&with_slash, false), (&threads, true)])?;
+            }
+            for class in alphabet.classes(by_test.keys().flatten().copied().collect())?.iter() {
+                let threads = after(&class.passed)?;
+                let path = [path.as_slice(), std::slice::from_ref(class)].concat();
+                let is_read = |at: &usize| {
+                    threads
+                        .iter()
+                        .filter_map(|it| entries.get(it.entry))
+                        .any(|it| it.read.contains(at))
+                };
+                let history = path.iter().enumerate().filter(|(at, _)| is_read(at));
+                let history = Vec::from_iter(history.map(|(at, class)| (at, class.number)));
+                let marks = path.iter().fold(0, |all, it| all | it.marks());
+                if !threads.is_empty() && seen.insert((threads.clone(), history, marks)) {
+                    waiting.push_back(State { threads, path });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// With the threads that skip a `**`, and without those that a sure match leaves no say.
+    fn settled(&self, mut threads: Vec<Thread>, entries: &[Entry<'_>]) -> Vec<Thread> {
+        let rest = |it: &Thread| {
+            entries.get(it.entry).and_then(|own| own.rule.pattern.segments.get(it.at..))
+        };
+        let mut at = 0;
+        while let Some(thread) = threads.get(at).copied() {
+            if let Some([Segment::Deep(_), ..]) = rest(&thread) {
+                threads.push(Thread { at: thread.at + 1, ..thread });
+            }
+            at += 1;
+        }
+        threads.sort_unstable();
+        threads.dedup_by_key(|it| (it.entry, it.at));
+        // The methods that earlier groups surely take, and those that the present one does.
+        let (mut place, mut taken, mut taking) = (None, Methods::default(), Methods::default());
+        threads.retain(|thread| {
+            let Some(Entry { table, rule, .. }) = entries.get(thread.entry) else { return false };
+            match place.replace((*table, rule.group)) {
+                Some((own, _)) if own != *table => (taken, taking) = Default::default(),
+                Some((_, group)) if group != rule.group => taken = taken.with(taking),
+                _ => {}
+            }
+            if !thread.is_respelled && matches!(rest(thread), Some([Segment::Deep(_)])) {
+                taking = taking.with(rule.methods);
+            }
+            self.wants_all || !taken.includes(rule.methods)
+        });
+        threads
+    }
+
+    fn matches(&self, readings: &[(&[Thread], bool)], entries: &[Entry<'_>]) -> Vec<Vec<Match>> {
+        let mut all = vec![Vec::new(); self.tables.len()];
+        for (threads, drops_final_slash) in readings.iter().copied() {
+            for Thread { entry, at, is_respelled } in threads.iter().copied() {
+                let Some(entry) = entries.get(entry).filter(|it| it.tests.len() == at) else {
+                    continue;
+                };
+                let found = Match { position: entry.position, is_respelled, drops_final_slash };
+                all.get_mut(entry.table).into_iter().for_each(|own| own.push(found));
+            }
+        }
+        all
+    }
+}

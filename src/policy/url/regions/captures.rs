@@ -1,0 +1,127 @@
+//! What a pattern's variables may be in a region.
+
+use std::rc::Rc;
+
+use super::{Match, Region};
+use crate::policy::url::mixed;
+use crate::policy::url::path::NormalPath;
+use crate::policy::url::pattern::{Fit, Segment};
+use crate::policy::url::table::{UrlRule, UrlTable};
+use crate::prover::{Capture, Origin, Placement, Shape, Term, World};
+use crate::value::{Type, Value};
+
+/// The variables that are one whole segment at a fixed position.
+pub(super) fn whole_segments(rule: &UrlRule) -> impl Iterator<Item = (usize, &str)> {
+    let fixed = rule.pattern.segments.iter().take_while(|it| !matches!(it, Segment::Deep(_)));
+    fixed.enumerate().filter_map(|(at, segment)| match segment {
+        Segment::Variable(name) => Some((at, &**name)),
+        Segment::Mixed(mixed) if mixed.is_one_variable => Some((at, &**mixed.names.first()?)),
+        _ => None,
+    })
+}
+
+fn values(rule: &UrlRule, segments: &[&str], fit: Fit) -> Vec<(String, Value<'static>)> {
+    let mut all = Vec::new();
+    rule.pattern
+        .capture(segments, fit, |name, value| all.push((name.to_owned(), value.detached())));
+    all
+}
+
+impl Region<'_> {
+    pub fn captures(
+        &self,
+        rule: &UrlRule,
+        found: Match,
+        world: &mut World<'_>,
+    ) -> Vec<(String, Term)> {
+        let owned = self.segments();
+        let count = owned.len() - usize::from(found.drops_final_slash);
+        let segments = Vec::from_iter(owned.iter().take(count).map(String::as_str));
+        let fit = if found.is_respelled { Fit::Respelled } else { Fit::Exact };
+        let (samples, types) = (values(rule, &segments, fit), rule.pattern.types());
+        let each = rule.pattern.names().enumerate().map(|(number, name)| {
+            let sample =
+                samples.iter().find(|it| it.0 == name).map_or(Value::NULL, |it| it.1.clone());
+            let kind = types.iter().find(|it| it.0 == name).map_or(mixed::Type::Text, |it| it.1);
+            let of_type = match kind {
+                mixed::Type::Text => Type::Text,
+                mixed::Type::Int => Type::Integer,
+                mixed::Type::Uuid => Type::Uuid,
+            };
+            let whole = whole_segments(rule).find(|it| it.1 == name).and_then(|(at, _)| {
+                let class = self.path.get(at)?;
+                rule.pattern
+                    .segments
+                    .get(at)?
+                    .matches(&class.sample, Fit::Exact)
+                    .then_some((at, class))
+            });
+            let (key, admits, placement) = match whole {
+                Some((_, class)) if class.is_literal && !sample.is_null() => {
+                    return (name.to_owned(), world.constant(sample));
+                }
+                Some((at, class)) => {
+                    let placement =
+                        Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
+                    let (key, class) =
+                        (format!("{at} {} {of_type}", class.number), Rc::clone(class));
+                    let admits: Rc<dyn Fn(&str) -> bool> = Rc::new(move |text| class.admits(text));
+                    (key, Some(admits), Some(placement))
+                }
+                None => {
+                    let keys = Vec::from_iter(rule.pattern.segments.iter().map(Segment::key));
+                    let named = Vec::from_iter(
+                        rule.pattern
+                            .segments
+                            .iter()
+                            .map(|it| matches!(it, Segment::Variable(_) | Segment::Deep(Some(_)))),
+                    );
+                    let reading = (found.is_respelled, found.drops_final_slash);
+                    let key =
+                        format!("{keys:?} {named:?} {number} {of_type} {reading:?} {owned:?}");
+                    (key, None, placement(rule, name, &segments))
+                }
+            };
+            let capture = Some(Capture { sample, admits, placement });
+            let shape =
+                Shape { capture, may_be_unusable: of_type == Type::Integer, ..Shape::of(of_type) };
+            (name.to_owned(), world.term(Origin::Capture(key), || shape))
+        });
+        each.collect()
+    }
+}
+
+/// Where another value could be put in, if the variable is all that varies there.
+fn placement(rule: &UrlRule, name: &str, path: &[&str]) -> Option<Placement> {
+    let starts = rule.pattern.align(path, |segment, text| segment.matches(text, Fit::Exact))?;
+    rule.pattern.segments.iter().zip(&starts).enumerate().find_map(|(at, (segment, start))| {
+        let ends = match segment {
+            Segment::Variable(own) if **own == *name => ["/".into(), String::new()],
+            Segment::Deep(Some(own)) if **own == *name => Default::default(),
+            Segment::Mixed(mixed) if matches!(&*mixed.names, [own] if **own == *name) => {
+                [format!("/{}", mixed.ends[0]), mixed.ends[1].clone()]
+            }
+            _ => return None,
+        };
+        Some(Placement {
+            segments: *start..starts.get(at + 1).copied().unwrap_or(path.len()),
+            ends,
+        })
+    })
+}
+
+impl UrlTable {
+    /// The rules of each gate of one path, with the values of their variables.
+    pub fn gates_with_captures(
+        &self,
+        path: &NormalPath<'_>,
+    ) -> Vec<(Vec<&UrlRule>, Vec<(String, Value<'static>)>)> {
+        let each = self.gates(path).into_iter().map(|gate| {
+            let rules = Vec::from_iter(gate.rules.iter().filter_map(|at| self.rules.get(*at)));
+            let segments = path.segments(gate.division);
+            let values = rules.iter().flat_map(|rule| values(rule, &segments, gate.fit)).collect();
+            (rules, values)
+        });
+        each.collect()
+    }
+}

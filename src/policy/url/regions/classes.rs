@@ -1,0 +1,326 @@
+//! The classes of segments that some patterns can tell apart.
+//!
+//! Which tests a segment passes as it is spelt is worked out exactly. Which it passes in another
+//! spelling is no regular question, so a class that cannot be ruled out is kept as doubtful.
+
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::policy::url::mixed::Mixed;
+use crate::policy::url::pattern::Segment;
+use crate::policy::url::spelling;
+use crate::prover::{Stop, Work, bytes_without, partition};
+
+const REFUSED: &[u8] = b"/%;\\\0\n\r";
+/// An escaped slash stands between parts that could be segments themselves.
+const SEGMENT: &str = r"(?:(?:[^./]|\.[^./]|\.\.[^/])[^/]*(?:/|\z))+";
+/// All that may have another spelling, and more.
+const ODD: &str = r"(?s).*(?:[+0][0-9]|[0-9a-fA-F]{8}).*|[-+.].*[0-9].*|[0-9]+[^0-9].*";
+/// No change of spelling adds or removes the last digit, or the last of these other characters.
+const TRAITS: [&str; 2] = [r"(?s).*[0-9].*", r"(?s).*[^-+.{}:0-9a-fA-FurniURNI].*"];
+const MOST_DOUBTS: usize = 6;
+
+/// The tests that a segment passes, each with whether that takes another spelling.
+type Passed = Vec<(usize, bool)>;
+
+pub(super) struct Class {
+    pub number: usize,
+    pub sample: String,
+    pub passed: Passed,
+    pub is_literal: bool,
+    pub is_doubtful: bool,
+    tests: Rc<Tests>,
+}
+
+impl Class {
+    /// Whether a text is one of its segments.
+    pub fn admits(&self, text: &str) -> bool {
+        self.tests.is_segment(text)
+            && (self.is_doubtful
+                || marks(text) == marks(&self.sample) && self.tests.passed(text) == self.passed)
+    }
+
+    /// What a path keeps of it, whichever rules still match.
+    pub fn marks(&self) -> u8 {
+        marks(&self.sample) << 1 | u8::from(self.is_doubtful)
+    }
+}
+
+fn marks(text: &str) -> u8 {
+    let marks = [text.contains('%'), text.contains('/'), text.ends_with('/')];
+    marks.into_iter().fold(0, |all, it| all << 1 | u8::from(it))
+}
+
+#[derive(Clone)]
+enum Test {
+    Literal(Box<str>),
+    Any,
+    Mixed(Mixed),
+}
+
+/// Those that stand next in some pattern.
+#[derive(Default)]
+struct Tests {
+    refused: Vec<u8>,
+    literals: IndexMap<String, usize>,
+    by_plain_form: IndexMap<String, Vec<usize>>,
+    wildcards: Vec<usize>,
+    mixed: Vec<(usize, Mixed)>,
+    respells: bool,
+}
+
+impl Tests {
+    fn is_segment(&self, text: &str) -> bool {
+        !matches!(text, "" | "." | "..") && !text.bytes().any(|it| self.refused.contains(&it))
+    }
+
+    fn passed(&self, text: &str) -> Passed {
+        let exact =
+            self.literals.get(text).into_iter().chain(&self.wildcards).map(|it| (*it, false));
+        let mixed = self.mixed.iter().filter_map(|(test, mixed)| match mixed.matches(text) {
+            true => Some((*test, false)),
+            false => (self.respells && mixed.respelled(text).is_some()).then_some((*test, true)),
+        });
+        let forms = spelling::plain_forms(text).into_iter().chain([text.to_owned()]);
+        let alike =
+            forms.filter_map(|it| self.by_plain_form.get(&it)).flatten().map(|it| (*it, true));
+        let mut all = Vec::from_iter(exact.chain(mixed).chain(alike));
+        all.sort_unstable();
+        all.dedup_by_key(|it| it.0);
+        all
+    }
+}
+
+fn other_spellings(text: &str) -> Vec<String> {
+    let plain = spelling::plain(text);
+    let digit =
+        plain.find(|it: char| it.is_ascii_digit()).and_then(|at| plain.split_at_checked(at));
+    let padded = digit
+        .into_iter()
+        .flat_map(|(start, rest)| ["0", "00", "000", "+"].map(|it| [start, it, rest].concat()));
+    let others = [
+        plain.to_uppercase(),
+        plain.replace('-', ""),
+        format!("{{{plain}}}"),
+        format!("{plain}.0"),
+        format!("{plain}e0"),
+    ];
+    [plain.to_string()].into_iter().chain(padded).chain(others).collect()
+}
+
+/// The parts of its ends that no change of spelling touches.
+fn firm_ends(mixed: &Mixed) -> [&str; 2] {
+    let is_firm = |it: char| !it.is_ascii_hexdigit() && it != '-';
+    let [start, end] = mixed.ends.each_ref().map(|it| {
+        if spelling::has_others(it) || it.contains(['+', '{', '}', ':']) { "" } else { it.as_str() }
+    });
+    [start.trim_end_matches(|it| !is_firm(it)), end.trim_start_matches(|it| !is_firm(it))]
+}
+
+type Partition = IndexMap<Vec<usize>, Vec<String>>;
+
+pub(super) struct Alphabet<'w> {
+    tests: IndexMap<String, Test>,
+    /// Of `%` and `/`, those that a segment may have.
+    escapes: Vec<u8>,
+    respells: bool,
+    work: &'w Work,
+    classes: HashMap<BTreeSet<usize>, Rc<[Rc<Class>]>>,
+    partitions: HashMap<(Vec<String>, usize), Rc<Partition>>,
+    count: usize,
+}
+
+impl<'w> Alphabet<'w> {
+    pub fn new(escapes: Vec<u8>, respells: bool, work: &'w Work) -> Self {
+        let (tests, classes, partitions, count) = Default::default();
+        Self { tests, escapes, respells, work, classes, partitions, count }
+    }
+
+    /// The same for segments that match alike, and none for `**`.
+    pub fn test(&mut self, segment: &Segment) -> Option<usize> {
+        let test = match segment {
+            Segment::Deep(_) => return None,
+            Segment::Literal(text) => Test::Literal(text.clone()),
+            Segment::Any { .. } | Segment::Variable(_) => Test::Any,
+            Segment::Mixed(mixed) => Test::Mixed((**mixed).clone()),
+        };
+        Some(self.tests.insert_full(segment.key(), test).0)
+    }
+
+    /// The tests that the nothing after a final slash passes.
+    pub fn passed_by_nothing(&self) -> Passed {
+        let keys =
+            [Segment::Literal("".into()), Segment::Any { allows_empty: true }].map(|it| it.key());
+        keys.iter().filter_map(|key| Some((self.tests.get_index_of(key)?, false))).collect()
+    }
+
+    pub fn classes(&mut self, numbers: BTreeSet<usize>) -> Result<Rc<[Rc<Class>]>, Stop> {
+        if let Some(known) = self.classes.get(&numbers) {
+            return Ok(Rc::clone(known));
+        }
+        let tests = Rc::new(self.gathered(&numbers));
+        let (mut samples, doubts) = self.samples(&tests)?;
+        samples.extend(tests.literals.keys().cloned());
+        if self.respells {
+            let numbered = samples.iter().filter(|it| spelling::has_others(it));
+            samples.extend(Vec::from_iter(numbered.flat_map(|it| other_spellings(it))));
+        }
+        self.work.spend(samples.len() * 10 * (tests.mixed.len() + 1))?;
+        let mut found = IndexMap::new();
+        for sample in samples.into_iter().filter(|it| tests.is_segment(it)) {
+            found.entry((tests.passed(&sample), marks(&sample))).or_insert((sample, false));
+        }
+        for (passed, sample) in doubts {
+            found.entry((passed, marks(&sample))).or_insert((sample, true));
+        }
+        let all = found.into_iter().map(|((passed, _), (sample, is_doubtful))| {
+            self.count += 1;
+            let is_literal = tests.literals.contains_key(&sample);
+            Rc::new(Class {
+                number: self.count,
+                sample,
+                passed,
+                is_literal,
+                is_doubtful,
+                tests: Rc::clone(&tests),
+            })
+        });
+        let all: Rc<[Rc<Class>]> = all.collect();
+        self.classes.insert(numbers, Rc::clone(&all));
+        Ok(all)
+    }
+
+    fn gathered(&self, numbers: &BTreeSet<usize>) -> Tests {
+        let refused = REFUSED.iter().copied().filter(|it| !self.escapes.contains(it)).collect();
+        let mut tests = Tests { refused, respells: self.respells, ..Tests::default() };
+        for (number, test) in
+            numbers.iter().filter_map(|it| Some((*it, self.tests.get_index(*it)?.1)))
+        {
+            match test {
+                Test::Literal(text) => {
+                    tests.literals.insert(text.to_string(), number);
+                    if self.respells && spelling::has_others(text) {
+                        tests
+                            .by_plain_form
+                            .entry(spelling::plain(text).into())
+                            .or_default()
+                            .push(number);
+                    }
+                }
+                Test::Any => tests.wildcards.push(number),
+                Test::Mixed(mixed) => tests.mixed.push((number, mixed.clone())),
+            }
+        }
+        tests
+    }
+
+    /// A segment that is no literal for each set of the regular expressions that one can match,
+    /// and the classes that other spellings may add.
+    fn samples(
+        &mut self,
+        tests: &Tests,
+    ) -> Result<(IndexSet<String>, Vec<(Passed, String)>), Stop> {
+        let is_free = |text: &&String| !tests.literals.contains_key(*text);
+        if tests.mixed.is_empty() && self.escapes.is_empty() {
+            let names = (1..).map(|length| "x".repeat(length));
+            let names = ["a".to_owned(), "b".to_owned()].into_iter().chain(names);
+            let is_plain = |it: &String| is_free(&it);
+            return Ok((names.filter(is_plain).take(1).collect(), Vec::new()));
+        }
+        let mut patterns = IndexSet::from([SEGMENT.to_owned()]);
+        let mut add = |pattern: String| patterns.insert_full(pattern).0;
+        self.escapes.iter().for_each(|it| _ = add(format!("(?s).*{}.*", char::from(*it))));
+        // One that ends in a slash can only be the last, so it must not stand for the others.
+        self.escapes.contains(&b'/').then(|| add("(?s).*/".into()));
+        let mut bits = Vec::new();
+        for (number, mixed) in &tests.mixed {
+            let [start, end] = firm_ends(mixed);
+            let is_firm = mixed.is_free && mixed.ends == [start, end];
+            let around = format!("(?s){}.*{}", regex::escape(start), regex::escape(end));
+            bits.push((
+                *number,
+                add(mixed.whole_regex()),
+                (self.respells && !is_firm).then(|| add(around)),
+            ));
+        }
+        let has_doubts = bits.iter().any(|it| it.2.is_some()) || !tests.by_plain_form.is_empty();
+        let odd = has_doubts.then(|| (add(ODD.into()), TRAITS.map(|it| add(it.into()))));
+        let (patterns, mut count) = (Vec::from_iter(patterns), 2);
+        let all = loop {
+            let key = (patterns.clone(), count);
+            let all = match self.partitions.get(&key) {
+                Some(known) => Rc::clone(known),
+                None => {
+                    Rc::new(partition(&patterns, &bytes_without(&tests.refused), count, self.work)?)
+                }
+            };
+            self.partitions.insert(key, Rc::clone(&all));
+            if all.values().all(|it| it.len() < count || it.iter().any(|it| is_free(&it))) {
+                break all;
+            }
+            count *= 4;
+        };
+        let free = Vec::from_iter(
+            all.iter().filter_map(|(matched, it)| Some((matched, it.iter().find(is_free)?))),
+        );
+        let mut doubts = Vec::new();
+        for (matched, sample) in &free {
+            let Some((_, traits)) = odd.filter(|it| matched.contains(&it.0)) else { continue };
+            let profile = |matched: &[usize]| traits.map(|it| matched.contains(&it));
+            let may_be_respelled = |(_, own, around): &&(usize, usize, Option<usize>)| {
+                !matched.contains(own)
+                    && around.is_some_and(|it| matched.contains(&it))
+                    && all
+                        .keys()
+                        .any(|other| other.contains(own) && profile(other) == profile(matched))
+            };
+            let open = Vec::from_iter(bits.iter().filter(may_be_respelled).map(|it| it.0));
+            if open.len() > MOST_DOUBTS {
+                return Err(Stop(
+                    "too many patterns may match one segment in another spelling".into(),
+                ));
+            }
+            let is_akin = |plain: &str| {
+                let is_other = |it: char| !it.is_ascii_hexdigit() && !"-+.{}:urniURNI".contains(it);
+                [plain.contains(|it: char| it.is_ascii_digit()), plain.contains(is_other)] == profile(matched)
+                    // The two have the same firm ends.
+                    && tests.mixed.iter().zip(&bits).all(|((_, mixed), (_, own, around))| {
+                        let [start, end] = firm_ends(mixed);
+                        let has_ends = plain.strip_prefix(start).is_some_and(|it| it.ends_with(end));
+                        has_ends || !matched.contains(&around.unwrap_or(*own))
+                    })
+            };
+            let alike =
+                tests.by_plain_form.iter().filter(|it| is_akin(it.0)).map(|it| it.1.as_slice());
+            let exact = Vec::from_iter(tests.passed(sample).into_iter().filter(|it| !it.1));
+            for literals in [&[][..]].into_iter().chain(alike) {
+                self.work.spend(20 << open.len())?;
+                for choice in 0..1_usize << open.len() {
+                    let chosen =
+                        open.iter().enumerate().filter(|it| choice >> it.0 & 1 == 1).map(|it| it.1);
+                    let mut passed =
+                        [exact.clone(), chosen.chain(literals).map(|it| (*it, true)).collect()]
+                            .concat();
+                    passed.sort_unstable();
+                    doubts.push((passed, (*sample).clone()));
+                }
+            }
+        }
+        Ok((free.into_iter().map(|it| it.1.clone()).collect(), doubts))
+    }
+}
+
+impl Segment {
+    /// The same for segments that match alike, in any policy.
+    pub(super) fn key(&self) -> String {
+        match self {
+            Self::Literal(text) => format!("={text}"),
+            Self::Any { allows_empty: true } => "*".into(),
+            Self::Any { .. } | Self::Variable(_) => "+".into(),
+            Self::Mixed(mixed) => format!("~{:?} {}", mixed.ends, mixed.whole_regex()),
+            Self::Deep(_) => "**".into(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Comparing policies, invariants, `who-can` and the warnings that take a proof.
+
+mod changes;
+mod generated;
+mod invariants;
+mod rules;
+mod warnings;
+mod who_can;
+
+use spelguard::Engine;
+use spelguard::policy::{Policy, Source};
+
+fn policy(text: &str) -> Policy {
+    Policy::load(Engine::builder(), [Source::toml("policy.toml", text)]).unwrap()
+}
+
+/// Each line is `pattern => rule`, `GET pattern => rule` or `Type.method => rule`. Others stay.
+fn toml(lines: &str) -> String {
+    let table = |line: &str| match line.trim().split_once(" => ") {
+        None => format!("{}\n", line.trim()),
+        Some((name, rule)) if !name.contains('/') => {
+            format!("[[method]]\npattern = '{name}'\npre_authorize = \"{rule}\"\n")
+        }
+        Some((pattern, rule)) => {
+            let (methods, pattern) = match pattern.split_once(" /") {
+                Some((method, rest)) => (format!("methods = ['{method}']\n"), format!("/{rest}")),
+                None => (String::new(), pattern.to_owned()),
+            };
+            format!("[[url]]\npattern = '{pattern}'\n{methods}access = \"{rule}\"\n")
+        }
+    };
+    lines.lines().map(table).collect()
+}
