@@ -88,7 +88,7 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
                     .iter()
                     .flatten()
                     .filter_map(|it| table.rules.get(it.position))
-                    .any(|it| table.reads_request && reads(it, REQUEST))
+                    .any(|it| reads(it, REQUEST))
             });
             let is_outside = bound.and_then(|side| gates.get(side)).is_some_and(Vec::is_empty);
             if is_outside || !seen.insert((gates.clone(), reads_request.then_some(method))) {
