@@ -109,6 +109,19 @@ const PROPERTIES: &[(&str, RootMember)] = &[
 /// What goes before a factor's name, to make an authority of it.
 pub const FACTOR_PREFIX: &str = "FACTOR_";
 
+/// Spring's, and the one for a token's `mfa`. Another name that starts alike may be anything.
+pub const WELL_KNOWN_FACTORS: [&str; 9] = [
+    "FACTOR_AUTHORIZATION_CODE",
+    "FACTOR_BEARER",
+    "FACTOR_CAS",
+    "FACTOR_MFA",
+    "FACTOR_OTT",
+    "FACTOR_PASSWORD",
+    "FACTOR_SAML_RESPONSE",
+    "FACTOR_WEBAUTHN",
+    "FACTOR_X509",
+];
+
 /// The properties of `authentication`.
 pub const AUTHENTICATION_PROPERTIES: &[&str] =
     &["name", "principal", "authorities", "details", "authenticated"];

@@ -1,6 +1,7 @@
 //! Declared roles and authorities, for the checks at build time and at start-up alike.
 
-use crate::names::{did_you_mean, fits_pattern};
+use crate::builtins::{FACTOR_PREFIX, WELL_KNOWN_FACTORS};
+use crate::names::{closest, did_you_mean, fits_pattern};
 
 /// Those that the library itself gives callers. The roles are without their prefix.
 const OWN_ROLES: &[&str] = &["ANONYMOUS", "RUN_AS_*"];
@@ -59,13 +60,32 @@ where
             ));
         }
         self.authorities?;
-        let advice = match self.roles().any(|it| it == authority) {
-            true => Some(format!("that is a role: write `hasRole('{authority}')`")),
-            false => did_you_mean("", authority, self.authorities()),
-        };
+        let advice =
+            self.meant(authority).or_else(|| did_you_mean("", authority, self.authorities()));
         Some((
             format!("unknown authority `{authority}`"),
             advice.unwrap_or_else(|| "if it is meant, declare it among the authorities".into()),
         ))
+    }
+
+    /// The message and the advice, if authorities are not declared and this one looks like a slip.
+    pub fn doubtful(&self, authority: &str) -> Option<(String, String)> {
+        // Without a prefix, a role is its own authority.
+        let is_role = authority
+            .strip_prefix(self.prefix)
+            .is_some_and(|role| self.roles().any(|it| it == role));
+        let advice = self.meant(authority).filter(|_| self.authorities.is_none() && !is_role)?;
+        Some((format!("perhaps no caller has the authority `{authority}`"), advice))
+    }
+
+    /// Advice, if it is a role without its prefix, or nearly a well-known factor.
+    fn meant(&self, authority: &str) -> Option<String> {
+        if self.roles().any(|it| it == authority) {
+            return Some(format!("that is a role: write `hasRole('{authority}')`"));
+        }
+        let factor = authority.strip_prefix(FACTOR_PREFIX);
+        let factor = factor.filter(|_| !WELL_KNOWN_FACTORS.contains(&authority))?;
+        let known = WELL_KNOWN_FACTORS.iter().filter_map(|it| it.strip_prefix(FACTOR_PREFIX));
+        Some(format!("did you mean `{FACTOR_PREFIX}{}`?", closest(factor, known)?))
     }
 }

@@ -2,8 +2,9 @@
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
-use syn::{GenericArgument, Lifetime, PathArguments, Type};
+use syn::{FieldPat, GenericArgument, Lifetime, Pat, PathArguments, Type, parse_quote};
 
 use crate::types::{last_segment, mentions};
 
@@ -27,6 +28,55 @@ pub fn of_value(pattern: impl ToTokens, ty: &Type, value: impl ToTokens) -> Toke
         #like
     });
     closure(ty, found)
+}
+
+/// A closure that describes a variable that `pattern` binds of a `ty`.
+pub fn of_binding(pattern: &Pat, ty: &Type, variable: &Ident) -> TokenStream {
+    let (mut pattern, local) = (pattern.clone(), Ident::new("bound", Span::mixed_site()));
+    Only { variable, local: &local }.visit_pat_mut(&mut pattern);
+    of_value(pattern, ty, &local)
+}
+
+/// Leaves one binding, under a name of ours. The user's names would trip lints, and a crate that
+/// forbids a lint refuses an `allow` for it.
+struct Only<'o> {
+    variable: &'o Ident,
+    local: &'o Ident,
+}
+
+impl VisitMut for Only<'_> {
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        visit_mut::visit_pat_mut(self, pattern);
+        let Pat::Ident(binding) = pattern else { return };
+        if binding.ident == *self.variable {
+            binding.ident = self.local.clone();
+            binding.mutability = None;
+        } else if !binding.ident.unraw().to_string().starts_with(char::is_uppercase) {
+            *pattern = binding.subpat.take().map_or_else(|| parse_quote!(_), |(_, inner)| *inner);
+        }
+    }
+
+    fn visit_field_pat_mut(&mut self, field: &mut FieldPat) {
+        field.colon_token.get_or_insert_default();
+        self.visit_pat_mut(&mut field.pat);
+    }
+}
+
+/// The type with `own` for each `Self` that stands alone. `Self::Item` would not resolve.
+pub fn with_self(ty: &Type, own: Option<&Type>) -> Type {
+    struct Replacer<'r>(&'r Type);
+    impl VisitMut for Replacer<'_> {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            match ty {
+                Type::Path(path) if path.qself.is_some() => {}
+                Type::Path(path) if path.path.is_ident("Self") => *ty = self.0.clone(),
+                _ => visit_mut::visit_type_mut(self, ty),
+            }
+        }
+    }
+    let mut ty = ty.clone();
+    own.into_iter().for_each(|own| Replacer(own).visit_type_mut(&mut ty));
+    ty
 }
 
 fn closure(ty: &Type, like: TokenStream) -> TokenStream {

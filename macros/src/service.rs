@@ -114,7 +114,7 @@ fn registration(method: &ImplItemFn, name: &str) -> Result<TokenStream> {
     let conditions = method.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
     Ok(quote! {
         #(#conditions)*
-        #[allow(unused_mut, unused_imports, clippy::all)]
+        #[allow(unused_mut, clippy::all)]
         methods.#add(#name, (&[#(#parameters),*], #returns), &self, |service, mut arguments| #body);
     })
 }

@@ -90,6 +90,7 @@ impl Checker<'_> {
             }
             Err(Some(misspelt)) => self.error(misspelt, span),
             Ok(()) => {
+                self.doubt_listed(&any, needle, span);
                 let items = list.items().filter(|_| needle.constant.is_none());
                 for item in items.iter().flatten() {
                     if let Err(Some(misspelt)) = self.may_equal(item, needle, false) {

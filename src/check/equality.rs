@@ -51,6 +51,8 @@ impl Checker<'_> {
             let never = Error::compile(message).maybe_advise(self.advice_for_unequal(left, right));
             return self.error(misspelt.unwrap_or(never), span);
         }
+        self.doubt_listed(left, right, span);
+        self.doubt_listed(right, left, span);
         // In `(#status ?: 'DRAFT') != 'CANCELED'`, the default's text must not hide the enum.
         for (choice, other) in [(left, right), (right, left)] {
             if let Some(Parts::Branches(branches)) = choice.parts.as_deref() {

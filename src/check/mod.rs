@@ -3,6 +3,7 @@
 //! It reads the resolved tree, so names mean here what they mean to the evaluator. It never
 //! changes an answer. Whatever is not known is `Any`, which silences all that depends on it.
 
+mod authorities;
 mod calls;
 mod collections;
 mod equality;

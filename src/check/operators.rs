@@ -17,7 +17,7 @@ use crate::ops::factor;
 use crate::ops::kinds::KindTest;
 use crate::ops::operator::Operator;
 use crate::ops::roles::RoleFunction;
-use crate::value::Type;
+use crate::value::{Text, Type, View};
 
 impl<'s> Checker<'s> {
     pub(super) fn apply(
@@ -66,12 +66,7 @@ impl<'s> Checker<'s> {
             }
             (Operator::Factor, [name, ..]) => {
                 let wanted = name.constant.as_ref().and_then(|it| factor::required(it, None).ok());
-                let (schema, prefix) = (self.setting.schema, &self.setting.settings.roles.prefix);
-                if let Some(Err(error)) =
-                    wanted.map(|it| schema.require_authority(&it.authority, prefix, false))
-                {
-                    self.error(error, name.span);
-                }
+                wanted.into_iter().for_each(|it| self.authority(&it.authority, false, name.span));
                 self.tried(operator, &operands, span);
                 Type::Boolean.into()
             }
@@ -128,7 +123,13 @@ impl<'s> Checker<'s> {
                 return Type::Boolean.into();
             }
         }
-        if !is_equality || !sides.iter().any(Typed::is_unknown) {
+        // A trial would name whichever type it tried first for the unknown side.
+        if let Some(unknown) = sides.iter().find(|it| it.is_unknown() && !is_equality)
+            && sides.iter().any(|it| it.of_type == Type::Null)
+        {
+            let message = format!("{} cannot be ordered against null", self.quote(unknown.span));
+            self.error(Error::compile(message).advise("test for null with `==` or `!=`"), span);
+        } else if !is_equality || !sides.iter().any(Typed::is_unknown) {
             self.tried(&Operator::Compare(op), &sides, span);
         }
         if !is_equality {
@@ -167,11 +168,31 @@ impl<'s> Checker<'s> {
         test(value.not_null(), value.not_null())
     }
 
-    /// As text, `'10000.00'` comes before `'500.00'`.
+    /// As text, `'10000.00'` comes before `'500.00'`, and `HIGH` before `LOW`.
     pub(super) fn doubt_order(&mut self, left: &Typed, right: &Typed, span: Span) {
         let is_number = |text: &str| {
             text.contains(|it: char| it.is_ascii_digit()) && text.trim().parse::<f64>().is_ok()
         };
+        let is_enum = |member: &Type| {
+            self.sample(member).is_some_and(|it| matches!(it.view(), View::Text(Text::Variant, _)))
+        };
+        let is_textual =
+            |it: &Typed| it.is_unknown() || it.of_type.members().iter().any(|it| self.is_text(it));
+        let is_variant = |it: &&Typed| match &it.constant {
+            Some(value) => matches!(value.view(), View::Text(Text::Variant, _)),
+            None => it.of_type.members().iter().any(is_enum),
+        };
+        if let Some(variant) = [left, right].into_iter().find(is_variant)
+            && is_textual(left)
+            && is_textual(right)
+        {
+            let message = format!(
+                "{} is an enum, which is ordered by its name and not by its position",
+                self.quote(variant.span)
+            );
+            let advice = "list the variants, as in `{'A', 'B'}.contains(…)`, or write `.name()` if that is meant";
+            self.warn(Error::compile(message).advise(advice), span);
+        }
         for (one, other) in [(left, right), (right, left)] {
             let may_be_text = other.is_unknown() || other.of_type.members().contains(&Type::Text);
             if let Some(number) =
@@ -194,12 +215,7 @@ impl<'s> Checker<'s> {
         span: Span,
         facts: &Facts,
     ) -> Typed {
-        let (schema, prefix) = (self.setting.schema, &self.setting.settings.roles.prefix);
-        for name in requirement.names() {
-            schema
-                .require_authority(name, prefix, is_role)
-                .unwrap_or_else(|it| self.error(it, span));
-        }
+        requirement.names().for_each(|name| self.authority(name, is_role, span));
         let shows_log_in = !requirement.is_met_by(&Authentication::anonymous());
         let has = self.logged_in(true, facts);
         if shows_log_in { test(has, Facts::default()) } else { test(Facts::default(), has) }

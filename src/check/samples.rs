@@ -43,6 +43,9 @@ pub(crate) fn sample_of(member: &Type, types: &crate::value::Types) -> Option<Va
         Type::Uuid => Value::plain(View::Uuid([1, 1])),
         Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
         Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
+        Type::Named(name) if CALENDAR.iter().any(|it| it.0 == &**name) => {
+            Value::calendar_name("sample")
+        }
         Type::Named(name) if types.enums.contains_key(name) => Value::variant("sample"),
         Type::List(element) | Type::Set(element) => {
             Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()

@@ -28,7 +28,7 @@ enum Static {
 fn members_of(type_name: &str) -> Option<Vec<(&'static str, Static)>> {
     use Static::{Constant, Method, Now};
     let variants = |names: &[&'static str]| {
-        names.iter().map(|name| (*name, Constant(Value::variant(name)))).collect()
+        names.iter().map(|name| (*name, Constant(Value::calendar_name(name)))).collect()
     };
     let count = |kind, unit| Method(Factory::Count(kind, unit));
     let of_time = |kind, own: Vec<_>| {
@@ -113,7 +113,7 @@ impl Lowerer<'_> {
                 )));
             }
             (Some(Static::Unit(_)), None, _) => {
-                Node::constant(Value::variant(name).detached(), whole)
+                Node::constant(Value::calendar_name(name).detached(), whole)
             }
             (Some(Static::Constant(value)), None, _) => Node::constant(value.clone(), whole),
             (Some(Static::Method(factory)), Some(args), _) => {

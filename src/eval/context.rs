@@ -198,6 +198,15 @@ impl<'a> Context<'a> {
         self
     }
 
+    /// Shares the other's reading of the clock, if it has one.
+    #[cfg(feature = "policy")]
+    pub(crate) fn at_time_of(mut self, other: &Context<'_>) -> Self {
+        if let Some(now) = other.overflow.as_ref().and_then(|it| it.now.clone()) {
+            Arc::make_mut(self.overflow.get_or_insert_default()).now = Some(now);
+        }
+        self
+    }
+
     pub(crate) fn shared_reading(&self) -> Option<&SharedReading> {
         self.overflow.as_ref()?.now.as_deref()
     }

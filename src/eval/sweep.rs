@@ -60,7 +60,7 @@ pub(super) fn of_one<'c>(
             set,
             #[inline(always)]
             |position| match only.simple(elements.get(position)?).as_ref()? {
-                Value(Repr::Plain(View::Text(_, text))) => {
+                Value(Repr::Plain(view @ View::Text(_, text))) if !view.is_calendar_name() => {
                     *texts.get_mut(position)? = text;
                     textual |= 1 << position;
                     prefetch(text);

@@ -57,8 +57,17 @@ struct Caller {
     token: Option<Arc<Claims>>,
     /// What [`with_roles`](Authentication::with_roles) was given, for an engine with another prefix.
     roles: Vec<Box<str>>,
-    /// Each factor's authority, and when it was given if that is known.
-    factors: Vec<(String, Option<SystemTime>)>,
+    factors: Vec<Factor>,
+    /// Whether the application has asked that all factors be authorities.
+    has_opted_in: bool,
+}
+
+#[derive(Clone)]
+struct Factor {
+    name: String,
+    time: Option<SystemTime>,
+    /// Whether `hasAuthority` sees it.
+    is_authority: bool,
 }
 
 impl Authentication {
@@ -74,6 +83,7 @@ impl Authentication {
             token: None,
             roles: Vec::new(),
             factors: Vec::new(),
+            has_opted_in: false,
         }))
     }
 
@@ -123,32 +133,61 @@ impl Authentication {
         self.with_factor_at(name, Some(time.into()))
     }
 
-    pub(crate) fn with_factor_at(mut self, name: &str, time: Option<SystemTime>) -> Self {
-        let (caller, name) = (Arc::make_mut(&mut self.0), with_prefix(FACTOR_PREFIX, name));
-        caller.authorities.add_unlisted(&name);
-        caller.factors.retain(|(own, _)| *own != name);
-        caller.factors.push((name, time));
+    pub(crate) fn with_factor_at(self, name: &str, time: Option<SystemTime>) -> Self {
+        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: true })
+    }
+
+    /// For a factor that the application did not ask for. Only `hasFactor` sees it, as the
+    /// application may give an authority of that name on terms of its own.
+    #[cfg(any(feature = "basic", feature = "jwt"))]
+    pub(crate) fn with_observed_factor(self, name: &str, time: Option<SystemTime>) -> Self {
+        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: false })
+    }
+
+    fn adding(mut self, factor: Factor) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        if factor.is_authority {
+            caller.authorities.add_unlisted(&factor.name);
+        }
+        caller.factors.retain(|own| own.name != factor.name);
+        caller.factors.push(factor);
         self
     }
 
-    /// With those factors of `earlier` that it does not have itself.
-    #[cfg(feature = "tower")]
-    pub(crate) fn keeping_factors(self, earlier: &Self) -> Self {
-        earlier.factors().fold(self, |caller, (name, time)| {
-            let lacks_it = caller.factors().all(|(own, _)| own != name);
-            let keeps_it = lacks_it && caller.level() != Level::Anonymous;
-            if keeps_it { caller.with_factor_at(name, time) } else { caller }
+    /// Adds those factors of `other` that this caller lacks, unless it is anonymous. It is for a
+    /// `load_user` step that gives the same person another name.
+    #[must_use]
+    pub fn with_factors_of(self, other: &Self) -> Self {
+        other.0.factors.iter().fold(self, |caller, factor| {
+            let lacks_it = caller.factors().all(|(own, _)| own != factor.name);
+            let takes_it = lacks_it && caller.level() != Level::Anonymous;
+            if takes_it { caller.adding(factor.clone()) } else { caller }
         })
     }
 
-    /// The authority of each factor, and when it was given if that is known.
+    #[cfg(feature = "tower")]
+    pub(crate) fn with_factors_as_authorities(mut self) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        caller.has_opted_in = true;
+        let factors = std::mem::take(&mut caller.factors);
+        factors.into_iter().fold(self, |all, it| all.adding(Factor { is_authority: true, ..it }))
+    }
+
+    /// Whether a further log-in can give an authority such as `FACTOR_OTT`.
+    pub(crate) fn has_factors_as_authorities(&self) -> bool {
+        let factors = &self.0.factors;
+        self.0.has_opted_in || !factors.is_empty() && factors.iter().all(|it| it.is_authority)
+    }
+
+    /// Each factor's name, such as `FACTOR_OTT`, and when it was given if that is known.
     pub fn factors(&self) -> impl Iterator<Item = (&str, Option<SystemTime>)> {
-        self.0.factors.iter().map(|(name, time)| (name.as_str(), *time))
+        self.0.factors.iter().map(|it| (it.name.as_str(), it.time))
     }
 
     /// All that `hasAuthority` sees without a hierarchy.
     pub(crate) fn held(&self) -> impl Iterator<Item = &str> {
-        self.authorities().chain(self.factors().map(|(name, _)| name))
+        let factors = self.0.factors.iter().filter(|it| it.is_authority);
+        self.authorities().chain(factors.map(|it| it.name.as_str()))
     }
 
     /// Sets what rules read as `principal`.

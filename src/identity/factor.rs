@@ -4,26 +4,14 @@ use std::time::{Duration, SystemTime};
 
 use indexmap::IndexMap;
 use serde_json::Value as Json;
+use spelguard_grammar::builtins::WELL_KNOWN_FACTORS;
 
 use super::Authentication;
 use crate::value::View;
 use crate::value::instant::Instant;
 
-/// Spring's, and the one for a token's `mfa`. Another name that starts alike may be anything.
-const WELL_KNOWN: [&str; 9] = [
-    "FACTOR_AUTHORIZATION_CODE",
-    "FACTOR_BEARER",
-    "FACTOR_CAS",
-    "FACTOR_MFA",
-    "FACTOR_OTT",
-    "FACTOR_PASSWORD",
-    "FACTOR_SAML_RESPONSE",
-    "FACTOR_WEBAUTHN",
-    "FACTOR_X509",
-];
-
 pub(crate) fn is_well_known_factor(authority: &str) -> bool {
-    WELL_KNOWN.contains(&authority)
+    WELL_KNOWN_FACTORS.contains(&authority)
 }
 
 /// A factor that a rule asks for. See [`Refusal::required_factors`](crate::Refusal::required_factors).

@@ -58,6 +58,7 @@ pub(crate) fn holds(op: CompareOp, order: Ordering) -> bool {
 
 fn order_simple(left: View<'_>, right: View<'_>) -> Option<Ordering> {
     match (left, right) {
+        _ if left.is_calendar_name() || right.is_calendar_name() => None,
         (View::Text(_, left), View::Text(_, right)) => Some(left.cmp(right)),
         (View::Bool(left), View::Bool(right)) => Some(left.cmp(&right)),
         (View::Int(left), View::Int(right)) => Some(left.cmp(&right)),
@@ -110,7 +111,16 @@ fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result
 }
 
 #[cold]
+pub(super) fn unordered_name() -> Error {
+    Error::mismatch("a day, a month or a unit of time is a name, with no order and no number")
+        .advise("use `monthValue`, or a list, as in `{'SATURDAY', 'SUNDAY'}.contains(…)`")
+}
+
+#[cold]
 fn incomparable(left: View<'_>, right: View<'_>) -> Error {
+    if left.is_calendar_name() || right.is_calendar_name() {
+        return unordered_name();
+    }
     if let (View::Decimal(_), other) | (other, View::Decimal(_)) = (left, right)
         && let Some(Err(inexact)) = Decimal::of(other)
     {

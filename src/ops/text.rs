@@ -31,7 +31,9 @@ pub(super) fn call<'a>(
         (Method::GetAuthority, []) if origin == Text::Authority => {
             part(receiver, budget, |text| Ok(text))?
         }
-        (Method::Name, []) if origin == Text::Variant => part(receiver, budget, |text| Ok(text))?,
+        (Method::Name, []) if matches!(origin, Text::Variant | Text::Calendar) => {
+            part(receiver, budget, |text| Ok(text))?
+        }
         (Method::Trim, []) => part(receiver, budget, |text| Ok(text.trim_matches(|c| c <= ' ')))?,
         (Method::Strip, []) => {
             part(receiver, budget, |text| Ok(text.trim_matches(is_java_whitespace)))?
@@ -48,6 +50,11 @@ pub(super) fn call<'a>(
         (Method::EqualsIgnoreCase, [other]) if other.is_null() => false.into(),
         (Method::EqualsIgnoreCase, [other]) => {
             text.chars().map(fold_case).eq(text_argument(other)?.chars().map(fold_case)).into()
+        }
+        (Method::CompareTo, [other])
+            if origin == Text::Calendar || other.view().is_calendar_name() =>
+        {
+            return Err(super::compare::unordered_name());
         }
         (Method::CompareTo, [other]) => difference(text, text_argument(other)?).into(),
         (Method::CharAt, [position]) => character(receiver, position, budget)?,

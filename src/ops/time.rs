@@ -223,10 +223,12 @@ fn of_calendar(
     Ok(Some(match getter.map_or(&*member.name, |getter| &getter.property) {
         "year" => time.year().into(),
         "monthValue" => time.month().into(),
-        "month" => MONTH_NAMES.get(time.month0() as usize).copied().map(Value::variant).into(),
+        "month" => {
+            MONTH_NAMES.get(time.month0() as usize).copied().map(Value::calendar_name).into()
+        }
         "dayOfMonth" => time.day().into(),
         "dayOfYear" => time.ordinal().into(),
-        "dayOfWeek" => day_name(time).map(Value::variant).into(),
+        "dayOfWeek" => day_name(time).map(Value::calendar_name).into(),
         "hour" if has_clock => time.hour().into(),
         "minute" if has_clock => time.minute().into(),
         "second" if has_clock => time.second().into(),

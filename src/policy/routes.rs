@@ -115,7 +115,9 @@ impl<'r> Readings<'r> {
     }
 
     fn with_other_ends(&self, written: &str) -> Option<String> {
-        let bare = written.strip_suffix("/*").unwrap_or(written).trim_end_matches('/');
+        // `/a/*/*` is about deeper paths than `/a/*`, and no slip for it.
+        let bare = written.strip_suffix("/*").filter(|it| !it.ends_with('*'));
+        let bare = bare.unwrap_or(written).trim_end_matches('/');
         let mut others = [bare.to_owned(), format!("{bare}/**")].into_iter();
         others.find(|other| {
             UrlPattern::new(other, &mut Regexes::default()).is_ok_and(|pattern| {

@@ -72,7 +72,7 @@ impl Schema {
     /// Declares the principal of callers who have logged in. If there are several kinds, give an
     /// enum of them, or call this for each.
     pub fn principal<T: Expose>(mut self) -> Self {
-        let own = T::exposed_type(&mut self.types);
+        let own = self.types.principal::<T>();
         self.principal = Some(Type::union(self.principal.into_iter().chain([own])));
         self
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use spelguard_grammar::declared::Names;
 
 use super::Schema;
@@ -36,10 +37,18 @@ impl Schema {
         prefix: &str,
         is_role: bool,
     ) -> Result<()> {
-        let names =
-            Names { roles: self.roles.as_ref(), authorities: self.authorities.as_ref(), prefix };
-        names
+        self.names(prefix)
             .unknown(authority, is_role)
             .map_or(Ok(()), |(message, advice)| Err(Error::compile(message).advise(advice)))
+    }
+
+    /// A warning about an authority that may exist, as none are declared, but looks like a slip.
+    pub(crate) fn doubt_authority(&self, authority: &str, prefix: &str) -> Option<Error> {
+        let (message, advice) = self.names(prefix).doubtful(authority)?;
+        Some(Error::compile(message).advise(advice))
+    }
+
+    fn names<'n>(&'n self, prefix: &'n str) -> Names<'n, IndexSet<String>> {
+        Names { roles: self.roles.as_ref(), authorities: self.authorities.as_ref(), prefix }
     }
 }

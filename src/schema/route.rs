@@ -28,13 +28,20 @@ pub struct Route {
     pub(crate) path: String,
     /// The path of the handler's function, as `Site::path` spells it.
     pub(crate) handler: Option<String>,
+    /// Whether it comes from our router, which a probe can ask where it is served.
+    pub(crate) is_recorded: bool,
 }
 
 impl Route {
     fn new(method: Option<&str>, path: &str) -> Result<Self> {
         let method = method.map(str::to_ascii_uppercase);
-        let route = Self { method, path: path.to_owned(), handler: None };
+        let route = Self { method, path: path.to_owned(), handler: None, is_recorded: false };
         route.validate().map(|()| route)
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn recorded(path: &str) -> Self {
+        Self { method: None, path: path.to_owned(), handler: None, is_recorded: true }
     }
 
     fn validate(&self) -> Result<()> {
@@ -149,7 +156,8 @@ mod tests {
         assert!(mistake.message().contains("`GTE /b`"), "{mistake}");
         assert_eq!(mistake.advice(), Some("did you mean `GET`?"));
 
-        let recorded = Route { method: None, path: "/a b".into(), handler: None };
+        let recorded =
+            Route { method: None, path: "/a b".into(), handler: None, is_recorded: false };
         assert!(Schema::new().routes([recorded]).mistake.is_some());
     }
 }

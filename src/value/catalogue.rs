@@ -15,15 +15,26 @@ pub type Describe = fn(&mut Types) -> Type;
 /// An object's properties, by the names that they were given.
 pub(crate) type Properties = IndexMap<String, Type>;
 
+type Variants = IndexMap<String, Type>;
+
+fn join(all: &mut Variants, more: impl IntoIterator<Item = (String, Type)>) {
+    for (name, of_type) in more {
+        let earlier = all.entry(name).or_insert(Type::union([]));
+        *earlier = Type::union([earlier.clone(), of_type]);
+    }
+}
+
 /// The objects and enums that types name.
 #[derive(Clone, Debug, Default)]
 pub struct Types {
     pub(crate) objects: IndexMap<Arc<str>, Properties>,
     pub(crate) enums: IndexMap<Arc<str>, Vec<String>>,
-    /// What `instanceof` narrows to, for the variants of enums that hold data.
-    pub(crate) variants: IndexMap<String, Type>,
+    /// What `instanceof` narrows to, for each variant that the principal may be.
+    pub(crate) variants: Variants,
+    /// The variants that the value being described may be. Those of its fields are not among them.
+    reached: Variants,
     /// By Rust's name. One that is still being described is `Any`, unless it is an object.
-    described: HashMap<&'static str, Type>,
+    described: HashMap<&'static str, (Type, Variants)>,
     /// See [`behind_pointer`](Self::behind_pointer).
     pointees: HashMap<&'static str, Describe>,
 }
@@ -39,6 +50,23 @@ pub enum Shape<'s> {
 }
 
 impl Types {
+    /// The type of a principal, whose variants it notes.
+    pub(crate) fn principal<T: Expose>(&mut self) -> Type {
+        let (own, variants) = self.apart(T::exposed_type);
+        join(&mut self.variants, variants);
+        own
+    }
+
+    /// A type, and the variants that a value of it may be. A list of an enum is none of them.
+    fn apart(&mut self, describe: Describe) -> (Type, Variants) {
+        let outer = std::mem::take(&mut self.reached);
+        let own = describe(self);
+        let mut variants = std::mem::replace(&mut self.reached, outer);
+        let is_member = |it: &Type| own == Type::Any || own.members().contains(it);
+        variants.retain(|_, it| it.members().iter().all(is_member));
+        (own, variants)
+    }
+
     /// Notes what a pointer may lead to.
     pub(crate) fn pointee<T: Expose>(&mut self) {
         self.pointees.insert(type_name::<T>(), T::exposed_type);
@@ -57,7 +85,8 @@ impl Types {
     /// The type of a derived `T`: of its one case, or of its variants by their Rust names.
     pub fn derived<T: ?Sized>(&mut self, cases: &[(Option<&str>, Shape<'_>)]) -> Type {
         let rust = type_name::<T>();
-        if let Some(known) = self.described.get(rust) {
+        if let Some((known, variants)) = self.described.get(rust) {
+            join(&mut self.reached, variants.clone());
             return known.clone();
         }
         let own = plain_name(rust);
@@ -85,28 +114,32 @@ impl Types {
                 }
             });
         }
-        self.described.insert(rust, Type::union(types.clone()));
+        self.described.insert(rust, (Type::union(types.clone()), Variants::new()));
+        let mut variants = Variants::new();
         for ((_, shape), of_case) in cases.iter().zip(&mut types) {
             match (shape, &*of_case) {
-                (Shape::Content(describe), _) => *of_case = describe(self),
+                (Shape::Content(describe), _) => {
+                    let (content, held) = self.apart(*describe);
+                    *of_case = content;
+                    join(&mut variants, held);
+                }
                 (Shape::Object(fields), Type::Named(name)) => {
-                    let properties = fields.iter().map(|(own, it)| ((*own).to_owned(), it(self)));
+                    let properties =
+                        fields.iter().map(|(own, it)| ((*own).to_owned(), self.apart(*it).0));
                     let properties = properties.collect();
                     self.objects.insert(Arc::clone(name), properties);
                 }
                 _ => {}
             }
         }
-        if cases.iter().any(|(_, shape)| !matches!(shape, Shape::Name(_))) {
-            for (variant, of_case) in
-                cases.iter().zip(&types).filter_map(|(case, it)| Some((case.0?, it)))
-            {
-                let earlier = self.variants.entry(variant.to_owned()).or_insert(Type::union([]));
-                *earlier = Type::union([earlier.clone(), of_case.clone()]);
-            }
-        }
+        let own = cases
+            .iter()
+            .zip(&types)
+            .filter_map(|(case, it)| Some((case.0?.to_owned(), it.clone())));
+        join(&mut variants, own);
+        join(&mut self.reached, variants.clone());
         let whole = Type::union(types);
-        self.described.insert(rust, whole.clone());
+        self.described.insert(rust, (whole.clone(), variants));
         whole
     }
 

@@ -65,4 +65,8 @@ impl<'a> Value<'a> {
     pub fn variant(name: &'a str) -> Self {
         Self::plain(View::Text(Text::Variant, name))
     }
+
+    pub(crate) fn calendar_name(name: &'a str) -> Self {
+        Self::plain(View::Text(Text::Calendar, name))
+    }
 }

@@ -43,6 +43,9 @@ pub(crate) enum Text {
     Authority,
     /// An enum's variant. It has `.name()`.
     Variant,
+    /// A day, a month or a unit of `java.time`. It has `.name()` and no order, since Java's is
+    /// not the alphabet's.
+    Calendar,
 }
 
 /// Whether a float comes from a literal that has more digits than it keeps. Such a float must not
@@ -136,6 +139,11 @@ impl<'a> View<'a> {
             Self::Text(_, text) => Some(text),
             _ => None,
         }
+    }
+
+    #[inline]
+    pub fn is_calendar_name(self) -> bool {
+        matches!(self, Self::Text(Text::Calendar, _))
     }
 
     pub fn integer(self) -> Option<i128> {

@@ -24,8 +24,13 @@ pub(super) async fn authenticate(
         return Ok(settings.anonymous.clone());
     };
     for load in &settings.load_user {
-        // A step that replaces the caller does not undo the log-in.
-        caller = load(caller.clone()).await?.keeping_factors(&caller);
+        let loaded = load(caller.clone()).await?;
+        // Another name may be another person's, who gave no factor.
+        caller =
+            if loaded.name() == caller.name() { loaded.with_factors_of(&caller) } else { loaded };
+    }
+    if settings.has_factors_as_authorities {
+        caller = caller.with_factors_as_authorities();
     }
     client.accepted_by = client.rejected_by.take();
     Ok(caller)

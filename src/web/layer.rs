@@ -56,6 +56,7 @@ pub(super) struct Settings {
     pub proxies: Proxies,
     pub login_page: Option<HeaderValue>,
     pub anonymous: Authentication,
+    pub has_factors_as_authorities: bool,
 }
 
 impl SecurityLayer {
@@ -73,6 +74,7 @@ impl SecurityLayer {
             },
             login_page: None,
             anonymous: Authentication::anonymous(),
+            has_factors_as_authorities: false,
         };
         Self { settings: Arc::new(settings), respond: PlainResponses }
     }
@@ -92,6 +94,9 @@ impl<R> SecurityLayer<R> {
 
     /// Adds a step after an authenticator has found a caller: to load the local user, add its
     /// roles and principal, or reject it.
+    ///
+    /// The caller keeps its factors if it keeps its name. To give the same person another name,
+    /// pass them on with [`Authentication::with_factors_of`].
     pub fn load_user<F>(self, load: impl Fn(Authentication) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<Authentication, AuthenticationError>> + Send + 'static,
@@ -99,6 +104,12 @@ impl<R> SecurityLayer<R> {
         self.with(|settings| {
             settings.load_user.push(Arc::new(move |caller| Box::pin(load(caller))))
         })
+    }
+
+    /// Lets `hasAuthority('FACTOR_OTT')` see the factors of tokens and of Basic, and answers 401
+    /// if one is missing, as in Spring Security 7. Otherwise only `hasFactor` sees them.
+    pub fn factors_as_authorities(self) -> Self {
+        self.with(|settings| settings.has_factors_as_authorities = true)
     }
 
     /// Adds variables for each request, with [`SecurityContext::with_variable`].

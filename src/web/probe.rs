@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::fmt;
 use std::future::poll_fn;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use http::{Request, Response};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
@@ -36,6 +36,12 @@ impl Probe {
     }
 }
 
+/// Goes with a request that only looks for its route, and gets the path that our router saw. The
+/// layer lets it by, since a refusal is the same whether or not there is a route behind it. No
+/// client can send this either.
+#[derive(Clone, Default)]
+pub(super) struct Scout(pub Arc<OnceLock<String>>);
+
 /// It prints its lines as they are, also when a test returns or unwraps it.
 #[derive(thiserror::Error)]
 #[error("{}", .0.join("\n"))]
@@ -51,12 +57,13 @@ impl fmt::Debug for Failures {
 /// process, to see that a [`SecurityLayer`](super::SecurityLayer) protects it.
 ///
 /// Give it the whole service, as it is served. A handler runs only where the layer is missing or
-/// has a laxer policy. `body` makes each request's body, as axum's `Body::empty` does.
+/// has a laxer policy, or where it has taken the path of a recorded route. `body` makes each request's body, as axum's `Body::empty` does.
 ///
 /// # Errors
 ///
 /// No route is declared, or a request for one that is not open reached no layer, or one that the
-/// policy refuses was let in. Each line names a route and its rules.
+/// policy refuses was let in, or a `routing::Router` is not served at the paths that it recorded.
+/// Each line names a route and its rules.
 pub async fn probe_routes<In, Out, S>(
     policy: &Policy,
     mut service: S,
@@ -74,9 +81,19 @@ where
         let all = policy.urls().firewall.method_names().iter().map(String::as_str);
         let methods = listed.route.method().map_or_else(|| all.collect(), |only| vec![only]);
         let paths = samples(&listed.route, &value);
+        if let Some(path) = paths.last().filter(|_| listed.route.is_recorded)
+            && let Some(fault) = look_for(&mut service, path, body()).await
+        {
+            failures.push(format!(
+                "`{}` is not served at that path: `GET {path}` {fault}; put a prefix on with the \
+                 `nest` of spelguard's `Router`, and declare the routes of the outermost router",
+                listed.route
+            ));
+            continue;
+        }
         for (method, path) in methods.iter().flat_map(|it| paths.iter().map(move |path| (it, path)))
         {
-            let request = Request::builder().method(*method).uri(path).header("host", "localhost");
+            let request = request(method, path);
             if let Some(fault) = send(&mut service, (request, body()), listed.anonymous).await {
                 failures.push(format!("{}: an anonymous `{method} {path}` {fault}", named(listed)));
                 break;
@@ -84,6 +101,43 @@ where
         }
     }
     if failures.is_empty() { Ok(()) } else { Err(Failures(failures).into()) }
+}
+
+fn request(method: &str, path: &str) -> http::request::Builder {
+    Request::builder().method(method).uri(path).header("host", "localhost")
+}
+
+async fn status<In, Out, S>(
+    service: &mut S,
+    request: http::Result<Request<In>>,
+) -> Result<u16, BoxError>
+where
+    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
+{
+    let request = request?;
+    poll_fn(|task| service.poll_ready(task)).await.map_err(Into::into)?;
+    Ok(service.call(request).await.map_err(Into::into)?.status().as_u16())
+}
+
+fn with_answer(fault: &str, answer: Result<u16, BoxError>) -> String {
+    match answer {
+        Ok(status) => format!("{fault}, and got {status}"),
+        Err(error) => format!("{fault}, and failed: {error}"),
+    }
+}
+
+/// Why our router does not serve the path, if so. Any method finds a route, so it takes a safe one.
+async fn look_for<In, Out, S>(service: &mut S, path: &str, body: In) -> Option<String>
+where
+    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
+{
+    let scout = Scout::default();
+    let answer = status(service, request("GET", path).extension(scout.clone()).body(body)).await;
+    match scout.0.get() {
+        Some(seen) if seen == path => None,
+        Some(seen) => Some(format!("reached the router as `{seen}`")),
+        None => Some(with_answer("reached none of the router's routes", answer)),
+    }
 }
 
 /// What went wrong, if anything.
@@ -97,12 +151,7 @@ where
 {
     let notes =
         Arc::new(Notes { must_be_refused: expected == Openness::Closed, ..Notes::default() });
-    let answer: Result<_, BoxError> = async {
-        let request = request.extension(Probe(Arc::clone(&notes))).body(body)?;
-        poll_fn(|task| service.poll_ready(task)).await.map_err(Into::into)?;
-        Ok(service.call(request).await.map_err(Into::into)?.status().as_u16())
-    }
-    .await;
+    let answer = status(service, request.extension(Probe(Arc::clone(&notes))).body(body)).await;
     let [is_seen, is_refused] =
         [&notes.is_seen, &notes.is_refused].map(|it| it.load(Ordering::SeqCst));
     let fault = match expected {
@@ -110,10 +159,7 @@ where
         Openness::Closed if !is_refused => "was let in by a layer with another policy or caller",
         _ => return None,
     };
-    Some(match answer {
-        Ok(status) => format!("{fault}, and got {status}"),
-        Err(error) => format!("{fault}, and failed: {error}"),
-    })
+    Some(with_answer(fault, answer))
 }
 
 fn named(listed: &RouteAccess) -> String {

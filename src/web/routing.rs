@@ -14,6 +14,7 @@
 //!
 //! Each method does what axum's of the same name does, and panics where that does.
 
+mod landmark;
 mod methods;
 
 use std::convert::Infallible;
@@ -24,6 +25,7 @@ use axum::response::IntoResponse;
 use tower_layer::Layer;
 use tower_service::Service;
 
+use self::landmark::Landmark;
 pub use self::methods::{
     MethodRouter, any, connect, delete, get, head, options, patch, post, put, trace,
 };
@@ -54,9 +56,13 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         &self.routes
     }
 
-    /// The router to serve.
+    /// The router to serve. Its [`routes`](Self::routes) are wrong if axum's own `nest` then puts
+    /// it under a prefix, which [`probe_routes`](super::probe_routes) finds.
     pub fn into_axum(self) -> axum::Router<S> {
-        self.inner
+        match self.inner.has_routes() {
+            true => self.inner.route_layer(tower_layer::layer_fn(Landmark)),
+            false => self.inner,
+        }
     }
 
     /// Changes the inner router in any other way. Routes that this adds are not noted.
@@ -85,7 +91,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             + Sync
             + 'static,
     {
-        self.routes.push(Route { method: None, path: path.to_owned(), handler: None });
+        self.routes.push(Route::recorded(path));
         Self { inner: self.inner.route_service(path, service), ..self }
     }
 
@@ -110,7 +116,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let with_slash = (!prefix.ends_with('/')).then(|| format!("{prefix}/"));
         let paths =
             [prefix.to_owned()].into_iter().chain(with_slash).chain([nested(prefix, "/{*rest}")]);
-        self.routes.extend(paths.map(|path| Route { method: None, path, handler: None }));
+        self.routes.extend(paths.map(|path| Route::recorded(&path)));
         Self { inner: self.inner.nest_service(prefix, service), ..self }
     }
 

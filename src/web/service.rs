@@ -12,7 +12,7 @@ use tower_service::Service;
 use super::body::scope_body;
 use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
-use super::probe::Probe;
+use super::probe::{Probe, Scout};
 use super::response::{Client, plain, restore_refusal};
 use super::{PlainResponses, Respond, sent};
 use crate::guard::SecurityContext;
@@ -48,6 +48,9 @@ where
         let fresh = self.clone();
         let Self { mut inner, settings, respond } = std::mem::replace(self, fresh);
         Box::pin(async move {
+            if request.extensions().get::<Scout>().is_some() {
+                return inner.call(request).await;
+            }
             let (mut parts, body) = request.into_parts();
             sent::align_host(&mut parts);
             let mut client = Client::of(&parts.headers);

@@ -141,7 +141,9 @@ fn attributes_know_the_name_and_an_applications_own_wins() {
         SecurityContext::new(&engine(), bob("OTT", 999)).run(pay).unwrap_err().status(),
         401
     );
-    assert!(SecurityContext::new(&engine(), bob("OTT", 9)).run(own).is_ok());
+    let with_own = Engine::builder().rules(OwnFactors).build().unwrap();
+    assert!(SecurityContext::new(&with_own, bob("OTT", 9)).run(own).is_ok());
+    assert!(SecurityContext::new(&engine(), bob("OTT", 9)).run(own).is_err());
 
     let function = Engine::builder().function("hasFactor", |name: &str| name == "mine");
     let definition = Engine::builder().define("hasFactor(name)", "#name == 'mine'");

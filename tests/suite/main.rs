@@ -38,6 +38,7 @@ mod language;
 mod large_input;
 mod limits;
 #[cfg(any(all(feature = "basic", feature = "jwt"), feature = "tracing"))]
+mod lints;
 mod listener;
 mod managers;
 mod manual;

@@ -177,7 +177,10 @@ fn about_method_patterns_in_another_syntax() {
     ] {
         warns(toml(&method(pattern, "denyAll")), 2, &format!("write {mend}"));
     }
-    for pattern in ["Doc.*", "com.acme.Doc.*", "docs.admin.*", "com.acme.*.get*", "A$B.*", "*.*"] {
+    // No name here may be close to that of a `from_policy` function in this program.
+    for pattern in
+        ["Receipt.*", "com.acme.Doc.*", "docs.admin.*", "com.acme.*.get*", "A$B.*", "*.*"]
+    {
         is_quiet(toml(&method(pattern, "denyAll")));
     }
 }

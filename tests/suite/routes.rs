@@ -249,3 +249,24 @@ async fn the_probe_finds_a_late_route_a_laxer_policy_and_no_routes() {
     let error = probe_routes(&lax, served, Body::empty).await.unwrap_err().to_string();
     assert!(error.starts_with("there are no routes"), "{error}");
 }
+
+#[tokio::test]
+async fn the_probe_finds_a_router_that_is_served_under_an_undeclared_prefix() {
+    static HAS_RUN: AtomicBool = AtomicBool::new(false);
+    let handler = async || HAS_RUN.store(true, Ordering::SeqCst);
+    let inner = Router::new()
+        .route("/open", get(handler))
+        .route("/admin/open", post(handler))
+        .route("/users/{name}", get(handler));
+    let policy = policy_for(&inner);
+    for (prefix, part) in [("/api", "reached none of"), ("/admin", "reached the router as `/open`")]
+    {
+        let outer = axum::Router::new().nest(prefix, inner.clone().into_axum());
+        let served = SecurityLayer::new(policy.clone()).layer(outer);
+        let error = probe_routes(&policy, served, Body::empty).await.unwrap_err().to_string();
+        let line = error.lines().find(|it| it.starts_with("`POST /admin/open` is not served"));
+        assert!(line.unwrap().contains(part) && error.lines().count() == 3, "{error}");
+    }
+    assert!(!HAS_RUN.load(Ordering::SeqCst));
+    drop(Router::<()>::new().into_axum());
+}

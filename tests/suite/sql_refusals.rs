@@ -292,3 +292,17 @@ async fn the_row_does_not_pass_for_a_single_value() {
     assert!(refusal("!blocked(filterObject)", &never(table(), "blocked")).contains("single value"));
     assert_eq!(selected("!whole(filterObject)", &never(table(), "whole")).await, [1, 2, 3]);
 }
+
+#[tokio::test]
+async fn a_column_is_not_ordered_against_a_month() {
+    let columns = table().column("tags", Column::text().nullable());
+    for rule in [
+        "filterObject.tags > T(java.time.Month).MAY",
+        "!(T(java.time.Month).MAY > filterObject.tags)",
+    ] {
+        if translate(rule, &columns, Dialect::Sqlite).is_ok() {
+            assert_eq!(selected(rule, &columns).await, [0; 0], "{rule}");
+        }
+    }
+    assert_eq!(selected("filterObject.tags > 'MAY'", &columns).await, [1, 2]);
+}

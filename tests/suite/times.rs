@@ -151,3 +151,31 @@ fn each_crates_types_go_in_and_come_out() {
             time::Duration = time::Duration::milliseconds(-1250);
     }
 }
+
+#[test]
+fn days_and_months_have_no_order() {
+    for rule in [
+        "date('2030-12-01').month <= T(java.time.Month).MARCH",
+        "'MARCH' > date('2030-12-01').month",
+        "date('2030-12-06').dayOfWeek between {'FRIDAY', 'MONDAY'}",
+        "date('2030-12-06').getDayOfWeek().compareTo('MONDAY') < 0",
+        "'MONDAY'.compareTo(T(java.time.DayOfWeek).FRIDAY) > 0",
+        "{date('2030-12-01')}.![month].?[#this < 'MARCH'].size() == 1",
+        "T(java.time.temporal.ChronoUnit).DAYS < T(java.time.temporal.ChronoUnit).HOURS",
+        "T(java.time.LocalDate).now().month < 'Z'",
+    ] {
+        let error = engine().compile(rule).unwrap().allows(&Context::default()).unwrap_err();
+        assert!(error.to_string().contains("`monthValue`"), "{rule}: {error}");
+        let findings = engine().check(rule, &spelguard::Signature::new());
+        assert!(findings.iter().any(|it| !it.is_warning()), "{rule}");
+    }
+    check_lines(
+        &engine(),
+        &Context::default(),
+        r#"
+        date('2030-12-01').month == 'DECEMBER' => true
+        {'SATURDAY', 'SUNDAY'}.contains(date('2030-12-01').dayOfWeek) => true
+        date('2030-12-01').month.name() < 'MARCH' => true
+        "#,
+    );
+}

@@ -10,6 +10,9 @@ use crate::AppState;
 const TENANTS: [(&str, &str); 5] =
     [("alice", "acme"), ("bob", "acme"), ("dave", "acme"), ("root", "acme"), ("carol", "globex")];
 
+/// The users of a tenant that is listed here can only read.
+const CANCELLED_TENANTS: &[&str] = &[];
+
 /// What rules read as `principal`.
 #[derive(Expose)]
 pub struct Account {
@@ -26,8 +29,11 @@ enum Subscription {
 
 fn find(users: &Users, name: &str) -> Option<Authentication> {
     let (_, tenant) = TENANTS.iter().find(|(own, _)| *own == name)?;
-    let subscription =
-        if *tenant == "globex" { Subscription::Cancelled } else { Subscription::Active };
+    let subscription = if CANCELLED_TENANTS.contains(tenant) {
+        Subscription::Cancelled
+    } else {
+        Subscription::Active
+    };
     Some(users.get(name)?.with_principal(Account { tenant: (*tenant).into(), subscription }))
 }
 

@@ -33,7 +33,7 @@ pub fn impls(input: &DeriveInput, cases: &[Case]) -> TokenStream {
     };
     let checked = implement(input, &[], quote!(::spelguard::__private::Checked), None);
     quote! {
-        #[allow(unused_imports, unreachable_pub, unnameable_types, private_bounds, dead_code, missing_docs, clippy::all, clippy::pedantic)]
+        #[allow(unused_imports, unreachable_pub, unnameable_types, missing_docs, clippy::all, clippy::pedantic)]
         const _: () = {
             use ::spelguard::__private::Unchecked as _;
             #reachable

@@ -15,30 +15,43 @@ pub fn methods(cases: &[Case]) -> TokenStream {
         let shape = shape(case, cases);
         quote!((#variant, ::spelguard::__private::Shape::#shape))
     });
-    let variants = cases.iter().filter_map(|case| Some((case.variant.as_ref()?, &case.path)));
-    let (rust, paths): (Vec<_>, Vec<_>) =
-        variants.clone().map(|((rust, _), path)| (rust, path)).unzip();
-    let shown = variants.map(|((_, shown), _)| shown);
-    let others = match cases {
-        [Case { form: Form::Content(_), variant: None, .. }] => {
-            quote!(::spelguard::Expose::is_variant(&self.0, name))
-        }
-        _ => quote!(::core::option::Option::None),
-    };
+    let is_variant = is_variant(cases).into_iter();
     quote! {
         fn exposed_type(types: &mut ::spelguard::__private::Types) -> ::spelguard::__private::Type {
             types.derived::<Self>(&[#(#shapes),*])
         }
 
-        #[allow(unreachable_patterns)]
-        fn is_variant(&self, name: &str) -> ::core::option::Option<bool> {
-            match name {
-                #(#rust => ::core::option::Option::Some(::core::matches!(*self, #paths { .. })),)*
-                #(#shown => ::core::option::Option::Some(::core::matches!(*self, #paths { .. })),)*
-                _ => #others,
-            }
-        }
+        #(fn is_variant(&self, name: &str) -> ::core::option::Option<bool> {
+            #is_variant
+        })*
     }
+}
+
+/// A variant that holds an enum is that enum's variant too, as rules see only the content.
+fn is_variant(cases: &[Case]) -> Option<TokenStream> {
+    if let [Case { form: Form::Content(_), variant: None, .. }] = cases {
+        return Some(quote!(::spelguard::Expose::is_variant(&self.0, name)));
+    }
+    let variants: Vec<_> = cases.iter().map(|it| it.variant.as_ref()).collect::<Option<_>>()?;
+    let arms = cases.iter().zip(&variants).map(|(case, (rust, shown))| {
+        // Rust's names come first.
+        let shown = variants.iter().all(|it| it.0 != *shown).then_some(shown).into_iter();
+        let (is_own, pattern, path) = (quote!(name == #rust #(|| name == #shown)*), &case.pattern, &case.path);
+        match &case.form {
+            Form::Content(ty) => quote! {
+                #pattern => #is_own
+                    || <#ty as ::spelguard::Expose>::is_variant(content, name) == ::core::option::Option::Some(true)
+            },
+            _ => quote!(#path { .. } => #is_own),
+        }
+    });
+    let names = variants.iter().flat_map(|(rust, shown)| [rust, shown]);
+    (!cases.is_empty()).then(|| {
+        quote!(match match *self { #(#arms,)* } {
+            true => ::core::option::Option::Some(true),
+            false => [#(#names),*].contains(&name).then_some(false),
+        })
+    })
 }
 
 fn shape(case: &Case, cases: &[Case]) -> TokenStream {

@@ -157,10 +157,10 @@ impl Writer<'_> {
         {
             let subject = if after_call { Some(local("value")) } else { demand.target.clone() };
             let is_filter = matches!(demand.kind, Kind::PreFilter | Kind::PostFilter);
-            let (seen, filtered) = (local("seen"), subject.as_ref().filter(|_| is_filter));
+            let (seen, filtered) = (local("_seen"), subject.as_ref().filter(|_| is_filter));
             let look = filtered
                 .map(|it| probe(it, "filtered"))
-                .map(|filtered| quote!(#[allow(unused_variables)] let #seen = &*#filtered;));
+                .map(|filtered| quote!(let #seen = &*#filtered;));
             let subject = if is_filter { Some(seen) } else { subject };
             let check = match (self.request(demand, value, subject), &demand.uses) {
                 (Some(request), Some(rules)) => quote!(#rules! { #request }),

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Error, FnArg, GenericArgument, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
+    Error, FnArg, GenericArgument, Pat, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
     Signature, Type, TypeParamBound, parse_quote,
 };
 
@@ -21,7 +21,7 @@ pub struct Slot {
     pub position: Option<usize>,
     pub is_mutable_reference: bool,
     /// The pattern that binds it, and that pattern's type.
-    pub parameter: Option<(TokenStream, Type)>,
+    pub parameter: Option<(Pat, Type)>,
 }
 
 impl Slot {
@@ -80,6 +80,9 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
         let position = positions.as_mut().and_then(Iterator::next).filter(|_| variables.len() == 1);
         let is_mutable_reference =
             matches!(bare(&typed.ty), Type::Reference(it) if it.mutability.is_some());
+        // The site would name the type where the parameter's `allow` does not reach.
+        let may_warn =
+            typed.attrs.iter().any(|it| it.to_token_stream().to_string().contains("deprecated"));
         slots.extend(variables.into_iter().map(|variable| {
             // `#this` means something else, so such a parameter has only its position.
             let name = Some(variable.unraw().to_string()).filter(|name| name != "this");
@@ -88,7 +91,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
                 variable,
                 position,
                 is_mutable_reference,
-                parameter: Some((typed.pat.to_token_stream(), (*typed.ty).clone())),
+                parameter: (!may_warn).then(|| ((*typed.pat).clone(), (*typed.ty).clone())),
             }
         }));
     }

@@ -1,14 +1,14 @@
 //! The static that describes a guarded function, and the parameters that its attributes name.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 use syn::ext::IdentExt;
-use syn::{Error, ImplItemFn, Result};
+use syn::{Error, ImplItemFn, Result, Type};
 
 use super::attribute::{Demand, Kind};
 use super::signature::{Slot, outcome};
-use super::surroundings::parameters_around;
+use super::surroundings::surroundings;
 use crate::check::path::hash;
 use crate::describe;
 use crate::types::mentions;
@@ -40,26 +40,31 @@ pub fn list() -> TokenStream {
 fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> TokenStream {
     let signature = &function.sig;
     let has_rules = demands.iter().any(|it| it.kind.is_rule() || it.kind == Kind::Policy);
-    let Some(outer) = has_rules.then(|| parameters_around(&signature.ident)).flatten() else {
+    let Some(outer) = has_rules.then(|| surroundings(&signature.ident)).flatten() else {
         return quote!(&[]);
     };
     let is_hidden = |word: &Ident| {
         let own = &signature.generics;
         word == "Self"
-            || outer.contains(&word.to_string())
+            || outer.parameters.contains(&word.to_string())
             || own.type_params().any(|it| it.ident == *word)
             || own.const_params().any(|it| it.ident == *word)
     };
+    let own_type = outer.own_type.as_ref().and_then(|it| syn::parse_str::<Type>(it).ok());
+    let concrete = |ty: &Type| describe::with_self(ty, own_type.as_ref());
     let of_slot = |slot: &Slot| {
+        if slot.is_receiver() {
+            return Some(describe::of_type(&describe::nameable(own_type.as_ref()?, &is_hidden)?));
+        }
         let (pattern, ty) = slot.parameter.as_ref()?;
         let is_hidden_token =
             |token: &TokenTree| matches!(token, TokenTree::Ident(it) if is_hidden(it));
-        let ty = describe::nameable(ty, &is_hidden)
-            .filter(|_| !mentions(pattern.clone(), &is_hidden_token))?;
-        Some(describe::of_value(pattern, &ty, &slot.variable))
+        let ty = describe::nameable(&concrete(ty), &is_hidden)
+            .filter(|_| !mentions(pattern.to_token_stream(), &is_hidden_token))?;
+        Some(describe::of_binding(pattern, &ty, &slot.variable))
     };
     let slots = slots.iter().map(|slot| of_slot(slot).unwrap_or_else(describe::anything));
-    let result = describe::of_result(&outcome(signature).1, &is_hidden);
+    let result = describe::of_result(&concrete(&outcome(signature).1), &is_hidden);
     quote!(&[#(#slots,)* #result])
 }
 
@@ -87,7 +92,6 @@ pub fn site(
         #[linkme(crate = ::spelguard::__private::linkme)]
         static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
         static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
-        #[allow(unused_variables, unused_mut, unused_imports, non_snake_case, deprecated, clippy::all, clippy::pedantic)]
         static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
             id: &__SPELGUARD_ID,
             name: #name,

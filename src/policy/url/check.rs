@@ -38,7 +38,8 @@ impl UrlTable {
                     pooled.as_ref().unwrap_or(&self.unmatched)
                 }
             };
-            let mut context = Context::of(outer.caller).variable(REQUEST, &request);
+            let mut context =
+                Context::of(outer.caller).at_time_of(outer).variable(REQUEST, &request);
             for rule in rules.iter().filter(|rule| rule.pattern.has_variables) {
                 let segments = path.segments(gate.division);
                 rule.pattern.capture(&segments, gate.fit, |name, value| {

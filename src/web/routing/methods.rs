@@ -45,7 +45,7 @@ fn path_of<H>() -> Option<String> {
 
 fn route_to<H>(method: Option<&str>) -> Route {
     let method = method.map(str::to_ascii_uppercase);
-    Route { method, path: String::new(), handler: path_of::<H>() }
+    Route { method, handler: path_of::<H>(), ..Route::recorded("") }
 }
 
 macro_rules! methods {
@@ -118,6 +118,6 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
 
 impl<S> From<axum::routing::MethodRouter<S>> for MethodRouter<S> {
     fn from(inner: axum::routing::MethodRouter<S>) -> Self {
-        Self { inner, routes: vec![Route { method: None, path: String::new(), handler: None }] }
+        Self { inner, routes: vec![Route::recorded("")] }
     }
 }

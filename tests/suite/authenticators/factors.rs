@@ -27,7 +27,7 @@ async fn only_amr_and_auth_time_make_a_factor_recent() {
     let (issuer, now) = (issuer(), now());
     let bearer = issuer.authenticator().authorities_claim("roles", "");
     let [recent, held] = [RECENT, "hasAuthority('FACTOR_OTT')"]
-        .map(|rule| layer(rule).authenticator(bearer.clone()));
+        .map(|rule| layer(rule).authenticator(bearer.clone()).factors_as_authorities());
     for (mut claims, expected) in [
         (json!({"amr": ["pwd", "otp"], "auth_time": now - 9}), [200, 200]),
         (json!({"amr": "sms", "auth_time": now as f64 - 9.5}), [200, 200]),
@@ -56,7 +56,7 @@ async fn a_cached_token_ages_and_a_replaced_caller_keeps_its_factors() {
     let rules = Source::toml("p", format!("[[url]]\npattern = '/**'\naccess = {RECENT:?}"));
     let layer = SecurityLayer::new(Policy::load(engine, [rules]).unwrap())
         .authenticator(issuer.authenticator())
-        .load_user(async |_| Ok(Authentication::new("local")));
+        .load_user(async |it| Ok(Authentication::new("local").with_factors_of(&it)));
     let token = issuer.bearer(json!({"sub": "bob", "amr": ["otp"], "auth_time": 1_000})).unwrap();
     assert_eq!(summary(send(&layer, with(&token)).await), "local");
     clock.store(1_400, Ordering::SeqCst);
@@ -100,4 +100,39 @@ async fn a_password_is_a_factor() {
     let layer = layer("hasFactor('PASSWORD', T(java.time.Duration).ofMinutes(5))");
     let layer = layer.authenticator(BasicAuth::new(users));
     assert_eq!(summary(send(&layer, with("Basic Ym9iOnB3")).await), "bob ROLE_USER");
+}
+
+#[tokio::test]
+async fn only_a_caller_with_the_same_name_keeps_its_factors_unasked() {
+    let issuer = issuer();
+    let layer = layer("hasFactor('OTT')")
+        .authenticator(issuer.authenticator())
+        .load_user(async |_| Ok(Authentication::new("bob")));
+    for (name, status) in [("bob", 200), ("root", 401)] {
+        let token = issuer.bearer(json!({"sub": name, "amr": ["otp"]})).unwrap();
+        assert_eq!(send(&layer, with(&token)).await.status(), status);
+    }
+}
+
+#[tokio::test]
+async fn an_applications_own_authority_is_not_given_by_a_log_in() {
+    let (issuer, users) = (issuer(), Source::properties("users", "bob={noop}pw,ROLE_USER"));
+    let basic = BasicAuth::new(Users::load_allowing_plain_passwords(users).unwrap());
+    let own = layer("hasAnyAuthority('FACTOR_MFA', 'FACTOR_PASSWORD')")
+        .authenticator(issuer.authenticator().authorities_claim("roles", ""))
+        .authenticator(basic)
+        .load_user(async |caller| Ok(caller));
+    let spring = own.clone().factors_as_authorities();
+    for (header, expected) in [
+        (issuer.bearer(json!({"sub": "bob", "amr": ["mfa"]})).unwrap(), [403, 200]),
+        (issuer.bearer(json!({"sub": "bob"})).unwrap(), [403, 401]),
+        (issuer.bearer(json!({"sub": "bob", "roles": ["FACTOR_MFA"]})).unwrap(), [200, 200]),
+        ("Basic Ym9iOnB3".into(), [403, 200]),
+    ] {
+        let responses = [send(&own, with(&header)).await, send(&spring, with(&header)).await];
+        assert_eq!(responses.map(|it| it.status().as_u16()), expected, "{header}");
+    }
+    let plain = || Request::get("/").extension(testing::caller("bob", &[]));
+    assert_eq!(send(&own, plain()).await.status(), 403);
+    assert_eq!(send(&spring, plain()).await.status(), 401);
 }

@@ -162,3 +162,57 @@ fn what_rules_declares_goes_into_the_schema() {
         SecurityContext::new(&engine, clerk.with_principal(Account { id: 1, tenant: None }));
     security.with_variable("till", 1).run(open_the_till).unwrap();
 }
+
+#[derive(Expose)]
+struct Order {
+    status: Status,
+}
+
+impl Order {
+    #[pre_authorize("this.status != 'CANCELED'")]
+    fn ship_order(&self) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    #[post_authorize("returnObject.status != 'CANCELED'")]
+    fn load_order() -> Result<Self, Refusal> {
+        Ok(Self { status: Status::Draft })
+    }
+
+    /// Two macros below have a function of this name.
+    #[rustfmt::skip] /* é */
+    #[pre_authorize("#status != 'CANCELED'")]    fn
+        namesake(&self, status: Status) -> Result<Status, Refusal> { Ok(status) }
+}
+
+macro_rules! named_in_a_generic_impl {
+    ($name:ident) => {
+        impl<Thing: Expose> Shelf<Thing, 1> {
+            #[pre_authorize("#thing == 1")]
+            fn $name(thing: Thing) -> Result<Thing, Refusal> {
+                Ok(thing)
+            }
+        }
+    };
+}
+
+named_in_a_generic_impl!(namesake);
+
+in_a_generic_impl! {
+    fn namesake() {}
+}
+
+#[test]
+fn a_function_is_found_by_its_place_and_knows_its_own_type() {
+    for function in ["ship_order", "load_order", "Order::namesake"] {
+        let site = Site::all().find(|it| it.path().ends_with(function)).unwrap();
+        let error = site.verify(&checked()).unwrap_err().to_string();
+        assert!(error.contains("no variant `CANCELED`"), "{error}");
+    }
+    SecurityContext::new(&Engine::new(), Authentication::new("a")).run(|| {
+        let order = Order::load_order().unwrap();
+        assert!(order.ship_order().is_ok() && order.namesake(Status::Draft).is_ok());
+        assert_eq!(Shelf::<_, 1>::namesake(1).unwrap(), 1);
+        Shelf::<u8, 0>::namesake();
+    });
+}

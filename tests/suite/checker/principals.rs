@@ -78,3 +78,36 @@ fn the_checker_follows_the_test() {
             .any(|it| it.starts_with("warning: `principal` may be `Customer`"))
     );
 }
+
+#[test]
+fn a_held_enums_variant_is_a_kind_and_a_fields_is_not() {
+    #[derive(Expose)]
+    enum Rank {
+        Clerk,
+        Suspended,
+    }
+    #[derive(Expose)]
+    enum Sponsor {
+        Person(Employee),
+    }
+    #[derive(Expose)]
+    enum Member {
+        Staff(Rank),
+        Hired(Employee),
+        Customer { sponsor: Sponsor },
+    }
+    let schema = Schema::new().variable::<Rank>("rank").principal::<Member>();
+    let engine = Engine::builder().schema(schema).build().unwrap();
+    let rule = engine.compile("!(principal instanceof T(Suspended))").unwrap();
+    for (member, passes) in [
+        (Member::Staff(Rank::Suspended), false),
+        (Member::Staff(Rank::Clerk), true),
+        (Member::Hired(Employee { level: 1 }), true),
+        (Member::Customer { sponsor: Sponsor::Person(Employee { level: 1 }) }, true),
+    ] {
+        let caller = Authentication::new("a").with_principal(member);
+        assert_eq!(rule.allows(&Context::new(&caller)).unwrap(), passes);
+    }
+    let error = engine.compile("!(principal instanceof T(Person))").unwrap_err();
+    assert!(error.to_string().starts_with("no principal is a `Person`"), "{error}");
+}

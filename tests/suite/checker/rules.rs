@@ -252,3 +252,33 @@ fn times_and_factors_are_checked() {
         assert!(engine.check(&rule, &spelguard::Signature::new()).is_empty(), "{rule}");
     }
 }
+
+#[test]
+fn doubtful_names_and_orders_are_warned_of() {
+    let schema = spelguard::Schema::new().roles(["USER", "BANNED"]);
+    let engine = spelguard::Engine::builder().schema(schema).build().unwrap();
+    let signature = spelguard::Signature::new().arg::<super::Status>("status");
+    for (rule, cause) in [
+        ("!hasAuthority('BANNED')", "write `hasRole('BANNED')`"),
+        ("!authentication.authorities.contains('BANNED')", "write `hasRole('BANNED')`"),
+        ("!hasFactor('OTP')", "did you mean `FACTOR_OTT`?"),
+        ("!authentication.authorities.contains('FACTOR_OTT')", "write `hasFactor('OTT')`"),
+        (
+            "authentication.authorities.?[authority == 'FACTOR_MFA'].empty",
+            "write `hasFactor('MFA')`",
+        ),
+        ("#status <= 'DRAFT'", "not by its position"),
+        ("#status between {'CANCELLED', 'DRAFT'}", "not by its position"),
+        ("#status.compareTo('DRAFT') < 0", "not by its position"),
+    ] {
+        let findings = engine.check(rule, &signature);
+        let is_it = |it: &spelguard::Finding| it.is_warning() && it.to_string().contains(cause);
+        assert!(matches!(&findings[..], [only] if is_it(only)), "{rule}: {findings:?}");
+    }
+    for rule in [
+        "hasAnyAuthority('ROLE_BANNED', 'read') and hasFactor('OTT') and hasFactor('SMS')",
+        "authentication.authorities.contains('FACTOR_ANALYSIS') and #status.name() < 'E'",
+    ] {
+        assert!(engine.check(rule, &signature).is_empty(), "{rule}");
+    }
+}

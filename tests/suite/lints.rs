@@ -1,0 +1,35 @@
+//! The macros build where lints are forbidden, which an `allow` in their output would prevent.
+
+#![forbid(deprecated, non_snake_case, unreachable_patterns, private_bounds)]
+
+use spelguard::{Authentication, Engine, Expose, Refusal, SecurityContext};
+
+#[derive(Expose)]
+struct Point {
+    x: i64,
+    y: i64,
+}
+
+#[derive(Expose)]
+enum Figure {
+    Dot(Point),
+}
+
+#[forbid(unused_variables)]
+#[spelguard::pre_authorize("#x < #y")]
+#[spelguard::pre_filter("filterObject > 0", target = all)]
+fn sum(
+    Point { x, y }: Point,
+    mut all: Vec<i64>,
+    [first, rest @ ..]: [i64; 2],
+) -> Result<i64, Refusal> {
+    all.extend(rest);
+    Ok(x + y + first + all.iter().sum::<i64>())
+}
+
+#[test]
+fn guarded_and_derived_code_needs_no_allow() {
+    let Figure::Dot(point) = Figure::Dot(Point { x: 1, y: 2 });
+    let security = SecurityContext::new(&Engine::new(), Authentication::new("a"));
+    assert_eq!(security.run(|| sum(point, vec![-1, 3], [4, 5])).unwrap(), 15);
+}
