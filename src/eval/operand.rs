@@ -140,10 +140,12 @@ impl<'c> Operand<'c> {
             (Source::Slot(slot), Some(it)) => Form::OfSlot(Field(slot.clone(), it)),
             (Source::Principal, Some(it)) => Form::OfPrincipal(OfPrincipal(it)),
             _ if !self.path.is_empty() => Form::Any(self.clone()),
-            (Source::Constant(value), _) => match value.as_str() {
-                Some(text) => Form::Text(text.into()),
-                None => Form::Constant(value.clone()),
-            },
+            (Source::Constant(value), _) => {
+                match value.as_str().filter(|_| !value.view().is_calendar_name()) {
+                    Some(text) => Form::Text(text.into()),
+                    None => Form::Constant(value.clone()),
+                }
+            }
             (Source::Sum(sum), _) => Form::Sum(Arc::clone(sum)),
             (Source::CallerName, _) => Form::CallerName(CallerName),
             (Source::Slot(slot), _) => Form::Slot(slot.clone()),

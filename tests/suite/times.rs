@@ -156,6 +156,7 @@ fn each_crates_types_go_in_and_come_out() {
 fn days_and_months_have_no_order() {
     for rule in [
         "date('2030-12-01').month <= T(java.time.Month).MARCH",
+        "T(java.time.Month).MARCH > authentication.name",
         "'MARCH' > date('2030-12-01').month",
         "date('2030-12-06').dayOfWeek between {'FRIDAY', 'MONDAY'}",
         "date('2030-12-06').getDayOfWeek().compareTo('MONDAY') < 0",
@@ -164,7 +165,8 @@ fn days_and_months_have_no_order() {
         "T(java.time.temporal.ChronoUnit).DAYS < T(java.time.temporal.ChronoUnit).HOURS",
         "T(java.time.LocalDate).now().month < 'Z'",
     ] {
-        let error = engine().compile(rule).unwrap().allows(&Context::default()).unwrap_err();
+        let caller = spelguard::Authentication::new("A");
+        let error = engine().compile(rule).unwrap().allows(&Context::new(&caller)).expect_err(rule);
         assert!(error.to_string().contains("`monthValue`"), "{rule}: {error}");
         let findings = engine().check(rule, &spelguard::Signature::new());
         assert!(findings.iter().any(|it| !it.is_warning()), "{rule}");

@@ -93,16 +93,15 @@ fn a_held_enums_variant_is_a_kind_and_a_fields_is_not() {
     #[derive(Expose)]
     enum Member {
         Staff(Rank),
-        Hired(Employee),
         Customer { sponsor: Sponsor },
     }
-    let schema = Schema::new().variable::<Rank>("rank").principal::<Member>();
+    let schema =
+        Schema::new().variable::<Rank>("rank").principal::<Member>().principal::<Employee>();
     let engine = Engine::builder().schema(schema).build().unwrap();
     let rule = engine.compile("!(principal instanceof T(Suspended))").unwrap();
     for (member, passes) in [
         (Member::Staff(Rank::Suspended), false),
         (Member::Staff(Rank::Clerk), true),
-        (Member::Hired(Employee { level: 1 }), true),
         (Member::Customer { sponsor: Sponsor::Person(Employee { level: 1 }) }, true),
     ] {
         let caller = Authentication::new("a").with_principal(member);
