@@ -80,9 +80,6 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
         let position = positions.as_mut().and_then(Iterator::next).filter(|_| variables.len() == 1);
         let is_mutable_reference =
             matches!(bare(&typed.ty), Type::Reference(it) if it.mutability.is_some());
-        // The site would name the type where the parameter's `allow` does not reach.
-        let may_warn =
-            typed.attrs.iter().any(|it| it.to_token_stream().to_string().contains("deprecated"));
         slots.extend(variables.into_iter().map(|variable| {
             // `#this` means something else, so such a parameter has only its position.
             let name = Some(variable.unraw().to_string()).filter(|name| name != "this");
@@ -91,7 +88,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
                 variable,
                 position,
                 is_mutable_reference,
-                parameter: (!may_warn).then(|| ((*typed.pat).clone(), (*typed.ty).clone())),
+                parameter: Some(((*typed.pat).clone(), (*typed.ty).clone())),
             }
         }));
     }
