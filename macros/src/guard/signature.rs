@@ -1,11 +1,11 @@
 //! What a guarded function takes and gives.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::quote;
 use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Error, FnArg, GenericArgument, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
+    Error, FnArg, GenericArgument, Pat, PatIdent, PathArguments, ReceiverKind, Result, ReturnType,
     Signature, Type, TypeParamBound, parse_quote,
 };
 
@@ -21,7 +21,7 @@ pub struct Slot {
     pub position: Option<usize>,
     pub is_mutable_reference: bool,
     /// The pattern that binds it, and that pattern's type.
-    pub parameter: Option<(TokenStream, Type)>,
+    pub parameter: Option<(Pat, Type)>,
 }
 
 impl Slot {
@@ -88,7 +88,7 @@ pub fn slots(signature: &Signature) -> Result<Vec<Slot>> {
                 variable,
                 position,
                 is_mutable_reference,
-                parameter: Some((typed.pat.to_token_stream(), (*typed.ty).clone())),
+                parameter: Some(((*typed.pat).clone(), (*typed.ty).clone())),
             }
         }));
     }
