@@ -80,6 +80,8 @@ struct Caller {
     details: Json,
     #[serde(default)]
     factors: crate::identity::WrittenFactors,
+    #[serde(default, rename = "tokenFactors")]
+    token_factors: crate::identity::WrittenFactors,
 }
 
 impl Caller {
@@ -91,7 +93,7 @@ impl Caller {
             .with_authorities(self.authorities)
             .with_roles(self.roles)
             .with_level(self.level);
-        let known = self.factors.give(known);
+        let known = self.factors.give(self.token_factors.observe(known));
         let known = match read("details", &self.details)? {
             Some(details) => known.with_details(details),
             None => known.with_details(self.details.clone()),

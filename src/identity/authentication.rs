@@ -139,7 +139,6 @@ impl Authentication {
 
     /// For a factor that the application did not ask for. Only `hasFactor` sees it, as the
     /// application may give an authority of that name on terms of its own.
-    #[cfg(any(feature = "basic", feature = "jwt"))]
     pub(crate) fn with_observed_factor(self, name: &str, time: Option<SystemTime>) -> Self {
         self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: false })
     }

@@ -49,7 +49,9 @@ impl World<'_> {
         for name in roles.hierarchy.implying(authority) {
             ways.push(self.circuit.flag(Flag::Listed(name.into())));
             if name.starts_with(FACTOR_PREFIX) {
-                ways.push(self.circuit.flag(Flag::Factor(name.into())));
+                let given = self.circuit.flag(Flag::Factor(name.into()));
+                let observed = self.circuit.flag(Flag::Observed(name.into()));
+                ways.push(self.circuit.all([given, !observed]));
             }
             if let Some(role) =
                 name.strip_prefix(&roles.prefix).filter(|_| roles.prefix != DEFAULT_PREFIX)

@@ -52,8 +52,10 @@ fn caller(caller: Option<&Json>) -> String {
         words += &format!(" named {}", shown(name));
     }
     let lists = ["authorities", "roles"].into_iter().filter_map(|it| caller.get(it)?.as_array());
-    let factors = caller.get("factors").and_then(Json::as_object).into_iter().flatten();
+    let factors =
+        ["factors", "tokenFactors"].into_iter().filter_map(|it| caller.get(it)?.as_object());
     let factors = factors
+        .flatten()
         .map(|(name, time)| time.as_str().map_or(name.clone(), |it| format!("{name} from {it}")));
     let held = Vec::from_iter(
         lists.flatten().filter_map(|it| Some(it.as_str()?.to_owned())).chain(factors),

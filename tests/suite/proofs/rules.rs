@@ -35,6 +35,7 @@ fn logic_roles_and_levels() {
         hasRole('USER') | authentication.authorities.contains('ROLE_USER') | narrower
         hasFactor('OTT', 'PT5M') | hasFactor('OTT', 'PT6M') | wider
         hasFactor('OTT', 'PT5M') | hasFactor('OTT') | wider
+        hasAuthority('FACTOR_OTT') | hasFactor('OTT') | both
     ",
     );
 }
