@@ -83,6 +83,7 @@ fn report(
         "{name:42}{best:>10.2?}  {}: {gains} gains, {losses} losses, {unknown} unknown",
         diff.verdict()
     );
+    diff.unknown.iter().take(1).for_each(|it| println!("  {it}"));
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value as Json, json};
 use spelguard_grammar::names::argument_position;
 
-use super::circuit::{Atom, Flag};
+use super::circuit::{Atom, Flag, Outcome};
 use super::domain::SOME_TIME;
 use super::operators::INSTANCE_OF;
 use super::session::Model;
@@ -17,6 +17,8 @@ use crate::value::{Text, Value, View};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'+');
+
+const DEEPEST: usize = 12;
 
 /// What a request is for.
 #[derive(Clone)]
@@ -101,27 +103,53 @@ impl Draft<'_> {
     }
 
     fn fields(&self, parent: &Term) -> Map<String, Json> {
+        self.fields_within(parent, &[parent])
+    }
+
+    fn fields_within(&self, parent: &Term, outer: &[&Term]) -> Map<String, Json> {
         self.children(parent)
-            .filter_map(|(name, it)| Some((name.clone(), self.json(it)?)))
+            .filter_map(|(name, it)| Some((name.clone(), self.json_within(it, outer)?)))
             .collect()
+    }
+
+    /// The values that must equal it, and then itself.
+    fn twins<'c>(&'c self, term: &'c Term) -> Vec<&'c Term> {
+        let others = self.model.facts.iter().filter_map(|fact| match fact {
+            Atom::Relation(left, right, Outcome::Same | Outcome::Equals) => {
+                [(left, right), (right, left)].into_iter().find(|it| it.0 == term).map(|it| it.1)
+            }
+            _ => None,
+        });
+        others.chain([term]).collect()
     }
 
     /// `None` if it is absent.
     pub fn json(&self, term: &Term) -> Option<Json> {
+        self.json_within(term, &[])
+    }
+
+    /// A model may have a list hold itself, which no data does.
+    fn json_within(&self, term: &Term, outer: &[&Term]) -> Option<Json> {
+        if outer.contains(&term) || outer.len() > DEEPEST {
+            return None;
+        }
+        let outer = &[outer, &[term]].concat();
         match (self.guesses.get(term), &term.origin, term.value()) {
             (Some(guess), ..) => return Some(guess.clone()),
             (_, _, Some(value)) => return written(value),
             (_, Origin::Items(_, items), _) => {
-                return items.iter().map(|it| self.json(it)).collect();
+                return items.iter().map(|it| self.json_within(it, outer)).collect();
             }
             _ => {}
         }
-        let member = self.model.values.get(term)?;
+        let (member, twins) = (self.model.values.get(term)?, self.twins(term));
         let elements = self.model.facts.iter().filter_map(|fact| match fact {
-            Atom::Contains(list, needle) if list == term => self.json(needle),
+            Atom::Contains(list, needle) if twins.contains(&list) => {
+                self.json_within(needle, outer)
+            }
             Atom::Flag(Flag::HasElement(list)) if list == term => Some(
                 self.find(&Origin::Element(term.clone()))
-                    .and_then(|it| self.json(it))
+                    .and_then(|it| self.json_within(it, outer))
                     .unwrap_or(1.into()),
             ),
             _ => None,
@@ -130,7 +158,8 @@ impl Draft<'_> {
         match member.kind {
             Kind::List | Kind::Set => Some(elements.into()),
             Kind::Map | Kind::Object => {
-                let mut fields = self.fields(term);
+                let mut fields =
+                    Map::from_iter(twins.iter().flat_map(|it| self.fields_within(it, outer)));
                 let plain = (self.has_objects && member.kind == Kind::Object).then_some("Object");
                 fields.extend(
                     self.kind_name(term).or(plain).map(|name| ("$type".into(), name.into())),

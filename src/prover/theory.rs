@@ -42,6 +42,10 @@ fn are_identical(one: &Member, other: &Member) -> bool {
         && (one.kind.has_parts() || outcomes(&one.value, &other.value, Outcome::Unequal.bit()) == 0)
 }
 
+fn is_child(part: &Term, whole: &Term) -> bool {
+    matches!(&part.origin, Origin::Child(parent, _) if parent == whole)
+}
+
 impl Session {
     pub(super) fn add_theory(&mut self, world: &World<'_>) -> Result<(), Stop> {
         let (mut terms, mut relations) = (IndexSet::<Term>::new(), Pairs::new());
@@ -329,6 +333,7 @@ impl Session {
     ) -> Result<(), Stop> {
         let (rows, columns) = (self.members_of(left), self.members_of(right));
         self.work.spend(3 * rows.len() * columns.len())?;
+        let is_nested = is_child(left, right) || is_child(right, left);
         let (mut by_kinds, mut grid) = (HashMap::new(), Vec::new());
         for (one, other) in
             rows.iter().flat_map(|row| columns.iter().map(move |it| (&row.0, &it.0)))
@@ -345,6 +350,10 @@ impl Session {
                 // It may fail to compare with itself, but it cannot differ.
                 Some(ways) if left == right => {
                     ways.map(|it| it & wanted & !(Outcome::Differs.bit() | Outcome::Unequal.bit()))
+                }
+                // To equal one of its values a map would have no end, and the comparison would fail.
+                Some(ways) if one.kind == Kind::Map && is_nested => {
+                    ways.map(|it| it & wanted & !(Outcome::Same.bit() | Outcome::Equals.bit()))
                 }
                 Some(ways) => ways.map(|it| it & wanted),
                 None if values_count => [real(); 4],

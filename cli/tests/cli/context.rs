@@ -51,7 +51,7 @@ fn another_user_has_none_of_the_files_roles() {
 #[test]
 fn an_unknown_key_is_named() {
     eval("1", r#"{"returnObjekt": 1}"#).fails("`returnObjekt`");
-    eval("1", r#"{"authentication": {"roles": []}}"#).fails("`roles`");
+    eval("1", r#"{"authentication": {"groups": []}}"#).fails("`groups`");
     eval("1", r#"{"stubs": [{"call": "f", "returns": 1, "arg": []}]}"#).fails("`arg`");
 }
 

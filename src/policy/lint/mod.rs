@@ -16,6 +16,8 @@ use crate::access::checks::Demand;
 use crate::engine::Engine;
 use crate::files::diagnostic::{Diagnostic, Placed};
 
+pub(super) const ALWAYS_FAILS: &str = "nobody passes this rule, since it always fails";
+
 pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     let (document, engine) = (policy.document(), policy.engine());
     let mut linter = Linter::new(engine);
@@ -44,7 +46,7 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     }
     let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
     let of_files = empty_files.chain(document.warnings.iter().cloned());
-    of_files.chain(checking::findings(policy)).chain(linter.finish()).collect()
+    of_files.chain(linter.finish_after(checking::findings(policy))).collect()
 }
 
 /// The prefix and the hierarchy, whether they stand in the files or in code.
@@ -62,5 +64,5 @@ pub fn warnings_about(engine: &Engine, name: &str, rule: &str) -> Vec<Diagnostic
     let mut linter = Linter::new(engine);
     let text = Placed::alone(name, rule);
     linter.rule(&text);
-    [checking::findings_in(engine, &text), linter.finish()].concat()
+    linter.finish_after(checking::findings_in(engine, &text))
 }

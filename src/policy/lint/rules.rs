@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use spelguard_grammar::Span;
 
-use super::names;
+use super::{ALWAYS_FAILS, names};
 use crate::access::Attribute;
 use crate::compile::{Action, Input, Kind, Node};
 use crate::engine::Engine;
@@ -41,7 +41,17 @@ impl<'e> Linter<'e> {
         }
     }
 
-    pub fn finish(mut self) -> Vec<Diagnostic> {
+    /// What the checker `found`, and then its own warnings.
+    pub fn finish_after(self, found: Vec<Diagnostic>) -> Vec<Diagnostic> {
+        let mut own = self.finish();
+        // Where the checker names the cause, a warning that the rule fails adds nothing.
+        own.retain(|it| {
+            !it.message().starts_with(ALWAYS_FAILS) || !found.iter().any(|cause| it.covers(cause))
+        });
+        [found, own].concat()
+    }
+
+    fn finish(mut self) -> Vec<Diagnostic> {
         let roles = &self.engine.settings().roles;
         let named = self.asked.iter().chain(&self.held).map(String::as_str);
         let mut known: HashSet<&str> = named.chain(roles.hierarchy.names()).collect();

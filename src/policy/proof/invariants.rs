@@ -95,7 +95,11 @@ pub(in crate::policy) fn findings(policy: &Policy) -> Vec<Diagnostic> {
             let is_within = |(_, span): (&str, std::ops::Range<usize>)| {
                 texts.iter().any(|own| own.text.name == it.file() && own.span.contains(&span.start))
             };
-            it.excerpt().is_some_and(is_within) && !it.message().contains("covers only part")
+            // An invariant need not cover a route, and may well fail for a caller whom it is not about.
+            let is_for_rules = ["covers only part", "the caller may be anonymous"]
+                .iter()
+                .any(|words| it.message().contains(words));
+            it.excerpt().is_some_and(is_within) && !is_for_rules
         };
         Vec::from_iter(findings.into_iter().filter(is_own))
     });

@@ -30,7 +30,7 @@ fn names(
     }
     let (patterns, mut count) = (Vec::from_iter(patterns), 2);
     loop {
-        let all = partition(&patterns, &bytes_without(&[]), count, work)?;
+        let all = partition([&patterns, &[]], &bytes_without(&[]), count, work)?;
         let other = |names: &Vec<String>| names.iter().find(|it| !exact.contains(*it)).cloned();
         if all.values().all(|it| it.len() < count || other(it).is_some()) {
             return Ok(exact.iter().cloned().chain(all.values().filter_map(other)).collect());

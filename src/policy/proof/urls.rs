@@ -5,10 +5,10 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use super::decisions::Side;
-use super::diff::Comparison;
+use super::diff::{Comparison, Direction};
 use crate::compile::{Input, Kind, REQUEST};
 use crate::policy::url::{Match, Region, UrlRule, Walk};
-use crate::prover::{Lit, Session, Stop, Target, World};
+use crate::prover::{Lit, Session, Stop, Target, Term, World};
 use crate::schema::{Inputs, Schema};
 
 const DOUBT: &str = "it depends on how a number or a UUID in the path is spelt";
@@ -76,7 +76,9 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
     };
     let methods: IndexSet<&String> =
         tables.iter().flat_map(|it| it.firewall.method_names()).collect();
-    let (mut world, mut refuted) = (World::new(comparison.schema, &work), HashSet::new());
+    let world = World::new(comparison.schema, &work);
+    let (mut formulas, mut refuted) =
+        (Formulas { sides, world, known: HashMap::new() }, HashSet::new());
     let walk =
         Walk { tables: &tables, work: &work, reads: &reads, matters: &matters, wants_all: false };
     walk.run(&mut |region| {
@@ -95,19 +97,28 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
                 continue;
             }
             work.spend(50)?;
-            let granted = [(sides[0], &gates[0]), (sides[1], &gates[1])]
-                .map(|(side, gates)| granted(side, region, gates, method, &mut world));
-            let pair =
-                gates.each_ref().map(|it| it.iter().flatten().map(|it| it.position).collect());
+            let each = [0, 1].map(|side| formulas.of_gates(side, region, &gates, method));
+            let (world, pair) = (
+                &mut formulas.world,
+                gates.each_ref().map(|it| it.iter().flatten().map(|it| it.position).collect()),
+            );
             for direction in comparison.directions {
-                let [less, more] = direction.order(granted);
+                let [less, more] = direction.order(each.each_ref());
+                let is_refuted = |(less, more): (&Lit, &Lit)| {
+                    let own = world.circuit.all([!*less, *more]);
+                    own == Lit::FALSE || refuted.contains(&own)
+                };
+                if less.len() == more.len() && less.iter().zip(more).all(is_refuted) {
+                    continue;
+                }
+                let [less, more] = [less, more].map(|it| world.circuit.all(it.iter().copied()));
                 let goal = world.circuit.all([!less, more]);
-                if goal != Lit::FALSE {
+                if goal != Lit::FALSE && !is_shown(comparison, *direction, &gates) {
                     let target =
                         Target::Url { method: (*method).clone(), segments: region.segments() };
                     let (key, doubt) =
                         ((*direction, (true, pair.clone())), region.is_doubtful().then_some(DOUBT));
-                    comparison.look_for(key, (&world, &mut refuted), goal, &target, doubt)?;
+                    comparison.look_for(key, (world, &mut refuted), goal, &target, doubt)?;
                 }
             }
         }
@@ -116,26 +127,59 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
     escaped_slashes(comparison, &natures, &mut general)
 }
 
-fn granted(
-    side: &Side,
-    region: &Region<'_>,
-    gates: &[Vec<Match>],
-    method: &str,
-    world: &mut World<'_>,
-) -> Lit {
-    let mut each = vec![Lit::of(!gates.is_empty())];
-    for gate in gates {
-        let rules = Vec::from_iter(
-            gate.iter().filter_map(|it| side.policy().urls().rules.get(it.position)),
-        );
-        let captures =
-            rules.first().zip(gate.first()).map(|(rule, it)| region.captures(rule, *it, world));
-        let mut decider = side.decider(world, Inputs::default());
-        decider.encoder.scope.captures = captures.unwrap_or_default();
-        decider.encoder.scope.method = Some(method.to_owned());
-        each.push(decider.gate(&rules).yes);
+/// Whether the rules of one gate have an example already. One for each of the other gates that
+/// can stand beside it would tell a reviewer nothing new.
+fn is_shown(
+    comparison: &Comparison<'_>,
+    direction: Direction,
+    gates: &[Vec<Vec<Match>>; 2],
+) -> bool {
+    gates[0].iter().zip(&gates[1]).any(|(old, new)| {
+        let pair = [old, new].map(|gate| gate.iter().map(|it| it.position).collect());
+        comparison.found.get(&(direction, (true, pair))).is_some_and(Result::is_ok)
+    })
+}
+
+/// What a gate's formula depends on: its side, its rules, its variables and maybe the method.
+type GateKey = (usize, Vec<usize>, Vec<(String, Term)>, Option<String>);
+
+struct Formulas<'f> {
+    sides: [&'f Side; 2],
+    world: World<'f>,
+    known: HashMap<GateKey, Lit>,
+}
+
+impl Formulas<'_> {
+    /// Where each of one side's gates grants. A request that has none is refused.
+    fn of_gates(
+        &mut self,
+        number: usize,
+        region: &Region<'_>,
+        gates: &[Vec<Vec<Match>>; 2],
+        method: &str,
+    ) -> Vec<Lit> {
+        let both = self.sides.get(number).zip(gates.get(number).filter(|it| !it.is_empty()));
+        let Some((side, gates)) = both else { return vec![Lit::FALSE] };
+        let each = gates.iter().map(|gate| {
+            let positions = Vec::from_iter(gate.iter().map(|it| it.position));
+            let rules = Vec::from_iter(
+                positions.iter().filter_map(|at| side.policy().urls().rules.get(*at)),
+            );
+            let is_read = |name: &str| rules.iter().any(|it| reads(it, name));
+            let first = rules.first().zip(gate.first());
+            let first = first.filter(|(rule, _)| rule.pattern.names().any(is_read));
+            let captures = first.map(|(rule, it)| region.captures(rule, *it, &mut self.world));
+            let (captures, own) = (captures.unwrap_or_default(), Some(method.to_owned()));
+            let key =
+                (number, positions, captures.clone(), own.clone().filter(|_| is_read(REQUEST)));
+            *self.known.entry(key).or_insert_with(|| {
+                let mut decider = side.decider(&mut self.world, Inputs::default());
+                (decider.encoder.scope.captures, decider.encoder.scope.method) = (captures, own);
+                decider.gate(&rules).yes
+            })
+        });
+        each.collect()
     }
-    world.circuit.all(each)
 }
 
 /// A path with `%2F` must also pass the rules of other paths, which the regions leave out. That

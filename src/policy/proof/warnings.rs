@@ -9,6 +9,7 @@ use crate::compile::Kind;
 use crate::engine::Engine;
 use crate::eval::Rule;
 use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::policy::lint::ALWAYS_FAILS;
 use crate::policy::url::{UrlTable, Walk};
 use crate::prover::{Encoder, Lit, Scope, Session, Stop, Truth, Work, World};
 use crate::schema::Schema;
@@ -52,7 +53,7 @@ impl RuleWarnings {
                     .warning(format!("this rule is always {answer}"))
                     .advise(format!("if that is meant, write `{meant}`"))
             }
-            Flaw::AlwaysFails => whole.warning("nobody passes this rule, since it always fails"),
+            Flaw::AlwaysFails => whole.warning(ALWAYS_FAILS),
             Flaw::IdleClause(span) => {
                 let warning =
                     text.part(span.range()).warning("this clause cannot change the answer");

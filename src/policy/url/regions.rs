@@ -6,14 +6,19 @@
 mod captures;
 mod classes;
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
+
+use hashbrown::{HashMap, HashSet};
 
 use self::classes::{Alphabet, Class};
 use super::firewall::Methods;
 use super::pattern::Segment;
 use super::table::{UrlRule, UrlTable};
 use crate::prover::{Stop, Work};
+
+/// So that the work limit bounds memory too.
+const STEPS_PER_KEPT_THREAD: usize = 16;
 
 /// A rule that is followed.
 struct Entry<'t> {
@@ -24,6 +29,8 @@ struct Entry<'t> {
     tests: Vec<Option<usize>>,
     /// The positions of the whole segments that its expression reads.
     read: Vec<usize>,
+    /// Those of them whose class can matter. The others are taken for any text, unless literal.
+    pinned: Vec<usize>,
 }
 
 /// How far a pattern has come.
@@ -37,6 +44,28 @@ struct Thread {
 struct State {
     threads: Vec<Thread>,
     path: Vec<Rc<Class>>,
+}
+
+fn has_constants(rule: &UrlRule) -> bool {
+    let mut found = false;
+    for rule in rule.checks.rules_before() {
+        rule.root().visit(&mut |node, _| found |= node.as_constant().is_some());
+    }
+    found
+}
+
+/// The threads, with all of the path that can still matter to them.
+fn identity(
+    threads: &[Thread],
+    path: &[Rc<Class>],
+    entries: &[Entry<'_>],
+) -> (Vec<Thread>, Vec<(usize, usize)>, u8) {
+    let alive = || threads.iter().filter_map(|it| entries.get(it.entry));
+    let history = path.iter().enumerate().filter(|(at, class)| {
+        alive().any(|it| if class.is_literal { &it.read } else { &it.pinned }.contains(at))
+    });
+    let marks = path.iter().fold(0, |all, it| all | it.marks());
+    (threads.to_vec(), history.map(|(at, class)| (at, class.number)).collect(), marks)
 }
 
 /// A rule that matches in a region, and how the path must be read for that.
@@ -53,6 +82,8 @@ pub(crate) struct Region<'r> {
     has_final_slash: bool,
     /// For each table, in the order of its rules.
     matches: Vec<Vec<Match>>,
+    /// The positions whose class is that of all its paths.
+    pinned: Vec<usize>,
 }
 
 impl Region<'_> {
@@ -133,18 +164,18 @@ impl Walk<'_> {
                 let tests = rule.pattern.segments.iter().map(|it| alphabet.test(it)).collect();
                 let read =
                     captures::whole_segments(rule).filter(|(_, name)| (self.reads)(rule, name));
-                entries.push(Entry {
-                    table,
-                    position,
-                    rule,
-                    tests,
-                    read: read.map(|it| it.0).collect(),
-                });
+                let read = Vec::from_iter(read.map(|it| it.0));
+                let is_plain =
+                    |at| matches!(rule.pattern.segments.get(at), Some(Segment::Variable(_)));
+                let is_loose = matches!(*read, [only] if is_plain(only)) && !has_constants(rule);
+                let pinned = if is_loose { Vec::new() } else { read.clone() };
+                entries.push(Entry { table, position, rule, tests, read, pinned });
             }
         }
         let first = (0..entries.len()).map(|entry| Thread { entry, at: 0, is_respelled: false });
         let first = State { threads: self.settled(first.collect(), &entries), path: Vec::new() };
         let (mut waiting, mut seen) = (VecDeque::from([first]), HashSet::new());
+        let mut followed = HashSet::new();
         while let Some(State { threads, path }) = waiting.pop_front() {
             let alive = threads.iter().filter_map(|it| {
                 let entry = entries.get(it.entry)?;
@@ -175,7 +206,15 @@ impl Walk<'_> {
             };
             let mut show = |has_final_slash, readings: &[(&[Thread], bool)]| {
                 let matches = self.matches(readings, &entries);
-                visit(&Region { tables: self.tables, path: &path, has_final_slash, matches })
+                let alive = threads.iter().filter_map(|it| entries.get(it.entry));
+                let pinned = alive.flat_map(|it| it.pinned.iter().copied()).collect();
+                visit(&Region {
+                    tables: self.tables,
+                    path: &path,
+                    has_final_slash,
+                    matches,
+                    pinned,
+                })
             };
             let with_slash = after(&alphabet.passed_by_nothing())?;
             if path.is_empty() {
@@ -184,19 +223,17 @@ impl Walk<'_> {
                 show(false, &[(&threads, false)])?;
                 show(true, &[(&with_slash, false), (&threads, true)])?;
             }
+            // States that differ only in patterns that have ended lead to the same ones.
+            let mut open = threads.clone();
+            open.retain(|it| entries.get(it.entry).is_some_and(|own| it.at < own.tests.len()));
+            if !followed.insert(identity(&open, &path, &entries)) {
+                continue;
+            }
             for class in alphabet.classes(by_test.keys().flatten().copied().collect())?.iter() {
                 let threads = after(&class.passed)?;
                 let path = [path.as_slice(), std::slice::from_ref(class)].concat();
-                let is_read = |at: &usize| {
-                    threads
-                        .iter()
-                        .filter_map(|it| entries.get(it.entry))
-                        .any(|it| it.read.contains(at))
-                };
-                let history = path.iter().enumerate().filter(|(at, _)| is_read(at));
-                let history = Vec::from_iter(history.map(|(at, class)| (at, class.number)));
-                let marks = path.iter().fold(0, |all, it| all | it.marks());
-                if !threads.is_empty() && seen.insert((threads.clone(), history, marks)) {
+                if !threads.is_empty() && seen.insert(identity(&threads, &path, &entries)) {
+                    self.work.spend(STEPS_PER_KEPT_THREAD * threads.len())?;
                     waiting.push_back(State { threads, path });
                 }
             }

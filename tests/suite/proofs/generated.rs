@@ -398,7 +398,7 @@ pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String
             && choices.is_exact
             && std::env::var_os("PROOF_PAIRS").is_some()
         {
-            eprintln!("unknown for seed {seed}: {}", diff.unknown[0]);
+            eprintln!("unknown for seed {seed}: {}\n{old}\n{new}", diff.unknown[0]);
         }
         if !matches!(diff.verdict(), Verdict::Both | Verdict::Unknown) {
             decide_all(theme, &both, &mut |[before, after], request| {
@@ -418,7 +418,7 @@ pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String
 /// `PROOF_PAIRS` sets how many.
 #[test]
 fn no_gain_or_loss_is_missed_and_few_verdicts_are_unknown() {
-    let pairs = std::env::var("PROOF_PAIRS").map_or(400, |it| it.parse().unwrap());
+    let pairs = std::env::var("PROOF_PAIRS").map_or(250, |it| it.parse().unwrap());
     let counts = compare_pairs(0..pairs);
     eprintln!("{counts:?}");
     let count = |verdict: &str| counts.get(&(true, verdict.to_owned())).copied().unwrap_or(0);

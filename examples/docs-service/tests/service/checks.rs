@@ -46,7 +46,7 @@ async fn each_mistake_is_named_with_its_line_at_start_up() {
         ("\"Documents.read\"", "\"Documents.raed\"", "did you mean `Documents.read`?"),
         (capture, "!{1, 2}.contains(#tenant) and", "never contains"),
         (result, "\"returnObject != authentication.name\"", "never equal"),
-        (capture, "#tenant <= '500.00' and", "letter by letter"),
+        (capture, "#tenant == principal.tenant and #tenant <= '500.00' and", "letter by letter"),
         (
             "post_authorize = \"",
             "pre_authorize = \"returnObject?.shared != true or ",

@@ -48,19 +48,39 @@ impl Region<'_> {
                 mixed::Type::Int => Type::Integer,
                 mixed::Type::Uuid => Type::Uuid,
             };
-            let whole = whole_segments(rule).find(|it| it.1 == name).and_then(|(at, _)| {
-                let class = self.path.get(at)?;
-                rule.pattern
-                    .segments
-                    .get(at)?
-                    .matches(&class.sample, Fit::Exact)
-                    .then_some((at, class))
-            });
+            let whole = whole_segments(rule)
+                .find(|it| it.1 == name)
+                .and_then(|(at, _)| Some((at, self.path.get(at)?, rule.pattern.segments.get(at)?)));
+            if let Some((_, class, Segment::Mixed(mixed))) = whole
+                && (kind == mixed::Type::Int || !mixed.matches(&class.sample))
+                && let Some(plain) = class.only_plain_form().filter(|it| mixed.matches(it))
+                && let Some(value) = mixed.owned_values(plain).next()
+            {
+                return (name.to_owned(), world.constant(value));
+            }
             let (key, admits, placement) = match whole {
-                Some((_, class)) if class.is_literal && !sample.is_null() => {
+                Some((_, class, _)) if class.is_literal && !sample.is_null() => {
                     return (name.to_owned(), world.constant(sample));
                 }
-                Some((at, class)) => {
+                Some((at, class, Segment::Mixed(mixed))) if !mixed.matches(&class.sample) => {
+                    // Another value is put in with the same padding.
+                    let plain = mixed.respelled(&class.sample);
+                    let ends = plain.and_then(|plain| {
+                        let (before, after) = class.sample.split_once(&plain)?;
+                        Some([format!("/{before}"), after.to_owned()])
+                    });
+                    let key = format!("{at} {} {of_type} {}", class.number, mixed.whole_regex());
+                    let mixed = mixed.clone();
+                    let admits: Rc<dyn Fn(&str) -> bool> =
+                        Rc::new(move |text| kind != mixed::Type::Text || mixed.matches(text));
+                    (key, Some(admits), ends.map(|ends| Placement { segments: at..at + 1, ends }))
+                }
+                Some((at, _, _)) if !self.pinned.contains(&at) => {
+                    let placement =
+                        Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
+                    (format!("{at} {of_type} {:?}", segments.get(at)), None, Some(placement))
+                }
+                Some((at, class, _)) => {
                     let placement =
                         Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
                     let (key, class) =

@@ -7,6 +7,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
+use uuid::fmt::Simple;
 
 use crate::policy::url::mixed::Mixed;
 use crate::policy::url::pattern::Segment;
@@ -40,6 +41,14 @@ impl Class {
         self.tests.is_segment(text)
             && (self.is_doubtful
                 || marks(text) == marks(&self.sample) && self.tests.passed(text) == self.passed)
+    }
+
+    /// The plain form of all its segments, if they are other spellings of a literal that has no
+    /// room for a UUID. It is the first form that a pattern tries.
+    pub fn only_plain_form(&self) -> Option<&str> {
+        let is_passed = |test: &usize| self.passed.contains(&(*test, true));
+        let (plain, _) = self.tests.by_plain_form.iter().find(|it| it.1.iter().any(is_passed))?;
+        (plain.len() < Simple::LENGTH).then_some(plain)
     }
 
     /// What a path keeps of it, whichever rules still match.
@@ -119,6 +128,44 @@ fn firm_ends(mixed: &Mixed) -> [&str; 2] {
     [start.trim_end_matches(|it| !is_firm(it)), end.trim_start_matches(|it| !is_firm(it))]
 }
 
+/// Its ends without what a UUID could cover, where a change of spelling can only pad their digits.
+fn padded_ends(mixed: &Mixed) -> [&str; 2] {
+    let is_in_uuid = |it: char| it.is_ascii_hexdigit() || it == '-';
+    let [start, end] = &mixed.ends;
+    [start.trim_end_matches(is_in_uuid), end.trim_start_matches(is_in_uuid)].map(|it| {
+        let is_short = it.len() < Simple::LENGTH && !it.contains(['+', '{', '}', ':']);
+        if is_short && it.contains(is_lasting) { it } else { "" }
+    })
+}
+
+/// Every text that matches in some spelling matches this as it stands.
+fn around(mixed: &Mixed) -> String {
+    let padded = |it: char| {
+        let padding = if it.is_ascii_digit() { "[+0]*" } else { "" };
+        format!("{padding}{}", regex::escape(&it.to_string()))
+    };
+    let ends = firm_ends(mixed).into_iter().zip(padded_ends(mixed));
+    let ends = ends.map(|(firm, own)| if firm.is_empty() { own } else { firm }.chars().map(padded));
+    format!("(?s){}", Vec::from_iter(ends.map(String::from_iter)).join(".*"))
+}
+
+/// Whether it is one of the characters that no change of spelling adds or removes.
+fn is_lasting(character: char) -> bool {
+    !character.is_ascii_hexdigit() && !"-+.{}:urniURNI".contains(character)
+}
+
+/// Whether `plain` could be the plain form of a text that matches [`around`].
+fn may_be_around(mixed: &Mixed, plain: &str) -> bool {
+    let lasting = |text: &str| String::from_iter(text.chars().filter(|it| is_lasting(*it)));
+    let has_ends = |text: &str, [start, end]: [&str; 2]| {
+        text.strip_prefix(start).is_some_and(|it| it.ends_with(end))
+    };
+    let [start, end] = padded_ends(mixed).map(lasting);
+    // A UUID loses its `urn:uuid:`.
+    (plain.len() > Simple::LENGTH || has_ends(plain, firm_ends(mixed)))
+        && has_ends(&lasting(plain), [&start, &end])
+}
+
 type Partition = IndexMap<Vec<usize>, Vec<String>>;
 
 pub(super) struct Alphabet<'w> {
@@ -128,7 +175,7 @@ pub(super) struct Alphabet<'w> {
     respells: bool,
     work: &'w Work,
     classes: HashMap<BTreeSet<usize>, Rc<[Rc<Class>]>>,
-    partitions: HashMap<(Vec<String>, usize), Rc<Partition>>,
+    partitions: HashMap<(Vec<String>, bool, usize), Rc<Partition>>,
     count: usize,
 }
 
@@ -236,24 +283,25 @@ impl<'w> Alphabet<'w> {
         self.escapes.contains(&b'/').then(|| add("(?s).*/".into()));
         let mut bits = Vec::new();
         for (number, mixed) in &tests.mixed {
-            let [start, end] = firm_ends(mixed);
-            let is_firm = mixed.is_free && mixed.ends == [start, end];
-            let around = format!("(?s){}.*{}", regex::escape(start), regex::escape(end));
+            let is_firm = mixed.is_free && mixed.ends == firm_ends(mixed);
             bits.push((
                 *number,
                 add(mixed.whole_regex()),
-                (self.respells && !is_firm).then(|| add(around)),
+                (self.respells && !is_firm).then(|| add(around(mixed))),
             ));
         }
         let has_doubts = bits.iter().any(|it| it.2.is_some()) || !tests.by_plain_form.is_empty();
-        let odd = has_doubts.then(|| (add(ODD.into()), TRAITS.map(|it| add(it.into()))));
         let (patterns, mut count) = (Vec::from_iter(patterns), 2);
+        let odd = has_doubts.then(|| (patterns.len(), [1, 2].map(|it| patterns.len() + it)));
+        let of_spelling = [ODD].into_iter().chain(TRAITS).filter(|_| has_doubts);
+        let of_spelling = Vec::from_iter(of_spelling.map(String::from));
         let all = loop {
-            let key = (patterns.clone(), count);
+            let key = (patterns.clone(), has_doubts, count);
             let all = match self.partitions.get(&key) {
                 Some(known) => Rc::clone(known),
                 None => {
-                    Rc::new(partition(&patterns, &bytes_without(&tests.refused), count, self.work)?)
+                    let bytes = bytes_without(&tests.refused);
+                    Rc::new(partition([&patterns, &of_spelling], &bytes, count, self.work)?)
                 }
             };
             self.partitions.insert(key, Rc::clone(&all));
@@ -283,19 +331,21 @@ impl<'w> Alphabet<'w> {
                 ));
             }
             let is_akin = |plain: &str| {
-                let is_other = |it: char| !it.is_ascii_hexdigit() && !"-+.{}:urniURNI".contains(it);
-                [plain.contains(|it: char| it.is_ascii_digit()), plain.contains(is_other)] == profile(matched)
-                    // The two have the same firm ends.
+                let has_digit = plain.contains(|it: char| it.is_ascii_digit());
+                [has_digit, plain.contains(is_lasting)] == profile(matched)
                     && tests.mixed.iter().zip(&bits).all(|((_, mixed), (_, own, around))| {
-                        let [start, end] = firm_ends(mixed);
-                        let has_ends = plain.strip_prefix(start).is_some_and(|it| it.ends_with(end));
-                        has_ends || !matched.contains(&around.unwrap_or(*own))
+                        may_be_around(mixed, plain) || !matched.contains(&around.unwrap_or(*own))
                     })
             };
+            // What matches a literal's plain form matches its other spellings too.
             let alike =
-                tests.by_plain_form.iter().filter(|it| is_akin(it.0)).map(|it| it.1.as_slice());
+                tests.by_plain_form.iter().filter(|it| is_akin(it.0)).map(|(plain, own)| {
+                    let implied =
+                        tests.mixed.iter().filter(|it| it.1.matches(plain)).map(|it| it.0);
+                    (own.as_slice(), Vec::from_iter(implied))
+                });
             let exact = Vec::from_iter(tests.passed(sample).into_iter().filter(|it| !it.1));
-            for literals in [&[][..]].into_iter().chain(alike) {
+            for (literals, implied) in [Default::default()].into_iter().chain(alike) {
                 self.work.spend(20 << open.len())?;
                 for choice in 0..1_usize << open.len() {
                     let chosen =
@@ -304,7 +354,9 @@ impl<'w> Alphabet<'w> {
                         [exact.clone(), chosen.chain(literals).map(|it| (*it, true)).collect()]
                             .concat();
                     passed.sort_unstable();
-                    doubts.push((passed, (*sample).clone()));
+                    if implied.iter().all(|test| passed.iter().any(|it| it.0 == *test)) {
+                        doubts.push((passed, (*sample).clone()));
+                    }
                 }
             }
         }
