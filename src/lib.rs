@@ -22,6 +22,7 @@
 //! | Let rules read your types and call your code | [`macro@Expose`], [`macro@service`] |
 //! | Find mistakes in rules before any request | [`Schema`] |
 //! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
+//! | Hide fields, and ask "may I?" for a page of rows | [`macro@Redact`], [`Guard::allows_each`] |
 //! | Vote on calls, or use ACLs | [`access`] |
 //! | Filter in the database | [`sql`] |
 //! | Keep rules in files | `policy` |
@@ -78,7 +79,7 @@ pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
 pub use eval::{Context, Element, Explanation, Filterable, Rule};
 pub use guard::{
-    Call, Guard, GuardBuilder, HasSecurityContext, Scoped, SecurityContext, Site, testing,
+    Call, Guard, GuardBuilder, HasSecurityContext, Redact, Scoped, SecurityContext, Site, testing,
 };
 pub use host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
@@ -87,8 +88,8 @@ pub use identity::{Authentication, Caller, Level, RequiredFactor, RoleHierarchy}
 pub use limits::Limits;
 pub use schema::{Route, Schema, Signature};
 pub use spelguard_macros::{
-    Expose, deny_all, from_policy, guarded, permit_all, post_authorize, post_filter, pre_authorize,
-    pre_filter, roles_allowed, rules, run_as, secured, service,
+    Expose, Redact, deny_all, from_policy, guarded, on_denied, permit_all, post_authorize,
+    post_filter, pre_authorize, pre_filter, redact, roles_allowed, rules, run_as, secured, service,
 };
 pub use value::{Expose, FromValue, Rest, Value};
 
@@ -104,9 +105,11 @@ pub mod __private {
     pub use crate::guard::given::{IsContext, IsExcused, IsNoContext, Unseen, require_seen};
     pub use crate::guard::open::Open;
     pub use crate::guard::probes::*;
+    pub use crate::guard::redact::mistakes::*;
+    pub use crate::guard::redact::{HiddenFields, Plain, Questions, Verdicts};
     pub use crate::guard::sieve::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
-    pub use crate::host::{Answer, Arguments, Methods};
+    pub use crate::host::{Answer, Arguments, Batch, Methods, require_caller};
     pub use crate::identity::{DEFAULT_PREFIX, with_prefix};
     #[cfg(feature = "policy")]
     pub use crate::policy::routes::inventory;

@@ -1,5 +1,7 @@
 //! Bounds on what a rule may be and do, and the budget that enforces them.
 
+use std::time::Duration;
+
 use spelguard_grammar::SyntaxLimits;
 
 use crate::error::{Error, Result};
@@ -32,8 +34,13 @@ pub struct Limits {
     pub regex_cache: usize,
     /// Elements of one filter that may await application code at once: 16.
     pub concurrency: usize,
-    /// `hasPermission` questions in one batch: 4,096.
+    /// Questions in one batch, to `hasPermission` or to a service: 4,096.
     pub batch: usize,
+    /// Answers of services that one security context remembers: 4,096. Further ones are asked
+    /// for each time.
+    pub remembered: usize,
+    /// How long it remembers them at most: 10 seconds.
+    pub remembered_for: Duration,
 }
 
 impl Default for Limits {
@@ -49,6 +56,8 @@ impl Default for Limits {
             regex_cache: 256,
             concurrency: 16,
             batch: 4_096,
+            remembered: 4_096,
+            remembered_for: Duration::from_secs(10),
         }
     }
 }

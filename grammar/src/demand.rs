@@ -16,22 +16,38 @@ crate::named::named_enum! {
         RunAs = "run_as",
         PostFilter = "post_filter",
         PostAuthorize = "post_authorize",
+        /// It has no words, since its value is Rust code.
+        OnDenied = "on_denied",
+        /// It has no words, since the rules are on the result's fields.
+        Redact = "redact",
+        /// The rule on a field, which is a site of its own.
+        Field = "redact_unless",
     }
 }
 
 impl Demand {
     /// Whether its first word is a rule.
     pub fn is_rule(self) -> bool {
-        matches!(self, Self::PreFilter | Self::PreAuthorize) || self.is_after_call()
+        matches!(self, Self::PreFilter | Self::PreAuthorize | Self::Field) || self.is_after_call()
     }
 
-    /// Whether it runs after the body.
+    /// Whether it is a rule that runs after the body.
     pub fn is_after_call(self) -> bool {
         matches!(self, Self::PostFilter | Self::PostAuthorize)
     }
 
     /// Whether it says who may make the call.
     pub fn admits(self) -> bool {
-        !matches!(self, Self::PreFilter | Self::RunAs) && !self.is_after_call()
+        self != Self::PreFilter && !self.is_after_call() && !self.needs_a_check()
+    }
+
+    /// Whether a function that has only this is as open as one without any attribute.
+    pub fn needs_a_check(self) -> bool {
+        matches!(self, Self::RunAs | Self::OnDenied | Self::Redact | Self::Field)
+    }
+
+    /// Whether it can say no to a call, rather than only fail or leave something out.
+    pub fn can_deny(self) -> bool {
+        self == Self::PostAuthorize || self.admits() && self != Self::PermitAll
     }
 }

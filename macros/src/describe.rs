@@ -149,9 +149,14 @@ pub fn nameable(ty: &Type, is_hidden: &impl Fn(&Ident) -> bool) -> Option<Type> 
 
 /// A closure that describes a function's result, or what it gives in `Ok`.
 pub fn of_result(ty: &Type, is_hidden: &impl Fn(&Ident) -> bool) -> TokenStream {
+    nameable_result(ty, is_hidden).map_or_else(anything, |ty| of_type(&ty))
+}
+
+/// A function's result as other code can name it, or else what it gives in `Ok`.
+pub fn nameable_result(ty: &Type, is_hidden: &impl Fn(&Ident) -> bool) -> Option<Type> {
     let content = || match arguments(ty, &["Result"]).as_slice() {
         [content, _] => nameable(content, is_hidden),
         _ => None,
     };
-    nameable(ty, is_hidden).or_else(content).map_or_else(anything, |ty| of_type(&ty))
+    nameable(ty, is_hidden).or_else(content)
 }

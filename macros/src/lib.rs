@@ -4,6 +4,7 @@ mod check;
 mod describe;
 mod expose;
 mod guard;
+mod redact;
 mod service;
 mod types;
 
@@ -58,6 +59,41 @@ pub fn derive_expose(item: TokenStream) -> TokenStream {
         .into()
 }
 
+/// Lets a rule on a field decide whether the caller sees it. [`#[redact]`](macro@redact) on a
+/// function applies the rules to its result.
+///
+/// | `#[redact(…)]` | On | Effect |
+/// |---|---|---|
+/// | `unless = "rule"` | field | Hides it where the rule is false. The rule reads the object as `this`. An `Option` becomes `None`, and any other type needs `with`. |
+/// | `with = function` | field | The hidden field becomes what the function or closure makes of a reference to it. |
+/// | `opaque` | field | Its type need not implement `Redact`, and is not looked into. |
+/// | `uses = Rules` | type | Its rules may use the names that [`rules!`] declared. |
+///
+/// The type of every other field must implement `Redact` too, so that no hidden field inside it is
+/// missed. All rules see the value before anything in it is hidden.
+///
+/// ```
+/// use spelguard::{Expose, Redact, testing};
+///
+/// #[derive(Expose, Redact)]
+/// struct Person {
+///     name: String,
+///     #[redact(unless = "this.name == authentication.name")]
+///     salary: Option<u32>,
+///     #[redact(unless = "hasRole('HR')", with = |_| "****".into())]
+///     iban: String,
+/// }
+///
+/// let kim = Person { name: "kim".into(), salary: Some(70_000), iban: "DE02".into() };
+/// let seen = testing::user("kim", &[]).redact(kim)?;
+/// assert_eq!((seen.salary, seen.iban.as_str()), (Some(70_000), "****"));
+/// # Ok::<(), spelguard::Refusal>(())
+/// ```
+#[proc_macro_derive(Redact, attributes(redact))]
+pub fn derive_redact(item: TokenStream) -> TokenStream {
+    syn::parse(item).map_or_else(syn::Error::into_compile_error, |it| redact::derive(&it)).into()
+}
+
 /// Lets rules call the `&self` methods of an impl block, sync or async. `canEdit` finds
 /// `can_edit`.
 ///
@@ -65,7 +101,12 @@ pub fn derive_expose(item: TokenStream) -> TokenStream {
 /// which a rule may pass or leave out, and a last `Rest<T>` takes any number of arguments. A
 /// method returns anything exposed, or a `Result` of it; an `Err` fails the rule.
 ///
-/// On a method, `#[service(skip)]` hides it and `#[service(rename = "name")]` renames it.
+/// | `#[service(…)]` on a method | Effect |
+/// |---|---|
+/// | `skip` | Hides it. |
+/// | `rename = "name"` | Renames it. |
+/// | `batch` | It answers many calls at once. After the caller, it takes a slice with each call's argument, or a tuple of them, and returns a `Vec` with an answer for each, in order. Rules call it with the arguments of one call. |
+/// | `remember` | Within the scope of one `SecurityContext`, it is asked once for the same scalar arguments. An error is not remembered. |
 ///
 /// ```
 /// use spelguard::{Authentication, Context, Engine, service};
@@ -207,10 +248,51 @@ security_attributes! {
     /// The policy's rules see the listed parameters, in that order. `args(docId = id)` renames one.
     /// If no `[[method]]` rule matches the name, the call is denied.
     from_policy: Policy,
+    /// Hides the fields of the result that the caller may not see; see [`macro@Redact`].
+    ///
+    /// It comes after all other checks. A field's rule that fails refuses the call. By itself it
+    /// lets anyone make the call.
+    ///
+    /// ```
+    /// use spelguard::{Redact, Refusal, redact, testing};
+    ///
+    /// #[derive(Redact)]
+    /// struct Person {
+    ///     #[redact(unless = "hasRole('HR')")]
+    ///     salary: Option<u32>,
+    /// }
+    ///
+    /// #[redact]
+    /// fn staff() -> Result<Vec<Person>, Refusal> {
+    ///     Ok(vec![Person { salary: Some(70_000) }])
+    /// }
+    ///
+    /// assert_eq!(testing::user("bob", &[]).run(staff)?[0].salary, None);
+    /// # Ok::<(), Refusal>(())
+    /// ```
+    redact: Redact,
+    /// Gives a value in `Ok` where one of the function's own checks says no.
+    ///
+    /// A check that fails still gives its refusal, and the audit hook still hears of the denial.
+    /// The expression is evaluated only then. It may read the parameters that the body does not move.
+    ///
+    /// ```
+    /// use spelguard::{Refusal, on_denied, roles_allowed, testing};
+    ///
+    /// #[roles_allowed("HR")]
+    /// #[on_denied(None)]
+    /// fn payroll() -> Result<Option<u32>, Refusal> {
+    ///     Ok(Some(9_000))
+    /// }
+    ///
+    /// assert_eq!(testing::user("bob", &[]).run(payroll)?, None);
+    /// # Ok::<(), Refusal>(())
+    /// ```
+    on_denied: OnDenied,
 }
 
 fn is_security(attribute: &str) -> bool {
-    Kind::named(attribute).is_some()
+    guard::attribute::on_functions(attribute).is_some()
 }
 
 /// Leaves no public method of an impl block unguarded. In a trait impl, every method is public.

@@ -35,6 +35,15 @@ pub fn mentions(tokens: TokenStream, test: &impl Fn(&TokenTree) -> bool) -> bool
     })
 }
 
+/// The type without parentheses, or the invisible ones that `macro_rules!` puts around it.
+pub fn bare(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare(&group.elem),
+        Type::Paren(inner) => bare(&inner.elem),
+        _ => ty,
+    }
+}
+
 /// The type's last name: `Result` for `io::Result<u8>`.
 pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     match ty {

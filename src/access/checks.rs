@@ -58,6 +58,8 @@ pub(crate) struct Checks {
     pub after: Vec<Check>,
     /// What after-invocation hooks are shown.
     pub secured: Vec<Attribute>,
+    /// Whether fields of the result are hidden, which only the function itself can do.
+    pub redacts: bool,
     /// Why a synchronous call cannot be checked, if it cannot.
     pub awaits: Option<Error>,
 }
@@ -148,7 +150,13 @@ impl Compiler<'_> {
                 checks.after.push(self.rule_check(Stage::PostAuthorize, rule));
             }
             Demand::RunAs => checks.run_as.extend_from_slice(words),
-            Demand::PermitAll => {}
+            Demand::PermitAll | Demand::OnDenied => {}
+            Demand::Redact => checks.redacts = true,
+            // As for a filter, no voter is asked.
+            Demand::Field => {
+                let check = self.rule_check(Stage::Redact, self.rule(Stage::Redact, words)?);
+                checks.before.push(Check { is_polled: false, ..check });
+            }
             Demand::Policy => {
                 let advice = "build the security context on `policy.engine()`";
                 let table = self

@@ -28,12 +28,17 @@ pub enum Stage {
     AfterInvocation,
     /// [`Rule::require`](crate::Rule::require), which stands around no call.
     Rule,
+    /// The rule on a [hidden field](crate::Redact), which comes after all of a call's checks.
+    Redact,
 }
 
 impl Stage {
     /// Whether the function's body has run by now. A refusal undoes nothing that it did.
     pub fn is_after_call(self) -> bool {
-        matches!(self, Self::PostFilter | Self::PostAuthorize | Self::AfterInvocation)
+        matches!(
+            self,
+            Self::PostFilter | Self::PostAuthorize | Self::AfterInvocation | Self::Redact
+        )
     }
 }
 
@@ -51,6 +56,7 @@ impl fmt::Display for Stage {
             Self::PostAuthorize => "post_authorize",
             Self::AfterInvocation => "after_invocation",
             Self::Rule => "rule",
+            Self::Redact => "redact",
         })
     }
 }

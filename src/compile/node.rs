@@ -93,12 +93,27 @@ impl Callee {
         }
     }
 
+    pub fn is_batched(&self) -> bool {
+        match self {
+            Self::Code(callable) => callable.is_batched(),
+            Self::Permission(_) => true,
+        }
+    }
+
+    /// Whether both are the same code.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Code(own), Self::Code(other)) => Arc::ptr_eq(own, other),
+            (Self::Permission(own), Self::Permission(other)) => own.is(other),
+            _ => false,
+        }
+    }
+
     fn uses(&self) -> Uses {
         let only_if = |holds, uses| if holds { uses } else { Uses::NOTHING };
-        let is_permission = matches!(self, Self::Permission(_));
         Uses::HOST
             | only_if(self.is_async(), Uses::ASYNC)
-            | only_if(is_permission, Uses::PERMISSION)
+            | only_if(self.is_batched(), Uses::BATCHED)
     }
 }
 
@@ -208,7 +223,8 @@ impl Uses {
     /// Application code.
     pub const HOST: Self = Self(1 << 3);
     pub const ASYNC: Self = Self(1 << 4);
-    pub const PERMISSION: Self = Self(1 << 5);
+    /// Code that is best asked many questions at once.
+    pub const BATCHED: Self = Self(1 << 5);
     /// The clock, which also counts as part of the context.
     pub const CLOCK: Self = Self(1 << 6);
     /// A test that a further log-in could pass.

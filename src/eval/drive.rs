@@ -1,21 +1,18 @@
-//! Runs a program whose calls may have to wait: for one decision, or for the elements of a filter,
-//! whose `hasPermission` questions go out together.
+//! Runs a program whose calls may have to wait.
 
 use std::task::{Poll, Waker};
 
-use futures_util::StreamExt;
-use futures_util::stream::FuturesOrdered;
 use smallvec::SmallVec;
 
 use super::Context;
 use super::actions::{Values, read_all};
 use super::call::{Call, lent};
-use super::program::{Flow, GRANT, Instruction, Machine, Operation, Place, Program, broken};
+use super::program::{Flow, Instruction, Machine, Operation, Place, Program, broken};
 use crate::compile::Callee;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::host::{Answer, PermissionRequest};
+use crate::ops::Tools;
 use crate::ops::each::Pass;
-use crate::ops::{Settings, Tools};
 use crate::value::Value;
 
 /// A machine's registers, where a future can hold them.
@@ -38,14 +35,14 @@ impl<'a> Room<'a> {
 }
 
 impl<'c> Program<'c> {
-    /// Runs to an outcome or, if it `batches`, to the next `hasPermission`.
+    /// Runs to an outcome or, if it `batches`, to the next call that can join a batch.
     pub async fn drive<'a>(
         &'a self,
         machine: &mut Machine<'_, 'a>,
         mut place: Place,
         batches: bool,
     ) -> Result<Place> {
-        let is_batched = |call: &Call<'_>| batches && matches!(call.callee, Callee::Permission(_));
+        let is_batched = |call: &Call<'_>| batches && call.callee.is_batched();
         loop {
             place =
                 self.resume(machine, place, |call| call.callee.is_async() || is_batched(call))?;
@@ -78,7 +75,7 @@ impl<'c> Program<'c> {
         }
     }
 
-    fn call_at(&self, place: Place) -> Option<(&Instruction<'c>, &Call<'c>)> {
+    pub fn call_at(&self, place: Place) -> Option<(&Instruction<'c>, &Call<'c>)> {
         let instruction = self.code.get(place)?;
         if let Operation::Call(call) = &instruction.operation {
             Some((instruction, call))
@@ -88,7 +85,7 @@ impl<'c> Program<'c> {
     }
 
     #[inline(always)]
-    fn answered(
+    pub fn answered(
         &self,
         machine: &mut Machine<'_, '_>,
         place: Place,
@@ -101,103 +98,6 @@ impl<'c> Program<'c> {
             Err(error) => Err(instruction.blame(error, machine)),
         }
     }
-}
-
-/// One element of a filter, on its way to a verdict.
-struct Task<'m, 'a> {
-    position: usize,
-    machine: Machine<'m, 'a>,
-    place: Place,
-    /// The arguments of the `hasPermission` at `place`, and then its answer.
-    question: Values<'a>,
-    answer: Option<Result<bool>>,
-}
-
-impl<'a> Task<'_, 'a> {
-    /// Runs up to the verdict or, giving `None`, up to a question.
-    async fn advance(&mut self, program: &'a Program<'a>) -> Result<Option<bool>> {
-        let machine = &mut self.machine;
-        if let Some(answer) = self.answer.take() {
-            self.place = program.answered(machine, self.place, answer.map(Value::from))?;
-        }
-        self.place = program.drive(machine, self.place, true).await?;
-        let Some((instruction, call)) = program.call_at(self.place) else {
-            return Ok(Some(self.place == GRANT));
-        };
-        self.question.clear();
-        let (caller, settings) = (machine.context.caller, machine.tools.settings);
-        read_all(&call.args, machine, &mut self.question)
-            .and_then(|()| PermissionRequest::new(caller, &lent(&self.question), settings))
-            .map_err(|error| instruction.blame(error, machine))?;
-        Ok(None)
-    }
-
-    async fn advanced(&mut self, program: &'a Program<'a>) -> (&mut Self, Result<Option<bool>>) {
-        let outcome = self.advance(program).await;
-        (self, outcome)
-    }
-}
-
-/// The verdict on each element, or the error of the first that fails and its position.
-pub(super) async fn test_all<'a>(
-    program: &'a Program<'a>,
-    context: &Context<'a>,
-    elements: &[Value<'a>],
-    settings: &Settings,
-) -> Result<Vec<bool>, (usize, Error)> {
-    let mut rooms: Vec<_> = elements.iter().map(|_| Room::default()).collect();
-    let mut tasks = Vec::with_capacity(elements.len());
-    for (position, (element, room)) in elements.iter().zip(&mut rooms).enumerate() {
-        let mut machine = room.machine(program, context, Tools::new(settings));
-        machine.element = Some(element);
-        tasks.push(Task {
-            position,
-            machine,
-            place: program.entry,
-            question: Values::new(),
-            answer: None,
-        });
-    }
-    let mut waiting: Vec<_> = tasks.iter_mut().collect();
-    let (mut verdicts, mut first_failure) = (vec![false; elements.len()], None);
-    while !waiting.is_empty() {
-        let (mut queue, mut running) =
-            (std::mem::take(&mut waiting).into_iter(), FuturesOrdered::new());
-        loop {
-            while running.len() < settings.limits.concurrency
-                && let Some(task) = queue.next()
-            {
-                running.push_back(task.advanced(program));
-            }
-            match running.next().await {
-                Some((task, Ok(None))) => waiting.push(task),
-                Some((task, Ok(Some(verdict)))) => {
-                    verdicts.get_mut(task.position).into_iter().for_each(|slot| *slot = verdict);
-                }
-                // Later elements no longer matter. Earlier ones go on, as one may fail too.
-                Some((task, Err(error))) => {
-                    first_failure = Some((task.position, error));
-                    break;
-                }
-                None => break,
-            }
-        }
-        drop(running);
-        // An engine has one evaluator.
-        let first = waiting.first().and_then(|task| program.call_at(task.place));
-        let Some((_, Call { callee: Callee::Permission(evaluator), .. })) = first else { break };
-        let mut requests = Vec::with_capacity(waiting.len());
-        for task in &waiting {
-            let request = PermissionRequest::new(context.caller, &lent(&task.question), settings);
-            requests.push(request.map_err(|error| (task.position, error))?);
-        }
-        let mut answers = evaluator.ask_many(&requests).await.into_iter();
-        for task in &mut waiting {
-            let unanswered = || Err(Error::eval("`hasPermission` failed on an earlier element"));
-            task.answer = Some(answers.next().unwrap_or_else(unanswered));
-        }
-    }
-    first_failure.map_or(Ok(verdicts), Err)
 }
 
 /// Runs a future that awaits no application code, and so is only ever pending to take turns.

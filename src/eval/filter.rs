@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use super::emit::Purpose;
 use super::program::{Machine, Program};
 use super::sweep::GROUP;
-use super::{Context, Filterable, Rule, drive, without_waiting};
+use super::together::{Trial, most_at_once, test_all};
+use super::{Context, Filterable, Rule, without_waiting};
 use crate::compile::fold::fold;
 use crate::compile::{Node, Part, Uses};
 use crate::error::Result;
@@ -23,7 +24,7 @@ impl Rule {
     /// `value`.
     ///
     /// Whatever does not depend on `filterObject` is evaluated once, before the first item, and
-    /// `hasPermission` is asked in batches.
+    /// `hasPermission` and batch methods are asked in batches.
     ///
     /// ```
     /// use spelguard::{Context, Engine};
@@ -44,7 +45,7 @@ impl Rule {
         items: impl IntoIterator<Item = T>,
     ) -> Result<Vec<T>> {
         self.require_sync()?;
-        if self.waits_in_filter() {
+        if self.is_better_together() {
             return without_waiting(self.filter_async(context, items));
         }
         let mut kept = Vec::new();
@@ -132,7 +133,7 @@ impl Rule {
         collection: &impl Filterable,
     ) -> Result<Vec<bool>> {
         self.require_sync()?;
-        if self.waits_in_filter() {
+        if self.is_better_together() {
             return without_waiting(self.verdicts_async(context, collection));
         }
         collection.check_is_collection()?;
@@ -150,10 +151,6 @@ impl Rule {
         async move { self.verdicts_on(context, &elements?).await }
     }
 
-    fn waits_in_filter(&self) -> bool {
-        self.root().uses.any_of(Uses::ASYNC | Uses::PERMISSION)
-    }
-
     fn verdicts_now(
         &self,
         context: &Context<'_>,
@@ -169,19 +166,20 @@ impl Rule {
         context: &Context<'_>,
         items: &[T],
     ) -> Result<Vec<bool>> {
-        if !self.waits_in_filter() || items.is_empty() {
+        if !self.is_better_together() || items.is_empty() {
             return self.verdicts_now(context, items.iter());
         }
-        /// All the elements of a batch have their registers at once.
-        const MOST_REGISTERS: usize = 1 << 20;
-
         let context = &*self.at_one_time(context);
-        let program = Program::of_condition(&self.fold_async(context).await, Purpose::Deciding);
-        let batch = self.settings().limits.batch.min(1 + MOST_REGISTERS / (1 + program.registers));
+        let program = &Program::of_condition(&self.fold_async(context).await, Purpose::Deciding);
+        let settings = self.settings();
         let mut verdicts = Vec::with_capacity(items.len());
-        for window in items.chunks(batch) {
+        for window in items.chunks(most_at_once(program, settings)) {
             let elements: Vec<Value<'_>> = window.iter().map(T::to_value).collect();
-            let tested = drive::test_all(&program, context, &elements, self.settings()).await;
+            let mut trials = Vec::with_capacity(elements.len());
+            for element in &elements {
+                trials.push(Trial { program, settings, context, element: Some(element) });
+            }
+            let tested = test_all(&trials).await;
             let start = verdicts.len();
             verdicts
                 .extend(tested.map_err(|(position, error)| error.on_element(start + position))?);

@@ -14,6 +14,7 @@ mod program;
 mod rule;
 mod step_up;
 mod sweep;
+mod together;
 mod trace;
 mod trail;
 

@@ -50,6 +50,11 @@ impl Guard {
     ///
     /// A check failed. Treat that as a no.
     pub fn allows(&self, context: &Context<'_>) -> Result<bool, Refusal> {
+        self.require_sync_before(context)?;
+        without_waiting(self.allows_async(context))
+    }
+
+    pub(super) fn require_sync_before(&self, context: &Context<'_>) -> Result<(), Refusal> {
         let waits = |check: &Check| {
             check.rule.as_ref().is_some_and(Rule::is_async)
                 || self.engine.voting().awaited(&check.attributes).is_some()
@@ -57,7 +62,7 @@ impl Guard {
         if self.checks.before.iter().any(waits) {
             self.invocation().require_sync(context.caller)?;
         }
-        without_waiting(self.allows_async(context))
+        Ok(())
     }
 
     /// [`allows`](Self::allows), for any rules and voters.
@@ -86,7 +91,7 @@ impl Guard {
         self.checks.verify(self.engine.voting(), &self.engine.settings().roles.prefix)
     }
 
-    fn invocation(&self) -> Invocation<'_> {
+    pub(super) fn invocation(&self) -> Invocation<'_> {
         Invocation { engine: &self.engine, checks: &self.checks }
     }
 }
@@ -97,7 +102,7 @@ impl fmt::Debug for Guard {
     }
 }
 
-fn without_results<'a>(context: &Context<'a>) -> Context<'a> {
+pub(super) fn without_results<'a>(context: &Context<'a>) -> Context<'a> {
     let mut context = context.clone().return_object(Value::NULL).filter_object(Value::NULL);
     context.has_result = false;
     context
@@ -299,6 +304,11 @@ impl<'g> Call<'g> {
     async fn before(&self, context: &Context<'_>) -> Result<(), Refusal> {
         if !self.pending.is_empty() {
             return Err(self.misuse(context, "a pre_filter has not been applied to its argument"));
+        }
+        if self.invocation.checks.redacts {
+            return Err(
+                self.misuse(context, "the function hides fields, which its guard cannot do")
+            );
         }
         self.invocation
             .authorize_async(&self.invocation.checks.before, &without_results(context))

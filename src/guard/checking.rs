@@ -11,7 +11,7 @@ use crate::value::{Type, Types};
 impl Site {
     /// Its name in a policy, if its rules are there.
     pub(crate) fn policy_name(&self) -> Option<&'static str> {
-        if let [(Demand::Policy, [name])] = self.source.demands { Some(name) } else { None }
+        if let [(Demand::Policy, [name]), ..] = self.source.demands { Some(name) } else { None }
     }
 
     pub(crate) fn inputs(&self, types: &mut Types) -> Inputs {

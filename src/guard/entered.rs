@@ -9,7 +9,7 @@ use super::arguments::{Args, Arguments, Reading};
 use super::given::Given;
 use super::invocation::mistake;
 use super::scope::{Change, Scope, Slot, Swapped, within};
-use super::{Scoped, SecurityContext, Site};
+use super::{Redact, Scoped, SecurityContext, Site};
 use crate::access::Refusal;
 use crate::access::site_cache::Bound;
 use crate::error::Error;
@@ -297,6 +297,22 @@ impl<'c> Entered<'c> {
         } else {
             Ok(())
         }
+    }
+
+    pub fn redact<T: Redact>(&self, result: T) -> Result<T, Refusal> {
+        self.call.security.redact(result)
+    }
+
+    pub fn redact_async<T: Redact>(
+        &self,
+        result: T,
+    ) -> impl Future<Output = Result<T, Refusal>> + use<'c, T> {
+        self.call.security.redact_async(result)
+    }
+
+    /// Makes the value that stands in for a denial. Unlike the body, it gains no authorities.
+    pub fn fall_back<T>(&mut self, value: impl FnOnce() -> T) -> T {
+        within(self.change(), value)
     }
 
     #[inline(always)]

@@ -148,7 +148,7 @@ impl<'a> Invocation<'a> {
     }
 
     #[inline(always)]
-    fn report<T>(
+    pub fn report<T>(
         self,
         stage: Stage,
         rule: &str,
@@ -214,6 +214,32 @@ impl<'a> Invocation<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// Whether a check passes whose rule has given its verdict. Nobody hears of it.
+    pub async fn passes(
+        self,
+        check: &Check,
+        context: &Context<'_>,
+        rule_grants: bool,
+    ) -> Result<bool, Refusal> {
+        if !check.is_polled {
+            return Ok(rule_grants);
+        }
+        let (ballot, mut tally) = (self.ballot(check, context, rule_grants), Tally::default());
+        let outcome = self.engine.voting().poll_async(&ballot, &mut tally).await;
+        match self.polled(check, None, tally, outcome) {
+            Err(mut refused) if refused.has_failed() => {
+                Err(self.refusal(check, context, &mut refused))
+            }
+            outcome => Ok(outcome.is_ok()),
+        }
+    }
+
+    /// The refusal for a check whose rule failed.
+    pub fn failure(self, check: &Check, caller: Option<&Authentication>, error: Error) -> Refusal {
+        let explanation = Explanation::of_text(&check.text, Err(error));
+        Refusal::new(Arc::clone(&self.checks.name), check.stage, caller, explanation)
     }
 
     fn sifted(

@@ -9,6 +9,7 @@ use std::task::{self, Poll};
 
 use crate::engine::Engine;
 use crate::eval::Context;
+use crate::host::Memory;
 use crate::identity::{Authentication, Caller};
 use crate::value::{Expose, Value};
 
@@ -127,6 +128,7 @@ struct Parts {
     engine: Engine,
     caller: Option<Authentication>,
     variables: Vec<(String, Arc<dyn Expose + Send>)>,
+    memory: Memory,
     /// A refusal that a handler turned into a bare status, for the layer to finish the response.
     #[cfg(feature = "tower")]
     stripped: std::sync::OnceLock<crate::Refusal>,
@@ -139,6 +141,7 @@ impl SecurityContext {
             engine: engine.clone(),
             caller: caller.into(),
             variables: Vec::new(),
+            memory: Memory::default(),
             #[cfg(feature = "tower")]
             stripped: Default::default(),
         }))
@@ -158,7 +161,7 @@ impl SecurityContext {
         name: impl Into<String>,
         value: impl Expose + Send + 'static,
     ) -> Self {
-        let (variables, name) = (&mut Arc::make_mut(&mut self.0).variables, name.into());
+        let (variables, name) = (&mut self.changed().variables, name.into());
         variables.retain(|(earlier, _)| *earlier != name);
         variables.push((name, Arc::new(value)));
         self
@@ -231,8 +234,19 @@ impl SecurityContext {
     }
 
     pub(super) fn with_caller(mut self, caller: Option<Authentication>) -> Self {
-        Arc::make_mut(&mut self.0).caller = caller;
+        self.changed().caller = caller;
         self
+    }
+
+    /// A service may answer otherwise once the context has changed.
+    fn changed(&mut self) -> &mut Parts {
+        let parts = Arc::make_mut(&mut self.0);
+        parts.memory = Memory::default();
+        parts
+    }
+
+    pub(crate) fn memory(&self) -> &Memory {
+        &self.0.memory
     }
 }
 

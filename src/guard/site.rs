@@ -1,4 +1,4 @@
-//! The functions in the program that have security attributes.
+//! The functions in the program that have security attributes, and the fields that have rules.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 
 use super::Guard;
+use super::redact::HiddenFields;
 use super::site_path::ends_in;
 use crate::access::checks::{Checks, Demand, Written};
 use crate::access::site_cache::Bound;
@@ -18,7 +19,8 @@ use crate::error::{Error, Result};
 use crate::eval::Rule;
 use crate::value::Describe;
 
-/// A function with security attributes.
+/// A function with security attributes, or a [hidden field](crate::Redact), whose name is such as
+/// `Person::salary`.
 ///
 /// ```standalone_crate
 /// #[spelguard::pre_authorize("hasRole('ADMIN')")]
@@ -51,6 +53,8 @@ pub struct SiteSource {
     /// The type of each slot and then of the result, if they are known.
     pub types: &'static [Describe],
     pub skips_none: bool,
+    /// Lists the fields that it hides in its result, if that type is known.
+    pub hidden_fields: fn(&mut HiddenFields),
     pub demands: &'static [(Demand, &'static [&'static str])],
     /// The variables that its `uses` declare.
     pub variables: &'static [&'static [&'static str]],
@@ -172,7 +176,7 @@ impl Site {
         else {
             return Vec::new();
         };
-        let is_unmatched = matches!(self.source.demands, [(Demand::Policy, _)])
+        let is_unmatched = self.policy_name().is_some()
             && engine.methods().is_some_and(|table| table.find(&checks.name).is_none());
         let unmatched = is_unmatched.then(|| {
             Error::input(format!("no rule of the policy matches `{}`", checks.name))
@@ -205,7 +209,7 @@ impl Site {
 
     /// What the macro checks of a rule that it can see.
     fn verify_policy(&self, engine: &Engine, checks: &Checks) -> Result<()> {
-        let (Some(table), [(Demand::Policy, _)]) = (engine.methods(), self.source.demands) else {
+        let (Some(table), Some(_)) = (engine.methods(), self.policy_name()) else {
             return Ok(());
         };
         let mut unknown = None;
@@ -270,11 +274,14 @@ impl Site {
     }
 
     fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
-        let checks =
+        let mut checks =
             self.with_own_names(|own| engine.checks_among(self.name(), &self.written(), own))?;
         if engine.is_checked() {
             first_error(self.findings(engine))?;
         }
+        // No body should run whose result cannot be redacted.
+        let awaits = HiddenFields::listed_by(self.source.hidden_fields).awaited(engine)?;
+        checks.awaits = checks.awaits.take().or(awaits);
         Ok(Arc::new(checks))
     }
 

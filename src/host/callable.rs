@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
+use super::batch::BatchBody;
+use super::remembered::Remembered;
 use crate::error::{BoxError, Error, Result};
 use crate::identity::{Authentication, Caller, Roles};
 use crate::value::{Describe, Expose, FromValue, Parameter, Type, Types, Value};
@@ -34,6 +36,7 @@ impl<T: Send + Sync> AsyncBody for Lending<T> {
 enum Body {
     Sync(Arc<SyncBody>),
     Async(Arc<dyn AsyncBody>),
+    Remembered(Arc<Remembered>),
 }
 
 #[derive(Clone)]
@@ -47,6 +50,9 @@ pub(crate) struct Callable {
     parameters: Vec<Parameter>,
     returns: Describe,
     body: Body,
+    is_async: bool,
+    /// What answers many calls at once.
+    pub(super) batch: Option<Arc<dyn BatchBody>>,
 }
 
 impl Callable {
@@ -64,8 +70,18 @@ impl Callable {
             arity,
             parameters,
             returns: |_| Type::Any,
+            is_async: matches!(body, Body::Async(_)),
             body,
+            batch: None,
         }
+    }
+
+    pub(super) fn remembered(self) -> Self {
+        Self { body: Body::Remembered(Arc::new(Remembered::new(self.clone()))), ..self }
+    }
+
+    pub(super) fn as_remembered(&self) -> Option<&Remembered> {
+        if let Body::Remembered(remembered) = &self.body { Some(remembered) } else { None }
     }
 
     pub fn returning(self, returns: Describe) -> Self {
@@ -135,11 +151,17 @@ impl Callable {
 
     #[inline]
     pub fn is_async(&self) -> bool {
-        matches!(self.body, Body::Async(_))
+        self.is_async
+    }
+
+    /// Whether calls gain by being gathered. Those that wait side by side would each miss what
+    /// the others are about to remember.
+    pub fn is_batched(&self) -> bool {
+        self.batch.is_some() || self.is_async && self.as_remembered().is_some()
     }
 
     #[inline(always)]
-    fn caller<'a>(
+    pub(super) fn caller<'a>(
         &self,
         caller: Option<&'a Authentication>,
         roles: &'a Roles,
@@ -149,7 +171,7 @@ impl Callable {
     }
 
     #[inline(always)]
-    fn arguments<'a>(
+    pub(super) fn arguments<'a>(
         &'a self,
         caller: Option<Caller<'a>>,
         values: &'a [&'a Value<'a>],
@@ -167,6 +189,7 @@ impl Callable {
         match &self.body {
             Body::Sync(body) => body(self, self.caller(caller, roles)?, values),
             Body::Async(_) => Err(must_await(&self.name)),
+            Body::Remembered(remembered) => remembered.call(caller, roles, values),
         }
     }
 
@@ -180,6 +203,7 @@ impl Callable {
         Ok(match &self.body {
             Body::Sync(_) => Box::pin(std::future::ready(self.call(caller, roles, values))),
             Body::Async(body) => body.start(self.arguments(self.caller(caller, roles)?, values)),
+            Body::Remembered(remembered) => Box::pin(remembered.call_async(caller, roles, values)),
         })
     }
 }
@@ -196,7 +220,7 @@ fn wrong_argument(name: &str, position: usize, cause: &BoxError) -> Error {
 
 /// The arguments of one call, which its body takes in order.
 pub struct Arguments<'a> {
-    name: &'a str,
+    pub(super) name: &'a str,
     caller: Option<Caller<'a>>,
     values: &'a [&'a Value<'a>],
     taken: usize,

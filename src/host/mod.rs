@@ -1,16 +1,21 @@
 //! What the application registers: services, functions, constants and the permission evaluator.
 
+mod batch;
 mod callable;
 mod function;
+mod memory;
 mod permission;
+mod remembered;
 mod service;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+pub use batch::{Batch, require_caller};
 pub use callable::{Answer, Arguments, IntoAnswer};
 pub(crate) use callable::{Callable, must_await};
 pub use function::Function;
+pub(crate) use memory::Memory;
 pub(crate) use permission::Evaluator;
 pub use permission::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest};
 pub use service::{Methods, Service};

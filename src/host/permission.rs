@@ -119,11 +119,11 @@ pub trait PermissionEvaluator: Send + Sync + 'static {
     /// Any error fails the rule.
     fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError>;
 
-    /// Answers a filter's questions, in order. Override it to answer them with one query.
+    /// Answers many questions of one caller, in order. Override it to answer them with one query.
     ///
     /// # Errors
     ///
-    /// Any error fails the filter, and so does a wrong number of answers.
+    /// Any error fails them all, and so does a wrong number of answers.
     fn has_permissions(&self, requests: &[PermissionRequest<'_>]) -> Result<Vec<bool>, BoxError> {
         let mut answers = Vec::with_capacity(requests.len());
         gather(&mut answers, requests.iter().map(|request| self.has_permission(request)))?;
@@ -139,8 +139,8 @@ pub trait AsyncPermissionEvaluator: Send + Sync + 'static {
         request: &PermissionRequest<'_>,
     ) -> impl Future<Output = Result<bool, BoxError>> + Send;
 
-    /// Answers a filter's questions, in order. Override it to answer them with one query. Any
-    /// error fails the filter, and so does a wrong number of answers.
+    /// Answers many questions of one caller, in order. Override it to answer them with one query.
+    /// Any error fails them all, and so does a wrong number of answers.
     fn has_permissions(
         &self,
         requests: &[PermissionRequest<'_>],
@@ -205,6 +205,14 @@ pub(crate) enum Evaluator {
 }
 
 impl Evaluator {
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Sync(own), Self::Sync(other)) => Arc::ptr_eq(own, other),
+            (Self::Async(own), Self::Async(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
+
     #[inline]
     pub fn ask(&self, request: &PermissionRequest<'_>) -> Result<bool> {
         match self {

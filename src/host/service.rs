@@ -6,8 +6,9 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use spelguard_grammar::names::camel_case;
 
+use super::batch::{Answers, BatchOf};
 use super::callable::Lending;
-use super::{Answer, Arguments, Callable};
+use super::{Answer, Arguments, Batch, Callable};
 use crate::value::{Describe, Parameter};
 
 /// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it; it is
@@ -92,5 +93,29 @@ impl Methods {
         self.insert(name, |name| {
             Callable::asynchronous(name, parameters, Lending(service, body)).returning(returns)
         });
+    }
+
+    /// Adds a method that answers many calls at once. Unless it `is_async`, its future is ready.
+    pub fn add_batch<S: Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        (parameters, returns): (&[Parameter], Describe),
+        service: &Arc<S>,
+        is_async: bool,
+        body: for<'a> fn(&'a Arc<S>, Batch<'a>) -> BoxFuture<'a, Answers>,
+    ) {
+        let body = Arc::new(BatchOf(Arc::clone(service), body));
+        self.insert(name, |name| {
+            Callable::of_batch(name, parameters, is_async, body).returning(returns)
+        });
+    }
+
+    /// Lets the answers of a method that has been added last for a request.
+    pub fn remember(&mut self, name: &str) {
+        let Some(plain) = self.get(name).cloned() else { return };
+        let remembered = Arc::new(Callable::clone(&plain).remembered());
+        for spelling in self.by_name.values_mut().filter(|it| Arc::ptr_eq(it, &plain)) {
+            *spelling = Arc::clone(&remembered);
+        }
     }
 }

@@ -286,6 +286,11 @@ impl Authentication {
         }
     }
 
+    /// Whether they are clones of one caller, or both missing. Equal names prove nothing.
+    pub(crate) fn are_one(left: Option<&Self>, right: Option<&Self>) -> bool {
+        left.map(|it| Arc::as_ptr(&it.0)) == right.map(|it| Arc::as_ptr(&it.0))
+    }
+
     #[inline]
     pub(crate) fn required(caller: Option<&Self>) -> Result<&Self> {
         caller.ok_or_else(|| {

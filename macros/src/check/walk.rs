@@ -169,6 +169,11 @@ impl<'w> Walker<'w> {
         };
         let advice = if RootMember::named(name, false).is_some() {
             format!("write `{name}` without `#`")
+        } else if self.request.kind == "redact" && self.parameters.is_none() {
+            let advice = did_you_mean("#", name, &variables).unwrap_or_else(|| {
+                format!("read a field as `this.{name}`, or declare a variable in `rules!`")
+            });
+            return Err(fault(span, format!("`#{name}` is no variable")).advise(advice));
         } else {
             did_you_mean("#", name, own.iter().chain(&variables))
                 .unwrap_or_else(|| format!("declare a variable in `rules!` as `let {name};`"))

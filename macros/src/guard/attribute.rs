@@ -6,9 +6,11 @@ pub use spelguard_grammar::Demand as Kind;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, LitStr, Meta, Path, Result, Token, parenthesized};
+use syn::{Attribute, Error, Expr, LitStr, Meta, Path, Result, Token, parenthesized};
 
 use crate::types::attribute_name;
+
+const ONE_VALUE: &str = "`on_denied` takes one value, which the function then gives in `Ok`";
 
 #[derive(Clone)]
 pub struct Demand {
@@ -21,11 +23,13 @@ pub struct Demand {
     pub uses: Option<Path>,
     /// For a policy: each name that its rules know, and the parameter that it stands for.
     pub args: Vec<(Ident, Ident)>,
+    /// What stands in for a denial.
+    pub fallback: Option<Expr>,
 }
 
 impl Demand {
-    pub fn parse(kind: Kind, span: Span, arguments: TokenStream) -> Result<Self> {
-        let mut demand = Self {
+    pub fn new(kind: Kind, span: Span) -> Self {
+        Self {
             kind,
             span,
             words: Vec::new(),
@@ -33,7 +37,12 @@ impl Demand {
             skips_none: false,
             uses: None,
             args: Vec::new(),
-        };
+            fallback: None,
+        }
+    }
+
+    pub fn parse(kind: Kind, span: Span, arguments: TokenStream) -> Result<Self> {
+        let mut demand = Self::new(kind, span);
         let read = |input: ParseStream<'_>| {
             while !input.is_empty() {
                 demand.read_one(input)?;
@@ -60,7 +69,7 @@ impl Demand {
     pub fn take_all(attributes: &mut Vec<Attribute>) -> Result<(Vec<Self>, TokenStream)> {
         let (mut demands, mut imports) = (Vec::new(), TokenStream::new());
         for attribute in std::mem::take(attributes) {
-            let Some(kind) = Kind::named(&attribute_name(&attribute)) else {
+            let Some(kind) = on_functions(&attribute_name(&attribute)) else {
                 attributes.push(attribute);
                 continue;
             };
@@ -72,6 +81,15 @@ impl Demand {
     }
 
     fn read_one(&mut self, input: ParseStream<'_>) -> Result<()> {
+        if self.kind == Kind::OnDenied {
+            let earlier = self.fallback.replace(input.parse()?);
+            return earlier.map_or(Ok(()), |_| Err(Error::new(self.span, ONE_VALUE)));
+        }
+        if self.kind == Kind::Redact {
+            return Err(
+                input.error("on a function, `redact` takes no arguments; put rules on the fields")
+            );
+        }
         if input.peek(LitStr) {
             self.words.push(input.parse()?);
             return Ok(());
@@ -111,6 +129,7 @@ impl Demand {
         let (name, count) = (self.kind.name(), self.words.len());
         let message = match self.kind {
             Kind::PermitAll | Kind::DenyAll if count > 0 => format!("`{name}` takes no arguments"),
+            Kind::OnDenied if self.fallback.is_none() => ONE_VALUE.into(),
             Kind::Policy if count != 1 => format!("`{name}` takes one name in quotes"),
             kind if kind.is_rule() && count != 1 => format!("`{name}` takes one rule in quotes"),
             Kind::Secured | Kind::RolesAllowed | Kind::RunAs => {
@@ -143,6 +162,11 @@ impl Demand {
         let target = self.target.as_ref().map(|target| target.unraw().to_string());
         quote!((::spelguard::__private::Demand::#variant, &[#(#words,)* #target]))
     }
+}
+
+/// The attribute of that name, if it is one for functions.
+pub fn on_functions(name: &str) -> Option<Kind> {
+    Kind::named(name).filter(|kind| *kind != Kind::Field)
 }
 
 /// `id`, or `docId = id`.

@@ -10,7 +10,7 @@ use super::attribute::{Demand, Kind};
 use super::contexts::{self, Contexts};
 use super::signature::{self, Flavour, Slot};
 use super::site::{exposed_to, position, site, target};
-use super::{local, open};
+use super::{fallback, local, open};
 use crate::check::{Declared, Readable, Request};
 
 pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
@@ -37,7 +37,10 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
     let site = site(function, &slots, &demands, flavour != Flavour::Sync);
     let returns_future = matches!(flavour, Flavour::Future | Flavour::Boxed);
     let Contexts { prelude, found } = contexts::find(&mut function.sig, returns_future);
-    let (before, run, after) = (writer.before(&found)?, writer.run(function), writer.after()?);
+    let (enter, before) = (writer.enter(&found)?, writer.before()?);
+    let (run, after) = (writer.run(function), writer.after()?);
+    let checked = fallback::around(&demands, quote!(#before #run #after));
+    let (redact, granted) = (writer.redact(), writer.refusable("granted", local("value")));
     let steps = quote! {
         #[allow(unused_imports)]
         use ::spelguard::__private::{
@@ -45,7 +48,7 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
             IsNotExposed as _, IsNotFilterable as _, IsNotKept as _, IsNotReachable as _,
             IsReachable as _, IsSingle as _, Keeps as _, KeepsOne as _,
         };
-        #before #run #after
+        #enter #checked #redact #granted
     };
     let hint = signature::hint(&returned);
     let body = match flavour {
@@ -182,25 +185,36 @@ impl Writer<'_> {
         quote_spanned!(span=> <#returned as ::spelguard::__private::Refusable>::#function #arguments)
     }
 
+    /// Takes a step that can fail, but cannot deny.
     fn attempt(&self, step: TokenStream) -> TokenStream {
+        self.attempt_or(step, None)
+    }
+
+    /// Takes a step that can deny too.
+    fn check(&self, step: TokenStream) -> TokenStream {
+        self.attempt_or(step, fallback::on_denial(self.demands))
+    }
+
+    fn attempt_or(&self, step: TokenStream, on_denial: Option<TokenStream>) -> TokenStream {
         let (passed, refusal) = (local("passed"), local("refusal"));
         let refused = self.refusable("refused", &refusal);
         quote! {
             match #step {
                 ::core::result::Result::Ok(#passed) => #passed,
+                #on_denial
                 ::core::result::Result::Err(#refusal) => return #refused,
             }
         }
     }
 
-    /// Takes a step that may have to wait.
+    /// A step that may have to wait.
     fn step(&self, name: &str, arguments: TokenStream) -> TokenStream {
         let (call, waits) = (local("call"), self.flavour != Flavour::Sync);
         let (method, wait) = (
             format_ident!("{name}{}", if waits { "_async" } else { "" }),
             waits.then(|| quote!(.await)),
         );
-        self.attempt(quote!(#call.#method(#arguments) #wait))
+        quote!(#call.#method(#arguments) #wait)
     }
 
     /// The checks before the call or, given the `result`, after it.
@@ -212,6 +226,7 @@ impl Writer<'_> {
             }
             None => (self.step("authorize", quote!(&#args)), Kind::PreAuthorize),
         };
+        let full = self.check(full);
         if self.demand(rule).is_none() {
             let has_checks =
                 self.demands.iter().any(|it| it.kind.admits() && it.kind != Kind::PermitAll);
@@ -233,7 +248,7 @@ impl Writer<'_> {
                 quote!(#context.arg(#name, #position, #value);)
             }
         });
-        let is_checked = self.attempt(passes.to_token_stream());
+        let is_checked = self.check(passes.to_token_stream());
         let result = result.map(|result| quote!(#context.result(#result);));
         quote! {
             let #passes = {
@@ -271,7 +286,7 @@ impl Writer<'_> {
             quote!({ let #seen = #filtered; #check; })
         });
         let found = probe(value, "filterable");
-        let step = self.step("sift", quote!(#slot, &#args, #collection.as_ref()));
+        let step = self.attempt(self.step("sift", quote!(#slot, &#args, #collection.as_ref())));
         quote! {
             #required
             let #collection = #found;
@@ -280,9 +295,21 @@ impl Writer<'_> {
         }
     }
 
-    fn before(&self, contexts: &TokenStream) -> Result<TokenStream> {
-        let (caller, call, args, named) =
-            (local("caller"), local("call"), local("args"), self.named(false)?);
+    /// Finds the caller and the checks.
+    fn enter(&self, contexts: &TokenStream) -> Result<TokenStream> {
+        let (caller, call, types) = (local("caller"), local("call"), self.check_types(false)?);
+        let find_caller =
+            self.attempt(quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, #contexts)));
+        let enter = self.attempt(quote!(#caller.enter(&__SPELGUARD_SITE)));
+        Ok(quote! {
+            #types
+            let #caller = #find_caller;
+            let mut #call = #enter;
+        })
+    }
+
+    fn before(&self) -> Result<TokenStream> {
+        let (call, args, named) = (local("call"), local("args"), self.named(false)?);
         let exposed = self.slots.iter().enumerate().map(|(at, slot)| {
             let is_required = named.contains(&at) || self.is_from_policy && !slot.is_receiver();
             if is_required {
@@ -293,12 +320,7 @@ impl Writer<'_> {
         });
         let count = self.slots.len();
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
-        let find_caller =
-            self.attempt(quote!(::spelguard::__private::Caller::of(&__SPELGUARD_SITE, #contexts)));
-        let (enter, require_exposed) = (
-            self.attempt(quote!(#caller.enter(&__SPELGUARD_SITE))),
-            self.attempt(quote!(#call.require_exposed(&#args))),
-        );
+        let require_exposed = self.attempt(quote!(#call.require_exposed(&#args)));
         let filters = self.filtered().map(|(at, slot)| {
             let sift = self.sift(
                 quote!(::core::option::Option::Some(#at)),
@@ -308,12 +330,8 @@ impl Writer<'_> {
             );
             quote!(#sift #bind_args)
         });
-        let (types, authorize, keep) =
-            (self.check_types(false)?, self.authorize(&named, None), self.keep()?);
+        let (authorize, keep) = (self.authorize(&named, None), self.keep()?);
         Ok(quote! {
-            #types
-            let #caller = #find_caller;
-            let mut #call = #enter;
             #bind_args
             #require_exposed;
             #(#filters)*
@@ -399,10 +417,29 @@ impl Writer<'_> {
             true => quote!(::core::option::Option::Some(&mut #value)),
             false => quote!(::spelguard::__private::Probe(&mut #value).spelguard_reached()),
         };
-        let (hooks, granted) = (
-            self.attempt(quote!(#call.run_hooks(&#args, #reached))),
-            self.refusable("granted", &value),
+        let hooks = self.check(quote!(#call.run_hooks(&#args, #reached)));
+        Ok(quote!(#types #bind #sift #authorize #hooks;))
+    }
+
+    /// It comes last, so that no rule is misled by a hidden field and no hook can undo it.
+    fn redact(&self) -> Option<TokenStream> {
+        self.demand(Kind::Redact)?;
+        let span = self.returned.span();
+        let [mut value, mut hidden] = ["value", "hidden"].map(local);
+        value.set_span(value.span().located_at(span));
+        hidden.set_span(hidden.span().located_at(span));
+        let (found, require) = (
+            probe(&value, "hidden"),
+            quote_spanned!(span=> ::spelguard::__private::require_hidden(#hidden)),
         );
-        Ok(quote!(#types #bind #sift #authorize #hooks; #granted))
+        let redacted = self.attempt(self.step("redact", value.to_token_stream()));
+        Some(quote! {
+            {
+                use ::spelguard::__private::MayHide as _;
+                let #hidden = #found;
+                #require;
+            }
+            let #value = #redacted;
+        })
     }
 }

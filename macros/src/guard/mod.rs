@@ -6,8 +6,9 @@
 pub mod attribute;
 mod body;
 mod contexts;
+mod fallback;
 mod open;
-mod signature;
+pub mod signature;
 pub mod site;
 mod surroundings;
 
@@ -20,7 +21,7 @@ use self::attribute::{Demand, Kind};
 use crate::types::mentions;
 
 /// A variable that the user's code cannot name.
-fn local(name: &str) -> Ident {
+pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
@@ -28,7 +29,9 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> Result<T
     let first = Demand::parse(kind, Span::call_site(), arguments)?;
     let mut function: ImplItemFn = syn::parse2(item.clone()).map_err(|error| {
         let name = kind.name();
-        if syn::parse2::<ItemImpl>(item.clone()).is_ok() {
+        if kind.needs_a_check() && syn::parse2::<ItemImpl>(item.clone()).is_ok() {
+            Error::new(first.span, format!("`{name}` goes on each method"))
+        } else if syn::parse2::<ItemImpl>(item.clone()).is_ok() {
             Error::new(first.span, format!("on an impl block, write `#[guarded({name}(…))]`"))
         } else if syn::parse2::<syn::TraitItemFn>(item).is_ok() {
             Error::new(
@@ -58,7 +61,16 @@ fn guard(function: &mut ImplItemFn, mut demands: Vec<Demand>, imports: &TokenStr
     for (position, demand) in demands.iter().enumerate() {
         demands.iter().take(position).try_for_each(|earlier| check_pair(earlier, demand))?;
     }
-    if let [Demand { kind: Kind::RunAs, span, .. }] = demands.as_slice() {
+    let find = |kind| demands.iter().find(|demand| demand.kind == kind);
+    if let Some(Demand { span, .. }) = find(Kind::OnDenied)
+        && !demands.iter().any(|demand| demand.kind.can_deny())
+    {
+        let message = "nothing here can deny the call, so `on_denied` has no use; add a check";
+        return Err(Error::new(*span, message));
+    }
+    if let Some(Demand { span, .. }) = find(Kind::RunAs)
+        && demands.iter().all(|demand| demand.kind.needs_a_check())
+    {
         let message =
             "`run_as` alone lets anyone in; add a check, or `#[permit_all]` if that is meant";
         return Err(Error::new(*span, message));
@@ -79,6 +91,7 @@ fn check_pair(earlier: &Demand, later: &Demand) -> Result<()> {
             format!("`{first}` is given twice; join the rules with `and`")
         }
         (one, other) if one == other => format!("`{first}` is given twice"),
+        (Kind::Policy, Kind::OnDenied | Kind::Redact) => return Ok(()),
         (Kind::Policy, _) => {
             format!("`{second}` cannot stand beside `{first}`; put it in the policy")
         }
@@ -150,7 +163,7 @@ fn guard_method(method: &mut ImplItemFn, is_public: bool, defaults: &Defaults) -
     if is_public && !demands.iter().any(|demand| demand.kind.admits()) {
         demands.extend(defaults.demands.iter().cloned());
     }
-    if is_public && demands.iter().all(|demand| demand.kind == Kind::RunAs) {
+    if is_public && demands.iter().all(|demand| demand.kind.needs_a_check()) {
         let name = &method.sig.ident;
         let message = format!(
             "`{name}` has no guard; give it a rule, or `#[permit_all]` if anyone may call it"

@@ -10,7 +10,7 @@ use syn::{
 };
 
 use super::local;
-use crate::types::last_segment;
+use crate::types::{bare, last_segment};
 
 /// A name that the parameters bind.
 #[derive(Clone)]
@@ -27,15 +27,6 @@ pub struct Slot {
 impl Slot {
     pub fn is_receiver(&self) -> bool {
         self.variable == "self"
-    }
-}
-
-/// The type without parentheses, or the invisible ones that `macro_rules!` puts around it.
-fn bare(ty: &Type) -> &Type {
-    match ty {
-        Type::Group(group) => bare(&group.elem),
-        Type::Paren(inner) => bare(&inner.elem),
-        _ => ty,
     }
 }
 

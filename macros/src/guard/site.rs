@@ -1,12 +1,13 @@
 //! The static that describes a guarded function, and the parameters that its attributes name.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 use syn::ext::IdentExt;
 use syn::{Error, ImplItemFn, Result, Type};
 
 use super::attribute::{Demand, Kind};
+use super::local;
 use super::signature::{Slot, outcome};
 use super::surroundings::surroundings;
 use crate::check::path::hash;
@@ -36,12 +37,21 @@ pub fn list() -> TokenStream {
     }
 }
 
-/// Closures that describe each slot, and then the result.
-fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> TokenStream {
+/// What a site says of its types, where a static can name them.
+pub struct Types {
+    /// Closures that describe each slot, and then the result.
+    pub described: TokenStream,
+    /// The result, if fields of it are hidden.
+    pub redacted: Option<Type>,
+}
+
+fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> Types {
     let signature = &function.sig;
+    let redacts = demands.iter().any(|it| it.kind == Kind::Redact);
     let has_rules = demands.iter().any(|it| it.kind.is_rule() || it.kind == Kind::Policy);
-    let Some(outer) = has_rules.then(|| surroundings(&signature.ident)).flatten() else {
-        return quote!(&[]);
+    let Some(outer) = (has_rules || redacts).then(|| surroundings(&signature.ident)).flatten()
+    else {
+        return Types { described: quote!(&[]), redacted: None };
     };
     let is_hidden = |word: &Ident| {
         let own = &signature.generics;
@@ -64,8 +74,24 @@ fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> TokenStre
         Some(describe::of_binding(pattern, &ty, &slot.variable))
     };
     let slots = slots.iter().map(|slot| of_slot(slot).unwrap_or_else(describe::anything));
-    let result = describe::of_result(&concrete(&outcome(signature).1), &is_hidden);
-    quote!(&[#(#slots,)* #result])
+    let returned = concrete(&outcome(signature).1);
+    let result = describe::of_result(&returned, &is_hidden);
+    Types {
+        described: quote!(&[#(#slots,)* #result]),
+        redacted: describe::nameable_result(&returned, &is_hidden).filter(|_| redacts),
+    }
+}
+
+/// What goes into the static.
+pub struct Source<'s> {
+    pub name: String,
+    /// An expression for the path of an item inside it.
+    pub inner_path: TokenStream,
+    pub place: Span,
+    pub is_async: bool,
+    pub slots: &'s [Slot],
+    pub types: Types,
+    pub demands: &'s [Demand],
 }
 
 pub fn site(
@@ -74,38 +100,61 @@ pub fn site(
     demands: &[Demand],
     is_async: bool,
 ) -> TokenStream {
-    let (name, line) =
-        (function.sig.ident.unraw().to_string(), function.sig.ident.span().unwrap().line() as u32);
-    let (types, skips_none) =
-        (types(function, slots, demands), demands.iter().any(|it| it.skips_none));
-    let slots = slots.iter().map(|slot| {
-        let (name, position) = (&slot.name, position(slot));
-        quote!((#name, #position))
-    });
-    let uses = demands.iter().filter_map(|demand| demand.uses.as_ref());
-    let demands = demands.iter().map(Demand::entry);
-    quote! {
-        fn __spelguard_path() -> &'static str {
-            ::core::any::type_name_of_val(&__spelguard_path)
+    let source = Source {
+        name: function.sig.ident.unraw().to_string(),
+        inner_path: quote!(::core::any::type_name_of_val(&__spelguard_path)),
+        place: function.sig.ident.span(),
+        is_async,
+        slots,
+        types: types(function, slots, demands),
+        demands,
+    };
+    source.items()
+}
+
+impl Source<'_> {
+    /// Defines `__SPELGUARD_SITE`, and lists it.
+    pub fn items(self) -> TokenStream {
+        let Self { name, inner_path, place, is_async, slots, types, demands } = self;
+        let (line, skips_none) =
+            (place.unwrap().line() as u32, demands.iter().any(|it| it.skips_none));
+        let slots = slots.iter().map(|slot| {
+            let (name, position) = (&slot.name, position(slot));
+            quote!((#name, #position))
+        });
+        let (Types { described, redacted }, fields) = (types, local("fields"));
+        let hidden_fields = redacted.map_or(quote!(|_| {}), |ty| {
+            quote!(|#fields| {
+                use ::spelguard::__private::HasNoFields as _;
+                ::spelguard::__private::Like::<#ty>::IT.spelguard_fields(#fields)
+            })
+        });
+        let uses = demands.iter().filter_map(|demand| demand.uses.as_ref());
+        let demands = demands.iter().map(Demand::entry);
+        quote! {
+            fn __spelguard_path() -> &'static str {
+                #inner_path
+            }
+            #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
+            #[linkme(crate = ::spelguard::__private::linkme)]
+            static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
+            static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
+            static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
+                id: &__SPELGUARD_ID,
+                name: #name,
+                inner_path: __spelguard_path,
+                file: ::core::file!(),
+                line: #line,
+                is_async: #is_async,
+                slots: &[#(#slots),*],
+                types: #described,
+                skips_none: #skips_none,
+                hidden_fields: #hidden_fields,
+                demands: &[#(#demands),*],
+                variables: &[#(<#uses as ::spelguard::Rules>::VARIABLES),*],
+            }
+            .into_site();
         }
-        #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
-        #[linkme(crate = ::spelguard::__private::linkme)]
-        static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;
-        static __SPELGUARD_ID: ::core::sync::atomic::AtomicU32 = ::core::sync::atomic::AtomicU32::new(0);
-        static __SPELGUARD_SITE: ::spelguard::Site = ::spelguard::__private::SiteSource {
-            id: &__SPELGUARD_ID,
-            name: #name,
-            inner_path: __spelguard_path,
-            file: ::core::file!(),
-            line: #line,
-            is_async: #is_async,
-            slots: &[#(#slots),*],
-            types: #types,
-            skips_none: #skips_none,
-            demands: &[#(#demands),*],
-            variables: &[#(<#uses as ::spelguard::Rules>::VARIABLES),*],
-        }
-        .into_site();
     }
 }
 
