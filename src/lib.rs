@@ -106,7 +106,7 @@ pub mod __private {
     pub use crate::guard::open::Open;
     pub use crate::guard::probes::*;
     pub use crate::guard::redact::mistakes::*;
-    pub use crate::guard::redact::{HiddenFields, Plain, Questions, Verdicts};
+    pub use crate::guard::redact::{Deeper, HiddenFields, Plain, Questions, Verdicts};
     pub use crate::guard::sieve::*;
     pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
     pub use crate::host::{Answer, Arguments, Batch, Methods, require_caller};

@@ -12,7 +12,9 @@ macro_rules! pages {
 pages! {
     #[cfg(all(feature = "axum", feature = "basic", feature = "oidc"))]
     authentication: "../docs/authentication.md",
+    buttons: "../docs/buttons.md",
     differences: "../docs/differences.md",
+    hidden_fields: "../docs/hidden-fields.md",
     host_values: "../docs/host-values.md",
     #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
     http: "../docs/http.md",

@@ -57,6 +57,12 @@ impl Types {
         own
     }
 
+    /// The type of an enum's value that is known to be this variant.
+    pub fn variant(&mut self, of_enum: Describe, name: &str) -> Type {
+        let (whole, mut variants) = self.apart(of_enum);
+        variants.swap_remove(name).unwrap_or(whole)
+    }
+
     /// A type, and the variants that a value of it may be. A list of an enum is none of them.
     fn apart(&mut self, describe: Describe) -> (Type, Variants) {
         let outer = std::mem::take(&mut self.reached);

@@ -2,7 +2,7 @@
 
 #![forbid(deprecated, non_snake_case, unreachable_patterns, private_bounds)]
 
-use spelguard::{Authentication, Engine, Expose, Refusal, SecurityContext};
+use spelguard::{Authentication, Engine, Expose, Redact, Refusal, SecurityContext};
 
 #[derive(Expose)]
 struct Point {
@@ -32,4 +32,29 @@ fn guarded_and_derived_code_needs_no_allow() {
     let Figure::Dot(point) = Figure::Dot(Point { x: 1, y: 2 });
     let security = SecurityContext::new(&Engine::new(), Authentication::new("a"));
     assert_eq!(security.run(|| sum(point, vec![-1, 3], [4, 5])).unwrap(), 15);
+}
+
+#[forbid(unused_variables, unused_mut, unreachable_code)]
+mod redacted {
+    use super::Redact;
+
+    #[derive(Redact)]
+    struct Nothing;
+
+    #[derive(Redact)]
+    pub struct Open(Nothing, pub u8);
+
+    #[derive(Redact)]
+    pub struct Closed(pub Open, #[redact(unless = "false")] pub Option<u8>);
+
+    pub fn closed() -> Closed {
+        Closed(Open(Nothing, 1), Some(2))
+    }
+}
+
+#[test]
+fn redacting_code_needs_no_allow() {
+    let security = SecurityContext::new(&Engine::new(), Authentication::new("a"));
+    let redacted::Closed(open, hidden) = security.redact(redacted::closed()).unwrap();
+    assert_eq!((open.1, hidden), (1, None));
 }

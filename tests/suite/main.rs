@@ -17,6 +17,8 @@ mod api;
 mod attributes;
 #[cfg(feature = "basic")]
 mod authenticators;
+mod batches;
+mod buttons;
 #[cfg(feature = "policy")]
 mod checker;
 mod clock;
@@ -28,10 +30,12 @@ mod explanations;
 mod explicit_contexts;
 mod factors;
 mod failures;
+mod fallbacks;
 mod filters;
 mod generate;
 mod guard_refusals;
 mod guards;
+mod hidden_fields;
 mod hooks;
 mod language;
 #[cfg(feature = "policy")]
@@ -60,6 +64,7 @@ mod programs;
 mod proofs;
 mod properties;
 mod refusals;
+mod remembered;
 #[cfg(feature = "axum")]
 mod routes;
 mod scopes;

@@ -1,5 +1,7 @@
 //! The document routes, and the checks that a URL alone cannot decide.
 
+use std::collections::HashMap;
+
 use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
@@ -8,10 +10,12 @@ use spelguard::policy::Policy;
 use spelguard::sql::Dialect;
 use spelguard::web::LoggedIn;
 use spelguard::{
-    Authentication, BoxError, SecurityContext, Signature, from_policy, pre_authorize, service,
+    Authentication, BoxError, SecurityContext, Signature, from_policy, pre_authorize, redact,
+    service,
 };
 
 use crate::AppState;
+use crate::buttons::{self, Listed};
 use crate::error::AppError;
 use crate::store::{COLUMNS, Document, Draft, Page, Store};
 
@@ -25,9 +29,25 @@ pub struct Ownership {
 
 #[service]
 impl Ownership {
-    /// Rules leave out `caller`, which the engine supplies.
-    async fn is_owner(&self, caller: &Authentication, id: i64) -> sqlx::Result<bool> {
-        Ok(self.store.get(id).await?.is_some_and(|document| document.owner == caller.name()))
+    /// Rules pass one id, and leave out `caller`, which the engine supplies. The ids of a whole
+    /// page arrive together, each once.
+    #[service(batch, remember)]
+    async fn is_owner(&self, caller: &Authentication, ids: &[i64]) -> sqlx::Result<Vec<bool>> {
+        let found = self.by_id(ids).await?;
+        let is_owner = |id| found.get(id).is_some_and(|document| document.owner == caller.name());
+        Ok(ids.iter().map(is_owner).collect())
+    }
+
+    #[service(batch)]
+    async fn is_in_tenant(&self, calls: &[(i64, &str)]) -> sqlx::Result<Vec<bool>> {
+        let found = self.by_id(&Vec::from_iter(calls.iter().map(|(id, _)| *id))).await?;
+        let is_in = |id, tenant| found.get(&id).is_some_and(|document| document.tenant == tenant);
+        Ok(calls.iter().map(|&(id, tenant)| is_in(id, tenant)).collect())
+    }
+
+    #[service(skip)]
+    async fn by_id(&self, ids: &[i64]) -> sqlx::Result<HashMap<i64, Document>> {
+        Ok(self.store.get_many(ids).await?.into_iter().map(|it| (it.id, it)).collect())
     }
 }
 
@@ -47,12 +67,13 @@ impl Default for Paging {
 
 /// `#[post_filter]` would run after paging, which leaves pages short and lets `total` count hidden
 /// documents. So the database gets the rule, as a condition.
+#[redact]
 pub async fn list(
     State(state): State<AppState>,
     security: SecurityContext,
     Path(tenant): Path<String>,
     Query(Paging { page, size }): Query<Paging>,
-) -> Result<Json<Page>, AppError> {
+) -> Result<Json<Page<Listed>>, AppError> {
     if !(1..=100).contains(&size) {
         return Err(AppError::BadRequest("size must be from 1 to 100\n"));
     }
@@ -60,7 +81,9 @@ pub async fn list(
     let rule = security.engine().compile(LIST_RULE).map_err(AppError::internal)?;
     let visible = rule.to_sql_async(&security.context(), &COLUMNS, state.store.dialect()).await;
     let visible = visible.map_err(AppError::internal)?;
-    state.store.list(&tenant, &visible, page, size).await.map(Json).map_err(AppError::internal)
+    let found = state.store.list(&tenant, &visible, page, size).await;
+    let Page { items, total } = found.map_err(AppError::internal)?;
+    Ok(Json(Page { items: buttons::add(&security, items).await?, total }))
 }
 
 /// Fails if the list could not be served under `policy`, to any caller.
@@ -71,26 +94,49 @@ pub fn verify_list(policy: &Policy, dialect: Dialect) -> Result<(), BoxError> {
 }
 
 #[pre_authorize("!#body.shared or hasRole('ADMIN')")]
+#[redact]
 pub async fn create(
     State(state): State<AppState>,
     LoggedIn(caller): LoggedIn,
     Path(tenant): Path<String>,
     Json(body): Json<Draft>,
 ) -> Result<(StatusCode, Json<Document>), AppError> {
-    // PostgreSQL cannot store one.
-    if body.title.contains('\0') {
-        return Err(AppError::BadRequest("a title cannot have a NUL\n"));
-    }
+    refuse_nul(&body.title, "a title cannot have a NUL\n")?;
+    refuse_nul(body.note.as_deref().unwrap_or_default(), "a note cannot have a NUL\n")?;
     Ok((StatusCode::CREATED, Json(state.store.insert(&tenant, caller.name(), body).await?)))
+}
+
+/// PostgreSQL cannot store one.
+fn refuse_nul(text: &str, advice: &'static str) -> Result<(), AppError> {
+    if text.contains('\0') { Err(AppError::BadRequest(advice)) } else { Ok(()) }
 }
 
 /// The rule is in the policy, so it can change without a build.
 #[from_policy("Documents.read", args(id))]
+#[redact]
 pub async fn read(
     State(state): State<AppState>,
     Path(id): Path<i64>,
 ) -> Result<Json<Document>, AppError> {
     state.store.get(id).await?.map(Json).ok_or(AppError::NotFound)
+}
+
+#[derive(Deserialize)]
+pub struct Edit {
+    title: String,
+}
+
+#[pre_authorize(
+    "@documents.isOwner(#id) or hasRole('ADMIN') and @documents.isInTenant(#id, principal.tenant)"
+)]
+pub async fn edit(
+    State(state): State<AppState>,
+    Path(id): Path<i64>,
+    Json(body): Json<Edit>,
+) -> Result<StatusCode, AppError> {
+    refuse_nul(&body.title, "a title cannot have a NUL\n")?;
+    state.store.rename(id, &body.title).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// A write is checked beforehand, since a refusal afterwards would undo nothing.

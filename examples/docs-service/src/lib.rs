@@ -3,6 +3,7 @@
 mod accounts;
 mod admin;
 mod audit;
+mod buttons;
 mod documents;
 mod error;
 mod sessions;
@@ -151,7 +152,7 @@ fn router() -> Router<AppState> {
         .route("/token", post(tokens::issue))
         .route("/me", get(accounts::me))
         .route("/admin/reload", post(admin::reload))
-        .route("/docs/{id}", get(documents::read).delete(documents::delete))
+        .route("/docs/{id}", get(documents::read).patch(documents::edit).delete(documents::delete))
         .nest("/tenants/{tenant}", tenant)
         .fallback(async || AppError::NotFound)
 }

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 use spelguard::sql::{Column, Columns, Condition, Dialect};
-use spelguard::{BoxError, Expose};
+use spelguard::{BoxError, Expose, Redact};
 use sqlx::sqlite::SqlitePoolOptions;
 use sqlx::{PgPool, QueryBuilder, SqlitePool};
 
@@ -16,19 +16,20 @@ pub static COLUMNS: LazyLock<Columns> = LazyLock::new(|| {
         .column("owner", Column::text().case_sensitive())
         .column("title", Column::text().case_sensitive())
         .column("shared", Column::boolean())
+        .column("note", Column::text().case_sensitive().nullable())
 });
 
 const SAMPLES: &str = "
-    INSERT INTO documents (tenant, owner, title, shared)
+    INSERT INTO documents (tenant, owner, title, shared, note)
     SELECT * FROM (VALUES
-        ('acme', 'alice', 'Roadmap', FALSE),
-        ('acme', 'bob', 'Salaries', FALSE),
-        ('acme', 'root', 'Handbook', TRUE),
-        ('globex', 'carol', 'Launch plan', TRUE)
+        ('acme', 'alice', 'Roadmap', FALSE, 'Ask Bob first'),
+        ('acme', 'bob', 'Salaries', FALSE, NULL),
+        ('acme', 'root', 'Handbook', TRUE, 'Out of date'),
+        ('globex', 'carol', 'Launch plan', TRUE, NULL)
     ) AS samples
     WHERE NOT EXISTS (SELECT 1 FROM documents)";
 
-#[derive(Expose, Serialize)]
+#[derive(Expose, Redact, Serialize)]
 pub struct Document {
     pub id: i64,
     pub tenant: String,
@@ -36,13 +37,16 @@ pub struct Document {
     pub title: String,
     /// Whether the whole tenant may read it.
     pub shared: bool,
+    /// The owner's own, which not even an admin reads.
+    #[redact(unless = "this.owner == authentication.name")]
+    pub note: Option<String>,
 }
 
-type Row = (i64, String, String, String, bool);
+type Row = (i64, String, String, String, bool, Option<String>);
 
 impl From<Row> for Document {
-    fn from((id, tenant, owner, title, shared): Row) -> Self {
-        Self { id, tenant, owner, title, shared }
+    fn from((id, tenant, owner, title, shared, note): Row) -> Self {
+        Self { id, tenant, owner, title, shared, note }
     }
 }
 
@@ -52,13 +56,14 @@ pub struct Draft {
     pub title: String,
     #[serde(default)]
     pub shared: bool,
+    pub note: Option<String>,
 }
 
-#[derive(Serialize)]
-pub struct Page {
-    items: Vec<Document>,
+#[derive(Redact, Serialize)]
+pub struct Page<T> {
+    pub items: Vec<T>,
     /// How many the caller may see, on all pages.
-    total: i64,
+    pub total: i64,
 }
 
 #[derive(Clone)]
@@ -103,7 +108,8 @@ impl Store {
                  tenant TEXT NOT NULL,
                  owner TEXT NOT NULL,
                  title TEXT NOT NULL,
-                 shared BOOLEAN NOT NULL
+                 shared BOOLEAN NOT NULL,
+                 note TEXT
              );
              CREATE INDEX IF NOT EXISTS documents_by_tenant ON documents (tenant, id);
              {SAMPLES}"
@@ -120,10 +126,24 @@ impl Store {
     }
 
     pub async fn get(&self, id: i64) -> sqlx::Result<Option<Document>> {
-        let sql = "SELECT id, tenant, owner, title, shared FROM documents WHERE id = $1";
+        let sql = "SELECT id, tenant, owner, title, shared, note FROM documents WHERE id = $1";
         let row: Option<Row> =
             with_pool!(self, |pool| sqlx::query_as(sql).bind(id).fetch_optional(pool).await?);
         Ok(row.map(Document::from))
+    }
+
+    /// Those of the documents that exist, in no particular order.
+    pub async fn get_many(&self, ids: &[i64]) -> sqlx::Result<Vec<Document>> {
+        let sql = "SELECT id, tenant, owner, title, shared, note FROM documents WHERE id IN (";
+        let rows: Vec<Row> = with_pool!(self, |pool| {
+            let mut query = QueryBuilder::new(sql);
+            let mut list = query.separated(", ");
+            for id in ids {
+                list.push_bind(id);
+            }
+            query.push(")").build_query_as().fetch_all(pool).await?
+        });
+        Ok(rows.into_iter().map(Document::from).collect())
     }
 
     /// One page, by id, of the tenant's documents that are `visible`.
@@ -133,7 +153,7 @@ impl Store {
         visible: &Condition,
         page: u64,
         size: u8,
-    ) -> Result<Page, BoxError> {
+    ) -> Result<Page<Document>, BoxError> {
         // A mistake in the rule is an error, and not an empty page.
         let visible = visible.clone().strict()?;
         let offset = i64::try_from(page.saturating_mul(size.into())).unwrap_or(i64::MAX);
@@ -149,7 +169,7 @@ impl Store {
                 visible.push_to(&mut query).map(|()| query)
             };
             let mut count = select("count(*)")?;
-            let mut rows = select("id, tenant, owner, title, shared")?;
+            let mut rows = select("id, tenant, owner, title, shared, note")?;
             rows.push(" ORDER BY id LIMIT ").push_bind(i64::from(size));
             rows.push(" OFFSET ").push_bind(offset);
 
@@ -162,14 +182,24 @@ impl Store {
     }
 
     pub async fn insert(&self, tenant: &str, owner: &str, draft: Draft) -> sqlx::Result<Document> {
-        let Draft { title, shared } = draft;
-        let sql = "INSERT INTO documents (tenant, owner, title, shared) VALUES ($1, $2, $3, $4)
-                   RETURNING id";
+        let Draft { title, shared, note } = draft;
+        let sql = "INSERT INTO documents (tenant, owner, title, shared, note)
+                   VALUES ($1, $2, $3, $4, $5) RETURNING id";
         let id = with_pool!(self, |pool| {
             let query = sqlx::query_scalar(sql).bind(tenant).bind(owner).bind(&title).bind(shared);
-            query.fetch_one(pool).await?
+            query.bind(&note).fetch_one(pool).await?
         });
-        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared })
+        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared, note })
+    }
+
+    pub async fn rename(&self, id: i64, title: &str) -> sqlx::Result<()> {
+        let query = "UPDATE documents SET title = $1 WHERE id = $2";
+        with_pool!(self, |pool| sqlx::query(query)
+            .bind(title)
+            .bind(id)
+            .execute(pool)
+            .await
+            .map(drop))
     }
 
     pub async fn delete(&self, id: i64) -> sqlx::Result<()> {

@@ -39,7 +39,7 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
     let Contexts { prelude, found } = contexts::find(&mut function.sig, returns_future);
     let (enter, before) = (writer.enter(&found)?, writer.before()?);
     let (run, after) = (writer.run(function), writer.after()?);
-    let checked = fallback::around(&demands, quote!(#before #run #after));
+    let checked = fallback::around(&demands, quote!(#before #run #after), &returned);
     let (redact, granted) = (writer.redact(), writer.refusable("granted", local("value")));
     let steps = quote! {
         #[allow(unused_imports)]

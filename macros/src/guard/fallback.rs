@@ -2,10 +2,11 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
-use syn::{Expr, Lifetime};
+use syn::{Expr, Lifetime, Type};
 
 use super::attribute::Demand;
 use super::local;
+use super::signature::annotation;
 
 fn fallback(demands: &[Demand]) -> Option<&Expr> {
     demands.iter().find_map(|demand| demand.fallback.as_ref())
@@ -25,17 +26,18 @@ pub fn on_denial(demands: &[Demand]) -> Option<TokenStream> {
 }
 
 /// Statements that leave the result in `value`, as `steps` do, or else the fallback.
-pub fn around(demands: &[Demand], steps: TokenStream) -> TokenStream {
+pub fn around(demands: &[Demand], steps: TokenStream, returned: &Type) -> TokenStream {
     let Some(fallback) = fallback(demands) else { return steps };
     let ([call, value], [decided, denied]) =
         (["call", "value"].map(local), ["'decided", "'denied"].map(label));
+    let returned = annotation(returned);
     quote! {
         let #value = #decided: {
             #denied: {
                 #steps
                 break #decided #value;
             }
-            #call.fall_back(|| #fallback)
+            #call.fall_back::<<#returned as ::spelguard::__private::Refusable>::Value>(|| #fallback)
         };
     }
 }

@@ -43,8 +43,7 @@ fn with_own_as(input: &DeriveInput, ty: &Type, other: Type) -> Type {
 /// The type's generics, and that each of `types` has the trait.
 ///
 /// A type that holds itself would send the compiler round in circles, so that part is left out.
-/// The `for` keeps a bound that does not hold from being an error, and two that differ only in a
-/// lifetime from being ambiguous.
+/// The `for` keeps two bounds that differ only in a lifetime from being ambiguous.
 pub fn bounded<'t>(
     input: &DeriveInput,
     types: impl Iterator<Item = &'t Type>,
@@ -58,7 +57,7 @@ pub fn bounded<'t>(
     generics
 }
 
-/// Items that fail the build if an opaque field's type names one with hidden fields.
+/// An item that fails the build if an opaque field's type names one with hidden fields.
 pub fn require_nothing_hidden(input: &DeriveInput, ty: &Type) -> TokenStream {
     struct Named(Vec<Type>);
     impl VisitMut for Named {
@@ -71,27 +70,16 @@ pub fn require_nothing_hidden(input: &DeriveInput, ty: &Type) -> TokenStream {
             }
             visit_mut::visit_type_mut(self, ty);
         }
-
-        // `Buffer<SIZE>` reads as a type, and may be a constant.
-        fn visit_generic_argument_mut(&mut self, argument: &mut syn::GenericArgument) {
-            let text = argument.to_token_stream().to_string();
-            if text.rsplit(' ').next().is_some_and(|last| last.contains(char::is_lowercase))
-                || text.ends_with(['>', ')', ']'])
-            {
-                visit_mut::visit_generic_argument_mut(self, argument);
-            }
-        }
     }
     let mut named = Named(Vec::new());
     named.visit_type_mut(&mut with_own_as(input, ty, own_type(input)));
-    let checks = named.0.iter().filter(|it| !is_generic(input, it)).map(|part| {
-        let message = "`opaque` would leave the hidden fields in this type shown; \
-                       hold it by value, or in an `Option`, `Box`, list or map";
-        let (span, part) = (part.span(), with_lifetimes(part, "'static"));
-        let contents = quote!(::spelguard::__private::Contents::<#part>);
-        quote_spanned! {span=>
-            const _: () = ::core::assert!(!#contents::ARE_KNOWN || #contents::ARE_PLAIN, #message);
-        }
-    });
-    checks.collect()
+    let parts = named.0.iter().filter(|it| !is_generic(input, it));
+    let parts = parts.map(|part| with_lifetimes(part, "'static"));
+    let contents = parts.map(|part| quote!(::spelguard::__private::Contents::<#part>));
+    let message = "`opaque` would leave the hidden fields in this type shown; \
+                   hold it by value, or in an `Option`, `Box`, list or map";
+    quote_spanned! {ty.span()=>
+        #[allow(clippy::all)]
+        const _: () = ::core::assert!(true #(&& (#contents::ARE_PLAIN || !#contents::ARE_KNOWN))*, #message);
+    }
 }

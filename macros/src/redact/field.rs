@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{DeriveInput, Expr, LitStr, Member, Path, Result, Type};
 
@@ -17,8 +18,7 @@ use crate::guard::site::{Source, Types};
 pub struct Field<'i> {
     pub member: Member,
     pub ty: &'i Type,
-    /// Such as `Person::salary`.
-    pub name: String,
+    pub variant: Option<&'i Ident>,
     /// Its place among all the fields of the type.
     pub number: usize,
     pub options: Options,
@@ -29,6 +29,16 @@ impl Field<'_> {
     /// The variable that holds a reference to it.
     pub fn variable(&self) -> Ident {
         format_ident!("field{}", self.number, span = Span::mixed_site().located_at(self.ty.span()))
+    }
+
+    /// Such as `Person::salary` or `Payment::Card::0`.
+    fn name(&self, input: &DeriveInput) -> String {
+        let owners = [&input.ident].into_iter().chain(self.variant);
+        let own = match &self.member {
+            Member::Named(name) => name.unraw().to_string(),
+            Member::Unnamed(position) => position.index.to_string(),
+        };
+        Vec::from_iter(owners.map(|it| it.unraw().to_string()).chain([own])).join("::")
     }
 
     fn site_function(&self) -> Ident {
@@ -65,7 +75,11 @@ impl Field<'_> {
         let own = Some(own_type(input)).filter(|own| !is_generic(input, own));
         let own = own.and_then(|own| describe::nameable(&own, &|_| false));
         let described = own.map_or_else(describe::anything, |own| describe::of_type(&own));
-        let (name, function) = (&self.name, self.site_function());
+        let described = match self.variant.map(|it| it.unraw().to_string()) {
+            Some(variant) => quote!(|types| types.variant(#described, #variant)),
+            None => described,
+        };
+        let (name, function) = (self.name(input), self.site_function());
         let source = Source {
             name: name.clone(),
             inner_path: quote!(::core::concat!(::core::module_path!(), "::", #name, "::rule")),
@@ -117,7 +131,9 @@ impl Field<'_> {
         let inner = self.enter("spelguard_hide", quote!(#variable, #verdicts));
         let ty = self.ty;
         let mask = match &self.options.with {
-            None => quote_spanned!(ty.span()=> <#ty as ::spelguard::__private::Absent>::absent),
+            None => {
+                quote_spanned!(ty.span()=> |#real| <#ty as ::spelguard::__private::Absent>::absent(#real))
+            }
             Some(closure @ Expr::Closure(_)) => closure.to_token_stream(),
             // In a call, `&String` can stand for `&str`.
             Some(function) => quote_spanned!(function.span()=> |#real| #function(#real)),

@@ -9,8 +9,7 @@ mod options;
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::ext::IdentExt;
-use syn::{Data, DeriveInput, Error, Fields, Member, Path, Result, parse_quote};
+use syn::{Data, DeriveInput, Error, Fields, Ident, Path, Result, parse_quote};
 
 use self::bounds::{bounded, is_generic, own_type, require_nothing_hidden};
 use self::field::Field;
@@ -34,26 +33,22 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
 }
 
 fn cases<'i>(input: &'i DeriveInput, uses: Option<&'i Path>) -> Result<Vec<Case<'i>>> {
-    let (own, mut numbers) = (input.ident.unraw(), 0..);
-    let mut case = |path: TokenStream, owner: String, fields: &'i Fields| {
+    let mut numbers = 0..;
+    let mut case = |variant: Option<&'i Ident>, fields: &'i Fields| {
         let each = fields.iter().zip(fields.members()).zip(&mut numbers);
         let fields = each.map(|((field, member), number)| {
-            let name = match &member {
-                Member::Named(name) => format!("{owner}::{}", name.unraw()),
-                Member::Unnamed(position) => format!("{owner}::{}", position.index),
-            };
             let options = Options::of_field(&field.attrs)?;
-            Ok(Field { member, ty: &field.ty, name, number, options, uses })
+            Ok(Field { member, ty: &field.ty, variant, number, options, uses })
         });
+        let path = variant.map_or(quote!(Self), |name| quote!(Self::#name));
         fields.collect::<Result<_>>().map(|fields| Case { path, fields })
     };
     match &input.data {
-        Data::Struct(data) => Ok(vec![case(quote!(Self), own.to_string(), &data.fields)?]),
+        Data::Struct(data) => Ok(vec![case(None, &data.fields)?]),
         Data::Enum(data) => (data.variants.iter())
             .map(|variant| {
                 Options::forbid_on_variant(&variant.attrs)?;
-                let name = &variant.ident;
-                case(quote!(Self::#name), format!("{own}::{}", name.unraw()), &variant.fields)
+                case(Some(&variant.ident), &variant.fields)
             })
             .collect(),
         Data::Union(_) => Err(Error::new_spanned(&input.ident, "a union has no fields to hide")),
@@ -119,11 +114,14 @@ fn implement(input: &DeriveInput) -> Result<TokenStream> {
         for_each_field(&cases, quote!(ref mut), |field| Ok(field.hide()))?,
     );
     let plain = fields().all(|field| field.options.unless.is_none()).then(|| {
-        let generics = bounded(input, entered(), quote!(::spelguard::__private::Plain));
-        let bounds = &generics.where_clause;
+        let mut generics =
+            bounded(input, entered(), quote!(::spelguard::__private::Plain<__Depth>));
+        generics.params.push(parse_quote!(__Depth));
+        let (parameters, _, bounds) = generics.split_for_impl();
         quote! {
             #[diagnostic::do_not_recommend]
-            impl #parameters ::spelguard::__private::Plain for #name #arguments #bounds {}
+            impl #parameters ::spelguard::__private::Plain<::spelguard::__private::Deeper<__Depth>>
+                for #name #arguments #bounds {}
         }
     });
     let sites = fields().filter_map(|field| field.site(input));

@@ -7,12 +7,13 @@ use indexmap::IndexMap;
 use super::{HiddenFields, Plain, Questions, Redact, Verdicts};
 
 /// Each container gives the same `T`s in the same order, first to read and then to change.
+/// After its other generics comes the type of any keys.
 macro_rules! containers {
-    ($([$($generics:tt)*] $type:ty, |$this:ident| $read:expr, $change:expr;)*) => {$(
+    ($([$($generics:tt)*] [$($key:ident)?] $type:ty, |$this:ident| $read:expr, $change:expr;)*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<T: Plain, $($generics)*> Plain for $type {}
+        impl<Depth, T: Plain<Depth>, $($key: Plain<Depth>,)? $($generics)*> Plain<Depth> for $type {}
 
-        impl<T: Redact, $($generics)*> Redact for $type {
+        impl<T: Redact, $($key: Plain,)? $($generics)*> Redact for $type {
             fn spelguard_list(fields: &mut HiddenFields) {
                 T::spelguard_list(fields);
             }
@@ -35,20 +36,20 @@ macro_rules! containers {
 }
 
 containers! {
-    [] Option<T>, |this| this.as_slice(), this.as_mut_slice();
-    [] [T], |this| this, this;
-    [const N: usize] [T; N], |this| this, this;
-    [] Vec<T>, |this| this, this;
-    [] VecDeque<T>, |this| this, this;
-    [] LinkedList<T>, |this| this, this;
-    [K: Plain] BTreeMap<K, T>, |this| this.values(), this.values_mut();
-    [K: Plain, S] IndexMap<K, T, S>, |this| this.values(), this.values_mut();
-    [K: Plain, S] HashMap<K, T, S>, |this| by_address(this.values()), by_address(this.values_mut());
+    [] [] Option<T>, |this| this.as_slice(), this.as_mut_slice();
+    [] [] [T], |this| this, this;
+    [const N: usize] [] [T; N], |this| this, this;
+    [] [] Vec<T>, |this| this, this;
+    [] [] VecDeque<T>, |this| this, this;
+    [] [] LinkedList<T>, |this| this, this;
+    [] [K] BTreeMap<K, T>, |this| this.values(), this.values_mut();
+    [S] [K] IndexMap<K, T, S>, |this| this.values(), this.values_mut();
+    [S] [K] HashMap<K, T, S>, |this| by_address(this.values()), by_address(this.values_mut());
 }
 
 #[cfg(feature = "axum")]
 containers! {
-    [] axum::Json<T>, |this| [&this.0], [&mut this.0];
+    [] [] axum::Json<T>, |this| [&this.0], [&mut this.0];
 }
 
 /// A hash table does not promise that two of its iterators have one order.
@@ -61,7 +62,7 @@ fn by_address<R: std::ops::Deref<Target: Sized>>(values: impl Iterator<Item = R>
 macro_rules! pointers {
     ($($type:ty),*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<T: Plain + ?Sized> Plain for $type {}
+        impl<Depth, T: Plain<Depth> + ?Sized> Plain<Depth> for $type {}
 
         impl<T: Redact + ?Sized> Redact for $type {
             fn spelguard_list(fields: &mut HiddenFields) {
@@ -84,7 +85,7 @@ pointers!(Box<T>, &mut T);
 macro_rules! tuples {
     ($(($($part:ident $position:tt),*))*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<$($part: Plain),*> Plain for ($($part,)*) {}
+        impl<Depth, $($part: Plain<Depth>),*> Plain<Depth> for ($($part,)*) {}
 
         impl<$($part: Redact),*> Redact for ($($part,)*) {
             fn spelguard_list(fields: &mut HiddenFields) {

@@ -9,7 +9,7 @@ mod plain;
 mod walk;
 
 pub use fields::HiddenFields;
-pub use plain::Plain;
+pub use plain::{Deeper, Plain};
 pub use walk::{Questions, Verdicts};
 
 /// A type whose hidden fields, if it has any, can all be found. [Derive](macro@crate::Redact) it;
@@ -22,9 +22,9 @@ pub use walk::{Questions, Verdicts};
 /// Nothing is hidden until [`#[redact]`](macro@crate::redact) or
 /// [`SecurityContext::redact`](crate::SecurityContext::redact) is applied.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` may hold hidden fields that cannot be found",
+    message = "hidden fields in `{Self}` would be missed",
     label = "this does not implement `Redact`",
-    note = "add `#[derive(Redact)]` to the type",
+    note = "add `#[derive(Redact)]` to the type, and hold it by value rather than by `&` or `Arc`",
     note = "for another crate's type with nothing to hide, put `#[redact(opaque)]` on the field that holds it"
 )]
 pub trait Redact {

@@ -12,20 +12,29 @@ use indexmap::IndexSet;
 use super::{HiddenFields, Questions, Redact, Verdicts};
 
 /// A type without hidden fields at any depth, which may therefore be out of reach of a change.
+///
+/// Each derived type on the way takes one level off `Depth`, and one that finds none left does not
+/// count as plain. Without that, types that hold each other would send the compiler round in circles.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` may have hidden fields, and they cannot be hidden here",
     label = "this holds it where it cannot be changed",
     note = "`&`, `Arc`, `Rc`, `Cow`, sets and the keys of maps can hold only types that derive `Redact` and have no rules; hold it by value, or in a `Box` or `Vec`"
 )]
-pub trait Plain {}
+pub trait Plain<Depth = Four<Four<Four<()>>>> {}
 
+/// One more level.
+pub struct Deeper<Depth>(PhantomData<Depth>);
+
+type Four<Depth> = Deeper<Deeper<Deeper<Deeper<Depth>>>>;
+
+/// After any generics comes the parameter that must be plain too.
 macro_rules! plain {
-    (<$generics:tt> $($type:ty),*) => {$(plain!(@one $generics $type);)*};
-    (@one [$($generics:tt)*] $type:ty) => {
+    (<$generics:tt, $held:tt> $($type:ty),*) => {$(plain!(@one $generics $held $type);)*};
+    (@one [$($generics:tt)*] [$($held:ident)?] $type:ty) => {
         #[diagnostic::do_not_recommend]
-        impl<$($generics)*> Plain for $type {}
+        impl<Depth, $($generics)*> Plain<Depth> for $type where $($held: Plain<Depth>)? {}
 
-        impl<$($generics)*> Redact for $type {
+        impl<$($generics)*> Redact for $type where $($held: Plain)? {
             fn spelguard_list(_: &mut HiddenFields) {}
 
             #[inline]
@@ -35,7 +44,7 @@ macro_rules! plain {
             fn spelguard_hide(&mut self, _: &mut Verdicts) {}
         }
     };
-    ($($type:ty),*) => {$(plain!(@one [] $type);)*};
+    ($($type:ty),*) => {$(plain!(@one [] [] $type);)*};
 }
 
 macro_rules! integers {
@@ -48,11 +57,11 @@ plain!(std::net::IpAddr, std::net::Ipv4Addr, std::net::Ipv6Addr, std::net::Socke
 plain!(std::time::Duration, std::time::SystemTime);
 plain!(serde_json::Value, serde_json::Number, serde_json::Map<String, serde_json::Value>);
 
-plain!(<[T: ?Sized]> PhantomData<T>);
-plain!(<[T: Plain + ?Sized]> &T, Arc<T>, Rc<T>);
-plain!(<[T: Plain + ToOwned + ?Sized]> Cow<'_, T>);
-plain!(<[T: Plain]> BTreeSet<T>, BinaryHeap<T>);
-plain!(<[T: Plain, S]> HashSet<T, S>, IndexSet<T, S>);
+plain!(<[T: ?Sized], []> PhantomData<T>);
+plain!(<[T: ?Sized], [T]> &T, Arc<T>, Rc<T>);
+plain!(<[T: ToOwned + ?Sized], [T]> Cow<'_, T>);
+plain!(<[T], [T]> BTreeSet<T>, BinaryHeap<T>);
+plain!(<[T, S], [T]> HashSet<T, S>, IndexSet<T, S>);
 
 #[cfg(feature = "tower")]
 plain!(http::StatusCode, http::HeaderMap, http::HeaderName, http::HeaderValue);
@@ -63,7 +72,7 @@ plain!(rust_decimal::Decimal);
 #[cfg(feature = "chrono")]
 plain!(chrono::NaiveDate, chrono::NaiveDateTime, chrono::NaiveTime, chrono::TimeDelta);
 #[cfg(feature = "chrono")]
-plain!(<[Zone: chrono::TimeZone]> chrono::DateTime<Zone>);
+plain!(<[Zone: chrono::TimeZone], []> chrono::DateTime<Zone>);
 #[cfg(feature = "jiff")]
 plain!(jiff::Timestamp, jiff::ZonedDateTime, jiff::SignedDuration);
 #[cfg(feature = "jiff")]

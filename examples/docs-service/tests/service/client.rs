@@ -88,6 +88,13 @@ impl Reply {
     }
 }
 
+/// A document that `user` has read, as a list shows it to the same user.
+pub fn listed(mut document: Value, user: &str) -> Value {
+    let is_owner = document["owner"] == user;
+    document["may"] = json!({ "edit": is_owner || user == "root", "delete": is_owner });
+    document
+}
+
 pub fn basic(user: &str, password: &str) -> String {
     format!("Authorization: Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
 }

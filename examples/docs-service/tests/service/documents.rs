@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::client::{KEY, Server, bearer, claims};
+use crate::client::{KEY, Server, bearer, claims, listed};
 
 #[test]
 fn reading_and_listing_agree_and_stop_at_the_tenant() {
@@ -16,7 +16,7 @@ fn reading_and_listing_agree_and_stop_at_the_tenant() {
         for id in 1..=4 {
             let reply = server.send_as(user, &format!("GET /docs/{id}"));
             if visible.contains(&id) {
-                items.push(reply.json());
+                items.push(listed(reply.json(), user));
             } else {
                 assert_eq!((reply.status, reply.body.as_str()), (403, ""), "{user} {id}");
             }
@@ -69,4 +69,51 @@ fn only_the_owner_deletes() {
     }
     assert_eq!(server.send_as("alice", "DELETE /docs/1").status, 204);
     assert_eq!(server.send_as("alice", "GET /docs/1").status, 404);
+}
+
+#[test]
+fn only_the_owner_sees_a_note() {
+    let server = Server::start();
+    let note = |user, id| server.send_as(user, &format!("GET /docs/{id}")).json()["note"].clone();
+    assert_eq!([note("alice", 1), note("root", 1)], [json!("Ask Bob first"), json!(null)]);
+    assert_eq!([note("root", 3), note("alice", 3)], [json!("Out of date"), json!(null)]);
+
+    let list = server.send_as("alice", "GET /tenants/acme/docs").body;
+    assert!(list.contains("Ask Bob first") && !list.contains("Out of date"), "{list}");
+
+    let headers = [&bearer(&claims("bob"), &KEY), "Content-Type: application/json"];
+    let created = server.send("POST /tenants/acme/docs", &headers, r#"{"title":"A","note":"B"}"#);
+    assert_eq!(
+        [&created.json()["note"], &note("bob", 5), &note("root", 5)],
+        [&json!("B"), &json!("B"), &json!(null)]
+    );
+}
+
+fn edit(server: &Server, user: &str, id: i64) -> u16 {
+    let headers = [&bearer(&claims(user), &KEY), "Content-Type: application/json"];
+    server.send(&format!("PATCH /docs/{id}"), &headers, r#"{"title":"New"}"#).status
+}
+
+#[test]
+fn an_admin_edits_only_in_the_own_tenant() {
+    let server = Server::start();
+    assert_eq!([1, 4, 99].map(|id| edit(&server, "root", id)), [204, 403, 403]);
+    assert_eq!(server.send_as("alice", "GET /docs/1").json()["title"], "New");
+}
+
+#[test]
+fn a_button_is_shown_where_its_request_succeeds() {
+    for user in ["alice", "root"] {
+        let server = Server::start();
+        let list = server.send_as(user, "GET /tenants/acme/docs").json();
+        assert!(list["total"].as_i64() > Some(1));
+        for item in list["items"].as_array().unwrap() {
+            let id = item["id"].as_i64().unwrap();
+            let edited = edit(&server, user, id);
+            let deleted = server.send_as(user, &format!("DELETE /docs/{id}")).status;
+            let shown =
+                ["edit", "delete"].map(|it| if item["may"][it] == true { 204 } else { 403 });
+            assert_eq!(shown, [edited, deleted], "{user} {id}");
+        }
+    }
 }

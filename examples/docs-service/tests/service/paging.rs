@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tokio::runtime::Runtime;
 
-use crate::client::{KEY, Server, bearer, claims};
+use crate::client::{KEY, Server, bearer, claims, listed};
 
 fn pages_agree_with_single_reads(server: &Server) {
     // After the four samples, ids 5 to 34, mixed so that every page has hidden rows to skip.
@@ -27,8 +27,10 @@ fn pages_agree_with_single_reads(server: &Server) {
         [("alice", "acme", 14), ("bob", "acme", 13), ("root", "acme", 26), ("carol", "globex", 7)]
     {
         let replies = (1..=34).map(|id| server.send_as(user, &format!("GET /docs/{id}")));
-        let readable: Vec<Value> =
-            replies.filter(|reply| reply.status == 200).map(|reply| reply.json()).collect();
+        let readable: Vec<Value> = replies
+            .filter(|reply| reply.status == 200)
+            .map(|reply| listed(reply.json(), user))
+            .collect();
         assert_eq!(readable.len(), total, "{user}");
         for size in [3, 7, 100] {
             let past_the_end: &[Value] = &[];
