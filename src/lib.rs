@@ -36,7 +36,8 @@
 //! | `tower`, `axum` | The layer; extractors and responses |
 //! | `jwt`, `basic` | Bearer and Basic authentication |
 //! | `oidc` | Discovery of an issuer's keys, and opaque tokens |
-//! | `sqlx` | Conditions in an sqlx `QueryBuilder` |
+//! | `sqlx` | Conditions in an sqlx `QueryBuilder`, and ACLs in the database |
+//! | `sea-query`, `diesel` | Conditions in SeaORM and in Diesel |
 //! | `tracing` | An event for each decision |
 //! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs, instants, dates and durations in rules |
 //! | `rust_decimal` | Its exact decimals in rules |
@@ -115,6 +116,7 @@ pub mod __private {
     pub use crate::policy::routes::inventory;
     #[cfg(feature = "policy")]
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
+    pub use crate::sql::derived::{Stored, add_column, add_objects, add_parent, add_values};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
     pub use crate::value::like::*;

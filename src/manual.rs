@@ -37,7 +37,11 @@ pages! {
     checking: "../docs/checking.md",
     from_spring: "../docs/from-spring.md",
     policies: "../docs/policies.md",
-    #[cfg(feature = "sqlx")]
     sql: "../docs/sql.md",
+    #[cfg(feature = "sqlx")]
+    sql_acls: "../docs/sql-acls.md",
+    #[cfg(all(feature = "diesel", feature = "sea-query", feature = "sqlx"))]
+    sql_drivers: "../docs/sql-drivers.md",
+    sql_relations: "../docs/sql-relations.md",
     url_rules: "../docs/url-rules.md",
 }

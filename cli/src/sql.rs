@@ -29,6 +29,8 @@ enum Database {
     Sqlite,
     #[value(alias = "postgresql")]
     Postgres,
+    #[value(alias = "mariadb")]
+    Mysql,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
@@ -39,6 +41,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let dialect = match arguments.dialect {
         Database::Sqlite => Dialect::Sqlite,
         Database::Postgres => Dialect::Postgres,
+        Database::Mysql => Dialect::MySql,
     };
     let (fixture, text) = (arguments.context.load()?, &arguments.expr);
     let condition = context::compile(&fixture, text)?.to_sql(

@@ -302,6 +302,7 @@ crate::named::named_enum! {
         Concat = "concat",
         Contains = "contains",
         ContainsAll = "containsAll",
+        ContainsAny = "containsAny",
         ContainsKey = "containsKey",
         ContainsValue = "containsValue",
         DoubleValue = "doubleValue",

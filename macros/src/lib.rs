@@ -1,6 +1,7 @@
 //! The macros of spelguard. This crate is internal: use them through `spelguard`.
 
 mod check;
+mod columns;
 mod describe;
 mod expose;
 mod guard;
@@ -57,6 +58,39 @@ pub fn derive_expose(item: TokenStream) -> TokenStream {
         .and_then(|input| expose::derive(&input))
         .unwrap_or_else(syn::Error::into_compile_error)
         .into()
+}
+
+/// Maps a struct's fields to columns, for `Columns::of`. A field's type says what its column
+/// holds, and `Option` that it can be null. A `Vec` is an array of PostgreSQL's.
+///
+/// | `#[column(…)]` | Effect |
+/// |---|---|
+/// | `name = "owner_name"` | The column's name. Without it, that is the field's, as sqlx, SeaORM or Diesel renames it. |
+/// | `with = Column::minor_units(2)` | How it is stored. An enum needs this. |
+/// | `children = "table", join(doc_id = id)` | A child table. Its elements derive `Columns` too, or are the values of the column `name`. |
+/// | `parent = "table", join(id = folder_id)` | A parent by its key. It derives `Columns` too. |
+/// | `skip` | It is not stored. A rule that reads it does not translate. |
+///
+/// In `join`, the other table's column stands on the left.
+///
+/// ```
+/// use spelguard::Expose;
+/// use spelguard::sql::Columns;
+///
+/// #[derive(Expose, Columns)]
+/// struct Doc {
+///     id: i64,
+///     editor: Option<String>,
+///     #[column(children = "doc_tags", join(doc_id = id), name = "tag")]
+///     tags: Vec<String>,
+/// }
+///
+/// let columns = Columns::of::<Doc>().alias("docs");
+/// ```
+#[proc_macro_derive(Columns, attributes(column))]
+pub fn derive_columns(item: TokenStream) -> TokenStream {
+    let derived = syn::parse(item).and_then(|input| columns::derive(&input));
+    derived.unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// Lets a rule on a field decide whether the caller sees it. [`#[redact]`](macro@redact) on a

@@ -52,7 +52,7 @@ impl Checker<'_> {
                 self.search(list, element, needle, span);
                 Type::Integer
             }
-            (Some(Method::ContainsAll), [needles]) => {
+            (Some(Method::ContainsAll | Method::ContainsAny), [needles]) => {
                 self.pass(
                     needles,
                     &Type::list(Type::Any),

@@ -1,5 +1,6 @@
 //! What the application registers: services, functions, constants and the permission evaluator.
 
+mod acl_tables;
 mod batch;
 mod callable;
 mod function;
@@ -11,6 +12,8 @@ mod service;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+pub(crate) use acl_tables::DEEPEST_ACL;
+pub use acl_tables::{AclTables, StoredAcls};
 pub use batch::{Batch, require_caller};
 pub use callable::{Answer, Arguments, IntoAnswer};
 pub(crate) use callable::{Callable, must_await};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, join_all};
 
+use super::StoredAcls;
 use super::callable::must_await;
 use crate::error::{BoxError, Error, Result};
 use crate::identity::Authentication;
@@ -158,6 +159,11 @@ pub trait AsyncPermissionEvaluator: Send + Sync + 'static {
             Ok(answers)
         }
     }
+
+    #[doc(hidden)]
+    fn stored_acls(&self) -> Option<StoredAcls<'_>> {
+        None
+    }
 }
 
 /// How the default batch methods say which question failed.
@@ -186,6 +192,7 @@ type Pending<'a, T> = BoxFuture<'a, Result<T, BoxError>>;
 pub(crate) trait Boxed: Send + Sync {
     fn one<'a>(&'a self, request: &'a PermissionRequest<'a>) -> Pending<'a, bool>;
     fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>>;
+    fn acls(&self) -> Option<StoredAcls<'_>>;
 }
 
 impl<E: AsyncPermissionEvaluator> Boxed for E {
@@ -196,6 +203,10 @@ impl<E: AsyncPermissionEvaluator> Boxed for E {
     fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>> {
         Box::pin(self.has_permissions(requests))
     }
+
+    fn acls(&self) -> Option<StoredAcls<'_>> {
+        self.stored_acls()
+    }
 }
 
 #[derive(Clone)]
@@ -205,6 +216,10 @@ pub(crate) enum Evaluator {
 }
 
 impl Evaluator {
+    pub fn stored_acls(&self) -> Option<StoredAcls<'_>> {
+        if let Self::Async(evaluator) = self { evaluator.acls() } else { None }
+    }
+
     pub fn is(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Sync(own), Self::Sync(other)) => Arc::ptr_eq(own, other),

@@ -74,14 +74,15 @@ pub(super) fn call_list<'a>(
     Ok(Some(match (method, args) {
         (Method::Size | Method::IsEmpty, []) => return Ok(measure(method, || list.len())),
         (Method::Contains, [needle]) => contains(list, needle, budget)?.into(),
-        (Method::ContainsAll, [needles]) => {
+        (Method::ContainsAll | Method::ContainsAny, [needles]) => {
+            let is_any = method == Method::ContainsAny;
             for needle in needles.items().ok_or_else(|| wrong_type("a list", needles))? {
                 budget.work(1)?;
-                if !contains(list, &needle, budget)? {
-                    return Ok(Some(false.into()));
+                if contains(list, &needle, budget)? == is_any {
+                    return Ok(Some(is_any.into()));
                 }
             }
-            true.into()
+            (!is_any).into()
         }
         (Method::Get | Method::IndexOf | Method::LastIndexOf, _) if list.sequence().is_set() => {
             return Ok(None);

@@ -195,7 +195,7 @@ fn fold_case(character: char) -> char {
 }
 
 /// `Character.isWhitespace`, which leaves out no-break spaces.
-pub(super) fn is_java_whitespace(character: char) -> bool {
+pub(crate) fn is_java_whitespace(character: char) -> bool {
     match character {
         '\u{85}' | '\u{a0}' | '\u{2007}' | '\u{202f}' => false,
         '\u{1c}'..='\u{1f}' => true,

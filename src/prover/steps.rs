@@ -312,11 +312,13 @@ impl Encoder<'_, '_> {
             ("contains", ..) if receiver.value().is_none_or(|it| it.list().is_some()) => {
                 world.contains(receiver, arg)
             }
-            ("containsAll", _, Origin::Items(_, needles)) => {
-                let all = needles.iter().fold(Truth::total(Lit::TRUE), |so_far, needle| {
+            (name @ ("containsAll" | "containsAny"), _, Origin::Items(_, needles)) => {
+                // "Any" is "not all are missing".
+                let turned = |it: Truth| if name == "containsAny" { !it } else { it };
+                let all = turned(needles.iter().fold(Truth::total(Lit::TRUE), |so_far, needle| {
                     let own = world.contains(receiver, needle);
-                    world.circuit.and(so_far, own)
-                });
+                    world.circuit.and(so_far, turned(own))
+                }));
                 let is_list = world.is_any(receiver, COLLECTIONS);
                 world.circuit.only_if(is_list, all)
             }

@@ -42,6 +42,12 @@ impl<'a> Translator<'a> {
             let error = Error::eval(format!("`{}` cannot take these arguments", callee.name()));
             return self.known(Err(error), is_mistake);
         }
+        if let Callee::Permission(evaluator) = callee
+            && self.columns.fragment_for(callee.name()).is_none()
+            && let Some(lists) = evaluator.stored_acls()
+        {
+            return self.has_permission(&lists, args);
+        }
         let code = if let Callee::Code(code) = callee { Some(&**code) } else { None };
         let mut cases = Cases { each: Vec::new(), is_total: bounds.is_empty() };
         cases.add_within(&Predicate::all(bounds), self.fragment(callee.name(), code, args)?);
@@ -57,6 +63,12 @@ impl<'a> Translator<'a> {
         let make = self.columns.fragment_for(call).ok_or_else(|| {
             untranslatable(format_args!("`{call}` on the row")).advise("give it a fragment")
         })?;
+        // A fragment could not tell what was selected.
+        if args.iter().any(|it| matches!(it, Leaf::Elements(_))) {
+            return Err(untranslatable(format_args!(
+                "passing an array or a selection to `{call}`"
+            )));
+        }
         let roles = &self.tools.settings.roles;
         let prefixed = self.caller.map(|caller| caller.under(&roles.prefix));
         let clause = Clause {
@@ -70,7 +82,7 @@ impl<'a> Translator<'a> {
         let fragment = make(&clause).map_err(|source| {
             Error::eval(format!("the fragment for `{call}` failed")).caused_by(source)
         })?;
-        fragment.cases(self.dialect, self.columns.alias.is_some(), |error| self.doubt(error))
+        fragment.cases(self.syntax, self.columns.alias.is_some(), |error| self.doubt(error))
     }
 }
 

@@ -8,12 +8,16 @@
 //! says what any operator does with them.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
+use super::collections::Collection;
 use super::columns::Kind;
+use super::dialect::Syntax;
+use super::paths::Place;
 use super::postgres_type::PostgresType;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
-use super::{Column, Dialect, Param};
+use super::{Column, Param};
 use crate::error::{Error, Result};
 use crate::value::decimal::Decimal;
 use crate::value::time::Time;
@@ -24,8 +28,10 @@ use crate::value::{Value, View};
 pub(super) enum Leaf<'a> {
     Constant(Value<'a>),
     Field(Field<'a>),
-    /// `filterObject`, or the object or collection at this path in it.
-    Row(String),
+    /// `filterObject`, or an object or a child table that is reached from it.
+    Row(Place<'a>),
+    /// An array, or what a selection or projection gives.
+    Elements(Rc<Collection<'a>>),
     /// `{a, b}`, with a column in it.
     List(Vec<Self>),
 }
@@ -36,12 +42,21 @@ pub(super) struct Field<'a> {
     pub property: Rc<str>,
     /// Quoted, and with its table.
     pub name: Rc<str>,
+    /// The quoted alias of its table, if it has text.
+    pub text_of: Option<Arc<str>>,
     pub column: &'a Column,
-    /// `None` in SQLite, and if the mapping does not say.
+    /// `None` in other databases, and if the mapping does not say.
     pub postgres_type: Option<PostgresType>,
     /// False for an enum once `name()` has made text of it.
     pub is_variant: bool,
-    pub dialect: Dialect,
+    pub syntax: &'static dyn Syntax,
+    /// If it is no column, but the size of a collection.
+    pub count: Option<Rc<Count>>,
+}
+
+pub(super) struct Count {
+    pub subquery: Sql,
+    pub has_any: Truth,
 }
 
 #[derive(Clone)]
@@ -165,13 +180,36 @@ impl Kind {
             Self::DateTime => Time::DateTime.sample(),
             Self::Duration(_) => Time::Duration.sample(),
             Self::Decimal(_) => Decimal::ONE.into(),
+            Self::Array => Vec::<Value<'_>>::new().into(),
         }
     }
 }
 
 impl<'a> Field<'a> {
+    /// One that has no mapping.
+    pub fn plain(name: &str, column: &'a Column, syntax: &'static dyn Syntax) -> Self {
+        let (property, name) = (Rc::from(""), name.into());
+        let (text_of, postgres_type, count) = (None, None, None);
+        Self { property, name, text_of, column, postgres_type, is_variant: false, syntax, count }
+    }
+
     pub fn sql(&self) -> Sql {
-        Sql::raw(&*self.name)
+        match &self.count {
+            Some(count) => count.subquery.clone(),
+            None => Sql::raw(&*self.name).reading_text_of(self.text_of.as_ref()),
+        }
+    }
+
+    pub fn null(&self, is_null: bool) -> Predicate {
+        match self.count {
+            Some(_) => Predicate::Constant(!is_null),
+            None => Predicate::null(&self.name, is_null),
+        }
+    }
+
+    /// For a test on the column that is never null where the column is not.
+    pub fn whether(&self, test: &Sql) -> Truth {
+        Truth { yes: self.test("(#1)", &[test]), no: self.test("NOT (#1)", &[test]) }
     }
 
     pub fn is_text(&self) -> bool {
@@ -192,29 +230,24 @@ impl<'a> Field<'a> {
 
     /// Splits off those rows even if the column is not mapped as nullable.
     pub fn split_null(&self, inner: Cases<'a>) -> Cases<'a> {
-        let mut cases = Cases {
-            each: vec![(Predicate::null(&self.name, true), Leaf::Constant(Value::NULL))],
-            is_total: true,
-        };
-        cases.add_within(&Predicate::null(&self.name, false), inner);
+        let mut cases =
+            Cases { each: vec![(self.null(true), Leaf::Constant(Value::NULL))], is_total: true };
+        cases.add_within(&self.null(false), inner);
         cases
     }
 
     pub fn cases(self) -> Result<Cases<'a>> {
         let each = match &self.column.kind {
             Kind::Boolean => {
-                let [yes, no] = self.dialect.pick(["#0", "NOT #0"], ["#0 = 1", "#0 = 0"]);
+                let [yes, no] = self.syntax.boolean();
                 vec![
                     (self.test(yes, &[]), Leaf::Constant(true.into())),
                     (self.test(no, &[]), Leaf::Constant(false.into())),
                 ]
             }
             // A rule fails on NaN and infinity, whereas SQL would compare them.
-            Kind::Float => {
-                let range = Sql::raw(self.dialect.pick(
-                    "'-1.7976931348623157e308'::float8 AND '1.7976931348623157e308'::float8",
-                    "-1.7976931348623157e308 AND 1.7976931348623157e308",
-                ));
+            Kind::Float if self.syntax.finite_floats().is_some() => {
+                let range = Sql::raw(self.syntax.finite_floats().unwrap_or_default());
                 let unusable = Leaf::Constant(f64::NAN.into());
                 vec![
                     (self.test("#0 BETWEEN #1", &[&range]), Leaf::Field(self.clone())),
@@ -226,8 +259,9 @@ impl<'a> Field<'a> {
                 let unusable = Value::plain(View::Unusable("a stored value that is no decimal"));
                 vec![(yes, Leaf::Field(self.clone())), (no, Leaf::Constant(unusable))]
             }
-            Kind::Duration(None) if self.dialect == Dialect::Sqlite => {
-                let message = format!("`{}` is an `interval`, which SQLite lacks", self.property);
+            Kind::Duration(None) if !self.syntax.has_postgres_types() => {
+                let (property, database) = (&self.property, self.syntax.name());
+                let message = format!("`{property}` is an `interval`, which {database} lacks");
                 return Err(Error::input(message).advise("store seconds or milliseconds"));
             }
             Kind::Enum(variants) if !variants.is_empty() => {
@@ -255,14 +289,14 @@ impl<'a> Field<'a> {
     }
 
     fn holds_variant(&self, stored: &Param) -> Result<Predicate> {
-        let typed = Sql::typed(stored.clone(), self.dialect);
+        let typed = self.syntax.typed(stored.clone());
         let enum_type = match self.postgres_type {
             None | Some(PostgresType::Text | PostgresType::Citext(_)) => None,
             Some(_) => self.column.sql_type.as_deref(),
         };
         match (stored, enum_type) {
             (Param::Text(_), Some(name)) => {
-                Ok(self.test("#0 = #1::#2", &[&typed, &Sql::raw(self.dialect.quote_path(name)?)]))
+                Ok(self.test("#0 = #1::#2", &[&typed, &Sql::raw(self.syntax.quote_path(name)?)]))
             }
             (Param::Text(text), None) => Ok(self.equals_text(text).yes),
             (Param::Integer(_), _) => Ok(self.test("#0 = #1", &[&typed])),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::{Clause, Fragment, Param};
+use super::{Children, Clause, Fragment, Param, Parent};
 use crate::error::BoxError;
 
 pub(super) type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
@@ -27,6 +27,10 @@ pub struct Columns {
     pub(super) alias: Option<String>,
     pub(super) columns: IndexMap<String, Column>,
     pub(super) children: IndexMap<String, Children>,
+    pub(super) parents: IndexMap<String, Parent>,
+    /// The fields for which the derive knew no column, each with what to do about it.
+    pub(super) left_out: IndexMap<String, &'static str>,
+    pub(super) type_name: Option<String>,
     pub(super) fragments: IndexMap<String, Arc<MakeFragment>>,
     pub(super) has_no_blobs: bool,
 }
@@ -51,11 +55,22 @@ impl Columns {
         self
     }
 
-    /// Maps a list or set to the rows of another table, for `contains` and `isEmpty`. It needs
-    /// an [`alias`](Self::alias).
+    /// Maps a list or set to the rows of another table. It needs an [`alias`](Self::alias).
     pub fn children(mut self, property: impl Into<String>, children: Children) -> Self {
         self.children.insert(property.into(), children);
         self
+    }
+
+    /// Maps an object to the row of another table that a foreign key names. It needs an
+    /// [`alias`](Self::alias).
+    pub fn parent(mut self, property: impl Into<String>, parent: Parent) -> Self {
+        self.parents.insert(property.into(), parent);
+        self
+    }
+
+    /// Names the rows' Rust type, without its module, by which access control lists know them.
+    pub fn type_name(self, name: impl Into<String>) -> Self {
+        Self { type_name: Some(name.into()), ..self }
     }
 
     /// Gives the SQL for a call that depends on the row: `hasPermission`, a function, a service's
@@ -93,6 +108,8 @@ pub struct Column {
     pub(super) is_case_sensitive: bool,
     /// Whether a float is known to be an `f32`.
     pub(super) is_float32: bool,
+    /// For an array.
+    pub(super) element: Option<Box<Self>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -112,10 +129,14 @@ pub(super) enum Kind {
     Decimal(Option<u32>),
     /// Each variant's name, and what is stored for it. Without any, it is stored as its name.
     Enum(Vec<(String, Param)>),
+    Array,
 }
 
+pub(super) static TEXT: Column = Column::of(Kind::Text);
+pub(super) static INTEGER: Column = Column::of(Kind::Integer);
+
 impl Column {
-    fn of(kind: Kind) -> Self {
+    const fn of(kind: Kind) -> Self {
         Self {
             kind,
             is_nullable: false,
@@ -123,6 +144,7 @@ impl Column {
             sql_type: None,
             is_case_sensitive: false,
             is_float32: false,
+            element: None,
         }
     }
 
@@ -141,18 +163,18 @@ impl Column {
         Self::of(Kind::Float)
     }
 
-    /// An `f32`: `real` in PostgreSQL. Rules read it by its shortest digits, so that it can equal
-    /// `0.1`.
+    /// An `f32`: `real` in PostgreSQL, and `FLOAT` in MySQL. Rules read it by its shortest digits,
+    /// so that it can equal `0.1`.
     pub fn float32() -> Self {
         Self { is_float32: true, ..Self::float() }
     }
 
-    /// A boolean. In SQLite it is 0 or 1.
+    /// A boolean. In SQLite and MySQL it is 0 or 1.
     pub fn boolean() -> Self {
         Self::of(Kind::Boolean)
     }
 
-    /// A UUID. In SQLite it is 16 bytes, or text with hyphens in one letter case.
+    /// A UUID. In SQLite and MySQL it is 16 bytes, or text with hyphens in one letter case.
     pub fn uuid() -> Self {
         Self::of(Kind::Uuid)
     }
@@ -214,6 +236,11 @@ impl Column {
         Self::of(Kind::Enum(Vec::new()))
     }
 
+    /// A list that is stored as a PostgreSQL array of one dimension.
+    pub fn array(element: Self) -> Self {
+        Self { element: Some(element.into()), ..Self::of(Kind::Array) }
+    }
+
     /// Makes it an enum with this variant, as rules know it, and what is stored for it. Give all
     /// the variants, or none.
     pub fn variant(self, name: impl Into<String>, stored: impl Into<Param>) -> Self {
@@ -240,31 +267,8 @@ impl Column {
     }
 
     /// Promises that the column's own `=` tells all different texts apart. That spares a
-    /// second, exact comparison of each row that matches.
+    /// second, exact comparison of each row that matches, except in MySQL.
     pub fn case_sensitive(self) -> Self {
         Self { is_case_sensitive: true, ..self }
-    }
-}
-
-/// The rows of another table, as the elements of a list or set.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Children {
-    pub(super) table: String,
-    pub(super) element: Column,
-    pub(super) keys: Vec<(String, String)>,
-}
-
-impl Children {
-    /// Each row of `table` is an element, with the value of this [`named`](Column::named) column.
-    /// A dot in `table` ends the schema's name.
-    pub fn new(table: impl Into<String>, element: Column) -> Self {
-        Self { table: table.into(), element, keys: Vec::new() }
-    }
-
-    /// Says which rows belong to a parent: those whose column `own` equals its column `parents`.
-    pub fn joined(mut self, own: impl Into<String>, parents: impl Into<String>) -> Self {
-        self.keys.push((own.into(), parents.into()));
-        self
     }
 }

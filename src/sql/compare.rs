@@ -2,11 +2,11 @@
 
 use spelguard_grammar::tree::CompareOp;
 
+use super::Param;
 use super::cases::{Field, Leaf};
 use super::columns::Kind;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
-use super::{Dialect, Param};
 use crate::error::{Error, Result};
 use crate::value::time::Time;
 use crate::value::{View, uuid};
@@ -82,7 +82,8 @@ pub(super) fn compare(
             field.with_constant(flipped(op), value.view(), converts, has_blobs)
         }
         (Leaf::Constant(_), Leaf::Constant(_)) => Ok(None),
-        (Leaf::Row(_), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(_))
+        (Leaf::Row(_) | Leaf::Elements(_), Leaf::Constant(value))
+        | (Leaf::Constant(value), Leaf::Row(_) | Leaf::Elements(_))
             if value.is_null() && is_equality(op) =>
         {
             Ok(Some(Truth::constant(op == CompareOp::Ne)))
@@ -95,7 +96,14 @@ pub(super) fn compare(
 
 impl Field<'_> {
     pub fn with_param(&self, op: CompareOp, param: Param) -> Truth {
-        relate(op, &self.sql(), &Sql::typed(param, self.dialect), &[self])
+        match (self.count.as_ref().map(|it| &it.has_any), op, &param) {
+            // Finding one element is faster than counting all.
+            (Some(any), CompareOp::Gt | CompareOp::Ne, Param::Integer(0))
+            | (Some(any), CompareOp::Ge, Param::Integer(1)) => any.clone(),
+            (Some(any), CompareOp::Le | CompareOp::Eq, Param::Integer(0))
+            | (Some(any), CompareOp::Lt, Param::Integer(1)) => any.clone().inverted_if(true),
+            _ => relate(op, &self.sql(), &self.syntax.typed(param), &[self]),
+        }
     }
 
     fn with_constant(
@@ -120,7 +128,7 @@ impl Field<'_> {
         Ok(Some(match (&self.column.kind, value) {
             // If a rule tests for null, the mapping may have forgotten `nullable`. Ask the database.
             (_, View::Null) if is_equality(op) && !self.column.is_nullable => {
-                let [yes, no] = [true, false].map(|is_null| Predicate::null(&self.name, is_null));
+                let [yes, no] = [true, false].map(|is_null| self.null(is_null));
                 Truth { yes, no }.inverted_if(op == CompareOp::Ne)
             }
             (Kind::Integer, View::Int(integer)) => self.with_param(op, Param::Integer(integer)),
@@ -128,12 +136,9 @@ impl Field<'_> {
                 let with_floor = |op| self.with_param(op, Param::Integer(float.floor() as i64));
                 if float.fract() == 0.0 { with_floor(op) } else { relate_above(op, with_floor) }
             }
-            (Kind::Integer, View::Float(float, _)) if converts => relate(
-                op,
-                &self.as_float(),
-                &Sql::typed(Param::Float(float), self.dialect),
-                &[self],
-            ),
+            (Kind::Integer, View::Float(float, _)) if converts => {
+                relate(op, &self.as_float(), &self.syntax.typed(float), &[self])
+            }
             (Kind::Float, View::Float(float, _)) => self.with_float(op, float),
             (Kind::Float, View::Int(integer)) if converts => self.with_float(op, integer as f64),
             _ if value.is_calendar_name() && !is_equality(op) => return Ok(None),
@@ -164,7 +169,7 @@ impl Field<'_> {
             }
             _ if self.is_text() && other.is_text() => both(Self::exact),
             (Kind::Uuid, Kind::Uuid) if is_equality(op) => {
-                both(self.dialect.pick(Self::sql, Self::lowered))
+                both(|it| Sql::of(it.syntax.comparable_uuid(), &[&it.sql()]))
             }
             (Kind::Uuid, _) if is_equality(op) && other.is_text() => {
                 Some(other.spells(self).inverted_if(op == CompareOp::Ne))
@@ -190,14 +195,9 @@ impl Field<'_> {
                         "comparing {what} that are stored in different ways"
                     )));
                 }
-                Ok(Some(match (kind, unit, self.dialect) {
-                    (Time::Instant | Time::DateTime, None, Dialect::Sqlite) => {
-                        super::instants::relate_pairs(
-                            op,
-                            &self.instant_pair(),
-                            &other.instant_pair(),
-                            &fields,
-                        )
+                Ok(Some(match (kind, unit) {
+                    (Time::Instant | Time::DateTime, None) => {
+                        self.syntax.relate_instants(op, fields)
                     }
                     _ => relate(op, &self.sql(), &other.sql(), &fields),
                 }))

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::mistakes::Mistake;
-use super::snippet::{Part, Sql};
+use super::snippet::Part;
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
 
@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 #[derive(Clone)]
 #[must_use = "nothing is filtered until the condition is in a query"]
 pub struct Condition {
-    pub(super) sql: Sql,
+    pub(super) parts: Vec<Part>,
     pub(super) constant: Option<bool>,
     pub(super) dialect: Dialect,
     pub(super) failure: Option<Arc<Mistake>>,
@@ -64,25 +64,23 @@ impl Condition {
         self.constant == Some(false)
     }
 
-    /// Its text, with `$1`, `$2`, … for PostgreSQL and `?` for SQLite.
+    /// Its text, with `$1`, `$2`, … for PostgreSQL and `?` for the others.
     pub fn sql(&self) -> String {
         self.log_mistakes();
         self.text()
     }
 
-    /// Its text, with placeholders numbered from `first`: `$3` or `?3`, and so on.
+    /// Its text, with placeholders numbered from `first`: `$3` or `?3`, and so on. MySQL has
+    /// only `?`.
     pub fn sql_from(&self, first: usize) -> String {
         self.log_mistakes();
-        self.render(|position| {
-            format!("{}{}", self.dialect.pick('$', '?'), first.saturating_add(position))
-        })
+        self.render(first, true)
     }
 
     /// The value of each placeholder, in order.
     pub fn params(&self) -> impl Iterator<Item = &Param> {
         self.log_mistakes();
-        self.sql
-            .0
+        self.parts
             .iter()
             .filter_map(|part| if let Part::Param(param) = part { Some(param) } else { None })
     }
@@ -99,12 +97,23 @@ impl Condition {
     }
 
     fn text(&self) -> String {
-        self.render(|position| self.dialect.pick(format!("${}", position + 1), "?".into()))
+        self.render(1, false)
     }
 
-    fn render(&self, placeholder: impl Fn(usize) -> String) -> String {
+    /// What stands before it in a query builder, which does not say what database it is for. On
+    /// another, the condition might be valid SQL that selects other rows. `)` must follow it.
+    #[cfg(any(feature = "diesel", feature = "sea-query"))]
+    pub(super) fn opening(&self) -> String {
+        self.log_mistakes();
+        format!("({} AND ", self.dialect.syntax().signature())
+    }
+
+    fn render(&self, first: usize, is_numbered: bool) -> String {
+        let placeholder = |position: usize| {
+            self.dialect.syntax().placeholder(first.saturating_add(position), is_numbered)
+        };
         let (mut text, mut positions) = (String::new(), 0..);
-        for part in &self.sql.0 {
+        for part in &self.parts {
             match part {
                 Part::Text(own) => text.push_str(own),
                 Part::Param(_) => text.extend(positions.next().map(&placeholder)),

@@ -1,10 +1,13 @@
 //! Reads a columns file.
 
+use std::ops::Range;
+
 use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Children, Column, Columns};
+use super::relations::{Element, Join, Nested};
+use super::{Children, Column, Columns, Parent};
 use crate::files::diagnostic::Place;
 use crate::files::{self, LoadError, Source};
 
@@ -13,10 +16,16 @@ use crate::files::{self, LoadError, Source};
 struct File {
     version: Option<Spanned<i64>>,
     alias: Option<String>,
-    columns: IndexMap<String, Spanned<Entry>>,
+    type_name: Option<String>,
+    columns: Entries<Entry>,
     #[serde(default)]
-    children: IndexMap<String, Spanned<ChildEntry>>,
+    children: Entries<Related>,
+    #[serde(default)]
+    parents: Entries<Related>,
 }
+
+type Entries<T> = IndexMap<String, Spanned<T>>;
+type Fault = (Range<usize>, &'static str);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as `{ type = \"text\" }`")]
@@ -32,6 +41,7 @@ struct Entry {
     #[serde(default)]
     case_sensitive: bool,
     places: Option<u8>,
+    element: Option<Box<Self>>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -54,6 +64,7 @@ enum Type {
     DurationMilliseconds,
     Decimal,
     MinorUnits,
+    Array,
 }
 
 #[derive(Deserialize)]
@@ -63,12 +74,22 @@ enum Stored {
     Integer(i64),
 }
 
+/// A child table or a parent.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table with `table`, `element` and `join`")]
-struct ChildEntry {
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table with `table`, `join`, and `element` or `columns`"
+)]
+struct Related {
     table: String,
-    element: Entry,
     join: IndexMap<String, String>,
+    element: Option<Entry>,
+    type_name: Option<String>,
+    columns: Option<Entries<Entry>>,
+    #[serde(default)]
+    children: Entries<Self>,
+    #[serde(default)]
+    parents: Entries<Self>,
 }
 
 impl Entry {
@@ -80,6 +101,11 @@ impl Entry {
             return Err("`minor_units` needs `places`, and no other type has them");
         }
         let column = match self.kind {
+            Type::Array => match self.element.ok_or("an `array` needs `element`")? {
+                element if element.kind == Type::Array => return Err("an array has one dimension"),
+                element => Column::array(element.column()?),
+            },
+            _ if self.element.is_some() => return Err("only an `array` has `element`"),
             Type::Text => Column::text(),
             Type::Integer => Column::integer(),
             Type::Float => Column::float(),
@@ -119,29 +145,62 @@ impl Columns {
     pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
         let text = source.into().read(false)?;
         let file: File = files::toml::read(&text)?;
-        let fault = |span, message| Place { text: text.clone(), span }.error(message);
         files::toml::check_version(&text, file.version)?;
-        let mut columns = file.alias.iter().fold(Self::new(), Self::alias);
-        for (property, entry) in file.columns {
-            let span = entry.span();
-            columns = columns
-                .column(property, entry.into_inner().column().map_err(|it| fault(span, it))?);
-        }
-        for (property, entry) in file.children {
-            let (span, ChildEntry { table, element, join }) = (entry.span(), entry.into_inner());
-            if file.alias.is_none() || join.is_empty() {
-                return Err(fault(
-                    span,
-                    "a child table needs `join`, and an `alias` at the top of the file",
-                )
-                .into());
-            }
-            let children = Children::new(table, element.column().map_err(|it| fault(span, it))?);
-            columns = columns.children(
-                property,
-                join.into_iter().fold(children, |it, (own, parents)| it.joined(own, parents)),
-            );
-        }
-        Ok(columns)
+        let start = file.alias.iter().fold(Self::new(), Self::alias);
+        let start = file.type_name.into_iter().fold(start, Self::type_name);
+        let tables = [file.children, file.parents];
+        let columns = start.with_entries(file.columns, tables, file.alias.is_some());
+        Ok(columns.map_err(|(span, message)| Place { text, span }.error(message))?)
     }
+
+    fn with_entries(
+        mut self,
+        columns: Entries<Entry>,
+        [children, parents]: [Entries<Related>; 2],
+        has_alias: bool,
+    ) -> Result<Self, Fault> {
+        for (property, entry) in columns {
+            let span = entry.span();
+            self = self.column(property, entry.into_inner().column().map_err(|it| (span, it))?);
+        }
+        for (property, entry) in children {
+            let needs = "a child table needs `join`, and an `alias` at the top of the file";
+            let (join, element) = read_related(entry, has_alias, needs)?;
+            self = self.children(property, Children { join, element });
+        }
+        for (property, entry) in parents {
+            let span = entry.span();
+            let needs = "a parent needs `join`, and an `alias` at the top of the file";
+            let (join, Element::Object(columns)) = read_related(entry, has_alias, needs)? else {
+                return Err((span, "a parent has `columns`, and no `element`"));
+            };
+            self = self.parent(property, Parent { join, columns });
+        }
+        Ok(self)
+    }
+}
+
+fn read_related(
+    entry: Spanned<Related>,
+    has_alias: bool,
+    needs: &'static str,
+) -> Result<(Join, Element), Fault> {
+    let (span, Related { table, join, element, type_name, columns, children, parents }) =
+        (entry.span(), entry.into_inner());
+    if !has_alias || join.is_empty() {
+        return Err((span, needs));
+    }
+    let has_parts = type_name.is_some() || !children.is_empty() || !parents.is_empty();
+    let element = match (element, columns) {
+        (Some(element), None) if !has_parts => {
+            Element::Value(element.column().map_err(|it| (span, it))?)
+        }
+        (None, Some(columns)) => {
+            let start = type_name.into_iter().fold(Columns::new(), Columns::type_name);
+            let columns = start.with_entries(columns, [children, parents], true)?;
+            Element::Object(Nested::new(|| columns))
+        }
+        _ => return Err((span, "give either `element` for a value, or `columns` for an object")),
+    };
+    Ok((Join { table, keys: join.into_iter().collect() }, element))
 }

@@ -5,35 +5,34 @@
 
 use spelguard_grammar::tree::CompareOp;
 
+use super::Param;
 use super::cases::Field;
 use super::columns::Kind;
 use super::compare::{relate, untranslatable};
 use super::postgres_type::PostgresType;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
-use super::{Dialect, Param};
 use crate::error::Result;
 use crate::ops::compare::holds;
 use crate::value::Value;
 
 impl Field<'_> {
-    /// Whether the column holds `f32`s. `None` if only PostgreSQL can tell.
+    /// Whether the column holds `f32`s. `None` if only the database can tell.
     fn is_float32(&self) -> Option<bool> {
-        match (&self.postgres_type, self.dialect) {
+        match &self.postgres_type {
             _ if self.column.kind != Kind::Float => Some(false),
             _ if self.column.is_float32 => Some(true),
-            (None, Dialect::Postgres) => None,
-            (known, _) => Some(*known == Some(PostgresType::Real)),
+            None if self.syntax.is_float32().is_some() => None,
+            known => Some(*known == Some(PostgresType::Real)),
         }
     }
 
     /// The rows on which the column holds `value` as an `f32`.
     fn holds_float32(&self, value: f32) -> Truth {
-        let is_float32 = self.is_float32().map(Truth::constant).unwrap_or_else(|| Truth {
-            // `+` turns a domain into its base type.
-            yes: self.test("pg_typeof(+#0) = 'real'::regtype", &[]),
-            no: self.test("pg_typeof(+#0) <> 'real'::regtype", &[]),
-        });
+        let is_float32 = match (self.is_float32(), self.syntax.is_float32()) {
+            (None, Some([yes, no])) => Truth { yes: self.test(yes, &[]), no: self.test(no, &[]) },
+            (known, _) => Truth::constant(known == Some(true)),
+        };
         Truth::all([is_float32, self.with_param(CompareOp::Eq, Param::Float(value.into()))])
     }
 
@@ -56,13 +55,10 @@ impl Field<'_> {
         truth
     }
 
-    /// Rules turn an integer into a float to compare it with one. SQLite would compare exactly.
+    /// Rules turn an integer into a float to compare it with one. A database may compare exactly.
     pub fn as_float(&self) -> Sql {
-        let template = if self.column.kind == Kind::Integer {
-            self.dialect.pick("#0::float8", "CAST(#0 AS REAL)")
-        } else {
-            "#0"
-        };
+        let template =
+            if self.column.kind == Kind::Integer { self.syntax.integer_as_float() } else { "#0" };
         Sql::of(template, &[&self.sql()])
     }
 

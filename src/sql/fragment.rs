@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::cases::{Cases, Leaf};
+use super::dialect::Syntax;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use super::template::{Widened, before_in, before_word, between_placeholders, widen};
-use super::uuids::stored_forms;
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
 use crate::host::Callable;
@@ -121,7 +121,7 @@ impl<'c> Argument<'c> {
 
     /// Whether it is `filterObject`.
     pub fn is_row(&self) -> bool {
-        matches!(&self.leaf, Leaf::Row(path) if path.is_empty())
+        matches!(&self.leaf, Leaf::Row(place) if place.label().is_empty())
     }
 }
 
@@ -165,25 +165,66 @@ pub struct Fragment {
 #[derive(Clone)]
 struct Bound {
     is_list: bool,
-    postgres: Sql,
-    sqlite: Sql,
-    /// If it has UUIDs: the same, with each in every form that SQLite may store.
-    stored_forms: Option<Sql>,
+    items: Vec<Item>,
+}
+
+#[derive(Clone)]
+enum Item {
+    Sql(Sql),
+    Param(Param),
+    Uuid([u64; 2]),
+}
+
+impl Item {
+    fn new(value: &Value<'_>) -> Result<Self> {
+        Ok(Self::Param(match value.view() {
+            View::Null => return Ok(Self::Sql(Sql::raw("NULL"))),
+            View::Uuid(id) => return Ok(Self::Uuid(id)),
+            View::Bool(boolean) => Param::Boolean(boolean),
+            View::Int(integer) => Param::Integer(integer),
+            View::Float(float, _) => Param::Float(float),
+            View::Text(_, text) => text.into(),
+            View::Decimal(decimal) => Param::Text(decimal.to_string()),
+            other => {
+                let unbound =
+                    || Error::input(format!("a fragment cannot bind {}", other.describe()));
+                other.time().map(|(kind, at)| Param::Text(kind.text(at))).ok_or_else(unbound)?
+            }
+        }))
+    }
+
+    fn sql(&self, syntax: &'static dyn Syntax) -> Sql {
+        match self {
+            Self::Sql(sql) => sql.clone(),
+            Self::Param(param) => syntax.typed(param.clone()),
+            Self::Uuid(id) => syntax.typed(uuid::format(*id)),
+        }
+    }
+
+    /// For a UUID that the database may store in several ways.
+    fn stored_forms(&self, syntax: &dyn Syntax) -> Option<Sql> {
+        if let Self::Uuid(id) = self {
+            syntax.stored_uuids(*id, true).map(Sql::joined)
+        } else {
+            None
+        }
+    }
 }
 
 impl Bound {
     fn new(leaf: &Leaf<'_>) -> Result<Self> {
-        let value = leaf.as_constant();
-        let is_uuid = |it: &Value<'_>| matches!(it.view(), View::Uuid(_));
-        let has_uuids = value.is_some_and(|it| {
-            is_uuid(it) || it.items().into_iter().flatten().any(|it| is_uuid(&it))
-        });
-        Ok(Self {
-            is_list: value.is_some_and(|it| it.list().is_some()),
-            postgres: bound(leaf, Dialect::Postgres, false)?,
-            sqlite: bound(leaf, Dialect::Sqlite, false)?,
-            stored_forms: has_uuids.then(|| bound(leaf, Dialect::Sqlite, true)).transpose()?,
-        })
+        let list = leaf.as_constant().and_then(Value::list);
+        let items = match (leaf, list) {
+            // With a null in it, `NOT IN` is never true.
+            (_, Some(list)) if list.iter().any(|item| item.is_null()) => {
+                return Err(Error::input("a fragment cannot bind a list with null in it"));
+            }
+            (_, Some(list)) => list.iter().map(|item| Item::new(&item)).collect::<Result<_>>()?,
+            (Leaf::Constant(value), _) => vec![Item::new(value)?],
+            (Leaf::Field(field), _) => vec![Item::Sql(field.sql())],
+            _ => return Err(Error::input("a fragment cannot bind a whole row; name its columns")),
+        };
+        Ok(Self { is_list: list.is_some(), items })
     }
 }
 
@@ -207,8 +248,8 @@ impl Fragment {
     /// hold null, fills only `IN (?)`. A column in a subquery needs an
     /// [`alias`](super::Columns::alias).
     ///
-    /// A time, a decimal or a UUID is bound as text. In SQLite, a UUID in `column = ?`, `column <> ?` or
-    /// `column IN (?)` matches whether the column stores text or 16 bytes.
+    /// A time, a decimal or a UUID is bound as text. In SQLite and MySQL, a UUID in `column = ?`,
+    /// `column <> ?` or `column IN (?)` matches whether the column stores text or 16 bytes.
     pub fn bind<'c>(mut self, value: impl Into<Argument<'c>>) -> Self {
         let Argument { leaf, as_uuids } = value.into();
         self.has_column |= matches!(leaf, Leaf::Field(_));
@@ -219,7 +260,7 @@ impl Fragment {
     /// Calls `doubt` with what is likely a mistake, but is valid SQL.
     pub(super) fn cases(
         self,
-        dialect: Dialect,
+        syntax: &'static dyn Syntax,
         has_alias: bool,
         mut doubt: impl FnMut(Error),
     ) -> Result<Cases<'static>> {
@@ -236,13 +277,16 @@ impl Fragment {
         texts.push(last);
         let mut sql = Sql::default();
         for (at, bound) in self.bound.into_iter().enumerate() {
-            let Bound { is_list, postgres, mut sqlite, stored_forms } = bound?;
-            if let Some(forms) = stored_forms.filter(|_| dialect == Dialect::Sqlite) {
+            let Bound { is_list, items } = bound?;
+            let mut value = Sql::joined(items.iter().map(|it| it.sql(syntax)));
+            if items.iter().any(|it| it.stored_forms(syntax).is_some()) {
+                let forms =
+                    items.iter().map(|it| it.stored_forms(syntax).unwrap_or(it.sql(syntax)));
                 match (widen(&texts, at), texts.get_mut(at..=at + 1)) {
-                    _ if is_list => sqlite = forms,
+                    _ if is_list => value = Sql::joined(forms),
                     (Some(Widened { before, after }), Some(around)) => {
                         around.swap_with_slice(&mut [before, after]);
-                        sqlite = forms;
+                        value = Sql::joined(forms);
                     }
                     _ => doubt(
                         Error::input("a fragment binds a UUID as text, which never equals a blob")
@@ -250,17 +294,14 @@ impl Fragment {
                     ),
                 }
             }
-            let (text, value) =
-                (texts.get(at).map_or("", String::as_str), dialect.pick(postgres, sqlite));
+            let text = texts.get(at).map_or("", String::as_str);
             match before_in(text) {
                 None if is_list => {
                     return Err(Error::input("a fragment takes a list only as `IN (?)`"));
                 }
-                // PostgreSQL has no `IN ()`, and `NOT IN (NULL)` is never true.
-                Some(head) if value.0.is_empty() && dialect == Dialect::Postgres => {
+                Some(head) if items.is_empty() => {
                     let negated = before_word(head, "not");
-                    sql.push(negated.unwrap_or(head));
-                    sql.push(if negated.is_some() { " <> ALL ('{}'" } else { " = ANY ('{}'" });
+                    sql.push(&syntax.empty_list(negated.unwrap_or(head), negated.is_some()));
                 }
                 _ => sql.push(text),
             }
@@ -271,7 +312,11 @@ impl Fragment {
             return Ok(Cases::FAILS);
         }
         // A comment at its end must not swallow what follows.
-        sql.push(if self.template.contains("--") { "\n" } else { "" });
+        sql.push(if self.template.contains("--") || self.template.contains('#') {
+            "\n"
+        } else {
+            ""
+        });
         let templates = if self.is_subquery {
             ["EXISTS (#0)", "NOT EXISTS (#0)"]
         } else {
@@ -279,45 +324,6 @@ impl Fragment {
         };
         let [yes, no] = templates.map(|template| Predicate::test(Sql::of(template, &[&sql]), &[]));
         Ok(Cases::of_truth(Truth { yes, no }, self.is_subquery))
-    }
-}
-
-fn bound(leaf: &Leaf<'_>, dialect: Dialect, in_stored_forms: bool) -> Result<Sql> {
-    let scalar = |value: &Value<'_>| {
-        let param = match value.view() {
-            View::Null => return Ok(Sql::raw("NULL")),
-            View::Bool(boolean) => Param::Boolean(boolean),
-            View::Int(integer) => Param::Integer(integer),
-            View::Float(float, _) => Param::Float(float),
-            View::Text(_, text) => text.into(),
-            View::Uuid(id) if in_stored_forms => {
-                return Ok(Sql::joined(stored_forms(id, true).map(Sql::from)));
-            }
-            View::Uuid(id) => Param::Text(uuid::format(id)),
-            View::Decimal(decimal) => Param::Text(decimal.to_string()),
-            other => {
-                let unbound =
-                    || Error::input(format!("a fragment cannot bind {}", other.describe()));
-                other.time().map(|(kind, at)| Param::Text(kind.text(at))).ok_or_else(unbound)?
-            }
-        };
-        Ok(Sql::typed(param, dialect))
-    };
-    match leaf {
-        Leaf::Field(field) => Ok(field.sql()),
-        Leaf::Constant(value) => match value.list() {
-            // With a null in it, `NOT IN` is never true.
-            Some(list) if list.iter().any(|item| item.is_null()) => {
-                Err(Error::input("a fragment cannot bind a list with null in it"))
-            }
-            Some(list) => {
-                Ok(Sql::joined(list.iter().map(|item| scalar(&item)).collect::<Result<Vec<_>>>()?))
-            }
-            None => scalar(value),
-        },
-        Leaf::Row(_) | Leaf::List(_) => {
-            Err(Error::input("a fragment cannot bind a whole row; name its columns"))
-        }
     }
 }
 

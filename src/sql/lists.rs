@@ -45,35 +45,54 @@ impl<'a> Field<'a> {
             texts.into_iter().map(Param::Text).collect(),
         );
         others.extend([
-            self.within(&self.sql(), &integers, "::bigint"),
+            self.within(&self.sql(), &integers, self.syntax.cast(&Param::Integer(0))),
             self.exactly(|column, cast| self.within(column, &texts, cast)),
             self.among_uuids(&ids.into_iter().collect::<Vec<_>>(), has_blobs),
         ]);
         Ok(Truth::any(others))
     }
 
-    /// `column IN (items)`. In PostgreSQL, `cast` follows each item.
+    /// Whether this array of PostgreSQL's has one of these, in the form that a GIN index serves.
+    /// `None` unless they are few, and all of the elements' own kind.
+    pub fn overlaps(&self, items: &[Value<'_>]) -> Option<Predicate> {
+        let kind = &self.column.element.as_ref()?.kind;
+        let param = |item: &Value<'_>| match (kind, item.view()) {
+            (Kind::Text, View::Text(_, text)) if self.can_hold(text) => Some(Param::from(text)),
+            (Kind::Integer, View::Int(integer)) => Some(Param::Integer(integer)),
+            (Kind::Uuid, View::Uuid(id)) => Some(Param::Text(uuid::format(id))),
+            _ => None,
+        };
+        let params = items
+            .iter()
+            .map(|it| Some(self.syntax.typed(param(it)?)))
+            .collect::<Option<Vec<_>>>()?;
+        let template = match kind {
+            Kind::Text => "#0::text[] && ARRAY[#1]",
+            Kind::Integer => "#0::bigint[] && ARRAY[#1]",
+            _ => "#0 && ARRAY[#1]::uuid[]",
+        };
+        (1..=MOST_PLACEHOLDERS)
+            .contains(&params.len())
+            .then(|| self.test(template, &[&Sql::joined(params)]))
+    }
+
+    /// `column IN (items)`, with `cast` after each item.
     pub fn within(&self, column: &Sql, items: &[Param], cast: &str) -> Truth {
-        let cast = Sql::raw(self.dialect.pick(cast, ""));
-        let one = |item: &Param| Sql::of("#0#1", &[&item.clone().into(), &cast]);
-        let (templates, right) = match items {
-            [] => return Truth::constant(false),
-            [only] => (["#0 = #1", "#0 <> #1"], one(only)),
-            _ if items.len() <= MOST_PLACEHOLDERS => {
-                (["#0 IN (#1)", "#0 NOT IN (#1)"], Sql::joined(items.iter().map(one)))
-            }
+        let one = |item: &Param| Sql::of("#0#1", &[&item.clone().into(), &Sql::raw(cast)]);
+        let [left, right] = match items.len() {
+            0 => return Truth::constant(false),
+            1..=MOST_PLACEHOLDERS => [column.clone(), Sql::joined(items.iter().map(one))],
             _ => {
-                let json =
-                    Sql::typed(Param::Text(serde_json::json!(items).to_string()), self.dialect);
-                let select = self.dialect.pick(
-                    "SELECT value#1 FROM jsonb_array_elements_text(#0::jsonb)",
-                    "SELECT value FROM json_each(#0)",
-                );
-                (["#0 IN (#1)", "#0 NOT IN (#1)"], Sql::of(select, &[&json, &cast]))
+                let json = self.syntax.typed(serde_json::json!(items).to_string());
+                self.syntax.long_list(column, items, &json, cast)
             }
         };
+        let templates = match items {
+            [_] => ["#0 = #1", "#0 <> #1"],
+            _ => ["#0 IN (#1)", "#0 NOT IN (#1)"],
+        };
         let [yes, no] = templates
-            .map(|template| Predicate::test(Sql::of(template, &[column, &right]), &[&self.name]));
+            .map(|template| Predicate::test(Sql::of(template, &[&left, &right]), &[&self.name]));
         Truth { yes, no }
     }
 }

@@ -17,25 +17,37 @@
 //! # Ok::<(), spelguard::Error>(())
 //! ```
 
+pub(crate) mod acl;
 mod calls;
 mod cases;
+mod collections;
 mod columns;
 mod compare;
 mod condition;
 mod decimals;
+pub(crate) mod derived;
 mod dialect;
+#[cfg(feature = "diesel")]
+mod diesel;
 #[cfg(feature = "policy")]
 mod file;
 mod floats;
 mod fragment;
 mod instants;
+mod joins;
 mod lists;
-mod members;
+mod methods;
 mod mistakes;
 mod param;
 mod paths;
 mod postgres_type;
 mod predicate;
+mod properties;
+mod relations;
+mod roles;
+#[cfg(feature = "sea-query")]
+mod sea_query;
+mod searches;
 mod snippet;
 #[cfg(feature = "sqlx")]
 mod sqlx;
@@ -46,11 +58,15 @@ mod translate;
 mod uuids;
 pub(crate) mod verify;
 
-pub use self::columns::{Children, Column, Columns};
+pub use spelguard_macros::Columns;
+
+pub use self::columns::{Column, Columns};
 pub use self::condition::Condition;
+pub use self::derived::HasColumns;
 pub use self::dialect::Dialect;
 pub use self::fragment::{Argument, Clause, Fragment};
 pub use self::param::Param;
+pub use self::relations::{Children, Parent};
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::SqlxDatabase;
 use crate::compile::Uses;

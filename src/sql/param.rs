@@ -2,12 +2,12 @@
 
 /// A value to bind. UUIDs, decimals and times travel as text, which the condition casts.
 ///
-/// Conditions for PostgreSQL and SQLite have only these kinds. Treat any other as an error.
+/// Conditions for the present dialects have only these kinds. Treat any other as an error.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Param {
-    /// `boolean`, or 0 or 1 in SQLite.
+    /// `boolean`, or 0 or 1 where there is none.
     Boolean(bool),
     /// `bigint` or `INTEGER`.
     Integer(i64),
@@ -17,6 +17,12 @@ pub enum Param {
     Text(String),
     /// `BLOB`, only for SQLite.
     Blob(Vec<u8>),
+}
+
+impl Param {
+    pub(super) fn as_text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
 }
 
 macro_rules! params_from {

@@ -1,11 +1,48 @@
 //! Finds what is mapped at a path such as `author.first_name`. A column, a child table and a
 //! fragment may each spell it their own way, and must still be seen to belong together.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 use spelguard_grammar::names::camel_case;
 
 use super::columns::MakeFragment;
-use super::{Children, Column, Columns};
+use super::{Children, Column, Columns, Parent};
+
+/// The rows that are filtered, or those of a table that a subquery reads.
+pub(super) struct Table<'a> {
+    pub columns: &'a Columns,
+    /// Not quoted.
+    pub alias: Option<String>,
+    /// How a rule reaches it, such as `folder` or `shares[]`. It is empty for `filterObject`.
+    pub label: String,
+}
+
+/// A table's row, or the object or collection at a path in it.
+#[derive(Clone)]
+pub(super) struct Place<'a> {
+    pub table: Rc<Table<'a>>,
+    pub path: String,
+}
+
+impl<'a> Place<'a> {
+    pub fn row_of(columns: &'a Columns, alias: Option<String>, label: String) -> Self {
+        Self { table: Rc::new(Table { columns, alias, label }), path: String::new() }
+    }
+
+    pub fn at(&self, path: String) -> Self {
+        Self { table: Rc::clone(&self.table), path }
+    }
+
+    /// Its path from `filterObject`.
+    pub fn label(&self) -> String {
+        if self.path.is_empty() {
+            self.table.label.clone()
+        } else {
+            join(&self.table.label, &self.path)
+        }
+    }
+}
 
 pub(super) fn join(path: &str, name: &str) -> String {
     if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
@@ -31,6 +68,15 @@ impl Columns {
         find(&self.children, path)
     }
 
+    /// The parent at `path`, and the mapping's own spelling of that path.
+    pub(super) fn parent_at(&self, path: &str) -> Option<(&String, &Parent)> {
+        find(&self.parents, path)
+    }
+
+    pub(super) fn advice_on(&self, path: &str) -> Option<String> {
+        find(&self.left_out, path).map(|(_, advice)| (*advice).to_owned())
+    }
+
     pub(super) fn fragment_for(&self, call: &str) -> Option<&MakeFragment> {
         find(&self.fragments, call).map(|(_, make)| &**make)
     }
@@ -39,7 +85,8 @@ impl Columns {
     pub(super) fn names_in<'c>(&'c self, path: &str) -> impl Iterator<Item = &'c str> {
         let methods = self.fragments.keys().filter(|call| !call.starts_with(['@', '#']));
         let receivers = methods.filter_map(|call| Some(call.rsplit_once('.')?.0));
-        let mapped = self.columns.keys().chain(self.children.keys()).map(String::as_str);
+        let mapped = self.columns.keys().chain(self.children.keys()).chain(self.parents.keys());
+        let mapped = mapped.map(String::as_str);
         mapped.chain(receivers).filter_map(move |own| {
             let mut names = own.split('.');
             let mut wanted = path.split('.').filter(|_| !path.is_empty());

@@ -56,6 +56,7 @@ impl PostgresType {
             "timestamp" | "timestamp without time zone" => Self::Timestamp,
             "timestamptz" | "timestamp with time zone" => Self::Timestamptz,
             other if other.rsplit('.').next() == Some("citext") => Dialect::Postgres
+                .syntax()
                 .quote_path(other)
                 .map_or(Self::Other, |name| Self::Citext(format!("::{name}").into())),
             _ => Self::Other,

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::snippet::Sql;
+use super::snippet::{Source, Sql};
 
 /// SQLite parses `a OR b OR c` as `(a OR b) OR c`, and refuses a tree that is over 1,000 deep. A
 /// chain of more terms than this is therefore split into groups.
@@ -37,9 +37,19 @@ pub(super) struct Test {
     needs: Vec<Rc<str>>,
     /// If it is a test for null: the column, and whether it asks for null.
     null: Option<(Rc<str>, bool)>,
+    /// If it says that a parent's row exists, `sql` is that row's join.
+    parent: Option<Rc<ParentRow>>,
+}
+
+/// The one row of another table that tests may read wherever they are joined to its test by `AND`.
+pub(super) struct ParentRow {
+    /// A parent has a lower one than its own parents.
+    pub number: usize,
+    pub source: Source,
 }
 
 /// Where something is true and where it is false. Elsewhere it fails.
+#[derive(Clone)]
 pub(super) struct Truth {
     pub yes: Predicate,
     pub no: Predicate,
@@ -72,6 +82,7 @@ impl Predicate {
             sql,
             needs: needs.iter().copied().cloned().collect(),
             null: None,
+            parent: None,
         }))
     }
 
@@ -81,7 +92,63 @@ impl Predicate {
             sql,
             needs: Vec::new(),
             null: Some((Rc::clone(column), is_null)),
+            parent: None,
         }))
+    }
+
+    /// Where the parent's row exists, and where it does not.
+    pub fn has_parent(parent: ParentRow, join: &Self) -> Truth {
+        let (alias, missing) =
+            (Rc::from(&*parent.source.alias), Self::exists(&parent.source, &join.to_sql()).no);
+        let test = |sql, is_null, parent| {
+            let null = Some((Rc::clone(&alias), is_null));
+            Self::Test(Rc::new(Test { sql, needs: Vec::new(), null, parent }))
+        };
+        Truth {
+            yes: test(join.to_sql(), false, Some(parent.into())),
+            no: test(missing.to_sql(), true, None),
+        }
+    }
+
+    pub fn exists(source: &Source, rows: &Sql) -> Truth {
+        let test = |form| Self::test(source.select(form, rows), &[]);
+        Truth { yes: test(|it| it.exists), no: test(|it| it.is_missing) }
+    }
+
+    /// Moves the tests that read a parent into a subquery for its row. As there is just one such
+    /// row, it makes no difference whether two tests share a subquery.
+    pub fn with_parents_joined(&self) -> Self {
+        let terms = match self {
+            Self::Joined { needs_all: false, terms, .. } => {
+                return Self::any(terms.iter().map(Self::with_parents_joined));
+            }
+            Self::Joined { terms, .. } => terms,
+            _ => std::slice::from_ref(self),
+        };
+        let (mut parents, mut others) = (Vec::new(), Vec::new());
+        for term in terms {
+            match (term.as_test().and_then(|it| Some((it.parent.as_ref()?, &it.sql))), term) {
+                (Some(parent), _) => parents.push(parent),
+                (_, Self::Joined { .. }) => others.push(term.with_parents_joined()),
+                _ => others.push(term.clone()),
+            }
+        }
+        parents.sort_by_key(|(parent, _)| std::cmp::Reverse(parent.number));
+        for (parent, join) in parents {
+            let inside =
+                Vec::from_iter(others.extract_if(.., |it| it.mentions(&parent.source.alias)));
+            let rows = Self::all([Self::test(join.clone(), &[])].into_iter().chain(inside));
+            others.push(Self::exists(&parent.source, &rows.to_sql()).yes);
+        }
+        Self::all(others)
+    }
+
+    fn mentions(&self, alias: &str) -> bool {
+        match self {
+            Self::Constant(_) => false,
+            Self::Test(test) => test.sql.mentions(alias),
+            Self::Joined { terms, .. } => terms.iter().any(|it| it.mentions(alias)),
+        }
     }
 
     pub fn all(terms: impl IntoIterator<Item = Self>) -> Self {

@@ -1,6 +1,9 @@
 //! SQL text in the making, with its parameters kept apart.
 
-use super::{Dialect, Param};
+use std::sync::Arc;
+
+use super::Param;
+use super::dialect::{Subqueries, Syntax};
 
 #[derive(Clone)]
 pub(super) enum Part {
@@ -10,12 +13,41 @@ pub(super) enum Part {
 
 /// SQL text with parameters in it. Values have no way into the text.
 #[derive(Clone, Default)]
-pub(super) struct Sql(pub Vec<Part>);
+pub(super) struct Sql {
+    pub parts: Vec<Part>,
+    /// The quoted aliases of the tables outside it whose text it reads.
+    texts: Vec<Arc<str>>,
+}
+
+/// A table that a subquery reads.
+#[derive(Clone)]
+pub(super) struct Source {
+    /// Quoted.
+    pub alias: Arc<str>,
+    /// The table, with that alias.
+    pub from: Sql,
+    pub syntax: &'static dyn Syntax,
+}
+
+impl Source {
+    pub fn select(&self, form: fn(Subqueries) -> &'static str, rows: &Sql) -> Sql {
+        let mut rest = Sql::of("#0 WHERE #1", &[&self.from, rows]);
+        rest.texts.retain(|it| *it != self.alias);
+        let forms = if rest.texts.is_empty() {
+            Subqueries::USUAL
+        } else {
+            self.syntax.subqueries_on_outer_text()
+        };
+        // No subquery around it may be rewritten as a join either, so this entry is never removed.
+        let lasting = (!rest.texts.is_empty()).then(|| "".into());
+        Sql::of(form(forms), &[&rest]).reading_text_of(lasting.as_ref())
+    }
+}
 
 impl Sql {
     /// Only for quoted names and fixed SQL, never for a value.
     pub fn raw(text: impl Into<String>) -> Self {
-        Self(vec![Part::Text(text.into())])
+        Self { parts: vec![Part::Text(text.into())], texts: Vec::new() }
     }
 
     /// `#0` to `#9` in the template stand for the arguments.
@@ -37,24 +69,34 @@ impl Sql {
     pub fn joined(items: impl IntoIterator<Item = Self>) -> Self {
         let mut sql = Self::default();
         for item in items {
-            sql.push(if sql.0.is_empty() { "" } else { ", " });
+            sql.push(if sql.parts.is_empty() { "" } else { ", " });
             sql.append(&item);
         }
         sql
     }
 
     pub fn push(&mut self, text: &str) {
-        match self.0.last_mut() {
+        match self.parts.last_mut() {
             Some(Part::Text(last)) => last.push_str(text),
-            _ => self.0.push(Part::Text(text.into())),
+            _ => self.parts.push(Part::Text(text.into())),
         }
     }
 
+    pub fn reading_text_of(mut self, alias: Option<&Arc<str>>) -> Self {
+        self.texts.extend(alias.cloned());
+        self
+    }
+
     pub fn append(&mut self, other: &Self) {
-        for part in &other.0 {
+        for alias in &other.texts {
+            if !self.texts.contains(alias) {
+                self.texts.push(Arc::clone(alias));
+            }
+        }
+        for part in &other.parts {
             match part {
                 Part::Text(text) => self.push(text),
-                Part::Param(_) => self.0.push(part.clone()),
+                Part::Param(_) => self.parts.push(part.clone()),
             }
         }
     }
@@ -65,25 +107,16 @@ impl Sql {
             Part::Text(text) | Part::Param(Param::Text(text)) => text.len() + 1,
             Part::Param(_) => 8,
         };
-        self.0.iter().map(weight).sum()
+        self.parts.iter().map(weight).sum()
     }
 
-    /// A parameter that says its type, since drivers otherwise take the column's, which may be
-    /// too narrow.
-    pub fn typed(param: Param, dialect: Dialect) -> Self {
-        let cast = match param {
-            _ if dialect == Dialect::Sqlite => "",
-            Param::Integer(_) => "::bigint",
-            Param::Float(_) => "::float8",
-            Param::Text(_) => "::text",
-            Param::Boolean(_) | Param::Blob(_) => "",
-        };
-        Self(vec![Part::Param(param), Part::Text(cast.into())])
+    pub fn mentions(&self, name: &str) -> bool {
+        self.parts.iter().any(|part| matches!(part, Part::Text(text) if text.contains(name)))
     }
 }
 
 impl From<Param> for Sql {
     fn from(param: Param) -> Self {
-        Self(vec![Part::Param(param)])
+        Self { parts: vec![Part::Param(param)], texts: Vec::new() }
     }
 }

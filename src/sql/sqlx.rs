@@ -6,7 +6,7 @@ use super::snippet::Part;
 use super::{Condition, Param};
 use crate::error::{Error, Result};
 
-/// An sqlx database that can bind every [`Param`], as `Postgres` and `Sqlite` can. Code that is
+/// An sqlx database that can bind every [`Param`], as `Postgres`, `MySql` and `Sqlite` can. Code that is
 /// generic over the database names this bound; it is not for implementing.
 pub trait SqlxDatabase: Database {
     #[doc(hidden)]
@@ -50,18 +50,22 @@ impl Condition {
     ///
     /// The query is for another database.
     pub fn push_to<Db: SqlxDatabase>(&self, query: &mut QueryBuilder<Db>) -> Result<()> {
-        let (own, other) = (self.dialect.pick("PostgreSQL", "SQLite"), Db::NAME);
+        let (own, other) = (self.dialect.syntax().name(), Db::NAME);
         if own != other {
             let message = format!("the condition is for {own}, and the query for {other}");
             return Err(Error::input(message));
         }
         self.log_mistakes();
-        for part in &self.sql.0 {
-            match part {
-                Part::Text(text) => _ = query.push(text),
-                Part::Param(param) => Db::push_param(query, param),
-            }
-        }
+        push(query, &self.parts);
         Ok(())
+    }
+}
+
+pub(super) fn push<Db: SqlxDatabase>(query: &mut QueryBuilder<Db>, parts: &[Part]) {
+    for part in parts {
+        match part {
+            Part::Text(text) => _ = query.push(text),
+            Part::Param(param) => Db::push_param(query, param),
+        }
     }
 }

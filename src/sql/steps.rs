@@ -1,10 +1,12 @@
 //! The steps of a chain: `.name`, `.name(…)` and `[…]`.
 
+use spelguard_grammar::tree::EachOp;
+
 use super::cases::{Cases, Leaf};
 use super::compare::untranslatable;
 use super::mistakes::are_ordinary;
 use super::translate::{Translator, constants};
-use crate::compile::{Action, Step};
+use crate::compile::{Action, Node, Step};
 use crate::error::{Error, Result};
 use crate::value::Value;
 
@@ -17,7 +19,10 @@ impl<'a> Translator<'a> {
         receiver: &Leaf<'a>,
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
-        let values: Option<Vec<_>> = [receiver].into_iter().chain(args).map(Leaf::sample).collect();
+        // On null, no argument makes a difference.
+        let on_null = receiver.as_constant().filter(|it| it.is_null());
+        let values = [receiver].into_iter().chain(args).map(|it| it.sample().or(on_null.cloned()));
+        let values: Option<Vec<_>> = values.collect();
         let Some((first, rest)) = values.as_deref().and_then(<[_]>::split_first) else {
             return Err(untranslatable("this call"));
         };
@@ -28,12 +33,20 @@ impl<'a> Translator<'a> {
         self.known(outcome, values.as_deref().is_some_and(are_ordinary))
     }
 
-    pub fn step(&mut self, receiver: Cases<'a>, step: &'a Step<'a>) -> Result<Cases<'a>> {
+    pub fn chain(&mut self, start: &'a Node<'a>, steps: &'a [Step<'a>]) -> Result<Cases<'a>> {
+        let start = self.node(start)?;
+        steps.iter().try_fold(start, |receiver, step| {
+            self.step(receiver, step).map_err(|error| error.at(step.span))
+        })
+    }
+
+    fn step(&mut self, receiver: Cases<'a>, step: &'a Step<'a>) -> Result<Cases<'a>> {
         match &step.action {
-            Action::Each(..) => {
-                return Err(untranslatable("a selection or projection")
-                    .advise("use `contains`, or a service with a fragment"));
+            Action::Each(EachOp::First | EachOp::Last, _) => {
+                return Err(untranslatable("the first or last of rows, which have no order,")
+                    .advise("compare it with null, or use `.?[…]`"));
             }
+            Action::Each(op, body) => return self.each(receiver, step, *op, body),
             Action::Index(Some(_), _) => {
                 return Err(
                     untranslatable("an index that is a bare word").advise("put it in quotes")
@@ -69,17 +82,17 @@ impl<'a> Translator<'a> {
             (Leaf::Constant(_), ..) if constants(args).is_some() => {
                 self.by_samples(step, receiver, args)
             }
-            (Leaf::Row(path), Action::Property(member) | Action::Method(member, _), _) => {
-                let cases = self.of_row(path, member, args)?;
-                self.stepped_from(path, step, cases)
+            (Leaf::Row(place), Action::Property(member) | Action::Method(member, _), _) => {
+                let cases = self.of_row(place, member, args)?;
+                place.stepped_from(step, cases)
             }
-            (Leaf::Row(path), Action::Index(..), [Leaf::Constant(key)]) => {
+            (Leaf::Row(place), Action::Index(..), [Leaf::Constant(key)]) => {
                 let name = key.as_str().ok_or_else(|| untranslatable("this index"))?;
                 // The name may be data, so the message leaves it out.
                 let cases = self
-                    .property(path, name)?
+                    .property(place, name)?
                     .ok_or_else(|| Error::compile("no column is mapped for this index"))?;
-                self.stepped_from(path, step, cases)
+                place.stepped_from(step, cases)
             }
             (_, Action::Property(member) | Action::Method(member, _), _) => {
                 self.method(step, member, receiver, args)

@@ -64,7 +64,7 @@ pub(super) struct Widened {
     pub after: String,
 }
 
-/// Turns SQLite's `x = ?` into `x IN (?)`, and likewise `<>`, `IS` and `? = column`. An element of
+/// Turns `x = ?` into `x IN (?)`, and likewise `<>`, `IS` and `? = column`. An element of
 /// `IN (…)` needs no change. `None` if the placeholder stands anywhere else.
 ///
 /// `texts` is the whole template, split at its placeholders, and this one follows `texts[at]`.

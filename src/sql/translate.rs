@@ -6,7 +6,10 @@ use spelguard_grammar::tree::{CompareOp, LogicOp};
 
 use super::cases::{Cases, Leaf};
 use super::compare::{self, Relation, untranslatable};
+use super::dialect::Syntax;
+use super::joins::Opened;
 use super::mistakes::{Mistake, Mistakes, are_ordinary};
+use super::paths::Place;
 use super::predicate::{Predicate, Truth};
 use super::snippet::{Part, Sql};
 use super::{Columns, Condition, Dialect};
@@ -27,6 +30,8 @@ const MOST_PARAMS: usize = 32_000;
 pub(super) struct Translator<'a> {
     pub columns: &'a Columns,
     pub dialect: Dialect,
+    pub syntax: &'static dyn Syntax,
+    pub opened: Opened<'a>,
     pub caller: Option<&'a Authentication>,
     pub tools: Tools<'a>,
     /// The arguments of the definition that is being translated.
@@ -59,6 +64,8 @@ pub(super) fn condition(
     let mut translator = Translator {
         columns,
         dialect,
+        syntax: dialect.syntax(),
+        opened: Opened::default(),
         caller: context.caller,
         tools: Tools::new(rule.settings()),
         parameters: Vec::new(),
@@ -73,7 +80,7 @@ pub(super) fn condition(
     let sql = translator.render(&rows)?;
     let Mistakes { failure, doubt } = translator.mistakes;
     let [failure, doubt] = [failure, doubt].map(|it| it.map(|it| Mistake::new(it, rule.source())));
-    Ok(Condition { sql, constant, dialect, failure, doubt })
+    Ok(Condition { parts: sql.parts, constant, dialect, failure, doubt })
 }
 
 fn too_large() -> Error {
@@ -83,15 +90,21 @@ fn too_large() -> Error {
 
 impl<'a> Translator<'a> {
     pub fn render(&self, rows: &Predicate) -> Result<Sql> {
-        let sql = (rows.weight() <= LARGEST_CONDITION).then(|| rows.to_sql());
+        let sql = (rows.weight() <= LARGEST_CONDITION).then(|| {
+            if self.opened.has_parents() {
+                rows.with_parents_joined().to_sql()
+            } else {
+                rows.to_sql()
+            }
+        });
         sql.filter(|sql| {
-            sql.0.iter().filter(|it| matches!(it, Part::Param(_))).count() <= MOST_PARAMS
+            sql.parts.iter().filter(|it| matches!(it, Part::Param(_))).count() <= MOST_PARAMS
         })
         .ok_or_else(too_large)
     }
 
     /// Translates a node that must give a boolean.
-    fn condition(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
+    pub fn condition(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         let cases = self.node(node)?;
         for (_, leaf) in &cases.each {
             let error = match leaf.sample() {
@@ -113,7 +126,7 @@ impl<'a> Translator<'a> {
         if self.is_in_definition { self.place } else { node.span }
     }
 
-    fn node(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
+    pub fn node(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         self.spend(1)?;
         let outer = self.place;
         self.place = self.place_of(node);
@@ -142,7 +155,13 @@ impl<'a> Translator<'a> {
         match &node.kind {
             Kind::Constant(value) => Ok(Cases::of(Leaf::Constant(value.clone()))),
             Kind::Failure(error) => self.known(Err(error.clone()), true),
-            Kind::Input(Input::FilterObject) => Ok(Cases::of(Leaf::Row(String::new()))),
+            Kind::Input(Input::FilterObject) => {
+                let alias = self.columns.alias.clone();
+                Ok(Cases::of(Leaf::Row(Place::row_of(self.columns, alias, String::new()))))
+            }
+            Kind::Input(Input::Current) => {
+                self.opened.element().ok_or_else(|| untranslatable("this"))
+            }
             Kind::Input(Input::Parameter(at)) => self
                 .parameters
                 .get(*at)
@@ -176,14 +195,12 @@ impl<'a> Translator<'a> {
                 Ok(cases.merged())
             }
             Kind::Elvis(choices) => self.elvis(choices),
-            Kind::Chain(start, steps) => {
-                let start = self.node(start)?;
-                steps.iter().try_fold(start, |receiver, step| {
-                    self.step(receiver, step).map_err(|error| error.at(step.span))
-                })
-            }
+            Kind::Chain(start, steps) => self.chain(start, steps),
             Kind::Apply(operator, operands) => {
-                let operands = self.nodes(operands)?;
+                let operands = match self.choice_against_null(operator, operands)? {
+                    Some(operands) => operands,
+                    None => self.nodes(operands)?,
+                };
                 self.each_case(&operands, &mut |this, leaves| this.apply(operator, leaves))
             }
             Kind::Call(callee, args) => {
@@ -231,8 +248,8 @@ impl<'a> Translator<'a> {
             let (mut own, mut absent) =
                 (self.if_reached(!open.is_never(), |this| this.node(choice))?, Vec::new());
             for (rows, leaf) in own.each.iter_mut().filter(|_| position + 1 < choices.len()) {
-                if let Leaf::Row(path) = leaf {
-                    self.require_nulls_mapped(path)?;
+                if let Leaf::Row(place) = leaf {
+                    place.require_nulls_mapped()?;
                 }
                 let is_absent = match leaf {
                     Leaf::Field(field) if field.is_text() => field.equals_text(""),
@@ -248,7 +265,7 @@ impl<'a> Translator<'a> {
         Ok(cases.merged())
     }
 
-    fn spend(&mut self, cases: usize) -> Result<()> {
+    pub fn spend(&mut self, cases: usize) -> Result<()> {
         self.cases_left.checked_sub(cases).map(|left| self.cases_left = left).ok_or_else(too_large)
     }
 
@@ -293,6 +310,7 @@ impl<'a> Translator<'a> {
             (Operator::Compare(op), [left, right]) => {
                 self.relate(Relation::Operator(*op), left, right)
             }
+            (Operator::HoldsNamed(function), names) => self.holds_named(*function, names),
             (Operator::List, _) => Ok(Cases::of(Leaf::List(leaves.to_vec()))),
             (Operator::Between, [value, range]) => {
                 let no_bounds = || untranslatable("`between` without two bounds");
@@ -322,11 +340,11 @@ impl<'a> Translator<'a> {
         left: &Leaf<'a>,
         right: &Leaf<'a>,
     ) -> Result<Cases<'a>> {
-        if let (Leaf::Row(path), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(path)) =
+        if let (Leaf::Row(place), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(place)) =
             (left, right)
             && value.is_null()
         {
-            self.require_nulls_mapped(path)?;
+            place.require_nulls_mapped()?;
         }
         if let Some(truth) = compare::compare(relation, left, right, !self.columns.has_no_blobs)? {
             return self.paid_for(truth);

@@ -5,13 +5,15 @@ use std::convert::Infallible;
 use spelguard_grammar::names::did_you_mean;
 
 use super::columns::Kind;
+use super::paths::join;
+use super::relations::Element;
 use super::{Column, Columns, Dialect, translate};
 use crate::check::{Finding, Inferred, Setting, property_of, sample_of};
 use crate::compile::fold::fold_every_branch;
 use crate::error::{Error, Result};
 use crate::eval::{Context, Rule};
 use crate::identity::Authentication;
-use crate::value::{Type, Types, Value};
+use crate::value::{Type, Types, Value, short_name};
 
 pub(crate) fn findings(
     rule: &Rule,
@@ -21,20 +23,66 @@ pub(crate) fn findings(
 ) -> Vec<Finding> {
     let (row, types) =
         (setting.inputs.filter_object.clone().unwrap_or_default(), &setting.schema.types);
-    let of_columns =
-        columns.columns.iter().map(|(path, column)| (path, column_fits(column, &row, path, types)));
-    let of_children = columns.children.iter().map(|(path, children)| {
-        let fits = type_at(&row, path, types).and_then(|own| match own.without_null().element() {
-            Some(element) => holds(&children.element, &element, types),
-            None => Err(Error::input(format!("it is a child table, but the row has `{own}`"))),
-        });
-        (path, fits)
-    });
-    let misfits = of_columns.chain(of_children).filter_map(|(path, fits)| {
-        Some(Finding::new(false, fits.err()?.during(format_args!("the mapping of `{path}`"))))
-    });
+    let mut all = Vec::new();
+    misfits(columns, &row, "", types, &mut Vec::new(), &mut all);
     let inferred = setting.infer(rule.root(), rule.source());
-    misfits.chain(translation(rule, &inferred, types, columns, dialect)).collect()
+    all.extend(translation(rule, &inferred, types, columns, dialect));
+    all
+}
+
+/// `outer` has the types of the rows that lead here, since a folder may lie in a folder.
+fn misfits(
+    columns: &Columns,
+    row: &Type,
+    label: &str,
+    types: &Types,
+    outer: &mut Vec<Type>,
+    all: &mut Vec<Finding>,
+) {
+    if *row == Type::Any || outer.iter().filter(|it| *it == row).count() > 1 {
+        return;
+    }
+    let (mut nested, mut results) = (Vec::new(), Vec::new());
+    for (path, column) in &columns.columns {
+        results.push((path, type_at(row, path, types).and_then(|own| holds(column, &own, types))));
+    }
+    for (path, children) in &columns.children {
+        let element = type_at(row, path, types).and_then(|own| element_of(&own, "a child table"));
+        results.push((
+            path,
+            element.and_then(|own| match &children.element {
+                Element::Value(column) => holds(column, &own, types),
+                Element::Object(columns) => {
+                    nested.push((path, columns.get(), own));
+                    Ok(())
+                }
+            }),
+        ));
+    }
+    for (path, parent) in &columns.parents {
+        let own = type_at(row, path, types);
+        results.push((path, own.map(|own| nested.push((path, parent.columns.get(), own)))));
+    }
+    all.extend(results.into_iter().filter_map(|(path, fits)| {
+        let path = join(label, path);
+        Some(Finding::new(false, fits.err()?.during(format_args!("the mapping of `{path}`"))))
+    }));
+    if let (Some(mapped), Type::Named(own)) = (&columns.type_name, row)
+        && mapped != short_name(own)
+    {
+        let message = format!("the mapping's type is `{mapped}`, but the row is a `{own}`");
+        all.push(Finding::new(false, Error::input(message)));
+    }
+    outer.push(row.clone());
+    for (path, columns, own) in nested {
+        misfits(columns, &own.without_null(), &join(label, path), types, outer, all);
+    }
+    outer.pop();
+}
+
+fn element_of(own: &Type, stored: &str) -> Result<Type> {
+    let misfit = || Error::input(format!("it is {stored}, but the row has `{own}`"));
+    own.without_null().element().ok_or_else(misfit)
 }
 
 /// Translates the rule on samples of all that does not depend on the row: once for each member of
@@ -91,10 +139,6 @@ fn type_at(row: &Type, path: &str, types: &Types) -> Result<Type> {
     })
 }
 
-fn column_fits(column: &Column, row: &Type, path: &str, types: &Types) -> Result<()> {
-    holds(column, &type_at(row, path, types)?, types)
-}
-
 fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
     if own.is_nullable() && !column.is_nullable {
         return Err(Error::input(format!("the row has `{own}`, which may be null"))
@@ -111,6 +155,10 @@ fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
         Kind::DateTime => Type::DateTime,
         Kind::Duration(_) => Type::Duration,
         Kind::Decimal(_) => Type::Decimal,
+        Kind::Array => {
+            let element = element_of(own, "an array")?;
+            return column.element.iter().try_for_each(|it| holds(it, &element, types));
+        }
     };
     own.without_null().members().iter().try_for_each(|member| {
         let name = if let Type::Named(name) = member { &**name } else { "" };

@@ -1,15 +1,21 @@
-//! A connection to either database. Temporary tables keep tests apart.
+//! A connection to any of the databases. Temporary tables, or a database each, keep tests apart.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use spelguard::sql::{Condition, Dialect, Param};
-use sqlx::{AssertSqlSafe, Connection, PgConnection, QueryBuilder, Row, SqliteConnection};
+use sqlx::{
+    AssertSqlSafe, Connection, MySqlConnection, PgConnection, QueryBuilder, Row, SqliteConnection,
+};
 
 pub enum Database {
     Sqlite(SqliteConnection),
     Postgres(PgConnection),
+    /// With its URL.
+    MySql(MySqlConnection, String),
 }
 
 /// Makes a test for each database of every `async fn(Database)`.
-macro_rules! on_both {
+macro_rules! on_all {
     ($($name:ident),+ $(,)?) => {$(
         mod $name {
             use crate::database::Database;
@@ -24,18 +30,47 @@ macro_rules! on_both {
             async fn postgres() {
                 super::$name(Database::postgres().await).await;
             }
+
+            #[tokio::test]
+            #[ignore = "needs SPELGUARD_MYSQL_URL"]
+            async fn mysql() {
+                super::$name(Database::mysql("SPELGUARD_MYSQL_URL").await).await;
+            }
+
+            #[tokio::test]
+            #[ignore = "needs SPELGUARD_MARIADB_URL"]
+            async fn mariadb() {
+                super::$name(Database::mysql("SPELGUARD_MARIADB_URL").await).await;
+            }
         }
     )+};
 }
-pub(crate) use on_both;
+pub(crate) use on_all;
 
 macro_rules! either {
     ($database:expr, $connection:ident => $body:expr) => {
         match $database {
             Database::Sqlite($connection) => $body,
             Database::Postgres($connection) => $body,
+            Database::MySql($connection, _) => $body,
         }
     };
+}
+
+pub fn unique_name() -> String {
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    format!("spelguard_{}_{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed))
+}
+
+/// Text as a literal.
+pub fn literal(dialect: Dialect, text: &str) -> String {
+    if dialect == Dialect::MySql {
+        return format!(
+            "_utf8mb4 x'{}'",
+            String::from_iter(text.bytes().map(|it| format!("{it:02x}")))
+        );
+    }
+    format!("'{}'", text.replace('\'', "''").replace('\0', "' || char(0) || '"))
 }
 
 impl Database {
@@ -55,15 +90,34 @@ impl Database {
         database
     }
 
-    pub fn pick<T>(&self, postgres: T, sqlite: T) -> T {
-        if matches!(self, Self::Postgres(_)) { postgres } else { sqlite }
+    /// A query cannot read one of MySQL's temporary tables twice, so its tables are real.
+    pub async fn mysql(variable: &str) -> Self {
+        let (server, name) = (std::env::var(variable).expect(variable), unique_name());
+        let connection = MySqlConnection::connect(&server).await.unwrap();
+        let mut database = Self::MySql(connection, format!("{server}/{name}"));
+        database.run(&format!("CREATE DATABASE {name} CHARACTER SET utf8mb4; USE {name}")).await;
+        database
+    }
+
+    pub fn pick<T>(&self, postgres: T, sqlite: T, mysql: T) -> T {
+        match self {
+            Self::Postgres(_) => postgres,
+            Self::Sqlite(_) => sqlite,
+            Self::MySql(..) => mysql,
+        }
     }
 
     pub fn dialect(&self) -> Dialect {
-        self.pick(Dialect::Postgres, Dialect::Sqlite)
+        self.pick(Dialect::Postgres, Dialect::Sqlite, Dialect::MySql)
     }
 
     pub async fn run(&mut self, sql: &str) {
+        let sql = match self {
+            Self::MySql(..) => {
+                sql.replace("TEMP TABLE", "TABLE").replace("ANALYZE", "ANALYZE TABLE")
+            }
+            _ => sql.to_owned(),
+        };
         either!(self, it => drop(sqlx::raw_sql(AssertSqlSafe(sql)).execute(it).await.unwrap()));
     }
 
@@ -84,19 +138,25 @@ impl Database {
                 Param::Float(value) => query.bind(*value),
                 Param::Text(value) => query.bind(value.clone()),
                 Param::Blob(value) => query.bind(value.clone()),
-                other => panic!("{other:?} is for neither database"),
+                other => panic!("{other:?} is for no database"),
             });
             query.fetch_all(it).await.unwrap()
         })
     }
 
+    /// In MySQL, only the names of the indexes that it uses.
     pub async fn plan(&mut self, table: &str, condition: &Condition) -> String {
-        let (explain, column) = self.pick(("EXPLAIN", 0), ("EXPLAIN QUERY PLAN", 3));
+        let (explain, column) = self.pick(
+            ("EXPLAIN", "QUERY PLAN"),
+            ("EXPLAIN QUERY PLAN", "detail"),
+            ("EXPLAIN FORMAT=TRADITIONAL", "key"),
+        );
         either!(self, it => {
             let mut query = QueryBuilder::new(format!("{explain} SELECT * FROM {table} WHERE "));
             condition.push_to(&mut query).unwrap();
             let lines = query.build().fetch_all(it).await.unwrap();
-            lines.iter().map(|line| line.get::<String, usize>(column) + "\n").collect()
+            let text = lines.iter().filter_map(|line| line.get_unchecked::<Option<String>, _>(column));
+            text.map(|line| line + "\n").collect()
         })
     }
 }

@@ -57,6 +57,9 @@ fn a_mistake_is_named_with_its_line() {
         ("a = 'text'", "a table such as"),
         ("a = { type = 'text', variants = { A = 1 } }", "only an `enum`"),
         ("a = { type = 'enum', variants = { A = 1.5 } }", "text or an integer"),
+        ("a = { type = 'array' }", "needs `element`"),
+        ("a = { type = 'text', element = { type = 'text' } }", "only an `array`"),
+        ("[parents.a]\ntable = 't'\ncolumns = {}\njoin = { a = 'b' }", "`alias`"),
         ("[children.a]\ntable = 't'\nelement = { type = 'text' }\njoin = { a = 'b' }", "`alias`"),
     ] {
         let error = Columns::load(Source::toml("c.toml", format!("[columns]\n{line}")))
@@ -79,5 +82,36 @@ fn a_stored_file_keeps_its_types() {
         let condition = rule.to_sql(&Context::default(), &columns, Dialect::Postgres).unwrap();
         let text = condition.strict().unwrap().sql();
         assert!(text.contains(sql), "{text}");
+    }
+}
+
+#[test]
+fn a_stored_file_keeps_its_other_tables() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/stored/2/related-columns.toml");
+    let columns = Columns::load(std::path::Path::new(path)).unwrap();
+    for (clause, sql) in [
+        ("words.contains(null)", r#"unnest("d"."words")"#),
+        (
+            "shares.?[write and labels.contains('a')].empty",
+            r#""share_id" = "spelguard_child1"."id""#,
+        ),
+        ("folder.owner == 'a'", r#""id" = "d"."folder_id""#),
+    ] {
+        let rule = Engine::new().compile(&format!("filterObject.{clause}")).unwrap();
+        let text = rule.to_sql(&Context::default(), &columns, Dialect::Postgres).unwrap().sql();
+        assert!(text.contains(sql), "{text}");
+    }
+}
+
+#[test]
+fn another_table_has_values_or_objects() {
+    for (entry, part) in [
+        ("[children.a]\n", "either `element`"),
+        ("[children.a]\nelement = { type = 'text' }\ncolumns = {}\n", "either `element`"),
+        ("[parents.a]\nelement = { type = 'text' }\n", "a parent has `columns`"),
+    ] {
+        let text = format!("alias = 'd'\ncolumns = {{}}\n{entry}table = 't'\njoin = {{ a = 'b' }}");
+        let error = Columns::load(Source::toml("c.toml", text)).unwrap_err().to_string();
+        assert!(error.contains("c.toml:3:") && error.contains(part), "{entry}: {error}");
     }
 }

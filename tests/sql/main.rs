@@ -1,4 +1,5 @@
-//! Rules as SQL, on real databases. For PostgreSQL, run with `-- --ignored` under `.ci/with-postgres`.
+//! Rules as SQL, on real databases. For the servers, run with `-- --ignored` under
+//! `.ci/with-postgres .ci/with-mysql`.
 
 #![allow(
     clippy::unwrap_used,
@@ -9,9 +10,14 @@
     reason = "a test fails by panicking"
 )]
 
+mod acls;
 mod agreement;
+mod builders;
 mod database;
+mod derived;
 mod file;
+mod item_rules;
+mod items;
 #[path = "../suite/listener.rs"]
 mod listener;
 mod mistakes;

@@ -6,10 +6,10 @@ use fastrand::Rng;
 use spelguard::sql::{Column, Condition, Dialect, Param};
 use spelguard::{Authentication, Context, Engine};
 
-use crate::database::{Database, on_both};
+use crate::database::{Database, on_all};
 use crate::rows::{self, Row, one};
 
-on_both!(deep_rules_select_what_they_allow);
+on_all!(deep_rules_select_what_they_allow);
 
 #[rustfmt::skip]
 const CLAUSES: &[&str] = &[

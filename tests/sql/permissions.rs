@@ -6,9 +6,9 @@ use spelguard::{
     Authentication, BoxError, Context, Engine, PermissionEvaluator, PermissionRequest,
 };
 
-use crate::database::{Database, on_both};
+use crate::database::{Database, on_all};
 
-on_both!(both_forms_agree_with_the_evaluator);
+on_all!(both_forms_agree_with_the_evaluator);
 
 const GRANTS: [(i64, &str, &str); 4] =
     [(1, "bob", "read"), (2, "bob", "read"), (2, "bob", "write"), (3, "eve", "read")];

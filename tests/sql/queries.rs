@@ -1,12 +1,14 @@
 //! Conditions in real queries: large ones, indexes, names and placeholders.
 
+use std::ops::Add;
+
 use spelguard::sql::{Column, Columns, Condition, Param};
 use spelguard::{Authentication, Context, Engine, Value};
 use uuid::Uuid;
 
-use crate::database::{Database, on_both};
+use crate::database::{Database, on_all};
 
-on_both!(
+on_all!(
     long_lists,
     a_long_or,
     plain_rules_use_an_index,
@@ -19,17 +21,20 @@ on_both!(
 const ROWS: i64 = 2000;
 
 async fn fill(database: &mut Database) {
+    let zone = database.pick("Z", "Z", "");
     let row = |id: i64| {
         format!(
-            "({id}, {id}, 'u{id}', '{}', '{}-01-01T00:00:00Z')",
+            "({id}, {id}, 'u{id}', '{}', '{}-01-01 00:00:00{zone}')",
             Uuid::from_u128(id as u128),
             2000 + id
         )
     };
     let rows = (0..ROWS).map(row).collect::<Vec<_>>().join(", ");
-    let [uuid, at] = database.pick(["uuid", "timestamptz"], ["text", "text"]);
+    let [uuid, at] =
+        database.pick(["uuid", "timestamptz"], ["text", "text"], ["char(36)", "datetime"]);
+    let owner = database.pick("text", "text", "varchar(50)");
     let sql = format!(
-        "CREATE TEMP TABLE docs (id bigint, level int4, owner text, uuid {uuid}, at {at});
+        "CREATE TEMP TABLE docs (id bigint, level int4, owner {owner}, uuid {uuid}, at {at});
         INSERT INTO docs VALUES {rows};
         CREATE INDEX by_level ON docs (level); CREATE INDEX by_owner ON docs (owner);
         CREATE INDEX by_uuid ON docs (uuid); CREATE INDEX by_at ON docs (at); ANALYZE docs"
@@ -140,8 +145,14 @@ async fn odd_names(mut database: Database) {
     };
     database
         .run(
-            r#"CREATE TEMP TABLE odd (id bigint, "a""`.?$1 #0é" text, "Order" bigint);
+            database
+                .pick("", "", "SET sql_mode = 'ANSI_QUOTES';")
+                .to_owned()
+                .add(
+                    r#"CREATE TEMP TABLE odd (id bigint, "a""`.?$1 #0é" text, "Order" bigint);
             INSERT INTO odd VALUES (1, 'x', 2), (2, 'y', 2), (3, 'y', 3)"#,
+                )
+                .as_str(),
         )
         .await;
     let table = r#"odd AS "my ""t`""#;
@@ -154,9 +165,9 @@ async fn numbered_placeholders(mut database: Database) {
     fill(&mut database).await;
     let condition =
         translate(&database, "filterObject.owner == 'u9' or filterObject.level < #v", 4.into());
-    let mark = database.pick('$', '?');
+    let [first, second] = database.pick(["$1", "$2"], ["?1", "?2"], ["?", "?"]);
     let sql = format!(
-        "SELECT id FROM docs WHERE id > {mark}1 AND id <> {mark}2 AND {} ORDER BY id",
+        "SELECT id FROM docs WHERE id > {first} AND id <> {second} AND {} ORDER BY id",
         condition.sql_from(3)
     );
     let params: Vec<_> =

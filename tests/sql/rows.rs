@@ -9,7 +9,7 @@ use spelguard::Expose;
 use spelguard::sql::{Children, Column, Columns, Dialect, Fragment};
 use uuid::Uuid;
 
-use crate::database::Database;
+use crate::database::{Database, literal};
 
 #[rustfmt::skip]
 pub const TEXTS: &[&str] = &[
@@ -143,7 +143,9 @@ pub fn instant(nanos: i128) -> SystemTime {
 /// Draws values, and keeps each as a literal in SQL.
 struct Draw<'r> {
     rng: &'r mut Rng,
+    dialect: Dialect,
     is_postgres: bool,
+    is_mysql: bool,
     literals: Vec<String>,
 }
 
@@ -159,7 +161,7 @@ impl Draw<'_> {
 
     fn text(&mut self) -> String {
         let text = one(self.rng, TEXTS).replace('\0', if self.is_postgres { "" } else { "\0" });
-        let literal = format!("'{}'", text.replace('\'', "''").replace('\0', "' || char(0) || '"));
+        let literal = literal(self.dialect, &text);
         self.keep(text, literal)
     }
 
@@ -172,7 +174,7 @@ impl Draw<'_> {
         match one(self.rng, FLOATS) {
             float if self.is_postgres => self.keep(float, format!("'{float:e}'")),
             // SQLite stores NaN as null.
-            float if float.is_nan() => self.float(),
+            float if float.is_nan() || self.is_mysql && float.is_infinite() => self.float(),
             float => self.keep(float, format!("{float:e}").replace("inf", "9e999")),
         }
     }
@@ -181,7 +183,7 @@ impl Draw<'_> {
     fn float32(&mut self, widen: fn(f32) -> f64) -> f32 {
         match one(self.rng, FLOATS_32) {
             float if self.is_postgres => self.keep(float, format!("'{float:e}'")),
-            float if float.is_nan() => self.float32(widen),
+            float if float.is_nan() || self.is_mysql && float.is_infinite() => self.float32(widen),
             float => self.keep(float, format!("{:e}", widen(float)).replace("inf", "9e999")),
         }
     }
@@ -191,10 +193,12 @@ impl Draw<'_> {
         self.keep(flag, flag)
     }
 
-    fn uuid(&mut self) -> Uuid {
+    /// A column of MySQL's holds either bytes or text.
+    fn uuid(&mut self, is_bytes_in_mysql: bool) -> Uuid {
         let id = Uuid::from_u128(one(self.rng, UUIDS));
         let literal = match self.rng.u8(..3) {
-            0 if !self.is_postgres => format!("x'{}'", id.simple()),
+            _ if self.is_mysql && is_bytes_in_mysql => format!("x'{}'", id.simple()),
+            0 if self.dialect == Dialect::Sqlite => format!("x'{}'", id.simple()),
             1 => format!("'{id:X}'"),
             _ => format!("'{id}'"),
         };
@@ -208,7 +212,10 @@ impl Draw<'_> {
 
     fn timestamp(&mut self, allows_zone: bool) -> SystemTime {
         let (nanos, text) = one(self.rng, INSTANTS);
-        if self.is_postgres && nanos % 1000 != 0 || !allows_zone && !text.ends_with('Z') {
+        let allows_zone = allows_zone && !self.is_mysql;
+        if self.dialect != Dialect::Sqlite && nanos % 1000 != 0
+            || !allows_zone && !text.ends_with('Z')
+        {
             return self.timestamp(allows_zone);
         }
         let is_bare = !allows_zone || !self.is_postgres && self.rng.bool();
@@ -228,14 +235,14 @@ impl Draw<'_> {
 
     fn date_time(&mut self) -> NaiveDateTime {
         let text = one(self.rng, DATE_TIMES);
-        if self.is_postgres && text.len() > 26 {
+        if self.dialect != Dialect::Sqlite && text.len() > 26 {
             return self.date_time();
         }
         let separator = one(self.rng, &["T", " "]);
         self.keep(text.parse().unwrap(), format!("'{}'", text.replace('T', separator)))
     }
 
-    /// An `interval` in PostgreSQL, and milliseconds in SQLite.
+    /// An `interval` in PostgreSQL, and else milliseconds.
     fn span(&mut self) -> TimeDelta {
         let micros = one(self.rng, DURATIONS).0 / 1_000;
         if self.is_postgres {
@@ -284,8 +291,8 @@ impl Draw<'_> {
             maybe_float: self.maybe(Self::float),
             flag: self.flag(),
             maybe_flag: self.maybe(Self::flag),
-            uuid: self.uuid(),
-            maybe_uuid: self.maybe(Self::uuid),
+            uuid: self.uuid(true),
+            maybe_uuid: self.maybe(|it| it.uuid(false)),
             state: self.state(NAMES),
             maybe_state: self.maybe(|it| it.state(NAMES)),
             coded: self.maybe(|it| it.state(["0", "1", "2"])),
@@ -318,6 +325,24 @@ impl Draw<'_> {
         row
     }
 }
+
+const MYSQL_TABLES: &str = "
+    CREATE TABLE docs (id bigint, text text, maybe_text varchar(50) COLLATE utf8mb4_bin,
+        blind text COLLATE utf8mb4_unicode_ci, maybe_blind varchar(50) COLLATE utf8mb4_general_ci,
+        `integer` bigint, maybe_integer bigint, narrow int, `float` double, maybe_float double, flag boolean,
+        maybe_flag bit(1), uuid binary(16), maybe_uuid char(36), state enum('OPEN', 'SHUT', 'LOST'),
+        maybe_state text, coded smallint, typed char(1), at datetime(6), maybe_at datetime(6),
+        zoneless datetime(6), seconds bigint, millis bigint, author text, caseless text CHARACTER SET utf16,
+        single float, maybe_single float, `real` double, amount decimal(65, 30), maybe_amount decimal(57, 28),
+        cents bigint, day date, maybe_day date, local datetime(6), maybe_local datetime(6), span bigint,
+        maybe_span bigint, lapse int, KEY (maybe_blind), KEY (maybe_uuid), KEY (uuid), KEY (narrow), KEY (at));
+    CREATE TABLE bans (project bigint, who varbinary(36));
+    INSERT INTO bans VALUES (1, x'000000000000000000000000000000ab'),
+        (2, '00000000-0000-0000-0000-0000000000AC'), (3, '00000000-0000-0000-0000-0000000000ab');
+    CREATE TABLE tags (doc bigint, tag text COLLATE utf8mb4_unicode_ci);
+    CREATE TABLE scores (doc bigint, score bigint);
+    CREATE TABLE members (project bigint, name text);
+    INSERT INTO members VALUES (1, 'a'), (3, 'a'), (2, 'b');";
 
 /// Makes the table `docs`, with its child tables.
 pub async fn fill(database: &mut Database, rng: &mut Rng, count: i64) -> Vec<Row> {
@@ -365,7 +390,11 @@ pub fn script(dialect: Dialect, rng: &mut Rng, count: i64) -> (Vec<Row>, String)
         CREATE TEMP TABLE members (project bigint, name text);
         INSERT INTO members VALUES (1, 'a'), (3, 'a'), (2, 'b');"
     );
-    let mut draw = Draw { rng, is_postgres, literals: Vec::new() };
+    let is_mysql = dialect == Dialect::MySql;
+    if is_mysql {
+        sql = MYSQL_TABLES.to_owned();
+    }
+    let mut draw = Draw { rng, dialect, is_postgres, is_mysql, literals: Vec::new() };
     let rows = (0..count).map(|id| draw.row(id, &mut sql)).collect();
     (rows, sql)
 }

@@ -1,12 +1,12 @@
 //! The ways in which databases store instants, floats, UUIDs and text.
 
-use spelguard::sql::{Column, Columns, Condition, Dialect, Fragment};
+use spelguard::sql::{Children, Column, Columns, Condition, Dialect, Fragment};
 use spelguard::{Context, Engine, Error, Value};
 use uuid::Uuid;
 
-use crate::database::{Database, on_both};
+use crate::database::{Database, on_all};
 
-on_both!(
+on_all!(
     the_first_and_last_days,
     what_is_no_decimal_is_never_selected,
     a_uuid_equals_each_spelling_in_a_text_column,
@@ -24,6 +24,8 @@ fn translate(rule: &str, column: Column, dialect: Dialect) -> Result<Condition, 
 async fn fill(database: &mut Database, sql_type: &str, literals: &[impl AsRef<str>]) {
     let rows = literals.iter().enumerate().map(|(id, it)| format!("({id}, {})", it.as_ref()));
     let rows = rows.collect::<Vec<_>>().join(", ");
+    let sql_type =
+        if sql_type == "text" { database.pick("text", "text", "varchar(50)") } else { sql_type };
     let sql = format!(
         "DROP TABLE IF EXISTS t; CREATE TEMP TABLE t (id bigint, it {sql_type});
         INSERT INTO t VALUES {rows}; CREATE INDEX by_it ON t (it); ANALYZE t"
@@ -94,8 +96,15 @@ async fn the_first_and_last_days(mut database: Database) {
         "9999-12-31T23:59:59.999999Z",
         "9999-12-31T23:59:59-12:00",
     ];
-    let sql_type = database.pick("timestamptz", "text");
-    fill(&mut database, sql_type, &ascending.map(|it| format!("'{it}'"))).await;
+    let sql_type = database.pick("timestamptz", "text", "datetime(6)");
+    // MySQL has no zones, and so no room for the first and the last.
+    let ids = database.pick(0..6, 0..6, 1..5);
+    let literals = ascending.map(|it| match it.strip_suffix('Z') {
+        Some(bare) => database.pick(format!("'{it}'"), format!("'{it}'"), format!("'{bare}'")),
+        None => database.pick(format!("'{it}'"), format!("'{it}'"), "NULL".into()),
+    });
+    fill(&mut database, sql_type, &literals).await;
+    database.run("DELETE FROM t WHERE it IS NULL").await;
     for (position, at) in (0..).zip(ascending) {
         for op in ["<", "<=", "==", "!=", ">=", ">"] {
             let holds = |id: &i64| {
@@ -103,7 +112,7 @@ async fn the_first_and_last_days(mut database: Database) {
                 rule.allows(&Context::default()).unwrap()
             };
             let rule = format!("$ {op} '{at}'");
-            let expected: Vec<_> = (0..6).filter(holds).collect();
+            let expected: Vec<_> = ids.clone().filter(holds).collect();
             assert_eq!(select(&mut database, &rule, Column::timestamp()).await, expected, "{rule}");
         }
     }
@@ -177,6 +186,27 @@ async fn an_index_serves_citext_and_real() {
         let condition = translate(rule, Column::float(), Dialect::Postgres).unwrap();
         let plan = database.plan("t", &condition).await;
         assert!(plan.contains("Index Cond") && !plan.contains("Seq Scan"), "{rule}: {plan}");
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs SPELGUARD_POSTGRES_URL"]
+async fn an_index_serves_an_array() {
+    let mut database = Database::postgres().await;
+    let rows = "SELECT n::bigint id, ARRAY['u' || n, 'all'] it FROM generate_series(1, 20000) n";
+    database
+        .run(&format!(
+            "CREATE TEMP TABLE t AS {rows}; CREATE INDEX by_it ON t USING gin (it); ANALYZE t"
+        ))
+        .await;
+    for rule in [
+        "$.contains('u7')",
+        "$.containsAny({'u7', 'U8'})",
+        "!$.?[{'u7', 'x'}.contains(#this)].empty",
+    ] {
+        let condition = translate(rule, Column::array(Column::text()), Dialect::Postgres).unwrap();
+        assert_eq!(database.ids("t", &condition).await.unwrap(), [7]);
+        assert!(database.plan("t", &condition).await.contains("by_it"), "{rule}");
     }
 }
 
@@ -259,8 +289,13 @@ async fn a_fragment_finds_a_uuid_however_sqlite_stores_it() {
 }
 
 async fn text_that_a_function_reads_as_a_uuid_is_bound_as_one(mut database: Database) {
-    let stored = database.pick(format!("'{ID}'"), format!("x'{}'", ID.simple()));
-    fill(&mut database, "text", &[stored, format!("'{}'", Uuid::max())]).await;
+    let bytes = format!("x'{}'", ID.simple());
+    let (stored, sql_type) = database.pick(
+        (format!("'{ID}'"), "text"),
+        (bytes.clone(), "text"),
+        (bytes, "varbinary(36)"),
+    );
+    fill(&mut database, sql_type, &[stored, format!("'{}'", Uuid::max())]).await;
     for text in [format!("{ID:X}"), ID.simple().to_string(), ID.urn().to_string()] {
         assert_eq!(by_fragment(&mut database, "it <> ?", (&text).into()).await, [1], "{text}");
         assert_eq!(by_fragment(&mut database, "it NOT IN (?)", vec![&text].into()).await, [1]);
@@ -268,13 +303,82 @@ async fn text_that_a_function_reads_as_a_uuid_is_bound_as_one(mut database: Data
 }
 
 async fn what_is_no_decimal_is_never_selected(mut database: Database) {
-    let odd = database
-        .pick(vec!["'NaN'", "1e40"], vec!["''", "'1e3'", "'--1'", "'1.2.3'", "'ten'", "' 1'"]);
+    let odd = database.pick(
+        vec!["'NaN'", "1e40"],
+        vec!["''", "'1e3'", "'--1'", "'1.2.3'", "'ten'", "' 1'"],
+        vec!["1e34"],
+    );
     let literals = [vec!["'9.5'", "'10.50'"], odd].concat();
-    let sql_type = database.pick("numeric", "text");
+    let sql_type = database.pick("numeric", "text", "decimal(65, 30)");
     fill(&mut database, sql_type, &literals).await;
     assert_eq!(select(&mut database, "$ > 10", Column::decimal()).await, [1]);
     assert_eq!(select(&mut database, "!($ > 10)", Column::decimal()).await, [0]);
+}
+
+#[tokio::test]
+#[ignore = "needs SPELGUARD_MYSQL_URL and SPELGUARD_MARIADB_URL"]
+async fn no_collation_or_conversion_of_mysqls_selects_a_row() {
+    for server in ["SPELGUARD_MYSQL_URL", "SPELGUARD_MARIADB_URL"] {
+        let mut database = Database::mysql(server).await;
+        for set in ["utf8mb4", "utf8mb4 COLLATE utf8mb4_bin", "utf8mb3", "latin1", "utf16"] {
+            let texts = ["'rené'", "'René'", "'rene'", "'rené '", "'renÃ©'"];
+            fill(&mut database, &format!("varchar(9) CHARACTER SET {set}"), &texts).await;
+            for (rule, ids) in [
+                ("$ == 'rené'", &[0][..]),
+                ("$ != 'rené'", &[1, 2, 3, 4]),
+                ("{'rené', 'x'}.contains($)", &[0]),
+                ("$.endsWith('é')", &[0, 1]),
+                ("$ > 'rené'", &[3]),
+            ] {
+                let column = Column::text().case_sensitive();
+                assert_eq!(select(&mut database, rule, column).await, ids, "{set}: {rule}");
+            }
+        }
+        // MariaDB would answer for all three as it did for the first.
+        fill(&mut database, "varchar(9)", &["'a'", "'A'", "'a '"]).await;
+        database.run("ALTER TABLE t ADD team int DEFAULT 1; CREATE TABLE names AS SELECT 1 team, 'a' name").await;
+        let names = Children::new("names", Column::text().named("name")).joined("team", "team");
+        let columns =
+            Columns::new().alias("t").column("it", Column::text()).children("names", names);
+        let rule = Engine::new()
+            .compile("filterObject.it == 'b' or filterObject.names.contains(filterObject.it)");
+        let condition =
+            rule.unwrap().to_sql(&Context::default(), &columns, Dialect::MySql).unwrap();
+        assert_eq!(database.ids("t", &condition).await.unwrap(), [0], "{server}");
+
+        fill(&mut database, "int", &["0", "7"]).await;
+        assert_eq!(
+            select(&mut database, "{'x', '7x', '07'}.contains($)", Column::text()).await,
+            [0; 0]
+        );
+        let has_uuids = server.contains("MARIADB");
+        for sql_type in
+            ["binary(16)", "char(36)", "uuid"].into_iter().take(2 + usize::from(has_uuids))
+        {
+            let ids = (0xab..0x400).map(Uuid::from_u128);
+            let literal = |id: Uuid| {
+                if sql_type == "binary(16)" {
+                    format!("x'{}'", id.simple())
+                } else {
+                    format!("'{id:X}'")
+                }
+            };
+            fill(&mut database, sql_type, &Vec::from_iter(ids.map(literal))).await;
+            assert_eq!(select(&mut database, "$ == #id", Column::uuid()).await, [0], "{sql_type}");
+            assert_eq!(
+                select(&mut database, "$ != #id", Column::uuid()).await[..2],
+                [1, 2],
+                "{sql_type}"
+            );
+            assert_eq!(by_fragment(&mut database, "it = ?", ID.into()).await, [0], "{sql_type}");
+            assert_eq!(
+                by_fragment(&mut database, "it IN (?)", Vec::<Uuid>::new().into()).await,
+                [0; 0]
+            );
+            let condition = translate("$ == #id", Column::uuid(), Dialect::MySql).unwrap();
+            assert!(database.plan("t", &condition).await.contains("by_it"), "{server} {sql_type}");
+        }
+    }
 }
 
 #[test]

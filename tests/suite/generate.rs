@@ -38,7 +38,7 @@ const BOOLEAN: Forms = Forms {
         (<n> <c> <n>); (<t> <c> <t>); (<t> == <t>); (<g> != <g>); (<l> == <l>); ((<a>) == null);
         (<d> == <d>); (<n> between {<n>, <n>}); (<t> matches '[a-c].*'); (<t> matches <t>);
         ((<a>) instanceof T(String)); (<b> ? <b> : <b>); (<d>.parent?.public ?: <b>); <d>.public;
-        <l>.contains(<n>); <l>.containsAll(<l>); <l>.isEmpty(); <l>.empty; <d>.tags.contains(<t>);
+        <l>.contains(<n>); <l>.containsAll(<l>); <l>.containsAny(<l>); <l>.isEmpty(); <l>.empty; <d>.tags.contains(<t>);
         <t>.startsWith(<t>); <t>.endsWith(<t>); <t>.contains(<t>); <t>.equals(<t>); <t>.isBlank();
         <t>.equalsIgnoreCase(<t>); #limits.containsKey(<t>); #limits.containsValue(<n>);
         hasRole(<t>); hasAnyAuthority(<t>, <t>); hasAnyRole(<d>.tags); owns(<d>); mayRead(<d>);

@@ -10,6 +10,9 @@ use crate::AppState;
 const TENANTS: [(&str, &str); 5] =
     [("alice", "acme"), ("bob", "acme"), ("dave", "acme"), ("root", "acme"), ("carol", "globex")];
 
+const GROUPS: [(&str, &str); 4] =
+    [("alice", "design"), ("bob", "design"), ("bob", "payroll"), ("carol", "design")];
+
 /// The users of a tenant that is listed here can only read.
 const CANCELLED_TENANTS: &[&str] = &[];
 
@@ -17,6 +20,7 @@ const CANCELLED_TENANTS: &[&str] = &[];
 #[derive(Expose)]
 pub struct Account {
     tenant: String,
+    groups: Vec<String>,
     subscription: Subscription,
 }
 
@@ -34,7 +38,13 @@ fn find(users: &Users, name: &str) -> Option<Authentication> {
     } else {
         Subscription::Active
     };
-    Some(users.get(name)?.with_principal(Account { tenant: (*tenant).into(), subscription }))
+    let groups =
+        GROUPS.iter().filter(|(own, _)| *own == name).map(|(_, it)| (*it).into()).collect();
+    Some(users.get(name)?.with_principal(Account {
+        tenant: (*tenant).into(),
+        groups,
+        subscription,
+    }))
 }
 
 /// Roles and tenant are looked up for each request, so no token or session holds stale ones.

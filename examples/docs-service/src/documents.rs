@@ -93,7 +93,10 @@ pub fn verify_list(policy: &Policy, dialect: Dialect) -> Result<(), BoxError> {
     rule.map(drop).map_err(|error| format!("the list needs `{LIST_RULE}` as SQL: {error}").into())
 }
 
-#[pre_authorize("!#body.shared or hasRole('ADMIN')")]
+/// Users share only with their own groups.
+#[pre_authorize(
+    "principal.groups.containsAll(#body.groups) and (!#body.shared or hasRole('ADMIN'))"
+)]
 #[redact]
 pub async fn create(
     State(state): State<AppState>,

@@ -1,23 +1,17 @@
 //! The documents, in SQLite or in PostgreSQL.
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
-use spelguard::sql::{Column, Columns, Condition, Dialect};
+use spelguard::sql::{Columns, Condition, Dialect};
 use spelguard::{BoxError, Expose, Redact};
 use sqlx::sqlite::SqlitePoolOptions;
 use sqlx::{PgPool, QueryBuilder, SqlitePool};
 
-/// What a rule may ask about a row. It has each field of [`Document`].
-pub static COLUMNS: LazyLock<Columns> = LazyLock::new(|| {
-    Columns::new()
-        .column("id", Column::integer())
-        .column("tenant", Column::text().case_sensitive())
-        .column("owner", Column::text().case_sensitive())
-        .column("title", Column::text().case_sensitive())
-        .column("shared", Column::boolean())
-        .column("note", Column::text().case_sensitive().nullable())
-});
+/// What a rule may ask about a row.
+pub static COLUMNS: LazyLock<Columns> =
+    LazyLock::new(|| Columns::of::<Document>().alias("documents"));
 
 const SAMPLES: &str = "
     INSERT INTO documents (tenant, owner, title, shared, note)
@@ -29,7 +23,7 @@ const SAMPLES: &str = "
     ) AS samples
     WHERE NOT EXISTS (SELECT 1 FROM documents)";
 
-#[derive(Expose, Redact, Serialize)]
+#[derive(Columns, Expose, Redact, Serialize)]
 pub struct Document {
     pub id: i64,
     pub tenant: String,
@@ -37,17 +31,21 @@ pub struct Document {
     pub title: String,
     /// Whether the whole tenant may read it.
     pub shared: bool,
+    /// The groups whose members in the tenant may read it.
+    #[column(children = "document_groups", join(document_id = id), name = "name")]
+    pub groups: Vec<String>,
     /// The owner's own, which not even an admin reads.
     #[redact(unless = "this.owner == authentication.name")]
     pub note: Option<String>,
 }
 
-type Row = (i64, String, String, String, bool, Option<String>);
+/// The groups come as a JSON list.
+type Row = (i64, String, String, String, bool, Option<String>, String);
 
-impl From<Row> for Document {
-    fn from((id, tenant, owner, title, shared, note): Row) -> Self {
-        Self { id, tenant, owner, title, shared, note }
-    }
+fn document((id, tenant, owner, title, shared, note, groups): Row) -> sqlx::Result<Document> {
+    let mut groups: Vec<String> = serde_json::from_str(&groups).map_err(sqlx::Error::decode)?;
+    groups.sort();
+    Ok(Document { id, tenant, owner, title, shared, groups, note })
 }
 
 /// What a client may choose. The tenant and the owner are not up to it.
@@ -56,6 +54,8 @@ pub struct Draft {
     pub title: String,
     #[serde(default)]
     pub shared: bool,
+    #[serde(default)]
+    pub groups: BTreeSet<String>,
     pub note: Option<String>,
 }
 
@@ -112,6 +112,11 @@ impl Store {
                  note TEXT
              );
              CREATE INDEX IF NOT EXISTS documents_by_tenant ON documents (tenant, id);
+             CREATE TABLE IF NOT EXISTS document_groups (
+                 document_id BIGINT NOT NULL REFERENCES documents ON DELETE CASCADE,
+                 name TEXT NOT NULL,
+                 PRIMARY KEY (document_id, name)
+             );
              {SAMPLES}"
         ));
         with_pool!(&store, |pool| sqlx::raw_sql(script).execute(pool).await.map(drop))?;
@@ -125,16 +130,23 @@ impl Store {
         }
     }
 
+    /// The columns of a [`Row`].
+    fn row(&self) -> String {
+        let list = match self {
+            Self::Sqlite(_) => "json_group_array(name)",
+            Self::Postgres(_) => "coalesce(json_agg(name)::text, '[]')",
+        };
+        let groups = format!("SELECT {list} FROM document_groups WHERE document_id = documents.id");
+        format!("id, tenant, owner, title, shared, note, ({groups})")
+    }
+
     pub async fn get(&self, id: i64) -> sqlx::Result<Option<Document>> {
-        let sql = "SELECT id, tenant, owner, title, shared, note FROM documents WHERE id = $1";
-        let row: Option<Row> =
-            with_pool!(self, |pool| sqlx::query_as(sql).bind(id).fetch_optional(pool).await?);
-        Ok(row.map(Document::from))
+        Ok(self.get_many(&[id]).await?.pop())
     }
 
     /// Those of the documents that exist, in no particular order.
     pub async fn get_many(&self, ids: &[i64]) -> sqlx::Result<Vec<Document>> {
-        let sql = "SELECT id, tenant, owner, title, shared, note FROM documents WHERE id IN (";
+        let sql = format!("SELECT {} FROM documents WHERE id IN (", self.row());
         let rows: Vec<Row> = with_pool!(self, |pool| {
             let mut query = QueryBuilder::new(sql);
             let mut list = query.separated(", ");
@@ -143,7 +155,7 @@ impl Store {
             }
             query.push(")").build_query_as().fetch_all(pool).await?
         });
-        Ok(rows.into_iter().map(Document::from).collect())
+        rows.into_iter().map(document).collect()
     }
 
     /// One page, by id, of the tenant's documents that are `visible`.
@@ -169,7 +181,7 @@ impl Store {
                 visible.push_to(&mut query).map(|()| query)
             };
             let mut count = select("count(*)")?;
-            let mut rows = select("id, tenant, owner, title, shared, note")?;
+            let mut rows = select(&self.row())?;
             rows.push(" ORDER BY id LIMIT ").push_bind(i64::from(size));
             rows.push(" OFFSET ").push_bind(offset);
 
@@ -177,19 +189,26 @@ impl Store {
             let total = count.build_query_scalar().fetch_one(&mut *snapshot).await?;
             let rows: Vec<Row> = rows.build_query_as().fetch_all(&mut *snapshot).await?;
             snapshot.commit().await?;
-            Ok(Page { items: rows.into_iter().map(Document::from).collect(), total })
+            Ok(Page { items: rows.into_iter().map(document).collect::<Result<_, _>>()?, total })
         })
     }
 
     pub async fn insert(&self, tenant: &str, owner: &str, draft: Draft) -> sqlx::Result<Document> {
-        let Draft { title, shared, note } = draft;
+        let Draft { title, shared, groups, note } = draft;
         let sql = "INSERT INTO documents (tenant, owner, title, shared, note)
                    VALUES ($1, $2, $3, $4, $5) RETURNING id";
         let id = with_pool!(self, |pool| {
+            let mut transaction = pool.begin().await?;
             let query = sqlx::query_scalar(sql).bind(tenant).bind(owner).bind(&title).bind(shared);
-            query.bind(&note).fetch_one(pool).await?
+            let id: i64 = query.bind(&note).fetch_one(&mut *transaction).await?;
+            for group in &groups {
+                let query = sqlx::query("INSERT INTO document_groups VALUES ($1, $2)");
+                query.bind(id).bind(group).execute(&mut *transaction).await?;
+            }
+            transaction.commit().await.map(|()| id)?
         });
-        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared, note })
+        let groups = groups.into_iter().collect();
+        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared, groups, note })
     }
 
     pub async fn rename(&self, id: i64, title: &str) -> sqlx::Result<()> {

@@ -9,6 +9,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Data, DeriveInput, GenericParam, Generics, Result, Type, TypeParamBound, parse_quote};
 
+pub use self::options::Options;
 use self::shape::{Case, Form};
 use crate::types::{mentions, scalar_kind};
 

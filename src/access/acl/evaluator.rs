@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::lookup::{Lookup, Question};
 use super::{AclStore, AsyncAclStore, ObjectId, Permission};
 use crate::error::{BoxError, Error, Result};
-use crate::host::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest};
+use crate::host::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest, StoredAcls};
 use crate::value::{Value, View, short_name, uuid};
 
 const BUILT_IN: [(&str, Permission); 5] = [
@@ -95,15 +95,21 @@ impl<S> AclEvaluator<S> {
         })
     }
 
+    /// Those of which one is enough.
+    fn any_of(&self, permission: &Value<'_>) -> Result<Vec<Permission>> {
+        let any_of = match permission.items() {
+            Some(items) => items.map(|item| self.resolve(&item)).collect::<Result<_>>()?,
+            None => vec![self.resolve(permission)?],
+        };
+        if any_of.is_empty() {
+            return Err(Error::eval("the list of permissions is empty"));
+        }
+        Ok(any_of)
+    }
+
     fn lookup<'a>(&self, requests: &[PermissionRequest<'a>]) -> Result<Lookup<'a>> {
         let question = |request: &PermissionRequest<'a>| {
-            let any_of = match request.permission().items() {
-                Some(items) => items.map(|item| self.resolve(&item)).collect::<Result<_>>()?,
-                None => vec![self.resolve(request.permission())?],
-            };
-            if any_of.is_empty() {
-                return Err(Error::eval("the list of permissions is empty"));
-            }
+            let any_of = self.any_of(request.permission())?;
             let object = self.object(request.target(), request.target_type())?;
             Ok(Question {
                 caller: request.caller(),
@@ -146,6 +152,14 @@ impl<S: AsyncAclStore> AsyncPermissionEvaluator for AclEvaluator<S> {
         requests: &[PermissionRequest<'_>],
     ) -> Result<Vec<bool>, BoxError> {
         self.lookup(requests)?.run_async(&self.store).await
+    }
+
+    fn stored_acls(&self) -> Option<StoredAcls<'_>> {
+        Some(StoredAcls {
+            tables: self.store.tables()?,
+            masks: Box::new(|it| Ok(self.any_of(it)?.iter().map(|it| it.0).collect())),
+            has_own_identities: self.identify.is_some(),
+        })
     }
 }
 

@@ -29,6 +29,12 @@ impl ObjectId {
         Self { type_name: type_name.into(), id, usual }
     }
 
+    /// With the id just as a store has it, so that the store finds it again.
+    #[cfg(feature = "sqlx")]
+    pub(super) fn as_stored(type_name: String, id: String) -> Self {
+        Self { type_name, usual: uuid::parse(&id).map(uuid::format), id }
+    }
+
     fn identity(&self) -> (&str, &str) {
         (&self.type_name, self.usual.as_ref().unwrap_or(&self.id))
     }

@@ -6,10 +6,8 @@ use indexmap::IndexSet;
 
 use super::{Acl, AclStore, AsyncAclStore, ObjectId, Permission, Sid};
 use crate::error::{BoxError, Error};
+use crate::host::DEEPEST_ACL;
 use crate::identity::{Authentication, Roles};
-
-/// More generations than this are surely a cycle.
-const DEEPEST: usize = 64;
 
 pub(super) struct Question<'a> {
     pub caller: &'a Authentication,
@@ -53,9 +51,9 @@ impl<'a> Lookup<'a> {
     }
 
     fn take(&mut self, lists: &HashMap<ObjectId, Acl>) -> Result<(), Error> {
-        if self.generation > DEEPEST {
+        if self.generation > DEEPEST_ACL {
             return Err(Error::limit(format!(
-                "an ACL has more than {DEEPEST} ancestors, or is its own"
+                "an ACL has more than {DEEPEST_ACL} ancestors, or is its own"
             )));
         }
         let mut known: Option<(&Authentication, IndexSet<String>)> = None;

@@ -16,12 +16,18 @@
 //! # Ok::<(), spelguard::Error>(())
 //! ```
 
+#[cfg(feature = "sqlx")]
+mod database;
 mod evaluator;
 mod list;
 mod lookup;
 mod store;
 mod voter;
 
+#[cfg(feature = "sqlx")]
+pub use crate::sql::acl::AclDatabase;
+#[cfg(feature = "sqlx")]
+pub use database::SqlxAclStore;
 pub use evaluator::AclEvaluator;
 pub use list::{Acl, ObjectId, Permission, Sid};
 pub use store::{AclStore, AsyncAclStore, MemoryAclStore};

@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use super::{Acl, AclEvaluator, ObjectId};
 use crate::error::BoxError;
-use crate::host::{PermissionEvaluator, PermissionRequest};
+use crate::host::{AclTables, PermissionEvaluator, PermissionRequest};
 
 /// Keeps access control lists. See [`AsyncAclStore`] for one that waits.
 pub trait AclStore: Send + Sync + 'static {
@@ -49,6 +49,11 @@ pub trait AsyncAclStore: Send + Sync + 'static {
         &self,
         objects: &[ObjectId],
     ) -> impl Future<Output = Result<HashMap<ObjectId, Acl>, BoxError>> + Send;
+
+    #[doc(hidden)]
+    fn tables(&self) -> Option<&AclTables> {
+        None
+    }
 }
 
 /// Keeps lists in memory. Its clones share them, so one can serve an engine while another is

@@ -75,6 +75,7 @@ fn order_equality_and_membership() {
         #tags.contains('a') or #tags.contains('b') | #tags.contains('b') or #tags.contains('a') | same
         #tags.contains(#t) and #t == 'a' | #tags.contains('a') and #t == 'a' | same
         #a.contains(#b) and #b.contains(#a) | denyAll | narrower
+        #tags.containsAny({'a'}) | #tags.containsAny({'b', 'a'}) | wider
         #tags.containsAll({'a', 'b'}) | #tags.containsAll({'a'}) | wider
         #s.name() == 'A' | #s.name() == 'A' or #s.name() == 'B' | wider
         #d.isBefore('2030-01-01') and #d instanceof T(java.time.LocalDate) | #d < T(java.time.LocalDate).of(2030, 1, 2) and #d instanceof T(java.time.LocalDate) | wider

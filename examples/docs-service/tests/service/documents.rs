@@ -55,6 +55,25 @@ fn users_create_in_their_tenant_and_only_admins_share() {
 }
 
 #[test]
+fn a_group_reads_what_a_member_shares_with_it() {
+    let server = Server::start();
+    let create = |user, groups: &[&str]| {
+        let headers = [&bearer(&claims(user), &KEY), "Content-Type: application/json"];
+        let body = json!({ "title": "Logo", "groups": groups });
+        server.send("POST /tenants/acme/docs", &headers, &body.to_string()).status
+    };
+    assert_eq!(create("alice", &["design", "payroll"]), 403);
+    assert_eq!([create("bob", &["payroll"]), create("bob", &["payroll", "design"])], [201; 2]);
+    let read = |user, id| server.send_as(user, &format!("GET /docs/{id}")).status;
+    assert_eq!([read("alice", 5), read("alice", 6), read("carol", 6)], [403, 200, 403]);
+    let list = server.send_as("alice", "GET /tenants/acme/docs").json();
+    assert_eq!(
+        (&list["total"], &list["items"][2]["groups"]),
+        (&json!(3), &json!(["design", "payroll"]))
+    );
+}
+
+#[test]
 fn a_title_with_a_nul_is_refused() {
     let headers = [&bearer(&claims("alice"), &KEY), "Content-Type: application/json"];
     let reply = Server::start().send("POST /tenants/acme/docs", &headers, r#"{"title":"\u0000"}"#);

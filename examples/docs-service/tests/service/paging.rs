@@ -17,14 +17,15 @@ fn pages_agree_with_single_reads(server: &Server) {
     ];
     for (user, tenant, shared) in authors.repeat(6) {
         let headers = [&bearer(&claims(user), &KEY), "Content-Type: application/json"];
-        let body = json!({ "title": "It's 100%", "shared": shared }).to_string();
+        let groups = if user == "root" { vec![] } else { vec!["design"] };
+        let body = json!({ "title": "It's 100%", "shared": shared, "groups": groups }).to_string();
         let reply = server.send(&format!("POST /tenants/{tenant}/docs"), &headers, &body);
         assert_eq!(reply.status, 201);
     }
     assert_eq!(server.send_as("bob", "DELETE /docs/6").status, 204);
 
     for (user, tenant, total) in
-        [("alice", "acme", 14), ("bob", "acme", 13), ("root", "acme", 26), ("carol", "globex", 7)]
+        [("alice", "acme", 19), ("bob", "acme", 19), ("root", "acme", 26), ("carol", "globex", 7)]
     {
         let replies = (1..=34).map(|id| server.send_as(user, &format!("GET /docs/{id}")));
         let readable: Vec<Value> = replies

@@ -1,0 +1,120 @@
+//! The objects of one class on which a caller has a permission, and those on which asking fails.
+//!
+//! The first are found from the caller's entries downwards, so the work grows with what the caller
+//! may see, and not with the table. Neither subquery reads the filtered row: MariaDB does not allow
+//! that in a recursive one.
+
+use crate::error::Result;
+use crate::host::DEEPEST_ACL;
+use crate::sql::Param;
+use crate::sql::cases::Field;
+use crate::sql::columns::TEXT;
+use crate::sql::dialect::Syntax;
+use crate::sql::predicate::Predicate;
+use crate::sql::snippet::Sql;
+use crate::value::Value;
+
+pub(super) struct Sets {
+    syntax: &'static dyn Syntax,
+    /// The caller's rows of `acl_sid`, each with the place in which it is tried.
+    sids: Sql,
+    masks: Sql,
+    is_of_class: Sql,
+}
+
+impl Sets {
+    pub fn new(
+        syntax: &'static dyn Syntax,
+        (name, authorities): (&str, &[&str]),
+        class: &str,
+        masks: &[u32],
+    ) -> Result<Self> {
+        let sid = Field::plain("sid", &TEXT, syntax);
+        let [is_name, is_authority] =
+            syntax.boolean().map(|it| Sql::of(it, &[&Sql::raw("principal")]));
+        let mut place = Sql::of("CASE WHEN #0 THEN 0", &[&is_name]);
+        for (at, authority) in authorities.iter().filter(|it| sid.can_hold(it)).enumerate() {
+            let parts = [sid.exact(), syntax.typed(*authority), Sql::raw((at + 1).to_string())];
+            place.append(&Sql::of(" WHEN #0 = #1 THEN #2", &parts.each_ref()));
+        }
+        let held = sid.among(authorities.iter().map(|it| Value::from(*it)), false)?;
+        let own = [(is_name, sid.equals_text(name)), (is_authority, held)]
+            .map(|(kind, is_own)| is_own.yes.and(&Predicate::test(kind, &[])));
+        // Java stores the highest bit as a sign.
+        let masks = masks.iter().flat_map(|it| [i64::from(*it), it.cast_signed().into()]);
+        let masks: indexmap::IndexSet<i64> = masks.collect();
+        Ok(Self {
+            syntax,
+            sids: Sql::of(
+                "spelguard_sids AS (SELECT id, #0 END AS place FROM acl_sid WHERE #1)",
+                &[&place, &Predicate::any(own).to_sql()],
+            ),
+            masks: Sql::joined(masks.into_iter().map(|it| syntax.typed(Param::Integer(it)))),
+            is_of_class: Field::plain("c.class", &TEXT, syntax).equals_text(class).yes.to_sql(),
+        })
+    }
+
+    fn is(&self, column: &str) -> [Sql; 2] {
+        self.syntax.boolean().map(|it| Sql::of(it, &[&Sql::raw(column)]))
+    }
+
+    /// Whether the object `o` leaves the answer to its parent.
+    fn asks_parent(&self) -> Sql {
+        let [inherits, _] = self.is("o.entries_inheriting");
+        Sql::of(
+            "#0 AND NOT EXISTS (SELECT 1 FROM acl_entry e WHERE e.acl_object_identity = o.id \
+             AND e.mask IN (#1) AND e.sid IN (SELECT id FROM spelguard_sids))",
+            &[&inherits, &self.masks],
+        )
+    }
+
+    /// Their ids, each as `read` makes it of its text.
+    pub fn granted(&self, read: &'static str) -> Sql {
+        let id = Sql::of(read, &[&Sql::of(self.syntax.exact(), &[&Sql::raw("g.object_id")])]);
+        let ([grants, _], [_, denies]) = (self.is("e.granting"), self.is("d.granting"));
+        Sql::of(
+            "WITH RECURSIVE #0, spelguard_granted (id, class_id, object_id, depth) AS (\
+             SELECT o.id, o.object_id_class, o.object_id_identity, 0 FROM acl_object_identity o WHERE o.id IN (\
+             SELECT e.acl_object_identity FROM spelguard_sids s JOIN acl_entry e ON e.sid = s.id \
+             WHERE e.mask IN (#1) AND #2 AND NOT EXISTS (\
+             SELECT 1 FROM acl_entry d JOIN spelguard_sids t ON t.id = d.sid \
+             WHERE d.acl_object_identity = e.acl_object_identity AND d.mask = e.mask AND #3 \
+             AND (t.place < s.place OR t.place = s.place AND d.ace_order < e.ace_order))) \
+             UNION ALL SELECT o.id, o.object_id_class, o.object_id_identity, g.depth + 1 \
+             FROM spelguard_granted g JOIN acl_object_identity o ON o.parent_object = g.id \
+             WHERE g.depth < #4 AND #5) \
+             SELECT #6 FROM spelguard_granted g JOIN acl_class c ON c.id = g.class_id WHERE #7",
+            &[
+                &self.sids,
+                &self.masks,
+                &grants,
+                &denies,
+                &deepest(),
+                &self.asks_parent(),
+                &id,
+                &self.is_of_class,
+            ],
+        )
+    }
+
+    /// The ids, as text, of those whose answer would come from too far up, or from a lost parent.
+    pub fn broken(&self) -> Sql {
+        let id = Sql::of(self.syntax.exact(), &[&Sql::raw("o.object_id_identity")]);
+        Sql::of(
+            "WITH RECURSIVE #0, spelguard_climb (origin, ancestor, depth) AS (\
+             SELECT parent_object, parent_object, 1 FROM acl_object_identity \
+             WHERE parent_object IS NOT NULL GROUP BY parent_object \
+             UNION ALL SELECT up.origin, o.parent_object, up.depth + 1 \
+             FROM spelguard_climb up JOIN acl_object_identity o ON o.id = up.ancestor \
+             WHERE up.depth <= #1 AND o.parent_object IS NOT NULL AND #2) \
+             SELECT #3 FROM spelguard_climb up JOIN acl_object_identity o ON o.parent_object = up.origin \
+             JOIN acl_class c ON c.id = o.object_id_class WHERE #4 AND #2 AND (up.depth > #1 \
+             OR NOT EXISTS (SELECT 1 FROM acl_object_identity p WHERE p.id = up.ancestor))",
+            &[&self.sids, &deepest(), &self.asks_parent(), &id, &self.is_of_class],
+        )
+    }
+}
+
+fn deepest() -> Sql {
+    Sql::raw(DEEPEST_ACL.to_string())
+}

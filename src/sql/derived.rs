@@ -1,0 +1,129 @@
+//! What `#[derive(Columns)]` builds a mapping with.
+
+use std::sync::Arc;
+
+use super::relations::{Element, Join, Nested};
+use super::{Children, Column, Columns, Parent};
+use crate::value::{Describe, Type, Types};
+
+/// A row that knows its mapping. [`#[derive(Columns)]`](macro@super::Columns) implements it; it is
+/// not for implementing by hand.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no columns",
+    note = "derive `Columns` for it or, for a child table of plain values, give the column's `name`"
+)]
+pub trait HasColumns {
+    #[doc(hidden)]
+    fn columns() -> Columns;
+}
+
+macro_rules! wrappers {
+    ($($wrapper:ident),*) => {$(
+        impl<T: HasColumns> HasColumns for $wrapper<T> {
+            fn columns() -> Columns {
+                T::columns()
+            }
+        }
+    )*};
+}
+
+wrappers!(Option, Box, Arc);
+
+impl Columns {
+    /// The mapping of a struct that [derives](macro@super::Columns) it.
+    pub fn of<Row: HasColumns>() -> Self {
+        Row::columns()
+    }
+}
+
+/// A field, or the element of one.
+pub struct Stored {
+    /// Its column's name.
+    pub name: &'static str,
+    /// Its type in rules.
+    pub describe: Describe,
+    /// Its type in Rust.
+    pub rust: &'static str,
+    /// The column that its attribute gives.
+    pub with: Option<Column>,
+}
+
+/// A table, and the pairs of columns that join it.
+type Related = (&'static str, &'static [(&'static str, &'static str)]);
+
+fn join((table, keys): Related) -> Join {
+    Join { table: table.into(), keys: keys.iter().map(|it| (it.0.into(), it.1.into())).collect() }
+}
+
+/// The error is advice for a rule that reads it.
+fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'static str> {
+    let column = match own.without_null() {
+        Type::Text => Column::text(),
+        Type::Integer => Column::integer(),
+        Type::Float if rust.split(|it: char| !it.is_alphanumeric()).any(|it| it == "f32") => {
+            Column::float32()
+        }
+        Type::Float => Column::float(),
+        Type::Boolean => Column::boolean(),
+        Type::Uuid => Column::uuid(),
+        Type::Instant => Column::timestamp(),
+        Type::Date => Column::date(),
+        Type::DateTime => Column::datetime(),
+        Type::Duration => Column::interval(),
+        Type::Decimal => Column::decimal(),
+        Type::List(element) => Column::array(usual_column(&element, rust, types)?),
+        // A wrong guess would make `state != 'DRAFT'` select the drafts.
+        Type::Named(name) if types.enums.contains_key(&name) => {
+            return Err(
+                "say how the enum is stored, as in `#[column(with = Column::enumeration())]`",
+            );
+        }
+        _ => return Err("give the field a `#[column(…)]` with `with`, `children` or `parent`"),
+    };
+    Ok(if own.is_nullable() { column.nullable() } else { column })
+}
+
+impl Stored {
+    fn column(self) -> Result<Column, &'static str> {
+        let mut types = Types::default();
+        let own = (self.describe)(&mut types);
+        let column = self.with.map_or_else(|| usual_column(&own, self.rust, &types), Ok)?;
+        let column = if own.is_nullable() { column.nullable() } else { column };
+        Ok(if column.name.is_some() { column } else { column.named(self.name) })
+    }
+}
+
+/// Maps a property to a column.
+pub fn add_column(mut columns: Columns, property: &str, stored: Stored) -> Columns {
+    match stored.column() {
+        Ok(column) => return columns.column(property, column),
+        Err(advice) => columns.left_out.insert(property.into(), advice),
+    };
+    columns
+}
+
+/// Maps a property to a child table of plain values.
+pub fn add_values(
+    mut columns: Columns,
+    property: &str,
+    table: Related,
+    element: Stored,
+) -> Columns {
+    match element.column().map(Element::Value) {
+        Ok(element) => return columns.children(property, Children { join: join(table), element }),
+        Err(advice) => columns.left_out.insert(property.into(), advice),
+    };
+    columns
+}
+
+/// Maps a property to a child table of objects.
+pub fn add_objects<Row: HasColumns>(columns: Columns, property: &str, table: Related) -> Columns {
+    let element = Element::Object(Nested::new(Row::columns as fn() -> Columns));
+    columns.children(property, Children { join: join(table), element })
+}
+
+/// Maps a property to a parent.
+pub fn add_parent<Row: HasColumns>(columns: Columns, property: &str, table: Related) -> Columns {
+    let own = Nested::new(Row::columns as fn() -> Columns);
+    columns.parent(property, Parent { join: join(table), columns: own })
+}

@@ -1,0 +1,171 @@
+//! The properties of a row, as its mapping has them.
+
+use spelguard_grammar::names::{camel_case, did_you_mean};
+
+use super::Column;
+use super::cases::{Cases, Field, Leaf};
+use super::columns::Kind;
+use super::compare::untranslatable;
+use super::paths::{Place, join};
+use super::postgres_type::PostgresType;
+use super::translate::Translator;
+use crate::compile::Step;
+use crate::error::{Error, Result};
+use crate::ops::member::Member;
+use crate::value::Value;
+
+impl<'a> Place<'a> {
+    fn unmapped(&self, name: &str) -> Error {
+        let columns = self.table.columns;
+        let advice = columns.advice_on(&join(&self.path, name));
+        let advice = advice.or_else(|| did_you_mean("", name, columns.names_in(&self.path)));
+        Error::compile(format!("no column is mapped for `{}`", join(&self.label(), name)))
+            .maybe_advise(advice)
+    }
+
+    /// A rule can ask whether the object is null only if the mapping can tell.
+    pub fn require_nulls_mapped(&self) -> Result<()> {
+        let (columns, path) = (self.table.columns, &self.path);
+        if path.is_empty()
+            || columns.column_at(path).is_some()
+            || columns.children_at(path).is_some()
+        {
+            return Ok(());
+        }
+        let error = self.at(String::new()).unmapped(path);
+        Err(error.advise("map it to a column that is null just when it is"))
+    }
+
+    /// Checks the `cases` of a step from the object. A rule that writes `?.` expects that
+    /// the object can be null. If the step never gives null, as with a child table or a fragment,
+    /// the object needs a column of its own to tell.
+    pub fn stepped_from(&self, step: &Step<'a>, cases: Cases<'a>) -> Result<Cases<'a>> {
+        let is_null = |leaf: &Leaf<'_>| leaf.as_constant().is_some_and(Value::is_null);
+        if step.null_safe && !cases.each.iter().any(|(_, leaf)| is_null(leaf)) {
+            self.require_nulls_mapped()?;
+        }
+        Ok(cases)
+    }
+}
+
+impl<'a> Translator<'a> {
+    /// The column `name` of the table with that alias.
+    pub fn field(
+        &mut self,
+        [alias, name]: [Option<&str>; 2],
+        property: &str,
+        column: &'a Column,
+    ) -> Result<Field<'a>> {
+        let parts = alias.into_iter().chain(name).map(|part| self.syntax.quote(part));
+        let text_of = alias.filter(|_| matches!(column.kind, Kind::Text | Kind::Enum(_)));
+        Ok(Field {
+            text_of: text_of.map(|it| self.syntax.quote(it)).transpose()?.map(Into::into),
+            property: property.into(),
+            postgres_type: self.postgres_type(property, column)?,
+            is_variant: matches!(column.kind, Kind::Enum(_)),
+            ..Field::plain(&parts.collect::<Result<Vec<_>>>()?.join("."), column, self.syntax)
+        })
+    }
+
+    fn postgres_type(&mut self, property: &str, column: &Column) -> Result<Option<PostgresType>> {
+        let Some(name) = column.sql_type.as_ref().filter(|_| self.syntax.has_postgres_types())
+        else {
+            return Ok(None);
+        };
+        let known = PostgresType::named(name);
+        if known.stores(&column.kind) {
+            return Ok(Some(known));
+        }
+        let error = Error::input(format!("`{property}` cannot have the `postgres_type` `{name}`"));
+        // A wrong guess would shift instants by the session's zone. Other columns may well work.
+        if column.kind == Kind::Timestamp(None) {
+            return Err(
+                error.advise("write `timestamptz`, or `timestamp` for UTC without a time zone")
+            );
+        }
+        let error = error.advise("check its spelling, and the column's `type`");
+        if matches!(column.kind, Kind::Date | Kind::DateTime | Kind::Duration(_) | Kind::Decimal(_))
+        {
+            return Err(error);
+        }
+        self.doubt(error);
+        Ok(None)
+    }
+
+    /// `None` if nothing of that name is mapped.
+    pub fn property(&mut self, owner: &Place<'a>, name: &str) -> Result<Option<Cases<'a>>> {
+        let columns = owner.table.columns;
+        if !columns.names_in(&owner.path).any(|own| own == name || camel_case(own) == name) {
+            return Ok(None);
+        }
+        let path = join(&owner.path, name);
+        if let Some((path, parent)) = columns.parent_at(&path) {
+            return self.parent(&owner.at(path.clone()), parent).map(Some);
+        }
+        let Some((path, column)) = columns.column_at(&path) else {
+            return Ok(Some(Cases::of(Leaf::Row(owner.at(path)))));
+        };
+        let place = owner.at(path.clone());
+        let names = [owner.table.alias.as_deref(), Some(column.name.as_deref().unwrap_or(path))];
+        let field = self.field(names, &place.label(), column)?;
+        let has_parts =
+            columns.children_at(path).is_some() || columns.names_in(path).next().is_some();
+        Ok(Some(match &column.element {
+            _ if has_parts => field.split_null(Cases::of(Leaf::Row(place))),
+            Some(element) => self.array(field, element)?,
+            None => field.cases()?,
+        }))
+    }
+
+    pub fn fragment_name(&self, path: &str, member: &Member) -> Option<String> {
+        let names = [&*member.name].into_iter().chain(member.method.map(|method| method.name()));
+        names
+            .map(|name| join(path, name))
+            .find(|name| !path.is_empty() && self.columns.fragment_for(name).is_some())
+    }
+
+    /// A property or method of a row, or of an object or a collection in it.
+    pub fn of_row(
+        &mut self,
+        place: &Place<'a>,
+        member: &Member,
+        args: &[Leaf<'a>],
+    ) -> Result<Cases<'a>> {
+        let (label, whole) = (place.label(), Leaf::Row(place.clone()));
+        if let Some(name) = self.fragment_name(&label, member) {
+            return self.fragment(&name, None, args);
+        }
+        let call = || join(&label, &member.name);
+        if let Some(cases) = self.of_list(&whole, member, args)? {
+            return Ok(cases);
+        }
+        let columns = place.table.columns;
+        if !args.is_empty() || columns.children_at(&place.path).is_some() {
+            return Err(untranslatable(format_args!("`{}`", call())).advise("give it a fragment"));
+        }
+        let getter = member.getter.as_deref();
+        let has_column = |name: &str| columns.column_at(&join(&place.path, name)).is_some();
+        if let Some(property) = getter.map(|it| &it.property).filter(|it| has_column(it))
+            && !has_column(&member.name)
+            && self.property(place, &member.name)?.is_some()
+        {
+            let message = format!("`{}` is mapped both as a getter and as `{property}`", call());
+            return Err(Error::compile(message).advise("use the property's name throughout"));
+        }
+        for (name, must_be_boolean) in [(&*member.name, false)]
+            .into_iter()
+            .chain(getter.map(|it| (it.property.as_str(), it.boolean)))
+        {
+            let is_boolean = |(_, leaf): &(_, Leaf<'_>)| {
+                leaf.as_constant().is_some_and(|it| it.is_null() || it.as_bool().is_some())
+            };
+            if let Some(cases) = self
+                .property(place, name)?
+                .filter(|it| !must_be_boolean || it.each.iter().all(is_boolean))
+            {
+                return Ok(cases);
+            }
+        }
+        Err(place.unmapped(&member.name))
+    }
+}
