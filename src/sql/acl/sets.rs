@@ -61,8 +61,9 @@ impl Sets {
     /// Whether the object `o` leaves the answer to its parent.
     fn asks_parent(&self) -> Sql {
         let [inherits, _] = self.is("o.entries_inheriting");
+        // Given a bare comparison, SQLite would index the whole table by it, for each query.
         Sql::of(
-            "#0 AND NOT EXISTS (SELECT 1 FROM acl_entry e WHERE e.acl_object_identity = o.id \
+            "(#0) IS TRUE AND NOT EXISTS (SELECT 1 FROM acl_entry e WHERE e.acl_object_identity = o.id \
              AND e.mask IN (#1) AND e.sid IN (SELECT id FROM spelguard_sids))",
             &[&inherits, &self.masks],
         )
@@ -74,12 +75,12 @@ impl Sets {
         let ([grants, _], [_, denies]) = (self.is("e.granting"), self.is("d.granting"));
         Sql::of(
             "WITH RECURSIVE #0, spelguard_granted (id, class_id, object_id, depth) AS (\
-             SELECT o.id, o.object_id_class, o.object_id_identity, 0 FROM acl_object_identity o WHERE o.id IN (\
-             SELECT e.acl_object_identity FROM spelguard_sids s JOIN acl_entry e ON e.sid = s.id \
+             SELECT o.id, o.object_id_class, o.object_id_identity, 0 FROM spelguard_sids s \
+             JOIN acl_entry e ON e.sid = s.id JOIN acl_object_identity o ON o.id = e.acl_object_identity \
              WHERE e.mask IN (#1) AND #2 AND NOT EXISTS (\
              SELECT 1 FROM acl_entry d JOIN spelguard_sids t ON t.id = d.sid \
              WHERE d.acl_object_identity = e.acl_object_identity AND d.mask = e.mask AND #3 \
-             AND (t.place < s.place OR t.place = s.place AND d.ace_order < e.ace_order))) \
+             AND (t.place < s.place OR t.place = s.place AND d.ace_order < e.ace_order)) \
              UNION ALL SELECT o.id, o.object_id_class, o.object_id_identity, g.depth + 1 \
              FROM spelguard_granted g JOIN acl_object_identity o ON o.parent_object = g.id \
              WHERE g.depth < #4 AND #5) \
