@@ -107,7 +107,7 @@ fn decide(
     count: usize,
     question: impl Fn(usize) -> serde_json::Value,
 ) -> Result<Work, BoxError> {
-    let mut simulator = Simulator::load(vec![toml(text)], None)?;
+    let simulator = Simulator::load(vec![toml(text)], None)?;
     let questions = (0..DECISIONS).map(|n| serde_json::from_value(question(n * count / DECISIONS)));
     let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
     Ok(Box::new(move || {

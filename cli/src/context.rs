@@ -64,7 +64,7 @@ impl Arguments {
 pub fn read(path: &Path) -> Outcome<Fixture> {
     let mut input = Input::open(Some(path))?;
     let fixture = json::parse_as(&input.read_whole()?, Place::START);
-    Ok(fixture.map_err(|(place, message)| input.error_at(place, &message))?)
+    fixture.map_err(|(place, message)| input.error_at(place, &message))
 }
 
 pub fn compile(fixture: &Fixture, rule: &str) -> Outcome<Rule> {

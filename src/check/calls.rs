@@ -162,7 +162,8 @@ impl<'s> Checker<'s> {
                 of_all(own, wanted)
             }
             (Type::Map(own), Type::Map(wanted)) => {
-                of_all(&own[0], &wanted[0]).min(of_all(&own[1], &wanted[1]))
+                let ([key, value], [wanted_key, wanted_value]) = (&**own, &**wanted);
+                of_all(key, wanted_key).min(of_all(value, wanted_value))
             }
             (_, Type::Text | Type::Authority) if self.is_text(own) => Fit::Always,
             _ => match (self.variants(own), self.variants(wanted)) {

@@ -29,8 +29,8 @@ pub(crate) fn property_of<'t>(
             let (own, of_type) = properties.get_key_value(name).or_else(respelt)?;
             return Some((own, of_type.clone()));
         }
-        (Type::Entry(parts), "key") => parts[0].clone(),
-        (Type::Entry(parts), "value") => parts[1].clone(),
+        (Type::Entry(parts), "key") => parts.first()?.clone(),
+        (Type::Entry(parts), "value") => parts.last()?.clone(),
         (Type::Caller, "name") | (Type::Request, "method" | "path" | "remoteAddr") => Type::Text,
         (Type::Caller, "authenticated") => Type::Boolean,
         (Type::Caller, "authorities") => Type::list(Type::Authority),

@@ -51,7 +51,8 @@ pub(crate) fn sample_of(member: &Type, types: &crate::value::Types) -> Option<Va
             Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()
         }
         Type::Map(parts) => {
-            Entries::into_value(all(&parts[0]).into_iter().cycle().zip(all(&parts[1])).collect())
+            let [key, value] = &**parts;
+            Entries::into_value(all(key).into_iter().cycle().zip(all(value)).collect())
         }
         Type::Named(_) | Type::Caller | Type::Request | Type::Entry(_) => {
             Record { type_name: "object", names: &[], values: Vec::new(), is_whole: true }

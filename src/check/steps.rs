@@ -117,7 +117,8 @@ impl<'s> Checker<'s> {
             ("isEmpty", [], _) if member.on_result => typed.if_false = receiver.not_null(),
             ("containsKey", [_], Type::Map(parts)) => {
                 let path = receiver.path.and_then(|from| self.path_after(from, None, None, args));
-                typed.if_true = Facts::of(path, parts[1].clone());
+                let [_, value] = &*parts;
+                typed.if_true = Facts::of(path, value.clone());
             }
             ("contains", [needle], Type::List(element) | Type::Set(element))
                 if !element.is_nullable() && *element != Type::Any =>

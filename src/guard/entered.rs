@@ -221,10 +221,10 @@ impl<'c> Entered<'c> {
         }
         let invocation = self.call.invocation();
         let _scope = Swapped::new(self.change());
-        let first = match rule {
-            Some(rule) => Some(rule.start(&named.0)),
-            None => None,
-        };
+        let first = rule.as_ref().map(
+            #[inline(always)]
+            |rule| rule.start(&named.0),
+        );
         if first.is_some_and(Progress::has_granted) && is_alone {
             #[cfg(feature = "tracing")]
             invocation.trace_grant(checks, named.0.caller);

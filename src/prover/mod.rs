@@ -28,7 +28,7 @@ pub(crate) use self::example::Target;
 pub(crate) use self::partition::{bytes_without, partition};
 pub(crate) use self::search::{Answer, find};
 pub(crate) use self::session::Session;
-pub(crate) use self::terms::{Capture, Kind, Origin, Placement, Shape, Term, World};
+pub(crate) use self::terms::{Admits, Capture, Kind, Origin, Placement, Shape, Term, World};
 
 /// Why there is no answer.
 #[derive(Clone, Debug)]

@@ -107,10 +107,9 @@ fn shrunk(mut request: Json, is_same: &mut dyn FnMut(&Json) -> bool) -> Json {
                 ]
                 .contains(&&*own);
             let mut smaller = request.clone();
-            smaller
-                .pointer_mut(&parent)
-                .and_then(Json::as_object_mut)
-                .map(|it| it.retain(|own, _| *own != key));
+            if let Some(Json::Object(all)) = smaller.pointer_mut(&parent) {
+                all.retain(|own, _| *own != key);
+            }
             tries += usize::from(!stays);
             if !stays && tries <= MOST_TRIES && is_same(&smaller) {
                 request = smaller;

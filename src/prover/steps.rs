@@ -55,7 +55,7 @@ impl World<'_> {
                     let (name, of_type, is_sure) = match (member, property_of(member, name, types))
                     {
                         (_, Some((name, of_type))) => (name, Some(of_type), true),
-                        (Type::Map(parts), _) => (name, Some(parts[1].clone()), false),
+                        (Type::Map(parts), _) => (name, parts.last().cloned(), false),
                         _ if *member == Type::Any || !is_described => {
                             (name, Some(Type::Any), false)
                         }

@@ -131,13 +131,15 @@ impl Shape {
     }
 }
 
+pub(crate) type Admits = Rc<dyn Fn(&str) -> bool>;
+
 /// A variable of a URL pattern.
 #[derive(Clone)]
 pub(crate) struct Capture {
     /// What it is in the path that stands for all.
     pub sample: Value<'static>,
     /// Whether a segment leads to the same rules, if the variable is a whole one.
-    pub admits: Option<Rc<dyn Fn(&str) -> bool>>,
+    pub admits: Option<Admits>,
     pub placement: Option<Placement>,
 }
 

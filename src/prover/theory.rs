@@ -21,6 +21,8 @@ const EQUALS: u8 = 0b110_0000;
 /// The pairs of terms that are held against each other, with the outcomes that are asked for.
 type Pairs = IndexMap<(Term, Term), u8>;
 
+type Test<'t> = &'t dyn Fn(&Member) -> bool;
+
 fn pairs_of<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
     items.iter().enumerate().flat_map(|(at, one)| items.iter().take(at).map(move |it| (it, one)))
 }
@@ -220,7 +222,7 @@ impl Session {
         };
         let is_principal = matches!(&term.origin, Origin::Child(parent, name) if parent.is_root("authentication") && name == "principal");
         let there = if term.is_root("authentication") { Wish::HasCaller } else { Wish::Usual };
-        let wishes: [(Wish, &dyn Fn(&Member) -> bool); 6] = [
+        let wishes: [(Wish, Test<'_>); 6] = [
             (Wish::Replayable, &|it| admits(it) && !(is_principal && it.kind == Kind::Null)),
             (there, &|it| !matches!(it.kind, Kind::Absent | Kind::Unusable)),
             (Wish::NaturalKind, &|it| it.kind != Kind::Null),

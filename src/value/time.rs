@@ -33,6 +33,7 @@ pub(crate) const MONTH_NAMES: &[&str] = &[
 /// What an [`Instant`] stands for. A date is its midnight in UTC, a date-time is that time in UTC,
 /// and a duration is the instant that long after 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::enum_variant_names, reason = "they are named as in `View` and `Type`")]
 pub(crate) enum Time {
     Instant,
     Date,

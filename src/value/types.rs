@@ -147,8 +147,11 @@ impl fmt::Display for Type {
             Self::Request => f.write_str("request"),
             Self::List(element) => write!(f, "list<{element}>"),
             Self::Set(element) => write!(f, "set<{element}>"),
-            Self::Map(parts) => write!(f, "map<{}, {}>", parts[0], parts[1]),
-            Self::Entry(parts) => write!(f, "entry<{}, {}>", parts[0], parts[1]),
+            Self::Map(parts) | Self::Entry(parts) => {
+                let name = if matches!(self, Self::Map(_)) { "map" } else { "entry" };
+                let [key, value] = &**parts;
+                write!(f, "{name}<{key}, {value}>")
+            }
             Self::Union(members) => match &**members {
                 [] => f.write_str("any"),
                 [only, Self::Null] => write!(f, "{only}?"),

@@ -9,7 +9,9 @@ const AFTER: &str = "docs/sample/after.toml";
 
 fn json_of(args: &[&str], input: &Value) -> Value {
     let output = run(args, if input.is_null() { String::new() } else { input.to_string() });
-    serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
+    let json = serde_json::from_str(&output.stdout);
+    assert!(json.is_ok(), "{output:?}");
+    json.unwrap()
 }
 
 #[test]

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use super::decisions::Side;
 use super::diff::{Comparison, Direction};
 use crate::compile::{Input, Kind, REQUEST};
-use crate::policy::url::{Match, Region, UrlRule, Walk};
+use crate::policy::url::{Alive, Match, Region, UrlRule, Walk};
 use crate::prover::{Lit, Session, Stop, Target, Term, World};
 use crate::schema::{Inputs, Schema};
 
@@ -57,19 +57,22 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
     let has_one_firewall = b"%/".iter().all(|it| {
         tables[0].firewall.refuses_escaped(*it) == tables[1].firewall.refuses_escaped(*it)
     });
-    let matters = |alive: &[(usize, usize, usize, bool)]| {
+    let matters = |alive: &[Alive]| {
         let of = |side: usize| {
-            let (mut previous, own) = (None, alive.iter().filter(move |it| it.0 == side));
-            own.map(move |(_, position, at, is_respelled)| {
+            let (mut previous, own) = (None, alive.iter().filter(move |it| it.table == side));
+            own.map(move |Alive { position, progress, .. }| {
                 let group = tables.get(side).and_then(|it| Some(it.rules.get(*position)?.group));
-                (*position, (std::mem::replace(&mut previous, group) == group, *at, *is_respelled))
+                (*position, (std::mem::replace(&mut previous, group) == group, *progress))
             })
         };
         let [old, new] = [(0, &likeness[0]), (1, &likeness[1])]
             .map(|(side, all)| of(side).map(move |(at, it)| (all.get(at), it)));
         // A pool's formula is not that of its rules one by one.
         let pools = alive.iter().any(|it| {
-            natures.get(it.0).and_then(|all| all.get(it.1)).is_some_and(|it| it.0.2.is_some())
+            natures
+                .get(it.table)
+                .and_then(|all| all.get(it.position))
+                .is_some_and(|it| it.0.2.is_some())
         });
         bound.is_none_or(|side| of(side).next().is_some())
             && (pools || !has_one_firewall || !old.eq(new))

@@ -24,7 +24,7 @@ pub(crate) use path::NormalPath;
 pub(super) use pattern::UrlPattern;
 pub(super) use regexes::Regexes;
 #[cfg(feature = "proof")]
-pub(super) use regions::{Match, Region, Walk};
+pub(super) use regions::{Alive, Match, Region, Walk};
 pub use rejection::Rejection;
 pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;

@@ -141,14 +141,21 @@ impl Region<'_> {
     }
 }
 
+/// A rule that may still match.
+pub(crate) struct Alive {
+    pub table: usize,
+    pub position: usize,
+    /// How far its pattern has come, and whether that took another spelling.
+    pub progress: (usize, bool),
+}
+
 pub(crate) struct Walk<'w> {
     pub tables: &'w [&'w UrlTable],
     pub work: &'w Work,
     /// Whether a rule's expression reads a variable.
     pub reads: &'w dyn Fn(&UrlRule, &str) -> bool,
-    /// Whether anything can come of these rules, which are all that may still match. Each comes
-    /// with its table and position, and how far its pattern has come.
-    pub matters: &'w dyn Fn(&[(usize, usize, usize, bool)]) -> bool,
+    /// Whether anything can come of these rules, which are all that may still match.
+    pub matters: &'w dyn Fn(&[Alive]) -> bool,
     /// Whether to find all the rules that match as sent, and not the gates.
     pub wants_all: bool,
 }
@@ -179,7 +186,8 @@ impl Walk<'_> {
         while let Some(State { threads, path }) = waiting.pop_front() {
             let alive = threads.iter().filter_map(|it| {
                 let entry = entries.get(it.entry)?;
-                Some((entry.table, entry.position, it.at, it.is_respelled))
+                let progress = (it.at, it.is_respelled);
+                Some(Alive { table: entry.table, position: entry.position, progress })
             });
             if !(self.matters)(&Vec::from_iter(alive)) {
                 continue;

@@ -285,7 +285,7 @@ fn call(guard: &spelguard::Guard, context: &Context<'_>, lists: &[Vec<Json>; 2])
 fn decide_all(
     theme: Theme,
     both: &[Policy; 2],
-    see: &mut dyn FnMut([Given; 2], &dyn Fn() -> String),
+    mut see: impl FnMut([Given; 2], &dyn Fn() -> String),
 ) {
     let values = [
         json!(null),
@@ -401,7 +401,7 @@ pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String
             eprintln!("unknown for seed {seed}: {}\n{old}\n{new}", diff.unknown[0]);
         }
         if !matches!(diff.verdict(), Verdict::Both | Verdict::Unknown) {
-            decide_all(theme, &both, &mut |[before, after], request| {
+            decide_all(theme, &both, |[before, after], request| {
                 let is_missed = diff.gains.is_empty() && gives_more(&after, &before)
                     || diff.losses.is_empty() && gives_more(&before, &after);
                 assert!(

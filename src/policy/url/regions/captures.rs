@@ -7,8 +7,10 @@ use crate::policy::url::mixed;
 use crate::policy::url::path::NormalPath;
 use crate::policy::url::pattern::{Fit, Segment};
 use crate::policy::url::table::{UrlRule, UrlTable};
-use crate::prover::{Capture, Origin, Placement, Shape, Term, World};
+use crate::prover::{Admits, Capture, Origin, Placement, Shape, Term, World};
 use crate::value::{Type, Value};
+
+type Variables = Vec<(String, Value<'static>)>;
 
 /// The variables that are one whole segment at a fixed position.
 pub(super) fn whole_segments(rule: &UrlRule) -> impl Iterator<Item = (usize, &str)> {
@@ -20,7 +22,7 @@ pub(super) fn whole_segments(rule: &UrlRule) -> impl Iterator<Item = (usize, &st
     })
 }
 
-fn values(rule: &UrlRule, segments: &[&str], fit: Fit) -> Vec<(String, Value<'static>)> {
+fn values(rule: &UrlRule, segments: &[&str], fit: Fit) -> Variables {
     let mut all = Vec::new();
     rule.pattern
         .capture(segments, fit, |name, value| all.push((name.to_owned(), value.detached())));
@@ -71,7 +73,7 @@ impl Region<'_> {
                     });
                     let key = format!("{at} {} {of_type} {}", class.number, mixed.whole_regex());
                     let mixed = mixed.clone();
-                    let admits: Rc<dyn Fn(&str) -> bool> =
+                    let admits: Admits =
                         Rc::new(move |text| kind != mixed::Type::Text || mixed.matches(text));
                     (key, Some(admits), ends.map(|ends| Placement { segments: at..at + 1, ends }))
                 }
@@ -85,7 +87,7 @@ impl Region<'_> {
                         Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
                     let (key, class) =
                         (format!("{at} {} {of_type}", class.number), Rc::clone(class));
-                    let admits: Rc<dyn Fn(&str) -> bool> = Rc::new(move |text| class.admits(text));
+                    let admits: Admits = Rc::new(move |text| class.admits(text));
                     (key, Some(admits), Some(placement))
                 }
                 None => {
@@ -132,10 +134,7 @@ fn placement(rule: &UrlRule, name: &str, path: &[&str]) -> Option<Placement> {
 
 impl UrlTable {
     /// The rules of each gate of one path, with the values of their variables.
-    pub fn gates_with_captures(
-        &self,
-        path: &NormalPath<'_>,
-    ) -> Vec<(Vec<&UrlRule>, Vec<(String, Value<'static>)>)> {
+    pub fn gates_with_captures(&self, path: &NormalPath<'_>) -> Vec<(Vec<&UrlRule>, Variables)> {
         let each = self.gates(path).into_iter().map(|gate| {
             let rules = Vec::from_iter(gate.rules.iter().filter_map(|at| self.rules.get(*at)));
             let segments = path.segments(gate.division);

@@ -26,6 +26,9 @@ const MOST_DOUBTS: usize = 6;
 /// The tests that a segment passes, each with whether that takes another spelling.
 type Passed = Vec<(usize, bool)>;
 
+/// A class that cannot be ruled out, with the sample of a neighbour.
+type Doubt = (Passed, String);
+
 pub(super) struct Class {
     pub number: usize,
     pub sample: String,
@@ -265,10 +268,7 @@ impl<'w> Alphabet<'w> {
 
     /// A segment that is no literal for each set of the regular expressions that one can match,
     /// and the classes that other spellings may add.
-    fn samples(
-        &mut self,
-        tests: &Tests,
-    ) -> Result<(IndexSet<String>, Vec<(Passed, String)>), Stop> {
+    fn samples(&mut self, tests: &Tests) -> Result<(IndexSet<String>, Vec<Doubt>), Stop> {
         let is_free = |text: &&String| !tests.literals.contains_key(*text);
         if tests.mixed.is_empty() && self.escapes.is_empty() {
             let names = (1..).map(|length| "x".repeat(length));
