@@ -1,7 +1,7 @@
 //! `spelguard diff`
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use spelguard::__private::Simulator;
 use spelguard::policy::proof::Diff;
@@ -43,9 +43,25 @@ pub struct Arguments {
     context: Option<PathBuf>,
 }
 
+/// A file's name parses as a rule too, so this goes by the characters.
+fn is_rule(text: &str) -> bool {
+    let is_word = matches!(text, "permitAll" | "denyAll" | "true" | "false");
+    let is_file =
+        text.ends_with(".toml") || text.ends_with(".properties") || Path::new(text).exists();
+    !is_file && (is_word || text.contains(['(', '#', '@', '=', '<', '>', ' ']))
+}
+
 fn compare(arguments: &Arguments) -> Outcome<Diff> {
     let schema = arguments.schema.load()?;
     if !arguments.expr {
+        if let Some(rule) = [&arguments.old, &arguments.new].into_iter().find(|it| is_rule(it)) {
+            return Err(Report {
+                message: format!("there is no file `{rule}`"),
+                advice: Some("to compare two rules, add `--expr`".into()),
+                ..Report::default()
+            }
+            .into());
+        }
         let load = |first: &String, more: &[PathBuf]| {
             policy::load(&[&[first.into()], more].concat(), schema.clone())
         };
@@ -71,12 +87,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
         (_, true) => diff.to_tests(),
         _ => diff.to_string(),
     };
-    for undecided in diff.unknown.iter().filter(|_| arguments.as_tests) {
-        report::print(&Report {
-            is_warning: true,
-            message: format!("unknown: {undecided}"),
-            ..Report::default()
-        });
+    let unknown = diff.unknown.iter().map(|it| format!("unknown: {it}"));
+    for message in unknown.chain(diff.notes.iter().cloned()).filter(|_| arguments.as_tests) {
+        report::print(&Report { is_warning: true, message, ..Report::default() });
     }
     // A closed pipe must not pass the gate.
     let written = io::stdout().write_all(text.as_bytes());

@@ -33,6 +33,7 @@ fn as_json(invariant: &Invariant) -> Json {
 pub fn run(arguments: &Arguments) -> Outcome {
     let all = policy::load(&arguments.policies, arguments.schema.load()?)?.policy().prove();
     let faults = Vec::from_iter(all.iter().filter_map(|it| it.fault.clone()));
+    policy::print(&Vec::from_iter(all.iter().filter_map(|it| it.warning.clone())));
     let text = match (arguments.json, all.is_empty()) {
         (true, _) => {
             format!("{:#}\n", json!({ "invariants": Json::from_iter(all.iter().map(as_json)) }))

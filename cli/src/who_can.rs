@@ -7,12 +7,13 @@ use crate::policy;
 use crate::report::Outcome;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("subject").args(["url", "method"]).required(true))]
 pub struct Arguments {
     /// TOML or .properties files, which together are one policy
     #[arg(value_name = "POLICY", required = true)]
     policies: Vec<PathBuf>,
     /// A request, such as "POST /docs/7"; without a method it is a GET
-    #[arg(long, required_unless_present = "method", conflicts_with = "method")]
+    #[arg(long)]
     url: Option<String>,
     /// A method, such as Docs.delete
     #[arg(long, value_name = "TYPE.METHOD")]

@@ -303,6 +303,7 @@ impl EngineBuilder {
             is_checked: is_checked == Some(true),
             known: Default::default(),
             sites: Default::default(),
+            fault: Default::default(),
         })))
     }
 

@@ -20,6 +20,7 @@ impl Engine {
     ///
     /// It does not compile, or [`check`](Self::check) finds an error.
     pub fn compile_for(&self, source: &str, signature: &Signature) -> Result<Rule> {
+        self.require_usable()?;
         let rule = self.compile_unchecked(source)?;
         let findings = self.findings(&rule, &self.describing(|types| signature.inputs(types)));
         settle(source, findings).map(|()| rule)

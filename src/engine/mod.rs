@@ -48,6 +48,8 @@ struct Parts {
     /// The same, with the types that checks have needed so far.
     known: OnceLock<RwLock<Schema>>,
     sites: SiteCache,
+    /// Why it decides nothing: its policy does not keep an invariant.
+    fault: OnceLock<Error>,
 }
 
 impl Engine {
@@ -69,6 +71,7 @@ impl Engine {
     /// rule beyond the [`Limits`](crate::Limits). For services, see [`Rule::verify`]. With a
     /// [`Schema`], also any error that the checker finds without knowing the arguments.
     pub fn compile(&self, source: &str) -> Result<Rule> {
+        self.require_usable()?;
         let rule = self.compile_unchecked(source)?;
         if self.is_checked() {
             let check = |setting: Setting<'_>| setting.check(rule.root(), source, false);
@@ -110,6 +113,7 @@ impl Engine {
         written: &Written,
         own: OwnNames<'_>,
     ) -> Result<Checks> {
+        self.require_usable()?;
         let compile = |text: &str| self.compile_among(text, own);
         self.compiler(|compiler| Compiler { compile: &compile, ..*compiler }.checks(name, written))
     }
@@ -117,6 +121,17 @@ impl Engine {
     pub(crate) fn compiler<T>(&self, work: impl FnOnce(&Compiler<'_>) -> T) -> T {
         let (settings, methods, voting) = (&self.0.settings, self.methods(), self.voting());
         work(&Compiler { settings, methods, voting, compile: &|text| self.compile_unchecked(text) })
+    }
+
+    /// From now on no rule or guard compiles on it, and no URL is granted.
+    #[cfg(feature = "proof")]
+    pub(crate) fn disable(&self, fault: Error) {
+        self.0.fault.get_or_init(|| fault);
+    }
+
+    #[inline]
+    pub(crate) fn require_usable(&self) -> Result<()> {
+        self.0.fault.get().map_or(Ok(()), |fault| Err(fault.clone()))
     }
 
     pub(crate) fn declares_variable(&self, name: &str) -> bool {

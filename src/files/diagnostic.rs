@@ -150,7 +150,9 @@ impl Diagnostic {
     pub(crate) fn covers(&self, other: &Self) -> bool {
         let places = self.0.place.as_ref().zip(other.0.place.as_ref());
         places.is_some_and(|(own, other)| {
-            own.span.start <= other.span.start && other.span.end <= own.span.end
+            Arc::ptr_eq(&own.text, &other.text)
+                && own.span.start <= other.span.start
+                && other.span.end <= own.span.end
         })
     }
 

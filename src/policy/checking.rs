@@ -233,6 +233,17 @@ impl<'e> Report<'e> {
         }
     }
 
+    fn untargeted(&mut self, filter: &Placed, methods: &[&(String, Inputs)]) {
+        let Some((name, inputs)) = methods.iter().find(|it| it.1.only_argument().is_none()) else {
+            return;
+        };
+        let count = inputs.args.len();
+        let error = filter.place.error(format!(
+            "every call of `{name}` fails, since it has {count} arguments and the filter has no target"
+        ));
+        self.diagnostics.push(error.advise("name the argument to filter in `filter_target`"));
+    }
+
     /// Checks an entry's rules for each method that it decides.
     fn method(&mut self, entry: &MethodEntry, methods: &[&(String, Inputs)]) {
         let engine = self.engine;
@@ -245,6 +256,9 @@ impl<'e> Report<'e> {
                 (_, Some(text)) => text,
                 (_, None) => continue,
             };
+            if *demand == Demand::PreFilter && words.get(1).is_none_or(|it| it.value.is_empty()) {
+                self.untargeted(text, methods);
+            }
             let Ok(rule) = engine.compile_unchecked(&text.value) else { continue };
             let check = |inputs: &Inputs| {
                 engine

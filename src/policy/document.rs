@@ -67,6 +67,7 @@ pub(super) struct Test {
 }
 
 #[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
+#[derive(Clone)]
 pub(super) struct InvariantEntry {
     pub name: Placed,
     pub pattern: Placed,
@@ -77,6 +78,7 @@ pub(super) struct InvariantEntry {
 }
 
 #[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
+#[derive(Clone)]
 pub(super) enum Subject {
     Url { more_patterns: Vec<Placed>, methods: Option<Vec<Placed>> },
     Method,

@@ -128,14 +128,19 @@ fn approve(policy: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
     let mut faults = document.empty_files.clone();
     faults.extend(policy.test().failures);
     #[cfg(feature = "proof")]
-    faults.extend(policy.prove().into_iter().filter_map(|it| it.fault));
+    faults.extend(super::proof::invariants::faults(policy).cloned());
     let misfits = checks.iter().flat_map(|check| check(policy));
     faults.extend(misfits.map(|message| Diagnostic::in_file(&document.name, message)));
     LoadError::unless_none(faults)
 }
 
 impl From<Policy> for LivePolicy {
+    /// If an invariant is broken or unknown, that is logged, and every request is refused until a
+    /// reload mends it.
     fn from(policy: Policy) -> Self {
+        if let Err(fault) = policy.engine().require_usable() {
+            crate::trace::error(format_args!("{fault}"));
+        }
         Self(Arc::new(Shared { current: ArcSwap::new(policy.0), reloading: Mutex::default() }))
     }
 }

@@ -77,10 +77,15 @@ struct Version {
     /// What it was loaded from, for reloading and for its tests.
     builder: EngineBuilder,
     sources: Vec<Source>,
+    #[cfg(feature = "proof")]
+    invariants: std::sync::OnceLock<Vec<proof::Invariant>>,
 }
 
 impl Policy {
     /// Reads the sources, in order, and compiles all their rules on an engine from `engine`.
+    ///
+    /// It also proves the invariants. If one is broken or unknown, the policy loads so that it can
+    /// be examined, but it and its engine refuse everything. [`LivePolicy::load`] fails instead.
     ///
     /// # Errors
     ///
@@ -100,6 +105,8 @@ impl Policy {
             LoadError::unless_none(errors)?;
             warnings.iter().for_each(|warning| crate::trace::warning(format_args!("{warning}")));
         }
+        #[cfg(feature = "proof")]
+        proof::invariants::enforce(&policy);
         Ok(policy)
     }
 
@@ -110,7 +117,15 @@ impl Policy {
     ) -> Result<Self, LoadError> {
         let builder = builder.sealed();
         let (engine, urls) = compile::compile(&document, builder.clone())?;
-        Ok(Self(Arc::new(Version { engine, urls, document, builder, sources })))
+        Ok(Self(Arc::new(Version {
+            engine,
+            urls,
+            document,
+            builder,
+            sources,
+            #[cfg(feature = "proof")]
+            invariants: Default::default(),
+        })))
     }
 
     /// An invariant that nothing would prove must not look like a promise.
@@ -136,7 +151,7 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// The path is not in normal form, no rule matches, or a rule refuses.
+    /// The path is not in normal form, no rule matches, a rule refuses, or an invariant is not proved.
     pub async fn check_url(
         &self,
         request: &UrlRequest<'_>,
@@ -154,7 +169,7 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// None so far, since the rules compiled when the policy was loaded.
+    /// An invariant of the policy is broken or unknown.
     pub fn guard(&self, name: &str) -> Result<Guard, Error> {
         let checks = self.engine().checks(name, &vec![(Demand::Policy, vec![name.to_owned()])])?;
         Ok(Guard { engine: self.engine().clone(), checks: Arc::new(checks) })

@@ -228,6 +228,9 @@ impl Reader<'_> {
 
     fn invariant(&self, table: InvariantTable) -> Result<InvariantEntry, Diagnostic> {
         let name = self.word(table.name);
+        if name.value.trim().is_empty() {
+            return Err(name.place.error("an invariant needs a name"));
+        }
         let (pattern, subject) = match (table.url, table.method) {
             (Some(url), None) => {
                 let (pattern, more_patterns) = self.patterns(url.pattern)?;

@@ -8,18 +8,15 @@ use std::collections::BTreeSet;
 
 use spelguard_grammar::tree::CompareOp;
 
-use super::Stop;
 use super::circuit::Outcome;
+use super::points::{self, Numbers};
 use super::terms::{Kind, TIMES};
+use super::{Stop, Work};
 use crate::limits::{Budget, Limits};
 use crate::ops::compare;
-use crate::value::decimal::{Decimal, MOST_PLACES};
-use crate::value::instant::NANOS;
-use crate::value::time::{DAY, Time};
+use crate::value::decimal::Decimal;
+use crate::value::time::Time;
 use crate::value::{Entries, Items, Record, Text, Value, View, uuid};
-
-/// The start of 2030.
-pub(super) const SOME_TIME: i128 = 1_893_456_000 * NANOS;
 
 #[derive(Clone)]
 pub(super) struct Member {
@@ -113,7 +110,7 @@ pub(super) fn loose_outcomes(left: &Member, right: &Member) -> Option<[u8; 4]> {
 }
 
 impl Needs {
-    pub fn members(&self) -> Result<Vec<Member>, Stop> {
+    pub fn members(&self, work: &Work) -> Result<Vec<Member>, Stop> {
         let absent =
             Member { kind: Kind::Absent, ..Member::of(Value::plain(View::Unusable("")), false) };
         let simple = [View::Unusable(""), View::Null, View::Bool(false), View::Bool(true)];
@@ -122,8 +119,10 @@ impl Needs {
         all.extend(with_parts().map(|it| Member::of(it, true)));
         all.extend(self.texts());
         all.extend(self.uuids());
-        all.extend(TIMES.into_iter().flat_map(|kind| self.times(kind)));
-        all.extend(self.numbers().ok_or_else(|| Stop("its numbers have too many digits".into()))?);
+        for kind in TIMES {
+            all.extend(self.times(kind).ok_or_else(|| Stop("its times are out of range".into()))?);
+        }
+        all.extend(self.numbers(work)?);
         Ok(all)
     }
 
@@ -169,79 +168,34 @@ impl Needs {
         all.map(|id| Member::of(Value::plain(View::Uuid(id)), !constants.contains(&id))).collect()
     }
 
-    fn times(&self, kind: Time) -> Vec<Member> {
+    fn times(&self, kind: Time) -> Option<Vec<Member>> {
         let read = self.constants.iter().filter_map(|it| kind.read(it.view()));
         let constants: BTreeSet<i128> = read.map(|it| it.to_nanos()).collect();
-        let (unit, start) = match kind {
-            Time::Date => (DAY, SOME_TIME),
-            Time::Duration => (NANOS, 0),
-            Time::Instant | Time::DateTime => (NANOS, SOME_TIME),
-        };
-        let points = self.spread(&constants, unit, start, kind != Time::Date).into_iter();
-        points
-            .filter_map(|it| Some(Member::of(kind.at_nanos(it)?, !constants.contains(&it))))
-            .collect()
+        let fresh = points::times(kind, &constants, self.terms, self.is_ordered);
+        let all = constants.iter().chain(&fresh);
+        all.map(|it| Some(Member::of(kind.at_nanos(*it)?, !constants.contains(it)))).collect()
     }
 
-    /// `None` if they do not fit a decimal.
-    fn numbers(&self) -> Option<Vec<Member>> {
+    fn numbers(&self, work: &Work) -> Result<Vec<Member>, Stop> {
         let read = self.constants.iter().filter_map(|it| Decimal::of(it.view())?.ok());
-        let decimals: Vec<Decimal> = read.map(Decimal::without_trailing_zeros).collect();
-        // With these further places, every gap has room for all the terms.
-        let room = self.terms.max(1).ilog10() + 2;
-        let places = decimals.iter().map(|it| it.scale()).max().unwrap_or(0) + room;
-        let scaled = |it: &Decimal| it.digits().checked_mul(10_i128.pow(places - it.scale()));
-        let constants: BTreeSet<i128> = (places <= MOST_PLACES)
-            .then(|| decimals.iter().map(scaled).collect::<Option<_>>())??;
-        if constants.iter().any(|it| it.unsigned_abs() >> 120 != 0) {
-            return None;
-        }
+        let constants = points::sorted(read);
+        let fresh = Numbers::beside(&constants, self.terms, self.is_ordered, work)?;
         let mut all = Vec::new();
-        for point in self.spread(&constants, 10_i128.pow(places), 0, true) {
-            let decimal = Decimal::new(point, places)?.without_trailing_zeros();
+        for (at, decimal) in constants.iter().chain(&fresh.exact).enumerate() {
+            let decimal = decimal.without_trailing_zeros();
             let integer = (decimal.scale() == 0).then(|| Value::from(decimal.digits()));
             let float = decimal.to_float().map(Value::from);
             let forms = integer.into_iter().chain(float).chain([decimal.into()]);
-            let members = forms.map(|it| Member::of(it, !constants.contains(&point)));
+            let members = forms.map(|it| Member::of(it, at >= constants.len()));
             let mut is_met = false;
             for member in members.filter(|it| it.kind.is_number()) {
-                let is_exact = matches!(Decimal::of(member.value.view()), Some(Ok(_)));
+                let own = Decimal::of(member.value.view());
+                let is_exact = matches!(own, Some(Ok(own)) if own.compare(decimal).is_eq());
                 all.push(Member { is_copy: is_met || !is_exact, ..member });
                 is_met |= is_exact;
             }
         }
-        Some(all)
-    }
-
-    /// The constants and the points between them, which are whole units where there is room.
-    fn spread(
-        &self,
-        constants: &BTreeSet<i128>,
-        unit: i128,
-        start: i128,
-        is_dense: bool,
-    ) -> Vec<i128> {
-        let count = self.terms;
-        let above = |low: i128, step: i128| {
-            (1..).map(move |it| (low.div_euclid(step) + it) * step).take(count)
-        };
-        let mut points = Vec::from_iter(constants.iter().copied());
-        points.extend(above(constants.last().copied().unwrap_or(start), unit));
-        let Some(lowest) = constants.first().filter(|_| self.is_ordered) else { return points };
-        points.extend(above(-lowest, unit).map(|it| -it));
-        for (low, high) in constants.iter().zip(constants.iter().skip(1)) {
-            let whole = Vec::from_iter(above(*low, unit).filter(|it| it < high));
-            points.extend(&whole);
-            if whole.len() == count || !is_dense {
-                continue;
-            }
-            for (low, high) in [low].into_iter().chain(&whole).zip(whole.iter().chain([high])) {
-                let mut steps =
-                    std::iter::successors(Some(unit), |it| (*it > 1).then_some(it / 10));
-                let step = steps.find(|step| above(*low, *step).all(|it| it < *high));
-                points.extend(above(*low, step.unwrap_or(1)).filter(|it| it < high));
-            }
-        }
-        points
+        all.extend(fresh.floats.into_iter().map(|it| Member::of(it.into(), true)));
+        Ok(all)
     }
 }

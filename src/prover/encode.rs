@@ -91,6 +91,15 @@ impl<'e, 's> Encoder<'e, 's> {
         Vec::from_iter(span.of(&self.text).split_whitespace()).join(" ")
     }
 
+    /// To name an unknown by. Each step of a long path would otherwise copy all before it.
+    pub(super) fn short_quote(&self, span: Span) -> String {
+        const LONGEST: usize = 200;
+        let text = span.of(&self.text);
+        let cut = text.char_indices().nth(LONGEST).and_then(|(at, _)| text.get(..at));
+        let words = cut.unwrap_or(text).split_whitespace().chain(cut.map(|_| "…"));
+        Vec::from_iter(words).join(" ")
+    }
+
     pub fn note(&mut self, word: impl FnOnce(&Self) -> Word, truth: Truth) {
         if let Some(word) = (self.words.is_some() && self.elements.is_empty()).then(|| word(self)) {
             self.words.get_or_insert_default().push((word, truth));
@@ -192,7 +201,7 @@ impl<'e, 's> Encoder<'e, 's> {
     }
 
     fn collapsed(&mut self, cases: Cases, span: Span) -> Cases {
-        let (guard, clause) = (self.world.succeeds(&cases), self.quote(span));
+        let (guard, clause) = (self.world.succeeds(&cases), self.short_quote(span));
         let shape = Shape { may_be_unusable: true, ..Shape::default() };
         vec![(guard, self.world.unknown("one of".into(), vec![cases], &clause, shape))]
     }
@@ -216,6 +225,7 @@ impl<'e, 's> Encoder<'e, 's> {
             };
             choices = pairs.map(extend).filter(|it| it.0 != Lit::FALSE).collect();
         }
+        self.world.work.charge(20 * choices.len());
         let each = choices.into_iter().flat_map(|(guard, terms)| {
             let cases = operate(self, &terms);
             self.world.under(guard, cases)
@@ -236,7 +246,7 @@ impl<'e, 's> Encoder<'e, 's> {
         span: Span,
     ) -> Cases {
         let operands = operands.iter().map(|it| vec![(Lit::TRUE, it.clone())]).collect();
-        let clause = self.quote(span);
+        let clause = self.short_quote(span);
         let term = self.world.unknown(key, operands, &clause, shape);
         self.world.read(term)
     }

@@ -7,10 +7,10 @@ use serde_json::{Map, Value as Json, json};
 use spelguard_grammar::names::argument_position;
 
 use super::circuit::{Atom, Flag, Outcome};
-use super::domain::SOME_TIME;
 use super::operators::INSTANCE_OF;
+use super::points::SOME_TIME;
 use super::session::Model;
-use super::terms::{Kind, Origin, Term};
+use super::terms::{HAS_ONE_ARGUMENT, Kind, Origin, Term};
 use crate::identity::DEFAULT_PREFIX;
 use crate::value::time::Time;
 use crate::value::{Text, Value, View};
@@ -276,6 +276,16 @@ impl Draft<'_> {
         stubs
     }
 
+    /// As many as the model asks for, if a filter without a target depends on that.
+    fn arguments(&self, names: &[String]) -> Vec<String> {
+        let term = self.find(&Origin::Root(HAS_ONE_ARGUMENT));
+        match term.and_then(|it| self.model.values.get(it)?.value.as_bool()) {
+            Some(true) => names.iter().take(1).cloned().collect(),
+            Some(false) if names.len() == 1 => [names, &["p1".into()]].concat(),
+            _ => names.to_vec(),
+        }
+    }
+
     fn context(&self, target: &Target) -> Json {
         let mut context = Map::from_iter(self.caller().map(|it| ("authentication".into(), it)));
         let mut variables = Map::new();
@@ -292,7 +302,8 @@ impl Draft<'_> {
         }
         let is_positional = |it: &Term| matches!(&it.origin, Origin::Variable(name) if argument_position(name).is_some());
         let args: Map<String, Json> = match target {
-            Target::Method { args: Some(names), .. } => names
+            Target::Method { args: Some(names), .. } => self
+                .arguments(names)
                 .iter()
                 .map(|it| (it.clone(), variables.remove(it).unwrap_or_default()))
                 .collect(),

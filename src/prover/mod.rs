@@ -11,8 +11,10 @@ mod domain;
 mod encode;
 mod example;
 mod guesses;
+mod lookup;
 mod operators;
 mod partition;
+mod points;
 mod search;
 mod session;
 mod steps;
@@ -46,8 +48,13 @@ impl Work {
         Self(Rc::new(Cell::new(steps)))
     }
 
-    pub fn spend(&self, steps: usize) -> Result<(), Stop> {
+    /// For work that cannot stop halfway. The next [`spend`](Self::spend) fails in its place.
+    pub fn charge(&self, steps: usize) {
         self.0.set(self.0.get().saturating_sub(steps));
+    }
+
+    pub fn spend(&self, steps: usize) -> Result<(), Stop> {
+        self.charge(steps);
         if self.0.get() == 0 { Err(Self::stop()) } else { Ok(()) }
     }
 

@@ -51,10 +51,13 @@ fn search<T: PartialEq>(
         let guesses = Guesses::new(&model, &world.schema.types);
         let rounds = if count < MODELS_WITH_GUESSES { guesses.rounds() } else { 0 };
         let has_objects = model.values.values().any(|it| it.kind == Kind::Object);
+        // Writing a value takes a pass over the model.
+        let written = model.values.keys().filter(|it| it.value().is_none()).count();
+        let steps = STEPS_PER_REPLAY + (written + 4) * (model.values.len() + model.facts.len());
         let plain = [(HashMap::new(), Vec::new())].into_iter();
         for (guesses, authorities) in plain.chain((0..rounds).map(|it| guesses.round(it))) {
             for has_objects in [false].into_iter().chain(has_objects.then_some(true)) {
-                world.work.spend(STEPS_PER_REPLAY)?;
+                world.work.spend(steps)?;
                 let draft = Draft {
                     model: &model,
                     guesses: &guesses,
@@ -75,9 +78,11 @@ fn search<T: PartialEq>(
 }
 
 fn why_unknown(model: &Model) -> String {
+    const MOST_CLAUSES: usize = 64;
     let is_read = |it: &&super::Term| matches!(it.origin, Origin::Unknown(..));
     let mut clauses: IndexSet<&str> =
         model.values.keys().filter(is_read).map(|it| &*it.shape.clause).collect();
+    clauses.truncate(MOST_CLAUSES);
     let whole = clauses.clone();
     clauses.retain(|part| !whole.iter().any(|it| it.len() > part.len() && it.contains(*part)));
     match clauses.is_empty() {
@@ -106,12 +111,15 @@ fn shrunk(mut request: Json, is_same: &mut dyn FnMut(&Json) -> bool) -> Json {
                     "/context/authentication/name",
                 ]
                 .contains(&&*own);
+            tries += usize::from(!stays);
+            if tries > MOST_TRIES {
+                return request;
+            }
             let mut smaller = request.clone();
             if let Some(Json::Object(all)) = smaller.pointer_mut(&parent) {
                 all.retain(|own, _| *own != key);
             }
-            tries += usize::from(!stays);
-            if !stays && tries <= MOST_TRIES && is_same(&smaller) {
+            if !stays && is_same(&smaller) {
                 request = smaller;
             } else {
                 waiting.push(own);

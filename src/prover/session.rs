@@ -103,7 +103,7 @@ impl Session {
     /// One of these must be true.
     pub(super) fn require(&mut self, clause: impl IntoIterator<Item = Var>) {
         let mut clause = Vec::from_iter(clause);
-        self.work.spend(2 + clause.len()).ok();
+        self.work.charge(2 + clause.len());
         self.solver.add_clause_reuse(&mut clause);
     }
 
@@ -143,10 +143,12 @@ impl Session {
     }
 
     fn solve(&mut self, assumed: &[Var]) -> Result<bool, Stop> {
-        self.work.spend(self.solver.num_vars() as usize)?;
+        self.work.spend(self.solver.num_vars() as usize + assumed.len())?;
         self.solver.cb_mut().0 = 0;
+        let propagated = self.solver.num_propagations();
         let answer = self.solver.solve_limited(assumed);
-        self.work.spend(self.solver.cb().0 * STEPS_PER_CONFLICT)?;
+        let propagations = (self.solver.num_propagations() - propagated) as usize;
+        self.work.spend(self.solver.cb().0 * STEPS_PER_CONFLICT + propagations / 4)?;
         if answer == lbool::UNDEF { Err(Work::stop()) } else { Ok(answer == lbool::TRUE) }
     }
 

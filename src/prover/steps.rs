@@ -159,7 +159,7 @@ impl Encoder<'_, '_> {
 
     /// Two selections are one if their bodies give the same on any element.
     fn each(&mut self, source: &Term, op: EachOp, body: &Node<'static>, span: Span) -> Cases {
-        let (clause, key) = (self.quote(span), format!("#this {}", self.elements.len()));
+        let (clause, key) = (self.short_quote(span), format!("#this {}", self.elements.len()));
         let element = self.world.unknown(key, Vec::new(), &clause, Shape::default());
         self.elements.push(element);
         let operands = vec![vec![(Lit::TRUE, source.clone())], self.value(body)];

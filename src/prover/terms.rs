@@ -33,6 +33,9 @@ pub(crate) enum Kind {
     Object,
 }
 
+/// The root that tells whether a method without a signature has exactly one argument.
+pub(super) const HAS_ONE_ARGUMENT: &str = "one argument";
+
 pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, Time::Duration];
 
 impl Kind {
@@ -277,6 +280,7 @@ impl<'s> World<'s> {
     }
 
     fn constant_within(&mut self, value: Value<'static>, levels: usize) -> Term {
+        self.work.charge(5);
         let kind = Kind::of(&value);
         let mut all = |parts: &mut dyn Iterator<Item = Value<'static>>| {
             Vec::from_iter(parts.map(|it| self.constant_within(it, levels - 1)))
@@ -298,7 +302,7 @@ impl<'s> World<'s> {
                 return self.unknown(text.clone(), Vec::new(), &text, Shape::of(Type::Float));
             }
             View::Text(origin, text) => {
-                let marks = [Text::Variant, Text::Authority].map(|it| it == origin);
+                let marks = [Text::Variant, Text::Authority, Text::Calendar].map(|it| it == origin);
                 Origin::Constant(format!("{marks:?} {text}"))
             }
             _ => Origin::Constant(format!("{kind:?} {:?}", value.to_json().ok())),
@@ -351,6 +355,11 @@ impl<'s> World<'s> {
             Some((self.circuit.any(group.iter().map(|it| it.0)), group.first()?.1.clone()))
         };
         groups.filter_map(merge).collect()
+    }
+
+    pub fn has_one_argument(&mut self) -> Lit {
+        let term = self.root(HAS_ONE_ARGUMENT, Some(Type::Boolean));
+        self.truth(&vec![(Lit::TRUE, term)]).yes
     }
 
     pub fn boolean(&mut self, truth: Truth) -> Cases {

@@ -1,6 +1,6 @@
 //! Gives each term its domain, and each atom its meaning there.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 
 use indexmap::{IndexMap, IndexSet};
@@ -9,14 +9,18 @@ use super::Stop;
 use super::circuit::{Atom, Flag, Outcome};
 use super::domain::{Member, Needs, loose_outcomes, outcomes};
 use super::example::printed;
+use super::lookup::Lookup;
 use super::session::{Session, Var, Wish};
 use super::terms::{Kind, Origin, Term, World};
 use crate::ops::address::AddressRange;
-use crate::value::{Type, Types, Value};
+use crate::value::{Type, Types, Value, View};
 
 const ANONYMOUS: &str = "anonymousUser";
 const ORDER: u8 = 0b111;
 const EQUALS: u8 = 0b110_0000;
+/// A [`Lookup`] pays for a domain that has more members than this.
+const FEW_MEMBERS: usize = 48;
+const STEPS_PER_MEMBER: usize = 20;
 
 /// The pairs of terms that are held against each other, with the outcomes that are asked for.
 type Pairs = IndexMap<(Term, Term), u8>;
@@ -38,10 +42,20 @@ fn only_texts(of_type: &Type, types: &Types) -> Option<Vec<String>> {
     Some(each.collect::<Option<Vec<_>>>()?.concat())
 }
 
-/// Whether application code could not tell the two apart. It takes each for a whole value.
+fn has_values(of_type: &Type, types: &Types) -> bool {
+    let is_empty = |it: &Type| matches!(it, Type::Named(name) if types.enums.get(name).is_some_and(Vec::is_empty));
+    !of_type.members().iter().all(is_empty)
+}
+
+/// Whether no rule could tell the two apart. It takes each for a whole value.
 fn are_identical(one: &Member, other: &Member) -> bool {
     one.kind == other.kind
         && (one.kind.has_parts() || outcomes(&one.value, &other.value, Outcome::Unequal.bit()) == 0)
+}
+
+/// Whether application code could tell it from an equal one: 1.0 from 1.00, or 0.0 from -0.0.
+fn has_twins(member: &Member) -> bool {
+    matches!(member.value.view(), View::Decimal(_) | View::Float(0.0, _))
 }
 
 fn is_child(part: &Term, whole: &Term) -> bool {
@@ -80,7 +94,7 @@ impl Session {
             }
         }
         let sizes = calls.values().map(Vec::len).chain(needles.values().map(Vec::len));
-        self.work.spend(sizes.map(|count| count * count).sum())?;
+        self.work.spend(sizes.map(|count| 2 * count * count).sum())?;
         let may_be_identical = |one: &Term, other: &Term| {
             one.value().zip(other.value()).is_none_or(|(one, other)| {
                 are_identical(&Member::of(one.clone(), false), &Member::of(other.clone(), false))
@@ -88,7 +102,9 @@ impl Session {
         };
         let calls =
             Vec::from_iter(calls.values().flat_map(|all| pairs_of(all)).filter(|(one, other)| {
-                one.1.iter().zip(other.1).all(|(one, other)| may_be_identical(one, other))
+                // Two constants differ in some way, or they would be one term.
+                let mut args = one.1.iter().zip(other.1);
+                args.all(|(one, other)| one == other || one.value().and(other.value()).is_none())
             }));
         let needles = needles.values().flat_map(|all| pairs_of(all));
         let needles =
@@ -104,14 +120,18 @@ impl Session {
         self.add_domains(&terms, &linked, &world.schema.types)?;
         self.define(&relations)?;
         for ((one, one_holds), (other, other_holds)) in needles {
-            let identical = self.identical(one, other)?;
+            let identical = self.identical(one, other, |one, other| {
+                !one.kind.has_parts() && are_identical(one, other)
+            })?;
             self.require([!identical, !*one_holds, *other_holds]);
             self.require([!identical, *one_holds, !*other_holds]);
         }
         for (one, other) in calls {
             let mut clause = vec![self.table(one.0, other.0, are_identical)?];
             for (one, other) in one.1.iter().zip(other.1) {
-                clause.push(!self.identical(one, other)?);
+                clause.push(!self.identical(one, other, |one, other| {
+                    !one.kind.has_parts() && !has_twins(one) && are_identical(one, other)
+                })?);
             }
             self.require(clause);
         }
@@ -172,15 +192,18 @@ impl Session {
                 needs.constants.extend(texts.map(Value::from));
             }
             self.work.spend(20 * needs.terms * needs.terms * (needs.constants.len() + 1))?;
-            let members = needs.members()?;
-            let mut natural: Vec<Kind> = needs.constants.iter().map(Kind::of).collect();
+            let members = needs.members(&self.work)?;
+            // A decimal compares with a wide integer and with a float, which fail with each other.
+            needs.is_strict |= members.iter().any(|it| matches!(it.value.view(), View::Wide(_)));
+            let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
+            let mut natural = Vec::from_iter(natural);
             natural.retain(|it| *it != Kind::Null);
             if natural.is_empty() {
                 natural.push(if needs.is_ordered { Kind::Integer } else { Kind::Text });
             }
             for term in group {
                 let natural = shaped.get(term).map_or(natural.as_slice(), std::slice::from_ref);
-                self.add_choice(term, &members, needs.is_strict, natural, types);
+                self.add_choice(term, &members, needs.is_strict, natural, types)?;
             }
         }
         Ok(())
@@ -193,8 +216,9 @@ impl Session {
         is_strict: bool,
         natural: &[Kind],
         types: &Types,
-    ) {
-        let texts = only_texts(&term.shape.of_type, types);
+    ) -> Result<(), Stop> {
+        self.work.spend(STEPS_PER_MEMBER * all.len())?;
+        let texts = only_texts(&term.shape.of_type, types).map(HashSet::from_iter);
         let capture = term.shape.capture.as_ref();
         let admits = |it: &Member| {
             let test = capture.and_then(|it| it.admits.as_ref());
@@ -202,13 +226,17 @@ impl Session {
         };
         let fits = |it: &&Member| {
             let is_listed =
-                |all: &Vec<String>| all.iter().any(|own| Some(&**own) == it.value.as_str());
+                |all: &HashSet<String>| it.value.as_str().is_some_and(|it| all.contains(it));
             term.may_be(it.kind, types)
                 && (!it.is_copy || is_strict || term.shape.of_type != Type::Any)
                 && (it.kind != Kind::Text || texts.as_ref().is_none_or(is_listed))
                 && (it.kind != Kind::Text || it.is_sample || admits(it))
         };
         let members: Vec<&Member> = all.iter().filter(fits).collect();
+        // Every test of a term without members fails, which would pass for a proof.
+        if members.is_empty() && has_values(&term.shape.of_type, types) {
+            return Err(Stop(format!("no value of the type `{}` was found", term.shape.of_type)));
+        }
         let choice =
             Vec::from_iter(members.iter().map(|it| (*it).clone()).zip(self.one_of(members.len())));
         let is_natural = |it: &Member| {
@@ -240,10 +268,10 @@ impl Session {
             }
         }
         // Only an anonymous caller has the principal that its declared type lacks.
-        let anonymous =
-            self.atoms.iter().find(|it| it.0 == Atom::Flag(Flag::Anonymous)).map(|it| it.1);
         let declared = only_texts(&term.shape.of_type.only(|it| *it != Type::Anonymous), types);
         if is_principal && declared.is_some_and(|it| it.iter().all(|it| it != ANONYMOUS)) {
+            let anonymous =
+                self.atoms.iter().find(|it| it.0 == Atom::Flag(Flag::Anonymous)).map(|it| it.1);
             let level = anonymous.unwrap_or_else(|| {
                 let own = self.fresh();
                 self.atoms.push((Atom::Flag(Flag::Anonymous), own));
@@ -254,6 +282,7 @@ impl Session {
             }
         }
         self.choices.insert(term.clone(), choice);
+        Ok(())
     }
 
     fn members_of(&self, term: &Term) -> Vec<(Member, Var)> {
@@ -287,7 +316,7 @@ impl Session {
         holds: fn(&Member, &Member) -> bool,
     ) -> Result<Var, Stop> {
         let (rows, columns) = (self.members_of(one), self.members_of(other));
-        self.work.spend(rows.len() * columns.len())?;
+        self.work.spend(3 * rows.len() * columns.len())?;
         let at = |row: usize, column: usize| {
             rows.get(row)
                 .zip(columns.get(column))
@@ -297,11 +326,16 @@ impl Session {
     }
 
     /// Where the two are surely the very same value.
-    fn identical(&mut self, one: &Term, other: &Term) -> Result<Var, Stop> {
+    fn identical(
+        &mut self,
+        one: &Term,
+        other: &Term,
+        holds: fn(&Member, &Member) -> bool,
+    ) -> Result<Var, Stop> {
         if one == other {
             return Ok(self.always);
         }
-        self.table(one, other, |one, other| !one.kind.has_parts() && are_identical(one, other))
+        self.table(one, other, holds)
     }
 
     fn define(&mut self, relations: &Pairs) -> Result<(), Stop> {
@@ -320,8 +354,17 @@ impl Session {
                 _ => {}
             }
         }
-        for (pair, wanted) in relations {
-            self.relate(pair, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
+        let mut lookups = HashMap::new();
+        for (pair @ (left, right), wanted) in relations {
+            let is_large = self.choices.get(left).is_some_and(|it| it.len() > FEW_MEMBERS);
+            let rows = match right.value().filter(|_| is_large && wanted & ORDER == 0) {
+                Some(constant) => {
+                    let new = || Lookup::new(self.members_of(left), self);
+                    lookups.entry(left).or_insert_with(new).rows(constant, self)
+                }
+                None => self.members_of(left),
+            };
+            self.relate(pair, rows, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
         }
         Ok(())
     }
@@ -330,10 +373,11 @@ impl Session {
     fn relate(
         &mut self,
         (left, right): &(Term, Term),
+        rows: Vec<(Member, Var)>,
         wanted: u8,
         atoms: &[(Outcome, Var)],
     ) -> Result<(), Stop> {
-        let (rows, columns) = (self.members_of(left), self.members_of(right));
+        let columns = self.members_of(right);
         self.work.spend(3 * rows.len() * columns.len())?;
         let is_nested = is_child(left, right) || is_child(right, left);
         let (mut by_kinds, mut grid) = (HashMap::new(), Vec::new());

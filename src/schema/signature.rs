@@ -120,6 +120,13 @@ impl Inputs {
         }
     }
 
+    /// The argument that a pre-filter without a target is for.
+    #[cfg(feature = "policy")]
+    pub fn only_argument(&self) -> Option<&str> {
+        let [only] = self.args.as_slice() else { return None };
+        Some(&only.name)
+    }
+
     /// For a rule that may be given anything.
     pub fn unknown() -> Self {
         let [return_object, filter_object, this] = [const { Some(Type::Any) }; 3];

@@ -61,7 +61,8 @@ pub(super) struct Settings {
 
 impl SecurityLayer {
     /// A layer for this [`Policy`](crate::policy::Policy) or [`LivePolicy`]. Until it gets an
-    /// authenticator, every caller is anonymous.
+    /// authenticator, every caller is anonymous. If an invariant of the policy is broken or
+    /// unknown, it lets nothing through.
     pub fn new(policy: impl Into<LivePolicy>) -> Self {
         let settings = Settings {
             policy: policy.into(),

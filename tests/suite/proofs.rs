@@ -1,9 +1,11 @@
 //! Comparing policies, invariants, `who-can` and the warnings that take a proof.
 
 mod changes;
+mod edges;
 mod generated;
 mod invariants;
 mod rules;
+mod sizes;
 mod warnings;
 mod who_can;
 

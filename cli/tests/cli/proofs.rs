@@ -115,3 +115,66 @@ fn stored_invariants_hold() {
     let ways = json_of(&["who-can", stored, "--method", "Tickets.take", "--json"], &Value::Null);
     assert_eq!(ways["ways"][0]["authorities"], json!(["ROLE_SUPPORT"]));
 }
+
+fn method_policy(name: &str, lines: &str) -> String {
+    file(name, format!("[[method]]\npattern = 'D.f'\n{lines}"))
+}
+
+fn verdict_with(schema: &str, old: &str, new: &str) -> Value {
+    json_of(&["diff", old, new, "--schema", schema, "--json"], &Value::Null)["verdict"].clone()
+}
+
+#[test]
+fn an_integer_may_be_below_a_constant_that_no_integer_reaches() {
+    let schema = file("edge-schema.toml", "[methods.'D.f']\nargs = { d = 'integer' }");
+    let big = "T(java.math.BigDecimal).valueOf(1e14).multiply(10000000)";
+    let old = method_policy("edge-old.toml", "pre_authorize = \"hasRole('ADMIN')\"");
+    let new = method_policy(
+        "edge-new.toml",
+        &format!("pre_authorize = \"hasRole('ADMIN') or #d < {big}\""),
+    );
+    assert_eq!(verdict_with(&schema, &old, &new), "wider");
+}
+
+#[test]
+fn a_pre_filter_without_a_target_fails_on_several_arguments() {
+    let rules = "pre_filter = 'filterObject > 1'\npre_authorize = '#ids.contains(2)'\n";
+    let old = method_policy("untargeted.toml", rules);
+    let new = method_policy("targeted.toml", &format!("{rules}filter_target = 'ids'"));
+    let [one, two] = [("one", ""), ("two", ", n = 'integer'")].map(|(name, more)| {
+        let text = format!("[methods.'D.f']\nargs = {{ ids = 'list<integer>'{more} }}");
+        file(&format!("{name}-arguments.toml"), text)
+    });
+    assert_eq!([verdict_with(&one, &old, &new), verdict_with(&two, &old, &new)], ["same", "wider"]);
+    run(&["check", &old, "--schema", &two], "").stops(1, "", "every call of `D.f` fails");
+    run(&["check", &old, "--schema", &one], "").prints("");
+    run(&["check", &new, "--schema", &two], "").prints("");
+}
+
+#[test]
+fn tests_can_follow_a_file_without_a_final_line_break() {
+    let tests = run(&["diff", BEFORE, AFTER, "--as-tests"], "").stdout;
+    let policy = include_str!("../../../docs/sample/after.toml").trim_end();
+    assert_eq!(
+        run(&["test", &file("appended.toml", [policy, &tests].concat())], "").status,
+        Some(0)
+    );
+}
+
+#[test]
+fn slips_in_the_arguments_get_advice() {
+    run(&["diff", "hasRole('A')", "hasRole('B')"], "").fails("add `--expr`");
+    run(&["who-can", AFTER, "--url", "GET /reports/**"], "").fails("is a pattern");
+    run(&["who-can", AFTER], "").fails("<--url <URL>|--method <TYPE.METHOD>>");
+}
+
+#[test]
+fn a_misspelt_or_dropped_invariant_is_pointed_out() {
+    let rules = "pre_authorize = 'isAuthenticated()'\n";
+    let invariant = "[[invariant]]\nname = 'it'\nmethod = 'D.g*'\nrequires = 'isAuthenticated()'";
+    let old = method_policy("misspelt-invariant.toml", &[rules, invariant].concat());
+    run(&["prove", &old], "").stops(0, "holds   it\n", "covers no request");
+    run(&["check", &old, "--deny-warnings"], "").stops(1, "", "covers no request");
+    let printed = run(&["diff", &old, &method_policy("no-invariant.toml", rules)], "").stdout;
+    assert!(printed.starts_with("note: the new policy drops the invariant `it`"), "{printed}");
+}

@@ -27,13 +27,13 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     for (_, body) in &document.definitions {
         linter.definition(body);
     }
-    let hiders = urls::hiders(policy);
+    let hiding = urls::Hiding::new(policy);
     for (position, entry) in document.urls.iter().enumerate() {
         match &entry.access {
             Access::Rule(text) => linter.rule(text),
             Access::Secured(attributes) => linter.secured(&entry.pattern, attributes),
         }
-        linter.warnings.extend(urls::warnings(policy, position, &hiders));
+        linter.warnings.extend(urls::warnings(policy, position, &hiding));
     }
     let (patterns, mut ties) =
         (engine.methods().into_iter().flat_map(|table| table.rules.iter()), Ties::default());
@@ -44,6 +44,8 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
         linter.warnings.extend(misspelt(&entry.pattern));
         linter.warnings.extend(ties.add(&entry.pattern, pattern));
     }
+    #[cfg(feature = "proof")]
+    linter.warnings.extend(super::proof::invariants::idle(policy).into_iter().flatten());
     let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
     let of_files = empty_files.chain(document.warnings.iter().cloned());
     of_files.chain(linter.finish_after(checking::findings(policy))).collect()

@@ -12,19 +12,44 @@ use crate::policy::Policy;
 use crate::policy::document::Access;
 use crate::policy::url::{Methods, UrlRule};
 
-/// For each rule that decides no request, the earlier ones that take its requests.
-type Hiders = HashMap<usize, BTreeSet<usize>>;
+/// What proofs tell of hidden rules. Without them it knows nothing.
+#[derive(Default)]
+pub(super) struct Hiding {
+    /// For each rule that decides no request, the earlier ones that take its requests.
+    hiders: HashMap<usize, BTreeSet<usize>>,
+    /// For each rule that a request may have to pass, such a request if one is known. `None` if
+    /// that may be any rule.
+    applying: Option<HashMap<usize, Option<String>>>,
+}
 
-#[cfg_attr(not(feature = "proof"), expect(unused_variables, reason = "it takes a proof"))]
-pub(super) fn hiders(policy: &Policy) -> Hiders {
+impl Hiding {
     #[cfg(feature = "proof")]
-    return crate::policy::proof::warnings::hidden_rules(policy.urls());
+    pub fn new(policy: &Policy) -> Self {
+        use crate::policy::proof::warnings::{applying_rules, hidden_rules};
+        let hiders = hidden_rules(policy.urls());
+        let applying = if hiders.is_empty() { None } else { applying_rules(policy.urls()) };
+        Self { hiders, applying }
+    }
+
     #[cfg(not(feature = "proof"))]
-    Hiders::new()
+    pub fn new(_: &Policy) -> Self {
+        Self::default()
+    }
+
+    /// A path must also pass the rules for its other readings, hidden or not. So whoever removes
+    /// a hidden rule may let requests in.
+    fn remaining_use(&self, position: usize) -> Option<String> {
+        match self.applying.as_ref().map_or(Some(&None), |all| all.get(&position))? {
+            Some(request) => Some(format!("still applies to other spellings, such as `{request}`")),
+            None => {
+                Some("may still apply to other spellings of a path, or with a final slash".into())
+            }
+        }
+    }
 }
 
 /// For the `[[url]]` table or the line at `position`.
-pub(super) fn warnings(policy: &Policy, position: usize, hiders: &Hiders) -> Vec<Diagnostic> {
+pub(super) fn warnings(policy: &Policy, position: usize, hiding: &Hiding) -> Vec<Diagnostic> {
     let (table, mut warnings) = (policy.urls(), Vec::new());
     let Some(entry) = policy.document().urls.get(position) else { return warnings };
     let is_open = matches!(&entry.access, Access::Rule(it) if it.value.starts_with("permitAll"));
@@ -36,8 +61,12 @@ pub(super) fn warnings(policy: &Policy, position: usize, hiders: &Hiders) -> Vec
         let wider: Vec<_> = positions.iter().filter_map(|at| table.rules.get(*at)).collect();
         let earlier = wider.get(..positions.partition_point(|it| *it < at)).unwrap_or_default();
         let together =
-            || Some(hiders.get(&at)?.iter().filter_map(|at| table.rules.get(*at)).collect());
-        warnings.extend(covering(rule, earlier).or_else(together).map(|all| hidden(rule, &all)));
+            || Some(hiding.hiders.get(&at)?.iter().filter_map(|at| table.rules.get(*at)).collect());
+        warnings.extend(
+            covering(rule, earlier)
+                .or_else(together)
+                .map(|all| hidden(rule, &all, hiding.remaining_use(at))),
+        );
         warnings.extend(can_open.then(|| opened(rule, &wider)).flatten());
         warnings.extend(syntax::warning(&rule.written, is_open));
         warnings.extend(captures::clashes(policy.document(), rule));
@@ -60,7 +89,7 @@ fn covering<'r>(rule: &UrlRule, earlier: &[&'r UrlRule]) -> Option<Vec<&'r UrlRu
     Some(vec![last])
 }
 
-fn hidden(rule: &UrlRule, hiders: &[&UrlRule]) -> Diagnostic {
+fn hidden(rule: &UrlRule, hiders: &[&UrlRule], remaining_use: Option<String>) -> Diagnostic {
     const MOST_SHOWN: usize = 4;
     let shown = hiders
         .iter()
@@ -70,10 +99,14 @@ fn hidden(rule: &UrlRule, hiders: &[&UrlRule]) -> Diagnostic {
     let together = if hiders.len() > 1 { " together" } else { "" };
     let all = Vec::from_iter(shown.chain(more)).join(" and ");
     let message = format!("`{}` is hidden by {all}{together}", rule.written.value);
-    rule.written
-        .place
-        .warning(message)
-        .advise("the first match decides, so put the narrower rule first")
+    let (place, advice) =
+        (&rule.written.place, "the first match decides, so put the narrower rule first");
+    match remaining_use {
+        None => place.warning(message).advise(advice),
+        Some(words) => place
+            .warning(format!("{message}, but {words}"))
+            .advise(format!("{advice}; removing it may let requests in")),
+    }
 }
 
 fn opened(rule: &UrlRule, all: &[&UrlRule]) -> Option<Diagnostic> {

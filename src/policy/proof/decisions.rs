@@ -167,9 +167,16 @@ impl Decider<'_, '_> {
         let (mut stages, mut filters) = (Vec::new(), Vec::new());
         // A policy's method has at most one.
         for filter in &checks.pre_filters {
-            let argument = self.encoder.argument(filter.target.as_deref().unwrap_or("p0"));
+            let inputs = &self.encoder.scope.inputs;
+            // Without a target, the call fails unless it has exactly one argument.
+            let (target, applies) = match (filter.target.as_deref(), inputs.only_argument()) {
+                (Some(name), _) | (_, Some(name)) => (Some(name.to_owned()), Lit::TRUE),
+                _ if inputs.is_complete => (None, Lit::FALSE),
+                _ => (None, self.encoder.world.has_one_argument()),
+            };
+            let argument = self.encoder.argument(target.as_deref().unwrap_or("p0"));
             let (passes, sifted, filtered) = self.sift(&filter.rule, argument, false);
-            let target = filter.target.as_deref().map(str::to_owned);
+            let passes = self.encoder.world.circuit.only_if(applies, passes);
             self.encoder.scope.filtered = Some(Filtered { target, ..filtered });
             stages.push(passes);
             filters.push(sifted);

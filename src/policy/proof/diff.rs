@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::decisions::Side;
 use super::report::{Diff, Example, Undecided};
-use super::{methods, urls};
+use super::{invariants, methods, urls};
 use crate::policy::Policy;
 use crate::prover::{Answer, Lit, Stop, Target, Work, World, find};
 use crate::schema::Schema;
@@ -58,7 +58,10 @@ impl<'c> Comparison<'c> {
         target: &Target,
         doubt: Option<&str>,
     ) -> Result<(), Stop> {
-        if refuted.contains(&goal) || self.found.get(&key).is_some_and(Result::is_ok) {
+        // One example breaks an invariant.
+        let is_settled = self.bound.is_some() && self.has_example(key.0);
+        if is_settled || refuted.contains(&goal) || self.found.get(&key).is_some_and(Result::is_ok)
+        {
             return Ok(());
         }
         let (sides, bound) = (self.sides, self.bound);
@@ -113,13 +116,14 @@ impl Policy {
     /// Who gains and who loses access if `new` takes this policy's place. It has one example for
     /// each pair of rules that differ. The types are those of `new`'s schema, if it has one.
     pub fn diff(&self, new: &Self) -> Diff {
-        match Side::new(self, 0).and_then(|old| Ok([old, Side::new(new, 1)?])) {
+        let diff = match Side::new(self, 0).and_then(|old| Ok([old, Side::new(new, 1)?])) {
             Ok(sides) => Comparison::new(sides.each_ref(), &new.schema_for_proofs()).run(),
             Err(Stop(reason)) => {
                 let unknown = vec![Undecided { subject: "the policies".into(), reason }];
                 Diff { unknown, ..Diff::default() }
             }
-        }
+        };
+        Diff { notes: invariants::changes(self, new), ..diff }
     }
 
     pub(super) fn schema_for_proofs(&self) -> Schema {

@@ -1,5 +1,6 @@
 //! A policy's `[[invariant]]` tables. Each becomes a policy of one rule, to compare with the whole.
 
+use std::cell::LazyCell;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,9 +9,10 @@ use spelguard_grammar::names::printable;
 
 use super::decisions::Side;
 use super::diff::{Comparison, Direction};
-use super::words;
+use super::{Verdict, words};
 use crate::access::checks::Demand;
-use crate::files::diagnostic::{Diagnostic, LoadError};
+use crate::error::Error;
+use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::policy::document::{Access, Document, InvariantEntry, MethodEntry, Subject, UrlEntry};
 use crate::policy::{Policy, checking};
 use crate::prover::Stop;
@@ -27,6 +29,8 @@ pub struct Invariant {
     pub request: Option<Json>,
     /// Unless it holds: the example in words, or why there is no answer, at the invariant's place.
     pub fault: Option<Diagnostic>,
+    /// If it holds only because the policy grants nothing that it covers, as a misspelt one does.
+    pub warning: Option<Diagnostic>,
 }
 
 /// Whether an [`Invariant`] holds.
@@ -128,33 +132,96 @@ fn prove(
     }
 }
 
+/// They are proved once for each version.
+fn verdicts(policy: &Policy) -> &[Invariant] {
+    let whole = LazyCell::new(|| Side::new(policy, 1));
+    let verdict = |entry: &InvariantEntry| {
+        let (name, place) = (entry.name.value.clone(), &entry.name.place);
+        let proved = whole.as_ref().map_err(Stop::clone).and_then(|it| prove(policy, it, entry));
+        let (holds, request, fault) = match proved {
+            Ok(None) => (Holds::Always, None, None),
+            Ok(Some(example)) => {
+                let (word, by) = words::decided(&example.new);
+                let (subject, situation) =
+                    (words::subject(&example.request), words::situation(&example.request));
+                let fault = format!("is broken: {subject} is {word}{by} for {situation}");
+                (Holds::Broken, Some(example.request), Some(fault))
+            }
+            Err(Stop(reason)) => {
+                (Holds::Unknown, None, Some(format!("cannot be proved: {reason}")))
+            }
+        };
+        let fault = fault.map(|it| place.error(format!("invariant `{name}` {it}")));
+        Invariant { name, holds, request, fault, warning: None }
+    };
+    policy.0.invariants.get_or_init(|| policy.document().invariants.iter().map(verdict).collect())
+}
+
+pub(in crate::policy) fn faults(policy: &Policy) -> impl Iterator<Item = &Diagnostic> {
+    verdicts(policy).iter().filter_map(|it| it.fault.as_ref())
+}
+
+/// The engine is on every way to a decision, so a policy that breaks its promise serves by none.
+/// Proofs and tests build engines of their own.
+pub(in crate::policy) fn enforce(policy: &Policy) {
+    if let Some(fault) = faults(policy).next() {
+        policy.engine().disable(Error::input(format!("the policy refuses everything: {fault}")));
+    }
+}
+
+/// For each invariant, a warning if it would hold whatever it required.
+pub(in crate::policy) fn idle(policy: &Policy) -> Vec<Option<Diagnostic>> {
+    let whole = LazyCell::new(|| Side::new(policy, 1));
+    let warning = |entry: &InvariantEntry| {
+        let is_meant =
+            matches!(entry.rule.value.trim().trim_end_matches("()"), "denyAll" | "false");
+        if !entry.is_required || is_meant {
+            return None;
+        }
+        let rule = Placed { value: "denyAll".into(), place: entry.rule.place.clone() };
+        let strictest = InvariantEntry { rule, ..entry.clone() };
+        matches!(prove(policy, whole.as_ref().ok()?, &strictest), Ok(None)).then(|| {
+            let name = &entry.name.value;
+            let message = format!("invariant `{name}` covers no request that the policy grants");
+            let advice = "check its pattern; if nobody may get in, write `requires = \"denyAll\"`";
+            entry.pattern.place.warning(message).advise(advice)
+        })
+    };
+    policy.document().invariants.iter().map(warning).collect()
+}
+
+/// All that it says but its rule.
+fn scope(entry: &InvariantEntry) -> (bool, Vec<&str>, Option<Vec<&str>>) {
+    let (more, methods) = match &entry.subject {
+        Subject::Url { more_patterns, methods } => (more_patterns.as_slice(), methods.as_ref()),
+        Subject::Method => Default::default(),
+    };
+    let patterns = [&entry.pattern].into_iter().chain(more).map(|it| &*it.value).collect();
+    (entry.is_required, patterns, methods.map(|all| all.iter().map(|it| &*it.value).collect()))
+}
+
+/// A note for each invariant of `old` that `new` drops or changes.
+pub(super) fn changes(old: &Policy, new: &Policy) -> Vec<String> {
+    let others = &new.document().invariants;
+    let note = |entry: &InvariantEntry| {
+        // A rule also changes with the definitions and the hierarchy, so its text does not tell.
+        let is_kept = |other: &InvariantEntry| {
+            scope(entry) == scope(other)
+                && (as_policy(old, entry).ok().zip(as_policy(new, other).ok()))
+                    .is_some_and(|(old, new)| old.diff(&new).verdict() == Verdict::Same)
+        };
+        let Placed { value: name, place } = &entry.name;
+        let verb = if others.iter().any(|it| it.name.value == *name) { "changes" } else { "drops" };
+        (!others.iter().any(is_kept))
+            .then(|| format!("the new policy {verb} the invariant `{name}` ({place})"))
+    };
+    old.document().invariants.iter().filter_map(note).collect()
+}
+
 impl Policy {
     /// Proves each of the policy's invariants, or finds a request that breaks it.
     pub fn prove(&self) -> Vec<Invariant> {
-        let (entries, whole) =
-            (&self.document().invariants, std::cell::LazyCell::new(|| Side::new(self, 1)));
-        let each = entries.iter().map(|entry| {
-            let (name, place) = (entry.name.value.clone(), &entry.name.place);
-            let (holds, request, fault) =
-                match whole.as_ref().map_err(Stop::clone).and_then(|it| prove(self, it, entry)) {
-                    Ok(None) => (Holds::Always, None, None),
-                    Ok(Some(example)) => {
-                        let (word, by) = words::decided(&example.new);
-                        let (subject, situation) =
-                            (words::subject(&example.request), words::situation(&example.request));
-                        let message = format!(
-                            "invariant `{name}` is broken: {subject} is {word}{by} for {situation}"
-                        );
-                        (Holds::Broken, Some(example.request), Some(place.error(message)))
-                    }
-                    Err(Stop(reason)) => (
-                        Holds::Unknown,
-                        None,
-                        Some(place.error(format!("invariant `{name}` cannot be proved: {reason}"))),
-                    ),
-                };
-            Invariant { name, holds, request, fault }
-        });
-        each.collect()
+        let each = verdicts(self).iter().zip(idle(self));
+        each.map(|(it, warning)| Invariant { warning, ..it.clone() }).collect()
     }
 }

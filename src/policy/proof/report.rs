@@ -19,6 +19,8 @@ pub struct Diff {
     pub losses: Vec<Example>,
     /// Where there may be more of either.
     pub unknown: Vec<Undecided>,
+    /// The invariants that the new version drops or changes. They do not count for the verdict.
+    pub notes: Vec<String>,
 }
 
 /// A [`Diff`] in one word.
@@ -95,13 +97,15 @@ impl Diff {
             "gains": examples(&self.gains),
             "losses": examples(&self.losses),
             "unknown": Json::from_iter(unknown),
+            "notes": self.notes,
         })
     }
 
-    /// The examples from two policies, as `[[test]]` tables that the new one passes.
+    /// The examples from two policies, as `[[test]]` tables that the new one passes. Each starts
+    /// with a line break, so they can follow a file that does not end in one.
     pub fn to_tests(&self) -> String {
         let gains = self.gains.iter().map(|it| it.to_test("gains"));
-        Vec::from_iter(gains.chain(self.losses.iter().map(|it| it.to_test("loses")))).join("\n")
+        gains.chain(self.losses.iter().map(|it| it.to_test("loses"))).collect()
     }
 }
 
@@ -152,7 +156,7 @@ impl Example {
         lines.extend(result.map(|it| ("result".into(), toml_value(it))));
         lines
             .iter()
-            .fold("[[test]]\n".to_owned(), |all, (key, value)| format!("{all}{key} = {value}\n"))
+            .fold("\n[[test]]\n".to_owned(), |all, (key, value)| format!("{all}{key} = {value}\n"))
     }
 
     pub(super) fn change(&self) -> String {
@@ -194,6 +198,7 @@ impl fmt::Display for Diff {
             }
         }
         self.unknown.iter().try_for_each(|it| writeln!(f, "unknown {it}"))?;
+        self.notes.iter().try_for_each(|it| writeln!(f, "note: {}", printable(it)))?;
         match self.verdict() {
             Verdict::Same => writeln!(f, "same: nobody gains or loses access"),
             Verdict::Narrower => writeln!(f, "narrower: nobody gains access"),

@@ -81,13 +81,15 @@ fn flaw(engine: &Engine, rule: &Rule, work: &Work) -> Result<Option<Flaw>, Stop>
     work.spend(10 * size * clauses.len())?;
     let mut encoder = Encoder::new(&mut world, engine.settings(), scope);
     let whole = encoder.rule(rule);
-    let changes = Vec::from_iter(clauses.iter().map(|span| {
+    let changes = clauses.iter().map(|span| {
+        work.spend(0)?;
         encoder.skipped = Some(*span);
         let (Truth { yes, no }, circuit) = (encoder.rule(rule), &mut encoder.world.circuit);
         let each =
             [circuit.choose(yes, !whole.yes, whole.yes), circuit.choose(no, !whole.no, whole.no)];
-        circuit.any(each)
-    }));
+        Ok(circuit.any(each))
+    });
+    let changes = changes.collect::<Result<Vec<_>, Stop>>()?;
     let mut session = Session::new(&world, &[changes.as_slice(), &[whole.yes, whole.no]].concat())?;
     let mut may = |lit: Lit| session.allows(&[lit]);
     match (may(whole.yes)?, may(whole.no)?) {
@@ -135,4 +137,34 @@ pub(in crate::policy) fn hidden_rules(table: &UrlTable) -> HashMap<usize, BTreeS
     });
     hiders.retain(|at, _| walked.is_ok() && !deciding.contains(at));
     hiders
+}
+
+/// The URL rules that some request must pass in some reading, each with such a request unless that
+/// is in doubt. `None` if there may be others.
+pub(in crate::policy) fn applying_rules(
+    table: &UrlTable,
+) -> Option<HashMap<usize, Option<String>>> {
+    let (work, mut found) = (Work::new(LIMIT), HashMap::<_, Option<String>>::new());
+    let walk = Walk {
+        tables: &[table],
+        work: &work,
+        reads: &|_, _| false,
+        matters: &|_| true,
+        wants_all: false,
+    };
+    let walked = walk.run(&mut |region| {
+        for method in table.firewall.method_names() {
+            let gates = region.gates(0, method);
+            work.spend(10 + 10 * gates.len())?;
+            for own in gates.iter().flatten() {
+                let request = found.entry(own.position).or_default();
+                if request.is_none() && !region.is_doubtful() {
+                    *request = Some(format!("{method} /{}", region.segments().join("/")));
+                }
+            }
+        }
+        Ok(())
+    });
+    // The regions follow only one reading of `%2F`.
+    (walked.is_ok() && table.firewall.refuses_escaped(b'/')).then_some(found)
 }

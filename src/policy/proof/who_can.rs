@@ -117,8 +117,14 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// The path is not in normal form, or the firewall refuses the method.
+    /// The path is a pattern or is not in normal form, or the firewall refuses the method.
     pub fn who_can_request(&self, method: &str, path: &str) -> Result<Admission> {
+        // Taken for one path, a pattern would leave out the ways into all its others.
+        if path.split('?').next().is_some_and(|it| it.contains(['*', '{'])) {
+            return Err(Error::input(format!("`{path}` is a pattern, and not one path")).advise(
+                "ask about a path that it matches; for the characters themselves, write `%2A` and `%7B`",
+            ));
+        }
         let path = NormalPath::new(&self.urls().firewall, method, path)?;
         self.admission(Inputs::default(), |side, decider, notes| {
             let mut granted = Truth::total(Lit::TRUE);

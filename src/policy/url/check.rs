@@ -14,7 +14,7 @@ use crate::compile::REQUEST;
 use crate::engine::Engine;
 use crate::eval::Context;
 use crate::guard::arguments::unless_contradicted;
-use crate::guard::invocation::Invocation;
+use crate::guard::invocation::{Invocation, mistake};
 
 impl UrlTable {
     /// An error comes with the position of the gate that refused.
@@ -25,6 +25,9 @@ impl UrlTable {
         (sent, path): (&UrlRequest<'_>, &NormalPath<'_>),
         outer: &Context<'_>,
     ) -> Result<(), (usize, Refusal)> {
+        if let Err(fault) = engine.require_usable() {
+            return Err((0, mistake(Some(engine), &self.unmatched.name, outer.caller, fault)));
+        }
         let request = Request::new(sent, &path.decoded);
         for (position, gate) in gates.iter().enumerate() {
             let rules: SmallVec<[&UrlRule; 2]> =

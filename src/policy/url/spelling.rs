@@ -144,6 +144,31 @@ pub(super) fn are_alike(literal: &str, text: &str) -> bool {
     plain == text || plain_forms(text).iter().any(|form| *form == plain)
 }
 
+/// Many other spellings of a plain text: its first UUID behind `urn:uuid:` in each mixture of
+/// cases, or else its first number behind ever more zeros.
+#[cfg(feature = "proof")]
+pub(super) fn longer_forms(plain: &str) -> impl Iterator<Item = String> {
+    const LETTERS: &str = "urnuuid";
+    let uuid = uuids(plain).next().map(|(place, _)| place.start);
+    let place = uuid.or_else(|| plain.find(|it: char| it.is_ascii_digit()));
+    (0_usize..).map_while(move |count| {
+        let (before, after) = plain.split_at_checked(place?)?;
+        let cased = |(at, it): (usize, char)| {
+            if count >> at & 1 == 1 { it.to_ascii_uppercase() } else { it }
+        };
+        let padding = match uuid {
+            Some(_) if count >> LETTERS.len() > 0 => return None,
+            Some(_) => {
+                let letters = String::from_iter(LETTERS.char_indices().map(cased));
+                let (urn, uuid) = letters.split_at_checked(3)?;
+                format!("{urn}:{uuid}:")
+            }
+            None => "0".repeat(count + 1),
+        };
+        Some([before, &padding, after].concat())
+    })
+}
+
 /// The first answer of `try_form`, which is given what stands before the text's first UUID, that
 /// UUID in each other way in which people write it, and the rest.
 pub(super) fn find_uuid_form<T>(

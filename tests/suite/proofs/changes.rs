@@ -185,3 +185,26 @@ fn what_the_application_decides_is_unknown() {
     let found = voted.diff(&voted);
     assert!(found.unknown[0].reason.contains("a voter of the application's"), "{found}");
 }
+
+#[test]
+fn literals_cannot_take_every_spelling() {
+    let id = "0000000a-0000-0000-0000-00000000000b";
+    let simple = id.replace('-', "");
+    let ids = [id.to_uppercase(), simple.to_uppercase(), simple, format!("urn:uuid:{id}")];
+    let numbers = ["v07", "v007", "v0007", "v+7", "v00007"].map(String::from);
+    for (plain, others) in [("v7", &numbers[..4]), ("v7", &numbers), (id, &ids)] {
+        let rules = |rule: &str| {
+            let others = String::from_iter(others.iter().map(|it| format!("/{it} => permitAll\n")));
+            format!(
+                "/{plain}/ => permitAll\n/{plain} => permitAll\n{others}/{plain} => {rule}\n/* => permitAll"
+            )
+        };
+        diff(&rules("denyAll"), &rules("permitAll"), Verdict::Wider);
+    }
+}
+
+#[test]
+fn a_pre_filter_without_a_target_needs_exactly_one_argument() {
+    let old = "[[method]]\npattern = 'D.f'\npre_filter = 'filterObject > 1'\n";
+    diff(old, &format!("{old}filter_target = 'p0'"), Verdict::Wider);
+}

@@ -1,6 +1,6 @@
 use spelguard::policy::proof::Holds;
-use spelguard::policy::{LivePolicy, Policy, Source};
-use spelguard::{Engine, Schema};
+use spelguard::policy::{LivePolicy, Policy, Source, UrlRequest};
+use spelguard::{Authentication, Context, Engine, Schema, SecurityContext, Signature};
 
 use super::{policy, toml};
 
@@ -106,4 +106,89 @@ fn a_malformed_one_does_not_load() {
         let error = load(with(subject, claim)).unwrap_err().to_string();
         assert!(error.contains(cause), "{subject} {claim}: {error}");
     }
+}
+
+#[test]
+fn one_without_a_name_does_not_load() {
+    let text = with("method = 'A.b'", "requires = 'true'").replace("'it'", "' '");
+    let error = Policy::load(Engine::builder(), [Source::toml("p", text)]).unwrap_err();
+    assert!(error.to_string().contains("needs a name"), "{error}");
+}
+
+#[tokio::test]
+async fn a_policy_that_does_not_keep_one_serves_by_no_route() {
+    let admin = Authentication::new("root").with_roles(["ADMIN"]);
+    let status = async |policy: &Policy| {
+        let request = UrlRequest::new("GET", "/admin/a");
+        policy
+            .check_url(&request, &Context::new(&admin))
+            .await
+            .map_or_else(|it| it.status(), |()| 200)
+    };
+    for (subject, claim) in [
+        ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\""),
+        ("url = { pattern = '/x/{who}', methods = ['PUT'] }", "requires = \"#who matches 'aa*'\""),
+    ] {
+        let policy = policy(&with(subject, claim));
+        let engine = policy.engine();
+        assert_eq!(status(&policy).await, 500);
+        assert!(policy.guard("Docs.get").unwrap_err().message().contains("invariant `it`"));
+        assert!(engine.guard("f").pre_authorize("permitAll").build().is_err());
+        assert!(engine.compile("permitAll").is_err());
+        assert!(engine.compile_for("permitAll", &Signature::new()).is_err());
+        let called = SecurityContext::new(engine, admin.clone()).run(guarded);
+        assert_eq!(called.unwrap_err().status(), 500);
+
+        // It can still be examined, and replaced.
+        assert_eq!(policy.who_can_call("Docs.get").unwrap().ways.len(), 1);
+        assert!(policy.diff(&policy).gives_no_new_access());
+        let live = LivePolicy::from(policy);
+        assert_eq!(status(&live.current()).await, 500);
+        live.reload_from([Source::toml("p", toml(RULES))]).unwrap();
+        assert_eq!(status(&live.current()).await, 200);
+    }
+}
+
+#[spelguard::pre_authorize("isAuthenticated()")]
+fn guarded() -> Result<(), spelguard::Refusal> {
+    Ok(())
+}
+
+#[test]
+fn one_that_covers_no_grant_gets_a_warning() {
+    for (subject, claim, is_idle) in [
+        (
+            "url = { pattern = '/tickts/**', methods = ['PUT'] }",
+            "requires = \"hasRole('SUPPORT')\"",
+            true,
+        ),
+        ("method = 'Dcos.delete*'", "requires = \"hasRole('ADMIN')\"", true),
+        ("method = 'Docs.delete*'", "requires = \"hasRole('ADMIN')\"", false),
+        ("method = 'Secrets.*'", "requires = 'denyAll'", false),
+    ] {
+        let policy = policy(&with(subject, claim));
+        let proved = policy.prove().remove(0);
+        assert_eq!((proved.holds, proved.warning.is_some()), (Holds::Always, is_idle), "{subject}");
+        let warns = policy.warnings().iter().any(|it| it.message().contains("covers no request"));
+        assert_eq!(warns, is_idle, "{subject}");
+    }
+}
+
+#[test]
+fn a_diff_notes_one_that_is_dropped_or_changed() {
+    let old = format!(
+        "definitions.may = \"hasRole('ADMIN')\"\n{}",
+        with("method = 'Docs.delete*'", "requires = 'may'")
+    );
+    let notes = |new: &str| policy(&old).diff(&policy(new)).notes.concat();
+    assert!(notes(&toml(RULES)).contains("drops the invariant `it`"));
+    for (was, is) in [
+        ("requires = 'may'", "requires = 'true'"),
+        ("requires = 'may'", "allows = 'may'"),
+        ("method = 'Docs.delete*'", "method = 'Docs.delete'"),
+        ("may = \"hasRole('ADMIN')", "may = \"hasRole('SUPPORT')"),
+    ] {
+        assert!(notes(&old.replace(was, is)).contains("changes the invariant `it`"), "{is}");
+    }
+    assert_eq!(notes(&old.replace("'it'", "'renamed'")), "");
 }

@@ -91,6 +91,9 @@ fn a_call_is_a_function_of_its_arguments() {
         @p.member(#id) | @p.member(#other) | both
         hasRole('A') and @p.member(#id) | hasRole('A') and @p.member(authentication, #id) | same
         #id == 'a' and @p.member(#id) | #id == 'a' and @p.member('a') | same
+        @p.member(0.0) | @p.member(-1.0 * 0.0) | unknown
+        @p.member(T(java.math.BigDecimal).valueOf('1.0')) | @p.member(T(java.math.BigDecimal).valueOf('1.00')) | unknown
+        @p.member('MONDAY') | @p.member(T(java.time.DayOfWeek).MONDAY) | unknown
         hasPermission(#id, 'Doc', 'read') | hasPermission(#id, 'Doc', 'write') | both
         @p.member(#id) or hasRole('A') | hasRole('A') or @p.member(#id) | both
     ",

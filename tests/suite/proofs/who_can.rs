@@ -51,3 +51,15 @@ fn a_malformed_question_is_an_error() {
     assert!(policy.who_can_request("GET", "/a/../b").is_err());
     assert!(policy.who_can_call("Docs.*").is_err());
 }
+
+#[test]
+fn a_pattern_is_not_taken_for_a_path() {
+    let rules = "/reports/open => permitAll\n/reports/** => hasRole('A')";
+    for pattern in ["/reports/**", "/reports/*.pdf", "/reports/{name}"] {
+        let error = policy(&toml(rules)).who_can_request("GET", pattern).unwrap_err();
+        assert!(error.advice().unwrap().contains("%2A"), "{error}");
+    }
+    for path in ["/reports/%2A%2A", "/reports/%7Bname%7D", "/reports/a?q=*"] {
+        assert_eq!(ways(rules, path), ["a caller with ROLE_A"]);
+    }
+}

@@ -88,6 +88,22 @@ impl Tests {
         !matches!(text, "" | "." | "..") && !text.bytes().any(|it| self.refused.contains(&it))
     }
 
+    /// A spelling that is no literal, since literals may have taken all the usual ones. `None` if
+    /// the text has no other spellings.
+    fn free_spelling(&self, plain: &str, work: &Work) -> Result<Option<String>, Stop> {
+        let mut further = spelling::longer_forms(plain).take(self.literals.len() + 1).peekable();
+        if further.peek().is_none() {
+            return Ok(None);
+        }
+        for text in other_spellings(plain).into_iter().chain(further) {
+            work.spend(text.len())?;
+            if !self.literals.contains_key(&text) && spelling::are_alike(plain, &text) {
+                return Ok(Some(text));
+            }
+        }
+        Err(Stop(format!("too many patterns are spellings of `{plain}`")))
+    }
+
     fn passed(&self, text: &str) -> Passed {
         let exact =
             self.literals.get(text).into_iter().chain(&self.wildcards).map(|it| (*it, false));
@@ -115,6 +131,7 @@ fn other_spellings(text: &str) -> Vec<String> {
     let others = [
         plain.to_uppercase(),
         plain.replace('-', ""),
+        plain.replace('-', "").to_uppercase(),
         format!("{{{plain}}}"),
         format!("{plain}.0"),
         format!("{plain}e0"),
@@ -216,6 +233,9 @@ impl<'w> Alphabet<'w> {
         if self.respells {
             let numbered = samples.iter().filter(|it| spelling::has_others(it));
             samples.extend(Vec::from_iter(numbered.flat_map(|it| other_spellings(it))));
+            for plain in tests.by_plain_form.keys() {
+                samples.extend(tests.free_spelling(plain, self.work)?);
+            }
         }
         self.work.spend(samples.len() * 10 * (tests.mixed.len() + 1))?;
         let mut found = IndexMap::new();
