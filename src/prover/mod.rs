@@ -48,6 +48,10 @@ impl Work {
         Self(Rc::new(Cell::new(steps)))
     }
 
+    pub fn left(&self) -> usize {
+        self.0.get()
+    }
+
     /// For work that cannot stop halfway. The next [`spend`](Self::spend) fails in its place.
     pub fn charge(&self, steps: usize) {
         self.0.set(self.0.get().saturating_sub(steps));

@@ -16,17 +16,21 @@ pub(super) type Var = batsat::Lit;
 /// One question may take this many of the solver's conflicts, so that it leaves work for others.
 const MOST_CONFLICTS: usize = 30_000;
 const STEPS_PER_CONFLICT: usize = 500;
+const PROPAGATIONS_PER_STEP: usize = 4;
 
 #[derive(Default)]
-struct Conflicts(usize);
+struct Conflicts {
+    count: usize,
+    most: usize,
+}
 
 impl Callbacks for Conflicts {
     fn on_new_clause(&mut self, _: &[Var], kind: ClauseKind) {
-        self.0 += usize::from(kind == ClauseKind::Learnt);
+        self.count += usize::from(kind == ClauseKind::Learnt);
     }
 
     fn stop(&self) -> bool {
-        self.0 > MOST_CONFLICTS
+        self.count > self.most
     }
 }
 
@@ -143,12 +147,17 @@ impl Session {
     }
 
     fn solve(&mut self, assumed: &[Var]) -> Result<bool, Stop> {
-        self.work.spend(self.solver.num_vars() as usize + assumed.len())?;
-        self.solver.cb_mut().0 = 0;
+        let vars = self.solver.num_vars() as usize;
+        self.work.spend(vars + assumed.len())?;
+        // Propagations are paid for afterwards, and each conflict may take one for each variable.
+        let affordable = self.work.left() / (STEPS_PER_CONFLICT + vars / PROPAGATIONS_PER_STEP);
+        *self.solver.cb_mut() = Conflicts { count: 0, most: affordable.min(MOST_CONFLICTS) };
         let propagated = self.solver.num_propagations();
         let answer = self.solver.solve_limited(assumed);
         let propagations = (self.solver.num_propagations() - propagated) as usize;
-        self.work.spend(self.solver.cb().0 * STEPS_PER_CONFLICT + propagations / 4)?;
+        self.work.spend(
+            self.solver.cb().count * STEPS_PER_CONFLICT + propagations / PROPAGATIONS_PER_STEP,
+        )?;
         if answer == lbool::UNDEF { Err(Work::stop()) } else { Ok(answer == lbool::TRUE) }
     }
 

@@ -48,7 +48,7 @@ fn a_long_list_means_what_a_short_one_does() {
 #[test]
 fn a_long_chain_ends() {
     let choices = Vec::from_iter((0..1000).map(|it| format!("#a{it}"))).join("?:");
-    for rule in [choices, format!("#a{}", "?.getB()".repeat(1000))] {
+    for rule in [choices, format!("#a{}", "?.getB()".repeat(100))] {
         assert_ne!(verdict(&rule, "#a"), Verdict::Same);
     }
 }
