@@ -11,8 +11,10 @@ mod domain;
 mod encode;
 mod example;
 mod guesses;
+mod lookup;
 mod operators;
 mod partition;
+mod points;
 mod search;
 mod session;
 mod steps;
@@ -28,7 +30,7 @@ pub(crate) use self::example::Target;
 pub(crate) use self::partition::{bytes_without, partition};
 pub(crate) use self::search::{Answer, find};
 pub(crate) use self::session::Session;
-pub(crate) use self::terms::{Capture, Kind, Origin, Placement, Shape, Term, World};
+pub(crate) use self::terms::{Admits, Capture, Kind, Origin, Placement, Shape, Term, World};
 
 /// Why there is no answer.
 #[derive(Clone, Debug)]
@@ -46,8 +48,17 @@ impl Work {
         Self(Rc::new(Cell::new(steps)))
     }
 
-    pub fn spend(&self, steps: usize) -> Result<(), Stop> {
+    pub fn left(&self) -> usize {
+        self.0.get()
+    }
+
+    /// For work that cannot stop halfway. The next [`spend`](Self::spend) fails in its place.
+    pub fn charge(&self, steps: usize) {
         self.0.set(self.0.get().saturating_sub(steps));
+    }
+
+    pub fn spend(&self, steps: usize) -> Result<(), Stop> {
+        self.charge(steps);
         if self.0.get() == 0 { Err(Self::stop()) } else { Ok(()) }
     }
 

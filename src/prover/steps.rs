@@ -55,7 +55,7 @@ impl World<'_> {
                     let (name, of_type, is_sure) = match (member, property_of(member, name, types))
                     {
                         (_, Some((name, of_type))) => (name, Some(of_type), true),
-                        (Type::Map(parts), _) => (name, Some(parts[1].clone()), false),
+                        (Type::Map(parts), _) => (name, parts.last().cloned(), false),
                         _ if *member == Type::Any || !is_described => {
                             (name, Some(Type::Any), false)
                         }
@@ -159,7 +159,7 @@ impl Encoder<'_, '_> {
 
     /// Two selections are one if their bodies give the same on any element.
     fn each(&mut self, source: &Term, op: EachOp, body: &Node<'static>, span: Span) -> Cases {
-        let (clause, key) = (self.quote(span), format!("#this {}", self.elements.len()));
+        let (clause, key) = (self.short_quote(span), format!("#this {}", self.elements.len()));
         let element = self.world.unknown(key, Vec::new(), &clause, Shape::default());
         self.elements.push(element);
         let operands = vec![vec![(Lit::TRUE, source.clone())], self.value(body)];
