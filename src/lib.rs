@@ -116,7 +116,7 @@ pub mod __private {
     pub use crate::policy::routes::inventory;
     #[cfg(feature = "policy")]
     pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
-    pub use crate::sql::derived::{Stored, add_column, add_objects, add_parent, add_values};
+    pub use crate::sql::derived::{Rows, Stored, add_column, add_objects, add_parent, add_values};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
     pub use crate::value::like::*;

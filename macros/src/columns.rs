@@ -16,8 +16,20 @@ use crate::expose::Options as Exposed;
 /// The attributes of the crates that read the same struct from the database.
 const READERS: [&str; 3] = ["sqlx", "sea_orm", "diesel"];
 /// Their options for a field that is in no column, or is not what its column holds.
-const NO_PLAIN_COLUMN: [&str; 8] =
-    ["skip", "ignore", "flatten", "embed", "json", "try_from", "deserialize_as", "select_as"];
+const NO_PLAIN_COLUMN: &[&str] = &[
+    "skip",
+    "ignore",
+    "flatten",
+    "embed",
+    "nested",
+    "json",
+    "try_from",
+    "deserialize_as",
+    "select_as",
+    "select_expression",
+    "from_expr",
+    "from_col",
+];
 
 #[derive(Default)]
 struct Options {
@@ -142,8 +154,7 @@ fn stored(ty: &Type, name: &str, with: Option<&Expr>) -> TokenStream {
 fn mapping(input: &DeriveInput, field: &Field, columns: &Ident) -> Result<Option<TokenStream>> {
     let (options, exposed) =
         (Options::read(field)?, Exposed::read(&field.attrs, &["skip", "rename"])?);
-    let is_elsewhere =
-        !options.is_given && readers_option(&field.attrs, &NO_PLAIN_COLUMN).is_some();
+    let is_elsewhere = !options.is_given && readers_option(&field.attrs, NO_PLAIN_COLUMN).is_some();
     let Some(own) =
         field.ident.as_ref().filter(|_| !(options.skip || exposed.skip || is_elsewhere))
     else {
@@ -153,14 +164,14 @@ fn mapping(input: &DeriveInput, field: &Field, columns: &Ident) -> Result<Option
     let property = exposed.rename.unwrap_or(own.clone());
     let keys = options.join.iter().map(|(own, other)| quote!((#own, #other)));
     let (keys, element): (_, Type) =
-        (quote!(&[#(#keys),*]), parse_quote!(<#ty as ::core::iter::IntoIterator>::Item));
+        (quote!(&[#(#keys),*]), parse_quote!(<#ty as ::spelguard::__private::Rows>::Element));
     Ok(Some(match (&options.children, &options.parent, &options.name) {
         (Some(table), _, Some(name)) => {
             let element = stored(&element, name, options.with.as_ref());
-            quote!(::spelguard::__private::add_values(#columns, #property, (#table, #keys), #element))
+            quote!(::spelguard::__private::add_values::<#ty>(#columns, #property, (#table, #keys), #element))
         }
         (Some(table), ..) => {
-            quote_spanned!(ty.span()=> ::spelguard::__private::add_objects::<#element>(#columns, #property, (#table, #keys)))
+            quote_spanned!(ty.span()=> ::spelguard::__private::add_objects::<#ty>(#columns, #property, (#table, #keys)))
         }
         (_, Some(table), _) => {
             quote_spanned!(ty.span()=> ::spelguard::__private::add_parent::<#ty>(#columns, #property, (#table, #keys)))

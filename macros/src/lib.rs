@@ -87,6 +87,16 @@ pub fn derive_expose(item: TokenStream) -> TokenStream {
 ///
 /// let columns = Columns::of::<Doc>().alias("docs");
 /// ```
+///
+/// A child table has no way to say null, so this does not compile:
+///
+/// ```compile_fail,E0277
+/// #[derive(spelguard::Expose, spelguard::sql::Columns)]
+/// struct Doc {
+///     #[column(children = "approvals", join(doc_id = id), name = "approver")]
+///     approver: Option<String>,
+/// }
+/// ```
 #[proc_macro_derive(Columns, attributes(column))]
 pub fn derive_columns(item: TokenStream) -> TokenStream {
     let derived = syn::parse(item).and_then(|input| columns::derive(&input));
@@ -308,7 +318,8 @@ security_attributes! {
     /// Gives a value in `Ok` where one of the function's own checks says no.
     ///
     /// A check that fails still gives its refusal, and the audit hook still hears of the denial.
-    /// The expression is evaluated only then. It may read the parameters that the body does not move.
+    /// The expression is evaluated only then. It may read the parameters that are `Copy`, or that
+    /// the body does not use.
     ///
     /// ```
     /// use spelguard::{Refusal, on_denied, roles_allowed, testing};

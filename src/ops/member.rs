@@ -60,6 +60,12 @@ impl Member {
         }
     }
 
+    /// For a name of the root's that an element was asked for.
+    pub fn root_advice(&self, called: bool) -> Option<String> {
+        (self.on_element && RootMember::named(&self.name, called).is_some())
+            .then(|| format!("inside `[…]` a name reads the element: write `#root.{}`", self.name))
+    }
+
     /// Its method, if [`has_simple`] knows that.
     pub fn part_test(&self) -> Option<Method> {
         self.method
@@ -266,8 +272,8 @@ fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Op
     /// A larger map is data rather than a record, and its keys do not belong in a message.
     const RECORD_SIZE: usize = 32;
     let name = &*member.name;
-    if member.on_element && RootMember::named(name, called).is_some() {
-        return Some(format!("inside `[…]` a name reads the element: write `#root.{name}`"));
+    if let Some(advice) = member.root_advice(called) {
+        return Some(advice);
     }
     if let Some(advice) = optional::advice(receiver, member, called) {
         return Some(advice.to_owned());

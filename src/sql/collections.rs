@@ -25,13 +25,21 @@ pub(super) struct Collection<'a> {
     pub element: Cases<'a>,
     /// The column, while the elements are an array's own.
     pub array: Option<Field<'a>>,
+    pub is_set: bool,
     /// What follows from there being any element, and an index can serve.
     implied: Predicate,
 }
 
 impl<'a> Collection<'a> {
     pub fn new(source: Source, rows: Predicate, element: Cases<'a>) -> Self {
-        Self { source, rows, element, array: None, implied: Predicate::Constant(true) }
+        Self {
+            source,
+            rows,
+            element,
+            array: None,
+            is_set: false,
+            implied: Predicate::Constant(true),
+        }
     }
 
     /// The elements for which `test` holds. If it is known that they equal one of some values,
@@ -64,7 +72,11 @@ impl<'a> Translator<'a> {
     }
 
     pub fn size(&mut self, all: &Collection<'a>) -> Result<Cases<'a>> {
-        let subquery = all.source.select(|it| it.count, &self.render(&all.rows)?);
+        if all.is_set {
+            return Err(untranslatable("the size of a set, whose table may have a row twice,")
+                .advise("use `isEmpty()`, or load the rows into a `Vec`"));
+        }
+        let subquery = all.source.count(&self.render(&all.rows)?);
         let count = Some(Rc::new(Count { subquery, has_any: self.has_any(all)? }));
         Ok(Cases::of(Leaf::Field(Field { count, ..Field::plain("", &INTEGER, self.syntax) })))
     }

@@ -29,7 +29,7 @@ pub struct Columns {
     pub(super) children: IndexMap<String, Children>,
     pub(super) parents: IndexMap<String, Parent>,
     /// The fields for which the derive knew no column, each with what to do about it.
-    pub(super) left_out: IndexMap<String, &'static str>,
+    pub(super) left_out: IndexMap<String, String>,
     pub(super) type_name: Option<String>,
     pub(super) fragments: IndexMap<String, Arc<MakeFragment>>,
     pub(super) has_no_blobs: bool,

@@ -1,8 +1,12 @@
 //! What `#[derive(Columns)]` builds a mapping with.
 
+use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::relations::{Element, Join, Nested};
+use super::verify::holds;
 use super::{Children, Column, Columns, Parent};
 use crate::value::{Describe, Type, Types};
 
@@ -28,6 +32,37 @@ macro_rules! wrappers {
 }
 
 wrappers!(Option, Box, Arc);
+
+/// What the rows of a child table are loaded into.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot hold the rows of a child table",
+    note = "use a `Vec` or a set. For one object or none, write `parent` in place of `children`"
+)]
+pub trait Rows {
+    /// One row.
+    type Element;
+    /// Whether equal rows become one element.
+    const IS_SET: bool;
+}
+
+macro_rules! collections {
+    ($($type:ty $(, $hasher:ident)? => $is_set:literal;)*) => {$(
+        impl<T $(, $hasher)?> Rows for $type {
+            type Element = T;
+            const IS_SET: bool = $is_set;
+        }
+    )*};
+}
+
+collections! {
+    Vec<T> => false;
+    VecDeque<T> => false;
+    Box<[T]> => false;
+    Arc<[T]> => false;
+    BTreeSet<T> => true;
+    HashSet<T, S>, S => true;
+    IndexSet<T, S>, S => true;
+}
 
 impl Columns {
     /// The mapping of a struct that [derives](macro@super::Columns) it.
@@ -58,6 +93,10 @@ fn join((table, keys): Related) -> Join {
 /// The error is advice for a rule that reads it.
 fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'static str> {
     let column = match own.without_null() {
+        // As `inet`, PostgreSQL would print it with `/32`.
+        Type::Text if rust.contains("::net::") || rust.contains("ipnet::") => {
+            return Err("if the address is stored as text, say `#[column(with = Column::text())]`");
+        }
         Type::Text => Column::text(),
         Type::Integer => Column::integer(),
         Type::Float if rust.split(|it: char| !it.is_alphanumeric()).any(|it| it == "f32") => {
@@ -84,11 +123,13 @@ fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'stati
 }
 
 impl Stored {
-    fn column(self) -> Result<Column, &'static str> {
+    fn column(self) -> Result<Column, String> {
         let mut types = Types::default();
         let own = (self.describe)(&mut types);
         let column = self.with.map_or_else(|| usual_column(&own, self.rust, &types), Ok)?;
         let column = if own.is_nullable() { column.nullable() } else { column };
+        holds(&column, &own, &types)
+            .map_err(|it| format!("its `with` does not fit: {}", it.message()))?;
         Ok(if column.name.is_some() { column } else { column.named(self.name) })
     }
 }
@@ -103,23 +144,30 @@ pub fn add_column(mut columns: Columns, property: &str, stored: Stored) -> Colum
 }
 
 /// Maps a property to a child table of plain values.
-pub fn add_values(
+pub fn add_values<All: Rows>(
     mut columns: Columns,
     property: &str,
     table: Related,
     element: Stored,
 ) -> Columns {
     match element.column().map(Element::Value) {
-        Ok(element) => return columns.children(property, Children { join: join(table), element }),
+        Ok(element) => {
+            return columns
+                .children(property, Children { join: join(table), element, is_set: All::IS_SET });
+        }
         Err(advice) => columns.left_out.insert(property.into(), advice),
     };
     columns
 }
 
 /// Maps a property to a child table of objects.
-pub fn add_objects<Row: HasColumns>(columns: Columns, property: &str, table: Related) -> Columns {
-    let element = Element::Object(Nested::new(Row::columns as fn() -> Columns));
-    columns.children(property, Children { join: join(table), element })
+pub fn add_objects<All: Rows<Element: HasColumns>>(
+    columns: Columns,
+    property: &str,
+    table: Related,
+) -> Columns {
+    let element = Element::Object(Nested::new(All::Element::columns as fn() -> Columns));
+    columns.children(property, Children { join: join(table), element, is_set: All::IS_SET })
 }
 
 /// Maps a property to a parent.

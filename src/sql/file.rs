@@ -166,7 +166,7 @@ impl Columns {
         for (property, entry) in children {
             let needs = "a child table needs `join`, and an `alias` at the top of the file";
             let (join, element) = read_related(entry, has_alias, needs)?;
-            self = self.children(property, Children { join, element });
+            self = self.children(property, Children { join, element, is_set: false });
         }
         for (property, entry) in parents {
             let span = entry.span();

@@ -65,7 +65,9 @@ impl<'a> Translator<'a> {
                 quote(owners)?,
                 quote(others)?
             );
-            Ok(Predicate::test(Sql::raw(text), &[]))
+            let text_of = owner.table.columns.has_text_named(others).then(|| quote(owners));
+            let text_of = text_of.transpose()?.map(Into::into);
+            Ok(Predicate::test(Sql::raw(text).reading_text_of(text_of.as_ref()), &[]))
         };
         let from = format!("{} AS {}", self.syntax.quote_path(&join.table)?, quote(alias)?);
         let source =
@@ -110,7 +112,9 @@ impl<'a> Translator<'a> {
                 Cases::of(Leaf::Row(Place::row_of(columns.get(), Some(alias.clone()), label)))
             }
         };
-        Ok(Some(Rc::new(Collection::new(source, rows, element))))
+        let mut all = Collection::new(source, rows, element);
+        all.is_set = children.is_set;
+        Ok(Some(Rc::new(all)))
     }
 
     pub fn array(&mut self, field: Field<'a>, element: &'a Column) -> Result<Cases<'a>> {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use spelguard_grammar::names::camel_case;
 
-use super::columns::MakeFragment;
+use super::columns::{Kind, MakeFragment};
 use super::{Children, Column, Columns, Parent};
 
 /// The rows that are filtered, or those of a table that a subquery reads.
@@ -73,8 +73,15 @@ impl Columns {
         find(&self.parents, path)
     }
 
+    pub(super) fn has_text_named(&self, name: &str) -> bool {
+        self.columns.iter().any(|(path, column)| {
+            matches!(column.kind, Kind::Text | Kind::Enum(_))
+                && column.name.as_ref().unwrap_or(path) == name
+        })
+    }
+
     pub(super) fn advice_on(&self, path: &str) -> Option<String> {
-        find(&self.left_out, path).map(|(_, advice)| (*advice).to_owned())
+        find(&self.left_out, path).map(|(_, advice)| advice.clone())
     }
 
     pub(super) fn fragment_for(&self, call: &str) -> Option<&MakeFragment> {

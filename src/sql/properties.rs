@@ -141,7 +141,14 @@ impl<'a> Translator<'a> {
         }
         let columns = place.table.columns;
         if !args.is_empty() || columns.children_at(&place.path).is_some() {
-            return Err(untranslatable(format_args!("`{}`", call())).advise("give it a fragment"));
+            let advice = match (args, member.method) {
+                ([], None) => {
+                    "to test the elements, write `.?[…].isEmpty()`; or give it a fragment"
+                }
+                _ => "give it a fragment",
+            };
+            let advice = member.root_advice(!args.is_empty()).unwrap_or(advice.into());
+            return Err(untranslatable(format_args!("`{}`", call())).advise(advice));
         }
         let getter = member.getter.as_deref();
         let has_column = |name: &str| columns.column_at(&join(&place.path, name)).is_some();
@@ -166,6 +173,11 @@ impl<'a> Translator<'a> {
                 return Ok(cases);
             }
         }
-        Err(place.unmapped(&member.name))
+        let error = place.unmapped(&member.name);
+        Err(member
+            .root_advice(false)
+            .or(member.root_advice(true))
+            .into_iter()
+            .fold(error, Error::advise))
     }
 }

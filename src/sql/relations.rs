@@ -6,12 +6,14 @@ use std::sync::{Arc, LazyLock};
 
 use super::{Column, Columns};
 
-/// The rows of another table, as the elements of a list or set.
+/// The rows of another table, as the elements of a list. For a set, no two may be equal.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Children {
     pub(super) join: Join,
     pub(super) element: Element,
+    /// Whether equal rows are known to become one element in memory.
+    pub(super) is_set: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -24,13 +26,17 @@ impl Children {
     /// Each row of `table` is an element, with the value of this [`named`](Column::named) column.
     /// A dot in `table` ends the schema's name.
     pub fn new(table: impl Into<String>, element: Column) -> Self {
-        Self { join: Join::to(table), element: Element::Value(element) }
+        Self { join: Join::to(table), element: Element::Value(element), is_set: false }
     }
 
     /// Each row of `table` is an object with these properties. Their alias and fragments are
     /// not used.
     pub fn objects(table: impl Into<String>, columns: Columns) -> Self {
-        Self { join: Join::to(table), element: Element::Object(Nested::new(|| columns)) }
+        Self {
+            join: Join::to(table),
+            element: Element::Object(Nested::new(|| columns)),
+            is_set: false,
+        }
     }
 
     /// Says which rows belong to a parent: those whose column `own` equals its column `parents`.

@@ -30,6 +30,11 @@ pub(super) struct Source {
 }
 
 impl Source {
+    /// Its join may be on text. Unlike `EXISTS`, a count loses nothing by assuming so.
+    pub fn count(&self, rows: &Sql) -> Sql {
+        self.select(|it| it.count, &rows.clone().reading_text_of(Some(&"".into())))
+    }
+
     pub fn select(&self, form: fn(Subqueries) -> &'static str, rows: &Sql) -> Sql {
         let mut rest = Sql::of("#0 WHERE #1", &[&self.from, rows]);
         rest.texts.retain(|it| *it != self.alias);

@@ -125,7 +125,7 @@ fn type_at(row: &Type, path: &str, types: &Types) -> Result<Type> {
     path.split('.').try_fold(row.clone(), |owner, name| {
         let read = |member: &Type| match member {
             Type::Any | Type::Null => Some(member.clone()),
-            Type::Map(parts) => Some(parts[1].clone()),
+            Type::Map(parts) => parts.last().cloned(),
             _ => property_of(member, name, types).map(|(_, found)| found),
         };
         let found = Type::union(owner.members().iter().filter_map(read));
@@ -139,7 +139,7 @@ fn type_at(row: &Type, path: &str, types: &Types) -> Result<Type> {
     })
 }
 
-fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
+pub(super) fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
     if own.is_nullable() && !column.is_nullable {
         return Err(Error::input(format!("the row has `{own}`, which may be null"))
             .advise("make the column nullable"));
@@ -169,7 +169,7 @@ fn holds(column: &Column, own: &Type, types: &Types) -> Result<()> {
                     let error = Error::input(format!("`{member}` has no variant `{unknown}`"));
                     return Err(error.maybe_advise(did_you_mean("", unknown, variants)));
                 }
-                let missing = variants.iter().find(|it| !mapped.contains(it));
+                let missing = variants.iter().find(|it| !mapped.is_empty() && !mapped.contains(it));
                 missing.map_or(Ok(()), |it| {
                     Err(Error::input(format!("the variant `{it}` is not mapped")))
                 })

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use serde_json::Value as Json;
 use spelguard::access::acl::{
-    Acl, AclDatabase, AclEvaluator, MemoryAclStore, ObjectId, Permission, Sid, SqlxAclStore,
+    Acl, AclDatabase, AclEvaluator, AsyncAclStore, MemoryAclStore, ObjectId, Permission, Sid,
+    SqlxAclStore,
 };
 use spelguard::sql::{Column, Columns, Dialect};
 use spelguard::{Authentication, Context, Engine, EngineBuilder, Expose};
@@ -332,6 +333,13 @@ async fn ids_are_exact<Db: AclDatabase>(tables: Tables<Db>) {
     );
     let either = "hasPermission(filterObject.id == 7 ? '07' : 7, 'Doc', 'read')";
     assert_eq!(select(either).await, Ok(vec![7]));
+    let spellings = [id.to_string(), id.simple().to_string()];
+    let filter = engine.compile("hasPermission(filterObject, 'Doc', 'read')").unwrap();
+    for order in [[0, 1], [1, 0]] {
+        let kept = filter.filter_async(&context, order.map(|at| &spellings[at])).await.unwrap();
+        assert_eq!(kept, [&spellings[0]]);
+    }
+    assert!(tables.store.read(&spellings.map(|it| ObjectId::new("Doc", it))).await.is_err());
     for own in ["7", "8", "9", "ABC", "11", "a\0"] {
         assert_eq!(tables.store.get(&ObjectId::new("Doc", own)).await.unwrap(), None, "{own}");
     }

@@ -39,6 +39,7 @@ mod doc {
     impl ActiveModelBehavior for ActiveModel {}
 }
 
+#[allow(clippy::large_enum_variant, reason = "a test has just one")]
 enum Diesel {
     Sqlite(SyncConnectionWrapper<diesel::SqliteConnection>),
     Postgres(AsyncPgConnection),

@@ -48,6 +48,15 @@ struct Staged {
     #[column(skip)]
     cached: i64,
     tags: Vec<String>,
+    #[column(with = Column::enumeration().variant("DRAFT", 0).variant("FINAL", 1))]
+    shouted: State,
+    #[column(with = Column::enumeration())]
+    spelt: State,
+    #[column(with = Column::text())]
+    count: i64,
+    address: std::net::IpAddr,
+    #[column(children = "approvers", join(doc = id), name = "name")]
+    approvers: std::collections::BTreeSet<String>,
     #[column(parent = "staged", join(id = "Parent Id"))]
     parent: Option<Box<Staged>>,
 }
@@ -82,6 +91,12 @@ fn what_it_cannot_know_is_not_guessed() {
     for (rule, part) in [
         ("$state != 'Draft'", "say how the enum is stored"),
         ("$type != 'Draft'", "`s`.`type` IS NULL OR `s`.`type` = ?"),
+        ("$shouted != 'Draft'", "has no variant `DRAFT`"),
+        ("$spelt != 'Draft'", "`s`.`spelt` || '' <> ?"),
+        ("$count != 1", "holds `text`"),
+        ("$address != '10.0.0.1'", "if the address is stored as text"),
+        ("$approvers.?[#this != 'a'].size() >= 2", "the size of a set"),
+        ("$approvers.isEmpty()", "NOT EXISTS"),
         ("$cached == 1", "no column is mapped for `cached`"),
         ("$tags.contains('a')", "`tags` is an array, which SQLite lacks"),
         (
@@ -114,5 +129,17 @@ fn the_checker_follows_the_mapping_into_other_tables() {
         (columns.clone().type_name("Itme"), "`Itme`"),
     ] {
         assert!(check(rule, &columns).unwrap_err().contains(cause), "{cause}");
+    }
+}
+
+#[test]
+fn a_slip_in_a_selection_is_explained() {
+    for (rule, advice) in [
+        ("$shares.?[user == authentication.name].empty", "write `#root.authentication`"),
+        ("$shares.?[hasRole(user)].empty", "write `#root.hasRole`"),
+        ("$shares.user == 'bob'", "`.?[…].isEmpty()`"),
+    ] {
+        let error = sql(rule, &Columns::of::<Item>().alias("d"));
+        assert!(error.contains(advice), "{rule}: {error}");
     }
 }

@@ -346,6 +346,25 @@ async fn no_collation_or_conversion_of_mysqls_selects_a_row() {
             rule.unwrap().to_sql(&Context::default(), &columns, Dialect::MySql).unwrap();
         assert_eq!(database.ids("t", &condition).await.unwrap(), [0], "{server}");
 
+        database.run("ALTER TABLE names MODIFY name varbinary(9)").await;
+        let names = Children::new("names", Column::integer().named("team")).joined("name", "it");
+        let columns = columns.children("names", names);
+        for rule in [
+            "filterObject.names.size() == 1",
+            "filterObject.it == 'b' or !filterObject.names.empty",
+        ] {
+            let condition = Engine::new().compile(rule).unwrap().to_sql(
+                &Context::default(),
+                &columns,
+                Dialect::MySql,
+            );
+            assert_eq!(
+                database.ids("t", &condition.unwrap()).await.unwrap(),
+                [0],
+                "{server}: {rule}"
+            );
+        }
+
         fill(&mut database, "int", &["0", "7"]).await;
         assert_eq!(
             select(&mut database, "{'x', '7x', '07'}.contains($)", Column::text()).await,

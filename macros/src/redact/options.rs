@@ -29,7 +29,12 @@ impl Options {
         const EXPECTED: &str = "expected `unless = \"rule\"`, `with = function` or `opaque`";
         let mut options = Self::default();
         for attribute in own(attributes) {
-            let list = attribute.meta.require_list().ok().filter(|list| !list.tokens.is_empty());
+            let list = attribute.meta.require_list().ok().filter(|list| {
+                matches!(
+                    list.tokens.clone().into_iter().next(),
+                    Some(proc_macro2::TokenTree::Ident(_))
+                )
+            });
             list.ok_or_else(|| Error::new_spanned(attribute, EXPECTED))?.parse_nested_meta(
                 |option| match option.path.get_ident().map(ToString::to_string).as_deref() {
                     Some("unless") => set_once(&mut options.unless, &option),

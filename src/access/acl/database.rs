@@ -139,12 +139,14 @@ impl<Db: AclDatabase> AsyncAclStore for SqlxAclStore<Db> {
         for (class, objects) in by_class {
             let ids = Vec::from_iter(objects.iter().map(|it| it.id()));
             let found = session.read(class, &ids).await?;
-            let found = objects
-                .into_iter()
-                .filter_map(|it| Some((it.clone(), self.list(found.get(it.id())?))));
-            lists.extend(found);
+            for object in objects {
+                let own = found.get(object.id()).map(|it| self.list(it));
+                if lists.insert(object.clone(), own.clone()).is_some_and(|other| other != own) {
+                    return Err("two spellings of one UUID have different ACLs".into());
+                }
+            }
         }
-        Ok(lists)
+        Ok(lists.into_iter().filter_map(|(object, acl)| Some((object, acl?))).collect())
     }
 
     fn tables(&self) -> Option<&AclTables> {

@@ -23,6 +23,20 @@ pub(super) struct Lookup<'a> {
     generation: usize,
 }
 
+/// In batches that have no two equal objects.
+fn apart(objects: Vec<ObjectId>) -> Vec<Vec<ObjectId>> {
+    let (mut counts, mut batches) = (HashMap::<_, usize>::new(), Vec::<Vec<_>>::new());
+    for object in objects {
+        let count = counts.entry(object.clone()).or_default();
+        match batches.get_mut(*count) {
+            Some(batch) => batch.push(object),
+            None => batches.push(vec![object]),
+        }
+        *count += 1;
+    }
+    batches
+}
+
 impl<'a> Lookup<'a> {
     pub fn new(questions: Vec<Question<'a>>) -> Self {
         Self { answers: vec![false; questions.len()], questions, generation: 0 }
@@ -30,14 +44,26 @@ impl<'a> Lookup<'a> {
 
     pub fn run(mut self, store: &impl AclStore) -> Result<Vec<bool>, BoxError> {
         while let Some(objects) = self.wanted() {
-            self.take(&store.read(&objects)?)?;
+            let lists = store.read(&objects)?;
+            self.take(|object| lists.get(object))?;
         }
         Ok(self.answers)
     }
 
     pub async fn run_async(mut self, store: &impl AsyncAclStore) -> Result<Vec<bool>, BoxError> {
         while let Some(objects) = self.wanted() {
-            self.take(&store.read(&objects).await?)?;
+            if store.tables().is_none() {
+                let lists = store.read(&objects).await?;
+                self.take(|object| lists.get(object))?;
+                continue;
+            }
+            // Spring's tables tell the spellings of a UUID apart, which one map cannot.
+            let mut lists = HashMap::new();
+            for batch in apart(objects) {
+                let found = store.read(&batch).await?.into_iter();
+                lists.extend(found.map(|(object, acl)| ((object.id().to_owned(), object), acl)));
+            }
+            self.take(|object| lists.get(&(object.id().to_owned(), object.clone())))?;
         }
         Ok(self.answers)
     }
@@ -50,7 +76,7 @@ impl<'a> Lookup<'a> {
             .then(|| objects.into_iter().map(|(object, _)| object.clone()).collect())
     }
 
-    fn take(&mut self, lists: &HashMap<ObjectId, Acl>) -> Result<(), Error> {
+    fn take<'l>(&mut self, list_of: impl Fn(&ObjectId) -> Option<&'l Acl>) -> Result<(), Error> {
         if self.generation > DEEPEST_ACL {
             return Err(Error::limit(format!(
                 "an ACL has more than {DEEPEST_ACL} ancestors, or is its own"
@@ -59,7 +85,7 @@ impl<'a> Lookup<'a> {
         let mut known: Option<(&Authentication, IndexSet<String>)> = None;
         for (question, answer) in self.questions.iter_mut().zip(&mut self.answers) {
             let Some(object) = question.object.take() else { continue };
-            let Some(acl) = lists.get(&object) else {
+            let Some(acl) = list_of(&object) else {
                 // A list that was lost may have denied, and `!hasPermission(…)` must not grant.
                 if self.generation > 0 {
                     return Err(Error::eval("an ACL inherits from an object that has none"));

@@ -80,7 +80,11 @@ impl<'a> Translator<'a> {
         let (caller, roles) = (Authentication::required(self.caller)?, &self.tools.settings.roles);
         let seen = caller.under(&roles.prefix);
         let authorities = roles.hierarchy.reachable(seen.held());
-        let class = lists.tables.class_of(type_name)?;
+        // In the other form, the name may be data.
+        let class = lists.tables.class_of(type_name).map_err(|error| match args {
+            [_, _] => error.during(format_args!("the ACL of `{type_name}`")),
+            _ => error,
+        })?;
         let sets = Sets::new(self.syntax, (caller.name(), &authorities), class, &masks)?;
         self.each_case(&[ids], &mut |this, id| match id {
             [id] => this.is_granted(&sets, id),

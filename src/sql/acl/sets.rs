@@ -72,14 +72,14 @@ impl Sets {
     /// Their ids, each as `read` makes it of its text.
     pub fn granted(&self, read: &'static str) -> Sql {
         let id = Sql::of(read, &[&Sql::of(self.syntax.exact(), &[&Sql::raw("g.object_id")])]);
-        let ([grants, _], [_, denies]) = (self.is("e.granting"), self.is("d.granting"));
+        let ([grants, _], [other_grants, _]) = (self.is("e.granting"), self.is("d.granting"));
         Sql::of(
             "WITH RECURSIVE #0, spelguard_granted (id, class_id, object_id, depth) AS (\
              SELECT o.id, o.object_id_class, o.object_id_identity, 0 FROM spelguard_sids s \
              JOIN acl_entry e ON e.sid = s.id JOIN acl_object_identity o ON o.id = e.acl_object_identity \
              WHERE e.mask IN (#1) AND #2 AND NOT EXISTS (\
              SELECT 1 FROM acl_entry d JOIN spelguard_sids t ON t.id = d.sid \
-             WHERE d.acl_object_identity = e.acl_object_identity AND d.mask = e.mask AND #3 \
+             WHERE d.acl_object_identity = e.acl_object_identity AND d.mask = e.mask AND (#3) IS NOT TRUE \
              AND (t.place < s.place OR t.place = s.place AND d.ace_order < e.ace_order)) \
              UNION ALL SELECT o.id, o.object_id_class, o.object_id_identity, g.depth + 1 \
              FROM spelguard_granted g JOIN acl_object_identity o ON o.parent_object = g.id \
@@ -89,7 +89,7 @@ impl Sets {
                 &self.sids,
                 &self.masks,
                 &grants,
-                &denies,
+                &other_grants,
                 &deepest(),
                 &self.asks_parent(),
                 &id,
