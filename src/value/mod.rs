@@ -26,6 +26,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use built::{Built, Entries, Items, List, Map, Record};
+#[cfg(feature = "policy")]
 pub(crate) use catalogue::Properties;
 pub use catalogue::{Describe, Shape, Types};
 pub use expose::Expose;

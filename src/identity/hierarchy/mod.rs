@@ -115,7 +115,6 @@ impl RoleHierarchy {
         self.0.contains_key(authority)
     }
 
-    #[cfg(feature = "policy")]
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(|name| &**name)
     }
