@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 
 /// An IPv4 range holds no IPv6 address, nor the reverse. An IPv4-mapped address counts as IPv4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(not(feature = "policy"), expect(dead_code, reason = "only policies have requests"))]
 pub(crate) struct AddressRange(IpNet);
 
 impl AddressRange {
