@@ -27,13 +27,14 @@
 //! | Filter in the database | [`sql`] |
 //! | Keep rules in files | `policy` |
 //! | Prove what a change to a policy does | `policy::proof` |
-//! | Protect an HTTP service | `web` |
+//! | Protect an HTTP or gRPC service | `web` |
 //!
 //! | Feature | Adds |
 //! |---|---|
 //! | `policy`, on by default | Policy and columns files |
 //! | `proof`, on by default | Comparing policies, invariants, and the warnings that take a proof |
 //! | `tower`, `axum` | The layer; extractors and responses |
+//! | `actix`, `tonic` | The same protection for actix-web and for gRPC |
 //! | `jwt`, `basic` | Bearer and Basic authentication |
 //! | `oidc` | Discovery of an issuer's keys, and opaque tokens |
 //! | `sqlx` | Conditions in an sqlx `QueryBuilder`, and ACLs in the database |

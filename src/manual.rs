@@ -10,10 +10,14 @@ macro_rules! pages {
 }
 
 pages! {
+    #[cfg(all(feature = "actix", feature = "basic"))]
+    actix: "../docs/actix.md",
     #[cfg(all(feature = "axum", feature = "basic", feature = "oidc"))]
     authentication: "../docs/authentication.md",
     buttons: "../docs/buttons.md",
     differences: "../docs/differences.md",
+    #[cfg(all(feature = "jwt", feature = "tonic"))]
+    grpc: "../docs/grpc.md",
     hidden_fields: "../docs/hidden-fields.md",
     host_values: "../docs/host-values.md",
     #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]

@@ -164,26 +164,29 @@ impl<C: Filterable> Filterable for Option<C> {
 /// Lets a wrapper stand for the collection in it.
 macro_rules! filterable_through {
     ($type:ty, |$this:ident| $inner:expr) => {
+        filterable_through!($type, |$this| &$inner, &mut $inner);
+    };
+    ($type:ty, |$this:ident| $read:expr, $change:expr) => {
         impl<C: $crate::Filterable> $crate::Filterable for $type {
             fn elements(&self) -> impl Iterator<Item = $crate::Element<'_>> {
                 let $this = self;
-                C::elements(&$inner)
+                C::elements($read)
             }
 
             fn keep(&mut self, verdicts: &[bool]) {
                 let $this = self;
-                C::keep(&mut $inner, verdicts);
+                C::keep($change, verdicts);
             }
 
             fn check_is_collection(&self) -> $crate::error::Result<()> {
                 let $this = self;
-                C::check_is_collection(&$inner)
+                C::check_is_collection($read)
             }
         }
     };
 }
 
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 pub(crate) use filterable_through;
 
 filterable_through!(&mut C, |this| **this);

@@ -22,7 +22,7 @@ pub use context::Context;
 pub(crate) use context::Root;
 pub(crate) use drive::without_waiting;
 pub use explanation::Explanation;
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 pub(crate) use filterable::filterable_through;
 pub use filterable::{Element, Filterable};
 pub(crate) use program::Progress;

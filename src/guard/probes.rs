@@ -112,13 +112,18 @@ pub fn exposed<T: Expose>(value: &T) -> Option<&dyn Expose> {
     message = "a rule after the call reads an argument of type `{Self}`, which cannot be cloned",
     note = "the body may move or change the argument, so the rule reads a clone: derive `Clone`, or take it by `&`"
 )]
-pub trait Snapshot<Owned> {
+pub trait Snapshot<Owned, Part> {
     // With an associated type for `Owned`, rustc would not show the message.
     fn snapshot(&self) -> Option<Owned>;
 }
 
+/// What a snapshot clones: the argument, or what a wrapper that cannot be cloned holds. It keeps the
+/// impls from overlapping.
+pub struct Whole;
+pub struct Content;
+
 #[diagnostic::do_not_recommend]
-impl<T: ToOwned<Owned = Owned> + ?Sized, Owned> Snapshot<Owned> for T {
+impl<T: ToOwned<Owned = Owned> + ?Sized, Owned> Snapshot<Owned, Whole> for T {
     #[inline]
     fn snapshot(&self) -> Option<Owned> {
         Some(self.to_owned())

@@ -80,7 +80,7 @@ impl Route {
 }
 
 impl Schema {
-    /// Declares routes: texts such as `GET /docs/{id}`, or those of a `web::routing::Router` or
+    /// Declares routes: texts such as `GET /docs/{id}`, or those of one of `web`'s routers or
     /// of an OpenAPI document. A URL pattern that matches none of them is then an error.
     pub fn routes(
         mut self,

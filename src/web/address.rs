@@ -13,14 +13,6 @@ pub(super) struct Proxies {
     pub header: HeaderName,
 }
 
-fn peer(request: &Parts) -> Option<IpAddr> {
-    #[cfg(feature = "axum")]
-    if let Some(axum::extract::ConnectInfo::<SocketAddr>(peer)) = request.extensions.get() {
-        return Some(peer.ip());
-    }
-    request.extensions.get().map(SocketAddr::ip)
-}
-
 fn parse(hop: &str) -> Option<IpAddr> {
     let bare = hop.strip_prefix('[').and_then(|it| it.strip_suffix(']')).unwrap_or(hop);
     bare.parse().ok().or_else(|| Some(hop.parse::<SocketAddr>().ok()?.ip()))
@@ -29,9 +21,8 @@ fn parse(hop: &str) -> Option<IpAddr> {
 impl Proxies {
     /// Each proxy appends the address that it saw, so the client is the last hop that is not one.
     /// What stands before that, the client wrote.
-    pub fn client(&self, request: &Parts) -> Option<IpAddr> {
+    pub fn client(&self, peer: IpAddr, request: &Parts) -> Option<IpAddr> {
         let is_trusted = |address| self.trusted.iter().any(|range| range.contains(address));
-        let peer = peer(request)?;
         if !is_trusted(peer) {
             return Some(peer);
         }

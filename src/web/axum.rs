@@ -10,14 +10,11 @@ use http::StatusCode;
 use http::request::Parts;
 
 pub use self::deferred::Deferred;
-use super::REQUEST_NAME;
+use super::extract::{self, LoggedIn};
 use super::response::plain;
-use crate::access::{Refusal, Stage};
-use crate::error::Error;
-use crate::eval::Explanation;
-use crate::guard::invocation::mistake;
+use crate::access::Refusal;
 use crate::guard::{HasSecurityContext, SecurityContext};
-use crate::identity::{Authentication, Level};
+use crate::identity::Authentication;
 use crate::policy::Rejection;
 
 /// A bare 401, 403 or 500, to which the layer adds its challenge or redirect.
@@ -64,24 +61,12 @@ impl From<Refusal> for (StatusCode, String) {
     }
 }
 
-/// Extracts a caller who is not anonymous, or else answers 401.
-#[derive(Clone, Debug)]
-pub struct LoggedIn(pub Authentication);
-
 /// It answers 500 where there is no layer.
 impl<S: Sync> FromRequestParts<S> for SecurityContext {
     type Rejection = Refusal;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
-        let no_layer = || {
-            mistake(
-                None,
-                REQUEST_NAME,
-                None,
-                Error::input("no `SecurityLayer` is around this route"),
-            )
-        };
-        request.extensions.get().cloned().ok_or_else(no_layer)
+        extract::context(request.extensions.get())
     }
 }
 
@@ -89,22 +74,16 @@ impl<S: Sync> FromRequestParts<S> for SecurityContext {
 impl<S: Sync> FromRequestParts<S> for Authentication {
     type Rejection = Refusal;
 
-    async fn from_request_parts(request: &mut Parts, state: &S) -> Result<Self, Refusal> {
-        let security = SecurityContext::from_request_parts(request, state).await?;
-        Ok(security.caller().cloned().unwrap_or_else(Self::anonymous))
+    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
+        extract::caller(request.extensions.get())
     }
 }
 
 impl<S: Sync> FromRequestParts<S> for LoggedIn {
     type Rejection = Refusal;
 
-    async fn from_request_parts(request: &mut Parts, state: &S) -> Result<Self, Refusal> {
-        let caller = Authentication::from_request_parts(request, state).await?;
-        if caller.level() != Level::Anonymous {
-            return Ok(Self(caller));
-        }
-        let explanation = Explanation::of_text("isAuthenticated()", Ok(false));
-        Err(Refusal::new(REQUEST_NAME, Stage::Authentication, Some(&caller), explanation))
+    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
+        extract::logged_in(request.extensions.get())
     }
 }
 

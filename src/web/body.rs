@@ -13,7 +13,7 @@ pin_project_lite::pin_project! {
     /// A body that is read and dropped in the scope of a [`SecurityContext`], so that a stream can
     /// call guarded functions after its handler has returned.
     ///
-    /// With the `axum` feature, the layer does this to axum's bodies. Wrap any other yourself.
+    /// The layer does this to the bodies of axum, actix-web and tonic. Wrap any other yourself.
     ///
     /// ```
     /// use http::{Request, Response};
@@ -42,6 +42,22 @@ pin_project_lite::pin_project! {
 }
 
 impl<B> ScopedBody<B> {
+    #[cfg(feature = "actix")]
+    pub(super) fn body(&self) -> Option<&B> {
+        self.body.as_ref()
+    }
+
+    pub(super) fn poll_in_scope<T>(
+        self: Pin<&mut Self>,
+        poll: impl FnOnce(Pin<&mut B>) -> Poll<Option<T>>,
+    ) -> Poll<Option<T>> {
+        let this = self.project();
+        match (this.security, this.body.as_pin_mut()) {
+            (Some(security), Some(body)) => security.run(|| poll(body)),
+            _ => Poll::Ready(None),
+        }
+    }
+
     /// `body`, in this context's scope.
     pub fn new(security: SecurityContext, body: B) -> Self {
         Self { security: Some(security), body: Some(body) }
@@ -63,11 +79,7 @@ impl<B: Body> Body for ScopedBody<B> {
         self: Pin<&mut Self>,
         task: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        let this = self.project();
-        match (this.security, this.body.as_pin_mut()) {
-            (Some(security), Some(body)) => security.run(|| body.poll_frame(task)),
-            _ => Poll::Ready(None),
-        }
+        self.poll_in_scope(|body| body.poll_frame(task))
     }
 
     fn is_end_stream(&self) -> bool {

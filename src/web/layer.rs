@@ -27,6 +27,9 @@ type AddVariables = dyn Fn(&Parts, SecurityContext) -> SecurityContext + Send + 
 /// The handler then runs in the scope of a [`SecurityContext`], which is also in the request's
 /// extensions. A refused response has its [`Rejection`](crate::policy::Rejection) in its own.
 ///
+/// It is a tower layer itself. With the features `actix` and `tonic`, its methods `actix` and `grpc`
+/// give the same protection to those frameworks.
+///
 /// ```
 /// use axum::{Router, routing::get};
 /// use spelguard::Engine;
@@ -43,8 +46,8 @@ type AddVariables = dyn Fn(&Parts, SecurityContext) -> SecurityContext + Send + 
 #[derive(Clone)]
 #[must_use]
 pub struct SecurityLayer<R = PlainResponses> {
-    settings: Arc<Settings>,
-    respond: R,
+    pub(super) settings: Arc<Settings>,
+    pub(super) respond: R,
 }
 
 #[derive(Clone)]
@@ -123,8 +126,8 @@ impl<R> SecurityLayer<R> {
 
     /// Believes the forwarded address in requests from these addresses or ranges.
     ///
-    /// The peer's address comes from axum's `ConnectInfo<SocketAddr>`, or from a `SocketAddr` in
-    /// the request's extensions.
+    /// actix-web and tonic know the peer's address. Elsewhere it comes from axum's
+    /// `ConnectInfo<SocketAddr>`, or from a `SocketAddr` in the request's extensions.
     ///
     /// # Errors
     ///
@@ -167,7 +170,7 @@ impl<S, R: Clone> tower_layer::Layer<S> for SecurityLayer<R> {
     type Service = SecurityService<S, R>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        super::sent::warn_if_axums::<S>();
+        super::origin::warn_if_axums::<S>();
         SecurityService {
             inner,
             settings: Arc::clone(&self.settings),

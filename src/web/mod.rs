@@ -5,8 +5,14 @@
 //! that covers every route, whenever it is added, and the fallback. With axum, turn on the
 //! `axum` feature, without which a nested layer does not see the original path. A CORS layer goes
 //! outside, since preflight requests carry no credentials.
+//!
+//! The same layer serves actix-web through `SecurityLayer::actix`, with the feature `actix`, and
+//! tonic through `SecurityLayer::grpc`, with the feature `tonic`.
 
+#[cfg(feature = "actix")]
+pub mod actix;
 mod address;
+mod admission;
 mod authenticator;
 #[cfg(feature = "axum")]
 mod axum;
@@ -14,9 +20,16 @@ mod axum;
 mod basic;
 mod body;
 mod caller;
+#[cfg(any(feature = "actix", feature = "axum"))]
+mod extract;
+#[cfg(feature = "tonic")]
+mod grpc;
+#[cfg(any(feature = "actix", feature = "axum"))]
+mod handler;
 #[cfg(feature = "jwt")]
 mod jwt;
 mod layer;
+mod origin;
 mod probe;
 mod response;
 #[cfg(feature = "axum")]
@@ -24,13 +37,19 @@ pub mod routing;
 mod sent;
 mod service;
 mod step_up;
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+mod transparent;
 
 pub use self::authenticator::{AuthenticationError, Authenticator};
 #[cfg(feature = "axum")]
-pub use self::axum::{Deferred, LoggedIn};
+pub use self::axum::Deferred;
 #[cfg(feature = "basic")]
 pub use self::basic::{BasicAuth, Users};
 pub use self::body::ScopedBody;
+#[cfg(any(feature = "actix", feature = "axum"))]
+pub use self::extract::LoggedIn;
+#[cfg(feature = "tonic")]
+pub use self::grpc::{GrpcLayer, GrpcService};
 #[cfg(feature = "oidc")]
 pub use self::jwt::BearerOpaque;
 #[cfg(feature = "jwt")]

@@ -6,6 +6,7 @@ use std::future::poll_fn;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use http::request::Parts;
 use http::{Request, Response};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tower_service::Service;
@@ -17,7 +18,7 @@ use crate::schema::{Part, Route};
 /// Goes with a request, for the layer to note what it decided. A status would prove nothing, as a
 /// handler can give any, and no client can send this.
 #[derive(Clone)]
-pub(super) struct Probe(Arc<Notes>);
+struct Probe(Arc<Notes>);
 
 #[derive(Default)]
 struct Notes {
@@ -26,14 +27,13 @@ struct Notes {
     is_refused: AtomicBool,
 }
 
-impl Probe {
-    /// Notes a layer's decision. True if the request has shown all that it can, and so should not
-    /// run a handler. One that should have been refused goes on, perhaps to another layer.
-    pub fn ends_at(&self, is_admitted: bool) -> bool {
-        self.0.is_seen.store(true, Ordering::SeqCst);
-        self.0.is_refused.fetch_or(!is_admitted, Ordering::SeqCst);
-        is_admitted && !self.0.must_be_refused
-    }
+/// Notes a layer's decision, if the request is a probe. True if it has shown all that it can, and so
+/// should not run a handler. One that should have been refused goes on, perhaps to another layer.
+pub(super) fn ends_at(request: &Parts, is_admitted: bool) -> bool {
+    let Some(Probe(notes)) = request.extensions.get() else { return false };
+    notes.is_seen.store(true, Ordering::SeqCst);
+    notes.is_refused.fetch_or(!is_admitted, Ordering::SeqCst);
+    is_admitted && !notes.must_be_refused
 }
 
 /// Goes with a request that only looks for its route, and gets the path that our router saw. The

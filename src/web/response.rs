@@ -99,7 +99,7 @@ fn lacks_scope(explanation: &Json) -> bool {
 /// What decides how to ask a client to log in.
 #[derive(Clone, Copy)]
 pub(super) struct Client {
-    has_authorization: bool,
+    may_redirect: bool,
     accepts_html: bool,
     /// The position of the authenticator that rejected its credentials.
     pub rejected_by: Option<usize>,
@@ -112,11 +112,17 @@ impl Client {
         let is_html = |value: &HeaderValue| value.to_str().is_ok_and(|it| it.contains("text/html"));
         let accepts_html = headers.get_all(ACCEPT).iter().any(is_html);
         Self {
-            has_authorization: headers.contains_key(AUTHORIZATION),
+            may_redirect: !headers.contains_key(AUTHORIZATION),
             accepts_html,
             rejected_by: None,
             accepted_by: None,
         }
+    }
+
+    /// A client that follows no redirect to a login page.
+    #[cfg(feature = "tonic")]
+    pub fn of_grpc() -> Self {
+        Self { may_redirect: false, accepts_html: false, rejected_by: None, accepted_by: None }
     }
 
     /// Finishes a response that carries a rejection, unless the application chose another status.
@@ -184,7 +190,7 @@ impl Client {
         factors: &[RequiredFactor],
     ) {
         let challenges = self.challenges(settings);
-        let is_browser = !self.has_authorization && (self.accepts_html || challenges.is_empty());
+        let is_browser = self.may_redirect && (self.accepts_html || challenges.is_empty());
         if let Some(page) = settings.login_page.as_ref().filter(|_| is_browser) {
             *response.status_mut() = StatusCode::FOUND;
             response.headers_mut().remove(WWW_AUTHENTICATE);

@@ -1,12 +1,8 @@
-//! What a request asks for, whichever version of HTTP and whichever routers it came through.
-
-use std::borrow::Cow;
+//! What a request asks for, whichever version of HTTP it came in.
 
 use http::header::{HOST, SEC_WEBSOCKET_VERSION};
 use http::request::Parts;
 use http::{HeaderValue, Method, Version};
-
-use crate::error::Error;
 
 /// A WebSocket opens with `GET` over HTTP/1.1, and with `CONNECT` and a path over later versions
 /// (RFC 8441). One rule must hold for both.
@@ -36,57 +32,4 @@ pub(super) fn headers(request: &Parts) -> impl Iterator<Item = (&str, &[u8])> {
     let host = authority(request).map(|host| ("host", host.as_bytes()));
     let others = request.headers.iter().filter(move |(name, _)| host.is_none() || **name != HOST);
     others.map(|(name, value)| (name.as_str(), value.as_bytes())).chain(host)
-}
-
-/// The path that the outermost router saw, and the query that the handler will.
-pub(super) fn target(request: &Parts) -> Result<Cow<'_, str>, Error> {
-    let uri = &request.uri;
-    #[cfg(feature = "axum")]
-    if let Some(axum::extract::OriginalUri(original)) = request.extensions.get()
-        && original.path() != uri.path()
-    {
-        // Nesting only cuts its prefix off. After any other change, policy and router would differ.
-        let prefix = request.extensions.get().map_or("", axum::extract::NestedPath::as_str);
-        let depth = prefix.trim_end_matches('/').matches('/').count();
-        let rest = original.path().splitn(depth + 2, '/').nth(depth + 1).unwrap_or_default();
-        if uri.path().strip_prefix('/') != Some(rest) {
-            return Err(Error::input(
-                "the request's path was rewritten between a router and the layer",
-            ));
-        }
-        let path = original.path();
-        return Ok(uri.query().map_or(path.into(), |query| format!("{path}?{query}").into()));
-    }
-    Ok(uri.path_and_query().map_or("", http::uri::PathAndQuery::as_str).into())
-}
-
-/// Without the `axum` feature, the layer cannot read the path that `Router::nest` has cut, nor
-/// tell that it was cut. All it can tell is that `T`, a service or a body, is axum's.
-pub(super) fn warn_if_axums<T>() {
-    static WARNED: std::sync::Once = std::sync::Once::new();
-    if cfg!(not(feature = "axum")) && !WARNED.is_completed() && is_axums::<T>() {
-        WARNED.call_once(|| {
-            crate::trace::error(format_args!(
-                "`SecurityLayer` serves axum without spelguard's `axum` feature, so under \
-                 `Router::nest` its rules would see the path without its prefix; turn the feature on"
-            ));
-        });
-    }
-}
-
-fn is_axums<T>() -> bool {
-    let mut paths = std::any::type_name::<T>().split(['<', '(', ' ']);
-    paths.any(|path| path.starts_with("axum::") || path.starts_with("axum_core::"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_axums;
-
-    #[test]
-    fn axums_types_are_told_from_others() {
-        assert!(is_axums::<axum::Router>() && is_axums::<axum::routing::Route>());
-        assert!(is_axums::<axum::body::Body>() && is_axums::<Box<axum::Router>>());
-        assert!(!is_axums::<http::Request<String>>());
-    }
 }

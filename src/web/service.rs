@@ -1,23 +1,20 @@
-//! What the layer does with each request.
+//! The adapter for tower and axum.
 
 use std::fmt;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
 use futures_util::future::BoxFuture;
-use http::request::Parts;
 use http::{Request, Response};
 use tower_service::Service;
 
+use super::admission::Admission;
 use super::body::scope_body;
-use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
-use super::probe::{Probe, Scout};
+use super::probe::{self, Scout};
 use super::response::{Client, plain, restore_refusal};
-use super::{PlainResponses, Respond, sent};
-use crate::guard::SecurityContext;
-use crate::policy::url::NormalPath;
-use crate::policy::{Rejection, UrlRequest};
+use super::{PlainResponses, Respond, origin, sent};
+use crate::policy::Rejection;
 
 /// A service behind a [`SecurityLayer`](super::SecurityLayer).
 #[derive(Clone)]
@@ -43,7 +40,7 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        sent::warn_if_axums::<In>();
+        origin::warn_if_axums::<In>();
         // The instance that was polled ready must take the call.
         let fresh = self.clone();
         let Self { mut inner, settings, respond } = std::mem::replace(self, fresh);
@@ -54,8 +51,14 @@ where
             let (mut parts, body) = request.into_parts();
             sent::align_host(&mut parts);
             let mut client = Client::of(&parts.headers);
-            let admitted = admit(&settings, &parts, &mut client).await;
-            if parts.extensions.get::<Probe>().is_some_and(|it| it.ends_at(admitted.is_ok())) {
+            let admitted = match origin::target(&parts) {
+                Ok(target) => {
+                    let admission = Admission::new(&settings, &parts, || origin::peer(&parts));
+                    admission.admit(&target, &mut client).await
+                }
+                Err(error) => Err(Rejection::Malformed(error)),
+            };
+            if probe::ends_at(&parts, admitted.is_ok()) {
                 return Ok(Response::default());
             }
             let response = match admitted {
@@ -71,34 +74,6 @@ where
             Ok(client.finish(response, &settings, &respond))
         })
     }
-}
-
-async fn admit(
-    settings: &Settings,
-    request: &Parts,
-    client: &mut Client,
-) -> Result<SecurityContext, Rejection> {
-    let (policy, method) = (settings.policy.current(), sent::method(request));
-    let (engine, urls) = (policy.engine(), policy.urls());
-    let target = &*sent::target(request).map_err(Rejection::Malformed)?;
-    let path = NormalPath::new(&urls.firewall, method, target).map_err(Rejection::Malformed)?;
-    let gates = urls.gates(&path);
-    urls.check_spelling(&gates, &path).map_err(Rejection::Malformed)?;
-
-    let caller =
-        authenticate(settings, request, client).await.map_err(|error| unaccepted(engine, error))?;
-    let security = SecurityContext::new(engine, caller);
-    let security =
-        settings.add_variables.iter().fold(security, |security, add| add(request, security));
-
-    let mut seen = UrlRequest::new(method, target);
-    if urls.reads_request {
-        seen = seen.address(settings.proxies.client(request));
-        seen = sent::headers(request).fold(seen, |seen, (name, value)| seen.header(name, value));
-    }
-    let checked =
-        security.scope(urls.check(engine, &gates, (&seen, &path), &security.context())).await;
-    checked.map(|()| security).map_err(|(_, refusal)| Rejection::Refused(refusal))
 }
 
 impl<S: fmt::Debug, R> fmt::Debug for SecurityService<S, R> {

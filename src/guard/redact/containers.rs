@@ -52,6 +52,16 @@ containers! {
     [] [] axum::Json<T>, |this| [&this.0], [&mut this.0];
 }
 
+#[cfg(feature = "actix")]
+containers! {
+    [] [] actix_web::web::Json<T>, |this| [&this.0], [&mut this.0];
+}
+
+#[cfg(feature = "tonic")]
+containers! {
+    [] [] tonic::Response<T>, |this| [this.get_ref()], [this.get_mut()];
+}
+
 /// A hash table does not promise that two of its iterators have one order.
 fn by_address<R: std::ops::Deref<Target: Sized>>(values: impl Iterator<Item = R>) -> Vec<R> {
     let mut values: Vec<R> = values.collect();

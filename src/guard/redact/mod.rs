@@ -16,8 +16,9 @@ pub use walk::{Questions, Verdicts};
 /// it is not for implementing by hand.
 ///
 /// It covers text, numbers, times and the other scalars, JSON, `Option`, `Box`, `&mut`, lists,
-/// tuples, the values of maps, and axum's `Json`. What cannot be changed in place may hold only
-/// types without hidden fields: `&`, `Arc`, `Rc`, `Cow`, sets and the keys of maps.
+/// tuples, the values of maps, the `Json` of axum and actix-web, and tonic's `Response`. What cannot
+/// be changed in place may hold only types without hidden fields: `&`, `Arc`, `Rc`, `Cow`, sets and
+/// the keys of maps.
 ///
 /// Nothing is hidden until [`#[redact]`](macro@crate::redact) or
 /// [`SecurityContext::redact`](crate::SecurityContext::redact) is applied.

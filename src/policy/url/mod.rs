@@ -30,4 +30,6 @@ pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;
 pub(super) use route_paths::RoutePaths;
 pub(super) use syntax::{Piece, pieces};
+#[cfg(feature = "tower")]
+pub(crate) use table::Gates;
 pub(super) use table::{UrlRule, UrlTable};

@@ -1,8 +1,6 @@
 //! The handlers of one path.
 
-use std::collections::HashMap;
 use std::convert::Infallible;
-use std::sync::LazyLock;
 
 use axum::extract::Request;
 use axum::handler::Handler;
@@ -10,9 +8,8 @@ use axum::response::IntoResponse;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::guard::Site;
-use crate::guard::site_path::plain;
 use crate::schema::Route;
+use crate::web::handler::path_of;
 
 /// An [`axum::routing::MethodRouter`] that knows its methods and their handlers.
 ///
@@ -23,24 +20,6 @@ pub struct MethodRouter<S = ()> {
     pub(super) inner: axum::routing::MethodRouter<S>,
     /// Their paths are yet to come.
     pub(super) routes: Vec<Route>,
-}
-
-/// The path of a handler that is a function, as its [`Site`] spells it if it has one.
-fn path_of<H>() -> Option<String> {
-    let name = std::any::type_name::<H>();
-    if name.ends_with("{{closure}}") || name.starts_with("axum::") || size_of::<H>() > 0 {
-        return None;
-    }
-    // The compiler spells the type arguments of a generic function only where they are known.
-    static BY_PLAIN_PATH: LazyLock<HashMap<String, Vec<&str>>> = LazyLock::new(|| {
-        let mut all = HashMap::<_, Vec<_>>::new();
-        Site::all().for_each(|site| all.entry(plain(site.path())).or_default().push(site.path()));
-        all
-    });
-    Some(match BY_PLAIN_PATH.get(&plain(name)).map(Vec::as_slice) {
-        Some([only]) => (*only).to_owned(),
-        _ => name.to_owned(),
-    })
 }
 
 fn route_to<H>(method: Option<&str>) -> Route {

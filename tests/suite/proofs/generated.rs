@@ -424,5 +424,5 @@ fn no_gain_or_loss_is_missed_and_few_verdicts_are_unknown() {
     let count = |verdict: &str| counts.get(&(true, verdict.to_owned())).copied().unwrap_or(0);
     let known = ["same", "wider", "narrower", "both"].map(count);
     assert!(known.iter().all(|it| *it as u64 > pairs / 20), "{counts:?}");
-    assert!(count("unknown") * 100 < known.iter().sum(), "{counts:?}");
+    assert!(count("unknown") * 100 < known.iter().sum::<usize>(), "{counts:?}");
 }

@@ -1,0 +1,197 @@
+//! The adapter for actix-web.
+
+use std::fmt;
+use std::future::{Ready, ready};
+use std::net::IpAddr;
+use std::rc::Rc;
+use std::task::{self, Poll};
+
+use actix_web::body::{BoxBody, MessageBody};
+use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
+use actix_web::error::InternalError;
+use actix_web::{Error as ActixError, HttpMessage, HttpRequest, HttpResponse};
+use futures_util::future::LocalBoxFuture;
+use http::uri::PathAndQuery;
+use http::{HeaderMap, Uri};
+
+use super::paths::{self, Served};
+use super::request;
+use super::response::{finish, plain, scope_body};
+use crate::access::Refusal;
+use crate::error::Error;
+use crate::guard::SecurityContext;
+use crate::guard::invocation::mistake;
+use crate::policy::Rejection;
+use crate::web::admission::Admission;
+use crate::web::response::Client;
+use crate::web::{PlainResponses, REQUEST_NAME, Respond, SecurityLayer, probe};
+
+impl<R: Respond<BoxBody>> SecurityLayer<R> {
+    /// This set-up as middleware for actix-web's `App::wrap`.
+    pub fn actix(&self) -> Middleware<R> {
+        Middleware(self.clone())
+    }
+}
+
+/// Protects an actix-web application. [`SecurityLayer::actix`] makes it.
+#[derive(Clone)]
+#[must_use]
+pub struct Middleware<R = PlainResponses>(SecurityLayer<R>);
+
+impl<S, B, R> Transform<S, ServiceRequest> for Middleware<R>
+where
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = ActixError> + 'static,
+    B: MessageBody + 'static,
+    R: Respond<BoxBody>,
+{
+    type Response = ServiceResponse;
+    type Error = ActixError;
+    type Transform = Protected<S, R>;
+    type InitError = ();
+    type Future = Ready<Result<Protected<S, R>, ()>>;
+
+    fn new_transform(&self, inner: S) -> Self::Future {
+        ready(Ok(Protected(Rc::new(Worker { inner, layer: self.0.clone() }))))
+    }
+}
+
+/// A service behind the middleware.
+pub struct Protected<S, R>(Rc<Worker<S, R>>);
+
+struct Worker<S, R> {
+    inner: S,
+    layer: SecurityLayer<R>,
+}
+
+impl<S, B, R> Service<ServiceRequest> for Protected<S, R>
+where
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = ActixError> + 'static,
+    B: MessageBody + 'static,
+    R: Respond<BoxBody>,
+{
+    type Response = ServiceResponse;
+    type Error = ActixError;
+    type Future = LocalBoxFuture<'static, Result<ServiceResponse, ActixError>>;
+
+    fn poll_ready(&self, task: &mut task::Context<'_>) -> Poll<Result<(), ActixError>> {
+        self.0.inner.poll_ready(task)
+    }
+
+    fn call(&self, request: ServiceRequest) -> Self::Future {
+        Box::pin(Rc::clone(&self.0).serve(request))
+    }
+}
+
+impl<S, B, R> Worker<S, R>
+where
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = ActixError>,
+    B: MessageBody + 'static,
+    R: Respond<BoxBody>,
+{
+    async fn serve(
+        self: Rc<Self>,
+        mut request: ServiceRequest,
+    ) -> Result<ServiceResponse, ActixError> {
+        let parts = match request::parts(&mut request) {
+            Ok(parts) => parts,
+            Err(error) => {
+                let response = plain(Rejection::Malformed(error));
+                return Ok(
+                    request.into_response(self.finish(response, Client::of(&HeaderMap::new())))
+                );
+            }
+        };
+        let (mut client, peer) = (Client::of(&parts.headers), request.peer_addr());
+        let admission = Admission::new(&self.layer.settings, &parts, || peer.map(|it| it.ip()));
+        let admitted = admit(&admission, request.request(), &parts.uri, &mut client).await;
+        if probe::ends_at(&parts, admitted.is_ok()) {
+            return Ok(request.into_response(HttpResponse::Ok()));
+        }
+        let admitted = match admitted {
+            Ok(admitted) => admitted,
+            Err(rejection) => {
+                let response = self.finish(plain(rejection), client);
+                return Ok(ServiceResponse::new(request.into_parts().0, response));
+            }
+        };
+        let security = &admitted.security;
+        request.extensions_mut().insert(security.clone());
+        let handled = security.scope(security.run(|| self.inner.call(request))).await;
+        let (request, response) = handled.map_err(|it| self.finish_error(it, client))?.into_parts();
+        let response = response.map_body(|_, body| scope_body(body, security));
+        let confirmed = confirm(&admission, &request, &parts.uri, &admitted).await;
+        let response = confirmed.map_or_else(plain, |()| response);
+        Ok(ServiceResponse::new(request, self.finish(response, client)))
+    }
+
+    fn finish(&self, response: HttpResponse, client: Client) -> HttpResponse {
+        finish(response, client, &self.layer.settings, &self.layer.respond)
+    }
+
+    /// Middleware behind this one gives a refusal as an error, where a handler gives a response.
+    fn finish_error(&self, error: ActixError, client: Client) -> ActixError {
+        if error.as_error::<Refusal>().is_none() {
+            return error;
+        }
+        let response = self.finish(error.error_response(), client);
+        InternalError::from_response(error, response).into()
+    }
+}
+
+struct Admitted {
+    security: SecurityContext,
+    covers_twin: bool,
+}
+
+async fn admit(
+    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
+    request: &HttpRequest,
+    uri: &Uri,
+    client: &mut Client,
+) -> Result<Admitted, Rejection> {
+    paths::require_one_reading(request).map_err(Rejection::Malformed)?;
+    let target = uri.path_and_query().map_or("", PathAndQuery::as_str);
+    let security = admission.admit(target, client).await?;
+    let covers_twin = paths::may_reach_twin(request);
+    if covers_twin {
+        admit_twin(admission, uri, &security).await?;
+    }
+    Ok(Admitted { security, covers_twin })
+}
+
+/// It is boxed, since few requests come here and all would carry its state.
+async fn admit_twin(
+    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
+    uri: &Uri,
+    security: &SecurityContext,
+) -> Result<(), Rejection> {
+    let target = paths::twin_target(uri).unwrap_or_default();
+    Box::pin(admission.admit_also(&target, security)).await
+}
+
+/// No response leaves for a path that the policy has not granted. The handler has run by now, but
+/// this is the first that we see of the request again.
+async fn confirm(
+    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
+    request: &HttpRequest,
+    uri: &Uri,
+    Admitted { security, covers_twin }: &Admitted,
+) -> Result<(), Rejection> {
+    match paths::served(request, uri) {
+        Served::Same => Ok(()),
+        Served::Twin if *covers_twin => Ok(()),
+        Served::Twin => admit_twin(admission, uri, security).await,
+        Served::Other => {
+            let error = Error::input("middleware changed the path after the policy had decided it")
+                .advise("put its `wrap` after that of `security.actix()`, so that it runs first");
+            let engine = Some(security.engine());
+            Err(Rejection::Refused(mistake(engine, REQUEST_NAME, security.caller(), error)))
+        }
+    }
+}
+
+impl<R> fmt::Debug for Middleware<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Middleware").field(&self.0).finish()
+    }
+}

@@ -1,0 +1,72 @@
+//! Keeps the policy and actix-web's router on one path.
+//!
+//! The router matches its own copy of the URI, decoded but for `%25`, `%2F` and `%2B`. The firewall
+//! and the check of spellings cover those three. What remains is middleware that changes the path.
+//!
+//! `NormalizePath` may stand anywhere behind us, even in a scope, and nothing tells us of it. All
+//! that it can do to a path in normal form is to add or drop the final slash. We call the result the
+//! path's twin.
+
+use actix_web::HttpRequest;
+use actix_web::dev::Url;
+use http::Uri;
+
+use crate::error::Error;
+
+/// Middleware before us may have changed the URI and not the router's copy, or the reverse.
+pub(super) fn require_one_reading(request: &HttpRequest) -> Result<(), Error> {
+    let (sent, routed) = (request.path(), request.match_info().as_str());
+    let agree = match sent.contains('%') {
+        true => Url::new(request.uri().clone()).path() == routed,
+        false => sent == routed,
+    };
+    agree.then_some(()).ok_or_else(|| Error::input("the router has another path than the request"))
+}
+
+/// The root has none.
+fn twin(path: &str) -> Option<String> {
+    match path.strip_suffix('/') {
+        Some("") => None,
+        Some(shorter) => Some(shorter.to_owned()),
+        None => Some([path, "/"].concat()),
+    }
+}
+
+pub(super) fn twin_target(uri: &Uri) -> Option<String> {
+    let path = twin(uri.path())?;
+    Some(match uri.query() {
+        Some(query) => format!("{path}?{query}"),
+        None => path,
+    })
+}
+
+/// Whether the twin has a route that the request could be meant for.
+///
+/// A catch-all takes the twin of every path. If that counted, a rule that opens `/health` would do
+/// nothing without another for `/health/`.
+pub(super) fn may_reach_twin(request: &HttpRequest) -> bool {
+    let (routes, path) = (request.resource_map(), request.match_info().as_str());
+    let Some(twin) = twin(path) else { return false };
+    let Some(twins_route) = routes.match_pattern(&twin) else { return false };
+    match routes.match_pattern(path) {
+        None => true,
+        Some(own) if own == twins_route => path.ends_with('/'),
+        Some(_) => routes.match_pattern(&format!("{twin}/-")) != Some(twins_route),
+    }
+}
+
+/// The path that a request was served by, against the one that it came to us with.
+pub(super) enum Served {
+    Same,
+    Twin,
+    Other,
+}
+
+pub(super) fn served(request: &HttpRequest, admitted: &Uri) -> Served {
+    match request.path() {
+        _ if require_one_reading(request).is_err() => Served::Other,
+        path if path == admitted.path() => Served::Same,
+        path if twin(admitted.path()).is_some_and(|twin| twin == path) => Served::Twin,
+        _ => Served::Other,
+    }
+}

@@ -1,0 +1,87 @@
+//! The steps by which a request is let in, whichever framework it came through.
+
+use std::net::IpAddr;
+
+use http::request::Parts;
+
+use super::caller::{authenticate, unaccepted};
+use super::layer::Settings;
+use super::response::Client;
+use super::sent;
+use crate::guard::SecurityContext;
+use crate::policy::url::{Gates, NormalPath};
+use crate::policy::{Policy, Rejection, UrlRequest};
+
+/// One request before one version of the policy.
+pub(super) struct Admission<'r, Peer> {
+    settings: &'r Settings,
+    policy: Policy,
+    request: &'r Parts,
+    /// Finds the other end of the connection. Most policies never ask.
+    peer: Peer,
+}
+
+impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
+    pub fn new(settings: &'r Settings, request: &'r Parts, peer: Peer) -> Self {
+        Self { settings, policy: settings.policy.current(), request, peer }
+    }
+
+    /// Checks the path, finds the caller and decides the URL. `target` is the path that the
+    /// framework routes by, as it was sent, and the query.
+    pub async fn admit(
+        &self,
+        target: &str,
+        client: &mut Client,
+    ) -> Result<SecurityContext, Rejection> {
+        let (settings, request, engine) = (self.settings, self.request, self.policy.engine());
+        let path = self.normal_form(target)?;
+        let gates = self.gates(&path)?;
+        let caller = authenticate(settings, request, client).await;
+        let security = SecurityContext::new(engine, caller.map_err(|it| unaccepted(engine, it))?);
+        let security =
+            settings.add_variables.iter().fold(security, |security, add| add(request, security));
+        self.decide(target, &path, &gates, &security).await.map(|()| security)
+    }
+
+    /// Decides another target that the admitted request may be routed by.
+    #[cfg(feature = "actix")]
+    pub async fn admit_also(
+        &self,
+        target: &str,
+        security: &SecurityContext,
+    ) -> Result<(), Rejection> {
+        let path = self.normal_form(target)?;
+        self.decide(target, &path, &self.gates(&path)?, security).await
+    }
+
+    fn normal_form<'t>(&self, target: &'t str) -> Result<NormalPath<'t>, Rejection> {
+        NormalPath::new(&self.policy.urls().firewall, sent::method(self.request), target)
+            .map_err(Rejection::Malformed)
+    }
+
+    fn gates(&self, path: &NormalPath<'_>) -> Result<Gates, Rejection> {
+        let urls = self.policy.urls();
+        let gates = urls.gates(path);
+        urls.check_spelling(&gates, path).map(|()| gates).map_err(Rejection::Malformed)
+    }
+
+    async fn decide(
+        &self,
+        target: &str,
+        path: &NormalPath<'_>,
+        gates: &Gates,
+        security: &SecurityContext,
+    ) -> Result<(), Rejection> {
+        let (request, engine, urls) = (self.request, self.policy.engine(), self.policy.urls());
+        let mut seen = UrlRequest::new(sent::method(request), target);
+        if urls.reads_request {
+            let client = (self.peer)().and_then(|peer| self.settings.proxies.client(peer, request));
+            let with_address = seen.address(client);
+            seen = sent::headers(request)
+                .fold(with_address, |it, (name, value)| it.header(name, value));
+        }
+        let checked =
+            security.scope(urls.check(engine, gates, (&seen, path), &security.context())).await;
+        checked.map_err(|(_, refusal)| Rejection::Refused(refusal))
+    }
+}

@@ -1,0 +1,32 @@
+//! What the extractors of every framework give a handler.
+
+use super::REQUEST_NAME;
+use crate::access::{Refusal, Stage};
+use crate::error::Error;
+use crate::eval::Explanation;
+use crate::guard::SecurityContext;
+use crate::guard::invocation::mistake;
+use crate::identity::{Authentication, Level};
+
+/// Extracts a caller who is not anonymous, or else answers 401.
+#[derive(Clone, Debug)]
+pub struct LoggedIn(pub Authentication);
+
+/// `found` is what the request's extensions hold.
+pub(super) fn context(found: Option<&SecurityContext>) -> Result<SecurityContext, Refusal> {
+    let no_layer = || Error::input("no `SecurityLayer` is around this route");
+    found.cloned().ok_or_else(|| mistake(None, REQUEST_NAME, None, no_layer()))
+}
+
+pub(super) fn caller(found: Option<&SecurityContext>) -> Result<Authentication, Refusal> {
+    Ok(context(found)?.caller().cloned().unwrap_or_else(Authentication::anonymous))
+}
+
+pub(super) fn logged_in(found: Option<&SecurityContext>) -> Result<LoggedIn, Refusal> {
+    let caller = caller(found)?;
+    if caller.level() != Level::Anonymous {
+        return Ok(LoggedIn(caller));
+    }
+    let explanation = Explanation::of_text("isAuthenticated()", Ok(false));
+    Err(Refusal::new(REQUEST_NAME, Stage::Authentication, Some(&caller), explanation))
+}

@@ -1,0 +1,133 @@
+//! The adapter for tonic.
+
+mod status;
+mod wrappers;
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use futures_util::future::BoxFuture;
+use http::request::Parts;
+use http::{Method, Request, Response};
+use tonic::metadata::MetadataMap;
+use tower_service::Service;
+
+use super::admission::Admission;
+use super::layer::Settings;
+use super::response::Client;
+use super::{ScopedBody, SecurityLayer, origin, probe, sent};
+use crate::error::Error;
+use crate::guard::SecurityContext;
+use crate::policy::Rejection;
+
+impl<R> SecurityLayer<R> {
+    /// This set-up as a layer for tonic's server. URL rules see `/package.Service/Method`.
+    ///
+    /// A refusal is a gRPC status, so [`login_page`](Self::login_page) and
+    /// [`respond_with`](Self::respond_with) have no part in it.
+    ///
+    /// ```
+    /// # fn with(security: spelguard::web::SecurityLayer) {
+    /// let server = tonic::transport::Server::builder().layer(security.grpc());
+    /// # }
+    /// ```
+    pub fn grpc(&self) -> GrpcLayer {
+        GrpcLayer(Arc::clone(&self.settings))
+    }
+}
+
+/// Protects gRPC services. [`SecurityLayer::grpc`] makes it.
+#[derive(Clone)]
+#[must_use]
+pub struct GrpcLayer(Arc<Settings>);
+
+impl<S> tower_layer::Layer<S> for GrpcLayer {
+    type Service = GrpcService<S>;
+
+    fn layer(&self, inner: S) -> GrpcService<S> {
+        GrpcService { inner, settings: Arc::clone(&self.0) }
+    }
+}
+
+/// A service behind a [`GrpcLayer`].
+#[derive(Clone)]
+pub struct GrpcService<S> {
+    inner: S,
+    settings: Arc<Settings>,
+}
+
+impl<S, In, Out> Service<Request<In>> for GrpcService<S>
+where
+    S: Service<Request<In>, Response = Response<Out>, Future: Send> + Clone + Send + 'static,
+    In: Send + 'static,
+{
+    type Response = Response<ScopedBody<Out>>;
+    type Error = S::Error;
+    type Future = BoxFuture<'static, Result<Self::Response, S::Error>>;
+
+    fn poll_ready(&mut self, task: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(task)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        // The instance that was polled ready must take the call.
+        let fresh = self.clone();
+        let Self { mut inner, settings } = std::mem::replace(self, fresh);
+        Box::pin(async move {
+            let (mut parts, body) = request.into_parts();
+            let mut client = Client::of_grpc();
+            let admitted = admit(&settings, &mut parts, &mut client).await;
+            if probe::ends_at(&parts, admitted.is_ok()) {
+                return Ok(Response::default());
+            }
+            let security = match admitted {
+                Ok(security) => security,
+                Err(rejection) => return Ok(status::refuse(rejection, client, &settings)),
+            };
+            parts.extensions.insert(security.clone());
+            let handled = security.run(|| inner.call(Request::from_parts(parts, body)));
+            let mut response = security.scope(handled).await?;
+            status::restore_refusal(&mut response, &security, client, &settings);
+            Ok(response.map(|body| ScopedBody::new(security, body)))
+        })
+    }
+}
+
+async fn admit(
+    settings: &Settings,
+    request: &mut Parts,
+    client: &mut Client,
+) -> Result<SecurityContext, Rejection> {
+    // tonic serves any method alike, so a rule for `GET` would open every call.
+    if request.method != Method::POST {
+        return Err(Rejection::Malformed(Error::input("a gRPC call's method must be `POST`")));
+    }
+    sent::align_host(request);
+    let (known_to_tonic, request) = (peer(request), &*request);
+    let target = origin::target(request).map_err(Rejection::Malformed)?;
+    let peer = || known_to_tonic.or_else(|| origin::peer(request));
+    Admission::new(settings, request, peer).admit(&target, client).await
+}
+
+/// Only tonic can name the type in which it notes the peer of a TLS connection.
+fn peer(request: &mut Parts) -> Option<IpAddr> {
+    let lent = std::mem::take(&mut request.extensions);
+    let mut asked = tonic::Request::from_parts(MetadataMap::new(), lent, ());
+    let peer = asked.remote_addr();
+    request.extensions = std::mem::take(asked.extensions_mut());
+    peer.map(|it| it.ip())
+}
+
+impl fmt::Debug for GrpcLayer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GrpcLayer").field("policy", &self.0.policy).finish_non_exhaustive()
+    }
+}
+
+impl<S: fmt::Debug> fmt::Debug for GrpcService<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GrpcService").field("inner", &self.inner).finish_non_exhaustive()
+    }
+}

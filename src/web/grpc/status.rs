@@ -1,0 +1,72 @@
+//! Refusals as gRPC statuses.
+
+use http::Response;
+use tonic::{Code, Status};
+
+use crate::access::Refusal;
+use crate::guard::SecurityContext;
+use crate::policy::Rejection;
+use crate::web::PlainResponses;
+use crate::web::layer::Settings;
+use crate::web::response::{Client, plain};
+
+/// The message is the same for all refusals of a kind, so it reveals no rule.
+fn status_for(http_status: u16) -> Status {
+    match http_status {
+        400 => Status::invalid_argument("the request is malformed"),
+        401 => Status::unauthenticated("a log-in is required"),
+        403 => Status::permission_denied("access is denied"),
+        _ => Status::internal("access could not be checked"),
+    }
+}
+
+/// `UNAUTHENTICATED`, `PERMISSION_DENIED` or `INTERNAL`, with a message that reveals nothing.
+impl From<Refusal> for Status {
+    fn from(refusal: Refusal) -> Self {
+        let status = status_for(refusal.status());
+        match SecurityContext::current() {
+            // The layer never sees the status that ends a stream, so it could not log it.
+            _ if status.code() == Code::Internal => refusal.trace_failure(),
+            Some(security) => drop(security.stripped_refusal().set(refusal)),
+            None => {}
+        }
+        status
+    }
+}
+
+pub(super) fn refuse<Body: Default>(
+    rejection: Rejection,
+    client: Client,
+    settings: &Settings,
+) -> Response<Body> {
+    let mut response = status_for(rejection.status()).into_http();
+    explain(&mut response, rejection, client, settings);
+    response
+}
+
+/// Finishes the response of a method that a guard refused, unless it chose another status.
+pub(super) fn restore_refusal<Body>(
+    response: &mut Response<Body>,
+    security: &SecurityContext,
+    client: Client,
+    settings: &Settings,
+) {
+    if let Some(refusal) = security.stripped_refusal().get()
+        && let Some(sent) = response.extensions().get::<Status>()
+        && sent.code() == status_for(refusal.status()).code()
+    {
+        explain(response, Rejection::Refused(refusal.clone()), client, settings);
+    }
+}
+
+/// Adds what an HTTP refusal has too: challenges for the client, and the rejection for logs.
+fn explain<Body>(
+    response: &mut Response<Body>,
+    rejection: Rejection,
+    client: Client,
+    settings: &Settings,
+) {
+    let (http, ()) = client.finish(plain(rejection), settings, &PlainResponses).into_parts();
+    response.headers_mut().extend(http.headers);
+    response.extensions_mut().extend(http.extensions);
+}

@@ -1,0 +1,17 @@
+//! One set-up behind axum, actix-web and tonic.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "a test fails by panicking"
+)]
+
+mod actix_handlers;
+mod actix_paths;
+mod actix_routes;
+mod client;
+mod corpus;
+mod grpc;
+mod servers;
+mod support;
