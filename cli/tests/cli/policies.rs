@@ -122,3 +122,9 @@ fn a_fault_has_its_place_whatever_its_line_is_like() {
     long.stops(0, "", "long.properties:2:70004: no voter");
     assert!(long.stderr.len() < 1_000);
 }
+
+#[test]
+fn the_readme_shows_what_check_prints() {
+    let stderr = run(&["check", "docs/sample/mistaken.toml"], "").stderr;
+    assert!(stderr.contains("hasRoll") && include_str!("../../../README.md").contains(&stderr));
+}
