@@ -49,5 +49,5 @@ async fn a_user_sees_only_her_notes() -> Result<(), BoxError> {
 async fn no_route_is_open_by_mistake() -> Result<(), BoxError> {
     let (policy, security, router) = set_up()?;
     let app = security.layer(router);
-    Ok(spelguard::web::probe_routes(&policy.current(), app, axum::body::Body::empty).await?)
+    spelguard::web::probe_routes(&policy.current(), app, axum::body::Body::empty).await
 }
