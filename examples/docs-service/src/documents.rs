@@ -95,7 +95,7 @@ pub fn verify_list(policy: &Policy, dialect: Dialect) -> Result<(), BoxError> {
 
 /// Users share only with their own groups.
 #[pre_authorize(
-    "principal.groups.containsAll(#body.groups) and (!#body.shared or hasRole('ADMIN'))"
+    "isAuthenticated() and principal.groups.containsAll(#body.groups) and (!#body.shared or hasRole('ADMIN'))"
 )]
 #[redact]
 pub async fn create(
