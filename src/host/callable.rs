@@ -267,7 +267,10 @@ pub trait IntoAnswer {
     fn into_answer(self) -> Result<Value<'static>, BoxError>;
 
     #[doc(hidden)]
-    fn answer_type(_types: &mut Types) -> Type {
+    fn answer_type(_types: &mut Types) -> Type
+    where
+        Self: Sized,
+    {
         Type::Any
     }
 }
