@@ -8,7 +8,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use serde_json::json;
-use spelguard::__private::{Question, Simulator};
+use spelguard::__tooling::{Question, Simulator};
 use spelguard::policy::{Diagnostic, Policy, Source};
 use spelguard::{Authentication, BoxError, Context, Engine, Schema};
 

@@ -18,7 +18,7 @@ use crate::engine::EngineBuilder;
 use crate::error::{BoxError, Error, Result};
 use crate::eval::Context;
 use crate::host::{Function, PermissionEvaluator, PermissionRequest};
-use crate::identity::{Authentication, Level};
+use crate::identity::{Authentication, DEFAULT_PREFIX, Level, with_prefix};
 use crate::limits::{Budget, Limits};
 use crate::ops::compare::equals;
 use crate::value::instant::Instant;
@@ -163,6 +163,11 @@ impl Fixture {
                     .map_err(|error| error.during(format_args!("in `{key}`")))
             },
         )
+    }
+
+    /// The role with the fixture's prefix.
+    pub fn authority_of(&self, role: &str) -> String {
+        with_prefix(self.role_prefix.as_deref().unwrap_or(DEFAULT_PREFIX), role)
     }
 
     /// The data, as a context.

@@ -43,6 +43,9 @@
 //! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs, instants, dates and durations in rules |
 //! | `rust_decimal` | Its exact decimals in rules |
 
+#[doc(hidden)]
+#[path = "tooling.rs"]
+pub mod __tooling;
 pub mod access;
 mod check;
 mod compile;
@@ -95,14 +98,11 @@ pub use spelguard_macros::{
 };
 pub use value::{Expose, FromValue, Rest, Value};
 
-/// For the macros and the command line, which are released in step with this crate. Nothing in
-/// it is stable.
+/// For the code that the macros write. They are released in step with this crate, and nothing
+/// here is stable.
 #[doc(hidden)]
 pub mod __private {
-    pub use spelguard_grammar::names::{did_you_mean, printable};
-
     pub use crate::access::checks::Demand;
-    pub use crate::fixture::{Fixture, Stub, Stubs};
     pub use crate::guard::entered::Caller;
     pub use crate::guard::given::{IsContext, IsExcused, IsNoContext, Unseen, require_seen};
     pub use crate::guard::open::Open;
@@ -110,18 +110,16 @@ pub mod __private {
     pub use crate::guard::redact::mistakes::*;
     pub use crate::guard::redact::{Deeper, HiddenFields, Plain, Questions, Verdicts};
     pub use crate::guard::sieve::*;
-    pub use crate::guard::site::{SPELGUARD_SITES, SiteSource};
+    #[cfg(not(target_family = "wasm"))]
+    pub use crate::guard::site::SPELGUARD_SITES;
+    pub use crate::guard::site::SiteSource;
     pub use crate::host::{Answer, Arguments, Batch, Methods, require_caller};
-    pub use crate::identity::{DEFAULT_PREFIX, with_prefix};
-    #[cfg(feature = "policy")]
-    pub use crate::policy::routes::inventory;
-    #[cfg(feature = "policy")]
-    pub use crate::policy::{lint::warnings_about, question::Question, simulator::Simulator};
     pub use crate::sql::derived::{Rows, Stored, add_column, add_objects, add_parent, add_values};
     pub use crate::value::checked::*;
     pub use crate::value::derived::*;
     pub use crate::value::like::*;
     pub use crate::value::{Describe, Shape, Type, Types};
+    #[cfg(not(target_family = "wasm"))]
     pub use linkme;
     pub use spelguard_macros::check_declared;
 }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use spelguard::__private::warnings_about;
-use spelguard::policy::{Diagnostic, Source};
+use spelguard::__tooling::{is_unreadable, warnings_about};
+use spelguard::policy::Source;
 
 use crate::report::{self, Failure, Outcome, Report};
 use crate::{context, policy};
@@ -37,7 +37,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         (is_bare, schema) => {
             sources.extend(is_bare.then(|| Source::toml("<expr>", "version = 1")));
             let loaded = policy::try_load(sources, schema).map_err(|error| {
-                let is_unread = error.diagnostics().iter().any(Diagnostic::is_unreadable);
+                let is_unread = error.diagnostics().iter().any(is_unreadable);
                 if is_unread { Failure::BadInput } else { Failure::FoundFaults }
             })?;
             let warnings = if is_bare { Vec::new() } else { loaded.policy().warnings() };

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use spelguard::__private::{DEFAULT_PREFIX, Fixture, with_prefix};
+use spelguard::__tooling::Fixture;
 use spelguard::{Authentication, Rule};
 
 use crate::input::{Input, is_standard_input};
@@ -48,8 +48,7 @@ impl Arguments {
 
     pub fn load(&self) -> Outcome<Fixture> {
         let mut fixture = self.context.as_deref().map(read).transpose()?.unwrap_or_default();
-        let prefix = fixture.role_prefix.as_deref().unwrap_or(DEFAULT_PREFIX);
-        let roles = self.roles.iter().map(|role| with_prefix(prefix, role));
+        let roles = self.roles.iter().map(|role| fixture.authority_of(role));
         let authorities: Vec<String> = roles.chain(self.authorities.iter().cloned()).collect();
         let caller = self.user.as_ref().map(Authentication::new).or(fixture.authentication);
         let caller =

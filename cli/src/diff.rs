@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use spelguard::__private::Simulator;
+use spelguard::__tooling::Simulator;
 use spelguard::policy::proof::Diff;
 
 use crate::report::{self, Failure, Outcome, Report};

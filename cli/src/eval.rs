@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::{Error, ErrorKind};
 
 use crate::context;

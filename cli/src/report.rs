@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use spelguard::__private::printable;
+use spelguard::__tooling::printable;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value as Json, json};
-use spelguard::__private::{inventory, printable};
+use spelguard::__tooling::{inventory, printable};
 use spelguard::Schema;
 use spelguard::policy::{DecidingRule, RouteAccess};
 

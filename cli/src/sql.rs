@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::json;
+use spelguard::__tooling::without_blobs;
 use spelguard::sql::{Columns, Dialect};
 
 use crate::report::{self, Failure, Outcome, Report};
@@ -46,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let (fixture, text) = (arguments.context.load()?, &arguments.expr);
     let condition = context::compile(&fixture, text)?.to_sql(
         &fixture.context(),
-        &columns.without_blobs(),
+        &without_blobs(columns),
         dialect,
     );
     let condition = condition.map_err(|error| Report::in_rule(&error, text))?;

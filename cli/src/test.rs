@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use spelguard::__private::printable;
+use spelguard::__tooling::printable;
 
 use crate::policy;
 use crate::report::{Failure, Outcome};

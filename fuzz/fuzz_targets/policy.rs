@@ -28,7 +28,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for diagnostic in said {
         assert!(!diagnostic.to_string().contains(['\n', '\r']), "{diagnostic:?}");
         assert!(
-            diagnostic.excerpt().is_none_or(|(text, span)| text.get(span).is_some()),
+            spelguard::__tooling::excerpt(diagnostic).is_none_or(|(text, span)| text.get(span).is_some()),
             "{diagnostic}"
         );
     }

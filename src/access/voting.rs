@@ -20,7 +20,7 @@ use crate::value::short_name;
 /// `Voting::affirmative().standard_voters()`.
 ///
 /// An engine adds [`ExpressionVoter`] and [`Jsr250Voter`] to a voting that lacks them, so that no
-/// rule is ever skipped. If all voters abstain, the check fails.
+/// rule is ever skipped. If all voters abstain, the call is denied.
 ///
 /// ```
 /// use spelguard::Engine;

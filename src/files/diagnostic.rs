@@ -191,14 +191,12 @@ impl Diagnostic {
         self.0.is_warning
     }
 
-    #[doc(hidden)]
-    pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
+    pub(crate) fn excerpt(&self) -> Option<(&str, Range<usize>)> {
         let place = self.0.place.as_ref().filter(|_| !self.0.is_secret);
         place.map(|place| (place.text.content.as_str(), place.span.clone()))
     }
 
-    #[doc(hidden)]
-    pub fn is_unreadable(&self) -> bool {
+    pub(crate) fn is_unreadable(&self) -> bool {
         self.0.is_unreadable
     }
 }

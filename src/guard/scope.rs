@@ -9,8 +9,9 @@ use std::task::{self, Poll};
 
 use crate::engine::Engine;
 use crate::eval::Context;
-use crate::host::Memory;
+use crate::host::{Keeper, Memory};
 use crate::identity::{Authentication, Caller};
+use crate::ops::Settings;
 use crate::value::{Expose, Value};
 
 thread_local! {
@@ -134,6 +135,26 @@ struct Parts {
     stripped: std::sync::OnceLock<crate::Refusal>,
 }
 
+impl Parts {
+    fn empty_memory() -> Memory {
+        Memory::found_by(|| Some(SecurityContext::current()?.0))
+    }
+}
+
+impl Keeper for Parts {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn caller(&self) -> Option<&Authentication> {
+        self.caller.as_ref()
+    }
+
+    fn settings(&self) -> &Settings {
+        self.engine.settings()
+    }
+}
+
 impl SecurityContext {
     /// A context for this caller or, given `None`, for none.
     pub fn new(engine: &Engine, caller: impl Into<Option<Authentication>>) -> Self {
@@ -141,7 +162,7 @@ impl SecurityContext {
             engine: engine.clone(),
             caller: caller.into(),
             variables: Vec::new(),
-            memory: Memory::default(),
+            memory: Parts::empty_memory(),
             #[cfg(feature = "tower")]
             stripped: Default::default(),
         }))
@@ -241,12 +262,8 @@ impl SecurityContext {
     /// A service may answer otherwise once the context has changed.
     fn changed(&mut self) -> &mut Parts {
         let parts = Arc::make_mut(&mut self.0);
-        parts.memory = Memory::default();
+        parts.memory = Parts::empty_memory();
         parts
-    }
-
-    pub(crate) fn memory(&self) -> &Memory {
-        &self.0.memory
     }
 }
 

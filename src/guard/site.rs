@@ -63,7 +63,10 @@ pub struct SiteSource {
 pub(super) const RECEIVER: &str = "this";
 
 // The linker gathers the sites; `inventory` would put a warning in the user's crate for each.
+#[cfg(not(target_family = "wasm"))]
 spelguard_macros::site_list!();
+#[cfg(target_family = "wasm")]
+static SPELGUARD_SITES: [&Site; 0] = [];
 
 impl SiteSource {
     /// The site.
@@ -73,11 +76,21 @@ impl SiteSource {
 }
 
 impl Site {
-    /// Every site in the program, those of its dependencies too, by file and line.
+    /// Every site in the program, those of its dependencies too, by file and line. On
+    /// WebAssembly there is no such list: this gives none, and [`Engine::verify_sites`] fails.
     pub fn all() -> impl Iterator<Item = &'static Self> {
         let mut sites = SPELGUARD_SITES.to_vec();
         sites.sort_by_key(|site| (site.file(), site.line()));
         sites.into_iter()
+    }
+
+    /// An empty list must not pass for a program without mistakes.
+    pub(crate) fn require_list() -> Result<()> {
+        if cfg!(target_family = "wasm") {
+            return Err(Error::input("guarded functions cannot be listed on WebAssembly")
+                .advise("verify them in a test that runs natively"));
+        }
+        Ok(())
     }
 
     /// The site whose [`path`](Self::path) ends in `path`, such as `refund`, `Orders::refund` or
@@ -87,6 +100,7 @@ impl Site {
     ///
     /// No site has such a path, or several do.
     pub fn find(path: &str) -> Result<&'static Self> {
+        Self::require_list()?;
         let fits = |site: &&Self| site.path() == path || ends_in(site.path(), path);
         match Self::all().filter(fits).collect::<Vec<_>>().as_slice() {
             [only] => Ok(only),
@@ -170,7 +184,8 @@ impl Site {
 
     /// Mistakes that [`verify`](Self::verify) lets pass: no rule of the policy matches the function,
     /// no hook claims one of its `AFTER_…` attributes, a rule reads a name that is both a parameter
-    /// and a declared variable, or the checker finds something in its attributes.
+    /// and a declared variable, or the checker finds something in its attributes. What it finds in
+    /// a policy's rules is among that policy's warnings.
     pub fn warnings(&self, engine: &Engine) -> Vec<Error> {
         let Ok(Bound { checks, clashing, needed_before, needed_after, .. }) = self.bound(engine)
         else {
@@ -383,6 +398,7 @@ impl Engine {
     ///
     /// One error that names each site at fault. To check only some, use [`Site::verify`].
     pub fn verify_sites(&self) -> Result<()> {
+        Site::require_list()?;
         let faults: Vec<_> = Site::all().filter_map(|site| site.verify(self).err()).collect();
         if faults.len() < 2 {
             return faults.into_iter().try_for_each(Err);

@@ -1,11 +1,14 @@
 //! The answers that one security context remembers.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::batch::Given;
+use crate::identity::Authentication;
 use crate::limits::Limits;
+use crate::ops::Settings;
+use crate::ops::clock::HAS_SYSTEM_CLOCK;
 use crate::value::{Digits, Value, View};
 
 /// A client may choose the text, so a call with more bytes of it is not remembered.
@@ -63,8 +66,24 @@ impl Key {
     }
 }
 
+/// What holds the answers that one caller got from one engine.
+pub(crate) trait Keeper: Send + Sync {
+    fn memory(&self) -> &Memory;
+    fn caller(&self) -> Option<&Authentication>;
+    fn settings(&self) -> &Settings;
+}
+
+type FindKeeper = fn() -> Option<Arc<dyn Keeper>>;
+
+/// Passing the keeper down would cost every decision, so the few calls that need it look it up.
+static FIND_KEEPER: OnceLock<FindKeeper> = OnceLock::new();
+
+/// Without a clock, no answer could be forgotten in time, so none is kept.
+pub(super) fn current_keeper() -> Option<Arc<dyn Keeper>> {
+    FIND_KEEPER.get().filter(|_| HAS_SYSTEM_CLOCK)?()
+}
+
 /// It allocates nothing until a method that is remembered is called.
-#[derive(Default)]
 pub(crate) struct Memory(OnceLock<Box<Mutex<Known>>>);
 
 struct Known {
@@ -75,11 +94,17 @@ struct Known {
 /// A context is copied only to be changed, after which the answers may be wrong.
 impl Clone for Memory {
     fn clone(&self) -> Self {
-        Self::default()
+        Self(OnceLock::new())
     }
 }
 
 impl Memory {
+    /// An empty one, for a keeper that `find` gives while its request runs.
+    pub fn found_by(find: FindKeeper) -> Self {
+        FIND_KEEPER.get_or_init(|| find);
+        Self(OnceLock::new())
+    }
+
     /// A context may outlive its request, as in a stream. A revoked right must end there too.
     fn fresh(&self, limits: &Limits) -> MutexGuard<'_, Known> {
         let nothing = || Known { since: Instant::now(), answers: HashMap::new() };

@@ -18,7 +18,7 @@ pub use batch::{Batch, require_caller};
 pub use callable::{Answer, Arguments, IntoAnswer};
 pub(crate) use callable::{Callable, must_await};
 pub use function::Function;
-pub(crate) use memory::Memory;
+pub(crate) use memory::{Keeper, Memory};
 pub(crate) use permission::Evaluator;
 pub use permission::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest};
 pub use service::{Methods, Service};

@@ -1,13 +1,13 @@
 //! Service methods whose answers last for a request.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexmap::IndexMap;
 
 use super::batch::Given;
-use super::memory::Key;
+use super::memory::{Keeper, Key, current_keeper};
 use super::{Answer, Callable};
-use crate::guard::SecurityContext;
 use crate::identity::{Authentication, Roles};
 use crate::ops::Settings;
 use crate::value::Value;
@@ -19,24 +19,24 @@ pub(super) struct Remembered {
 }
 
 /// The scope's context, if the rule runs for its caller and on its engine.
-struct Request(Option<SecurityContext>);
+struct Request(Option<Arc<dyn Keeper>>);
 
 impl Request {
     fn current(caller: Option<&Authentication>, roles: &Roles) -> Self {
-        Self(SecurityContext::current().filter(|scope| {
-            std::ptr::eq(roles, &scope.engine().settings().roles)
-                && Authentication::are_one(caller, scope.caller())
+        Self(current_keeper().filter(|keeper| {
+            std::ptr::eq(roles, &keeper.settings().roles)
+                && Authentication::are_one(caller, keeper.caller())
         }))
     }
 
     fn recall(&self, key: Option<&Key>) -> Option<Value<'static>> {
-        let scope = self.0.as_ref()?;
-        scope.memory().recall(key?, &scope.engine().settings().limits)
+        let keeper = self.0.as_ref()?;
+        keeper.memory().recall(key?, &keeper.settings().limits)
     }
 
     fn note(&self, key: Option<Key>, answer: &Answer) {
-        if let (Some(scope), Some(key), Ok(value)) = (&self.0, key, answer) {
-            scope.memory().note(key, value, &scope.engine().settings().limits);
+        if let (Some(keeper), Some(key), Ok(value)) = (&self.0, key, answer) {
+            keeper.memory().note(key, value, &keeper.settings().limits);
         }
     }
 }

@@ -47,6 +47,12 @@ impl Roles {
         Ok([prefix, bare].concat())
     }
 
+    /// The caller's authorities, and then those that they imply.
+    pub fn reachable(&self, caller: &Authentication) -> Vec<String> {
+        let seen = caller.under(&self.prefix);
+        self.hierarchy.reachable(seen.held()).into_iter().map(str::to_owned).collect()
+    }
+
     /// Whether the caller holds `authority`, or one that implies it.
     pub fn grant(&self, caller: &Authentication, authority: &str) -> bool {
         self.hierarchy.grants(&caller.under(&self.prefix), authority)

@@ -9,6 +9,9 @@ use std::time::SystemTime;
 use crate::error::{Error, Result};
 use crate::value::instant::{Instant, system_nanos};
 
+/// Where there is none, the standard library panics when it is asked for the time.
+pub(crate) const HAS_SYSTEM_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
 /// The seconds by which a zone is ahead of UTC at so many seconds since 1970.
 type Offset = dyn Fn(i64) -> Option<i32> + Send + Sync;
 
@@ -21,6 +24,10 @@ pub(crate) struct Clock {
 impl Clock {
     /// A new reading.
     pub fn read(&self) -> Result<Instant> {
+        if self.source.is_none() && !HAS_SYSTEM_CLOCK {
+            return Err(Error::eval("this platform has no clock")
+                .advise("give the engine one with `EngineBuilder::clock`"));
+        }
         let nanos = system_nanos(self.source.as_ref().map_or_else(SystemTime::now, |now| now()));
         Instant::from_nanos(nanos)
             .filter(|at| Reading::of(*at).get().is_some())

@@ -55,8 +55,9 @@ impl LivePolicy {
     /// A function in the program does not fit the policy in force.
     pub fn verifying_sites(self) -> Result<Self, LoadError> {
         self.checked_by(Box::new(|policy| {
-            Site::all()
-                .filter_map(|site| Some(site.verify(policy.engine()).err()?.to_string()))
+            let each = Site::all().map(|site| site.verify(policy.engine()));
+            each.chain([Site::require_list()])
+                .filter_map(|it| Some(it.err()?.to_string()))
                 .collect()
         }))
     }

@@ -84,9 +84,7 @@ impl Columns {
         self
     }
 
-    /// Binds no blobs. It is for the command line, which prints parameters as JSON.
-    #[doc(hidden)]
-    pub fn without_blobs(self) -> Self {
+    pub(crate) fn without_blobs(self) -> Self {
         Self { has_no_blobs: true, ..self }
     }
 }

@@ -5,6 +5,7 @@ use spelguard_grammar::tree::CompareOp;
 use super::Param;
 use super::cases::{Field, Leaf};
 use super::columns::Kind;
+use super::dialect::Template;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use crate::error::{Error, Result};
@@ -214,4 +215,11 @@ fn text_with_time(kind: Time) -> Error {
     let mapped = if kind == Time::Instant { "a timestamp" } else { kind.describe() };
     untranslatable(format_args!("comparing a text column with {}", kind.describe()))
         .advise(format!("map it as {mapped}"))
+}
+
+impl Field<'_> {
+    /// Compares the column with text that the database converts.
+    pub fn with_cast(&self, op: CompareOp, text: String, cast: Template) -> Truth {
+        relate(op, &self.sql(), &Sql::of(cast, &[&self.syntax.typed(text)]), &[self])
+    }
 }

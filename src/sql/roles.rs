@@ -67,8 +67,7 @@ impl<'a> Translator<'a> {
             _ => return Err(untranslatable("an object or a list as the name of a role")),
         };
         let roles = &self.tools.settings.roles;
-        let (prefix, seen) =
-            (if function.adds_prefix { &*roles.prefix } else { "" }, caller.under(&roles.prefix));
+        let prefix = if function.adds_prefix { &*roles.prefix } else { "" };
         let may_start_an_id =
             !prefix.is_empty() && prefix.chars().all(|it| it.is_ascii_hexdigit() || it == '-');
         let read: fn(&str) -> Option<Value<'a>> = match field.column.kind {
@@ -79,8 +78,9 @@ impl<'a> Translator<'a> {
             }
             _ => return Err(untranslatable("such a column as the name of a role")),
         };
-        let reachable = roles.hierarchy.reachable(seen.held());
-        let spellings = reachable.iter().flat_map(|it| [Some(*it), it.strip_prefix(prefix)]);
+        let reachable = roles.reachable(caller);
+        let spellings =
+            reachable.iter().flat_map(|it| [Some(it.as_str()), it.strip_prefix(prefix)]);
         let mut held = Vec::from_iter(spellings.flatten().filter_map(read));
         // The evaluator has the last word on each.
         let mut is_too_much = None;

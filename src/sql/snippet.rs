@@ -17,6 +17,8 @@ pub(super) struct Sql {
     pub parts: Vec<Part>,
     /// The quoted aliases of the tables outside it whose text it reads.
     texts: Vec<Arc<str>>,
+    /// Whether every subquery around it needs the form for outer text.
+    pins_subqueries: bool,
 }
 
 /// A table that a subquery reads.
@@ -32,27 +34,27 @@ pub(super) struct Source {
 impl Source {
     /// Its join may be on text. Unlike `EXISTS`, a count loses nothing by assuming so.
     pub fn count(&self, rows: &Sql) -> Sql {
-        self.select(|it| it.count, &rows.clone().reading_text_of(Some(&"".into())))
+        self.select(|it| it.count, &Sql { pins_subqueries: true, ..rows.clone() })
     }
 
     pub fn select(&self, form: fn(Subqueries) -> &'static str, rows: &Sql) -> Sql {
         let mut rest = Sql::of("#0 WHERE #1", &[&self.from, rows]);
         rest.texts.retain(|it| *it != self.alias);
-        let forms = if rest.texts.is_empty() {
-            Subqueries::USUAL
-        } else {
+        let pins_subqueries = rest.pins_subqueries || !rest.texts.is_empty();
+        let forms = if pins_subqueries {
             self.syntax.subqueries_on_outer_text()
+        } else {
+            Subqueries::USUAL
         };
-        // No subquery around it may be rewritten as a join either, so this entry is never removed.
-        let lasting = (!rest.texts.is_empty()).then(|| "".into());
-        Sql::of(form(forms), &[&rest]).reading_text_of(lasting.as_ref())
+        // No subquery around it may be rewritten as a join either.
+        Sql { pins_subqueries, ..Sql::of(form(forms), &[&rest]) }
     }
 }
 
 impl Sql {
     /// Only for quoted names and fixed SQL, never for a value.
     pub fn raw(text: impl Into<String>) -> Self {
-        Self { parts: vec![Part::Text(text.into())], texts: Vec::new() }
+        Self { parts: vec![Part::Text(text.into())], ..Self::default() }
     }
 
     /// `#0` to `#9` in the template stand for the arguments.
@@ -93,6 +95,7 @@ impl Sql {
     }
 
     pub fn append(&mut self, other: &Self) {
+        self.pins_subqueries |= other.pins_subqueries;
         for alias in &other.texts {
             if !self.texts.contains(alias) {
                 self.texts.push(Arc::clone(alias));
@@ -122,6 +125,6 @@ impl Sql {
 
 impl From<Param> for Sql {
     fn from(param: Param) -> Self {
-        Self { parts: vec![Part::Param(param)], texts: Vec::new() }
+        Self { parts: vec![Part::Param(param)], ..Self::default() }
     }
 }

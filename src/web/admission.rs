@@ -54,6 +54,12 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         self.decide(target, &path, &self.gates(&path)?, security).await
     }
 
+    /// Whether a rule decides `other` that does not match `target`.
+    #[cfg(feature = "actix")]
+    pub fn has_own_rule(&self, other: &str, target: &str) -> Result<bool, Rejection> {
+        Ok(self.policy.urls().has_own_rule(&self.normal_form(other)?, &self.normal_form(target)?))
+    }
+
     fn normal_form<'t>(&self, target: &'t str) -> Result<NormalPath<'t>, Rejection> {
         NormalPath::new(&self.policy.urls().firewall, sent::method(self.request), target)
             .map_err(Rejection::Malformed)

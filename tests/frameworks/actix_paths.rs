@@ -125,14 +125,35 @@ async fn a_catch_all_closes_no_open_path() {
 }
 
 #[actix_web::test]
-async fn a_twin_without_a_route_is_decided_before_its_response_leaves() {
-    let app = App::new().default_service(web::to(secret)).wrap(NormalizePath::trim());
-    let app = test::init_service(app.wrap(layer(&rules()).actix())).await;
-    for (path, status, body) in [("/a/list/", 401, ""), ("/a/other/", 200, "secret")] {
-        let response = test::call_service(&app, TestRequest::with_uri(path).to_request()).await;
-        assert_eq!(response.status(), status);
-        assert_eq!(test::read_body(response).await, body);
+async fn a_catch_all_does_not_run_for_a_twin_that_a_rule_closes() {
+    for has_route in [false, true] {
+        for (style, closed, open) in [
+            (TrailingSlash::Trim, "/a/list/", "/a/other/"),
+            (TrailingSlash::Always, "/b/list", "/b/other"),
+        ] {
+            let catch_all = has_route.then(|| web::resource("/{all:.*}").to(secret));
+            let app =
+                App::new().service(Vec::from_iter(catch_all)).default_service(web::to(secret));
+            let app = app.wrap(NormalizePath::new(style)).wrap(layer(&rules()).actix());
+            let app = test::init_service(app).await;
+            for (path, expected) in [(closed, (401, 0)), (open, (200, 1))] {
+                let request = TestRequest::with_uri(path).to_request();
+                let status = test::call_service(&app, request).await.status().as_u16();
+                assert_eq!((status, SECRETS_SERVED.take()), expected, "{path}");
+            }
+        }
     }
+}
+
+#[actix_web::test]
+async fn no_response_leaves_for_a_twin_that_no_rule_opens() {
+    let security = layer(&url_rules(&[("/health", "permitAll")]));
+    let app = App::new().default_service(web::to(async || "ok"));
+    let app = app.wrap(NormalizePath::new(TrailingSlash::Always)).wrap(security.actix());
+    let request = TestRequest::with_uri("/health").to_request();
+    let response = test::call_service(&test::init_service(app).await, request).await;
+    assert_eq!(response.status(), 401);
+    assert_eq!(test::read_body(response).await, "");
 }
 
 #[actix_web::test]

@@ -176,6 +176,34 @@ fn the_voter_knows_only_its_attribute() {
     }
 }
 
+#[tokio::test]
+async fn a_store_that_knows_one_spelling_answers_for_that_one_in_a_batch_too() {
+    const USUAL: &str = "00000000-0000-0000-0000-0000000000ab";
+    struct Exact;
+    impl AclStore for Exact {
+        fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError> {
+            let known = objects.iter().filter(|it| it.id() == USUAL);
+            Ok(known.map(|it| (it.clone(), for_bob(Permission::READ))).collect())
+        }
+    }
+    impl AsyncAclStore for Exact {
+        async fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError> {
+            AclStore::read(self, objects)
+        }
+    }
+    let (bob, plain) = (Authentication::new("bob"), format!("{:032x}", 0xab));
+    for builder in [
+        Engine::builder().permission_evaluator(AclEvaluator::new(Exact)),
+        Engine::builder().async_permission_evaluator(AclEvaluator::new(Exact)),
+    ] {
+        let rule = builder.build().unwrap().compile("hasPermission(filterObject, 'Doc', 'read')");
+        let rule = rule.unwrap();
+        for ids in [[USUAL, &plain], [&plain, USUAL]] {
+            assert_eq!(rule.filter_async(&Context::new(&bob), ids).await.unwrap(), [USUAL]);
+        }
+    }
+}
+
 #[test]
 fn each_spelling_of_a_uuid_names_the_same_object() {
     let (usual, plain) = ("00000000-0000-0000-0000-0000000000ab", format!("{:032x}", 0xab));

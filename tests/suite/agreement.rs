@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 use serde_json::Value as Json;
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Expose, Limits, Value, oracle};
 
 use crate::generate::{Generator, Host};

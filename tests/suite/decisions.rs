@@ -1,7 +1,7 @@
 //! Spring Security's recorded votes, decisions, hierarchies, guarded calls and ACL answers.
 
 use serde_json::{Value as Json, json};
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::access::acl::{Acl, MemoryAclStore, ObjectId, Permission, Sid};
 use spelguard::access::{
     Attribute, AuthenticatedVoter, Ballot, DecisionManager, Jsr250Voter, RoleVoter, Vote, Voter,

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::{Authentication, Context, Engine, Refusal, SecurityContext, pre_authorize};
 
 const RECENT: &str = "hasFactor('OTT', T(java.time.Duration).ofMinutes(5))";

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::{
     AsyncPermissionEvaluator, BoxError, Engine, EngineBuilder, Limits, PermissionEvaluator,
     PermissionRequest, service,

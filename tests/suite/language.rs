@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use serde_json::Value as Json;
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard::{Engine, ErrorKind};
 
 use crate::support::{data, evaluate, json_lines};

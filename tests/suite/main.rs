@@ -40,6 +40,7 @@ mod hooks;
 mod language;
 #[cfg(feature = "policy")]
 mod large_input;
+mod layout;
 mod limits;
 #[cfg(any(all(feature = "basic", feature = "jwt"), feature = "tracing"))]
 mod lints;

@@ -4,7 +4,7 @@
 //! with a remark that starts with `// Spring:`.
 
 use serde_json::Value as Json;
-use spelguard::__private::Fixture;
+use spelguard::__tooling::Fixture;
 use spelguard_grammar::builtins::Method;
 
 use crate::support::evaluate;

@@ -135,6 +135,7 @@ impl Source<'_> {
             fn __spelguard_path() -> &'static str {
                 #inner_path
             }
+            #[cfg(not(target_family = "wasm"))]
             #[::spelguard::__private::linkme::distributed_slice(::spelguard::__private::SPELGUARD_SITES)]
             #[linkme(crate = ::spelguard::__private::linkme)]
             static __SPELGUARD_LISTED: &::spelguard::Site = &__SPELGUARD_SITE;

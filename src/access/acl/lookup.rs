@@ -23,60 +23,55 @@ pub(super) struct Lookup<'a> {
     generation: usize,
 }
 
-/// In batches that have no two equal objects.
-fn apart(objects: Vec<ObjectId>) -> Vec<Vec<ObjectId>> {
-    let (mut counts, mut batches) = (HashMap::<_, usize>::new(), Vec::<Vec<_>>::new());
-    for object in objects {
-        let count = counts.entry(object.clone()).or_default();
-        match batches.get_mut(*count) {
-            Some(batch) => batch.push(object),
-            None => batches.push(vec![object]),
-        }
-        *count += 1;
-    }
-    batches
-}
-
 impl<'a> Lookup<'a> {
     pub fn new(questions: Vec<Question<'a>>) -> Self {
         Self { answers: vec![false; questions.len()], questions, generation: 0 }
     }
 
     pub fn run(mut self, store: &impl AclStore) -> Result<Vec<bool>, BoxError> {
-        while let Some(objects) = self.wanted() {
-            let lists = store.read(&objects)?;
-            self.take(|object| lists.get(object))?;
+        while let Some(batches) = self.wanted() {
+            let lists = batches.iter().map(|batch| store.read(batch));
+            self.take(&batches, &lists.collect::<Result<Vec<_>, _>>()?)?;
         }
         Ok(self.answers)
     }
 
     pub async fn run_async(mut self, store: &impl AsyncAclStore) -> Result<Vec<bool>, BoxError> {
-        while let Some(objects) = self.wanted() {
-            if store.tables().is_none() {
-                let lists = store.read(&objects).await?;
-                self.take(|object| lists.get(object))?;
-                continue;
+        while let Some(batches) = self.wanted() {
+            let mut lists = Vec::new();
+            for batch in &batches {
+                lists.push(store.read(batch).await?);
             }
-            // Spring's tables tell the spellings of a UUID apart, which one map cannot.
-            let mut lists = HashMap::new();
-            for batch in apart(objects) {
-                let found = store.read(&batch).await?.into_iter();
-                lists.extend(found.map(|(object, acl)| ((object.id().to_owned(), object), acl)));
-            }
-            self.take(|object| lists.get(&(object.id().to_owned(), object.clone())))?;
+            self.take(&batches, &lists)?;
         }
         Ok(self.answers)
     }
 
-    fn wanted(&self) -> Option<Vec<ObjectId>> {
-        // Each spelling of a UUID is asked for, since a store may know only one of them.
+    /// The objects to read next. A store may tell the spellings of a UUID apart, which the map that
+    /// it answers with cannot. So a second spelling goes into a second batch.
+    fn wanted(&self) -> Option<Vec<Vec<ObjectId>>> {
         let objects = self.questions.iter().flat_map(|it| &it.object);
-        let objects: IndexSet<_> = objects.map(|object| (object, object.id())).collect();
-        (!objects.is_empty())
-            .then(|| objects.into_iter().map(|(object, _)| object.clone()).collect())
+        let (mut counts, mut batches) = (HashMap::<_, usize>::new(), Vec::<Vec<_>>::new());
+        for (object, _) in IndexSet::<_>::from_iter(objects.map(|object| (object, object.id()))) {
+            let count = counts.entry(object).or_default();
+            match batches.get_mut(*count) {
+                Some(batch) => batch.push(object.clone()),
+                None => batches.push(vec![object.clone()]),
+            }
+            *count += 1;
+        }
+        (!batches.is_empty()).then_some(batches)
     }
 
-    fn take<'l>(&mut self, list_of: impl Fn(&ObjectId) -> Option<&'l Acl>) -> Result<(), Error> {
+    fn take(
+        &mut self,
+        batches: &[Vec<ObjectId>],
+        lists: &[HashMap<ObjectId, Acl>],
+    ) -> Result<(), Error> {
+        let mut by_spelling = HashMap::new();
+        for (batch, found) in batches.iter().zip(lists) {
+            by_spelling.extend(batch.iter().map(|it| ((it, it.id()), found.get(it))));
+        }
         if self.generation > DEEPEST_ACL {
             return Err(Error::limit(format!(
                 "an ACL has more than {DEEPEST_ACL} ancestors, or is its own"
@@ -85,7 +80,7 @@ impl<'a> Lookup<'a> {
         let mut known: Option<(&Authentication, IndexSet<String>)> = None;
         for (question, answer) in self.questions.iter_mut().zip(&mut self.answers) {
             let Some(object) = question.object.take() else { continue };
-            let Some(acl) = list_of(&object) else {
+            let Some(acl) = by_spelling.get(&(&object, object.id())).copied().flatten() else {
                 // A list that was lost may have denied, and `!hasPermission(…)` must not grant.
                 if self.generation > 0 {
                     return Err(Error::eval("an ACL inherits from an object that has none"));
@@ -94,13 +89,8 @@ impl<'a> Lookup<'a> {
             };
             let Question { caller, roles, .. } = *question;
             known.take_if(|(other, _)| !std::ptr::eq(*other, caller));
-            let (_, held) = known.get_or_insert_with(|| {
-                let seen = caller.under(&roles.prefix);
-                (
-                    caller,
-                    roles.hierarchy.reachable(seen.held()).into_iter().map(str::to_owned).collect(),
-                )
-            });
+            let (_, held) = known
+                .get_or_insert_with(|| (caller, roles.reachable(caller).into_iter().collect()));
             let rank = |sid: &Sid| match sid {
                 Sid::Principal(name) => (name == caller.name()).then_some(0),
                 Sid::Authority(name) => held.get_index_of(name.as_str()).map(|at| at + 1),

@@ -128,6 +128,18 @@ impl UrlTable {
         gates
     }
 
+    /// Whether a rule stands before `other` that does not match `path`.
+    #[cfg(feature = "actix")]
+    pub fn has_own_rule(&self, other: &NormalPath<'_>, path: &NormalPath<'_>) -> bool {
+        let (segments, gates) = (path.segments(Division::default()), self.gates(other));
+        let of_other = gates.iter().filter(|gate| gate.division == Division::default());
+        of_other.flat_map(|gate| &gate.rules).filter_map(|at| self.rules.get(*at)).any(|rule| {
+            ![Fit::Exact, Fit::Respelled]
+                .into_iter()
+                .any(|fit| rule.pattern.matches(&segments, fit))
+        })
+    }
+
     /// Refuses a path that a router which does not decode would send elsewhere than the policy.
     #[cfg_attr(not(feature = "tower"), expect(dead_code, reason = "only the layer has a router"))]
     pub fn check_spelling(&self, gates: &Gates, path: &NormalPath<'_>) -> Result<(), Error> {

@@ -78,8 +78,7 @@ impl<'a> Translator<'a> {
             _ => return Err(unknown("on anything but a row, or an id with its type")),
         };
         let (caller, roles) = (Authentication::required(self.caller)?, &self.tools.settings.roles);
-        let seen = caller.under(&roles.prefix);
-        let authorities = roles.hierarchy.reachable(seen.held());
+        let authorities = roles.reachable(caller);
         // In the other form, the name may be data.
         let class = lists.tables.class_of(type_name).map_err(|error| match args {
             [_, _] => error.during(format_args!("the ACL of `{type_name}`")),

@@ -25,7 +25,7 @@ pub(super) struct Sets {
 impl Sets {
     pub fn new(
         syntax: &'static dyn Syntax,
-        (name, authorities): (&str, &[&str]),
+        (name, authorities): (&str, &[String]),
         class: &str,
         masks: &[u32],
     ) -> Result<Self> {
@@ -34,10 +34,11 @@ impl Sets {
             syntax.boolean().map(|it| Sql::of(it, &[&Sql::raw("principal")]));
         let mut place = Sql::of("CASE WHEN #0 THEN 0", &[&is_name]);
         for (at, authority) in authorities.iter().filter(|it| sid.can_hold(it)).enumerate() {
-            let parts = [sid.exact(), syntax.typed(*authority), Sql::raw((at + 1).to_string())];
+            let parts =
+                [sid.exact(), syntax.typed(authority.as_str()), Sql::raw((at + 1).to_string())];
             place.append(&Sql::of(" WHEN #0 = #1 THEN #2", &parts.each_ref()));
         }
-        let held = sid.among(authorities.iter().map(|it| Value::from(*it)), false)?;
+        let held = sid.among(authorities.iter().map(|it| Value::from(it.as_str())), false)?;
         let own = [(is_name, sid.equals_text(name)), (is_authority, held)]
             .map(|(kind, is_own)| is_own.yes.and(&Predicate::test(kind, &[])));
         // Java stores the highest bit as a sign.

@@ -52,7 +52,7 @@ impl Dialect {
 const USUAL_UUID: &str = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$";
 
 /// SQL in which `#0` stands for a column, unless the method says otherwise.
-type Template = &'static str;
+pub(super) type Template = &'static str;
 
 /// In these, `#0` stands for all from the table on.
 pub(super) struct Subqueries {

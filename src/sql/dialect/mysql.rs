@@ -11,7 +11,6 @@ use crate::ops::compare::holds;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::Kind;
-use crate::sql::compare::relate;
 use crate::sql::instants::{YEAR_1, YEAR_10000};
 use crate::sql::lists::MOST_PLACEHOLDERS;
 use crate::sql::predicate::{Predicate, Truth};
@@ -29,10 +28,6 @@ const LONGEST_VARCHAR: usize = 16_000;
 /// Without the cast, MySQL would try to read the bytes as text, if the column has text.
 fn as_bytes(id: [u64; 2]) -> Sql {
     Sql::of("CAST(UNHEX(#0) AS BINARY)", &[&Param::Text(uuid::format(id).replace('-', "")).into()])
-}
-
-fn with_cast(field: &Field<'_>, op: CompareOp, text: String, cast: Template) -> Truth {
-    relate(op, &field.sql(), &Sql::of(cast, &[&Param::Text(text).into()]), &[field])
 }
 
 impl Syntax for MySql {
@@ -67,7 +62,7 @@ impl Syntax for MySql {
     }
 
     fn with_decimal(&self, field: &Field<'_>, op: CompareOp, decimal: Decimal) -> Truth {
-        with_cast(field, op, decimal.to_string(), "CAST(#0 AS DECIMAL(65, 30))")
+        field.with_cast(op, decimal.to_string(), "CAST(#0 AS DECIMAL(65, 30))")
     }
 
     fn exact(&self) -> Template {
@@ -169,10 +164,10 @@ impl Syntax for MySql {
             return Truth::constant(holds(op, 0.cmp(&at.seconds)));
         }
         match kind {
-            Time::Date => with_cast(field, op, kind.text(at), "CAST(#0 AS DATE)"),
+            Time::Date => field.with_cast(op, kind.text(at), "CAST(#0 AS DATE)"),
             _ => {
                 let text = at.to_string().replace('T', " ").replace('Z', "");
-                with_cast(field, op, text, "CAST(#0 AS DATETIME(6))")
+                field.with_cast(op, text, "CAST(#0 AS DATETIME(6))")
             }
         }
     }

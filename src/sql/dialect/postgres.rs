@@ -7,7 +7,6 @@ use super::{Syntax, Template, USUAL_UUID};
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::Kind;
-use crate::sql::compare::relate;
 use crate::sql::instants::DAY;
 use crate::sql::predicate::{Predicate, Truth};
 use crate::sql::snippet::Sql;
@@ -22,10 +21,6 @@ pub(super) struct Postgres;
 fn instant_text(at: Instant) -> String {
     let text = at.to_string();
     text.strip_prefix("0000").map(|rest| format!("0001{rest} BC")).unwrap_or(text)
-}
-
-fn with_cast(field: &Field<'_>, op: CompareOp, text: String, cast: Template) -> Truth {
-    relate(op, &field.sql(), &Sql::of(cast, &[&field.syntax.typed(text)]), &[field])
 }
 
 impl Syntax for Postgres {
@@ -77,7 +72,7 @@ impl Syntax for Postgres {
     }
 
     fn with_decimal(&self, field: &Field<'_>, op: CompareOp, decimal: Decimal) -> Truth {
-        with_cast(field, op, decimal.to_string(), "#0::numeric")
+        field.with_cast(op, decimal.to_string(), "#0::numeric")
     }
 
     fn holds_nul(&self) -> bool {
@@ -157,7 +152,7 @@ impl Syntax for Postgres {
             _ if field.is_zoneless() => (instant_text(at), "#0::timestamp"),
             _ => (instant_text(at), "#0::timestamptz"),
         };
-        with_cast(field, op, text, cast)
+        field.with_cast(op, text, cast)
     }
 
     fn id_from_text(&self, kind: &Kind) -> Option<Template> {

@@ -14,7 +14,7 @@ use futures_util::future::LocalBoxFuture;
 use http::uri::PathAndQuery;
 use http::{HeaderMap, Uri};
 
-use super::paths::{self, Served};
+use super::paths::{self, Served, TwinRoute};
 use super::request;
 use super::response::{finish, plain, scope_body};
 use crate::access::Refusal;
@@ -152,7 +152,13 @@ async fn admit(
     paths::require_one_reading(request).map_err(Rejection::Malformed)?;
     let target = uri.path_and_query().map_or("", PathAndQuery::as_str);
     let security = admission.admit(target, client).await?;
-    let covers_twin = paths::may_reach_twin(request);
+    let covers_twin = match paths::twin_route(request) {
+        TwinRoute::Unrelated => false,
+        TwinRoute::Shared => {
+            admission.has_own_rule(&paths::twin_target(uri).unwrap_or_default(), target)?
+        }
+        TwinRoute::Own => true,
+    };
     if covers_twin {
         admit_twin(admission, uri, &security).await?;
     }

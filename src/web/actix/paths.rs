@@ -40,18 +40,27 @@ pub(super) fn twin_target(uri: &Uri) -> Option<String> {
     })
 }
 
-/// Whether the twin has a route that the request could be meant for.
-///
-/// A catch-all takes the twin of every path. If that counted, a rule that opens `/health` would do
-/// nothing without another for `/health/`.
-pub(super) fn may_reach_twin(request: &HttpRequest) -> bool {
+/// What would serve the twin.
+pub(super) enum TwinRoute {
+    /// Nothing that the request could be meant for.
+    Unrelated,
+    /// The catch-all or the default service that serves the path too. If that always counted, a
+    /// rule that opens `/site.css` would do nothing without another for `/site.css/`.
+    Shared,
+    Own,
+}
+
+pub(super) fn twin_route(request: &HttpRequest) -> TwinRoute {
     let (routes, path) = (request.resource_map(), request.match_info().as_str());
-    let Some(twin) = twin(path) else { return false };
-    let Some(twins_route) = routes.match_pattern(&twin) else { return false };
+    let Some(twin) = twin(path) else { return TwinRoute::Unrelated };
+    let Some(twins) = routes.match_pattern(&twin) else {
+        return if routes.has_resource(path) { TwinRoute::Unrelated } else { TwinRoute::Shared };
+    };
+    let is_catch_all = || routes.match_pattern(&format!("{twin}/-")).as_ref() == Some(&twins);
     match routes.match_pattern(path) {
-        None => true,
-        Some(own) if own == twins_route => path.ends_with('/'),
-        Some(_) => routes.match_pattern(&format!("{twin}/-")) != Some(twins_route),
+        Some(own) if own == twins && !path.ends_with('/') => TwinRoute::Shared,
+        Some(own) if own != twins && is_catch_all() => TwinRoute::Unrelated,
+        _ => TwinRoute::Own,
     }
 }
 

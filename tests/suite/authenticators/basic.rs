@@ -126,7 +126,8 @@ fn an_error_has_a_place_and_no_password() {
             "{line}"
         );
         assert!(fault.message().contains(part), "{error}");
-        let shown = format!("{error} {error:#} {error:?} {:?}", fault.excerpt());
+        let shown =
+            format!("{error} {error:#} {error:?} {:?}", spelguard::__tooling::excerpt(fault));
         assert!(!shown.contains("hunter2") && !shown.contains("c29tZXNhbHQ"), "{shown}");
     }
 }

@@ -35,7 +35,7 @@ impl Projects {
     }
 }
 
-#[tokio::main]
+#[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), BoxError> {
     let rule =
         Engine::new().compile("hasRole('USER') and returnObject.owner == authentication.name")?;

@@ -1,0 +1,73 @@
+//! `.ci/webassembly` builds this for `wasm32-unknown-unknown` and runs it.
+
+use std::time::UNIX_EPOCH;
+
+use spelguard::policy::{Policy, Source};
+use spelguard::{
+    Authentication, Context, Engine, Expose, Refusal, Schema, SecurityContext, Site,
+    post_authorize, service, testing,
+};
+
+#[derive(Expose)]
+struct Doc {
+    owner: String,
+}
+
+struct Docs;
+
+#[service]
+impl Docs {
+    #[service(remember)]
+    pub fn is_open(&self, id: i64) -> bool {
+        id == 7
+    }
+}
+
+#[post_authorize("returnObject.owner == authentication.name")]
+fn load(owner: &str) -> Result<Doc, Refusal> {
+    Ok(Doc { owner: owner.into() })
+}
+
+fn allows(engine: &Engine, rule: &str) -> Result<bool, spelguard::Error> {
+    let alice = SecurityContext::new(engine, Authentication::new("alice").with_roles(["USER"]));
+    alice.run(|| engine.compile(rule)?.allows(&alice.context()))
+}
+
+fn rules_decide() {
+    let engine = Engine::builder().service("docs", Docs).build().unwrap();
+    assert!(allows(&engine, "hasRole('USER') and @docs.isOpen(7)").unwrap());
+    assert!(!allows(&engine, "authentication.name matches 'b.*' or @docs.isOpen(8)").unwrap());
+    testing::user("alice", &[]).run(|| assert!(load("alice").is_ok() && load("bob").is_err()));
+}
+
+fn mistakes_are_found() {
+    let engine = Engine::builder().schema(Schema::new().roles(["ADMIN"])).build().unwrap();
+    assert!(engine.compile("hasRole('ADMIN')").is_ok());
+    assert!(engine.compile("hasRole('ADMN')").is_err());
+
+    let policy = |access: &str| {
+        let text = format!(
+            "[[url]]\npattern = '/**'\naccess = \"{access}\"\n\
+             [[invariant]]\nname = 'closed'\nurl.pattern = '/**'\nrequires = 'isAuthenticated()'"
+        );
+        Policy::load(Engine::builder(), [Source::toml("policy", text)])
+    };
+    assert!(policy("isFullyAuthenticated()").is_ok());
+    assert!(policy("permitAll").is_err());
+}
+
+fn what_the_platform_lacks_is_an_error() {
+    let (rule, nobody) = ("now() == now()", Authentication::new("nobody"));
+    let error = Engine::new().compile(rule).unwrap().allows(&Context::new(&nobody)).unwrap_err();
+    assert!(error.to_string().contains("no clock"));
+    assert!(allows(&Engine::builder().clock(|| UNIX_EPOCH).build().unwrap(), rule).unwrap());
+
+    assert!(Engine::new().verify_sites().unwrap_err().to_string().contains("WebAssembly"));
+    assert!(Site::find("load").unwrap_err().to_string().contains("WebAssembly"));
+}
+
+fn main() {
+    rules_decide();
+    mistakes_are_found();
+    what_the_platform_lacks_is_an_error();
+}
