@@ -45,7 +45,7 @@ enum Command {
     Diff(diff::Arguments),
     /// Prove a policy's invariants, or find requests that break them
     Prove(prove::Arguments),
-    /// List the least roles and conditions that get into a URL or a method
+    /// List the roles and conditions that give access to a URL or a method
     WhoCan(who_can::Arguments),
     /// List a schema's routes, each with the URL rules that decide it
     Routes(routes::Arguments),

@@ -24,7 +24,7 @@ pub struct Arguments {
 fn as_json(invariant: &Invariant) -> Json {
     json!({
         "name": invariant.name,
-        "verdict": invariant.holds.to_string(),
+        "verdict": invariant.status.to_string(),
         "request": invariant.request,
         "reason": invariant.fault.as_ref().map(|it| it.message()),
     })

@@ -25,6 +25,6 @@ pub(super) mod warnings;
 mod who_can;
 mod words;
 
-pub use self::invariants::{Holds, Invariant};
+pub use self::invariants::{Invariant, InvariantStatus};
 pub use self::report::{Diff, Example, Undecided, Verdict};
-pub use self::who_can::{Admission, Way};
+pub use self::who_can::{Way, WhoCan};

@@ -68,9 +68,9 @@ impl Parent {
         Self { join: Join::to(table), columns: Nested::new(|| columns) }
     }
 
-    /// Says which row it is: the one whose unique key `own` equals the column `childs`.
-    pub fn joined(mut self, own: impl Into<String>, childs: impl Into<String>) -> Self {
-        self.join.keys.push((own.into(), childs.into()));
+    /// Says which row it is: the one whose unique column `key` equals the outer table's `reference`.
+    pub fn joined(mut self, key: impl Into<String>, reference: impl Into<String>) -> Self {
+        self.join.keys.push((key.into(), reference.into()));
         self
     }
 }

@@ -24,7 +24,7 @@ pub struct Invariant {
     /// As the policy names it.
     pub name: String,
     /// Whether it holds.
-    pub holds: Holds,
+    pub status: InvariantStatus,
     /// If it is broken: a line for `spelguard decide` that shows so.
     pub request: Option<Json>,
     /// Unless it holds: the example in words, or why there is no answer, at the invariant's place.
@@ -35,19 +35,20 @@ pub struct Invariant {
 
 /// Whether an [`Invariant`] holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Holds {
+#[non_exhaustive]
+pub enum InvariantStatus {
     /// For every request.
-    Always,
+    Holds,
     /// There is an example.
     Broken,
     /// There is neither a proof nor an example.
     Unknown,
 }
 
-impl fmt::Display for Holds {
+impl fmt::Display for InvariantStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
-            Self::Always => "holds",
+            Self::Holds => "holds",
             Self::Broken => "broken",
             Self::Unknown => "unknown",
         })
@@ -56,7 +57,7 @@ impl fmt::Display for Holds {
 
 impl fmt::Display for Invariant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:8}{}", self.holds, printable(&self.name))
+        write!(f, "{:8}{}", self.status, printable(&self.name))
     }
 }
 
@@ -138,21 +139,21 @@ fn verdicts(policy: &Policy) -> &[Invariant] {
     let verdict = |entry: &InvariantEntry| {
         let (name, place) = (entry.name.value.clone(), &entry.name.place);
         let proved = whole.as_ref().map_err(Stop::clone).and_then(|it| prove(policy, it, entry));
-        let (holds, request, fault) = match proved {
-            Ok(None) => (Holds::Always, None, None),
+        let (status, request, fault) = match proved {
+            Ok(None) => (InvariantStatus::Holds, None, None),
             Ok(Some(example)) => {
                 let (word, by) = words::decided(&example.new);
                 let (subject, situation) =
                     (words::subject(&example.request), words::situation(&example.request));
                 let fault = format!("is broken: {subject} is {word}{by} for {situation}");
-                (Holds::Broken, Some(example.request), Some(fault))
+                (InvariantStatus::Broken, Some(example.request), Some(fault))
             }
             Err(Stop(reason)) => {
-                (Holds::Unknown, None, Some(format!("cannot be proved: {reason}")))
+                (InvariantStatus::Unknown, None, Some(format!("cannot be proved: {reason}")))
             }
         };
         let fault = fault.map(|it| place.error(format!("invariant `{name}` {it}")));
-        Invariant { name, holds, request, fault, warning: None }
+        Invariant { name, status, request, fault, warning: None }
     };
     policy.0.invariants.get_or_init(|| policy.document().invariants.iter().map(verdict).collect())
 }

@@ -25,6 +25,7 @@ pub struct Diff {
 
 /// A [`Diff`] in one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Verdict {
     /// Nobody gains or loses.
     Same,

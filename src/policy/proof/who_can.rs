@@ -19,7 +19,7 @@ const MOST_WAYS: usize = 64;
 /// Who gets into a URL or a method. It prints as `spelguard who-can` does.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Admission {
+pub struct WhoCan {
     /// Whoever gets in meets one of these. If there is none, nobody does.
     pub ways: Vec<Way>,
     /// False if there are too many ways to list them all.
@@ -118,7 +118,7 @@ impl Policy {
     /// # Errors
     ///
     /// The path is a pattern or is not in normal form, or the firewall refuses the method.
-    pub fn who_can_request(&self, method: &str, path: &str) -> Result<Admission> {
+    pub fn who_can_request(&self, method: &str, path: &str) -> Result<WhoCan> {
         // Taken for one path, a pattern would leave out the ways into all its others.
         if path.split('?').next().is_some_and(|it| it.contains(['*', '{'])) {
             return Err(Error::input(format!("`{path}` is a pattern, and not one path")).advise(
@@ -126,7 +126,7 @@ impl Policy {
             ));
         }
         let path = NormalPath::new(&self.urls().firewall, method, path)?;
-        self.admission(Inputs::default(), |side, decider, notes| {
+        self.who_can(Inputs::default(), |side, decider, notes| {
             let mut granted = Truth::total(Lit::TRUE);
             decider.encoder.scope.method = Some(method.to_owned());
             for (rules, values) in side.policy().urls().gates_with_captures(&path) {
@@ -156,7 +156,7 @@ impl Policy {
     /// # Errors
     ///
     /// The name is not of the form `Type.method`.
-    pub fn who_can_call(&self, name: &str) -> Result<Admission> {
+    pub fn who_can_call(&self, name: &str) -> Result<WhoCan> {
         if name.contains('*')
             || name
                 .rsplit_once('.')
@@ -166,7 +166,7 @@ impl Policy {
                 .advise("write `Type.method`, without `*`"));
         }
         let inputs = self.schema_for_proofs().methods.and_then(|mut all| all.swap_remove(name));
-        self.admission(inputs.unwrap_or_default(), |side, decider, notes| {
+        self.who_can(inputs.unwrap_or_default(), |side, decider, notes| {
             let (policy, checks) = (side.policy(), side.policy().guard(name)?.checks);
             let entry = policy
                 .engine()
@@ -190,11 +190,11 @@ impl Policy {
         })
     }
 
-    fn admission(
+    fn who_can(
         &self,
         inputs: Inputs,
         decide: impl FnOnce(&Side, &mut Decider<'_, '_>, &mut Vec<String>) -> Result<Truth>,
-    ) -> Result<Admission> {
+    ) -> Result<WhoCan> {
         let stopped = |Stop(reason)| Error::limit(reason);
         let (side, schema, mut notes) =
             (Side::new(self, 0).map_err(stopped)?, self.schema_for_proofs(), Vec::new());
@@ -225,11 +225,11 @@ impl Policy {
         };
         let mut ways = Vec::from_iter(sets.into_iter().map(way));
         ways.sort_by_key(|it| (it.conditions.len(), it.authorities.clone(), it.conditions.clone()));
-        Ok(Admission { ways, is_complete, notes })
+        Ok(WhoCan { ways, is_complete, notes })
     }
 }
 
-impl Admission {
+impl WhoCan {
     /// As `spelguard who-can --json` prints it.
     pub fn to_json(&self) -> Json {
         let way = |it: &Way| json!({ "authorities": it.authorities, "conditions": it.conditions, "implied_by": it.implied_by });
@@ -263,7 +263,7 @@ impl fmt::Display for Way {
     }
 }
 
-impl fmt::Display for Admission {
+impl fmt::Display for WhoCan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.ways.iter().try_for_each(|way| writeln!(f, "{way}"))?;
         let end = [(self.ways.is_empty(), "nobody"), (!self.is_complete, "and more")];

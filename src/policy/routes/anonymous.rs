@@ -16,6 +16,7 @@ use crate::policy::url::Firewall;
 
 /// What the URL rules make of an anonymous request for a route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Openness {
     /// They grant it.
     Open,

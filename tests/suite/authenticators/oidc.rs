@@ -56,7 +56,7 @@ async fn while_the_provider_is_down_only_what_is_fresh_counts() {
     let lasting = (signed(&provider, |keys| keys), opaque(&provider));
     let fleeting = (
         signed(&provider, |keys| keys.max_age(Duration::ZERO)),
-        opaque(&provider).max_age(Duration::ZERO),
+        opaque(&provider).cache_for(Duration::ZERO),
     );
     let answers = async || {
         [
@@ -85,7 +85,7 @@ async fn an_answer_is_cached_and_a_revoked_token_ends_with_it() {
     assert_eq!(answer(&bearer.clone().require_claim("acr"), &token).await, "401");
     provider.revoke(&token);
     assert_eq!(answer(&bearer, &token).await, BOB);
-    assert_eq!(answer(&bearer.clone().max_age(Duration::ZERO), &token).await, "401");
+    assert_eq!(answer(&bearer.clone().cache_for(Duration::ZERO), &token).await, "401");
     assert_eq!(answer(&bearer, &token).await, "401");
 }
 

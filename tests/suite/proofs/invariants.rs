@@ -1,4 +1,4 @@
-use spelguard::policy::proof::Holds;
+use spelguard::policy::proof::InvariantStatus;
 use spelguard::policy::{LivePolicy, Policy, Source, UrlRequest};
 use spelguard::{Authentication, Context, Engine, Schema, SecurityContext, Signature};
 
@@ -21,40 +21,40 @@ fn with(subject: &str, claim: &str) -> String {
 #[test]
 fn each_verdict() {
     for (subject, claim, holds) in [
-        ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\"", Holds::Broken),
+        ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\"", InvariantStatus::Broken),
         (
             "url = { pattern = '/admin/**', methods = ['POST'] }",
             "requires = \"hasRole('SUPPORT')\"",
-            Holds::Always,
+            InvariantStatus::Holds,
         ),
-        ("url.pattern = '/tickets/**'", "allows = \"hasRole('ADMIN')\"", Holds::Always),
+        ("url.pattern = '/tickets/**'", "allows = \"hasRole('ADMIN')\"", InvariantStatus::Holds),
         (
             "url.pattern = ['/tickets/**', '/admin/a']",
             "allows = \"hasRole('SUPPORT')\"",
-            Holds::Broken,
+            InvariantStatus::Broken,
         ),
-        ("url.pattern = '/nowhere'", "allows = \"hasRole('ADMIN')\"", Holds::Broken),
+        ("url.pattern = '/nowhere'", "allows = \"hasRole('ADMIN')\"", InvariantStatus::Broken),
         (
             "url = { pattern = '/u/{who}', methods = ['PUT'] }",
             "requires = '#who == authentication.name'",
-            Holds::Always,
+            InvariantStatus::Holds,
         ),
         (
             "url = { pattern = '/x/{who}', methods = ['PUT'] }",
             "requires = \"#who matches 'aa*'\"",
-            Holds::Unknown,
+            InvariantStatus::Unknown,
         ),
         (
             "method = 'Docs.delete*'",
             "requires = '#doc.owner == authentication.name'",
-            Holds::Always,
+            InvariantStatus::Holds,
         ),
-        ("method = 'Docs.del*'", "requires = \"hasRole('ADMIN')\"", Holds::Broken),
-        ("method = 'Docs.get'", "allows = \"hasRole('ADMIN')\"", Holds::Always),
+        ("method = 'Docs.del*'", "requires = \"hasRole('ADMIN')\"", InvariantStatus::Broken),
+        ("method = 'Docs.get'", "allows = \"hasRole('ADMIN')\"", InvariantStatus::Holds),
     ] {
         let proved = policy(&with(subject, claim)).prove().remove(0);
-        assert_eq!(proved.holds, holds, "{subject} {claim}: {:?}", proved.fault);
-        assert_eq!(proved.request.is_some(), holds == Holds::Broken);
+        assert_eq!(proved.status, holds, "{subject} {claim}: {:?}", proved.fault);
+        assert_eq!(proved.request.is_some(), holds == InvariantStatus::Broken);
     }
 }
 
@@ -71,7 +71,7 @@ fn a_reload_refuses_a_version_that_breaks_one() {
     let words =
         "invariant `it` is broken: POST /admin/status is granted by `/*/status` (p:4) for a caller";
     assert!(error.to_string().contains(words), "{error}");
-    assert_eq!(live.current().prove()[0].holds, Holds::Always);
+    assert_eq!(live.current().prove()[0].status, InvariantStatus::Holds);
 }
 
 #[test]
@@ -168,7 +168,11 @@ fn one_that_covers_no_grant_gets_a_warning() {
     ] {
         let policy = policy(&with(subject, claim));
         let proved = policy.prove().remove(0);
-        assert_eq!((proved.holds, proved.warning.is_some()), (Holds::Always, is_idle), "{subject}");
+        assert_eq!(
+            (proved.status, proved.warning.is_some()),
+            (InvariantStatus::Holds, is_idle),
+            "{subject}"
+        );
         let warns = policy.warnings().iter().any(|it| it.message().contains("covers no request"));
         assert_eq!(warns, is_idle, "{subject}");
     }

@@ -101,7 +101,7 @@ impl BearerOpaque {
 
     /// How long an answer counts, and so how long a revoked token may still pass: a minute. With
     /// zero, each request asks. The answers for 10,000 tokens are kept at most.
-    pub fn max_age(self, max_age: Duration) -> Self {
+    pub fn cache_for(self, max_age: Duration) -> Self {
         Self { max_age, ..self }
     }
 
