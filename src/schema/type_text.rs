@@ -39,13 +39,18 @@ impl Reader<'_> {
 
     fn union(&mut self, depth: usize) -> Result<Type> {
         let mut members = Vec::new();
+        let too_large = || Error::input("this type is too large");
+        if depth > DEEPEST {
+            return Err(too_large());
+        }
         loop {
-            if depth > DEEPEST || members.len() > MOST_MEMBERS {
-                return Err(Error::input("this type is too large"));
-            }
-            members.push(self.single(depth + 1)?);
+            // Those in parentheses count too, as they are written back without.
+            members.extend_from_slice(self.single(depth + 1)?.members());
             if self.takes('?') {
                 members.push(Type::Null);
+            }
+            if members.len() > MOST_MEMBERS {
+                return Err(too_large());
             }
             if !self.takes('|') {
                 return Ok(Type::union(members));

@@ -33,7 +33,11 @@ impl Schema {
 fn key(name: &str) -> String {
     let is_bare =
         !name.is_empty() && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
-    if is_bare { name.to_owned() } else { serde_json::Value::from(name).to_string() }
+    if is_bare {
+        return name.to_owned();
+    }
+    // A JSON string is always one line, and is TOML but for this control character.
+    serde_json::Value::from(name).to_string().replace('\u{7f}', "\\u007f")
 }
 
 fn spelt(of_type: &Type) -> Toml {

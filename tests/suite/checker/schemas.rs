@@ -66,6 +66,29 @@ fn what_the_program_writes_reads_back_the_same() {
 }
 
 #[test]
+fn a_key_with_a_control_character_reads_back() {
+    for code in (0..0x20).chain(0x7f..0xa0) {
+        let text = load(&format!("[objects.A]\n\"a\\u{code:04x}\" = 'text'")).unwrap().to_string();
+        assert_eq!(load(&text).unwrap().to_string(), text);
+    }
+    let text = load("[variants]\n\"a\\u007F\" = 'text'").unwrap().to_string();
+    assert_eq!(text, "version = 1\n\n[variants]\n\"a\\u007f\" = \"text\"\n");
+}
+
+#[test]
+fn parentheses_do_not_lift_the_limit_on_a_union() {
+    let of = |count: usize| {
+        let names = Vec::from_iter((0..count).map(|it| format!("A{it}")));
+        let groups = Vec::from_iter(names.chunks(32).map(|it| format!("({})", it.join("|"))));
+        let objects = String::from_iter(names.iter().map(|it| format!("[objects.{it}]\n")));
+        load(&format!("principal = '{}'\n{objects}", groups.join("|")))
+    };
+    let text = of(1_024).unwrap().to_string();
+    assert_eq!(load(&text).unwrap().to_string(), text);
+    assert!(of(1_025).unwrap_err().contains("this type is too large"));
+}
+
+#[test]
 fn the_stored_file_opens_whole() {
     let path = data("stored/2/schema.toml");
     assert_eq!(Schema::load(&path).unwrap().to_string(), std::fs::read_to_string(path).unwrap());
