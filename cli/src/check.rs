@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use spelguard::__tooling::{is_unreadable, warnings_about};
-use spelguard::policy::Source;
+use spelguard::policy::{Diagnostic, Source};
 
 use crate::report::{self, Failure, Outcome, Report};
 use crate::{context, policy};

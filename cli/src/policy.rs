@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use spelguard::__tooling::{Simulator, excerpt};
+use spelguard::__tooling::{self, Simulator};
 use spelguard::Schema;
 use spelguard::policy::{Diagnostic, LoadError, Source};
 
@@ -14,7 +14,8 @@ const MOST_SHOWN: usize = 100;
 /// The lines that a diagnostic marks, unless they are too long to draw.
 fn excerpt(diagnostic: &Diagnostic) -> Option<Excerpt> {
     const LONGEST: usize = 64 << 10;
-    let ((text, span), (line, _)) = excerpt(diagnostic).zip(diagnostic.line_and_column())?;
+    let ((text, span), (line, _)) =
+        __tooling::excerpt(diagnostic).zip(diagnostic.line_and_column())?;
     let start = text.get(..span.start)?.rfind(['\n', '\r']).map_or(0, |at| at + 1);
     let end = text.get(span.end..)?.find(['\n', '\r']).map_or(text.len(), |at| span.end + at);
     let text = text.get(start..end).filter(|lines| lines.len() <= LONGEST)?.into();

@@ -3,7 +3,7 @@
 #![no_main]
 
 use spelguard::policy::Policy;
-use spelguard::policy::proof::Holds;
+use spelguard::policy::proof::InvariantStatus;
 use spelguard_fuzz::{Sample, Samples, assert_placed, load};
 use toml::{Table, Value as Toml};
 
@@ -33,12 +33,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let verdicts = policy.prove();
     for verdict in &verdicts {
         assert_placed(verdict.fault.iter().chain(&verdict.warning));
-        assert_eq!(verdict.fault.is_none(), verdict.holds == Holds::Always);
-        assert_eq!(verdict.request.is_some(), verdict.holds == Holds::Broken);
+        assert_eq!(verdict.fault.is_none(), verdict.status == InvariantStatus::Holds);
+        assert_eq!(verdict.request.is_some(), verdict.status == InvariantStatus::Broken);
     }
     let mut samples = Samples::new(text);
     let samples = Vec::from_iter((0..SAMPLES).map(|_| samples.draw()));
-    if verdicts.iter().any(|it| it.holds != Holds::Always) {
+    if verdicts.iter().any(|it| it.status != InvariantStatus::Holds) {
         let served = samples.iter().find(|it| it.gets_url(&policy) || it.call(&policy).is_some());
         assert!(served.is_none(), "served without a proof: {served:?}");
     }
@@ -49,7 +49,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     assert_eq!(invariants.len(), verdicts.len());
     // Serde also reads a list as a table's values in order, and then there are no keys to go by.
     let has_keys = |it: &Toml| it.is_table() && it.get("url").is_none_or(Toml::is_table);
-    let held = invariants.iter().zip(&verdicts).filter(|it| it.1.holds == Holds::Always);
+    let held = invariants.iter().zip(&verdicts).filter(|it| it.1.status == InvariantStatus::Holds);
     for (invariant, verdict) in held.filter(|it| has_keys(it.0)) {
         let whole = load(&file.to_string()).expect("it loaded with its invariants");
         let is_url = invariant.get("url").is_some();

@@ -25,11 +25,5 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
             .iter()
             .flat_map(|it| it.diagnostics().to_vec()),
     );
-    for diagnostic in said {
-        assert!(!diagnostic.to_string().contains(['\n', '\r']), "{diagnostic:?}");
-        assert!(
-            spelguard::__tooling::excerpt(diagnostic).is_none_or(|(text, span)| text.get(span).is_some()),
-            "{diagnostic}"
-        );
-    }
+    spelguard_fuzz::assert_placed(&said);
 });

@@ -2,6 +2,7 @@
 
 use std::time::UNIX_EPOCH;
 
+use spelguard::policy::proof::InvariantStatus;
 use spelguard::policy::{Policy, Source};
 use spelguard::{
     Authentication, Context, Engine, Expose, Refusal, Schema, SecurityContext, Site,
@@ -45,15 +46,15 @@ fn mistakes_are_found() {
     assert!(engine.compile("hasRole('ADMIN')").is_ok());
     assert!(engine.compile("hasRole('ADMN')").is_err());
 
-    let policy = |access: &str| {
+    let status = |access: &str| {
         let text = format!(
             "[[url]]\npattern = '/**'\naccess = \"{access}\"\n\
              [[invariant]]\nname = 'closed'\nurl.pattern = '/**'\nrequires = 'isAuthenticated()'"
         );
-        Policy::load(Engine::builder(), [Source::toml("policy", text)])
+        Policy::load(Engine::builder(), [Source::toml("policy", text)]).unwrap().prove()[0].status
     };
-    assert!(policy("isFullyAuthenticated()").is_ok());
-    assert!(policy("permitAll").is_err());
+    assert_eq!(status("isFullyAuthenticated()"), InvariantStatus::Holds);
+    assert_eq!(status("permitAll"), InvariantStatus::Broken);
 }
 
 fn what_the_platform_lacks_is_an_error() {
