@@ -10,7 +10,7 @@ use std::task::{self, Poll};
 
 use futures_util::future::BoxFuture;
 use http::request::Parts;
-use http::{Method, Request, Response};
+use http::{Request, Response};
 use tonic::metadata::MetadataMap;
 use tower_service::Service;
 
@@ -18,7 +18,6 @@ use super::admission::Admission;
 use super::layer::Settings;
 use super::response::Client;
 use super::{ScopedBody, SecurityLayer, origin, probe, sent};
-use crate::error::Error;
 use crate::guard::SecurityContext;
 use crate::policy::Rejection;
 
@@ -101,9 +100,7 @@ async fn admit(
     client: &mut Client,
 ) -> Result<SecurityContext, Rejection> {
     // tonic serves any method alike, so a rule for `GET` would open every call.
-    if request.method != Method::POST {
-        return Err(Rejection::Malformed(Error::input("a gRPC call's method must be `POST`")));
-    }
+    origin::require_post(request).map_err(Rejection::Malformed)?;
     sent::align_host(request);
     let (known_to_tonic, request) = (peer(request), &*request);
     let target = origin::target(request).map_err(Rejection::Malformed)?;

@@ -56,6 +56,35 @@ fn is_axums<T>() -> bool {
     paths.any(|path| path.starts_with("axum::") || path.starts_with("axum_core::"))
 }
 
+/// tonic serves a call whatever its HTTP method, so a rule for `GET` would open it. Its server may
+/// have other routes too, which only their paths tell from calls. Without the feature `tonic` this
+/// only warns.
+pub(super) fn refuse_disguised_call<Body>(request: &Parts) -> Result<(), Error> {
+    static WARNED: std::sync::Once = std::sync::Once::new();
+    if !std::any::type_name::<Body>().starts_with("tonic::") || !names_a_call(request.uri.path()) {
+        return Ok(());
+    }
+    WARNED.call_once(|| {
+        crate::trace::error(format_args!(
+            "`SecurityLayer` serves gRPC as if it were plain HTTP; turn on spelguard's `tonic` \
+             feature, and give the server `security.grpc()`"
+        ));
+    });
+    if cfg!(feature = "tonic") { require_post(request) } else { Ok(()) }
+}
+
+pub(super) fn require_post(request: &Parts) -> Result<(), Error> {
+    let is_post = request.method == http::Method::POST;
+    is_post.then_some(()).ok_or_else(|| Error::input("a gRPC call's method must be `POST`"))
+}
+
+/// `/package.Service/Method`, or `/Service/Method`.
+fn names_a_call(path: &str) -> bool {
+    let is_marked = |it: char| it == '.' || it.is_ascii_uppercase();
+    let parts = path.strip_prefix('/').and_then(|it| it.split_once('/'));
+    parts.is_some_and(|(service, method)| service.contains(is_marked) && !method.contains('/'))
+}
+
 #[cfg(test)]
 mod tests {
     use super::is_axums;

@@ -51,13 +51,14 @@ where
             let (mut parts, body) = request.into_parts();
             sent::align_host(&mut parts);
             let mut client = Client::of(&parts.headers);
-            let admitted = match origin::target(&parts) {
-                Ok(target) => {
-                    let admission = Admission::new(&settings, &parts, || origin::peer(&parts));
-                    admission.admit(&target, &mut client).await
-                }
-                Err(error) => Err(Rejection::Malformed(error)),
-            };
+            let admitted =
+                match origin::refuse_disguised_call::<In>(&parts).and(origin::target(&parts)) {
+                    Ok(target) => {
+                        let admission = Admission::new(&settings, &parts, || origin::peer(&parts));
+                        admission.admit(&target, &mut client).await
+                    }
+                    Err(error) => Err(Rejection::Malformed(error)),
+                };
             if probe::ends_at(&parts, admitted.is_ok()) {
                 return Ok(Response::default());
             }

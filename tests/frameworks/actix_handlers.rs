@@ -236,3 +236,13 @@ async fn sessions_and_mock_callers_reach_the_authenticators() {
     request.extensions_mut().insert(testing::caller("root", &["ADMIN"]));
     assert_eq!(text(test::call_service(&app, request).await).await, "200 true");
 }
+
+#[actix_web::test]
+async fn a_refusal_in_one_of_actixs_errors_does_not_send_its_rule() {
+    let handler = web::to(async || secret().map_err(actix_web::error::ErrorForbidden));
+    let app = App::new().default_service(handler).wrap(open_layer().actix());
+    let request = anonymous("/").to_request();
+    let response = test::call_service(&test::init_service(app).await, request).await;
+    assert_eq!(response.status(), 403);
+    assert_eq!(test::read_body(response).await, "");
+}

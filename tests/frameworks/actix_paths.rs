@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use actix_web::dev::{Service, ServiceRequest};
-use actix_web::http::Uri;
+use actix_web::http::{Method, Uri};
 use actix_web::middleware::{Condition, NormalizePath, TrailingSlash};
 use actix_web::test::{self, TestRequest};
 use actix_web::{App, Scope, web};
@@ -146,13 +146,66 @@ async fn a_catch_all_does_not_run_for_a_twin_that_a_rule_closes() {
 }
 
 #[actix_web::test]
+async fn normalize_path_behind_the_middleware_runs_no_refused_handler() {
+    use TrailingSlash::{Always, Trim};
+    // Any other path goes to the default service, which is protected too.
+    for (style, [open, closed], [page, protected], path) in [
+        (Always, ["/*", "/admin/"], ["/{page}", "/admin/{tail:.*}"], "/admin"),
+        (Always, ["/*", "/**"], ["/{page}", "/admin/{tail:.*}"], "/admin"),
+        (Trim, ["/*/", "/purge"], ["/{page}/", "/{all:.*}"], "/purge/"),
+        (Trim, ["/*/", "/purge"], ["/{page}/", "/other"], "/purge/"),
+        (Always, ["/*", "/admin/**"], ["/{all:.*}", "/admin/"], "/admin"),
+        (Always, ["/*", "/admin/**"], ["/other", "/another"], "/admin"),
+    ] {
+        let rules = url_rules(&[(open, "permitAll"), (closed, "hasRole('ADMIN')")]);
+        let app = App::new()
+            .route(page, web::get().to(async || "page"))
+            .route(protected, web::post().to(secret))
+            .default_service(web::to(secret));
+        let app = app.wrap(NormalizePath::new(style)).wrap(layer(&rules).actix());
+        let app = test::init_service(app).await;
+        let request = || TestRequest::post().uri(path);
+        let status = test::call_service(&app, request().to_request()).await.status().as_u16();
+        assert_eq!((status, SECRETS_SERVED.take()), (401, 0), "{closed} {protected}");
+
+        let by_root = request().insert_header(("authorization", token("root", "ADMIN")));
+        test::call_service(&app, by_root.to_request()).await;
+        assert_eq!(SECRETS_SERVED.take(), 1, "{closed} {protected}");
+    }
+}
+
+#[actix_web::test]
+async fn normalize_path_behind_the_middleware_closes_no_route_of_an_open_path() {
+    let security = layer(&url_rules(&[("/health", "permitAll"), ("/**", "hasRole('ADMIN')")]));
+    let app = App::new().route("/health", web::to(async || "ok"));
+    let app = test::init_service(app.wrap(NormalizePath::trim()).wrap(security.actix())).await;
+    let request = TestRequest::with_uri("/health").to_request();
+    assert_eq!(test::call_and_read_body(&app, request).await, "ok");
+}
+
+#[actix_web::test]
 async fn no_response_leaves_for_a_twin_that_no_rule_opens() {
     let security = layer(&url_rules(&[("/health", "permitAll")]));
-    let app = App::new().default_service(web::to(async || "ok"));
-    let app = app.wrap(NormalizePath::new(TrailingSlash::Always)).wrap(security.actix());
+    let scope = web::scope("").default_service(web::to(async || "ok"));
+    let scope = scope.wrap(NormalizePath::new(TrailingSlash::Always));
+    let app = App::new().service(scope).wrap(security.actix());
     let request = TestRequest::with_uri("/health").to_request();
     let response = test::call_service(&test::init_service(app).await, request).await;
     assert_eq!(response.status(), 401);
+    assert_eq!(test::read_body(response).await, "");
+}
+
+#[actix_web::test]
+async fn no_response_leaves_for_a_method_that_was_changed_afterwards() {
+    let rules = "[[url]]\npattern = '/docs/*'\nmethods = ['POST']\naccess = 'permitAll'";
+    let app = App::new().route("/docs/{id}", web::delete().to(async || "secret"));
+    let app = app.wrap_fn(|mut request, next| {
+        request.head_mut().method = Method::DELETE;
+        next.call(request)
+    });
+    let app = test::init_service(app.wrap(layer(rules).actix())).await;
+    let response = test::call_service(&app, TestRequest::post().uri("/docs/1").to_request()).await;
+    assert_eq!(response.status(), 500);
     assert_eq!(test::read_body(response).await, "");
 }
 

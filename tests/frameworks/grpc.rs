@@ -111,3 +111,38 @@ async fn refusals_of_rules_and_methods_have_a_challenge_and_no_redirect() {
         assert!(hyper::body::Body::is_end_stream(response.body()));
     }
 }
+
+fn request(method: &str, path: &str) -> http::Request<Body> {
+    http::Request::builder().method(method).uri(path).body(Body::empty()).unwrap()
+}
+
+#[tokio::test]
+async fn a_boxed_refusal_does_not_send_its_rule() {
+    #[pre_authorize("hasRole('TELLER')")]
+    fn count() -> Result<(), spelguard::BoxError> {
+        Ok(())
+    }
+    let method = service_fn(async |_: http::Request<Body>| {
+        Ok::<_, Infallible>(Status::from_error(count().unwrap_err()).into_http::<Body>())
+    });
+    let service = open_layer().grpc().layer(method);
+    let response = service.oneshot(request("POST", "/bank.Bank/Count")).await.unwrap();
+    assert_eq!(Status::from_header_map(response.headers()).unwrap().code(), Code::Unauthenticated);
+    assert!(!format!("{:?}", response.headers()).contains("TELLER"));
+}
+
+#[tokio::test]
+async fn behind_the_plain_layer_a_rule_for_get_opens_no_call() {
+    let served = service_fn(async |_: http::Request<Body>| {
+        Ok::<_, Infallible>(http::Response::new(Body::empty()))
+    });
+    for (method, path, status) in [
+        ("GET", "/bank.Bank/Open", 400),
+        ("OPTIONS", "/Bank/Open", 400),
+        ("POST", "/bank.Bank/Open", 200),
+        ("GET", "/api/health", 200),
+    ] {
+        let response = open_layer().layer(served).oneshot(request(method, path)).await.unwrap();
+        assert_eq!(response.status(), status, "{method} {path}");
+    }
+}

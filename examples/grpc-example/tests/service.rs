@@ -96,3 +96,10 @@ async fn pythons_client_prints_what_the_readme_says() {
     let (_, rest) = include_str!("../README.md").split_once("```output\n").unwrap();
     assert_eq!(String::from_utf8(output.stdout).unwrap(), rest.split_once("```").unwrap().0);
 }
+
+/// prost says nothing if the path in `field_attribute` matches no field.
+#[test]
+fn the_note_has_its_rule() {
+    assert!(spelguard::Site::find("Document::note").is_ok());
+    assert!(spelguard::Site::find("Document::owner").is_err());
+}

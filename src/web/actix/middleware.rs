@@ -4,6 +4,7 @@ use std::fmt;
 use std::future::{Ready, ready};
 use std::net::IpAddr;
 use std::rc::Rc;
+use std::sync::Once;
 use std::task::{self, Poll};
 
 use actix_web::body::{BoxBody, MessageBody};
@@ -11,12 +12,13 @@ use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
 use actix_web::{Error as ActixError, HttpMessage, HttpRequest, HttpResponse};
 use futures_util::future::LocalBoxFuture;
+use http::request::Parts;
 use http::uri::PathAndQuery;
 use http::{HeaderMap, Uri};
 
-use super::paths::{self, Served, TwinRoute};
+use super::paths::{self, Served, TwinCounts};
 use super::request;
-use super::response::{finish, plain, scope_body};
+use super::response::{finish, plain, scope_body, without_refusal_text};
 use crate::access::Refusal;
 use crate::error::Error;
 use crate::guard::SecurityContext;
@@ -25,6 +27,8 @@ use crate::policy::Rejection;
 use crate::web::admission::Admission;
 use crate::web::response::Client;
 use crate::web::{PlainResponses, REQUEST_NAME, Respond, SecurityLayer, probe};
+
+const WRAP_LATER: &str = "put its `wrap` after that of `security.actix()`, so that it runs first";
 
 impl<R: Respond<BoxBody>> SecurityLayer<R> {
     /// This set-up as middleware for actix-web's `App::wrap`.
@@ -51,7 +55,17 @@ where
     type Future = Ready<Result<Protected<S, R>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(Protected(Rc::new(Worker { inner, layer: self.0.clone() }))))
+        static WARNED: Once = Once::new();
+        let is_normalised = paths::has_normalize_path::<S>();
+        if is_normalised {
+            WARNED.call_once(|| {
+                crate::trace::warning(format_args!(
+                    "`NormalizePath` runs after the policy has decided, so a path may be refused \
+                     for the rules of its form with or without a final slash; {WRAP_LATER}"
+                ));
+            });
+        }
+        ready(Ok(Protected(Rc::new(Worker { inner, layer: self.0.clone(), is_normalised }))))
     }
 }
 
@@ -61,6 +75,7 @@ pub struct Protected<S, R>(Rc<Worker<S, R>>);
 struct Worker<S, R> {
     inner: S,
     layer: SecurityLayer<R>,
+    is_normalised: bool,
 }
 
 impl<S, B, R> Service<ServiceRequest> for Protected<S, R>
@@ -103,7 +118,8 @@ where
         };
         let (mut client, peer) = (Client::of(&parts.headers), request.peer_addr());
         let admission = Admission::new(&self.layer.settings, &parts, || peer.map(|it| it.ip()));
-        let admitted = admit(&admission, request.request(), &parts.uri, &mut client).await;
+        let twin = paths::twin_counts(request.request(), self.is_normalised);
+        let admitted = admit(&admission, request.request(), &parts.uri, twin, &mut client).await;
         if probe::ends_at(&parts, admitted.is_ok()) {
             return Ok(request.into_response(HttpResponse::Ok()));
         }
@@ -119,7 +135,8 @@ where
         let handled = security.scope(security.run(|| self.inner.call(request))).await;
         let (request, response) = handled.map_err(|it| self.finish_error(it, client))?.into_parts();
         let response = response.map_body(|_, body| scope_body(body, security));
-        let confirmed = confirm(&admission, &request, &parts.uri, &admitted).await;
+        let response = without_refusal_text(response);
+        let confirmed = confirm(&admission, &request, &parts, &admitted).await;
         let response = confirmed.map_or_else(plain, |()| response);
         Ok(ServiceResponse::new(request, self.finish(response, client)))
     }
@@ -147,17 +164,18 @@ async fn admit(
     admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
     request: &HttpRequest,
     uri: &Uri,
+    twin: TwinCounts,
     client: &mut Client,
 ) -> Result<Admitted, Rejection> {
     paths::require_one_reading(request).map_err(Rejection::Malformed)?;
     let target = uri.path_and_query().map_or("", PathAndQuery::as_str);
     let security = admission.admit(target, client).await?;
-    let covers_twin = match paths::twin_route(request) {
-        TwinRoute::Unrelated => false,
-        TwinRoute::Shared => {
+    let covers_twin = match twin {
+        TwinCounts::Never => false,
+        TwinCounts::IfSingledOut => {
             admission.has_own_rule(&paths::twin_target(uri).unwrap_or_default(), target)?
         }
-        TwinRoute::Own => true,
+        TwinCounts::Always => true,
     };
     if covers_twin {
         admit_twin(admission, uri, &security).await?;
@@ -175,21 +193,26 @@ async fn admit_twin(
     Box::pin(admission.admit_also(&target, security)).await
 }
 
-/// No response leaves for a path that the policy has not granted. The handler has run by now, but
+/// No response leaves for a request that the policy has not granted. The handler has run by now, but
 /// this is the first that we see of the request again.
 async fn confirm(
     admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
     request: &HttpRequest,
-    uri: &Uri,
+    sent: &Parts,
     Admitted { security, covers_twin }: &Admitted,
 ) -> Result<(), Rejection> {
-    match paths::served(request, uri) {
+    match paths::served(request, sent) {
         Served::Same => Ok(()),
         Served::Twin if *covers_twin => Ok(()),
-        Served::Twin => admit_twin(admission, uri, security).await,
+        Served::Twin => admit_twin(admission, &sent.uri, security).await.inspect_err(|_| {
+            crate::trace::error(format_args!(
+                "a handler ran for a path that the policy refuses, since middleware changed the \
+                 final slash after the decision; {WRAP_LATER}"
+            ));
+        }),
         Served::Other => {
-            let error = Error::input("middleware changed the path after the policy had decided it")
-                .advise("put its `wrap` after that of `security.actix()`, so that it runs first");
+            let error = "middleware changed the method or the path after the policy had decided";
+            let error = Error::input(error).advise(WRAP_LATER);
             let engine = Some(security.engine());
             Err(Rejection::Refused(mistake(engine, REQUEST_NAME, security.caller(), error)))
         }

@@ -1,5 +1,8 @@
 //! Refusals as gRPC statuses.
 
+use std::error::Error;
+use std::iter::successors;
+
 use http::Response;
 use tonic::{Code, Status};
 
@@ -44,6 +47,12 @@ pub(super) fn refuse<Body: Default>(
     response
 }
 
+/// The refusal that `Status::from_error` was given, whose text it would send as the message.
+fn boxed_refusal<Body>(response: &Response<Body>) -> Option<Refusal> {
+    let first = response.extensions().get::<Status>()?.source();
+    successors(first, |it| (*it).source()).find_map(|it| it.downcast_ref()).cloned()
+}
+
 /// Finishes the response of a method that a guard refused, unless it chose another status.
 pub(super) fn restore_refusal<Body>(
     response: &mut Response<Body>,
@@ -51,7 +60,10 @@ pub(super) fn restore_refusal<Body>(
     client: Client,
     settings: &Settings,
 ) {
-    if let Some(refusal) = security.stripped_refusal().get()
+    if let Some(refusal) = boxed_refusal(response) {
+        let (head, ()) = refuse(Rejection::Refused(refusal), client, settings).into_parts();
+        (*response.headers_mut(), *response.extensions_mut()) = (head.headers, head.extensions);
+    } else if let Some(refusal) = security.stripped_refusal().get()
         && let Some(sent) = response.extensions().get::<Status>()
         && sent.code() == status_for(refusal.status()).code()
     {
