@@ -177,6 +177,14 @@ impl<'e> Report<'e> {
         let (engine, document) = (self.engine, policy.document());
         let Some(table) = engine.methods() else { return };
         let declared = engine.schema_with_calls().methods;
+        if let (None, Some(first), Err(_)) =
+            (&declared, document.methods.first(), Site::require_list())
+        {
+            let message = "guarded functions cannot be listed on WebAssembly, so a misspelt pattern would be missed";
+            let doubt =
+                first.pattern.place.error(message).advise("declare the methods in the schema");
+            self.diagnostics.push(if engine.is_checked() { doubt } else { doubt.into_warning() });
+        }
         let of_sites = Site::all().filter_map(|site| {
             Some((site.policy_name()?.to_owned(), engine.describing(|it| site.inputs(it))))
         });

@@ -1,5 +1,7 @@
 //! `.ci/webassembly` builds this for `wasm32-unknown-unknown` and runs it.
 
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+
 use std::time::UNIX_EPOCH;
 
 use spelguard::policy::proof::InvariantStatus;
@@ -65,6 +67,13 @@ fn what_the_platform_lacks_is_an_error() {
 
     assert!(Engine::new().verify_sites().unwrap_err().to_string().contains("WebAssembly"));
     assert!(Site::find("load").unwrap_err().to_string().contains("WebAssembly"));
+
+    let policy =
+        || [Source::toml("policy", "[[method]]\npattern = 'Docs.prge'\npre_authorize = 'denyAll'")];
+    let warnings = Policy::load(Engine::builder(), policy()).unwrap().warnings();
+    assert!(warnings.iter().any(|it| it.message().contains("WebAssembly")));
+    let error = Policy::load(Engine::builder().schema(Schema::new()), policy()).unwrap_err();
+    assert!(error.to_string().contains("WebAssembly"));
 }
 
 fn main() {
