@@ -3,7 +3,7 @@
 use axum::{Json, ServiceExt, extract::Request};
 use spelguard::policy::LivePolicy;
 use spelguard::web::routing::{Router, get};
-use spelguard::web::{BasicAuth, SecurityLayer, Users};
+use spelguard::web::{BasicAuth, SecurityLayer, SecurityService, Users};
 use spelguard::{BoxError, Engine, Expose, Refusal, Schema, post_filter};
 use tower::Layer;
 
@@ -19,20 +19,20 @@ async fn list() -> Result<Json<Vec<Note>>, Refusal> {
     Ok(Json(notes.map(|(owner, text)| Note { owner, text }).into()))
 }
 
-fn set_up() -> Result<(LivePolicy, SecurityLayer, axum::Router), BoxError> {
+fn set_up() -> Result<(LivePolicy, SecurityService<axum::Router>), BoxError> {
     let router = Router::new().route("/health", get(async || "ok")).route("/notes", get(list));
     let schema = Schema::new().roles(["USER", "ADMIN"]).routes(router.routes());
     let engine = Engine::builder().schema(schema);
     let policy = LivePolicy::load(engine, ["policy.toml"])?.verifying_sites()?;
     let users = Users::load("users.properties")?;
     let security = SecurityLayer::new(policy.clone()).authenticator(BasicAuth::new(users));
-    Ok((policy, security, router.into_axum()))
+    Ok((policy, security.layer(router.into_axum())))
 }
 
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
-    let (_, security, router) = set_up()?;
-    let app = ServiceExt::<Request>::into_make_service(security.layer(router));
+    let (_, app) = set_up()?;
+    let app = ServiceExt::<Request>::into_make_service(app);
     let listener = tokio::net::TcpListener::bind("127.0.0.1:3000").await?;
     Ok(axum::serve(listener, app).await?)
 }
@@ -47,7 +47,6 @@ async fn a_user_sees_only_her_notes() -> Result<(), BoxError> {
 
 #[tokio::test]
 async fn no_route_is_open_by_mistake() -> Result<(), BoxError> {
-    let (policy, security, router) = set_up()?;
-    let app = security.layer(router);
+    let (policy, app) = set_up()?;
     spelguard::web::probe_routes(&policy.current(), app, axum::body::Body::empty).await
 }
