@@ -6,6 +6,7 @@ mod policies;
 mod principals;
 mod rules;
 mod schemas;
+mod silent_grants;
 mod soundness;
 mod sql;
 

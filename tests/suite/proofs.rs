@@ -4,8 +4,10 @@ mod changes;
 mod edges;
 mod generated;
 mod invariants;
+mod missed_gains;
 mod rules;
 mod sizes;
+mod values;
 mod warnings;
 mod who_can;
 

@@ -14,13 +14,13 @@ fn signature() -> Signature {
         .arg::<Option<Status>>("next")
 }
 
-fn findings(rule: &str) -> Vec<Finding> {
+pub(super) fn findings(rule: &str) -> Vec<Finding> {
     checked().check(rule, &signature())
 }
 
 /// Each line is `rule → the marked text → part of the message`.
 #[track_caller]
-fn assert_each(is_warning: bool, lines: &str) {
+pub(super) fn assert_each(is_warning: bool, lines: &str) {
     let is_right = |line: &&str| {
         let [rule, marked, part] = line.split(" → ").collect::<Vec<_>>()[..] else {
             panic!("{line}")
