@@ -132,7 +132,8 @@ impl<T: ToOwned<Owned = Owned> + ?Sized, Owned> Snapshot<Owned, Whole> for T {
 
 #[diagnostic::on_unimplemented(
     message = "a guarded function must return a `Result` whose error is `From<Refusal>`, not `{Self}`",
-    note = "a refused call returns `Err(refusal.into())`"
+    note = "a refused call returns `Err(refusal.into())`",
+    note = "actix-web's `Error` needs spelguard's feature `actix`, and tonic's `Status` the feature `tonic`"
 )]
 pub trait Refusable: Sized {
     type Value;

@@ -35,7 +35,8 @@ use crate::error::Error;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "rules cannot read `{Self}`",
-    note = "add `#[derive(Expose)]` to the type, or `#[expose(skip)]` to a field that holds it"
+    note = "add `#[derive(Expose)]` to the type, or `#[expose(skip)]` to a field that holds it",
+    note = "another crate's type, such as a `Uuid` or a framework's `Path`, may need one of spelguard's features"
 )]
 pub trait Expose: Sync {
     /// What rules see: [`Value::object`] for a type with properties, or else a plain value.
