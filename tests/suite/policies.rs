@@ -260,3 +260,10 @@ fn the_length_of_an_address_range_has_no_sign() {
         |range| toml(&format!("[[url]]\npattern = '/'\naccess = \"hasIpAddress('{range}')\""));
     assert!(load("10.0.0.0/8").is_ok() && load("10.0.0.0/+8").is_err());
 }
+
+#[test]
+fn a_doubled_byte_order_mark_changes_nothing() {
+    let text = "\u{feff}\u{feff}[[method]]\npattern = 'D.f'\npre_authorize = 'permitAll'";
+    let policy = Policy::load(Engine::builder(), [Source::toml("p", text)]).unwrap();
+    assert!(policy.guard("D.f").unwrap().allows(&spelguard::Context::default()).unwrap());
+}

@@ -30,6 +30,7 @@ fn a_test_that_can_never_hold_is_found_in_every_form() {
         (#doc.isOpen ? #project_id : #status) != 'CANCELED' → (#doc.isOpen ? #project_id : #status) != 'CANCELED' → `CANCELED`
         #amount.indexOf(#doc.extra) != '0' → #amount.indexOf(#doc.extra) != '0' → never equal
         'a,b'.split(',')[0] != #project_id → 'a,b'.split(',')[0] != #project_id → never equal
+        {principal: 'a'}.principal != #doc.owner → {principal: 'a'}.principal != #doc.owner → never equal
         {a: 1}['a'] != #amount → {a: 1}['a'] != #amount → never equal
     ");
 }

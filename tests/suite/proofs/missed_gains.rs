@@ -1,7 +1,7 @@
 //! Changes that give new access by one narrow way. None may be proved safe.
 
-use spelguard::access::{Ballot, Returned, Vote};
-use spelguard::policy::proof::{Diff, InvariantStatus};
+use spelguard::access::{Ballot, Returned, Vote, Voter};
+use spelguard::policy::proof::{Diff, InvariantStatus, Verdict};
 use spelguard::policy::{Policy, Source};
 use spelguard::{BoxError, Engine, EngineBuilder, Schema, Signature};
 
@@ -42,6 +42,7 @@ fn callers() {
         hasFactor('OTT', #most) | hasFactor('OTT')
         hasFactor('OTT', 'PT0S') | hasFactor('OTT')
         denyAll | hasFactor('OTT') and !hasFactor('OTT', 'PT9999999H')
+        denyAll | authentication.authenticated
         hasRole(#r) | hasAuthority(#r)
         principal instanceof T(Staff) or !(principal instanceof T(Staff)) | principal == principal
     ",
@@ -75,6 +76,8 @@ fn values_that_only_look_alike() {
         @p.ok(#a) and #a.equals(#b) and #a == 0 | @p.ok(#b) and #a.equals(#b) and #a == 0
         @p.ok(#a) and #a == #b and #a instanceof T(java.util.List) | @p.ok(#b) and #a == #b and #a instanceof T(java.util.List)
         @p.ok(#a) and #a == #b and #a == 1 | @p.ok(#b) and #a == #b and #a == 1
+        @p.ok(#a) and #a == 0 and #b == 0 and #a instanceof T(Double) and #b instanceof T(Double) | @p.ok(#b) and #a == 0 and #b == 0 and #a instanceof T(Double) and #b instanceof T(Double)
+        @p.ok(#a) and #a instanceof T(String) | @p.ok(#b) and #a instanceof T(String) and #b instanceof T(String) and (@p.ok(#a) or true)
         @p.ok(#a, 1) | @p.ok(#a, 2)
         @p.ok(#a) == 1 | @p.ok(#b) == 1 or @p.ok(#a) == 1
         #l.contains(#a) and #a != #b | #l.contains(#b) and #a != #b
@@ -93,6 +96,11 @@ fn values_that_only_look_alike() {
         #l.?[#this > 1].empty | #m.?[#this > 1].empty
         #l.?[true].empty | #l.?[#this == null].empty
         #a.size() == 1 | #a.size == 1
+        #a.check or !#a.check | #a.check()
+        denyAll | #a instanceof T(java.util.Set)
+        #a instanceof T(java.util.Set) | #a instanceof T(java.util.List)
+        denyAll | #a != #a.b and #a instanceof T(java.util.Map) and #a.b instanceof T(java.util.Map)
+        denyAll | #a instanceof T(String) and #a == '2030-01-02' and #a != '2030-01-01' and #a == #b and #b instanceof T(java.time.LocalDate)
         #a.check() | #a.check() or #a.verify()
         denyAll | #a.isBefore(#b) and !(#a instanceof T(java.time.LocalDate)) and #b == 1
         #a.method == 'GET' | #b.method == 'GET'
@@ -116,6 +124,10 @@ fn filters() {
     policies_gain(Engine::builder, "
         D.f => permitAll; post_filter = 'true' | D.f => permitAll
         D.f => permitAll; post_filter = 'filterObject > 1 or true' | D.f => permitAll; post_filter = 'true'
+        D.f => permitAll; post_filter = 'filterObject.a == 1' | D.f => permitAll; post_filter = 'filterObject?.a == 1'
+        D.f => permitAll; post_filter = '1 / 0 > 1' | D.f => permitAll; post_filter = 'false'
+        D.f => permitAll; post_filter = 'false'; post_authorize = 'returnObject != null' | D.f => permitAll; post_filter = 'false'
+        D.f => permitAll; pre_filter = 'false'; filter_target = 'a' | D.f => #a == null
         D.f => denyAll | D.f => permitAll; post_filter = 'false'
         D.f => denyAll | D.f => permitAll; post_filter = '!filterObject.missing and 1 / 0 > 1'
         D.f => permitAll; post_authorize = 'returnObject != null' | D.f => permitAll; post_filter = 'true'; post_authorize = 'returnObject == null'
@@ -133,6 +145,7 @@ fn filters() {
 #[test]
 fn methods() {
     policies_gain(Engine::builder, "
+        D*.get => permitAll; *x.get => denyAll | D*.get => permitAll
         *.get => denyAll | *.get => permitAll
         D*.get => denyAll; D.get => denyAll; Da.get => denyAll | D*.get => permitAll; D.get => denyAll; Da.get => denyAll
         D.* => denyAll; D.a => denyAll; D.b => denyAll; D.c => denyAll | D.* => permitAll; D.a => denyAll; D.b => denyAll; D.c => denyAll
@@ -144,6 +157,17 @@ fn methods() {
         ];
         Engine::builder().schema(Schema::new().method("D.a", &number).method("D.b", &text))
     };
+    let lists = Signature::new().arg::<Vec<i64>>("a").arg::<Vec<i64>>("b");
+    policies_gain(|| Engine::builder().schema(Schema::new().method("D.f", &lists)), "
+        D.f => permitAll; pre_filter = 'false'; filter_target = 'a' | D.f => permitAll; pre_filter = 'false'; filter_target = 'b'
+    ");
+    // The attributes in this program name a method of `Ledger`, and others may be guarded by name.
+    policies_gain(
+        || Engine::builder().schema(Schema::new()),
+        "
+        Ledger.* => denyAll; *.* => denyAll | Ledger.* => denyAll; *.* => permitAll
+    ",
+    );
     // Only the second method has such arguments.
     policies_gain(
         typed,
@@ -160,6 +184,12 @@ fn urls() {
     policies_gain(Engine::builder, "
         /{a}/{b} => #a == 'x' and #b == 'y' | /{a}/{b} => #a == 'x' and #a != #b
         /{a}/{b} => #b == 'x' | /{a}/{b} => #b == 'x' or #b == 'y'
+        /a => denyAll | /a => request.method == 'PUT'
+        /a/7 => hasRole('A'); /a/{n:0+7} => denyAll | /a/7 => hasRole('A'); /a/{n:0+7} => request.method == 'PUT'
+        /a => denyAll | /a => principal.method == 'x'
+        /{a:[0-9]+}/{b:[0-9]+} => #a == #b | /{a:[0-9]+}/{b:[0-9]+} => permitAll
+        /a/7 => hasRole('A'); /a/{n:0+7} => hasRole('B') | /a/{n:0*7} => hasRole('A')
+        /a => principal.contains(request.query['k']) or !principal.contains(request.query['k']) | /a => principal instanceof T(java.util.List)
         /a => request.query['K'] == 'v' | /a => request.query['k'] == 'v'
         /a => hasIpAddress('10.0.0.0/8') or !hasIpAddress('10.0.0.0/8') | /a => permitAll
         /a => request.method == 'GET' | /a => request.method == 'GET' or request.method == 'PUT'
@@ -175,6 +205,7 @@ fn urls() {
         &format!(
             "
         {slashes}; /a/b => denyAll; /* => permitAll | {slashes}; /a/c => denyAll; /* => permitAll
+        {slashes}; /a/b => permitAll; /a/b => denyAll; /* => permitAll | {slashes}; /a/b => permitAll; /a/b => permitAll; /* => permitAll
         {slashes}; /** => denyAll | {slashes}; /a*b => permitAll; /** => denyAll
     "
         ),
@@ -184,16 +215,65 @@ fn urls() {
     let ordered = policy(&toml(
         "[[url]]\npattern = '/a/b'\nsecured = ['ROLE_A']\n[[url]]\npattern = '/a/*'\nsecured = ['ROLE_B']",
     ));
+    assert!(
+        !pooled("/a/b = ROLE_A")
+            .diff(&pooled("/a/b = ROLE_A\n/a/b/** = ROLE_B"))
+            .gives_no_new_access()
+    );
     assert!(!ordered.diff(&pooled("/a/b = ROLE_A\n/a/* = ROLE_B")).gives_no_new_access());
 }
 
 #[test]
 fn a_comparison_that_stops_proves_nothing() {
-    let pattern = r"/{a:x\b.*}";
-    policies_gain(Engine::builder, &format!("{pattern} => denyAll | {pattern} => permitAll"));
+    let (url, method) = (r"/{a:(?U)x\b.*}", format!("D.{}*", "a".repeat(700_000)));
+    for pattern in [url, &method] {
+        let [old, new] =
+            ["denyAll", "permitAll"].map(|it| policy(&toml(&format!("{pattern} => {it}"))));
+        assert_eq!(old.diff(&new).verdict(), Verdict::Unknown);
+    }
     let promise = "[[invariant]]\nname = 'n'\nurl.pattern = '/**'\nrequires = 'denyAll'";
-    let proved = policy(&toml(&format!("{pattern} => permitAll\n{promise}"))).prove();
-    assert_ne!(proved[0].status, InvariantStatus::Holds);
+    let proved = policy(&toml(&format!("{url} => permitAll\n{promise}"))).prove();
+    assert_eq!(proved[0].status, InvariantStatus::Unknown);
+}
+
+#[test]
+fn an_escaped_slash_can_break_a_promise_to_allow() {
+    let text = "firewall.allow_escapes = ['%2F']\n/a/b => denyAll\n/* => permitAll\n\
+        [[invariant]]\nname = 'n'\nurl.pattern = '/*'\nallows = 'permitAll'";
+    assert_ne!(policy(&toml(text)).prove()[0].status, InvariantStatus::Holds);
+}
+
+#[test]
+fn a_schema_rules_out_no_more_than_it_says() {
+    let schema = "
+        principal = 'Staff | Guest'
+        [objects]
+        Staff = { rank = 'Rank', rate = 'float', labels = 'map<text, integer>', kind = 'integer' }
+        Guest = { kind = 'integer' }
+        [enums]
+        Rank = ['LOW', 'MIDDLE', 'HIGH']";
+    let typed = || Engine::builder().schema(Schema::load(Source::toml("schema", schema)).unwrap());
+    rules_gain(
+        typed,
+        "
+        denyAll | principal.rank != 'LOW' and principal.rank != 'HIGH'
+        denyAll | principal.rate == 1
+        denyAll | principal.labels['a'] == null
+        principal.kind == 1 and principal.rate == principal.rate | principal.kind == 1
+    ",
+    );
+}
+
+#[test]
+fn a_long_list_hides_no_value() {
+    let list = Vec::from_iter((0..60).map(|it| format!("'p{it}'"))).join(",");
+    let day = |day| format!("T(java.time.LocalDate).of(2030, 1, {day})");
+    for test in [
+        "#a > 'x' and #a < 'y'".to_owned(),
+        format!("#a instanceof T(java.time.LocalDate) and #a != {} and #a == {}", day(1), day(2)),
+    ] {
+        rules_gain(Engine::builder, &format!("denyAll | !{{{list}}}.contains(#a) and {test}"));
+    }
 }
 
 #[test]
@@ -204,4 +284,22 @@ fn a_hook_of_the_applications_may_act_on_any_attribute() {
     let hooked = || Engine::builder().after_invocation(hook);
     let secured = |more: &str| format!("[[method]]; pattern = 'D.f'; secured = ['ROLE_A'{more}]");
     policies_gain(hooked, &format!("{} | {}", secured(", 'CENSOR'"), secured("")));
+}
+
+#[test]
+fn a_voter_that_sees_rules_may_overrule_one() {
+    struct Generous;
+
+    impl Voter for Generous {
+        fn vote(&self, _: &Ballot<'_>) -> Result<Vote, BoxError> {
+            Ok(Vote::Grant)
+        }
+
+        fn sees_rules(&self) -> bool {
+            true
+        }
+    }
+    let closed = toml("D.f => denyAll");
+    let overruled = Policy::load(Engine::builder().voter(Generous), [Source::toml("p", &*closed)]);
+    assert!(!policy(&closed).diff(&overruled.unwrap()).gives_no_new_access());
 }

@@ -102,6 +102,7 @@ fn choices() {
         #x ? #y : !#y
         (#x ? #y : 1) == true
         #x ?: #y
+        (#x ?: #y) == null
         #x ?: #y ?: true
         (#y ? #x : null) ?: #y
         (!#y ? null : #x) ?: (#y ? '' : #x) ?: false
