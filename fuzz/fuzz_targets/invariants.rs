@@ -43,7 +43,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         assert!(served.is_none(), "served without a proof: {served:?}");
     }
 
-    let mut file: Table = text.parse().expect("it loaded");
+    let mut file: Table = text.trim_start_matches('\u{feff}').parse().expect("it loaded");
     file.remove("test");
     let Some(Toml::Array(invariants)) = file.remove("invariant") else { return };
     assert_eq!(invariants.len(), verdicts.len());

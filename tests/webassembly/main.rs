@@ -60,7 +60,7 @@ fn mistakes_are_found() {
 }
 
 fn what_the_platform_lacks_is_an_error() {
-    let (rule, nobody) = ("now() == now()", Authentication::new("nobody"));
+    let (rule, nobody) = ("T(java.time.Instant).now() != null", Authentication::new("nobody"));
     let error = Engine::new().compile(rule).unwrap().allows(&Context::new(&nobody)).unwrap_err();
     assert!(error.to_string().contains("no clock"));
     assert!(allows(&Engine::builder().clock(|| UNIX_EPOCH).build().unwrap(), rule).unwrap());
