@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use spelguard_grammar::names::printable;
-use spelguard_grammar::{Fault, FaultKind, Span};
+use spelguard_grammar::{Code, Fault, FaultKind, Span};
 
 /// Any error of the application's own.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -56,6 +56,7 @@ pub struct Error(Box<Details>);
 #[derive(Clone)]
 struct Details {
     kind: ErrorKind,
+    code: Code,
     message: String,
     advice: Option<String>,
     span: Option<Span>,
@@ -68,6 +69,11 @@ impl Error {
     /// The class of error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// The kind of mistake.
+    pub fn code(&self) -> Code {
+        self.0.code
     }
 
     /// What is wrong.
@@ -93,8 +99,16 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
         let message = printable(message.as_ref()).into_owned();
+        let code = match kind {
+            ErrorKind::Syntax => Code::Syntax,
+            ErrorKind::Compile => Code::InvalidRule,
+            ErrorKind::Eval => Code::EvaluationFailed,
+            ErrorKind::Limit => Code::Limit,
+            ErrorKind::Input => Code::InvalidInput,
+        };
         let details = Details {
             kind,
+            code,
             message,
             advice: None,
             span: None,
@@ -112,7 +126,7 @@ impl Error {
     /// An evaluation error that the types of the values cause, whatever they hold. The checker
     /// tries operators on samples, and reports these.
     pub(crate) fn mismatch(message: impl AsRef<str>) -> Self {
-        let mut error = Self::eval(message);
+        let mut error = Self::eval(message).coded(Code::TypeMismatch);
         error.0.is_mismatch = true;
         error
     }
@@ -143,7 +157,7 @@ impl Error {
 
     /// The failure of application code called `name`.
     pub(crate) fn host(name: &str, source: BoxError) -> Self {
-        Self::eval(format!("`{name}` failed")).caused_by(source)
+        Self::eval(format!("`{name}` failed")).coded(Code::ApplicationFailed).caused_by(source)
     }
 
     #[expect(clippy::boxed_local, reason = "faults come boxed, and this is passed to `map_err`")]
@@ -154,6 +168,12 @@ impl Error {
             FaultKind::Limit => ErrorKind::Limit,
         };
         Self::new(kind, fault.message).maybe_advise(fault.advice).at(fault.span)
+    }
+
+    /// Gives it a more exact code than that of its kind.
+    pub(crate) fn coded(mut self, code: Code) -> Self {
+        self.0.code = code;
+        self
     }
 
     pub(crate) fn advise(mut self, advice: impl AsRef<str>) -> Self {

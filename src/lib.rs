@@ -31,8 +31,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `policy`, on by default | Policy and columns files |
-//! | `proof`, on by default | Comparing policies, invariants, and the warnings that take a proof |
+//! | `policy`, on by default | Policy, schema and columns files, and the prover |
 //! | `tower`, `axum` | The layer; extractors and responses |
 //! | `actix`, `tonic` | The same protection for actix-web and for gRPC |
 //! | `jwt`, `basic` | Bearer and Basic authentication |
@@ -46,79 +45,70 @@
 #[doc(hidden)]
 #[path = "tooling.rs"]
 pub mod __tooling;
-pub mod access;
-mod check;
-mod compile;
+mod analysis;
 mod engine;
 mod error;
-mod eval;
-#[cfg(feature = "policy")]
-mod files;
-mod fixture;
-mod guard;
-mod host;
-mod identity;
-mod limits;
+mod language;
 #[cfg(doctest)]
 mod manual;
-mod ops;
-#[cfg(feature = "__oracle")]
-#[doc(hidden)]
-pub mod oracle;
+mod method;
 #[cfg(feature = "policy")]
 pub mod policy;
-#[cfg(feature = "proof")]
-mod prover;
-mod schema;
 pub mod sql;
 mod trace;
-mod value;
 #[cfg(feature = "tower")]
 pub mod web;
 
-pub use access::client_refusal::ClientRefusal;
-pub use access::refusal::{Refusal, RefusalKind};
-pub use access::stage::Stage;
-pub use check::Finding;
+pub use analysis::checker::Finding;
+pub use analysis::schema::{Route, Schema, Signature};
 pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
-pub use eval::{Context, Element, Explanation, Filterable, Rule};
-pub use guard::{
-    Call, Guard, GuardBuilder, HasSecurityContext, Redact, Scoped, SecurityContext, Site, testing,
-};
-pub use host::{
+pub use language::eval::{Context, Element, Explanation, Filterable, Rule};
+pub use language::host::{
     AsyncPermissionEvaluator, Function, IntoAnswer, PermissionEvaluator, PermissionRequest, Service,
 };
-pub use identity::{Authentication, Caller, Level, RequiredFactor, RoleHierarchy};
-pub use limits::Limits;
-pub use schema::{Route, Schema, Signature};
+pub use language::identity::{Authentication, Caller, Level, RequiredFactor, RoleHierarchy};
+pub use language::limits::Limits;
+#[cfg(feature = "__oracle")]
+#[doc(hidden)]
+pub use language::oracle;
+pub use language::value::{Expose, FromValue, Rest, Value};
+pub use method::access;
+pub use method::access::client_refusal::ClientRefusal;
+pub use method::access::refusal::{Refusal, RefusalKind};
+pub use method::access::stage::Stage;
+pub use method::guard::{
+    Call, Guard, GuardBuilder, HasSecurityContext, Redact, Scoped, SecurityContext, Site, testing,
+};
+pub use spelguard_grammar::Code;
 pub use spelguard_macros::{
     Expose, Redact, deny_all, from_policy, guarded, on_denied, permit_all, post_authorize,
     post_filter, pre_authorize, pre_filter, redact, roles_allowed, rules, run_as, secured, service,
 };
-pub use value::{Expose, FromValue, Rest, Value};
 
 /// For the code that the macros write. They are released in step with this crate, and nothing
 /// here is stable.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::access::checks::Demand;
-    pub use crate::guard::entered::Caller;
-    pub use crate::guard::given::{IsContext, IsExcused, IsNoContext, Unseen, require_seen};
-    pub use crate::guard::open::Open;
-    pub use crate::guard::probes::*;
-    pub use crate::guard::redact::mistakes::*;
-    pub use crate::guard::redact::{Deeper, HiddenFields, Plain, Questions, Verdicts};
-    pub use crate::guard::sieve::*;
+    pub use crate::language::host::{Answer, Arguments, Batch, Methods, require_caller};
+    pub use crate::language::value::checked::*;
+    pub use crate::language::value::derived::*;
+    pub use crate::language::value::type_probe::*;
+    pub use crate::language::value::{Describe, Shape, Type, Types};
+    pub use crate::method::access::checks::Demand;
+    pub use crate::method::guard::entered::Caller;
+    pub use crate::method::guard::given::{
+        IsContext, IsExcused, IsNoContext, Unseen, require_seen,
+    };
+    pub use crate::method::guard::open::Open;
+    pub use crate::method::guard::probes::*;
+    pub use crate::method::guard::redact::mistakes::*;
+    pub use crate::method::guard::redact::{Deeper, HiddenFields, Plain, Questions, Verdicts};
+    pub use crate::method::guard::sieve::*;
     #[cfg(not(target_family = "wasm"))]
-    pub use crate::guard::site::SPELGUARD_SITES;
-    pub use crate::guard::site::SiteSource;
-    pub use crate::host::{Answer, Arguments, Batch, Methods, require_caller};
+    pub use crate::method::guard::site::SPELGUARD_SITES;
+    pub use crate::method::guard::site::SiteSource;
     pub use crate::sql::derived::{Rows, Stored, add_column, add_objects, add_parent, add_values};
-    pub use crate::value::checked::*;
-    pub use crate::value::derived::*;
-    pub use crate::value::like::*;
-    pub use crate::value::{Describe, Shape, Type, Types};
     #[cfg(not(target_family = "wasm"))]
     pub use linkme;
     pub use spelguard_macros::check_declared;

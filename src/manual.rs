@@ -26,7 +26,7 @@ pages! {
     method_security: "../docs/method-security.md",
     #[cfg(all(feature = "chrono", feature = "rust_decimal"))]
     money_and_dates: "../docs/money-and-dates.md",
-    #[cfg(feature = "proof")]
+    #[cfg(feature = "policy")]
     reviewing: "../docs/reviewing.md",
     readme: "../README.md",
     #[cfg(feature = "axum")]

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 pub use spelguard_grammar::names::printable;
 
+pub use crate::engine::fixture::{Fixture, Stub};
 #[cfg(feature = "policy")]
-use crate::files::Diagnostic;
-pub use crate::fixture::{Fixture, Stub};
+use crate::policy::files::Diagnostic;
 #[cfg(feature = "policy")]
 pub use crate::policy::{
     lint::warnings_about, question::Question, routes::inventory, simulator::Simulator,

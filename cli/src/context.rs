@@ -6,7 +6,7 @@ use spelguard::__tooling::Fixture;
 use spelguard::{Authentication, Rule};
 
 use crate::input::{Input, is_standard_input};
-use crate::json::{self, Place};
+use crate::json::{self, Position};
 use crate::report::{Outcome, Report};
 
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub struct Arguments {
 
 fn argument(text: &str) -> Result<(String, serde_json::Value), String> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    let value = match json::parse(value.as_bytes(), Place::START) {
+    let value = match json::parse(value.as_bytes(), Position::START) {
         Ok(json) => json,
         Err((place, message)) if value.starts_with(['{', '[']) => {
             return Err(format!("{place}: {message}"));
@@ -62,7 +62,7 @@ impl Arguments {
 
 pub fn read(path: &Path) -> Outcome<Fixture> {
     let mut input = Input::open(Some(path))?;
-    let fixture = json::parse_as(&input.read_whole()?, Place::START);
+    let fixture = json::parse_as(&input.read_whole()?, Position::START);
     fixture.map_err(|(place, message)| input.error_at(place, &message))
 }
 

@@ -3,13 +3,13 @@
 use spelguard::{Expose, Value};
 
 use crate::input::{Input, LONGEST, too_long};
-use crate::json::{self, Place};
+use crate::json::{self, Position};
 use crate::report::Outcome;
 
 pub struct Element {
     /// As it was written. In an array, that includes the space around it.
     pub text: Vec<u8>,
-    pub start: Place,
+    pub start: Position,
     pub json: serde_json::Value,
     /// What it stands for, if it holds typed values.
     pub typed: Option<Value<'static>>,
@@ -46,9 +46,9 @@ impl Elements {
         let is_array = input.read_until(&mut text, is_content)? == Some(b'[')
             && !starts_lines(&mut input, &mut text)?;
         if text.len() > LONGEST {
-            return Err(input.error_at(Place::START, &too_long("the blank space")));
+            return Err(input.error_at(Position::START, &too_long("the blank space")));
         }
-        input.unread(text, Place::START);
+        input.unread(text, Position::START);
         if is_array {
             input.read_until(&mut Vec::new(), is_content)?;
             input.skip(b'[');

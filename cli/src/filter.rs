@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use crate::context;
 use crate::elements::{Element, Elements};
 use crate::input::{Input, is_standard_input};
-use crate::json::Place;
+use crate::json::Position;
 use crate::report::{Outcome, Report};
 
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let mut elements = Elements::new(Input::open(arguments.file.as_deref())?)?;
     let name = elements.input.name.clone();
     let output = RefCell::new(Output::new(elements.is_array())?);
-    let (place, mut unreadable) = (Cell::new(Place::START), None);
+    let (place, mut unreadable) = (Cell::new(Position::START), None);
     let mut read = || {
         if elements.input.may_wait() {
             output.borrow_mut().writer.flush()?;

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 
 use crate::decode::Decoded;
-use crate::json::{self, Place};
+use crate::json::{self, Position};
 use crate::report::{Failure, Outcome};
 
 /// The most bytes in one line, one element of an array, or one context file. Parsed JSON can
@@ -19,13 +19,13 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 pub struct Input {
     pub name: String,
     /// Where the next byte stands.
-    pub place: Place,
+    pub place: Position,
     reader: BufReader<Box<dyn Read>>,
 }
 
 /// A line that is not blank, without its ending.
 pub struct Line {
-    pub start: Place,
+    pub start: Position,
     /// An error if the line is too long.
     pub text: Result<Vec<u8>, String>,
 }
@@ -54,12 +54,12 @@ impl Input {
         let decoded = Decoded::new(BufReader::with_capacity(64 << 10, source));
         Ok(Self {
             name,
-            place: Place::START,
+            place: Position::START,
             reader: BufReader::with_capacity(64 << 10, Box::new(decoded)),
         })
     }
 
-    pub fn error_at(&self, place: Place, message: &str) -> Failure {
+    pub fn error_at(&self, place: Position, message: &str) -> Failure {
         format!("{}:{place}: {message}", self.name).into()
     }
 
@@ -102,7 +102,7 @@ impl Input {
     }
 
     /// Puts back `text`, which was read from `place`.
-    pub fn unread(&mut self, text: Vec<u8>, place: Place) {
+    pub fn unread(&mut self, text: Vec<u8>, place: Position) {
         let rest = std::mem::replace(&mut self.reader, BufReader::new(Box::new(io::empty())));
         self.reader =
             BufReader::with_capacity(rest.capacity(), Box::new(io::Cursor::new(text).chain(rest)));

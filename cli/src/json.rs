@@ -7,12 +7,12 @@ use serde_json::Value as Json;
 
 /// A line and a column, counted from 1 and in characters.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Position {
     pub line: usize,
     column: usize,
 }
 
-impl Place {
+impl Position {
     pub const START: Self = Self { line: 1, column: 1 };
 
     pub fn after(self, text: &[u8]) -> Self {
@@ -27,26 +27,29 @@ impl Place {
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.line, self.column)
     }
 }
 
 /// Parses `text`, which stood at `start`.
-pub fn parse(text: &[u8], start: Place) -> Result<Json, (Place, String)> {
+pub fn parse(text: &[u8], start: Position) -> Result<Json, (Position, String)> {
     read::<Unambiguous>(text, start).map(|json| json.0)
 }
 
 /// Parses an object into a `T`.
-pub fn parse_as<T: DeserializeOwned>(text: &[u8], start: Place) -> Result<T, (Place, String)> {
+pub fn parse_as<T: DeserializeOwned>(
+    text: &[u8],
+    start: Position,
+) -> Result<T, (Position, String)> {
     if !parse(text, start)?.is_object() {
         return Err((start, "expected a JSON object".to_owned()));
     }
     read(text, start)
 }
 
-fn read<T: DeserializeOwned>(text: &[u8], start: Place) -> Result<T, (Place, String)> {
+fn read<T: DeserializeOwned>(text: &[u8], start: Position) -> Result<T, (Position, String)> {
     let place_of = |offset: usize| start.after(text.get(..offset).unwrap_or(text));
     let text = std::str::from_utf8(text).map_err(|error| {
         (

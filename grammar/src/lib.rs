@@ -3,6 +3,7 @@
 //! This crate is internal and makes no promise of stability. Depend on `spelguard` instead.
 
 pub mod builtins;
+mod code;
 pub mod declared;
 mod demand;
 mod fault;
@@ -14,6 +15,7 @@ mod print;
 pub mod resolve;
 pub mod tree;
 
+pub use code::Code;
 pub use demand::Demand;
 pub use fault::{Fault, FaultKind, Span};
 pub use parse::{SyntaxLimits, parse};

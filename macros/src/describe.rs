@@ -14,14 +14,14 @@ pub fn anything() -> TokenStream {
 
 /// A closure that describes `ty`.
 pub fn of_type(ty: &Type) -> TokenStream {
-    closure(ty, quote!(::spelguard::__private::Like::<#ty>::IT))
+    closure(ty, quote!(::spelguard::__private::TypeProbe::<#ty>::IT))
 }
 
 /// A closure that describes `value`, which may use what `pattern` binds of a `ty`.
 pub fn of_value(pattern: impl ToTokens, ty: &Type, value: impl ToTokens) -> TokenStream {
     let like = Ident::new("like", Span::mixed_site());
     let found = quote!({
-        let #like = ::spelguard::__private::Like::IT;
+        let #like = ::spelguard::__private::TypeProbe::IT;
         if let ::core::option::Option::Some(#pattern) = ::core::option::Option::None::<#ty> {
             #like.is(&#value);
         }
@@ -87,7 +87,7 @@ fn closure(ty: &Type, like: TokenStream) -> TokenStream {
     let pointees = pointees.0;
     quote!(|#types| {
         use ::spelguard::__private::Unlike as _;
-        #(::spelguard::__private::Like::<#pointees>::IT.spelguard_pointee(#types);)*
+        #(::spelguard::__private::TypeProbe::<#pointees>::IT.spelguard_pointee(#types);)*
         let #found = #like;
         #found.spelguard_type(#types)
     })

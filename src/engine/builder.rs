@@ -8,21 +8,21 @@ use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::is_variable_name;
 
 use super::{Engine, Parts};
-use crate::access::method_table::MethodTable;
-use crate::access::{
-    AfterInvocation, AsyncVoter, Claiming, Decision, DecisionManager, Hooks, Voter, Voting,
-};
-use crate::compile::{DefinitionSource, Definitions};
+use crate::analysis::schema::Schema;
 use crate::error::{Error, Result};
-use crate::host::{
+use crate::language::compile::{DefinitionSource, Definitions};
+use crate::language::host::{
     AsyncPermissionEvaluator, Callable, Evaluator, Function, IntoAnswer, Methods,
     PermissionEvaluator, Registry, Service,
 };
-use crate::identity::{DEFAULT_PREFIX, Roles};
-use crate::limits::Limits;
-use crate::ops::Settings;
-use crate::schema::Schema;
-use crate::value::{Expose, Value, short_name};
+use crate::language::identity::{DEFAULT_PREFIX, Roles};
+use crate::language::limits::Limits;
+use crate::language::ops::Settings;
+use crate::language::value::{Expose, Value, short_name};
+use crate::method::access::method_table::MethodTable;
+use crate::method::access::{
+    AfterInvocation, AsyncVoter, Claiming, Decision, DecisionManager, Hooks, Voter, Voting,
+};
 
 /// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
 /// [`build`](Self::build).
@@ -57,7 +57,7 @@ pub struct EngineBuilder {
     /// Set once the schema has all that the program gives, and tells whether it declared any.
     pub(crate) is_checked: Option<bool>,
     limits: Limits,
-    pub(super) clock: crate::ops::clock::Clock,
+    pub(super) clock: crate::language::ops::clock::Clock,
     mistake: Option<Error>,
 }
 
@@ -227,7 +227,7 @@ impl EngineBuilder {
         if engine.is_checked() { engine.check_own().map(|()| engine) } else { Ok(engine) }
     }
 
-    #[cfg(feature = "proof")]
+    #[cfg(feature = "policy")]
     pub(crate) fn without_voters(self) -> Self {
         Self { voting: None, voters: None, ..self }
     }

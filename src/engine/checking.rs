@@ -3,14 +3,14 @@
 use std::sync::{PoisonError, RwLock};
 
 use super::Engine;
-use crate::access::checks::{Demand, Written};
-use crate::check::{CALENDAR, Finding, Setting};
+use crate::analysis::checker::{CALENDAR, Environment, Finding};
+use crate::analysis::schema::{CallType, Inputs, Schema, Signature};
 use crate::error::{Error, Result};
-use crate::eval::Rule;
-use crate::identity::with_prefix;
-use crate::schema::{CallType, Inputs, Schema, Signature};
+use crate::language::eval::Rule;
+use crate::language::identity::with_prefix;
+use crate::language::value::Types;
+use crate::method::access::checks::{Demand, Written};
 use crate::sql::{self, Columns, Dialect};
-use crate::value::Types;
 
 impl Engine {
     /// [`compile`](Self::compile)s a condition, and checks it against the types that it will be
@@ -44,7 +44,7 @@ impl Engine {
         let rule = self.compile_for(source, signature)?;
         let inputs = self.describing(|types| signature.inputs(types));
         let findings =
-            self.with_setting(&inputs, |it| sql::verify::findings(&rule, it, columns, dialect));
+            self.with_environment(&inputs, |it| sql::verify::findings(&rule, it, columns, dialect));
         settle(source, findings).map(|()| rule)
     }
 
@@ -114,18 +114,18 @@ impl Engine {
         describe(&mut self.known().write().unwrap_or_else(PoisonError::into_inner).types)
     }
 
-    pub(crate) fn with_setting<T>(
+    pub(crate) fn with_environment<T>(
         &self,
         inputs: &Inputs,
-        work: impl FnOnce(Setting<'_>) -> T,
+        work: impl FnOnce(Environment<'_>) -> T,
     ) -> T {
         let schema = &self.known().read().unwrap_or_else(PoisonError::into_inner);
         let declares = &|name: &str| self.declares_variable(name);
-        work(Setting { settings: self.settings(), schema, inputs, declares })
+        work(Environment { settings: self.settings(), schema, inputs, declares })
     }
 
     pub(crate) fn findings(&self, rule: &Rule, inputs: &Inputs) -> Vec<Finding> {
-        self.with_setting(inputs, |it| it.check(rule.root(), rule.source(), true))
+        self.with_environment(inputs, |it| it.check(rule.root(), rule.source(), true))
     }
 
     #[cfg(feature = "policy")]
@@ -136,7 +136,7 @@ impl Engine {
     /// The findings in a definition's own text, whatever its arguments are.
     pub(crate) fn findings_in_definition(&self, position: usize) -> Vec<Finding> {
         let Some(definition) = self.0.definitions.at(position) else { return Vec::new() };
-        self.with_setting(&Inputs::unknown(), |it| {
+        self.with_environment(&Inputs::unknown(), |it| {
             it.check(&definition.body, &definition.source, false)
         })
     }

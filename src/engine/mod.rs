@@ -3,22 +3,23 @@
 mod builder;
 pub(crate) mod checking;
 mod clock;
+pub(crate) mod fixture;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock, RwLock};
 
 pub use self::builder::{EngineBuilder, Rules};
-use crate::access::checks::{Checks, Compiler, Written};
-use crate::access::method_table::MethodTable;
-use crate::access::site_cache::SiteCache;
-use crate::access::{Attribute, Ballot, Hooks, Voting};
-use crate::check::Setting;
-use crate::compile::{Definitions, Names, OwnNames, lower};
+use crate::analysis::checker::Environment;
+use crate::analysis::schema::{Inputs, Schema};
 use crate::error::{Error, Result};
-use crate::eval::{Context, Rule};
-use crate::host::Registry;
-use crate::ops::Settings;
-use crate::schema::{Inputs, Schema};
+use crate::language::compile::{Definitions, Names, OwnNames, lower};
+use crate::language::eval::{Context, Rule};
+use crate::language::host::Registry;
+use crate::language::ops::Settings;
+use crate::method::access::checks::{Checks, Compiler, Written};
+use crate::method::access::method_table::MethodTable;
+use crate::method::access::site_cache::SiteCache;
+use crate::method::access::{Attribute, Ballot, Hooks, Voting};
 
 /// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
 /// and the application code that they may call. Build one at start-up; cloning it is cheap.
@@ -74,8 +75,8 @@ impl Engine {
         self.require_usable()?;
         let rule = self.compile_unchecked(source)?;
         if self.is_checked() {
-            let check = |setting: Setting<'_>| setting.check(rule.root(), source, false);
-            checking::first_error(self.with_setting(&Inputs::unknown(), check))?;
+            let check = |setting: Environment<'_>| setting.check(rule.root(), source, false);
+            checking::first_error(self.with_environment(&Inputs::unknown(), check))?;
         }
         Ok(rule)
     }
@@ -124,7 +125,7 @@ impl Engine {
     }
 
     /// From now on no rule or guard compiles on it, and no URL is granted.
-    #[cfg(feature = "proof")]
+    #[cfg(feature = "policy")]
     pub(crate) fn disable(&self, fault: Error) {
         self.0.fault.get_or_init(|| fault);
     }

@@ -8,19 +8,19 @@ use spelguard_grammar::names::{closest, did_you_mean};
 use super::document::{Access, MethodEntry};
 use super::url::{self, UrlRule};
 use super::{Policy, lint, routes};
-use crate::access::checks::Demand;
-use crate::access::method_table::MethodPattern;
-use crate::check::Finding;
-use crate::compile::Kind;
+use crate::analysis::checker::Finding;
+use crate::analysis::schema::{Argument, Inputs};
 use crate::engine::Engine;
-use crate::files::diagnostic::{Diagnostic, Placed};
-use crate::guard::Site;
-use crate::identity::RoleHierarchy;
-use crate::schema::{Argument, Inputs};
-use crate::value::Type;
+use crate::language::compile::Kind;
+use crate::language::identity::RoleHierarchy;
+use crate::language::value::Type;
+use crate::method::access::checks::Demand;
+use crate::method::access::method_table::MethodPattern;
+use crate::method::guard::Site;
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
 /// Without a schema, all of them are warnings.
-pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
+pub(crate) fn findings(policy: &Policy) -> Vec<Diagnostic> {
     let (document, engine) = (policy.document(), policy.engine());
     let mut report = Report::new(engine);
     report.settings(policy);
@@ -46,8 +46,7 @@ pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
         }
     }
     report.methods(policy);
-    #[cfg(feature = "proof")]
-    report.diagnostics.extend(super::proof::invariants::findings(policy));
+    report.diagnostics.extend(crate::analysis::proof::invariants::findings(policy));
     if let Some(declared) = &engine.declared().routes {
         report.diagnostics.extend(routes::findings(policy, declared));
     }
@@ -55,7 +54,7 @@ pub(super) fn findings(policy: &Policy) -> Vec<Diagnostic> {
 }
 
 /// The findings in a rule that stands in no file. It may read the arguments of any method.
-pub(super) fn findings_in(engine: &Engine, text: &Placed) -> Vec<Diagnostic> {
+pub(crate) fn findings_in(engine: &Engine, text: &Placed) -> Vec<Diagnostic> {
     let (schema, mut report) = (engine.schema_with_calls(), Report::new(engine));
     let names =
         schema.methods.iter().flatten().flat_map(|(_, inputs)| &inputs.args).map(|it| &it.name);

@@ -7,17 +7,17 @@ use spelguard_grammar::names::{did_you_mean, getter, is_variable_name};
 
 use super::document::{Access, Document, MethodEntry, UrlEntry};
 use super::url::{Firewall, Methods, REQUEST_PROPERTIES, Regexes, UrlPattern, UrlRule, UrlTable};
-use crate::access::checks::{Checks, Compiler, Demand, NO_MATCH};
-use crate::access::method_table::{MethodPattern, MethodTable};
-use crate::access::{Attribute, Stage};
-use crate::compile::{Action, Input, Kind, Node, REQUEST};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
-use crate::eval::Rule;
-use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
-use crate::identity::RoleHierarchy;
+use crate::language::compile::{Action, Input, Kind, Node, REQUEST};
+use crate::language::eval::Rule;
+use crate::language::identity::RoleHierarchy;
+use crate::method::access::checks::{Checks, Compiler, Demand, NO_MATCH};
+use crate::method::access::method_table::{MethodPattern, MethodTable};
+use crate::method::access::{Attribute, Stage};
+use crate::policy::files::diagnostic::{Diagnostic, LoadError, Placed};
 
-pub(super) fn compile(
+pub(crate) fn compile(
     document: &Document,
     builder: EngineBuilder,
 ) -> Result<(Engine, UrlTable), LoadError> {
@@ -161,7 +161,7 @@ impl MethodEntry {
 
 fn method_rule(
     entry: &MethodEntry,
-) -> Result<(MethodPattern, crate::access::checks::Written), Diagnostic> {
+) -> Result<(MethodPattern, crate::method::access::checks::Written), Diagnostic> {
     let pattern =
         MethodPattern::new(&entry.pattern.value).map_err(|error| entry.pattern.failed(&error))?;
     let mut written = Vec::new();

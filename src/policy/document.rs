@@ -7,13 +7,13 @@ use serde_json::Value as Json;
 
 use super::question::{Decision, Question};
 use super::{property_keys, toml_file};
-use crate::access::Voting;
-use crate::access::checks::Demand;
-use crate::files::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
-use crate::files::{Source, properties};
+use crate::method::access::Voting;
+use crate::method::access::checks::Demand;
+use crate::policy::files::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
+use crate::policy::files::{Source, properties};
 
 #[derive(Default)]
-pub(super) struct Document {
+pub(crate) struct Document {
     /// The first file, for faults that have no place.
     pub name: String,
     pub prefixes: Vec<Placed>,
@@ -34,13 +34,13 @@ pub(super) struct Document {
 }
 
 #[derive(Clone)]
-pub(super) struct FirewallEntry {
+pub(crate) struct FirewallEntry {
     pub place: Place,
     pub methods: Vec<Placed>,
     pub escapes: Vec<Placed>,
 }
 
-pub(super) struct UrlEntry {
+pub(crate) struct UrlEntry {
     pub pattern: Placed,
     pub more_patterns: Vec<Placed>,
     pub methods: Option<Vec<Placed>>,
@@ -49,26 +49,25 @@ pub(super) struct UrlEntry {
     pub is_unordered: bool,
 }
 
-pub(super) enum Access {
+pub(crate) enum Access {
     Rule(Placed),
     Secured(Vec<Placed>),
 }
 
-pub(super) struct MethodEntry {
+pub(crate) struct MethodEntry {
     pub pattern: Placed,
     pub demands: Vec<(Demand, Vec<Placed>)>,
 }
 
-pub(super) struct Test {
+pub(crate) struct Test {
     pub name: Placed,
     pub question: Question,
     pub expect: Decision,
     pub result: Option<Json>,
 }
 
-#[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
 #[derive(Clone)]
-pub(super) struct InvariantEntry {
+pub(crate) struct InvariantEntry {
     pub name: Placed,
     pub pattern: Placed,
     pub subject: Subject,
@@ -77,16 +76,14 @@ pub(super) struct InvariantEntry {
     pub is_required: bool,
 }
 
-#[cfg_attr(not(feature = "proof"), expect(dead_code, reason = "only the prover reads it"))]
 #[derive(Clone)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     Url { more_patterns: Vec<Placed>, methods: Option<Vec<Placed>> },
     Method,
 }
 
 impl Document {
     /// With only what a rule needs to compile and to mean the same.
-    #[cfg(feature = "proof")]
     pub fn without_rules(&self) -> Self {
         Self {
             name: self.name.clone(),

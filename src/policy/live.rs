@@ -8,7 +8,7 @@ use arc_swap::ArcSwap;
 use super::{Diagnostic, LoadError, Policy, Source};
 use crate::engine::EngineBuilder;
 use crate::error::BoxError;
-use crate::guard::Site;
+use crate::method::guard::Site;
 
 /// The policy in force. Its clones share it, and reading it takes no lock.
 ///
@@ -128,8 +128,7 @@ fn approve(policy: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
     // A file is empty while it is being written, and without its rules a wider one could grant.
     let mut faults = document.empty_files.clone();
     faults.extend(policy.test().failures);
-    #[cfg(feature = "proof")]
-    faults.extend(super::proof::invariants::faults(policy).cloned());
+    faults.extend(crate::analysis::proof::invariants::faults(policy).cloned());
     let misfits = checks.iter().flat_map(|check| check(policy));
     faults.extend(misfits.map(|message| Diagnostic::in_file(&document.name, message)));
     LoadError::unless_none(faults)

@@ -20,13 +20,12 @@
 //! # }
 //! ```
 
-mod checking;
+pub(crate) mod checking;
 mod compile;
-mod document;
+pub(crate) mod document;
+pub(crate) mod files;
 pub(crate) mod lint;
 mod live;
-#[cfg(feature = "proof")]
-pub mod proof;
 mod property_keys;
 pub(crate) mod question;
 pub(crate) mod routes;
@@ -44,12 +43,13 @@ use self::simulator::Simulator;
 pub use self::simulator::TestReport;
 use self::url::{NormalPath, UrlTable};
 pub use self::url::{Rejection, UrlRequest};
-use crate::access::checks::Demand;
+pub use crate::analysis::proof;
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
-use crate::eval::Context;
-pub use crate::files::{Diagnostic, LoadError, Source};
-use crate::guard::Guard;
+use crate::language::eval::Context;
+use crate::method::access::checks::Demand;
+use crate::method::guard::Guard;
+pub use crate::policy::files::{Diagnostic, LoadError, Source};
 
 /// One version of a policy, with the engine that it built. It never changes, and cloning it is
 /// cheap. To reload, see [`LivePolicy`].
@@ -68,17 +68,16 @@ use crate::guard::Guard;
 /// # Ok::<(), spelguard::BoxError>(())
 /// ```
 #[derive(Clone)]
-pub struct Policy(Arc<Version>);
+pub struct Policy(pub(crate) Arc<Version>);
 
-struct Version {
+pub(crate) struct Version {
     engine: Engine,
     urls: UrlTable,
-    document: Arc<Document>,
+    pub document: Arc<Document>,
     /// What it was loaded from, for reloading and for its tests.
-    builder: EngineBuilder,
+    pub builder: EngineBuilder,
     sources: Vec<Source>,
-    #[cfg(feature = "proof")]
-    invariants: std::sync::OnceLock<Vec<proof::Invariant>>,
+    pub invariants: std::sync::OnceLock<Vec<proof::Invariant>>,
 }
 
 impl Policy {
@@ -105,12 +104,11 @@ impl Policy {
             LoadError::unless_none(errors)?;
             warnings.iter().for_each(|warning| crate::trace::warning(format_args!("{warning}")));
         }
-        #[cfg(feature = "proof")]
         proof::invariants::enforce(&policy);
         Ok(policy)
     }
 
-    fn compile(
+    pub(crate) fn compile(
         document: Arc<Document>,
         builder: EngineBuilder,
         sources: Vec<Source>,
@@ -123,22 +121,13 @@ impl Policy {
             document,
             builder,
             sources,
-            #[cfg(feature = "proof")]
             invariants: Default::default(),
         })))
     }
 
     /// An invariant that nothing would prove must not look like a promise.
     fn verify_invariants(&self) -> Result<(), LoadError> {
-        #[cfg(feature = "proof")]
-        return proof::invariants::verify(self);
-        #[cfg(not(feature = "proof"))]
-        LoadError::unless_none(Vec::from_iter(self.document().invariants.first().map(|it| {
-            it.name
-                .place
-                .error("this build cannot prove invariants")
-                .advise("turn on spelguard's feature `proof`")
-        })))
+        proof::invariants::verify(self)
     }
 
     /// The engine with the policy's settings, definitions and method rules. A
@@ -193,7 +182,7 @@ impl Policy {
         &self.0.urls
     }
 
-    fn document(&self) -> &Document {
+    pub(crate) fn document(&self) -> &Document {
         &self.0.document
     }
 }

@@ -1,6 +1,6 @@
 //! Keys of a `.properties` policy that do not say what they seem to.
 
-use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
 /// Endings of files that are unlikely names of methods.
 const EXTENSIONS: [&str; 22] = [
@@ -8,7 +8,7 @@ const EXTENSIONS: [&str; 22] = [
     "jsf", "json", "jsp", "pdf", "php", "png", "svg", "txt", "xml",
 ];
 
-pub(super) fn warning(key: &Placed) -> Option<Diagnostic> {
+pub(crate) fn warning(key: &Placed) -> Option<Diagnostic> {
     if key.value.starts_with('/') { lost_backslash(key) } else { file_name(key) }
 }
 

@@ -5,20 +5,20 @@ use std::fmt;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::fixture::Fixture;
+use crate::engine::fixture::Fixture;
 
 /// A URL or a method, and its context.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Question {
-    pub(super) url: Option<UrlQuestion>,
-    pub(super) method: Option<String>,
-    pub(super) context: Option<Fixture>,
+    pub(crate) url: Option<UrlQuestion>,
+    pub(crate) method: Option<String>,
+    pub(crate) context: Option<Fixture>,
 }
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `method` and `path`")]
-pub(super) struct UrlQuestion {
+pub(crate) struct UrlQuestion {
     pub method: Option<String>,
     pub path: String,
     pub ip: Option<String>,
@@ -28,7 +28,7 @@ pub(super) struct UrlQuestion {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Decision {
+pub(crate) enum Decision {
     Granted,
     Denied,
     Unauthenticated,

@@ -13,15 +13,15 @@ use self::coverage::{Coverage, Served};
 pub use self::inventory::{DecidingRule, RouteAccess, inventory};
 use super::Policy;
 use super::url::{Firewall, Methods, Regexes, RoutePaths, UrlPattern, UrlRule};
-use crate::files::Diagnostic;
-use crate::schema::Route;
+use crate::analysis::schema::Route;
+use crate::policy::files::Diagnostic;
 
 /// A suggestion looks at every route several times, and nobody is shown more errors than this.
 const MOST_SUGGESTIONS: usize = 100;
 
 /// An error for each pattern that matches no route, and a warning for each route that the rules
 /// do not cover.
-pub(super) fn findings(policy: &Policy, routes: &[Route]) -> Vec<Diagnostic> {
+pub(crate) fn findings(policy: &Policy, routes: &[Route]) -> Vec<Diagnostic> {
     let table = policy.urls();
     let served = Served::new(routes, &table.firewall);
     let readings = Readings::new(&served, &table.firewall);

@@ -10,16 +10,16 @@ use super::document::{Document, Test};
 use super::question::{Decision, Question, UrlQuestion};
 use super::url::NormalPath;
 use super::{Policy, Source, UrlRequest};
-use crate::access::Refusal;
-use crate::access::refusal::RefusalKind;
+use crate::analysis::schema::Schema;
 use crate::engine::EngineBuilder;
+use crate::engine::fixture::{Collection, Fixture, Stubs};
 use crate::error::Error;
-use crate::eval::without_waiting;
-use crate::files::diagnostic::{Diagnostic, LoadError, Placed};
-use crate::fixture::{Collection, Fixture, Stubs};
-use crate::guard::Guard;
-use crate::host::{Methods, Registry};
-use crate::schema::Schema;
+use crate::language::eval::without_waiting;
+use crate::language::host::{Methods, Registry};
+use crate::method::access::Refusal;
+use crate::method::access::refusal::RefusalKind;
+use crate::method::guard::Guard;
+use crate::policy::files::diagnostic::{Diagnostic, LoadError, Placed};
 
 /// A policy whose services, functions and permission evaluator are stubs.
 pub struct Simulator {
@@ -58,7 +58,7 @@ pub struct TestReport {
 
 /// The builder with stubs for all its services, functions and its permission evaluator, and for
 /// these further ones.
-pub(super) fn stubbed(
+pub(crate) fn stubbed(
     mut builder: EngineBuilder,
     functions: &[Placed],
     service_variables: &[Placed],
@@ -106,7 +106,7 @@ impl Simulator {
         loaded.policy.verify_invariants().map(|()| loaded)
     }
 
-    pub(super) fn new(document: Arc<Document>, builder: EngineBuilder) -> Result<Self, LoadError> {
+    pub(crate) fn new(document: Arc<Document>, builder: EngineBuilder) -> Result<Self, LoadError> {
         let (builder, stubs) = stubbed(builder, &document.functions, &document.service_variables);
         Ok(Self { policy: Policy::compile(document, builder, Vec::new())?, stubs })
     }

@@ -14,11 +14,11 @@ use super::document::{
     Access, Document, FirewallEntry, InvariantEntry, MethodEntry, Subject, Test, UrlEntry,
 };
 use super::question::{Decision, Question, UrlQuestion};
-use crate::access::Voting;
-use crate::access::checks::Demand;
-use crate::files;
-use crate::files::diagnostic::{Diagnostic, Place, Placed, Text};
-use crate::fixture::{Fixture, Version};
+use crate::engine::fixture::{Fixture, Version};
+use crate::method::access::Voting;
+use crate::method::access::checks::Demand;
+use crate::policy::files;
+use crate::policy::files::diagnostic::{Diagnostic, Place, Placed, Text};
 
 type Word = Spanned<String>;
 
@@ -152,7 +152,7 @@ struct UrlSubject {
 
 struct Reader<'t>(&'t Arc<Text>);
 
-pub(super) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
+pub(crate) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
     let reader = Reader(text);
     let file: File = files::toml::read(text)?;
     files::toml::check_version(text, file.version)?;

@@ -8,13 +8,13 @@ use super::compare::untranslatable;
 use super::predicate::Predicate;
 use super::translate::Translator;
 use super::{Clause, Param};
-use crate::compile::Callee;
 use crate::error::{Error, Result};
-use crate::host::Callable;
-use crate::identity::Authentication;
-use crate::value::Value;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
+use crate::language::compile::Callee;
+use crate::language::host::Callable;
+use crate::language::identity::Authentication;
+use crate::language::value::Value;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
 
 impl<'a> Translator<'a> {
     /// In memory, a call fails before the application's code runs if there is no caller or an

@@ -13,15 +13,15 @@ use std::sync::Arc;
 use super::collections::Collection;
 use super::columns::Kind;
 use super::dialect::Syntax;
-use super::paths::Place;
+use super::paths::RowPath;
 use super::postgres_type::PostgresType;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use super::{Column, Param};
 use crate::error::{Error, Result};
-use crate::value::decimal::Decimal;
-use crate::value::time::Time;
-use crate::value::{Value, View};
+use crate::language::value::decimal::Decimal;
+use crate::language::value::time::Time;
+use crate::language::value::{Value, View};
 
 /// The value in one case.
 #[derive(Clone)]
@@ -29,7 +29,7 @@ pub(super) enum Leaf<'a> {
     Constant(Value<'a>),
     Field(Field<'a>),
     /// `filterObject`, or an object or a child table that is reached from it.
-    Row(Place<'a>),
+    Row(RowPath<'a>),
     /// An array, or what a selection or projection gives.
     Elements(Rc<Collection<'a>>),
     /// `{a, b}`, with a column in it.

@@ -11,11 +11,11 @@ use super::compare::{is_equality, untranslatable};
 use super::predicate::{Predicate, Truth};
 use super::snippet::{Source, Sql};
 use super::translate::Translator;
-use crate::compile::{Action, Input, Kind, Node, Part, Step};
 use crate::error::Result;
-use crate::ops::each::{Goal, Plan};
-use crate::ops::operator::Operator;
-use crate::value::Value;
+use crate::language::compile::{Action, Input, Kind, Node, Part, Step};
+use crate::language::ops::each::{Goal, Plan};
+use crate::language::ops::operator::Operator;
+use crate::language::value::Value;
 
 /// `SELECT element FROM source WHERE rows`
 #[derive(Clone)]

@@ -9,8 +9,8 @@ use super::dialect::Template;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use crate::error::{Error, Result};
-use crate::value::time::Time;
-use crate::value::{View, uuid};
+use crate::language::value::time::Time;
+use crate::language::value::{View, uuid};
 
 /// Up to here, a float holds every integer.
 const EXACT: f64 = (1_u64 << 53) as f64;

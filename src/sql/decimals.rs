@@ -8,9 +8,9 @@ use super::columns::Kind;
 use super::compare::{relate, relate_above, untranslatable};
 use super::predicate::Truth;
 use crate::error::Result;
-use crate::ops::compare::holds;
-use crate::value::View;
-use crate::value::decimal::Decimal;
+use crate::language::ops::compare::holds;
+use crate::language::value::View;
+use crate::language::value::decimal::Decimal;
 
 impl Field<'_> {
     /// The rows on which the column holds a number that a rule can read.

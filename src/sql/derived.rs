@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::relations::{Element, Join, Nested};
 use super::verify::holds;
 use super::{Children, Column, Columns, Parent};
-use crate::value::{Describe, Type, Types};
+use crate::language::value::{Describe, Type, Types};
 
 /// A row that knows its mapping. [`#[derive(Columns)]`](macro@super::Columns) implements it; it is
 /// not for implementing by hand.

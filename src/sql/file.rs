@@ -8,8 +8,8 @@ use toml::Spanned;
 
 use super::relations::{Element, Join, Nested};
 use super::{Children, Column, Columns, Parent};
-use crate::files::diagnostic::Place;
-use crate::files::{self, LoadError, Source};
+use crate::policy::files::diagnostic::Place;
+use crate::policy::files::{self, LoadError, Source};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

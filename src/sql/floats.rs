@@ -13,8 +13,8 @@ use super::postgres_type::PostgresType;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use crate::error::Result;
-use crate::ops::compare::holds;
-use crate::value::Value;
+use crate::language::ops::compare::holds;
+use crate::language::value::Value;
 
 impl Field<'_> {
     /// Whether the column holds `f32`s. `None` if only the database can tell.

@@ -9,9 +9,9 @@ use super::snippet::Sql;
 use super::template::{Widened, before_in, before_word, between_placeholders, widen};
 use super::{Dialect, Param};
 use crate::error::{Error, Result};
-use crate::host::Callable;
-use crate::identity::{Authentication, Roles};
-use crate::value::{Value, View, uuid};
+use crate::language::host::Callable;
+use crate::language::identity::{Authentication, Roles};
+use crate::language::value::{Value, View, uuid};
 
 /// A call that depends on the row, as [`Columns::fragment`](super::Columns::fragment) sees it.
 ///

@@ -9,8 +9,8 @@ use super::compare::{relate_above, untranslatable};
 use super::postgres_type::PostgresType;
 use super::predicate::Truth;
 use crate::error::Result;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
 
 pub(super) const DAY: i64 = 86_400;
 

@@ -6,14 +6,14 @@ use std::rc::Rc;
 use super::cases::{Cases, Field, Leaf};
 use super::collections::Collection;
 use super::compare::untranslatable;
-use super::paths::Place;
+use super::paths::RowPath;
 use super::predicate::{ParentRow, Predicate};
 use super::relations::{Element, Join};
 use super::snippet::{Source, Sql};
 use super::translate::Translator;
 use super::{Column, Parent};
 use crate::error::{Error, Result};
-use crate::value::Value;
+use crate::language::value::Value;
 
 /// The tables that one translation has opened.
 #[derive(Default)]
@@ -48,7 +48,7 @@ fn alias(kind: &str, number: usize) -> String {
 
 impl<'a> Translator<'a> {
     /// The table under `alias`, and which of its rows belong to `owner`.
-    fn join(&self, owner: &Place<'a>, join: &Join, alias: &str) -> Result<(Source, Predicate)> {
+    fn join(&self, owner: &RowPath<'a>, join: &Join, alias: &str) -> Result<(Source, Predicate)> {
         let (Some(owners), [_, ..]) = (&owner.table.alias, join.keys.as_slice()) else {
             let message = format!(
                 "`{}` is in another table, so it needs its join columns, and the mapping an alias",
@@ -75,7 +75,7 @@ impl<'a> Translator<'a> {
         Ok((source, Predicate::all(join.keys.iter().map(key).collect::<Result<Vec<_>>>()?)))
     }
 
-    pub fn parent(&mut self, place: &Place<'a>, parent: &'a Parent) -> Result<Cases<'a>> {
+    pub fn parent(&mut self, place: &RowPath<'a>, parent: &'a Parent) -> Result<Cases<'a>> {
         let (key, next) =
             ((place.table.alias.clone(), place.path.clone()), self.opened.next_number());
         let number = *self.opened.parents.entry(key).or_insert(next);
@@ -83,7 +83,7 @@ impl<'a> Translator<'a> {
         let (source, join) = self.join(place, &parent.join, &alias)?;
         let row = ParentRow { number, source };
         let exists = Predicate::has_parent(row, &join);
-        let row = Leaf::Row(Place::row_of(parent.columns.get(), Some(alias), place.label()));
+        let row = Leaf::Row(RowPath::row_of(parent.columns.get(), Some(alias), place.label()));
         let each = vec![(exists.no, Leaf::Constant(Value::NULL)), (exists.yes, row)];
         Ok(Cases { each, is_total: true })
     }
@@ -109,7 +109,7 @@ impl<'a> Translator<'a> {
                 }
             }
             Element::Object(columns) => {
-                Cases::of(Leaf::Row(Place::row_of(columns.get(), Some(alias.clone()), label)))
+                Cases::of(Leaf::Row(RowPath::row_of(columns.get(), Some(alias.clone()), label)))
             }
         };
         let mut all = Collection::new(source, rows, element);

@@ -9,7 +9,7 @@ use super::compare::{Relation, compare, untranslatable};
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use crate::error::Result;
-use crate::value::{Value, View, uuid};
+use crate::language::value::{Value, View, uuid};
 
 /// A longer list travels as one JSON parameter, since databases limit their number.
 pub(super) const MOST_PLACEHOLDERS: usize = 500;

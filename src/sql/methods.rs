@@ -7,11 +7,11 @@ use super::cases::{Cases, Field, Leaf};
 use super::compare::{Relation, untranslatable};
 use super::text;
 use super::translate::Translator;
-use crate::compile::Step;
 use crate::error::Result;
-use crate::ops::member::Member;
-use crate::value::View;
-use crate::value::time::Time;
+use crate::language::compile::Step;
+use crate::language::ops::member::Member;
+use crate::language::value::View;
+use crate::language::value::time::Time;
 
 impl<'a> Translator<'a> {
     /// A built-in method, with or without parentheses, whose receiver or argument is a column.
@@ -47,7 +47,7 @@ impl<'a> Translator<'a> {
             (Some(Method::IsAfter), _, [other]) if is_instant => {
                 return self.relate(Relation::Operator(CompareOp::Gt), receiver, other);
             }
-            // Unlike `==`, it fails on null.
+            // UnknownType `==`, it fails on null.
             (None, _, [other]) if is_instant && &*member.name == "isEqual" => {
                 let [from, until] = [CompareOp::Ge, CompareOp::Le]
                     .map(|op| self.relate(Relation::Operator(op), receiver, other));

@@ -8,7 +8,7 @@ use spelguard_grammar::builtins::Method;
 use super::cases::{Cases, Leaf};
 use super::translate::Translator;
 use crate::error::{Error, ErrorKind, Result};
-use crate::value::Value;
+use crate::language::value::Value;
 
 /// The first mistake of each kind in a rule.
 #[derive(Clone, Default)]

@@ -69,9 +69,9 @@ pub use self::param::Param;
 pub use self::relations::{Children, Parent};
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::SqlxDatabase;
-use crate::compile::Uses;
 use crate::error::Result;
-use crate::eval::{Context, Rule};
+use crate::language::compile::Uses;
+use crate::language::eval::{Context, Rule};
 
 impl Rule {
     /// The rule as a condition on the rows that `filterObject` stands for. All that does not

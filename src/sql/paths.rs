@@ -20,12 +20,12 @@ pub(super) struct Table<'a> {
 
 /// A table's row, or the object or collection at a path in it.
 #[derive(Clone)]
-pub(super) struct Place<'a> {
+pub(super) struct RowPath<'a> {
     pub table: Rc<Table<'a>>,
     pub path: String,
 }
 
-impl<'a> Place<'a> {
+impl<'a> RowPath<'a> {
     pub fn row_of(columns: &'a Columns, alias: Option<String>, label: String) -> Self {
         Self { table: Rc::new(Table { columns, alias, label }), path: String::new() }
     }

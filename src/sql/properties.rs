@@ -6,15 +6,15 @@ use super::Column;
 use super::cases::{Cases, Field, Leaf};
 use super::columns::Kind;
 use super::compare::untranslatable;
-use super::paths::{Place, join};
+use super::paths::{RowPath, join};
 use super::postgres_type::PostgresType;
 use super::translate::Translator;
-use crate::compile::Step;
 use crate::error::{Error, Result};
-use crate::ops::member::Member;
-use crate::value::Value;
+use crate::language::compile::Step;
+use crate::language::ops::member::Member;
+use crate::language::value::Value;
 
-impl<'a> Place<'a> {
+impl<'a> RowPath<'a> {
     fn unmapped(&self, name: &str) -> Error {
         let columns = self.table.columns;
         let advice = columns.advice_on(&join(&self.path, name));
@@ -93,7 +93,7 @@ impl<'a> Translator<'a> {
     }
 
     /// `None` if nothing of that name is mapped.
-    pub fn property(&mut self, owner: &Place<'a>, name: &str) -> Result<Option<Cases<'a>>> {
+    pub fn property(&mut self, owner: &RowPath<'a>, name: &str) -> Result<Option<Cases<'a>>> {
         let columns = owner.table.columns;
         if !columns.names_in(&owner.path).any(|own| own == name || camel_case(own) == name) {
             return Ok(None);
@@ -127,7 +127,7 @@ impl<'a> Translator<'a> {
     /// A property or method of a row, or of an object or a collection in it.
     pub fn of_row(
         &mut self,
-        place: &Place<'a>,
+        place: &RowPath<'a>,
         member: &Member,
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {

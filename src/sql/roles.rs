@@ -8,11 +8,11 @@ use super::compare::untranslatable;
 use super::predicate::Truth;
 use super::translate::Translator;
 use crate::error::Result;
-use crate::identity::Authentication;
-use crate::ops::operator::Operator;
-use crate::ops::roles::RoleFunction;
-use crate::ops::text::is_java_whitespace;
-use crate::value::{Value, View, uuid};
+use crate::language::identity::Authentication;
+use crate::language::ops::operator::Operator;
+use crate::language::ops::roles::RoleFunction;
+use crate::language::ops::text::is_java_whitespace;
+use crate::language::value::{Value, View, uuid};
 
 impl<'a> Translator<'a> {
     /// In memory, every name is read before any is looked up. So one that is null or blank fails

@@ -9,7 +9,7 @@ use super::collections::Collection;
 use super::compare::{Relation, untranslatable};
 use super::translate::Translator;
 use crate::error::{Error, Result};
-use crate::ops::member::Member;
+use crate::language::ops::member::Member;
 
 impl<'a> Leaf<'a> {
     /// Those of a list whose length is known.

@@ -6,9 +6,9 @@ use super::cases::{Cases, Leaf};
 use super::compare::untranslatable;
 use super::mistakes::are_ordinary;
 use super::translate::{Translator, constants};
-use crate::compile::{Action, Node, Step};
 use crate::error::{Error, Result};
-use crate::value::Value;
+use crate::language::compile::{Action, Node, Step};
+use crate::language::value::Value;
 
 impl<'a> Translator<'a> {
     /// For a step whose outcome depends on the types of columns at most, and not on their values.
@@ -26,8 +26,8 @@ impl<'a> Translator<'a> {
         let Some((first, rest)) = values.as_deref().and_then(<[_]>::split_first) else {
             return Err(untranslatable("this call"));
         };
-        let outcome = match step.turn() {
-            Some(turn) => turn.take(first, rest, &mut self.tools),
+        let outcome = match step.path_step() {
+            Some(path_step) => path_step.take(first, rest, &mut self.tools),
             None => Err(crate::Error::eval("a selection is no single step")),
         };
         self.known(outcome, values.as_deref().is_some_and(are_ordinary))

@@ -9,17 +9,17 @@ use super::compare::{self, Relation, untranslatable};
 use super::dialect::Syntax;
 use super::joins::Opened;
 use super::mistakes::{Mistake, Mistakes, are_ordinary};
-use super::paths::Place;
+use super::paths::RowPath;
 use super::predicate::{Predicate, Truth};
 use super::snippet::{Part, Sql};
 use super::{Columns, Condition, Dialect};
-use crate::compile::{Input, Kind, Node};
 use crate::error::{Error, Result};
-use crate::eval::{Context, Rule};
-use crate::identity::Authentication;
-use crate::ops::operator::Operator;
-use crate::ops::{self, Tools, compare as in_memory};
-use crate::value::Value;
+use crate::language::compile::{Input, Kind, Node};
+use crate::language::eval::{Context, Rule};
+use crate::language::identity::Authentication;
+use crate::language::ops::operator::Operator;
+use crate::language::ops::{self, Tools, compare as in_memory};
+use crate::language::value::Value;
 
 /// The most combinations of cases that one translation looks at.
 const MOST_CASES: usize = 50_000;
@@ -157,7 +157,7 @@ impl<'a> Translator<'a> {
             Kind::Failure(error) => self.known(Err(error.clone()), true),
             Kind::Input(Input::FilterObject) => {
                 let alias = self.columns.alias.clone();
-                Ok(Cases::of(Leaf::Row(Place::row_of(self.columns, alias, String::new()))))
+                Ok(Cases::of(Leaf::Row(RowPath::row_of(self.columns, alias, String::new()))))
             }
             Kind::Input(Input::Current) => {
                 self.opened.element().ok_or_else(|| untranslatable("this"))

@@ -7,7 +7,7 @@ use super::cases::Field;
 use super::columns::Kind;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
-use crate::value::uuid::format;
+use crate::language::value::uuid::format;
 
 /// In lower case, each text that equals it in a rule.
 fn spellings([high, low]: [u64; 2]) -> [String; 4] {

@@ -8,16 +8,16 @@ use super::columns::Kind;
 use super::paths::join;
 use super::relations::Element;
 use super::{Column, Columns, Dialect, translate};
-use crate::check::{Finding, Inferred, Setting, property_of, sample_of};
-use crate::compile::fold::fold_every_branch;
+use crate::analysis::checker::{Environment, Finding, Inferred, property_of, sample_of};
 use crate::error::{Error, Result};
-use crate::eval::{Context, Rule};
-use crate::identity::Authentication;
-use crate::value::{Type, Types, Value, short_name};
+use crate::language::compile::fold::fold_every_branch;
+use crate::language::eval::{Context, Rule};
+use crate::language::identity::Authentication;
+use crate::language::value::{Type, Types, Value, short_name};
 
 pub(crate) fn findings(
     rule: &Rule,
-    setting: Setting<'_>,
+    setting: Environment<'_>,
     columns: &Columns,
     dialect: Dialect,
 ) -> Vec<Finding> {

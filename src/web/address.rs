@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use http::HeaderName;
 use http::request::Parts;
 
-use crate::ops::address::AddressRange;
+use crate::language::ops::address::AddressRange;
 
 #[derive(Clone, Debug)]
 pub(super) struct Proxies {

@@ -8,7 +8,7 @@ use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
 use super::response::Client;
 use super::sent;
-use crate::guard::SecurityContext;
+use crate::method::guard::SecurityContext;
 use crate::policy::url::{Gates, NormalPath};
 use crate::policy::{Policy, Rejection, UrlRequest};
 

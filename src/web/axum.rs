@@ -12,9 +12,9 @@ use http::request::Parts;
 pub use self::deferred::Deferred;
 use super::extract::{self, LoggedIn};
 use super::response::plain;
-use crate::access::Refusal;
-use crate::guard::{HasSecurityContext, SecurityContext};
-use crate::identity::Authentication;
+use crate::language::identity::Authentication;
+use crate::method::access::Refusal;
+use crate::method::guard::{HasSecurityContext, SecurityContext};
 use crate::policy::Rejection;
 
 /// A bare 401, 403 or 500, to which the layer adds its challenge or redirect.

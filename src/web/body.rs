@@ -7,7 +7,7 @@ use std::task::{self, Poll};
 use http_body::{Body, Frame, SizeHint};
 use tower_service::Service;
 
-use crate::guard::SecurityContext;
+use crate::method::guard::SecurityContext;
 
 pin_project_lite::pin_project! {
     /// A body that is read and dropped in the scope of a [`SecurityContext`], so that a stream can

@@ -7,12 +7,12 @@ use super::authenticator::Foreign;
 use super::layer::Settings;
 use super::response::Client;
 use super::{AuthenticationError, REQUEST_NAME};
-use crate::access::{Decision, Refusal, Stage};
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::eval::Explanation;
-use crate::guard::testing::MockCaller;
-use crate::identity::Authentication;
+use crate::language::eval::Explanation;
+use crate::language::identity::Authentication;
+use crate::method::access::{Decision, Refusal, Stage};
+use crate::method::guard::testing::MockCaller;
 use crate::policy::Rejection;
 
 pub(super) async fn authenticate(

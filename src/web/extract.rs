@@ -1,12 +1,12 @@
 //! What the extractors of every framework give a handler.
 
 use super::REQUEST_NAME;
-use crate::access::{Refusal, Stage};
 use crate::error::Error;
-use crate::eval::Explanation;
-use crate::guard::SecurityContext;
-use crate::guard::invocation::mistake;
-use crate::identity::{Authentication, Level};
+use crate::language::eval::Explanation;
+use crate::language::identity::{Authentication, Level};
+use crate::method::access::{Refusal, Stage};
+use crate::method::guard::SecurityContext;
+use crate::method::guard::invocation::mistake;
 
 /// Extracts a caller who is not anonymous, or else answers 401.
 #[derive(Clone, Debug)]

@@ -18,7 +18,7 @@ use super::admission::Admission;
 use super::layer::Settings;
 use super::response::Client;
 use super::{ScopedBody, SecurityLayer, origin, probe, sent};
-use crate::guard::SecurityContext;
+use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 
 impl<R> SecurityLayer<R> {

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use crate::guard::Site;
-use crate::guard::site_path::plain;
+use crate::method::guard::Site;
+use crate::method::guard::site_path::plain;
 
 /// The path of a handler that is a function, as its [`Site`] spells it if it has one.
 pub(super) fn path_of<H>() -> Option<String> {

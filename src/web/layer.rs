@@ -10,9 +10,9 @@ use super::address::Proxies;
 use super::authenticator::{Boxed, Pending};
 use super::{AuthenticationError, Authenticator, PlainResponses, SecurityService};
 use crate::error::{Error, Result};
-use crate::guard::SecurityContext;
-use crate::identity::Authentication;
-use crate::ops::address::AddressRange;
+use crate::language::identity::Authentication;
+use crate::language::ops::address::AddressRange;
+use crate::method::guard::SecurityContext;
 use crate::policy::LivePolicy;
 
 type LoadUser = dyn Fn(Authentication) -> Pending<'static, Authentication> + Send + Sync;

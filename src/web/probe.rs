@@ -11,9 +11,9 @@ use http::{Request, Response};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tower_service::Service;
 
+use crate::analysis::schema::{Part, Route};
 use crate::error::BoxError;
 use crate::policy::{Openness, Policy, RouteAccess};
-use crate::schema::{Part, Route};
 
 /// Goes with a request, for the layer to note what it decided. A status would prove nothing, as a
 /// handler can give any, and no client can send this.
@@ -40,7 +40,7 @@ pub(super) fn ends_at(request: &Parts, is_admitted: bool) -> bool {
 /// layer lets it by, since a refusal is the same whether or not there is a route behind it. No
 /// client can send this either.
 #[derive(Clone, Default)]
-pub(super) struct Scout(pub Arc<OnceLock<String>>);
+pub(super) struct PathQuery(pub Arc<OnceLock<String>>);
 
 /// It prints its lines as they are, also when a test returns or unwraps it.
 #[derive(thiserror::Error)]
@@ -131,9 +131,9 @@ async fn look_for<In, Out, S>(service: &mut S, path: &str, body: In) -> Option<S
 where
     S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
 {
-    let scout = Scout::default();
-    let answer = status(service, request("GET", path).extension(scout.clone()).body(body)).await;
-    match scout.0.get() {
+    let query = PathQuery::default();
+    let answer = status(service, request("GET", path).extension(query.clone()).body(body)).await;
+    match query.0.get() {
         Some(seen) if seen == path => None,
         Some(seen) => Some(format!("reached the router as `{seen}`")),
         None => Some(with_answer("reached none of the router's routes", answer)),

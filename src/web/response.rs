@@ -7,8 +7,8 @@ use serde_json::Value as Json;
 use super::authenticator::SCOPE_PREFIX;
 use super::layer::Settings;
 use super::step_up;
-use crate::guard::SecurityContext;
-use crate::identity::RequiredFactor;
+use crate::language::identity::RequiredFactor;
+use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 
 /// Has the last word on the response to a refused request, whether the layer or a guard in the

@@ -29,7 +29,7 @@ use self::landmark::Landmark;
 pub use self::methods::{
     MethodRouter, any, connect, delete, get, head, options, patch, post, put, trace,
 };
-use crate::schema::Route;
+use crate::analysis::schema::Route;
 
 /// An [`axum::Router`] that knows its routes.
 #[derive(Clone, Debug)]

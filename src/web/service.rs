@@ -11,7 +11,7 @@ use tower_service::Service;
 use super::admission::Admission;
 use super::body::scope_body;
 use super::layer::Settings;
-use super::probe::{self, Scout};
+use super::probe::{self, PathQuery};
 use super::response::{Client, plain, restore_refusal};
 use super::{PlainResponses, Respond, origin, sent};
 use crate::policy::Rejection;
@@ -45,7 +45,7 @@ where
         let fresh = self.clone();
         let Self { mut inner, settings, respond } = std::mem::replace(self, fresh);
         Box::pin(async move {
-            if request.extensions().get::<Scout>().is_some() {
+            if request.extensions().get::<PathQuery>().is_some() {
                 return inner.call(request).await;
             }
             let (mut parts, body) = request.into_parts();

@@ -9,12 +9,12 @@ macro_rules! transparent {
                 T::to_value($inner)
             }
 
-            fn exposed_type(types: &mut $crate::value::Types) -> $crate::value::Type {
+            fn exposed_type(types: &mut $crate::language::value::Types) -> $crate::language::value::Type {
                 T::exposed_type(types)
             }
         }
 
-        $crate::value::checked::checked_through!([] $wrapper);
+        $crate::language::value::checked::checked_through!([] $wrapper);
     )+};
 }
 
@@ -25,7 +25,7 @@ pub(super) use transparent;
 macro_rules! snapshot_through {
     ($($wrapper:ty),+ => |$this:ident| $inner:expr) => {$(
         #[diagnostic::do_not_recommend]
-        impl<T: Clone> $crate::guard::probes::Snapshot<T, $crate::guard::probes::Content> for $wrapper {
+        impl<T: Clone> $crate::method::guard::probes::Snapshot<T, $crate::method::guard::probes::Content> for $wrapper {
             fn snapshot(&self) -> Option<T> {
                 let $this = self;
                 Some(T::clone($inner))

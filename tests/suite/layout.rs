@@ -1,9 +1,9 @@
-//! A part of the library uses only those above it in the architecture's table.
+//! The wings of the library use each other only as the architecture says.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use regex::Regex;
+const WINGS: [&str; 7] = ["analysis", "engine", "language", "method", "policy", "sql", "web"];
 
 fn files(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -13,24 +13,16 @@ fn files(path: &Path) -> Vec<PathBuf> {
 }
 
 #[test]
-fn no_part_uses_a_later_one() {
-    let page = include_str!("../../docs/architecture.md");
-    let table = String::from_iter(page.lines().filter(|line| line.starts_with("| `")));
-    let (listed, used) = (Regex::new(r"`src/(\w+)").unwrap(), Regex::new(r"crate::(\w+)").unwrap());
-    let parts = Vec::from_iter(listed.captures_iter(&table).map(|it| it[1].to_owned()));
-    let rank = |name: &str| parts.iter().position(|part| part == name);
-
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    for file in files(&source) {
-        let part = file.strip_prefix(&source).unwrap().iter().next().unwrap().to_str().unwrap();
-        if ["lib.rs", "manual.rs"].contains(&part) {
-            continue;
-        }
-        let own = rank(part.trim_end_matches(".rs")).expect(part);
-        let text = fs::read_to_string(&file).unwrap();
-        for line in text.lines().filter(|line| !line.trim_start().starts_with("//")) {
-            let is_later = used.captures_iter(line).any(|it| rank(&it[1]) > Some(own));
-            assert!(!is_later, "{}: {line}", file.display());
+fn the_language_uses_no_wing_and_no_wing_uses_the_web() {
+    for wing in WINGS {
+        let barred =
+            WINGS.iter().filter(|it| **it != wing && (wing == "language" || **it == "web"));
+        let barred = Vec::from_iter(barred.map(|other| format!("crate::{other}::")));
+        for file in files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(wing)) {
+            let text = fs::read_to_string(&file).unwrap();
+            for line in text.lines().filter(|line| !line.trim_start().starts_with("//")) {
+                assert!(!barred.iter().any(|it| line.contains(it)), "{}: {line}", file.display());
+            }
         }
     }
 }

@@ -42,8 +42,8 @@ mod language;
 mod large_input;
 mod layout;
 mod limits;
-#[cfg(any(all(feature = "basic", feature = "jwt"), feature = "tracing"))]
 mod lints;
+#[cfg(any(all(feature = "basic", feature = "jwt"), feature = "tracing"))]
 mod listener;
 mod managers;
 mod manual;
@@ -61,7 +61,7 @@ mod policy_tables;
 mod policy_warnings;
 mod ports;
 mod programs;
-#[cfg(feature = "proof")]
+#[cfg(feature = "policy")]
 mod proofs;
 mod properties;
 mod refusals;

@@ -266,7 +266,7 @@ async fn any_other_body_can_be_given_the_scope() {
     }
 }
 
-#[cfg(feature = "proof")]
+#[cfg(feature = "policy")]
 #[tokio::test]
 async fn a_policy_with_a_broken_invariant_lets_nothing_through() {
     let invariant = "[[invariant]]\nname = 'it'\nurl.pattern = '/admin'\nrequires = 'denyAll'";

@@ -34,7 +34,7 @@ const FOREIGN: &[(&str, &str, &str)] = &[
     ("${", "a rule has no placeholders", "pass the value as an argument and write `#name`"),
 ];
 
-struct Place<'a> {
+struct Failure<'a> {
     source: &'a str,
     at: usize,
     /// The text before the place, without trailing spaces.
@@ -46,7 +46,7 @@ struct Place<'a> {
 pub(super) fn diagnose(source: &str, at: usize) -> Box<Fault> {
     let (before, rest) = source.split_at_checked(at).unwrap_or((source, ""));
     let innermost = scan::left_open(before, usize::MAX).ok().and_then(|mut open| open.pop());
-    let place = Place { source, at: before.len(), before: before.trim_end(), rest, innermost };
+    let place = Failure { source, at: before.len(), before: before.trim_end(), rest, innermost };
     if source.trim_ascii().is_empty() {
         return Fault::syntax(Span::new(0, source.len()), "the rule is empty")
             .advise("write `permitAll` or `denyAll` for a rule without conditions");
@@ -80,7 +80,7 @@ fn word_or_character(mut characters: impl Iterator<Item = char>) -> usize {
     }
 }
 
-impl Place<'_> {
+impl Failure<'_> {
     fn next_span(&self) -> Span {
         Span::new(self.at, self.at + word_or_character(self.rest.chars()))
     }

@@ -15,7 +15,7 @@ use syn::{Error, LitInt, LitStr, Result, Token, bracketed};
 
 pub use self::declared::Declared;
 use self::declared::Definition;
-use self::path::{Origin, Place};
+use self::path::{Origin, ValuePath};
 use self::walk::Walker;
 
 /// A rule, and what it may read. It travels as tokens to the macro that knows the declarations.
@@ -65,7 +65,7 @@ impl Request {
         self.slots.iter().map(|slot| slot.name.as_str()).filter(|name| *name != "this")
     }
 
-    fn places(&self, declared: Option<&Declared>) -> Result<Vec<Place>> {
+    fn places(&self, declared: Option<&Declared>) -> Result<Vec<ValuePath>> {
         let mut walker = Walker::new(self, declared);
         walker.rule(&parse_rule(&self.rule)?).map_err(|fault| error_in(&self.rule, &fault))?;
         Ok(walker.places)
@@ -74,8 +74,9 @@ impl Request {
     /// The slots that the rule's own text surely names.
     pub fn named_slots(&self, has_declarations: bool) -> Result<Vec<usize>> {
         let nothing = Declared::default();
-        let slot =
-            |place: Place| if let Origin::Slot(slot) = place.origin { Some(slot) } else { None };
+        let slot = |place: ValuePath| {
+            if let Origin::Slot(slot) = place.origin { Some(slot) } else { None }
+        };
         Ok(self
             .places((!has_declarations).then_some(&nothing))?
             .into_iter()
@@ -86,17 +87,17 @@ impl Request {
     /// Statements that compile unless a path is wrong for its type.
     pub fn check(&self, declared: &Declared) -> Result<TokenStream> {
         let places = self.places(Some(declared))?;
-        let mut longest: Vec<&Place> = Vec::new();
-        for place in places.iter().filter(|place| !place.turns.is_empty()) {
-            let leads_on = |from: &Place, to: &Place| {
-                from.origin == to.origin && to.turns.starts_with(&from.turns)
+        let mut longest: Vec<&ValuePath> = Vec::new();
+        for place in places.iter().filter(|place| !place.segments.is_empty()) {
+            let leads_on = |from: &ValuePath, to: &ValuePath| {
+                from.origin == to.origin && to.segments.starts_with(&from.segments)
             };
             if !longest.iter().any(|other| leads_on(place, other)) {
                 longest.retain(|other| !leads_on(other, place));
                 longest.push(place);
             }
         }
-        let check = |place: &&Place| {
+        let check = |place: &&ValuePath| {
             let principal = Ident::new("principal", proc_macro2::Span::mixed_site());
             let (value, prelude) = match place.origin {
                 Origin::Slot(slot) => (self.slots.get(slot)?.value.as_ref()?, None),

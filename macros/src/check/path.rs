@@ -16,15 +16,15 @@ pub enum Origin {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Turn {
+pub enum Segment {
     Named(String),
     Each,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct ValuePath {
     pub origin: Origin,
-    pub turns: Vec<Turn>,
+    pub segments: Vec<Segment>,
 }
 
 pub fn hash(text: impl Hash) -> u64 {
@@ -54,13 +54,13 @@ fn marker(name: &str, span: Span) -> Option<Ident> {
     Some(ident)
 }
 
-impl Place {
+impl ValuePath {
     pub fn at(origin: Origin) -> Self {
-        Self { origin, turns: Vec::new() }
+        Self { origin, segments: Vec::new() }
     }
 
-    pub fn then(mut self, turn: Turn) -> Self {
-        self.turns.push(turn);
+    pub fn then(mut self, segment: Segment) -> Self {
+        self.segments.push(segment);
         self
     }
 
@@ -68,9 +68,9 @@ impl Place {
     pub fn check(&self, value: &Ident, span: Span) -> TokenStream {
         let mut markers: Vec<Ident> = Vec::new();
         let end = quote_spanned!(span=> ::spelguard::__private::End);
-        let path = self.turns.iter().rfold(end.clone(), |rest, turn| match turn {
-            Turn::Each => quote_spanned!(span=> ::spelguard::__private::Each<#rest>),
-            Turn::Named(name) => {
+        let path = self.segments.iter().rfold(end.clone(), |rest, segment| match segment {
+            Segment::Each => quote_spanned!(span=> ::spelguard::__private::Each<#rest>),
+            Segment::Named(name) => {
                 let is_usable = !matches!(name.as_str(), "self" | "Self" | "super" | "crate" | "_");
                 let Some(marker) = is_usable.then(|| marker(name, span)).flatten() else {
                     return end.clone();
@@ -82,15 +82,17 @@ impl Place {
             }
         });
         // On a result that is no `Option`, `!returnObject.isEmpty()` would always be true.
-        let follow = match (self.origin, self.turns.as_slice()) {
-            (Origin::Subject, [Turn::Named(name)]) if name == "isPresent" || name == "isEmpty" => {
+        let follow = match (self.origin, self.segments.as_slice()) {
+            (Origin::Subject, [Segment::Named(name)])
+                if name == "isPresent" || name == "isEmpty" =>
+            {
                 Ident::new("spelguard_follow_unless_option", span)
             }
             _ => Ident::new("spelguard_follow", span),
         };
         // Spring's `ResponseEntity` has a `body`, so that slip gets a message of its own.
-        let (body, whole) = match (self.origin, self.turns.as_slice()) {
-            (Origin::Subject, [Turn::Named(name), rest @ ..])
+        let (body, whole) = match (self.origin, self.segments.as_slice()) {
+            (Origin::Subject, [Segment::Named(name), rest @ ..])
                 if name == "body" || name == "getBody" =>
             {
                 let key = key(name);

@@ -10,24 +10,24 @@ use spelguard_grammar::resolve::{self, Head, OwnNames, Variable, member_or_key};
 use spelguard_grammar::tree::{Action, EachOp, Expr, ExprKind, RelationOp, Step};
 use spelguard_grammar::{Fault, FaultKind, Span, java_regex};
 
-use super::path::{Origin, Place, Turn};
+use super::path::{Origin, Segment, ValuePath};
 use super::{Declared, Request};
 
-type Walked<T = Option<Place>> = Result<T, Box<Fault>>;
+type Walked<T = Option<ValuePath>> = Result<T, Box<Fault>>;
 
 pub struct Walker<'w> {
     request: &'w Request,
     /// `None` while the declarations are out of sight, when any name may be one of them.
     declared: Option<&'w Declared>,
-    pub places: Vec<Place>,
+    pub places: Vec<ValuePath>,
     /// Those of the definition that is being walked.
-    parameters: Option<Vec<(&'w str, Option<Place>)>>,
+    parameters: Option<Vec<(&'w str, Option<ValuePath>)>>,
     /// The definitions that are being walked, and those that have been with these arguments.
     open: Vec<&'w str>,
-    done: HashSet<(&'w str, Vec<Option<Place>>)>,
+    done: HashSet<(&'w str, Vec<Option<ValuePath>>)>,
 }
 
-type Scope<'s> = resolve::Scope<&'s Option<Place>>;
+type Scope<'s> = resolve::Scope<&'s Option<ValuePath>>;
 
 fn fault(span: Span, message: String) -> Box<Fault> {
     Fault::new(FaultKind::Name, span, message)
@@ -65,7 +65,7 @@ impl<'w> Walker<'w> {
         exprs.into_iter().try_for_each(|expr| self.expr(expr, scope).map(drop)).map(|()| None)
     }
 
-    fn arguments(&mut self, args: &[Expr], scope: Scope<'_>) -> Walked<Vec<Option<Place>>> {
+    fn arguments(&mut self, args: &[Expr], scope: Scope<'_>) -> Walked<Vec<Option<ValuePath>>> {
         args.iter().map(|arg| self.expr(arg, scope.for_arguments())).collect()
     }
 
@@ -123,7 +123,7 @@ impl<'w> Walker<'w> {
         start: Option<&Expr>,
         steps: &[Step],
         scope: Scope<'_>,
-    ) -> Walked<(Option<Place>, usize)> {
+    ) -> Walked<(Option<ValuePath>, usize)> {
         let (head, span) = scope.head(start, steps)?;
         let place = match head {
             Head::Element(element) => return Ok((element.clone(), 0)),
@@ -159,7 +159,7 @@ impl<'w> Walker<'w> {
             Variable::Respelt => (name, None),
         };
         match (self.request.slot_of(meant, position), &self.parameters) {
-            (Some(slot), None) => return Ok(Some(Place::at(Origin::Slot(slot)))),
+            (Some(slot), None) => return Ok(Some(ValuePath::at(Origin::Slot(slot)))),
             _ if self.declared.is_none() || variables.contains(&name) => return Ok(None),
             _ => {}
         }
@@ -235,7 +235,7 @@ impl<'w> Walker<'w> {
     fn used(
         &mut self,
         definition: &'w super::Definition,
-        given: Vec<Option<Place>>,
+        given: Vec<Option<ValuePath>>,
         span: Span,
     ) -> Walked {
         let name = definition.name.as_str();
@@ -285,16 +285,16 @@ impl<'w> Walker<'w> {
                 slot => slot.map(Origin::Slot),
             },
         };
-        let place = origin.map(Place::at);
+        let place = origin.map(ValuePath::at);
         Ok(if value == RootValue::FilterObject {
-            place.map(|place| place.then(Turn::Each))
+            place.map(|place| place.then(Segment::Each))
         } else {
             place
         })
     }
 
-    fn step(&mut self, place: Option<Place>, step: &Step, scope: Scope<'_>) -> Walked {
-        let element = place.clone().map(|place| place.then(Turn::Each));
+    fn step(&mut self, place: Option<ValuePath>, step: &Step, scope: Scope<'_>) -> Walked {
+        let element = place.clone().map(|place| place.then(Segment::Each));
         match (&step.kind.action, member_or_key(step)) {
             (_, Some((name, args))) => {
                 if let Some(args) = args {
@@ -307,16 +307,16 @@ impl<'w> Walker<'w> {
                     self.arguments(args, scope)?;
                 }
                 let is_result =
-                    |place: &Place| args.is_some() && *place == Place::at(Origin::Subject);
+                    |place: &ValuePath| args.is_some() && *place == ValuePath::at(Origin::Subject);
                 match place.filter(|_| name != "toString" && args.is_none_or(<[_]>::is_empty)) {
-                    // Java's `Optional` gives its content. For its tests, see `Place::check`.
+                    // Java's `Optional` gives its content. For its tests, see `ValuePath::check`.
                     Some(place) if is_result(&place) && matches!(name, "get" | "orElseThrow") => {
                         Ok(Some(place))
                     }
-                    Some(place) if place == Place::at(Origin::Authentication) => {
+                    Some(place) if place == ValuePath::at(Origin::Authentication) => {
                         check_authentication(name, step.span)
                     }
-                    place => Ok(place.map(|place| place.then(Turn::Named(name.to_owned())))),
+                    place => Ok(place.map(|place| place.then(Segment::Named(name.to_owned())))),
                 }
             }
             (Action::Each(op, body), _) => {
@@ -339,7 +339,7 @@ fn check_authentication(name: &str, span: Span) -> Walked {
     let property = getter(name).map_or(name.to_owned(), |getter| getter.property);
     let mut known = AUTHENTICATION_PROPERTIES.iter().chain(TOKEN_PROPERTIES);
     if known.clone().any(|own| *own == property) {
-        return Ok((property == "principal").then(|| Place::at(Origin::Principal)));
+        return Ok((property == "principal").then(|| ValuePath::at(Origin::Principal)));
     }
     let advice = did_you_mean("", &property, &mut known)
         .unwrap_or_else(|| format!("it has `{}`", AUTHENTICATION_PROPERTIES.join("`, `")));

@@ -126,7 +126,7 @@ impl Source<'_> {
         let hidden_fields = redacted.map_or(quote!(|_| {}), |ty| {
             quote!(|#fields| {
                 use ::spelguard::__private::HasNoFields as _;
-                ::spelguard::__private::Like::<#ty>::IT.spelguard_fields(#fields)
+                ::spelguard::__private::TypeProbe::<#ty>::IT.spelguard_fields(#fields)
             })
         });
         let uses = demands.iter().filter_map(|demand| demand.uses.as_ref());

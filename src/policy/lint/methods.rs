@@ -1,6 +1,6 @@
 //! Warnings about method patterns in another tool's syntax, which match nothing that was meant.
 
-use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
 pub(crate) fn misspelt(pattern: &Placed) -> Option<Diagnostic> {
     let text = pattern.value.as_str();

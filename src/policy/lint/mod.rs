@@ -6,19 +6,19 @@ mod rules;
 mod ties;
 mod urls;
 
-pub(super) use self::methods::misspelt;
+pub(crate) use self::methods::misspelt;
 use self::rules::Linter;
 use self::ties::Ties;
-pub(super) use self::urls::compared_as_text;
+pub(crate) use self::urls::compared_as_text;
 use super::document::Access;
 use super::{Policy, checking};
-use crate::access::checks::Demand;
 use crate::engine::Engine;
-use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::method::access::checks::Demand;
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
-pub(super) const ALWAYS_FAILS: &str = "nobody passes this rule, since it always fails";
+pub(crate) const ALWAYS_FAILS: &str = "nobody passes this rule, since it always fails";
 
-pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
+pub(crate) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
     let (document, engine) = (policy.document(), policy.engine());
     let mut linter = Linter::new(engine);
     linter.warnings.extend(settings(policy));
@@ -44,8 +44,7 @@ pub(super) fn warnings(policy: &Policy) -> Vec<Diagnostic> {
         linter.warnings.extend(misspelt(&entry.pattern));
         linter.warnings.extend(ties.add(&entry.pattern, pattern));
     }
-    #[cfg(feature = "proof")]
-    linter.warnings.extend(super::proof::invariants::idle(policy).into_iter().flatten());
+    linter.warnings.extend(crate::analysis::proof::invariants::idle(policy).into_iter().flatten());
     let empty_files = document.empty_files.iter().cloned().map(Diagnostic::into_warning);
     let of_files = empty_files.chain(document.warnings.iter().cloned());
     of_files.chain(linter.finish_after(checking::findings(policy))).collect()

@@ -2,7 +2,7 @@
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use crate::files::diagnostic::{Diagnostic, Place, Placed};
+use crate::policy::files::diagnostic::{Diagnostic, Place, Placed};
 
 /// Control characters, the soft hyphen, and those of no width: spaces, joiners and marks of
 /// direction.

@@ -5,14 +5,14 @@ use std::collections::{BTreeSet, HashSet};
 use spelguard_grammar::Span;
 
 use super::{ALWAYS_FAILS, names};
-use crate::access::Attribute;
-use crate::compile::{Action, Input, Kind, Node};
 use crate::engine::Engine;
-use crate::eval::Rule;
-use crate::files::diagnostic::{Diagnostic, Placed};
-use crate::identity::Authentication;
-use crate::ops::operator::Operator;
-use crate::value::Value;
+use crate::language::compile::{Action, Input, Kind, Node};
+use crate::language::eval::Rule;
+use crate::language::identity::Authentication;
+use crate::language::ops::operator::Operator;
+use crate::language::value::Value;
+use crate::method::access::Attribute;
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
 pub(super) struct Linter<'e> {
     engine: &'e Engine,
@@ -23,8 +23,7 @@ pub(super) struct Linter<'e> {
     held: HashSet<String>,
     /// Warnings about `hasAuthority('X')`. Whether they hold depends on the rest of the policy.
     suspects: Vec<(String, Diagnostic)>,
-    #[cfg(feature = "proof")]
-    proved: crate::policy::proof::warnings::RuleWarnings,
+    proved: crate::analysis::proof::warnings::RuleWarnings,
 }
 
 impl<'e> Linter<'e> {
@@ -36,7 +35,6 @@ impl<'e> Linter<'e> {
             asked,
             held,
             suspects: Vec::new(),
-            #[cfg(feature = "proof")]
             proved: Default::default(),
         }
     }
@@ -82,7 +80,6 @@ impl<'e> Linter<'e> {
     pub fn rule(&mut self, text: &Placed) {
         let Ok(rule) = self.engine.compile_unchecked(&text.value) else { return };
         self.nodes(text, &rule);
-        #[cfg(feature = "proof")]
         self.warnings.extend(self.proved.about(self.engine, text, &rule));
     }
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::access::method_table::{MethodPattern, PatternIndex};
-use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::method::access::method_table::{MethodPattern, PatternIndex};
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 
 /// The patterns so far.
 #[derive(Default)]

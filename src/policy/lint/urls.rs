@@ -6,10 +6,10 @@ mod syntax;
 use std::collections::{BTreeSet, HashMap};
 
 pub(crate) use self::captures::compared_as_text;
-use crate::access::Attribute;
-use crate::files::diagnostic::Diagnostic;
+use crate::method::access::Attribute;
 use crate::policy::Policy;
 use crate::policy::document::Access;
+use crate::policy::files::diagnostic::Diagnostic;
 use crate::policy::url::{Methods, UrlRule};
 
 /// What proofs tell of hidden rules. Without them it knows nothing.
@@ -23,17 +23,11 @@ pub(super) struct Hiding {
 }
 
 impl Hiding {
-    #[cfg(feature = "proof")]
     pub fn new(policy: &Policy) -> Self {
-        use crate::policy::proof::warnings::{applying_rules, hidden_rules};
+        use crate::analysis::proof::warnings::{applying_rules, hidden_rules};
         let hiders = hidden_rules(policy.urls());
         let applying = if hiders.is_empty() { None } else { applying_rules(policy.urls()) };
         Self { hiders, applying }
-    }
-
-    #[cfg(not(feature = "proof"))]
-    pub fn new(_: &Policy) -> Self {
-        Self::default()
     }
 
     /// A path must also pass the rules for its other readings, hidden or not. So whoever removes

@@ -6,12 +6,12 @@ use indexmap::IndexMap;
 use spelguard_grammar::tree::LogicOp;
 
 use super::coverage::{Coverage, Share};
-use crate::access::{Attribute, Tally};
-use crate::compile::{Kind, Node};
 use crate::engine::Engine;
-use crate::eval::Context;
-use crate::identity::Authentication;
-use crate::ops::operator::Operator;
+use crate::language::compile::{Kind, Node};
+use crate::language::eval::Context;
+use crate::language::identity::Authentication;
+use crate::language::ops::operator::Operator;
+use crate::method::access::{Attribute, Tally};
 use crate::policy::url::Firewall;
 
 /// What the URL rules make of an anonymous request for a route.

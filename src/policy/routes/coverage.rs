@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::analysis::schema::Route;
 use crate::policy::url::{Firewall, Methods, RoutePaths, UrlRule, UrlTable};
-use crate::schema::Route;
 
 /// The routes, each with its paths and the methods that get past the firewall.
 pub(super) struct Served<'r> {

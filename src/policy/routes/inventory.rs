@@ -7,9 +7,9 @@ use spelguard_grammar::names::printable;
 use super::Openness;
 use super::anonymous::Judge;
 use super::coverage::{Served, Share};
+use crate::analysis::schema::{Route, Schema};
 use crate::policy::Policy;
 use crate::policy::url::Firewall;
-use crate::schema::{Route, Schema};
 
 /// A declared route, and what protects it.
 #[derive(Clone, Debug)]

@@ -1,9 +1,9 @@
 use super::*;
+use crate::analysis::schema::Schema;
 use crate::engine::Engine;
-use crate::eval::{Context, without_waiting};
-use crate::identity::Authentication;
+use crate::language::eval::{Context, without_waiting};
+use crate::language::identity::Authentication;
 use crate::policy::{Source, UrlRequest};
-use crate::schema::Schema;
 
 /// Each rule is `[METHOD] pattern [= access]`.
 fn policy(start: &str, rules: &[impl AsRef<str>]) -> Policy {

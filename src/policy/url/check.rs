@@ -8,13 +8,13 @@ use super::UrlRequest;
 use super::path::NormalPath;
 use super::request::Request;
 use super::table::{Gates, UrlRule, UrlTable};
-use crate::access::checks::{Checks, Compiler};
-use crate::access::{Refusal, Stage};
-use crate::compile::REQUEST;
 use crate::engine::Engine;
-use crate::eval::Context;
-use crate::guard::arguments::unless_contradicted;
-use crate::guard::invocation::{Invocation, mistake};
+use crate::language::compile::REQUEST;
+use crate::language::eval::Context;
+use crate::method::access::checks::{Checks, Compiler};
+use crate::method::access::{Refusal, Stage};
+use crate::method::guard::arguments::unless_contradicted;
+use crate::method::guard::invocation::{Invocation, mistake};
 
 impl UrlTable {
     /// An error comes with the position of the gate that refused.

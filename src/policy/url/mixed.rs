@@ -10,7 +10,7 @@ use super::regexes::{Regexes, SharedRegex};
 use super::spelling;
 use super::syntax::{Piece, bad, literal, name};
 use crate::error::Result;
-use crate::value::{Value, View};
+use crate::language::value::{Value, View};
 
 #[derive(Clone)]
 pub(super) struct Mixed {
@@ -23,7 +23,6 @@ pub(super) struct Mixed {
     pub has_literals: bool,
     /// Whether any text may stand between the ends.
     pub is_free: bool,
-    #[cfg(feature = "proof")]
     pub is_one_variable: bool,
 }
 
@@ -119,13 +118,11 @@ impl Mixed {
             ends,
             has_literals,
             is_free,
-            #[cfg(feature = "proof")]
             is_one_variable: matches!(pieces, [Piece::Variable(..)]),
         })
     }
 
     /// A regular expression for the whole segment.
-    #[cfg(feature = "proof")]
     pub fn whole_regex(&self) -> String {
         let ends = self
             .ends

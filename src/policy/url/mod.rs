@@ -9,7 +9,6 @@ mod mixed;
 mod path;
 mod pattern;
 mod regexes;
-#[cfg(feature = "proof")]
 mod regions;
 mod rejection;
 mod request;
@@ -18,18 +17,17 @@ mod spelling;
 mod syntax;
 mod table;
 
-pub(super) use firewall::{Firewall, Methods};
-pub(super) use mixed::Type;
+pub(crate) use firewall::{Firewall, Methods};
+pub(crate) use mixed::Type;
 pub(crate) use path::NormalPath;
-pub(super) use pattern::UrlPattern;
-pub(super) use regexes::Regexes;
-#[cfg(feature = "proof")]
-pub(super) use regions::{Alive, Match, Region, Walk};
+pub(crate) use pattern::UrlPattern;
+pub(crate) use regexes::Regexes;
+pub(crate) use regions::{Alive, Match, Region, Walk};
 pub use rejection::Rejection;
-pub(super) use request::PROPERTIES as REQUEST_PROPERTIES;
+pub(crate) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;
-pub(super) use route_paths::RoutePaths;
-pub(super) use syntax::{Piece, pieces};
+pub(crate) use route_paths::RoutePaths;
+pub(crate) use syntax::{Piece, pieces};
 #[cfg(feature = "tower")]
 pub(crate) use table::Gates;
-pub(super) use table::{UrlRule, UrlTable};
+pub(crate) use table::{UrlRule, UrlTable};

@@ -31,7 +31,6 @@ pub(super) struct SharedRegex {
     is_fast: bool,
     /// The same source has the same number.
     pub number: usize,
-    #[cfg(feature = "proof")]
     pub source: Box<str>,
     /// Whether it has an anchor or a word boundary.
     pub looks_around: bool,
@@ -67,7 +66,6 @@ impl Regexes {
             is_fast: fast.is_some(),
             regex: fast.unwrap_or(slow),
             number: self.by_source.len(),
-            #[cfg(feature = "proof")]
             source: source.into(),
             looks_around,
         })

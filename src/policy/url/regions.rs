@@ -15,7 +15,7 @@ use self::classes::{Alphabet, Class};
 use super::firewall::Methods;
 use super::pattern::Segment;
 use super::table::{UrlRule, UrlTable};
-use crate::prover::{Stop, Work};
+use crate::analysis::prover::{Stop, Work};
 
 /// So that the work limit bounds memory too.
 const STEPS_PER_KEPT_THREAD: usize = 16;

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::access::Refusal;
 use crate::error::Error;
+use crate::method::access::Refusal;
 
 /// Why a request is not let through.
 #[derive(Clone, Debug)]

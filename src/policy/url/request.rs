@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 use indexmap::IndexMap;
 
 use crate::error::{Error, Result};
-use crate::ops::address::AddressRange;
-use crate::value::{Expose, Mapping, Value, View};
+use crate::language::ops::address::AddressRange;
+use crate::language::value::{Expose, Mapping, Value, View};
 
 pub(crate) const PROPERTIES: &[&str] = &["method", "path", "headers", "query", "remoteAddr"];
 

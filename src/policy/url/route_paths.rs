@@ -9,7 +9,7 @@ use percent_encoding::percent_decode_str;
 
 use super::firewall::Firewall;
 use super::pattern::{Fit, Segment, UrlPattern};
-use crate::schema::{Part, Route};
+use crate::analysis::schema::{Part, Route};
 
 /// A route's parts, decoded as patterns see them.
 pub(crate) struct RoutePaths(Vec<Part>);

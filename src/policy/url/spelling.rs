@@ -104,7 +104,7 @@ pub(super) fn has_others(text: &str) -> bool {
     text.len() >= Simple::LENGTH || text.bytes().any(|byte| byte.is_ascii_digit())
 }
 
-/// Whether a glance shows that it has no UUID, no padding and no number but a whole one.
+/// Whether a quick scan shows that it has no UUID, no padding and no number but a whole one.
 #[inline]
 fn is_surely_plain(text: &str) -> bool {
     text.len() < Simple::LENGTH
@@ -146,7 +146,6 @@ pub(super) fn are_alike(literal: &str, text: &str) -> bool {
 
 /// Many other spellings of a plain text: its first UUID behind `urn:uuid:` in each mixture of
 /// cases, or else its first number behind ever more zeros.
-#[cfg(feature = "proof")]
 pub(super) fn longer_forms(plain: &str) -> impl Iterator<Item = String> {
     const LETTERS: &str = "urnuuid";
     let uuid = uuids(plain).next().map(|(place, _)| place.start);
@@ -188,7 +187,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_glance_misses_no_plain_form() {
+    fn the_quick_scan_misses_no_plain_form() {
         let (mut random, mut plain) = (fastrand::Rng::with_seed(4), 0);
         for _ in 0..20_000 {
             let length = random.usize(..6);

@@ -10,9 +10,9 @@ use super::firewall::{Firewall, Methods};
 use super::index::{Index, Positions};
 use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
-use crate::access::checks::Checks;
 use crate::error::Error;
-use crate::files::diagnostic::Placed;
+use crate::method::access::checks::Checks;
+use crate::policy::files::diagnostic::Placed;
 
 /// One pattern of a `[[url]]` table, or one line of a `.properties` file.
 pub(crate) struct UrlRule {

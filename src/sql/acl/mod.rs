@@ -16,9 +16,9 @@ use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use super::translate::Translator;
 use crate::error::{Error, Result};
-use crate::host::StoredAcls;
-use crate::identity::Authentication;
-use crate::value::{View, uuid};
+use crate::language::host::StoredAcls;
+use crate::language::identity::Authentication;
+use crate::language::value::{View, uuid};
 
 impl Field<'_> {
     /// As `ObjectId` has it. `None` if it can be no id.

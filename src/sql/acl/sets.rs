@@ -5,14 +5,14 @@
 //! that in a recursive one.
 
 use crate::error::Result;
-use crate::host::DEEPEST_ACL;
+use crate::language::host::DEEPEST_ACL;
+use crate::language::value::Value;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::TEXT;
 use crate::sql::dialect::Syntax;
 use crate::sql::predicate::Predicate;
 use crate::sql::snippet::Sql;
-use crate::value::Value;
 
 pub(super) struct Sets {
     syntax: &'static dyn Syntax,

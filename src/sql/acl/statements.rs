@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use sqlx::{ColumnIndex, Decode, Executor, IntoArguments, QueryBuilder, Row};
 
 use crate::error::{BoxError, Error};
-use crate::host::AclTables;
+use crate::language::host::AclTables;
 use crate::sql::cases::Field;
 use crate::sql::columns::TEXT;
 use crate::sql::dialect::Syntax;

@@ -14,9 +14,9 @@ use super::compare::relate;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
 use crate::error::{Error, Result};
-use crate::value::decimal::Decimal;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
+use crate::language::value::decimal::Decimal;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
 
 /// The database that a condition is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

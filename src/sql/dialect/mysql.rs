@@ -7,7 +7,11 @@ use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::CompareOp;
 
 use super::{Subqueries, Syntax, Template, USUAL_UUID};
-use crate::ops::compare::holds;
+use crate::language::ops::compare::holds;
+use crate::language::value::decimal::Decimal;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
+use crate::language::value::uuid;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::Kind;
@@ -15,10 +19,6 @@ use crate::sql::instants::{YEAR_1, YEAR_10000};
 use crate::sql::lists::MOST_PLACEHOLDERS;
 use crate::sql::predicate::{Predicate, Truth};
 use crate::sql::snippet::Sql;
-use crate::value::decimal::Decimal;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
-use crate::value::uuid;
 
 pub(super) struct MySql;
 

@@ -4,16 +4,16 @@ use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::CompareOp;
 
 use super::{Syntax, Template, USUAL_UUID};
+use crate::language::value::decimal::Decimal;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
+use crate::language::value::uuid;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::Kind;
 use crate::sql::instants::DAY;
 use crate::sql::predicate::{Predicate, Truth};
 use crate::sql::snippet::Sql;
-use crate::value::decimal::Decimal;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
-use crate::value::uuid;
 
 pub(super) struct Postgres;
 

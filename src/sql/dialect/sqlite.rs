@@ -8,16 +8,16 @@ use spelguard_grammar::tree::CompareOp;
 
 use self::decimals::Sides;
 use super::{Syntax, Template};
+use crate::language::value::decimal::Decimal;
+use crate::language::value::instant::Instant;
+use crate::language::value::time::Time;
+use crate::language::value::uuid;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::columns::Kind;
 use crate::sql::lists::MOST_PLACEHOLDERS;
 use crate::sql::predicate::Truth;
 use crate::sql::snippet::Sql;
-use crate::value::decimal::Decimal;
-use crate::value::instant::Instant;
-use crate::value::time::Time;
-use crate::value::uuid;
 
 pub(super) struct Sqlite;
 

@@ -6,9 +6,9 @@ use actix_web::dev::Payload;
 use actix_web::web::{Data, ReqData};
 use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
-use crate::access::Refusal;
-use crate::guard::{HasSecurityContext, SecurityContext};
-use crate::identity::Authentication;
+use crate::language::identity::Authentication;
+use crate::method::access::Refusal;
+use crate::method::guard::{HasSecurityContext, SecurityContext};
 use crate::web::extract::{self, LoggedIn};
 
 /// It answers 500 where there is no middleware.

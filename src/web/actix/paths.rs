@@ -24,7 +24,7 @@ pub(super) fn require_one_reading(request: &HttpRequest) -> Result<(), Error> {
     agree.then_some(()).ok_or_else(|| Error::input("the router has another path than the request"))
 }
 
-/// The root has none.
+/// The same path with a final slash, or without it. `/` has no such twin.
 fn twin(path: &str) -> Option<String> {
     match path.strip_suffix('/') {
         Some("") => None,

@@ -8,7 +8,7 @@ use http::request::Parts;
 use http::{Extensions, HeaderMap, HeaderName, HeaderValue, Method, Request, Uri, Version};
 
 use crate::error::Error;
-use crate::guard::testing::MockCaller;
+use crate::method::guard::testing::MockCaller;
 use crate::web::sent;
 
 /// A header that was left out could be the one that a rule refuses, so any fault refuses them all.

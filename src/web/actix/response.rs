@@ -12,8 +12,8 @@ use actix_web::{HttpResponse, ResponseError};
 use http::response::Parts;
 
 use super::request::headers;
-use crate::access::Refusal;
-use crate::guard::SecurityContext;
+use crate::method::access::Refusal;
+use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 use crate::web::layer::Settings;
 use crate::web::response::{self, Client};

@@ -7,7 +7,7 @@ use actix_web::http::Method;
 use actix_web::{FromRequest, Handler, Responder, guard, web};
 
 use super::pattern::route_paths;
-use crate::schema::Route;
+use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
 
 /// Routes that the [`Schema`](crate::Schema) can know of. Give it to `App::service`.

@@ -2,8 +2,8 @@
 
 use actix_web::web::{Json, Path, Query};
 
-use crate::eval::filterable_through;
-use crate::guard::probes::Reachable;
+use crate::language::eval::filterable_through;
+use crate::method::guard::probes::Reachable;
 use crate::web::transparent::{snapshot_through, transparent};
 
 transparent!(Json<T>, Path<T>, Query<T> => |this| this);

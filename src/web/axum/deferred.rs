@@ -8,9 +8,9 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use http::request::Parts;
 
-use crate::access::refusal::MALFORMED_PART;
-use crate::value::checked::checked_through;
-use crate::value::{Expose, Type, Types, Value, View};
+use crate::language::value::checked::checked_through;
+use crate::language::value::{Expose, Type, Types, Value, View};
+use crate::method::access::refusal::MALFORMED_PART;
 
 /// Holds back an extractor's rejection, so that a caller who may not call the handler gets 401 or
 /// 403 whatever the request holds.

@@ -4,8 +4,8 @@ use axum::Json;
 use axum::extract::{Path, Query};
 use http::{HeaderMap, StatusCode};
 
-use crate::eval::filterable_through;
-use crate::guard::probes::Reachable;
+use crate::language::eval::filterable_through;
+use crate::method::guard::probes::Reachable;
 use crate::web::transparent::transparent;
 
 transparent!(Json<T>, Path<T>, Query<T> => |this| &this.0);

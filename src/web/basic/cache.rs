@@ -9,7 +9,7 @@ use blake2::digest::{KeyInit, Mac};
 use quick_cache::sync::Cache;
 
 use crate::error::{Error, Result};
-use crate::identity::Authentication;
+use crate::language::identity::Authentication;
 
 const SIZE: usize = 10_000;
 

@@ -10,9 +10,9 @@ use indexmap::IndexMap;
 
 use super::password::{self, Password};
 use crate::error::Error;
-use crate::files::diagnostic::Placed;
-use crate::files::{LoadError, Source, properties};
-use crate::identity::Authentication;
+use crate::language::identity::Authentication;
+use crate::policy::files::diagnostic::Placed;
+use crate::policy::files::{LoadError, Source, properties};
 
 /// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`
 /// hash is read whole, commas and all. Cloning it is cheap.
@@ -22,7 +22,7 @@ pub struct Users {
     /// If case is ignored, each name in lower case, and its position in `by_name`.
     by_lower_case: Option<Arc<HashMap<String, usize>>>,
     /// A hash takes a core, and argon2 much memory, so only a few run at once.
-    turns: Arc<Semaphore>,
+    path_steps: Arc<Semaphore>,
 }
 
 struct User {
@@ -112,7 +112,7 @@ impl Users {
         LoadError::unless_none(faults).map(|()| Self {
             by_name: Arc::new(by_name),
             by_lower_case: None,
-            turns: Arc::new(Semaphore::new(cores)),
+            path_steps: Arc::new(Semaphore::new(cores)),
         })
     }
 
@@ -149,9 +149,9 @@ impl Users {
     pub async fn verify(&self, name: &str, password: &str) -> Option<Authentication> {
         // Checking another's hash for an unknown name keeps the time from telling who exists.
         let stored = self.find(name).or(self.by_name.values().next())?.password.clone();
-        let (turn, given) = (self.turns.acquire_arc().await, password.to_owned());
+        let (path_step, given) = (self.path_steps.acquire_arc().await, password.to_owned());
         let matches = blocking::unblock(move || {
-            let _turn = turn;
+            let _turn = path_step;
             stored.matches(&given)
         });
         if matches.await { self.get(name) } else { None }
@@ -169,7 +169,7 @@ mod tests {
     use serde_json::{Value as Json, json};
 
     use super::*;
-    use crate::files::diagnostic::Place;
+    use crate::policy::files::diagnostic::Place;
 
     #[test]
     fn the_recorded_lines_give_springs_users() {

@@ -6,8 +6,8 @@ use std::iter::successors;
 use http::Response;
 use tonic::{Code, Status};
 
-use crate::access::Refusal;
-use crate::guard::SecurityContext;
+use crate::method::access::Refusal;
+use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 use crate::web::PlainResponses;
 use crate::web::layer::Settings;

@@ -2,8 +2,8 @@
 
 use tonic::{Request, Response};
 
-use crate::eval::filterable_through;
-use crate::guard::probes::Reachable;
+use crate::language::eval::filterable_through;
+use crate::method::guard::probes::Reachable;
 use crate::web::transparent::{snapshot_through, transparent};
 
 transparent!(Request<T>, Response<T> => |this| this.get_ref());

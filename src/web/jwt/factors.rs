@@ -8,7 +8,7 @@ use spelguard_grammar::builtins::FACTOR_PREFIX;
 
 use super::claims::{items, seconds};
 use crate::error::{Error, Result};
-use crate::identity::{Authentication, RequiredFactor, with_prefix};
+use crate::language::identity::{Authentication, RequiredFactor, with_prefix};
 use crate::web::step_up::is_acr_value;
 
 const USUAL_METHODS: [(&str, &str); 5] =

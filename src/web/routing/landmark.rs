@@ -8,7 +8,7 @@ use axum::response::Response;
 use futures_util::future::Either;
 use tower_service::Service;
 
-use crate::web::probe::Scout;
+use crate::web::probe::PathQuery;
 
 #[derive(Clone)]
 pub(super) struct Landmark<S>(pub S);
@@ -23,10 +23,10 @@ impl<S: Service<Request, Response = Response>> Service<Request> for Landmark<S> 
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        let Some(scout) = request.extensions().get::<Scout>() else {
+        let Some(query) = request.extensions().get::<PathQuery>() else {
             return Either::Right(self.0.call(request));
         };
-        scout.0.get_or_init(|| request.uri().path().to_owned());
+        query.0.get_or_init(|| request.uri().path().to_owned());
         Either::Left(ready(Ok(Response::default())))
     }
 }

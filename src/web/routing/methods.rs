@@ -8,7 +8,7 @@ use axum::response::IntoResponse;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::schema::Route;
+use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
 
 /// An [`axum::routing::MethodRouter`] that knows its methods and their handlers.

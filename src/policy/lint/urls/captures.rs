@@ -4,12 +4,12 @@ use std::collections::HashSet;
 
 use spelguard_grammar::tree::CompareOp;
 
-use crate::compile::{Action, Input, Kind, Node};
-use crate::files::diagnostic::{Diagnostic, Placed};
-use crate::ops::operator::Operator;
+use crate::language::compile::{Action, Input, Kind, Node};
+use crate::language::ops::operator::Operator;
+use crate::language::value::Value;
 use crate::policy::document::Document;
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 use crate::policy::url::{Type, UrlRule};
-use crate::value::Value;
 
 /// Captures that have the name of one of the application's variables.
 pub(super) fn clashes(document: &Document, rule: &UrlRule) -> Vec<Diagnostic> {

@@ -2,7 +2,7 @@
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use crate::files::diagnostic::{Diagnostic, Placed};
+use crate::policy::files::diagnostic::{Diagnostic, Placed};
 use crate::policy::url::{Piece, pieces};
 
 /// What is wrong, and the mend.

@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::{Match, Region};
+use crate::analysis::prover::{Admits, Capture, Origin, Placement, Shape, Term, World};
+use crate::language::value::{Type, Value};
 use crate::policy::url::mixed;
 use crate::policy::url::path::NormalPath;
 use crate::policy::url::pattern::{Fit, Segment};
 use crate::policy::url::table::{UrlRule, UrlTable};
-use crate::prover::{Admits, Capture, Origin, Placement, Shape, Term, World};
-use crate::value::{Type, Value};
 
 type Variables = Vec<(String, Value<'static>)>;
 

@@ -9,10 +9,10 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use uuid::fmt::Simple;
 
+use crate::analysis::prover::{Stop, Work, bytes_without, partition};
 use crate::policy::url::mixed::Mixed;
 use crate::policy::url::pattern::Segment;
 use crate::policy::url::spelling;
-use crate::prover::{Stop, Work, bytes_without, partition};
 
 const REFUSED: &[u8] = b"/%;\\\0\n\r";
 /// An escaped slash stands between parts that could be segments themselves.

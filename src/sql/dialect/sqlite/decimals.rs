@@ -2,12 +2,12 @@
 
 use spelguard_grammar::tree::CompareOp;
 
+use crate::language::value::decimal::Decimal;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::compare::relate;
 use crate::sql::predicate::Truth;
 use crate::sql::snippet::Sql;
-use crate::value::decimal::Decimal;
 
 /// A number's size as 29 digits before the point and 28 after, on the side of its sign. The other
 /// side is all zeros.

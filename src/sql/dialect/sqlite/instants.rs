@@ -2,13 +2,13 @@
 
 use spelguard_grammar::tree::CompareOp;
 
+use crate::language::value::instant::Instant;
 use crate::sql::Param;
 use crate::sql::cases::Field;
 use crate::sql::compare::{is_equality, relate};
 use crate::sql::instants::{DAY, YEAR_10000};
 use crate::sql::predicate::{Predicate, Truth};
 use crate::sql::snippet::Sql;
-use crate::value::instant::Instant;
 
 /// Compares `(seconds, nanoseconds)` pairs. "Not equal" is written as "less or greater": for text
 /// that is no instant the seconds are null, and `<>` could still hold by the nanoseconds.

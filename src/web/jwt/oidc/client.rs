@@ -83,7 +83,7 @@ impl Answer {
 #[derive(Clone)]
 pub(super) struct Client {
     agent: Agent,
-    turns: Arc<Semaphore>,
+    path_steps: Arc<Semaphore>,
 }
 
 fn prepared<B>(request: RequestBuilder<B>, to: &Endpoint, time: Duration) -> RequestBuilder<B> {
@@ -107,7 +107,10 @@ impl Client {
             .max_idle_connections_per_host(MOST_REQUESTS)
             // Below Node's and Apache's 5 seconds, so that no request meets a closing connection.
             .max_idle_age(Duration::from_secs(3));
-        Self { agent: config.build().new_agent(), turns: Arc::new(Semaphore::new(MOST_REQUESTS)) }
+        Self {
+            agent: config.build().new_agent(),
+            path_steps: Arc::new(Semaphore::new(MOST_REQUESTS)),
+        }
     }
 
     pub async fn get(&self, endpoint: &Endpoint) -> Result<String, BoxError> {
@@ -125,10 +128,10 @@ impl Client {
 
     async fn send(&self, endpoint: &Endpoint, post: Option<Post>) -> Result<Answer, BoxError> {
         let started = Instant::now();
-        let (turn, agent, to) =
-            (self.turns.acquire_arc().await, self.agent.clone(), endpoint.clone());
+        let (path_step, agent, to) =
+            (self.path_steps.acquire_arc().await, self.agent.clone(), endpoint.clone());
         let answer = blocking::unblock(move || {
-            let _turn = turn;
+            let _turn = path_step;
             let left = TIMEOUT.checked_sub(started.elapsed());
             let left = left.ok_or(ureq::Error::Timeout(ureq::Timeout::Global))?;
             let mut response = match post {

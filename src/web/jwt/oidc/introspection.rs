@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 use super::client::{Client, Endpoint};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
-use crate::identity::{Authentication, RequiredFactor};
+use crate::language::identity::{Authentication, RequiredFactor};
 use crate::web::authenticator::{Foreign, credentials};
 use crate::web::jwt::claims::{Expected, claim};
 use crate::web::jwt::mapping::Mapping;

@@ -1,0 +1,193 @@
+//! The checker: infers a rule's types from the leaves up, and reports what cannot be meant.
+//!
+//! It reads the resolved tree, so names mean here what they mean to the evaluator. It never
+//! changes an answer. Whatever is not known is `Any`, which silences all that depends on it.
+
+mod authorities;
+mod calls;
+mod collections;
+mod equality;
+mod facts;
+mod finding;
+mod inputs;
+mod logic;
+mod objects;
+mod operators;
+mod samples;
+mod steps;
+
+use std::collections::HashMap;
+
+use spelguard_grammar::Span;
+
+use self::facts::{Facts, Path, Paths, Typed};
+pub use self::finding::Finding;
+pub(crate) use self::objects::property_of;
+pub(crate) use self::samples::{CALENDAR, sample_of};
+use crate::analysis::schema::{Inputs, Schema};
+use crate::error::Error;
+use crate::language::compile::{Definition, Kind, Node, Part};
+use crate::language::ops::{Settings, Tools};
+use crate::language::value::{Type, Value};
+
+/// What is known where a rule will run.
+#[derive(Clone, Copy)]
+pub(crate) struct Environment<'s> {
+    pub settings: &'s Settings,
+    pub schema: &'s Schema,
+    pub inputs: &'s Inputs,
+    /// Variables that exist, though the schema may not give their types.
+    pub declares: &'s dyn Fn(&str) -> bool,
+}
+
+/// What each part of a rule may be and, if it is always the same, its value.
+pub(crate) type Inferred = HashMap<(usize, usize), (Type, Option<Value<'static>>)>;
+
+impl<'s> Environment<'s> {
+    /// The findings in a rule that must be a condition, or else may give any value.
+    pub fn check(self, root: &'s Node<'static>, text: &'s str, is_condition: bool) -> Vec<Finding> {
+        let mut checker = Checker::new(self, text);
+        match is_condition {
+            true => drop(checker.condition(root, &Facts::default())),
+            false => drop(checker.node(root, &Facts::default())),
+        }
+        checker.findings
+    }
+
+    /// The type of each part of a condition, by its [key](Part::key).
+    pub fn infer(self, root: &'s Node<'static>, text: &'s str) -> Inferred {
+        let mut checker = Checker { inferred: Some(Inferred::new()), ..Checker::new(self, text) };
+        checker.condition(root, &Facts::default());
+        checker.inferred.unwrap_or_default()
+    }
+}
+
+struct Checker<'s> {
+    environment: Environment<'s>,
+    /// Of the rule, or of the definition that is being followed.
+    text: &'s str,
+    /// Bounds the work done on constants.
+    tools: Tools<'s>,
+    paths: Paths,
+    parameters: Vec<Typed>,
+    /// The element of the innermost selection or projection.
+    current: Typed,
+    findings: Vec<Finding>,
+    inferred: Option<Inferred>,
+}
+
+impl<'s> Checker<'s> {
+    fn new(environment: Environment<'s>, text: &'s str) -> Self {
+        let (paths, parameters, current, findings) = Default::default();
+        let tools = Tools::new(environment.settings);
+        Self { environment, text, tools, paths, parameters, current, findings, inferred: None }
+    }
+
+    fn report(&mut self, is_warning: bool, error: Error, span: Span) {
+        /// Nobody reads more, and each takes a pass over the earlier ones.
+        const MOST: usize = 64;
+        let finding = Finding::new(is_warning, error.at(span));
+        let has_room =
+            self.findings.iter().filter(|it| it.is_warning() == is_warning).count() < MOST;
+        if has_room && !self.findings.iter().any(|earlier| earlier.repeats(&finding)) {
+            self.findings.push(finding);
+        }
+    }
+
+    fn error(&mut self, error: Error, span: Span) {
+        self.report(false, error, span);
+    }
+
+    fn warn(&mut self, error: Error, span: Span) {
+        self.report(true, error, span);
+    }
+
+    /// A part of the rule, for a message.
+    fn quote(&self, span: Span) -> String {
+        let words = Vec::from_iter(span.of(self.text).split_whitespace()).join(" ");
+        if words.is_empty() || words.len() > 60 {
+            "this value".into()
+        } else {
+            format!("`{words}`")
+        }
+    }
+
+    fn node(&mut self, node: &'s Node<'static>, facts: &Facts) -> Typed {
+        let typed = match &node.kind {
+            Kind::Constant(value) => Typed::constant(value),
+            Kind::Failure(error) => self.failure(error, node.span),
+            Kind::Input(input) => self.input(input, node.span, facts),
+            Kind::Logic(op, terms) => self.logic(*op, terms, facts),
+            Kind::Not(inner) => self.not(inner, facts),
+            Kind::Conditional(parts) => self.conditional(parts, facts),
+            Kind::Elvis(choices) => self.elvis(choices, facts),
+            Kind::Chain(start, steps) => self.chain(start, steps, facts),
+            Kind::Apply(operator, operands) => self.apply(operator, operands, node.span, facts),
+            Kind::Call(callee, args) => self.call(callee, args, node.span, facts),
+            Kind::Defined(definition, args) => self.defined(definition, args, node.span, facts),
+        };
+        self.settle(typed, Part::of(node), facts)
+    }
+
+    /// Gives a part its place, and what earlier tests have shown of it.
+    fn settle(&mut self, mut typed: Typed, part: Part<'_, '_>, facts: &Facts) -> Typed {
+        typed.span = part.span();
+        if let Some(known) = typed.path.and_then(|path| facts.about(path)) {
+            typed.of_type = known.clone();
+        }
+        if let Some(inferred) = &mut self.inferred {
+            let own = || (typed.of_type.clone(), typed.constant.clone());
+            // A definition's body has one type for each use.
+            let (of_type, constant) = inferred.entry(part.key()).or_insert_with(own);
+            *of_type = Type::union([of_type.clone(), typed.of_type.clone()]);
+            constant.take_if(|_| typed.constant.is_none());
+        }
+        typed
+    }
+
+    fn nodes(&mut self, nodes: &'s [Node<'static>], facts: &Facts) -> Vec<Typed> {
+        let mut all = Vec::with_capacity(nodes.len());
+        for node in nodes {
+            all.push(self.node(node, facts));
+        }
+        all
+    }
+
+    fn failure(&mut self, error: &Error, span: Span) -> Typed {
+        self.error(error.clone(), span);
+        Typed::default()
+    }
+
+    /// Follows a definition with the types of this use.
+    fn defined(
+        &mut self,
+        definition: &'s Definition<'static>,
+        args: &'s [Node<'static>],
+        span: Span,
+        facts: &Facts,
+    ) -> Typed {
+        let mut args = self.nodes(args, facts);
+        for arg in &mut args {
+            arg.path.get_or_insert_with(|| self.paths.fresh());
+        }
+        let parameters = std::mem::replace(&mut self.parameters, args);
+        let text = std::mem::replace(&mut self.text, &definition.source);
+        let earlier = std::mem::take(&mut self.findings);
+        let typed = self.node(&definition.body, facts);
+        (self.parameters, self.text) = (parameters, text);
+        for finding in std::mem::replace(&mut self.findings, earlier) {
+            self.report(
+                finding.is_warning(),
+                finding.into_error().within(&definition.name, span),
+                span,
+            );
+        }
+        typed
+    }
+
+    /// A path for a value that is the same wherever these parts are.
+    fn path_of(&mut self, name: &str, parts: &[Typed]) -> Option<Path> {
+        let start = self.paths.step(Path::ROOT, name);
+        parts.iter().try_fold(start, |path, part| Some(self.paths.step(path, &part.key()?)))
+    }
+}

@@ -1,0 +1,219 @@
+//! A policy's checks as formulas.
+
+use std::collections::HashSet;
+
+use spelguard_grammar::builtins::LevelTest;
+
+use crate::analysis::prover::{
+    Encoder, Filtered, Flag, Kind, Lit, Scope, Shape, Stop, Term, Truth, Word, World,
+};
+use crate::analysis::schema::Inputs;
+use crate::engine::{Engine, EngineBuilder};
+use crate::language::eval::{Context, Rule};
+use crate::language::identity::{Authentication, Level};
+use crate::method::access::checks::{Check, Checks, Compiler};
+use crate::method::access::{Attribute, Stage};
+use crate::method::guard::invocation::Invocation;
+use crate::policy::Policy;
+use crate::policy::simulator::Simulator;
+use crate::policy::url::UrlRule;
+
+/// One policy, on stubs, so that a proof calls none of the application's services.
+pub(super) struct Side {
+    pub simulator: Simulator,
+    /// With its voters, but without its hierarchy.
+    flat: Engine,
+    /// Tells two policies' voters apart, since nothing says that they are alike.
+    number: usize,
+}
+
+/// What a filter makes of one element.
+pub(super) struct Sifted {
+    pub collection: Term,
+    pub keeps: Lit,
+}
+
+/// A call of a method.
+pub(super) struct Outcome {
+    pub granted: Truth,
+    pub filters: Vec<Sifted>,
+}
+
+impl Side {
+    pub fn new(policy: &Policy, number: usize) -> Result<Self, Stop> {
+        let simulator = Simulator::new(policy.0.document.clone(), policy.0.builder.clone());
+        let simulator = simulator.map_err(|error| Stop(error.to_string()))?;
+        let (engine, mut flat) = (simulator.policy().engine(), EngineBuilder::default());
+        flat.prefix = Some(engine.settings().roles.prefix.clone());
+        (flat.voting, flat.hooks) = (Some(engine.voting().clone()), engine.hooks().clone());
+        let flat = flat.build().map_err(|error| Stop(error.to_string()))?;
+        Ok(Self { simulator, flat, number })
+    }
+
+    pub fn policy(&self) -> &Policy {
+        self.simulator.policy()
+    }
+
+    pub fn decider<'d, 's>(&'d self, world: &'d mut World<'s>, inputs: Inputs) -> Decider<'d, 's> {
+        let scope = Scope { inputs, ..Scope::default() };
+        Decider {
+            side: self,
+            encoder: Encoder::new(world, self.policy().engine().settings(), scope),
+        }
+    }
+}
+
+pub(super) struct Decider<'d, 's> {
+    side: &'d Side,
+    pub encoder: Encoder<'d, 's>,
+}
+
+impl Decider<'_, '_> {
+    fn all(&mut self, checks: &Checks, stage: &[Check]) -> Truth {
+        stage.iter().fold(Truth::total(Lit::TRUE), |so_far, check| {
+            let own = self.check(checks, check);
+            self.encoder.world.circuit.and(so_far, own)
+        })
+    }
+
+    fn check(&mut self, checks: &Checks, check: &Check) -> Truth {
+        match &check.rule {
+            Some(rule) if !check.is_polled => self.encoder.rule(rule),
+            None if self.side.flat.voting().has_only_plain_voters() => self.poll(checks, check),
+            _ => {
+                let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
+                let key = format!("vote {} {}", self.side.number, check.text);
+                let vote = world.unknown(
+                    key,
+                    Vec::new(),
+                    clause,
+                    Shape::of(crate::language::value::Type::Boolean),
+                );
+                let cases = world.read(vote);
+                let truth = world.truth(&cases);
+                self.encoder
+                    .note(|_| Word::Clause(format!("{clause} grants `{}`", check.text)), truth);
+                truth
+            }
+        }
+    }
+
+    /// The standard voters ask only how the caller logged in, and whether they have none, some or
+    /// all of the roles. So a real poll for each such caller tells all.
+    fn poll(&mut self, checks: &Checks, check: &Check) -> Truth {
+        let engine = &self.side.flat;
+        let passes = |context: &Context<'_>| {
+            let invocation = Invocation { engine, checks };
+            Lit::of(invocation.authorize(std::slice::from_ref(check), None, context).is_ok())
+        };
+        let is_role = |it: &&str| it.starts_with(&engine.settings().roles.prefix);
+        let roles =
+            Vec::from_iter(check.attributes.iter().filter_map(Attribute::as_str).filter(is_role));
+        let held = Vec::from_iter(roles.iter().map(|role| self.encoder.holds(role)));
+        let world = &mut *self.encoder.world;
+        let (any, all) = (world.circuit.any(held.clone()), world.circuit.all(held));
+        let levels = [LevelTest::Anonymous, LevelTest::Remembered].map(|it| world.level(it));
+        let [anonymous, remembered, full] =
+            [Level::Anonymous, Level::Remembered, Level::Full].map(|level| {
+                let [none, some, every] = [0, 1, roles.len()].map(|count| {
+                    let caller = Authentication::new("")
+                        .with_level(level)
+                        .with_authorities(roles.iter().take(count));
+                    passes(&Context::new(&caller))
+                });
+                let some = world.circuit.choose(all, every, some);
+                world.circuit.choose(any, some, none)
+            });
+        let logged_in = world.circuit.choose(levels[1], remembered, full);
+        let of_caller = world.circuit.choose(levels[0], anonymous, logged_in);
+        let has_caller = world.has_caller();
+        Truth::total(world.circuit.choose(has_caller, of_caller, passes(&Context::default())))
+    }
+
+    /// The rules of one gate, whose variables are in the scope.
+    pub fn gate(&mut self, rules: &[&UrlRule]) -> Truth {
+        if let [only] = rules {
+            return self.all(&only.checks, &only.checks.before);
+        }
+        let mut seen = HashSet::new();
+        let pooled =
+            rules.iter().flat_map(|it| &it.checks.secured).filter(|it| seen.insert(it.as_str()));
+        match Compiler::poll(Stage::Url, pooled.cloned()) {
+            Ok(check) => self.check(&Checks::default(), &check),
+            Err(_) => Truth::total(Lit::FALSE),
+        }
+    }
+
+    /// One element stands for all: the one on which the filter fails, or that is looked for.
+    fn sift(
+        &mut self,
+        rule: &Rule,
+        collection: Term,
+        may_be_null: bool,
+    ) -> (Truth, Sifted, Filtered) {
+        self.encoder.scope.filter_object = Some(self.encoder.world.element(&collection));
+        let words = self.encoder.words.take();
+        let verdict = self.encoder.rule(rule);
+        (self.encoder.scope.filter_object, self.encoder.words) = (None, words);
+        let world = &mut *self.encoder.world;
+        let has_element = world.has_element(&collection);
+        let kinds = [Kind::List, Kind::Set, Kind::Map, Kind::Object, Kind::Null];
+        let is_collection = world
+            .is_any(&collection, kinds.get(..4 + usize::from(may_be_null)).unwrap_or_default());
+        let is_judged = world.circuit.any([!has_element, verdict.yes, verdict.no]);
+        let passes = Truth { yes: world.circuit.all([is_collection, is_judged]), no: Lit::FALSE };
+        let filtered =
+            Filtered { target: None, verdict: world.boolean(verdict), rule: rule.source().into() };
+        (passes, Sifted { collection, keeps: verdict.yes }, filtered)
+    }
+
+    pub fn call(&mut self, checks: &Checks) -> Outcome {
+        let (mut stages, mut filters) = (Vec::new(), Vec::new());
+        // A policy's method has at most one.
+        for filter in &checks.pre_filters {
+            let inputs = &self.encoder.scope.inputs;
+            // Without a target, the call fails unless it has exactly one argument.
+            let (target, applies) = match (filter.target.as_deref(), inputs.only_argument()) {
+                (Some(name), _) | (_, Some(name)) => (Some(name.to_owned()), Lit::TRUE),
+                _ if inputs.is_complete => (None, Lit::FALSE),
+                _ => (None, self.encoder.world.has_one_argument()),
+            };
+            let argument = self.encoder.argument(target.as_deref().unwrap_or("p0"));
+            let (passes, sifted, filtered) = self.sift(&filter.rule, argument, false);
+            let passes = self.encoder.world.circuit.only_if(applies, passes);
+            self.encoder.scope.filtered = Some(Filtered { target, ..filtered });
+            stages.push(passes);
+            filters.push(sifted);
+        }
+        stages.push(self.all(checks, &checks.before));
+        let result = self
+            .encoder
+            .world
+            .root("returnObject", self.encoder.scope.inputs.return_object.clone());
+        self.encoder.scope.return_object = Some(match &checks.post_filter {
+            Some(rule) => {
+                let (passes, sifted, filtered) = self.sift(rule, result.clone(), true);
+                stages.push(passes);
+                filters.push(sifted);
+                self.encoder.world.after_filter(result, &filtered)
+            }
+            None => self.encoder.world.read(result),
+        });
+        stages.push(self.all(checks, &checks.after));
+        let circuit = &mut self.encoder.world.circuit;
+        let granted =
+            stages.into_iter().fold(Truth::total(Lit::TRUE), |so_far, it| circuit.and(so_far, it));
+        Outcome { granted, filters }
+    }
+}
+
+impl World<'_> {
+    pub(super) fn has_element(&mut self, collection: &Term) -> Lit {
+        let kinds = [Kind::List, Kind::Set, Kind::Map, Kind::Object];
+        let needs = [
+            self.is_any(collection, &kinds),
+            self.circuit.flag(Flag::HasElement(collection.clone())),
+        ];
+        self.circuit.all(needs)
+    }
+}

@@ -1,0 +1,132 @@
+//! Compares two policies, region by region.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+
+use super::decisions::Side;
+use super::report::{Diff, Example, Undecided};
+use super::{invariants, methods, urls};
+use crate::analysis::prover::{Answer, Lit, Stop, Target, Work, World, find};
+use crate::analysis::schema::Schema;
+use crate::policy::Policy;
+
+/// Which of the two sides gives more.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Direction {
+    Gain,
+    Loss,
+}
+
+impl Direction {
+    /// The one that gives less, and the one that gives more.
+    pub fn order<T>(self, [old, new]: [T; 2]) -> [T; 2] {
+        if self == Self::Gain { [old, new] } else { [new, old] }
+    }
+}
+
+/// The rules that decide on each side, by their positions.
+pub(super) type Pair = (bool, [Vec<usize>; 2]);
+
+pub(super) struct Comparison<'c> {
+    pub sides: [&'c Side; 2],
+    pub schema: &'c Schema,
+    pub work: Work,
+    pub directions: &'c [Direction],
+    /// For an invariant, the side that stands for it. Only what that matches counts.
+    pub bound: Option<usize>,
+    pub found: IndexMap<(Direction, Pair), Result<Example, Undecided>>,
+}
+
+impl<'c> Comparison<'c> {
+    pub fn new(sides: [&'c Side; 2], schema: &'c Schema) -> Self {
+        let (work, directions) = (Work::new(Work::LIMIT), &[Direction::Gain, Direction::Loss]);
+        Self { sides, schema, work, directions, bound: None, found: IndexMap::new() }
+    }
+
+    pub fn has_example(&self, direction: Direction) -> bool {
+        self.found.iter().any(|(key, it)| key.0 == direction && it.is_ok())
+    }
+
+    /// Looks for an example of `goal`, unless the pair has one. `refuted` has the goals of this
+    /// world that have none.
+    pub fn look_for(
+        &mut self,
+        key: (Direction, Pair),
+        (world, refuted): (&World<'_>, &mut HashSet<Lit>),
+        goal: Lit,
+        target: &Target,
+        doubt: Option<&str>,
+    ) -> Result<(), Stop> {
+        // One example breaks an invariant.
+        let is_settled = self.bound.is_some() && self.has_example(key.0);
+        if is_settled || refuted.contains(&goal) || self.found.get(&key).is_some_and(Result::is_ok)
+        {
+            return Ok(());
+        }
+        let (sides, bound) = (self.sides, self.bound);
+        let judge = &mut |request: &_| {
+            let both = [sides[0].replay(request)?, sides[1].replay(request)?];
+            let [less, more] = key.0.order(both.each_ref());
+            let is_within = bound.and_then(|at| both.get(at)).is_none_or(|it| it.rule.is_some());
+            let differs = more.gives_more_than(less) && (bound.is_none() || !less.is_granted());
+            (is_within && differs).then_some(both)
+        };
+        match find(world, goal, target, judge) {
+            Answer::Never => drop(refuted.insert(goal)),
+            Answer::Found(request, [old, new]) => {
+                let result = sides[1].answer(&request).and_then(|it| it.get("result").cloned());
+                self.found.insert(key, Ok(Example { request, old, new, result }));
+            }
+            Answer::Unknown(reason) => {
+                let reason = doubt.map_or(reason, str::to_owned);
+                self.found.entry(key).or_insert(Err(Undecided::about(target, reason)));
+            }
+        }
+        self.work.spend(0)
+    }
+
+    pub fn give_up(&mut self, subject: &str, reason: String) {
+        let key = (Direction::Gain, (false, [vec![usize::MAX, self.found.len()], Vec::new()]));
+        self.found.insert(key, Err(Undecided { subject: subject.into(), reason }));
+    }
+
+    pub fn run(mut self) -> Diff {
+        if let Err(Stop(reason)) = methods::compare(&mut self) {
+            self.give_up("the method rules", reason);
+        }
+        if let Err(Stop(reason)) = urls::compare(&mut self) {
+            self.give_up("the URL rules", reason);
+        }
+        let (mut diff, mut seen) = (Diff::default(), HashSet::new());
+        for ((direction, _), found) in self.found {
+            match found {
+                Ok(it) if !seen.insert((direction, it.old.rule.clone(), it.new.rule.clone())) => {}
+                Ok(it) if direction == Direction::Gain => diff.gains.push(it),
+                Ok(it) => diff.losses.push(it),
+                Err(it) if diff.unknown.contains(&it) => {}
+                Err(it) => diff.unknown.push(it),
+            }
+        }
+        diff
+    }
+}
+
+impl Policy {
+    /// Who gains and who loses access if `new` takes this policy's place. It has one example for
+    /// each pair of rules that differ. The types are those of `new`'s schema, if it has one.
+    pub fn diff(&self, new: &Self) -> Diff {
+        let diff = match Side::new(self, 0).and_then(|old| Ok([old, Side::new(new, 1)?])) {
+            Ok(sides) => Comparison::new(sides.each_ref(), &new.schema_for_proofs()).run(),
+            Err(Stop(reason)) => {
+                let unknown = vec![Undecided { subject: "the policies".into(), reason }];
+                Diff { unknown, ..Diff::default() }
+            }
+        };
+        Diff { notes: invariants::changes(self, new), ..diff }
+    }
+
+    pub(super) fn schema_for_proofs(&self) -> Schema {
+        if self.engine().is_checked() { self.engine().schema() } else { Schema::new() }
+    }
+}

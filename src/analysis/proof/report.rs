@@ -1,0 +1,209 @@
+//! What a comparison found.
+
+use std::fmt;
+
+use serde_json::{Value as Json, json};
+use spelguard_grammar::names::printable;
+
+use super::replay::Replayed;
+use super::words;
+use crate::analysis::prover::Target;
+
+/// What a change does. It prints as `spelguard diff` does.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Diff {
+    /// Requests that only the new version grants, or in which only it keeps an element.
+    pub gains: Vec<Example>,
+    /// The reverse.
+    pub losses: Vec<Example>,
+    /// Where there may be more of either.
+    pub unknown: Vec<Undecided>,
+    /// The invariants that the new version drops or changes. They do not count for the verdict.
+    pub notes: Vec<String>,
+}
+
+/// A [`Diff`] in one word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Nobody gains or loses.
+    Same,
+    /// Some gain, and nobody loses.
+    Wider,
+    /// Some lose, and nobody gains.
+    Narrower,
+    /// Some gain, and some lose.
+    Both,
+    /// A part could not be decided.
+    Unknown,
+}
+
+/// A request that two versions really decide differently. It prints as words.
+#[derive(Clone, Debug)]
+pub struct Example {
+    /// A line for `spelguard decide` or, for two rules, a `context` for `spelguard eval`.
+    pub request: Json,
+    pub(super) old: Replayed,
+    pub(super) new: Replayed,
+    /// What the new version returns.
+    pub(super) result: Option<Json>,
+}
+
+/// Requests about which there is neither a proof nor an example.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Undecided {
+    /// One of them, such as `GET /docs/a`.
+    pub subject: String,
+    /// Why, with the clause if one is the cause.
+    pub reason: String,
+}
+
+impl Undecided {
+    pub(super) fn about(target: &Target, reason: String) -> Self {
+        let subject = match target {
+            Target::Rule => String::new(),
+            Target::Url { method, segments } => format!("{method} /{}", segments.join("/")),
+            Target::Method { name, .. } => name.clone(),
+        };
+        Self { subject, reason }
+    }
+}
+
+impl Diff {
+    /// It is [`Unknown`](Verdict::Unknown) if anything is.
+    pub fn verdict(&self) -> Verdict {
+        match (self.gains.is_empty(), self.losses.is_empty()) {
+            _ if !self.unknown.is_empty() => Verdict::Unknown,
+            (true, true) => Verdict::Same,
+            (false, true) => Verdict::Wider,
+            (true, false) => Verdict::Narrower,
+            (false, false) => Verdict::Both,
+        }
+    }
+
+    /// Whether it is proved that nobody gains. This is the test for a gate.
+    pub fn gives_no_new_access(&self) -> bool {
+        matches!(self.verdict(), Verdict::Same | Verdict::Narrower)
+    }
+
+    /// As `spelguard diff --json` prints it.
+    pub fn to_json(&self) -> Json {
+        let examples = |all: &[Example]| Json::from_iter(all.iter().map(Example::to_json));
+        let unknown =
+            self.unknown.iter().map(|it| json!({ "subject": it.subject, "reason": it.reason }));
+        json!({
+            "verdict": self.verdict().to_string(),
+            "gains": examples(&self.gains),
+            "losses": examples(&self.losses),
+            "unknown": Json::from_iter(unknown),
+            "notes": self.notes,
+        })
+    }
+
+    /// The examples from two policies, as `[[test]]` tables that the new one passes. Each starts
+    /// with a line break, so they can follow a file that does not end in one.
+    pub fn to_tests(&self) -> String {
+        let gains = self.gains.iter().map(|it| it.to_test("gains"));
+        gains.chain(self.losses.iter().map(|it| it.to_test("loses"))).collect()
+    }
+}
+
+/// TOML has no null, so a context of version 2 spells it.
+fn toml_value(json: &Json) -> toml::Value {
+    match json {
+        Json::Null => toml::Table::from_iter([("$null".into(), "".into())]).into(),
+        Json::Bool(flag) => (*flag).into(),
+        Json::Number(number) => {
+            number.as_i64().map_or(number.as_f64().unwrap_or_default().into(), Into::into)
+        }
+        Json::String(text) => text.as_str().into(),
+        Json::Array(items) => Vec::from_iter(items.iter().map(toml_value)).into(),
+        Json::Object(all) => {
+            toml::Table::from_iter(all.iter().map(|(key, it)| (key.clone(), toml_value(it)))).into()
+        }
+    }
+}
+
+impl Example {
+    fn to_json(&self) -> Json {
+        let side = |it: &Replayed| {
+            let (rule, at) = it.rule.clone().unzip();
+            json!({ "decision": it.decision, "rule": rule, "at": at })
+        };
+        json!({ "request": self.request, "old": side(&self.old), "new": side(&self.new) })
+    }
+
+    fn to_test(&self, verb: &str) -> String {
+        let name =
+            format!("{} {verb} {}", words::situation(&self.request), words::subject(&self.request));
+        let mut lines = vec![("name".to_owned(), toml::Value::from(name))];
+        lines.extend(
+            ["url", "method"]
+                .iter()
+                .filter_map(|it| Some(((*it).into(), toml_value(self.request.get(it)?)))),
+        );
+        let context = self.request.get("context").and_then(Json::as_object).into_iter().flatten();
+        let context = context.filter(|(key, it)| !it.is_null() && *key != "version");
+        lines.push(("context.version".into(), 2.into()));
+        lines.extend(context.map(|(key, it)| (format!("context.{key}"), toml_value(it))));
+        lines.push(("expect".into(), self.new.decision.as_str().into()));
+        let result = self
+            .result
+            .as_ref()
+            .filter(|_| self.old.kept[1] != self.new.kept[1] && self.old.is_granted());
+        // The answer has it as printed, and a test's `result` is compared so.
+        lines.extend(result.map(|it| ("result".into(), toml_value(it))));
+        lines
+            .iter()
+            .fold("\n[[test]]\n".to_owned(), |all, (key, value)| format!("{all}{key} = {value}\n"))
+    }
+
+    pub(super) fn change(&self) -> String {
+        let [old, new] = [&self.old, &self.new].map(words::decided);
+        match (self.old.is_granted() && self.new.is_granted(), self.new.gives_more_than(&self.old))
+        {
+            (true, true) => format!("an element was dropped{}, is kept{}", old.1, new.1),
+            (true, false) => format!("an element was kept{}, is dropped{}", old.1, new.1),
+            (false, _) => format!("was {}{}, is {}{}", old.0, old.1, new.0, new.1),
+        }
+    }
+}
+
+impl fmt::Display for Example {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (subject, situation) = (words::subject(&self.request), words::situation(&self.request));
+        let width = if subject.is_empty() { 0 } else { subject.chars().count().max(16) + 3 };
+        f.write_str(&printable(&format!("{subject:width$}{situation}")))
+    }
+}
+
+impl fmt::Display for Undecided {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&printable(&format!("{}: {}", self.subject, self.reason)))
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl fmt::Display for Diff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (label, all) in [("gains", &self.gains), ("loses", &self.losses)] {
+            for example in all {
+                writeln!(f, "{label:8}{example}\n{:8}{}", "", printable(&example.change()))?;
+            }
+        }
+        self.unknown.iter().try_for_each(|it| writeln!(f, "unknown {it}"))?;
+        self.notes.iter().try_for_each(|it| writeln!(f, "note: {}", printable(it)))?;
+        match self.verdict() {
+            Verdict::Same => writeln!(f, "same: nobody gains or loses access"),
+            Verdict::Narrower => writeln!(f, "narrower: nobody gains access"),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Compares two rules.
+
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+
+use super::diff::Direction;
+use super::replay::Replayed;
+use super::report::{Diff, Example, Undecided};
+use crate::analysis::prover::{Answer, Encoder, Scope, Target, Work, World, find};
+use crate::engine::fixture::{Fixture, Stubs};
+use crate::engine::{Engine, EngineBuilder};
+use crate::error::{Error, Result};
+use crate::language::compile::{Callee, Kind};
+use crate::language::eval::Rule;
+use crate::policy::simulator::stubbed;
+
+/// The scope of a rule that stands alone, and so may be given anything.
+pub(super) fn open_scope(world: &mut World<'_>) -> Scope {
+    let [result, element] = ["returnObject", "filterObject"].map(|name| world.root(name, None));
+    Scope {
+        return_object: Some(world.read(result)),
+        filter_object: Some(element),
+        ..Scope::default()
+    }
+}
+
+fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
+    let fixture = Fixture::deserialize(request.get("context")?).ok()?;
+    stubs.replace(&fixture.stubs);
+    let decision = match rule.allows(&fixture.context()) {
+        Ok(true) => "granted",
+        Ok(false) => "denied",
+        Err(_) => "error",
+    };
+    Some(Replayed { decision: decision.into(), rule: None, kept: [0; 2] })
+}
+
+/// Gives a context what `spelguard eval` needs to compile the rules as the engine did.
+fn complete(
+    context: &mut serde_json::Map<String, Json>,
+    builder: &EngineBuilder,
+    rules: &[Rule; 2],
+) {
+    context.extend(builder.prefix.iter().map(|it| ("rolePrefix".into(), it.as_str().into())));
+    let lines = builder
+        .hierarchy
+        .iter()
+        .map(|it| Json::from_iter(it.lines().filter(|it| !it.trim().is_empty())));
+    context.extend(lines.map(|it| ("roleHierarchy".into(), it)));
+    let constants = builder.schema.as_ref().map(|it| &it.constants).filter(|it| !it.is_empty());
+    context.extend(constants.map(|it| ("types".into(), json!(it))));
+    for rule in rules {
+        rule.root().visit(&mut |node, _| {
+            let Kind::Call(Callee::Code(code), _) = &node.kind else { return };
+            let has_stub =
+                |all: &Vec<Json>| all.iter().any(|it| it.get("call") == Some(&json!(code.name)));
+            if !code.name.starts_with('@')
+                && let Some(stubs) = context
+                    .entry("stubs")
+                    .or_insert(json!([]))
+                    .as_array_mut()
+                    .filter(|it| !has_stub(it))
+            {
+                // It declares the name, and still fails every call.
+                stubs.push(
+                    json!({ "call": code.name, "args": ["never", "called"], "returns": false }),
+                );
+            }
+        });
+    }
+}
+
+impl Diff {
+    /// Where the rule `new` grants and `old` does not, and the reverse. The engine gives their
+    /// prefix, hierarchy, definitions, constants and schema. None of its services is called.
+    ///
+    /// # Errors
+    ///
+    /// The engine does not build, or a rule does not compile.
+    pub fn of_rules(engine: EngineBuilder, old: &str, new: &str) -> Result<Self> {
+        let builder = engine.sealed();
+        let (on_stubs, stubs) = stubbed(builder.clone(), &[], &[]);
+        let engine: Engine = on_stubs.build()?;
+        let compile =
+            |text, name| engine.compile_unchecked(text).map_err(|error: Error| error.during(name));
+        let rules = [compile(old, "in the old rule")?, compile(new, "in the new rule")?];
+        let schema = if engine.is_checked() {
+            builder.clone().build()?.schema_with_calls()
+        } else {
+            crate::Schema::new()
+        };
+        let mut world = World::new(&schema, &Work::new(Work::LIMIT));
+        let scope = open_scope(&mut world);
+        let granted = rules
+            .each_ref()
+            .map(|it| Encoder::new(&mut world, engine.settings(), scope.clone()).rule(it).yes);
+        let mut diff = Self::default();
+        for direction in [Direction::Gain, Direction::Loss] {
+            let [less, more] = direction.order(granted);
+            let goal = world.circuit.all([!less, more]);
+            let judge = &mut |request: &Json| {
+                let both =
+                    [replay(&rules[0], &stubs, request)?, replay(&rules[1], &stubs, request)?];
+                let [less, more] = direction.order(both.each_ref());
+                more.gives_more_than(less).then_some(both)
+            };
+            match find(&world, goal, &Target::Rule, judge) {
+                Answer::Never => {}
+                Answer::Found(mut request, [old, new]) => {
+                    let context = request.get_mut("context").and_then(Json::as_object_mut);
+                    context.into_iter().for_each(|it| complete(it, &builder, &rules));
+                    let [losses, gains] = [&mut diff.losses, &mut diff.gains];
+                    let all = if direction == Direction::Gain { gains } else { losses };
+                    all.push(Example { request, old, new, result: None });
+                }
+                Answer::Unknown(reason) => {
+                    let subject = if direction == Direction::Gain { "a gain" } else { "a loss" };
+                    diff.unknown.push(Undecided { subject: subject.into(), reason });
+                }
+            }
+        }
+        Ok(diff)
+    }
+}

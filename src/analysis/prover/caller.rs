@@ -1,0 +1,106 @@
+//! The caller's authorities, log-in level and factors.
+
+use spelguard_grammar::builtins::{FACTOR_PREFIX, LevelTest};
+
+use super::circuit::{Flag, Lit, Outcome, Truth};
+use super::encode::{Encoder, Word};
+use super::terms::{Kind, Origin, Shape, Term, World};
+use crate::language::identity::{DEFAULT_PREFIX, RequiredFactor, Requirement, Roles};
+use crate::language::value::Type;
+use crate::language::value::time::Time;
+
+impl World<'_> {
+    pub(super) fn caller(&mut self) -> Term {
+        self.term(Origin::Root("authentication"), || Shape::of(Type::Caller).or_absent())
+    }
+
+    pub fn has_caller(&mut self) -> Lit {
+        let caller = self.caller();
+        !self.is(&caller, Kind::Absent)
+    }
+
+    pub fn level(&mut self, test: LevelTest) -> Lit {
+        let anonymous = self.circuit.flag(Flag::Anonymous);
+        let remembered = self.circuit.flag(Flag::Remembered);
+        match test {
+            LevelTest::Anonymous => anonymous,
+            LevelTest::Authenticated => !anonymous,
+            LevelTest::Remembered => self.circuit.all([!anonymous, remembered]),
+            LevelTest::Full => self.circuit.all([!anonymous, !remembered]),
+        }
+    }
+
+    /// The same for a prefix and a hierarchy that are the same.
+    pub(super) fn number_of(&mut self, roles: &Roles) -> usize {
+        let is_same =
+            |it: &Roles| it.prefix == roles.prefix && it.hierarchy.is_like(&roles.hierarchy);
+        self.hierarchies.iter().position(is_same).unwrap_or_else(|| {
+            self.hierarchies.push(roles.clone());
+            self.hierarchies.len() - 1
+        })
+    }
+
+    fn holds(&mut self, roles: &Roles, authority: &str) -> Lit {
+        let key = (self.number_of(roles), authority.to_owned());
+        if let Some(known) = self.holds.get(&key) {
+            return *known;
+        }
+        let mut ways = Vec::new();
+        for name in roles.hierarchy.implying(authority) {
+            ways.push(self.circuit.flag(Flag::Listed(name.into())));
+            if name.starts_with(FACTOR_PREFIX) {
+                let given = self.circuit.flag(Flag::Factor(name.into()));
+                let observed = self.circuit.flag(Flag::Observed(name.into()));
+                ways.push(self.circuit.all([given, !observed]));
+            }
+            if let Some(role) =
+                name.strip_prefix(&roles.prefix).filter(|_| roles.prefix != DEFAULT_PREFIX)
+            {
+                let listed = self.circuit.flag(Flag::Listed([DEFAULT_PREFIX, role].concat()));
+                let bare = self.circuit.flag(Flag::Bare(role.into()));
+                ways.push(self.circuit.all([listed, bare]));
+            }
+        }
+        self.work.spend(ways.len()).ok();
+        *self.holds.entry(key).or_insert(self.circuit.any(ways))
+    }
+}
+
+impl Encoder<'_, '_> {
+    /// Whether a caller who is there has the authority, or one that implies it.
+    pub fn holds(&mut self, authority: &str) -> Lit {
+        let holds = self.world.holds(&self.settings.roles, authority);
+        self.note(|_| Word::Authority(authority.into()), Truth::total(holds));
+        holds
+    }
+
+    pub(super) fn of_caller(&mut self, holds: Lit) -> Truth {
+        let guard = self.world.has_caller();
+        self.world.circuit.only_if(guard, Truth::total(holds))
+    }
+
+    pub(super) fn meets(&mut self, requirement: &Requirement) -> Truth {
+        let each = Vec::from_iter(requirement.names().map(|name| self.holds(name)));
+        let circuit = &mut self.world.circuit;
+        let holds = if requirement.needs_all() { circuit.all(each) } else { circuit.any(each) };
+        self.of_caller(holds)
+    }
+
+    /// A factor without a time counts as one from the future, which has no age either.
+    pub(super) fn has_factor(&mut self, wanted: &RequiredFactor) -> Truth {
+        let world = &mut *self.world;
+        let mut needs = vec![world.circuit.flag(Flag::Factor(wanted.authority.clone()))];
+        if let Some(most) = wanted.max_age {
+            let age =
+                world.term(Origin::Age(wanted.authority.clone()), || Shape::of(Type::Duration));
+            let most =
+                i128::try_from(most.as_nanos()).ok().and_then(|it| Time::Duration.at_nanos(it));
+            let [zero, most] = [Some(Time::Duration.sample()), most]
+                .map(|it| world.constant(it.unwrap_or_default()));
+            needs.push(!world.relate(&age, &zero, Outcome::Less));
+            needs.push(world.relate(&age, &most, Outcome::Less));
+        }
+        let holds = world.circuit.all(needs);
+        self.of_caller(holds)
+    }
+}

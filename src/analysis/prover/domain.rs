@@ -1,0 +1,201 @@
+//! The few values that stand for all.
+//!
+//! Terms that are compared with each other share a domain. It has the constants that they meet,
+//! and in each gap between those as many values as there are terms. So whatever the real values
+//! are, some members relate to each other and to the constants in just the same way.
+
+use std::collections::BTreeSet;
+
+use spelguard_grammar::tree::CompareOp;
+
+use super::circuit::Outcome;
+use super::points::{self, Numbers};
+use super::terms::{Kind, TIMES};
+use super::{Stop, Work};
+use crate::language::limits::{Budget, Limits};
+use crate::language::ops::compare;
+use crate::language::value::decimal::Decimal;
+use crate::language::value::time::Time;
+use crate::language::value::{Entries, Items, Record, Text, Value, View, uuid};
+
+#[derive(Clone)]
+pub(super) struct Member {
+    pub kind: Kind,
+    pub value: Value<'static>,
+    /// Whether it stands for other values too.
+    pub is_sample: bool,
+    /// Whether an earlier member is the same number, of another kind.
+    pub is_copy: bool,
+}
+
+impl Member {
+    pub fn of(value: Value<'static>, is_sample: bool) -> Self {
+        Self { kind: Kind::of(&value), value, is_sample, is_copy: false }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Needs {
+    pub constants: Vec<Value<'static>>,
+    pub terms: usize,
+    pub is_ordered: bool,
+    /// Whether anything tells 1 from 1.0.
+    pub is_strict: bool,
+}
+
+fn with_parts() -> [Value<'static>; 4] {
+    [
+        Items::list(Vec::new()).into_value(),
+        Items::list(Vec::new()).marked_as_set(true).into_value(),
+        Entries::into_value(Vec::new()),
+        Record { type_name: "object", names: &[], values: Vec::new(), is_whole: true }.into_value(),
+    ]
+}
+
+/// A value of each kind that can be used, and of each sort of text.
+pub(super) fn samples() -> Vec<Value<'static>> {
+    let texts = [Text::Plain, Text::Authority, Text::Variant].map(|it| View::Text(it, "a"));
+    let others = [
+        View::Null,
+        View::Bool(true),
+        View::Int(1),
+        View::Decimal(Decimal::ONE),
+        View::Uuid([1, 1]),
+    ];
+    let scalars = others.into_iter().chain(texts).map(Value::plain).chain([1.0.into()]);
+    scalars.chain(TIMES.map(Time::sample)).chain(with_parts()).collect()
+}
+
+/// Those of the `wanted` outcomes that the real operators give.
+pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
+    use Outcome::{Differs, Equals, Greater, Less, Level, Same, Unequal};
+    let limits = Limits::default();
+    let budget = &mut Budget::new(&limits);
+    let wants = |all: &[Outcome]| all.iter().any(|it| it.bit() & wanted != 0);
+    let mut found = Vec::new();
+    if wants(&[Less, Level, Greater]) {
+        found.extend(compare::order(left.view(), right.view(), budget).map(|order| match order {
+            std::cmp::Ordering::Less => Less,
+            std::cmp::Ordering::Equal => Level,
+            std::cmp::Ordering::Greater => Greater,
+        }));
+    }
+    if wants(&[Same, Differs]) {
+        let same = compare::compare(CompareOp::Eq, left, right, budget);
+        found.extend(same.map(|it| if it { Same } else { Differs }));
+    }
+    if wants(&[Equals, Unequal]) {
+        found.extend(
+            compare::equals(left, right, budget).map(|it| if it { Equals } else { Unequal }),
+        );
+    }
+    found.into_iter().fold(0, |all, it| all | it.bit()) & wanted
+}
+
+/// The ways in which two members may relate, if the values that they stand for differ in that.
+pub(super) fn loose_outcomes(left: &Member, right: &Member) -> Option<[u8; 4]> {
+    use Outcome::{Differs, Equals, Greater, Less, Level, Same, Unequal};
+    let (same, other) = (Same.bit() | Equals.bit(), Differs.bit() | Unequal.bit());
+    let may_spell = |it: &Member| it.kind == Kind::Text && it.is_sample;
+    let spelt = [(left, right), (right, left)].into_iter().find(|it| may_spell(it.0));
+    match spelt.map(|it| it.1.kind) {
+        Some(Kind::Uuid) => Some([other, same, other, other]),
+        Some(Kind::Time(_)) => {
+            Some([Unequal.bit(), same | Level.bit(), other | Less.bit(), other | Greater.bit()])
+        }
+        // Objects that hide a field cannot be compared.
+        _ if left.kind == right.kind && left.kind.has_parts() => Some([other, same, 0, other]),
+        _ => None,
+    }
+}
+
+impl Needs {
+    pub fn members(&self, work: &Work) -> Result<Vec<Member>, Stop> {
+        let absent =
+            Member { kind: Kind::Absent, ..Member::of(Value::plain(View::Unusable("")), false) };
+        let simple = [View::Unusable(""), View::Null, View::Bool(false), View::Bool(true)];
+        let mut all = vec![absent];
+        all.extend(simple.map(|it| Member::of(Value::plain(it), false)));
+        all.extend(with_parts().map(|it| Member::of(it, true)));
+        all.extend(self.texts());
+        all.extend(self.uuids());
+        for kind in TIMES {
+            all.extend(self.times(kind).ok_or_else(|| Stop("its times are out of range".into()))?);
+        }
+        all.extend(self.numbers(work)?);
+        Ok(all)
+    }
+
+    fn texts(&self) -> Vec<Member> {
+        let constants: BTreeSet<&str> = self.constants.iter().filter_map(Value::as_str).collect();
+        let names = || {
+            (0..).map(|at: usize| {
+                let letter = char::from(b'a' + (at % 26) as u8);
+                std::iter::repeat_n(letter, at / 26 + 1).collect::<String>()
+            })
+        };
+        let mut fresh = Vec::new();
+        if self.is_ordered {
+            let lows = [None].into_iter().chain(constants.iter().map(Some));
+            for (low, high) in lows.zip(constants.iter().map(Some).chain([None])) {
+                let start = low.copied().unwrap_or_default();
+                let pretty = names()
+                    .take(26)
+                    .chain(names().take(self.terms).map(|it| start.to_owned() + &it));
+                // These are the least texts above `low`, so a gap that lacks them has no others.
+                let least = (0..=self.terms).map(|count| start.to_owned() + &"\0".repeat(count));
+                let fits = |it: &String| {
+                    low.is_none_or(|low| **low < **it) && high.is_none_or(|high| **it < **high)
+                };
+                let found: indexmap::IndexSet<String> = pretty.chain(least).filter(fits).collect();
+                fresh.extend(found.into_iter().take(self.terms));
+            }
+        } else {
+            fresh.extend(names().filter(|it| !constants.contains(&**it)).take(self.terms));
+        }
+        let constants = constants.iter().map(|it| Member::of((*it).to_owned().into(), false));
+        constants.chain(fresh.into_iter().map(|it| Member::of(it.into(), true))).collect()
+    }
+
+    fn uuids(&self) -> Vec<Member> {
+        let read = |it: &Value<'_>| match it.view() {
+            View::Uuid(id) => Some(id),
+            other => uuid::parse(other.text()?),
+        };
+        let constants: BTreeSet<[u64; 2]> = self.constants.iter().filter_map(read).collect();
+        let fresh = (1..).map(|it| [0, it]).filter(|it| !constants.contains(it)).take(self.terms);
+        let all = constants.iter().copied().chain(fresh);
+        all.map(|id| Member::of(Value::plain(View::Uuid(id)), !constants.contains(&id))).collect()
+    }
+
+    fn times(&self, kind: Time) -> Option<Vec<Member>> {
+        let read = self.constants.iter().filter_map(|it| kind.read(it.view()));
+        let constants: BTreeSet<i128> = read.map(|it| it.to_nanos()).collect();
+        let fresh = points::times(kind, &constants, self.terms, self.is_ordered);
+        let all = constants.iter().chain(&fresh);
+        all.map(|it| Some(Member::of(kind.at_nanos(*it)?, !constants.contains(it)))).collect()
+    }
+
+    fn numbers(&self, work: &Work) -> Result<Vec<Member>, Stop> {
+        let read = self.constants.iter().filter_map(|it| Decimal::of(it.view())?.ok());
+        let constants = points::sorted(read);
+        let fresh = Numbers::beside(&constants, self.terms, self.is_ordered, work)?;
+        let mut all = Vec::new();
+        for (at, decimal) in constants.iter().chain(&fresh.exact).enumerate() {
+            let decimal = decimal.without_trailing_zeros();
+            let integer = (decimal.scale() == 0).then(|| Value::from(decimal.digits()));
+            let float = decimal.to_float().map(Value::from);
+            let forms = integer.into_iter().chain(float).chain([decimal.into()]);
+            let members = forms.map(|it| Member::of(it, at >= constants.len()));
+            let mut is_met = false;
+            for member in members.filter(|it| it.kind.is_number()) {
+                let own = Decimal::of(member.value.view());
+                let is_exact = matches!(own, Some(Ok(own)) if own.compare(decimal).is_eq());
+                all.push(Member { is_copy: is_met || !is_exact, ..member });
+                is_met |= is_exact;
+            }
+        }
+        all.extend(fresh.floats.into_iter().map(|it| Member::of(it.into(), true)));
+        Ok(all)
+    }
+}

@@ -1,0 +1,380 @@
+//! The values that rules read, before anyone knows them.
+
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+
+use super::Work;
+use super::circuit::{Atom, Circuit, Lit, Outcome, Truth};
+use super::domain::outcomes;
+use crate::analysis::schema::Schema;
+use crate::language::value::decimal::Decimal;
+use crate::language::value::time::Time;
+use crate::language::value::{Text, Type, Types, Value, View};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    /// Reading it fails.
+    Absent,
+    /// It can be read, and using it fails.
+    Unusable,
+    Null,
+    Boolean,
+    Integer,
+    Float,
+    Decimal,
+    Text,
+    Uuid,
+    Time(Time),
+    List,
+    Set,
+    Map,
+    Object,
+}
+
+/// The root that tells whether a method without a signature has exactly one argument.
+pub(super) const HAS_ONE_ARGUMENT: &str = "one argument";
+
+pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, Time::Duration];
+
+impl Kind {
+    pub fn of(value: &Value<'_>) -> Self {
+        match value.view() {
+            View::Unusable(_) => Self::Unusable,
+            View::Null => Self::Null,
+            View::Bool(_) => Self::Boolean,
+            View::Int(_) | View::Wide(_) => Self::Integer,
+            View::Float(..) => Self::Float,
+            View::Decimal(_) => Self::Decimal,
+            View::Text(..) => Self::Text,
+            View::Uuid(_) => Self::Uuid,
+            View::Instant(_) => Self::Time(Time::Instant),
+            View::Date(_) => Self::Time(Time::Date),
+            View::DateTime(_) => Self::Time(Time::DateTime),
+            View::Duration(_) => Self::Time(Time::Duration),
+            View::List(list) if list.is_set() => Self::Set,
+            View::List(_) => Self::List,
+            View::Map(_) => Self::Map,
+            View::Object(_) => Self::Object,
+        }
+    }
+
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Integer | Self::Float | Self::Decimal)
+    }
+
+    pub fn has_parts(self) -> bool {
+        matches!(self, Self::List | Self::Set | Self::Map | Self::Object)
+    }
+
+    fn fits(self, member: &Type, types: &Types) -> bool {
+        self == match member {
+            Type::Named(name) if types.enums.contains_key(name) => Self::Text,
+            Type::Named(name) if types.objects.contains_key(name) => Self::Object,
+            Type::Any | Type::Named(_) | Type::Union(_) => self,
+            Type::Null => Self::Null,
+            Type::Boolean => Self::Boolean,
+            Type::Integer => Self::Integer,
+            Type::Float => Self::Float,
+            Type::Decimal => Self::Decimal,
+            Type::Text | Type::Authority | Type::NameOf(_) | Type::Anonymous => Self::Text,
+            Type::Uuid => Self::Uuid,
+            Type::Instant => Self::Time(Time::Instant),
+            Type::Date => Self::Time(Time::Date),
+            Type::DateTime => Self::Time(Time::DateTime),
+            Type::Duration => Self::Time(Time::Duration),
+            Type::List(_) => Self::List,
+            Type::Set(_) => Self::Set,
+            Type::Map(_) => Self::Map,
+            Type::Caller | Type::Request | Type::Entry(_) => Self::Object,
+        }
+    }
+}
+
+/// What makes two terms one.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Origin {
+    Constant(String),
+    /// A list or set whose elements are known.
+    Items(Kind, Vec<Term>),
+    /// `authentication`, `request`, `returnObject` and the like, by their names.
+    Root(&'static str),
+    Variable(String),
+    Child(Term, String),
+    /// The one element of a filtered collection that an example needs.
+    Element(Term),
+    /// How long ago the factor was given.
+    Age(String),
+    Capture(String),
+    Call(String, Vec<Term>),
+    /// What the prover cannot follow: some function of its operands.
+    Unknown(String, Vec<Cases>),
+}
+
+/// What a term may be.
+#[derive(Clone, Default)]
+pub(crate) struct Shape {
+    pub of_type: Type,
+    pub may_be_absent: bool,
+    pub may_be_unusable: bool,
+    pub value: Option<Value<'static>>,
+    /// For an unknown, the clause that it came from.
+    pub clause: String,
+    pub capture: Option<Capture>,
+}
+
+impl Shape {
+    pub fn of(of_type: Type) -> Self {
+        Self { of_type, ..Self::default() }
+    }
+
+    pub fn or_absent(self) -> Self {
+        Self { may_be_absent: true, ..self }
+    }
+}
+
+pub(crate) type Admits = Rc<dyn Fn(&str) -> bool>;
+
+/// A variable of a URL pattern.
+#[derive(Clone)]
+pub(crate) struct Capture {
+    /// What it is in the path that stands for all.
+    pub sample: Value<'static>,
+    /// Whether a segment leads to the same rules, if the variable is a whole one.
+    pub admits: Option<Admits>,
+    pub placement: Option<Placement>,
+}
+
+/// The segments that a variable stands in, and the text before and after it.
+#[derive(Clone)]
+pub(crate) struct Placement {
+    pub segments: Range<usize>,
+    pub ends: [String; 2],
+}
+
+#[derive(Clone)]
+pub(crate) struct Term(Rc<Known>);
+
+pub(crate) struct Known {
+    pub id: usize,
+    pub origin: Origin,
+    pub shape: Shape,
+    depth: usize,
+}
+
+impl Deref for Term {
+    type Target = Known;
+
+    fn deref(&self) -> &Known {
+        &self.0
+    }
+}
+
+impl PartialEq for Term {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Term {}
+
+impl Hash for Term {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
+}
+
+impl Origin {
+    /// The terms that it is made from.
+    pub fn parts(&self) -> Vec<&Term> {
+        match self {
+            Self::Child(parent, _) | Self::Element(parent) => vec![parent],
+            Self::Items(_, terms) | Self::Call(_, terms) => terms.iter().collect(),
+            Self::Unknown(_, operands) => operands.iter().flatten().map(|it| &it.1).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Term {
+    pub fn value(&self) -> Option<&Value<'static>> {
+        self.shape.value.as_ref()
+    }
+
+    pub fn is_root(&self, name: &str) -> bool {
+        matches!(self.origin, Origin::Root(own) if own == name)
+    }
+
+    /// Its kind, if it can have only one.
+    pub(super) fn fixed_kind(&self) -> Option<Kind> {
+        match &self.origin {
+            Origin::Items(kind, _) => Some(*kind),
+            _ => self.value().map(Kind::of),
+        }
+    }
+
+    pub(super) fn may_be(&self, kind: Kind, types: &Types) -> bool {
+        match (self.fixed_kind(), kind) {
+            (Some(own), _) => own == kind,
+            (_, Kind::Absent) => self.shape.may_be_absent,
+            (_, Kind::Unusable) => self.shape.may_be_unusable,
+            _ => self.shape.of_type.members().iter().any(|it| kind.fits(it, types)),
+        }
+    }
+}
+
+/// What a clause gives: each term with the condition under which it does. At most one of the
+/// conditions holds, and if none does, the clause fails.
+pub(crate) type Cases = Vec<(Lit, Term)>;
+
+/// The terms and formulas of rules that are held against each other.
+pub(crate) struct World<'s> {
+    pub circuit: Circuit,
+    pub schema: &'s Schema,
+    pub work: Work,
+    terms: HashMap<Origin, Term>,
+    /// Whether the caller has an authority, by the hierarchy's number and the name.
+    pub(super) holds: HashMap<(usize, String), Lit>,
+    pub(super) hierarchies: Vec<crate::language::identity::Roles>,
+    /// The kinds that have a built-in member, by its name and use.
+    pub(super) built_in: HashMap<String, Vec<Kind>>,
+}
+
+impl<'s> World<'s> {
+    pub fn new(schema: &'s Schema, work: &Work) -> Self {
+        let (circuit, terms, holds, hierarchies, built_in) = Default::default();
+        Self { circuit, schema, work: work.clone(), terms, holds, hierarchies, built_in }
+    }
+
+    pub fn term(&mut self, origin: Origin, shape: impl FnOnce() -> Shape) -> Term {
+        /// Examples are built, and terms dropped, by recursion.
+        const DEEPEST: usize = 48;
+        if let Some(known) = self.terms.get(&origin) {
+            return known.clone();
+        }
+        let (id, shape) = (self.terms.len(), shape());
+        let depth = origin.parts().iter().map(|it| it.depth + 1).max().unwrap_or(0);
+        let known = match depth > DEEPEST {
+            true => {
+                let shape = Shape { clause: "a very long path".into(), ..shape };
+                Known { id, origin: Origin::Unknown(String::new(), Vec::new()), shape, depth: 0 }
+            }
+            false => Known { id, origin: origin.clone(), shape, depth },
+        };
+        self.terms.entry(origin).or_insert(Term(Rc::new(known))).clone()
+    }
+
+    pub fn unknown(
+        &mut self,
+        key: String,
+        operands: Vec<Cases>,
+        clause: &str,
+        shape: Shape,
+    ) -> Term {
+        self.term(Origin::Unknown(key, operands), || Shape { clause: clause.into(), ..shape })
+    }
+
+    pub fn constant(&mut self, value: impl Into<Value<'static>>) -> Term {
+        self.constant_within(value.into(), 8)
+    }
+
+    fn constant_within(&mut self, value: Value<'static>, levels: usize) -> Term {
+        self.work.charge(5);
+        let kind = Kind::of(&value);
+        let mut all = |parts: &mut dyn Iterator<Item = Value<'static>>| {
+            Vec::from_iter(parts.map(|it| self.constant_within(it, levels - 1)))
+        };
+        let origin = match value.view() {
+            _ if levels == 0 => Origin::Constant(format!("deep {}", self.terms.len())),
+            View::List(_) => Origin::Items(kind, all(&mut value.items().into_iter().flatten())),
+            View::Map(_) => {
+                let entries = value.map().into_iter().flat_map(|map| map.iter());
+                let parts = all(&mut entries.flat_map(|(key, value)| [key, value]));
+                Origin::Constant(format!("{:?}", Vec::from_iter(parts.iter().map(|it| it.id))))
+            }
+            View::Object(object) => {
+                Origin::Constant(format!("{} {:p}", object.type_name(), std::ptr::from_ref(object)))
+            }
+            // A domain's points are decimals, so this one could not be among them.
+            View::Float(float, _) if !matches!(Decimal::of(value.view()), Some(Ok(_))) => {
+                let text = float.to_string();
+                return self.unknown(text.clone(), Vec::new(), &text, Shape::of(Type::Float));
+            }
+            View::Text(origin, text) => {
+                let marks = [Text::Variant, Text::Authority, Text::Calendar].map(|it| it == origin);
+                Origin::Constant(format!("{marks:?} {text}"))
+            }
+            _ => Origin::Constant(format!("{kind:?} {:?}", value.to_json().ok())),
+        };
+        self.term(origin, || Shape { value: Some(value), ..Shape::default() })
+    }
+
+    pub fn is(&mut self, term: &Term, kind: Kind) -> Lit {
+        match term.fixed_kind() {
+            Some(own) => Lit::of(own == kind),
+            // Asking whether it is there is what puts it into an example.
+            None if kind != Kind::Absent && !term.may_be(kind, &self.schema.types) => Lit::FALSE,
+            None => self.circuit.atom(Atom::Kind(term.clone(), kind)),
+        }
+    }
+
+    pub fn is_any(&mut self, term: &Term, kinds: &[Kind]) -> Lit {
+        let each = Vec::from_iter(kinds.iter().map(|kind| self.is(term, *kind)));
+        self.circuit.any(each)
+    }
+
+    /// The term, where it is there.
+    pub fn read(&mut self, term: Term) -> Cases {
+        vec![(!self.is(&term, Kind::Absent), term)]
+    }
+
+    pub(super) fn relate(&mut self, left: &Term, right: &Term, outcome: Outcome) -> Lit {
+        let rank = |term: &Term| (term.value().is_some(), term.id);
+        match left.value().zip(right.value()) {
+            Some((left, right)) => Lit::of(outcomes(left, right, outcome.bit()) != 0),
+            None if rank(left) > rank(right) => self.relate(right, left, outcome.mirrored()),
+            None => self.circuit.atom(Atom::Relation(left.clone(), right.clone(), outcome)),
+        }
+    }
+
+    pub(super) fn succeeds(&mut self, cases: &Cases) -> Lit {
+        self.circuit.any(cases.iter().map(|it| it.0))
+    }
+
+    pub(super) fn under(&mut self, guard: Lit, cases: Cases) -> Cases {
+        cases.into_iter().map(|(own, term)| (self.circuit.all([guard, own]), term)).collect()
+    }
+
+    /// With each term once, and none that cannot be.
+    pub(super) fn merged(&mut self, mut cases: Cases) -> Cases {
+        cases.retain(|it| it.0 != Lit::FALSE);
+        cases.sort_by_key(|it| it.1.id);
+        let groups = cases.chunk_by(|one, next| one.1 == next.1);
+        let merge = |group: &[(Lit, Term)]| {
+            Some((self.circuit.any(group.iter().map(|it| it.0)), group.first()?.1.clone()))
+        };
+        groups.filter_map(merge).collect()
+    }
+
+    pub fn has_one_argument(&mut self) -> Lit {
+        let term = self.root(HAS_ONE_ARGUMENT, Some(Type::Boolean));
+        self.truth(&vec![(Lit::TRUE, term)]).yes
+    }
+
+    pub fn boolean(&mut self, truth: Truth) -> Cases {
+        vec![(truth.yes, self.constant(true)), (truth.no, self.constant(false))]
+    }
+
+    pub fn truth(&mut self, cases: &Cases) -> Truth {
+        let mut gives = |answer: bool| {
+            let wanted = self.constant(answer);
+            let each = Vec::from_iter(cases.iter().map(|(guard, term)| {
+                let is_wanted = self.relate(term, &wanted, Outcome::Same);
+                self.circuit.all([*guard, is_wanted])
+            }));
+            self.circuit.any(each)
+        };
+        Truth { yes: gives(true), no: gives(false) }
+    }
+}

@@ -1,0 +1,473 @@
+//! Gives each term its domain, and each atom its meaning there.
+
+use std::collections::{HashMap, HashSet};
+use std::net::IpAddr;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::Stop;
+use super::circuit::{Atom, Flag, Outcome};
+use super::domain::{Member, Needs, loose_outcomes, outcomes};
+use super::example::printed;
+use super::lookup::Lookup;
+use super::session::{Session, Var, Wish};
+use super::terms::{Kind, Origin, Term, World};
+use crate::language::ops::address::AddressRange;
+use crate::language::value::{Type, Types, Value, View};
+
+const ANONYMOUS: &str = "anonymousUser";
+const ORDER: u8 = 0b111;
+const EQUALS: u8 = 0b110_0000;
+/// A [`Lookup`] pays for a domain that has more members than this.
+const FEW_MEMBERS: usize = 48;
+const STEPS_PER_MEMBER: usize = 20;
+
+/// The pairs of terms that are held against each other, with the outcomes that are asked for.
+type Pairs = IndexMap<(Term, Term), u8>;
+
+type Test<'t> = &'t dyn Fn(&Member) -> bool;
+
+fn pairs_of<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
+    items.iter().enumerate().flat_map(|(at, one)| items.iter().take(at).map(move |it| (it, one)))
+}
+
+/// The texts that a type allows, unless it allows any.
+fn only_texts(of_type: &Type, types: &Types) -> Option<Vec<String>> {
+    let each = of_type.members().iter().map(|member| match member {
+        Type::Anonymous => Some(vec![ANONYMOUS.to_owned()]),
+        Type::Named(name) if !types.objects.contains_key(name) => types.enums.get(name).cloned(),
+        Type::Any | Type::Text | Type::Authority | Type::NameOf(_) => None,
+        _ => Some(Vec::new()),
+    });
+    Some(each.collect::<Option<Vec<_>>>()?.concat())
+}
+
+fn has_values(of_type: &Type, types: &Types) -> bool {
+    let is_empty = |it: &Type| matches!(it, Type::Named(name) if types.enums.get(name).is_some_and(Vec::is_empty));
+    !of_type.members().iter().all(is_empty)
+}
+
+/// Whether no rule could tell the two apart. It takes each for a whole value.
+fn are_identical(one: &Member, other: &Member) -> bool {
+    one.kind == other.kind
+        && (one.kind.has_parts() || outcomes(&one.value, &other.value, Outcome::Unequal.bit()) == 0)
+}
+
+/// Whether application code could tell it from an equal one: 1.0 from 1.00, or 0.0 from -0.0.
+fn has_twins(member: &Member) -> bool {
+    matches!(member.value.view(), View::Decimal(_) | View::Float(0.0, _))
+}
+
+fn is_child(part: &Term, whole: &Term) -> bool {
+    matches!(&part.origin, Origin::Child(parent, _) if parent == whole)
+}
+
+impl Session {
+    pub(super) fn add_theory(&mut self, world: &World<'_>) -> Result<(), Stop> {
+        let (mut terms, mut relations) = (IndexSet::<Term>::new(), Pairs::new());
+        let mut needles = IndexMap::<Term, Vec<(Term, Var)>>::new();
+        for (atom, var) in &self.atoms {
+            match atom {
+                Atom::Kind(term, _) | Atom::Flag(Flag::Variant(term) | Flag::HasElement(term)) => {
+                    terms.insert(term.clone());
+                }
+                Atom::Relation(left, right, outcome) => {
+                    terms.extend([left.clone(), right.clone()]);
+                    *relations.entry((left.clone(), right.clone())).or_default() |= outcome.bit();
+                }
+                Atom::Contains(list, needle) => {
+                    terms.extend([list.clone(), needle.clone()]);
+                    needles.entry(list.clone()).or_default().push((needle.clone(), *var));
+                }
+                Atom::Within(_) | Atom::Flag(_) => {}
+            }
+        }
+        let mut seen = 0;
+        while let Some(term) = terms.get_index(seen).cloned() {
+            terms.extend(term.origin.parts().into_iter().cloned());
+            seen += 1;
+        }
+        let mut calls = IndexMap::<_, Vec<(&Term, &[Term])>>::new();
+        for term in &terms {
+            if let Origin::Call(name, args) = &term.origin {
+                calls.entry((name, args.len())).or_default().push((term, args));
+            }
+        }
+        let sizes = calls.values().map(Vec::len).chain(needles.values().map(Vec::len));
+        self.work.spend(sizes.map(|count| 2 * count * count).sum())?;
+        let may_be_identical = |one: &Term, other: &Term| {
+            one.value().zip(other.value()).is_none_or(|(one, other)| {
+                are_identical(&Member::of(one.clone(), false), &Member::of(other.clone(), false))
+            })
+        };
+        let calls =
+            Vec::from_iter(calls.values().flat_map(|all| pairs_of(all)).filter(|(one, other)| {
+                // Two constants differ in some way, or they would be one term.
+                let mut args = one.1.iter().zip(other.1);
+                args.all(|(one, other)| one == other || one.value().and(other.value()).is_none())
+            }));
+        let needles = needles.values().flat_map(|all| pairs_of(all));
+        let needles =
+            Vec::from_iter(needles.filter(|(one, other)| may_be_identical(&one.0, &other.0)));
+
+        let mut linked = relations.clone();
+        let of_calls = calls
+            .iter()
+            .flat_map(|(one, other)| one.1.iter().zip(other.1).chain([(one.0, other.0)]));
+        for (one, other) in of_calls.chain(needles.iter().map(|(one, other)| (&one.0, &other.0))) {
+            *linked.entry((one.clone(), other.clone())).or_default() |= EQUALS;
+        }
+        self.add_domains(&terms, &linked, &world.schema.types)?;
+        self.define(&relations)?;
+        for ((one, one_holds), (other, other_holds)) in needles {
+            let identical = self.identical(one, other, |one, other| {
+                !one.kind.has_parts() && are_identical(one, other)
+            })?;
+            self.require([!identical, !*one_holds, *other_holds]);
+            self.require([!identical, *one_holds, !*other_holds]);
+        }
+        for (one, other) in calls {
+            let mut clause = vec![self.table(one.0, other.0, are_identical)?];
+            for (one, other) in one.1.iter().zip(other.1) {
+                clause.push(!self.identical(one, other, |one, other| {
+                    !one.kind.has_parts() && !has_twins(one) && are_identical(one, other)
+                })?);
+            }
+            self.require(clause);
+        }
+        self.add_addresses();
+        self.add_flags(&world.schema.types);
+        self.work.spend(0)
+    }
+
+    fn add_domains(
+        &mut self,
+        terms: &IndexSet<Term>,
+        linked: &Pairs,
+        types: &Types,
+    ) -> Result<(), Stop> {
+        let mut neighbours = HashMap::<&Term, Vec<(&Term, u8)>>::new();
+        for ((one, other), wanted) in linked {
+            neighbours.entry(one).or_default().push((other, *wanted));
+            neighbours.entry(other).or_default().push((one, *wanted));
+        }
+        let (mut strict, mut shaped) = (IndexSet::new(), HashMap::new());
+        for (atom, _) in &self.atoms {
+            match atom {
+                Atom::Kind(term, kind) if kind.is_number() => drop(strict.insert(term.clone())),
+                Atom::Contains(list, _) | Atom::Flag(Flag::HasElement(list)) => {
+                    shaped.insert(list.clone(), Kind::List);
+                }
+                _ => {}
+            }
+        }
+        for term in terms {
+            if let Origin::Child(parent, _) = &term.origin {
+                shaped.entry(parent.clone()).or_insert(Kind::Map);
+            }
+        }
+        for first in terms {
+            if let Some(kind) = first.fixed_kind() {
+                let value =
+                    first.value().cloned().unwrap_or_else(|| Vec::<Value<'_>>::new().into());
+                let member = Member { kind, ..Member::of(value, false) };
+                self.choices.insert(first.clone(), vec![(member, self.always)]);
+            }
+            if self.choices.contains_key(first) {
+                continue;
+            }
+            let (mut group, mut needs) = (IndexSet::from([first]), Needs::default());
+            while let Some(term) = group.get_index(needs.terms).copied() {
+                needs.terms += 1;
+                needs.is_strict |= strict.contains(term);
+                for (other, wanted) in neighbours.get(term).into_iter().flatten() {
+                    needs.is_ordered |= wanted & ORDER != 0;
+                    needs.is_strict |=
+                        wanted & EQUALS != 0 && other.fixed_kind().is_none_or(Kind::is_number);
+                    needs.constants.extend(other.value().cloned());
+                    group.extend(other.fixed_kind().is_none().then_some(*other));
+                }
+                needs.constants.extend(term.shape.capture.iter().map(|it| it.sample.clone()));
+                let texts = only_texts(&term.shape.of_type, types).into_iter().flatten();
+                needs.constants.extend(texts.map(Value::from));
+            }
+            self.work.spend(20 * needs.terms * needs.terms * (needs.constants.len() + 1))?;
+            let members = needs.members(&self.work)?;
+            // A decimal compares with a wide integer and with a float, which fail with each other.
+            needs.is_strict |= members.iter().any(|it| matches!(it.value.view(), View::Wide(_)));
+            let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
+            let mut natural = Vec::from_iter(natural);
+            natural.retain(|it| *it != Kind::Null);
+            if natural.is_empty() {
+                natural.push(if needs.is_ordered { Kind::Integer } else { Kind::Text });
+            }
+            for term in group {
+                let natural = shaped.get(term).map_or(natural.as_slice(), std::slice::from_ref);
+                self.add_choice(term, &members, needs.is_strict, natural, types)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_choice(
+        &mut self,
+        term: &Term,
+        all: &[Member],
+        is_strict: bool,
+        natural: &[Kind],
+        types: &Types,
+    ) -> Result<(), Stop> {
+        self.work.spend(STEPS_PER_MEMBER * all.len())?;
+        let texts = only_texts(&term.shape.of_type, types).map(HashSet::from_iter);
+        let capture = term.shape.capture.as_ref();
+        let admits = |it: &Member| {
+            let test = capture.and_then(|it| it.admits.as_ref());
+            test.zip(printed(&it.value)).is_none_or(|(admits, text)| admits(&text))
+        };
+        let fits = |it: &&Member| {
+            let is_listed =
+                |all: &HashSet<String>| it.value.as_str().is_some_and(|it| all.contains(it));
+            term.may_be(it.kind, types)
+                && (!it.is_copy || is_strict || term.shape.of_type != Type::Any)
+                && (it.kind != Kind::Text || texts.as_ref().is_none_or(is_listed))
+                && (it.kind != Kind::Text || it.is_sample || admits(it))
+        };
+        let members: Vec<&Member> = all.iter().filter(fits).collect();
+        // Every test of a term without members fails, which would pass for a proof.
+        if members.is_empty() && has_values(&term.shape.of_type, types) {
+            return Err(Stop(format!("no value of the type `{}` was found", term.shape.of_type)));
+        }
+        let choice =
+            Vec::from_iter(members.iter().map(|it| (*it).clone()).zip(self.one_of(members.len())));
+        let is_natural = |it: &Member| {
+            natural.iter().any(|own| *own == it.kind || own.is_number() && it.kind.is_number())
+        };
+        let is_sample = |it: &Member| {
+            capture.is_none_or(|own| {
+                it.kind != Kind::Unusable
+                    && are_identical(it, &Member::of(own.sample.clone(), false))
+            })
+        };
+        let is_principal = matches!(&term.origin, Origin::Child(parent, name) if parent.is_root("authentication") && name == "principal");
+        let there = if term.is_root("authentication") { Wish::HasCaller } else { Wish::Usual };
+        let wishes: [(Wish, Test<'_>); 6] = [
+            (Wish::Replayable, &|it| admits(it) && !(is_principal && it.kind == Kind::Null)),
+            (there, &|it| !matches!(it.kind, Kind::Absent | Kind::Unusable)),
+            (Wish::NaturalKind, &|it| it.kind != Kind::Null),
+            (Wish::NaturalKind, &is_natural),
+            (Wish::NaturalValue, &|it| {
+                !it.is_copy && it.kind != Kind::Float && it.kind != Kind::Set
+            }),
+            (Wish::NaturalValue, &is_sample),
+        ];
+        for (wish, is_met) in wishes {
+            let met = Vec::from_iter(choice.iter().filter(|it| is_met(&it.0)).map(|it| it.1));
+            if (1..choice.len()).contains(&met.len()) {
+                let met = self.any(met);
+                self.wishes.push((wish, met));
+            }
+        }
+        // Only an anonymous caller has the principal that its declared type lacks.
+        let declared = only_texts(&term.shape.of_type.only(|it| *it != Type::Anonymous), types);
+        if is_principal && declared.is_some_and(|it| it.iter().all(|it| it != ANONYMOUS)) {
+            let anonymous =
+                self.atoms.iter().find(|it| it.0 == Atom::Flag(Flag::Anonymous)).map(|it| it.1);
+            let level = anonymous.unwrap_or_else(|| {
+                let own = self.fresh();
+                self.atoms.push((Atom::Flag(Flag::Anonymous), own));
+                own
+            });
+            for (_, var) in choice.iter().filter(|it| it.0.value.as_str() == Some(ANONYMOUS)) {
+                self.require([!*var, level]);
+            }
+        }
+        self.choices.insert(term.clone(), choice);
+        Ok(())
+    }
+
+    fn members_of(&self, term: &Term) -> Vec<(Member, Var)> {
+        self.choices.get(term).cloned().unwrap_or_default()
+    }
+
+    /// Where the members of two terms are a pair at whose positions `holds` does.
+    fn cells(
+        &mut self,
+        [rows, columns]: [&[(Member, Var)]; 2],
+        holds: impl Fn(usize, usize) -> bool,
+    ) -> Var {
+        let mut alike = IndexMap::<Vec<Var>, Vec<Var>>::new();
+        for (row, (_, var)) in rows.iter().enumerate() {
+            let fitting = columns.iter().enumerate().filter(|(column, _)| holds(row, *column));
+            alike.entry(fitting.map(|(_, it)| it.1).collect()).or_default().push(*var);
+        }
+        let blocks = Vec::from_iter(alike.into_iter().filter(|it| !it.0.is_empty()).map(
+            |(columns, rows)| {
+                let both = vec![self.any(rows), self.any(columns)];
+                self.all(both)
+            },
+        ));
+        self.any(blocks)
+    }
+
+    fn table(
+        &mut self,
+        one: &Term,
+        other: &Term,
+        holds: fn(&Member, &Member) -> bool,
+    ) -> Result<Var, Stop> {
+        let (rows, columns) = (self.members_of(one), self.members_of(other));
+        self.work.spend(3 * rows.len() * columns.len())?;
+        let at = |row: usize, column: usize| {
+            rows.get(row)
+                .zip(columns.get(column))
+                .is_some_and(|(one, other)| holds(&one.0, &other.0))
+        };
+        Ok(self.cells([&rows, &columns], at))
+    }
+
+    /// Where the two are surely the very same value.
+    fn identical(
+        &mut self,
+        one: &Term,
+        other: &Term,
+        holds: fn(&Member, &Member) -> bool,
+    ) -> Result<Var, Stop> {
+        if one == other {
+            return Ok(self.always);
+        }
+        self.table(one, other, holds)
+    }
+
+    fn define(&mut self, relations: &Pairs) -> Result<(), Stop> {
+        let mut asked = HashMap::<_, Vec<_>>::new();
+        for (atom, var) in self.atoms.clone() {
+            match atom {
+                Atom::Relation(left, right, outcome) => {
+                    asked.entry((left, right)).or_default().push((outcome, var))
+                }
+                Atom::Kind(term, kind) => {
+                    let members = self.choices.get(&term).into_iter().flatten();
+                    let is_it = self
+                        .any(Vec::from_iter(members.filter(|it| it.0.kind == kind).map(|it| it.1)));
+                    self.equate(var, is_it);
+                }
+                _ => {}
+            }
+        }
+        let mut lookups = HashMap::new();
+        for (pair @ (left, right), wanted) in relations {
+            let is_large = self.choices.get(left).is_some_and(|it| it.len() > FEW_MEMBERS);
+            let rows = match right.value().filter(|_| is_large && wanted & ORDER == 0) {
+                Some(constant) => {
+                    let new = || Lookup::new(self.members_of(left), self);
+                    lookups.entry(left).or_insert_with(new).rows(constant, self)
+                }
+                None => self.members_of(left),
+            };
+            self.relate(pair, rows, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
+        }
+        Ok(())
+    }
+
+    /// The real operators say how each pair of members relates.
+    fn relate(
+        &mut self,
+        (left, right): &(Term, Term),
+        rows: Vec<(Member, Var)>,
+        wanted: u8,
+        atoms: &[(Outcome, Var)],
+    ) -> Result<(), Stop> {
+        let columns = self.members_of(right);
+        self.work.spend(3 * rows.len() * columns.len())?;
+        let is_nested = is_child(left, right) || is_child(right, left);
+        let (mut by_kinds, mut grid) = (HashMap::new(), Vec::new());
+        for (one, other) in
+            rows.iter().flat_map(|row| columns.iter().map(move |it| (&row.0, &it.0)))
+        {
+            let is_spelt = |one: &Member, other: &Member| {
+                one.kind == Kind::Text && matches!(other.kind, Kind::Uuid | Kind::Time(_))
+            };
+            let values_count = one.kind == other.kind
+                || one.kind.is_number() && other.kind.is_number()
+                || is_spelt(one, other)
+                || is_spelt(other, one);
+            let real = || outcomes(&one.value, &other.value, wanted);
+            grid.push(match loose_outcomes(one, other) {
+                // It may fail to compare with itself, but it cannot differ.
+                Some(ways) if left == right => {
+                    ways.map(|it| it & wanted & !(Outcome::Differs.bit() | Outcome::Unequal.bit()))
+                }
+                // To equal one of its values a map would have no end, and the comparison would fail.
+                Some(ways) if one.kind == Kind::Map && is_nested => {
+                    ways.map(|it| it & wanted & !(Outcome::Same.bit() | Outcome::Equals.bit()))
+                }
+                Some(ways) => ways.map(|it| it & wanted),
+                None if values_count => [real(); 4],
+                None => [*by_kinds.entry((one.kind, other.kind)).or_insert_with(real); 4],
+            });
+        }
+        let cell = |row: usize, column: usize| {
+            grid.get(row * columns.len() + column).copied().unwrap_or_default()
+        };
+        let is_loose = |ways: [u8; 4]| ways != [ways[0]; 4];
+        let ways = self.one_of(if grid.iter().copied().any(is_loose) { 4 } else { 1 });
+        if ways.len() > 1 {
+            let loose = self.cells([&rows, &columns], |row, column| is_loose(cell(row, column)));
+            self.wishes.push((Wish::Replayable, !loose));
+        }
+        for (outcome, var) in atoms {
+            let each = Vec::from_iter(ways.iter().enumerate().map(|(way, is_taken)| {
+                let holds = |row, column| {
+                    cell(row, column).get(way).is_some_and(|it| it & outcome.bit() != 0)
+                };
+                let cells = self.cells([&rows, &columns], holds);
+                self.all(vec![*is_taken, cells])
+            }));
+            let holds = self.any(each);
+            self.equate(*var, holds);
+        }
+        Ok(())
+    }
+
+    fn add_addresses(&mut self) {
+        let ranges: Vec<(AddressRange, Var)> =
+            (self.atoms.iter())
+                .filter_map(|(atom, var)| {
+                    if let Atom::Within(range) = atom { Some((*range, *var)) } else { None }
+                })
+                .collect();
+        if ranges.is_empty() {
+            return;
+        }
+        let outside =
+            [IpAddr::from([203, 0, 113, 7]), IpAddr::from([0x2001, 0xdb8, 0, 0, 0, 0, 0, 7])];
+        let all: IndexSet<IpAddr> =
+            outside.into_iter().chain(ranges.iter().flat_map(|it| it.0.edges())).collect();
+        self.addresses = all.iter().copied().zip(self.one_of(all.len())).collect();
+        for (range, var) in ranges {
+            let inside = self.addresses.iter().filter(|it| range.contains(it.0)).map(|it| it.1);
+            let inside = self.any(Vec::from_iter(inside));
+            self.equate(var, inside);
+        }
+    }
+
+    fn add_flags(&mut self, types: &Types) {
+        for (position, (atom, var)) in self.atoms.clone().into_iter().enumerate() {
+            let wish = match &atom {
+                Atom::Flag(Flag::Anonymous | Flag::Remembered) => Wish::LoggedIn,
+                Atom::Flag(Flag::Bare(_)) => Wish::Usual,
+                Atom::Flag(Flag::Variant(term))
+                    if only_texts(&term.shape.of_type, types).is_some() =>
+                {
+                    let is_enum = !term.shape.of_type.members().contains(&Type::Anonymous);
+                    self.require([var].into_iter().chain((!is_enum).then_some(self.always)));
+                    continue;
+                }
+                // A role stands before those that imply it.
+                Atom::Flag(_) | Atom::Contains(..) => Wish::Lacks(usize::MAX - position),
+                _ => continue,
+            };
+            self.wishes.push((wish, !var));
+        }
+    }
+}

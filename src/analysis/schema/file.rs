@@ -1,0 +1,239 @@
+//! Reads a schema file.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use spelguard_grammar::names::{did_you_mean, is_variable_name};
+use toml::Spanned;
+
+use super::type_text::{self, CONTAINERS};
+use super::{Argument, CallType, Inputs, Route, Schema};
+use crate::error::Error;
+use crate::language::value::types::SIMPLE;
+use crate::language::value::{Properties, Type, Types};
+use crate::policy::files::diagnostic::{Diagnostic, Place, Placed, Text};
+use crate::policy::files::{self, LoadError, Source};
+
+type Word = Spanned<String>;
+type Table<T> = IndexMap<Word, T>;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct File {
+    version: Option<Spanned<i64>>,
+    role_prefix: Option<String>,
+    roles: Option<Vec<Word>>,
+    authorities: Option<Vec<Word>>,
+    principal: Option<Word>,
+    routes: Option<Vec<Word>>,
+    objects: Table<Table<Word>>,
+    enums: Table<Vec<String>>,
+    variants: Table<Word>,
+    variables: Option<Table<Word>>,
+    calls: Option<Table<CallEntry>>,
+    methods: Option<Table<MethodEntry>>,
+    definitions: IndexMap<String, String>,
+    constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
+    handlers: Table<String>,
+    guarded: IndexMap<String, Vec<String>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table with `args` and `returns`")]
+struct CallEntry {
+    args: Vec<Word>,
+    rest: Option<Word>,
+    returns: Option<Word>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table with `args` and `returns`")]
+struct MethodEntry {
+    args: Table<Word>,
+    returns: Option<Word>,
+    this: Option<Word>,
+}
+
+impl Schema {
+    /// Reads a schema file, or a [`Source`] of TOML.
+    ///
+    /// # Errors
+    ///
+    /// It is unreadable, empty or malformed, or names a type that it does not declare.
+    pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
+        let text = source.into().read(false)?;
+        // A file is empty while it is being written, and would then let every rule pass.
+        if text.content.trim().is_empty() {
+            return Err(Diagnostic::in_file(&text.name, "the file is empty").into());
+        }
+        let mut file: File = files::toml::read(&text)?;
+        files::toml::check_version(&text, file.version.take())?;
+        let mut reader = Reader { text: &text, types: Types::default(), faults: Vec::new() };
+        let schema = reader.schema(file);
+        LoadError::unless_none(reader.faults).map(|()| Self { types: reader.types, ..schema })
+    }
+}
+
+struct Reader<'t> {
+    text: &'t Arc<Text>,
+    types: Types,
+    faults: Vec<Diagnostic>,
+}
+
+impl Reader<'_> {
+    fn schema(&mut self, file: File) -> Schema {
+        self.named_types(&file);
+        Schema {
+            roles: file.roles.map(|names| self.names(names)),
+            authorities: file.authorities.map(|names| self.names(names)),
+            principal: file.principal.map(|word| self.of(&word)),
+            variables: file.variables.map(|table| self.variables(&table)),
+            routes: self.routes(file.routes, &file.handlers),
+            calls: file.calls.map(|all| all.iter().map(|(name, it)| self.call(name, it)).collect()),
+            methods: file
+                .methods
+                .map(|all| all.iter().map(|(name, it)| self.method(name, it)).collect()),
+            guarded: file.guarded,
+            definitions: file.definitions,
+            constants: file.constants,
+            role_prefix: file.role_prefix,
+            ..Schema::default()
+        }
+    }
+
+    fn fail(&mut self, word: &Word, error: &Error) {
+        let place = Place { text: Arc::clone(self.text), span: word.span() };
+        self.faults.push(Placed { value: word.get_ref().clone(), place }.failed(error));
+    }
+
+    fn require(&mut self, holds: bool, word: &Word, fault: &str, advice: &str) -> String {
+        if !holds {
+            self.fail(word, &Error::input(format!("`{}` {fault}", word.get_ref())).advise(advice));
+        }
+        word.get_ref().clone()
+    }
+
+    fn of(&mut self, word: &Word) -> Type {
+        /// Each suggestion takes a pass over all the names.
+        const MOST_FAULTS: usize = 100;
+        if self.faults.len() >= MOST_FAULTS {
+            return Type::Any;
+        }
+        type_text::parse(word.get_ref(), &self.types)
+            .map_err(|it| self.fail(word, &it))
+            .unwrap_or_default()
+    }
+
+    fn maybe(&mut self, word: Option<&Word>) -> Type {
+        word.map(|word| self.of(word)).unwrap_or_default()
+    }
+
+    fn properties(&mut self, table: &Table<Word>) -> Properties {
+        table.iter().map(|(name, word)| (name.get_ref().clone(), self.of(word))).collect()
+    }
+
+    fn named_types(&mut self, file: &File) {
+        let objects = file.objects.keys().map(|name| (name, None));
+        for (word, variants) in objects.chain(file.enums.iter().map(|(name, it)| (name, Some(it))))
+        {
+            let name = word.get_ref().as_str();
+            let is_taken = self.types.has(name)
+                || CONTAINERS.contains(&name)
+                || SIMPLE.iter().any(|it| it.0 == name);
+            self.require(!is_taken, word, "is the name of another type", "rename it");
+            match variants {
+                Some(variants) => drop(self.types.enums.insert(name.into(), variants.clone())),
+                None => drop(self.types.objects.insert(name.into(), Properties::new())),
+            }
+        }
+        for (name, table) in &file.objects {
+            let properties = self.properties(table);
+            self.types.objects.insert(name.get_ref().as_str().into(), properties);
+        }
+        self.types.variants = self.properties(&file.variants);
+    }
+
+    fn names<All: FromIterator<String>>(&mut self, words: Vec<Word>) -> All {
+        let is_one = |name: &str| !name.is_empty() && name.trim() == name && !name.contains(", ");
+        let advice = "give each name its own quotes, without spaces around it";
+        words
+            .iter()
+            .map(|it| self.require(is_one(it.get_ref()), it, "is not one name", advice))
+            .collect()
+    }
+
+    fn variables(&mut self, table: &Table<Word>) -> Properties {
+        for name in table.keys() {
+            self.require(
+                is_variable_name(name.get_ref()),
+                name,
+                "is no name",
+                "write it without `#`",
+            );
+        }
+        self.properties(table)
+    }
+
+    fn routes(&mut self, words: Option<Vec<Word>>, handlers: &Table<String>) -> Option<Vec<Route>> {
+        let mut parse =
+            |word: &Word| word.get_ref().parse::<Route>().map_err(|it| self.fail(word, &it)).ok();
+        let mut routes: IndexMap<String, Route> =
+            words.iter().flatten().filter_map(&mut parse).map(|it| (it.to_string(), it)).collect();
+        let handlers: Vec<_> =
+            handlers.iter().filter_map(|(word, it)| Some((word, parse(word)?, it))).collect();
+        for (word, route, handler) in handlers {
+            match routes.get_mut(&route.to_string()) {
+                Some(route) => route.handler = Some(handler.clone()),
+                None => {
+                    let advice = did_you_mean("", word.get_ref(), routes.keys().take(1_000));
+                    self.fail(
+                        word,
+                        &Error::input(format!("`{route}` is not in `routes`")).maybe_advise(advice),
+                    );
+                }
+            }
+        }
+        words.map(|_| routes.into_values().collect())
+    }
+
+    fn call(&mut self, word: &Word, entry: &CallEntry) -> (String, CallType) {
+        let is_name = match word.get_ref().strip_prefix(['@', '#']) {
+            Some(rest) => rest.rsplit_once('.').is_some_and(|(_, method)| is_variable_name(method)),
+            None => is_variable_name(word.get_ref()),
+        };
+        let name = self.require(
+            is_name,
+            word,
+            "is no call",
+            "write `@service.method`, or a function's name",
+        );
+        let args = entry.args.iter().map(|it| self.of(it)).collect();
+        let rest = entry.rest.as_ref().map(|it| self.of(it));
+        (name, CallType { args, rest, returns: self.maybe(entry.returns.as_ref()) })
+    }
+
+    fn method(&mut self, word: &Word, entry: &MethodEntry) -> (String, Inputs) {
+        let is_name = word.get_ref().contains('.') && !word.get_ref().contains('*');
+        let name = self.require(
+            is_name,
+            word,
+            "is no method's name",
+            "write `\"Type.method\"`, in quotes",
+        );
+        let args = self.variables(&entry.args).into_iter().enumerate();
+        let args = args.map(|(at, (name, of_type))| Argument { name, position: Some(at), of_type });
+        let [return_object, this] =
+            [&entry.returns, &entry.this].map(|it| Some(self.maybe(it.as_ref())));
+        (
+            name,
+            Inputs {
+                args: args.collect(),
+                is_complete: true,
+                return_object,
+                filter_object: None,
+                this,
+            },
+        )
+    }
+}

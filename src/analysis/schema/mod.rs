@@ -1,0 +1,132 @@
+//! What an application declares, so that its rules can be checked before any request.
+
+#[cfg(feature = "policy")]
+mod file;
+mod names;
+mod route;
+mod signature;
+#[cfg(feature = "policy")]
+mod type_text;
+#[cfg(feature = "policy")]
+mod write;
+
+use indexmap::{IndexMap, IndexSet};
+
+#[cfg(feature = "policy")]
+pub(crate) use self::route::Part;
+pub use self::route::Route;
+pub use self::signature::Signature;
+pub(crate) use self::signature::{Argument, CallType, Inputs};
+use crate::error::Error;
+use crate::language::value::{Expose, Type, Types};
+
+/// What Rust's types cannot say: the principal, the roles and authorities, the variables and the
+/// routes. Give it to [`EngineBuilder::schema`](crate::EngineBuilder::schema), and a rule with a
+/// mistake no longer compiles or loads.
+///
+/// A kind of thing that is not declared is not checked. One that is declared is complete.
+///
+/// ```
+/// use spelguard::{Engine, Expose, Schema};
+///
+/// #[derive(Expose)]
+/// struct Account {
+///     tenant: String,
+/// }
+///
+/// let schema = Schema::new().principal::<Account>().roles(["ADMIN", "BANNED"]);
+/// let engine = Engine::builder().schema(schema).build()?;
+/// let error = engine.compile("!hasRole('BANED')").unwrap_err();
+/// assert_eq!(error.to_string(), "unknown role `BANED`; did you mean `BANNED`?");
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Schema {
+    pub(crate) types: Types,
+    pub(crate) roles: Option<IndexSet<String>>,
+    pub(crate) authorities: Option<IndexSet<String>>,
+    pub(crate) principal: Option<Type>,
+    pub(crate) variables: Option<IndexMap<String, Type>>,
+    pub(crate) routes: Option<Vec<Route>>,
+    /// By `@service.method`, `#service.method` or a function's name.
+    pub(crate) calls: Option<IndexMap<String, CallType>>,
+    /// The functions whose rules are in a policy, by their names there.
+    pub(crate) methods: Option<IndexMap<String, Inputs>>,
+    /// The security attributes of each function that has some, by its path.
+    pub(crate) guarded: IndexMap<String, Vec<String>>,
+    /// What the program, and not its policy, gives the engine.
+    pub(crate) definitions: IndexMap<String, String>,
+    pub(crate) constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
+    pub(crate) role_prefix: Option<String>,
+    /// The first, which building the engine reports.
+    pub(crate) mistake: Option<Error>,
+}
+
+impl Schema {
+    /// A schema that declares nothing. Even so, it makes errors of what types alone show.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Declares the principal of callers who have logged in. If there are several kinds, give an
+    /// enum of them, or call this for each.
+    pub fn principal<T: Expose>(mut self) -> Self {
+        let own = self.types.principal::<T>();
+        self.principal = Some(Type::union(self.principal.into_iter().chain([own])));
+        self
+    }
+
+    /// Declares roles, without their prefix. `*` stands for any text.
+    pub fn roles(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.roles.get_or_insert_default().extend(names.into_iter().map(Into::into));
+        self
+    }
+
+    /// Declares authorities that are no roles. `*` stands for any text, as in `SCOPE_*`.
+    pub fn authorities(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.authorities.get_or_insert_default().extend(names.into_iter().map(Into::into));
+        self
+    }
+
+    /// Declares a role for each variant of an enum, under the name that rules see.
+    pub fn roles_of<T: Expose>(mut self) -> Self {
+        let names = self.variants_of::<T>();
+        self.roles(names)
+    }
+
+    /// Declares an authority for each variant of an enum, under the name that rules see.
+    pub fn authorities_of<T: Expose>(mut self) -> Self {
+        let names = self.variants_of::<T>();
+        self.authorities(names)
+    }
+
+    /// Declares a value that the application sets, and that rules read as `#name`.
+    pub fn variable<T: Expose>(mut self, name: impl Into<String>) -> Self {
+        let own = T::exposed_type(&mut self.types);
+        self.variables.get_or_insert_default().insert(name.into(), own);
+        self
+    }
+
+    /// Declares a call that is guarded by name, as with `Policy::guard`. Functions with
+    /// `#[from_policy]` declare themselves.
+    pub fn method(mut self, name: impl Into<String>, signature: &Signature) -> Self {
+        let inputs = signature.inputs(&mut self.types);
+        self.methods.get_or_insert_default().insert(name.into(), inputs);
+        self
+    }
+
+    fn variants_of<T: Expose>(&mut self) -> Vec<String> {
+        let mut types = Types::default();
+        let found = match T::exposed_type(&mut types) {
+            Type::Named(name) => types.enums.swap_remove(&name),
+            _ => None,
+        };
+        found.unwrap_or_else(|| {
+            let name = std::any::type_name::<T>();
+            let error = Error::input(format!("`{name}` is no enum of names"));
+            self.mistake.get_or_insert(error.advise("derive `Expose` for variants without fields"));
+            Vec::new()
+        })
+    }
+}

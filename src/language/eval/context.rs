@@ -1,0 +1,280 @@
+//! The data that a rule is evaluated over.
+
+use std::fmt;
+use std::mem::ManuallyDrop;
+use std::sync::{Arc, OnceLock};
+
+use spelguard_grammar::names::{did_you_mean, respells};
+
+use crate::error::Error;
+use crate::language::compile::Fallback;
+use crate::language::identity::Authentication;
+use crate::language::value::instant::Instant;
+use crate::language::value::{Repr, Value, View, same_text};
+
+/// This many arguments and variables take no allocation.
+const INLINE: usize = 4;
+
+/// The data that a rule is evaluated over. It only borrows, so build one for each decision.
+///
+/// Where two arguments or variables share a name, the first counts. The default context has no
+/// caller, and a rule that asks about the caller fails on it.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let rule = Engine::new().compile("#owner == authentication.name and #p1 < 100")?;
+/// let alice = Authentication::new("alice");
+/// assert!(rule.allows(&Context::new(&alice).arg("owner", "alice").arg("amount", 99))?);
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+// In this order the compiler builds a context in place, and does not copy it.
+#[repr(C)]
+pub struct Context<'a> {
+    next_position: u32,
+    /// Whether a null `returnObject` is a result, and so an empty `Optional`.
+    pub(crate) has_result: bool,
+    pub(crate) caller: Option<&'a Authentication>,
+    /// This and `inline` hold only values that own nothing, so that dropping a context is one
+    /// comparison. The others are in `overflow`.
+    roots: ManuallyDrop<[Value<'a>; 3]>,
+    /// Unlike a box, an `Arc` keeps the code that drops its content out of line.
+    overflow: Option<Arc<Overflow<'a>>>,
+    /// Filled from the front. A `SmallVec` would do, but would make the lifetime invariant.
+    inline: ManuallyDrop<[Option<Binding<'a>>; INLINE]>,
+}
+
+/// The values of a context that have a name of their own.
+#[derive(Clone, Copy)]
+pub(crate) enum Root {
+    ReturnObject,
+    FilterObject,
+    This,
+}
+
+impl Root {
+    #[inline(always)]
+    fn of<T>(self, [return_object, filter_object, this]: [T; 3]) -> T {
+        match self {
+            Self::ReturnObject => return_object,
+            Self::FilterObject => filter_object,
+            Self::This => this,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+struct Overflow<'a> {
+    roots: [Option<Value<'a>>; 3],
+    bindings: Vec<Binding<'a>>,
+    now: Option<Arc<SharedReading>>,
+}
+
+type SharedReading = OnceLock<Result<Instant, Error>>;
+
+#[derive(Clone)]
+pub(crate) struct Binding<'a> {
+    pub name: &'a str,
+    /// An argument's position. A variable has none.
+    pub position: Option<u32>,
+    pub value: Value<'a>,
+}
+
+impl Default for Context<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self::of(None)
+    }
+}
+
+impl<'a> Context<'a> {
+    /// A context for this caller.
+    #[inline]
+    pub fn new(caller: &'a Authentication) -> Self {
+        Self::of(Some(caller))
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(caller: Option<&'a Authentication>) -> Self {
+        Self {
+            caller,
+            roots: ManuallyDrop::new([Value::NULL, Value::NULL, Value::NULL]),
+            inline: ManuallyDrop::new([None, None, None, None]),
+            overflow: None,
+            next_position: 0,
+            has_result: false,
+        }
+    }
+
+    /// Adds the next argument. Rules read it as `#name`, and the first also as `#p0` and `#a0`.
+    /// `#personId` finds `person_id`.
+    #[inline(always)]
+    pub fn arg(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
+        let position = self.next_position;
+        self.next_position = position.saturating_add(1);
+        self.bind(name, Some(position), value.into());
+        self
+    }
+
+    /// Adds a value that rules read as `#name`, and that has no position.
+    #[inline(always)]
+    pub fn variable(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
+        self.bind(name, None, value.into());
+        self
+    }
+
+    /// Sets `returnObject`, which is otherwise null.
+    #[inline(always)]
+    pub fn return_object(mut self, value: impl Into<Value<'a>>) -> Self {
+        self.set(Root::ReturnObject, value.into());
+        self
+    }
+
+    /// Sets `filterObject`, which is otherwise null. Filters set it for each element themselves.
+    #[inline(always)]
+    pub fn filter_object(mut self, value: impl Into<Value<'a>>) -> Self {
+        self.set(Root::FilterObject, value.into());
+        self
+    }
+
+    /// Sets `this`, the object whose method is called, which is otherwise null.
+    #[inline(always)]
+    pub fn this(mut self, value: impl Into<Value<'a>>) -> Self {
+        self.set(Root::This, value.into());
+        self
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, root: Root, value: Value<'a>) {
+        self.has_result |= matches!(root, Root::ReturnObject);
+        let slot = root.of(self.roots.each_mut());
+        if value.is_borrowed() && !matches!(value.view(), View::Unusable(_)) {
+            *slot = value;
+        } else {
+            *slot = Value::plain(View::Unusable("a value that the context has lost"));
+            self.overflow = Some(Overflow::with_root(self.overflow.take(), root, value));
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn bind(&mut self, name: &'a str, position: Option<u32>, value: Value<'a>) {
+        let fits = value.is_borrowed() && self.overflow.is_none();
+        let binding = Binding { name, position, value };
+        match &mut *self.inline {
+            [free @ None, ..]
+            | [_, free @ None, ..]
+            | [_, _, free @ None, _]
+            | [.., free @ None]
+                if fits =>
+            {
+                *free = Some(binding);
+            }
+            _ => self.overflow = Some(Overflow::with_binding(self.overflow.take(), binding)),
+        }
+    }
+
+    /// An unusable value, if the real one owns memory.
+    #[inline(always)]
+    pub(crate) fn root_in_place(&self, root: Root) -> &Value<'a> {
+        self.roots.get(root as usize).unwrap_or(const { &Value::NULL })
+    }
+
+    #[inline(always)]
+    pub(crate) fn root(&self, root: Root) -> &Value<'a> {
+        let slot = self.root_in_place(root);
+        match (&self.overflow, &slot.0) {
+            (Some(overflow), Repr::Plain(View::Unusable(_))) => {
+                root.of(overflow.roots.each_ref()).as_ref().unwrap_or(slot)
+            }
+            _ => slot,
+        }
+    }
+
+    /// Every run on this context, or on a clone of it, takes the time from `reading`.
+    pub(crate) fn sharing(mut self, reading: SharedReading) -> Self {
+        Arc::make_mut(self.overflow.get_or_insert_default()).now = Some(Arc::new(reading));
+        self
+    }
+
+    /// Shares the other's reading of the clock, if it has one.
+    #[cfg(feature = "policy")]
+    pub(crate) fn at_time_of(mut self, other: &Context<'_>) -> Self {
+        if let Some(now) = other.overflow.as_ref().and_then(|it| it.now.clone()) {
+            Arc::make_mut(self.overflow.get_or_insert_default()).now = Some(now);
+        }
+        self
+    }
+
+    pub(crate) fn shared_reading(&self) -> Option<&SharedReading> {
+        self.overflow.as_ref()?.now.as_deref()
+    }
+
+    pub(crate) fn bindings(&self) -> impl Iterator<Item = &Binding<'a>> {
+        self.inline.iter().flatten().chain(self.overflow.iter().flat_map(|it| &it.bindings))
+    }
+
+    /// The first value of that name, or else the one that `fallback` finds.
+    #[inline(always)]
+    pub(crate) fn look_up(&self, name: &str, fallback: Fallback) -> Option<&Value<'a>> {
+        match &*self.inline {
+            [Some(first), ..] if same_text(first.name, name) => Some(&first.value),
+            [_, Some(second), ..] if same_text(second.name, name) => Some(&second.value),
+            _ => self.search(name, fallback),
+        }
+    }
+
+    fn search(&self, name: &str, fallback: Fallback) -> Option<&Value<'a>> {
+        let named = |fits: fn(&str, &str) -> bool| self.bindings().find(|it| fits(name, it.name));
+        match (named(same_text), fallback) {
+            (Some(binding), _) => Some(&binding.value),
+            (None, Fallback::Position(position)) => self.at(position),
+            (None, Fallback::Respelt) => named(respells).map(|binding| &binding.value),
+            (None, Fallback::Nothing) => None,
+        }
+    }
+
+    pub(crate) fn at(&self, position: usize) -> Option<&Value<'a>> {
+        let position = Some(u32::try_from(position).ok()?);
+        self.bindings().find(|binding| binding.position == position).map(|binding| &binding.value)
+    }
+
+    #[cold]
+    pub(crate) fn unknown_variable(&self, name: &str) -> Error {
+        let advice = match spelguard_grammar::builtins::RootMember::named(name, false) {
+            Some(_) => Some(format!("write `{name}` without `#`")),
+            None => did_you_mean("#", name, self.bindings().map(|binding| binding.name)),
+        };
+        Error::eval(format!("there is no argument or variable `#{name}`")).maybe_advise(advice)
+    }
+}
+
+/// These take and give the overflow, so that a context's address never escapes while it is built and
+/// the compiler can build it in place.
+impl<'a> Overflow<'a> {
+    #[cold]
+    fn with_root(earlier: Option<Arc<Self>>, root: Root, value: Value<'a>) -> Arc<Self> {
+        let mut overflow = earlier.unwrap_or_default();
+        *root.of(Arc::make_mut(&mut overflow).roots.each_mut()) = Some(value);
+        overflow
+    }
+
+    #[cold]
+    fn with_binding(earlier: Option<Arc<Self>>, binding: Binding<'a>) -> Arc<Self> {
+        let mut overflow = earlier.unwrap_or_default();
+        Arc::make_mut(&mut overflow).bindings.push(binding);
+        overflow
+    }
+}
+
+/// Shows names, and no values.
+impl fmt::Debug for Context<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.bindings().map(|binding| binding.name).collect();
+        f.debug_struct("Context")
+            .field("caller", &self.caller)
+            .field("names", &names)
+            .finish_non_exhaustive()
+    }
+}

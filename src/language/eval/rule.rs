@@ -1,0 +1,311 @@
+//! A compiled rule.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use super::Context;
+use super::drive::Room;
+use super::emit::Purpose;
+use super::program::{Address, DENY, GRANT, Instruction, Machine, Operation, Program, Progress};
+use super::trail::Journal;
+use crate::error::{Error, Result};
+use crate::language::compile::{Kind, Lowered, Node, Part, Uses};
+use crate::language::host::must_await;
+use crate::language::identity::Wanted;
+use crate::language::ops::{Settings, Tools};
+use crate::language::value::Value;
+
+/// A compiled rule, which keeps the settings of the [`Engine`](crate::Engine) that made it.
+/// Compile it once; it is cheap to clone and may be shared between threads.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine};
+///
+/// let rule = Engine::new().compile("hasRole('ADMIN') or #amount <= 100")?;
+/// let bob = Authentication::new("bob");
+/// rule.require(&Context::new(&bob).arg("amount", 80))?;
+/// assert!(rule.require(&Context::new(&bob).arg("amount", 250)).is_err());
+/// # Ok::<(), spelguard::BoxError>(())
+/// ```
+#[derive(Clone)]
+pub struct Rule(Arc<Compiled>);
+
+type Lazy = OnceLock<Program<'static>>;
+
+struct Compiled {
+    /// A copy of the role test that the program starts with, and where it leads. Reading it from
+    /// the program would take two more loads from memory.
+    lead: Option<(Wanted, [Address; 2])>,
+    /// Empty if the rule is large or async. The program is then in `lazy`.
+    ready: Program<'static>,
+    lazy: Lazy,
+    /// A copy of the limit.
+    steps: usize,
+    observer: Lazy,
+    /// For the value of each part that folding may ask for, by its node and number of steps.
+    parts: OnceLock<HashMap<(usize, usize), Lazy>>,
+    root: Node<'static>,
+    settings: Arc<Settings>,
+    source: Box<str>,
+    unresolved: Option<Error>,
+}
+
+fn key(part: Part<'_, '_>) -> (usize, usize) {
+    (std::ptr::from_ref(part.start).addr(), part.steps.len())
+}
+
+impl Rule {
+    pub(crate) fn new(source: &str, lowered: Lowered, settings: Arc<Settings>) -> Self {
+        /// Definitions are written out, so a short rule can be large. That one waits until it is used.
+        const LARGEST_PREPARED: u32 = 256;
+
+        let Lowered { root, unresolved } = lowered;
+        let is_prepared = root.size <= LARGEST_PREPARED;
+        let mut ready = is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding));
+        let lazy =
+            ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
+        let ready = ready.unwrap_or_default();
+        let lead = match ready.code.get(ready.entry) {
+            Some(Instruction {
+                operation: Operation::Holds(wanted), if_true, if_false, ..
+            }) => Some((wanted.clone(), [*if_true, *if_false])),
+            _ => None,
+        };
+        let (steps, source) = (settings.limits.steps, source.into());
+        let (observer, parts) = Default::default();
+        Self(Arc::new(Compiled {
+            lead,
+            ready,
+            lazy,
+            steps,
+            observer,
+            parts,
+            root,
+            settings,
+            source,
+            unresolved,
+        }))
+    }
+
+    /// The rule's text.
+    pub fn source(&self) -> &str {
+        &self.0.source
+    }
+
+    /// Whether the rule names async application code, and so needs the methods that end in
+    /// `_async`.
+    #[inline]
+    pub fn is_async(&self) -> bool {
+        self.0.root.uses.any_of(Uses::ASYNC)
+    }
+
+    /// Checks that the services and the permission evaluator that the rule names are registered,
+    /// and that it calls them rightly. As in Spring, a rule compiles without them, and fails
+    /// when it reaches the call.
+    ///
+    /// # Errors
+    ///
+    /// The error that the first such call would give.
+    pub fn verify(&self) -> Result<()> {
+        self.0.unresolved.clone().map_or(Ok(()), Err)
+    }
+
+    /// Whether the rule is true. A no is `Ok(false)`; to refuse on it, use
+    /// [`require`](Self::require).
+    ///
+    /// # Errors
+    ///
+    /// The rule failed, gave something other than a boolean, or [is async](Self::is_async).
+    /// Treat an error as a refusal.
+    #[inline(always)]
+    pub fn allows(&self, context: &Context<'_>) -> Result<bool> {
+        self.decide(self.start(context), context, None)
+    }
+
+    /// [`allows`](Self::allows), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// The rule failed, or gave something other than a boolean.
+    pub async fn allows_async(&self, context: &Context<'_>) -> Result<bool> {
+        self.decide_async(context, None).await
+    }
+
+    /// The rule's value, of whatever type.
+    ///
+    /// # Errors
+    ///
+    /// The rule failed, or [is async](Self::is_async).
+    pub fn evaluate<'a>(&'a self, context: &Context<'a>) -> Result<Value<'a>> {
+        self.require_sync()?;
+        self.value_of(Part::of(self.root()), &[], context, &mut Tools::new(self.settings()))
+    }
+
+    /// [`evaluate`](Self::evaluate), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// The rule failed.
+    pub async fn evaluate_async<'a>(&'a self, context: &Context<'a>) -> Result<Value<'a>> {
+        let mut tools = Tools::new(self.settings());
+        self.value_of_async(Part::of(self.root()), &[], context, &mut tools).await
+    }
+
+    /// Takes the first steps, which decide most rules that call nothing.
+    #[inline(always)]
+    pub(crate) fn start(&self, context: &Context<'_>) -> Progress {
+        let Compiled { lead, ready, steps, .. } = &*self.0;
+        let place = match (lead, context.caller) {
+            (Some((wanted, [yes, no])), Some(caller)) => {
+                if caller.holds(wanted) {
+                    *yes
+                } else {
+                    *no
+                }
+            }
+            _ => ready.entry,
+        };
+        let at = Progress { place, steps: *steps };
+        if place >= DENY { at } else { ready.run_leading_tests(context, at) }
+    }
+
+    #[inline(always)]
+    pub(super) fn decide(
+        &self,
+        at: Progress,
+        context: &Context<'_>,
+        journal: Option<&mut Journal>,
+    ) -> Result<bool> {
+        let end = match (at.place, &self.0.ready) {
+            (end @ DENY.., _) => end,
+            (_, Program { registers: 0, code, .. }) if !code.is_empty() => {
+                self.go_on::<false>(at, context, journal)?
+            }
+            _ => self.go_on::<true>(at, context, journal)?,
+        };
+        Ok(end == GRANT)
+    }
+
+    /// A program that needs no room is spared two calls, a tenth of the time of a service's.
+    #[inline(never)]
+    fn go_on<const NEEDS_ROOM: bool>(
+        &self,
+        at: Progress,
+        context: &Context<'_>,
+        journal: Option<&mut Journal>,
+    ) -> Result<Address> {
+        let mut machine = Machine { journal, ..Machine::new(context, Tools::new(self.settings())) };
+        machine.tools.budget.work(self.0.steps - at.steps)?;
+        if !NEEDS_ROOM {
+            return self.0.ready.resume(&mut machine, at.place, |_| false);
+        }
+        self.require_sync()?;
+        let program = self.program();
+        let place = if self.0.ready.code.is_empty() { program.entry } else { at.place };
+        program.with_room(machine, |machine| program.finish(machine, place))
+    }
+
+    pub(super) async fn decide_async(
+        &self,
+        context: &Context<'_>,
+        journal: Option<&mut Journal>,
+    ) -> Result<bool> {
+        if !self.is_async() {
+            return self.decide(self.start(context), context, journal);
+        }
+        let (program, mut room) = (self.program(), Room::default());
+        let mut machine = room.machine(program, context, Tools::new(self.settings()));
+        machine.journal = journal;
+        program.drive(&mut machine, program.entry, false).await.map(|end| end == GRANT)
+    }
+
+    /// The value of a part of this rule, given the parameters of the definition around it.
+    pub(super) fn value_of<'a>(
+        &'a self,
+        part: Part<'a, 'static>,
+        parameters: &[Value<'a>],
+        context: &Context<'a>,
+        tools: &mut Tools<'a>,
+    ) -> Result<Value<'a>> {
+        super::without_waiting(self.value_of_async(part, parameters, context, tools))
+    }
+
+    pub(super) async fn value_of_async<'a>(
+        &'a self,
+        part: Part<'a, 'static>,
+        parameters: &[Value<'a>],
+        context: &Context<'a>,
+        tools: &mut Tools<'a>,
+    ) -> Result<Value<'a>> {
+        let (program, mut room) = (self.program_for(part)?, Room::default());
+        let mut machine = room.machine(program, context, tools.clone());
+        let given = parameters.iter().take(part.uses().parameters());
+        machine
+            .registers
+            .iter_mut()
+            .skip(1)
+            .zip(given)
+            .for_each(|(register, it)| *register = it.clone());
+        let outcome = program.drive(&mut machine, program.entry, false).await;
+        tools.budget.continue_from(&machine.tools.budget);
+        outcome.map(|_| machine.registers.first_mut().map(std::mem::take).unwrap_or_default())
+    }
+
+    #[inline(always)]
+    pub(super) fn program(&self) -> &Program<'static> {
+        let emit = || Program::of_condition(self.root(), Purpose::Deciding);
+        if self.0.ready.code.is_empty() { self.0.lazy.get_or_init(emit) } else { &self.0.ready }
+    }
+
+    pub(super) fn observer(&self) -> &Program<'static> {
+        self.0.observer.get_or_init(|| Program::of_condition(self.root(), Purpose::Explaining))
+    }
+
+    /// The rule keeps these programs, since their values may borrow from them.
+    fn program_for(&self, part: Part<'_, 'static>) -> Result<&Program<'static>> {
+        let parts = self.0.parts.get_or_init(|| {
+            let mut parts = HashMap::new();
+            self.root().visit(&mut |node, _| {
+                let Part { start, steps } = Part::of(node).flat();
+                let starts = (1..=steps.len()).map(|length| (key(Part::of(start)).0, length));
+                parts.extend(starts.chain([key(Part::of(node))]).map(|key| (key, Lazy::new())));
+            });
+            parts
+        });
+        let program = parts.get(&key(part)).ok_or_else(super::program::broken)?;
+        Ok(program.get_or_init(|| Program::of_value(part)))
+    }
+
+    pub(crate) fn root(&self) -> &Node<'static> {
+        &self.0.root
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    /// Fails whether or not the call would be reached, so that the mistake shows at once.
+    #[inline]
+    pub(crate) fn require_sync(&self) -> Result<()> {
+        if self.is_async() { Err(self.async_error()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn async_error(&self) -> Error {
+        let mut found = None;
+        self.root().visit(&mut |node, span| match &node.kind {
+            Kind::Call(callee, _) if found.is_none() && callee.is_async() => {
+                found = Some(must_await(callee.name()).at(span));
+            }
+            _ => {}
+        });
+        found.unwrap_or_else(|| must_await(self.source()))
+    }
+}
+
+impl fmt::Debug for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Rule").field(&self.source()).finish()
+    }
+}

@@ -1,0 +1,272 @@
+//! What answers `hasPermission`.
+
+use std::fmt;
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, join_all};
+
+use super::StoredAcls;
+use super::callable::must_await;
+use crate::error::{BoxError, Error, Result};
+use crate::language::identity::Authentication;
+use crate::language::ops::Settings;
+use crate::language::value::Value;
+
+const NAME: &str = "hasPermission";
+
+/// One question: `hasPermission(target, permission)` or `hasPermission(id, 'Type', permission)`.
+pub struct PermissionRequest<'a> {
+    caller: &'a Authentication,
+    target: &'a Value<'a>,
+    /// With three arguments. It may be null even so.
+    type_name: Option<&'a Value<'a>>,
+    permission: &'a Value<'a>,
+    pub(crate) settings: &'a Settings,
+}
+
+impl<'a> PermissionRequest<'a> {
+    #[inline(always)]
+    pub(crate) fn new(
+        caller: Option<&'a Authentication>,
+        args: &[&'a Value<'a>],
+        settings: &'a Settings,
+    ) -> Result<Self> {
+        let (target, type_name, permission) = match *args {
+            [target, permission] => (target, None, permission),
+            [id, name, permission] if name.as_str().is_some() || name.is_null() => {
+                (id, Some(name), permission)
+            }
+            _ => {
+                return Err(Error::eval(
+                    "the second of `hasPermission`'s three arguments must be text or null",
+                ));
+            }
+        };
+        Ok(Self {
+            caller: Authentication::required(caller)?,
+            target,
+            type_name,
+            permission,
+            settings,
+        })
+    }
+
+    /// The arguments, as the rule gave them.
+    pub(crate) fn arguments(&self) -> impl Iterator<Item = &Value<'a>> {
+        [Some(self.target), self.type_name, Some(self.permission)].into_iter().flatten()
+    }
+
+    /// Who asks.
+    #[inline]
+    pub fn caller(&self) -> &'a Authentication {
+        self.caller
+    }
+
+    /// The object or, if there is a [`target_type`](Self::target_type), its id.
+    #[inline]
+    pub fn target(&self) -> &Value<'a> {
+        self.target
+    }
+
+    /// The type's name, in the form with three arguments, unless the rule gives null for it.
+    #[inline]
+    pub fn target_type(&self) -> Option<&str> {
+        self.type_name?.as_str()
+    }
+
+    /// The permission: usually text such as `read`, or a mask.
+    #[inline]
+    pub fn permission(&self) -> &Value<'a> {
+        self.permission
+    }
+
+    /// Whether the caller holds an authority, or one that implies it in the engine's hierarchy.
+    pub fn has_authority(&self, authority: &str) -> bool {
+        self.settings.roles.grant(self.caller, authority)
+    }
+}
+
+impl fmt::Debug for PermissionRequest<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PermissionRequest")
+            .field("caller", &self.caller.name())
+            .field("target_type", &self.target_type())
+            .field("permission", &self.permission)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Answers `hasPermission` without waiting. See [`AsyncPermissionEvaluator`] for one that waits.
+///
+/// ```
+/// use spelguard::{BoxError, Engine, PermissionEvaluator, PermissionRequest};
+///
+/// struct ReadOnly;
+///
+/// impl PermissionEvaluator for ReadOnly {
+///     fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError> {
+///         Ok(request.permission().as_str() == Some("read"))
+///     }
+/// }
+///
+/// let engine = Engine::builder().permission_evaluator(ReadOnly).build()?;
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+pub trait PermissionEvaluator: Send + Sync + 'static {
+    /// Answers one question.
+    ///
+    /// # Errors
+    ///
+    /// Any error fails the rule.
+    fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError>;
+
+    /// Answers many questions of one caller, in order. Override it to answer them with one query.
+    ///
+    /// # Errors
+    ///
+    /// Any error fails them all, and so does a wrong number of answers.
+    fn has_permissions(&self, requests: &[PermissionRequest<'_>]) -> Result<Vec<bool>, BoxError> {
+        let mut answers = Vec::with_capacity(requests.len());
+        gather(&mut answers, requests.iter().map(|request| self.has_permission(request)))?;
+        Ok(answers)
+    }
+}
+
+/// Answers `hasPermission`, and may wait for it. Write the methods as `async fn`.
+pub trait AsyncPermissionEvaluator: Send + Sync + 'static {
+    /// Answers one question. Any error fails the rule.
+    fn has_permission(
+        &self,
+        request: &PermissionRequest<'_>,
+    ) -> impl Future<Output = Result<bool, BoxError>> + Send;
+
+    /// Answers many questions of one caller, in order. Override it to answer them with one query.
+    /// Any error fails them all, and so does a wrong number of answers.
+    fn has_permissions(
+        &self,
+        requests: &[PermissionRequest<'_>],
+    ) -> impl Future<Output = Result<Vec<bool>, BoxError>> + Send {
+        async move {
+            let at_once = requests.first().map_or(1, |first| first.settings.limits.concurrency);
+            let mut answers = Vec::with_capacity(requests.len());
+            for group in requests.chunks(at_once) {
+                let mut asked = Vec::with_capacity(group.len());
+                for request in group {
+                    asked.push(self.has_permission(request));
+                }
+                gather(&mut answers, join_all(asked).await)?;
+            }
+            Ok(answers)
+        }
+    }
+
+    #[doc(hidden)]
+    fn stored_acls(&self) -> Option<StoredAcls<'_>> {
+        None
+    }
+}
+
+/// How the default batch methods say which question failed.
+#[derive(Debug, thiserror::Error)]
+#[error("question {} of a batch failed", answered.len())]
+struct FailedPartway {
+    answered: Vec<bool>,
+    source: BoxError,
+}
+
+fn gather(
+    answers: &mut Vec<bool>,
+    results: impl IntoIterator<Item = Result<bool, BoxError>>,
+) -> Result<(), FailedPartway> {
+    for result in results {
+        let answer =
+            result.map_err(|source| FailedPartway { answered: std::mem::take(answers), source })?;
+        answers.push(answer);
+    }
+    Ok(())
+}
+
+type Pending<'a, T> = BoxFuture<'a, Result<T, BoxError>>;
+
+/// [`AsyncPermissionEvaluator`] as a trait object.
+pub(crate) trait Boxed: Send + Sync {
+    fn one<'a>(&'a self, request: &'a PermissionRequest<'a>) -> Pending<'a, bool>;
+    fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>>;
+    fn acls(&self) -> Option<StoredAcls<'_>>;
+}
+
+impl<E: AsyncPermissionEvaluator> Boxed for E {
+    fn one<'a>(&'a self, request: &'a PermissionRequest<'a>) -> Pending<'a, bool> {
+        Box::pin(self.has_permission(request))
+    }
+
+    fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>> {
+        Box::pin(self.has_permissions(requests))
+    }
+
+    fn acls(&self) -> Option<StoredAcls<'_>> {
+        self.stored_acls()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Evaluator {
+    Sync(Arc<dyn PermissionEvaluator>),
+    Async(Arc<dyn Boxed>),
+}
+
+impl Evaluator {
+    pub fn stored_acls(&self) -> Option<StoredAcls<'_>> {
+        if let Self::Async(evaluator) = self { evaluator.acls() } else { None }
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Sync(own), Self::Sync(other)) => Arc::ptr_eq(own, other),
+            (Self::Async(own), Self::Async(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
+
+    #[inline]
+    pub fn ask(&self, request: &PermissionRequest<'_>) -> Result<bool> {
+        match self {
+            Self::Sync(evaluator) => evaluator.has_permission(request).map_err(failure),
+            Self::Async(_) => Err(must_await(NAME)),
+        }
+    }
+
+    pub async fn ask_async(&self, request: &PermissionRequest<'_>) -> Result<bool> {
+        match self {
+            Self::Sync(_) => self.ask(request),
+            Self::Async(evaluator) => evaluator.one(request).await.map_err(failure),
+        }
+    }
+
+    /// An answer for each request in order, up to and including the first that failed.
+    pub async fn ask_many(&self, requests: &[PermissionRequest<'_>]) -> Vec<Result<bool>> {
+        let outcome = match self {
+            Self::Sync(evaluator) => evaluator.has_permissions(requests),
+            Self::Async(evaluator) => evaluator.many(requests).await,
+        };
+        match outcome.map_err(|error| error.downcast::<FailedPartway>()) {
+            Ok(answers) if answers.len() == requests.len() => answers.into_iter().map(Ok).collect(),
+            Ok(answers) => {
+                let (given, asked) = (answers.len(), requests.len());
+                vec![Err(Error::eval(format!(
+                    "`{NAME}` gave {given} answers to {asked} questions"
+                )))]
+            }
+            Err(Ok(partway)) => {
+                // An evaluator may pass on the failure of another batch, of any length.
+                let answered = partway.answered.into_iter().take(requests.len().saturating_sub(1));
+                answered.map(Ok).chain([Err(failure(partway.source))]).collect()
+            }
+            Err(Err(source)) => vec![Err(failure(source))],
+        }
+    }
+}
+
+fn failure(source: BoxError) -> Error {
+    Error::host(NAME, source)
+}

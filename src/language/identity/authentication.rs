@@ -1,0 +1,345 @@
+//! The caller.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, FACTOR_PREFIX, LevelTest};
+
+use super::authorities::{Authorities, Wanted};
+use super::{DEFAULT_PREFIX, with_prefix};
+use crate::error::{Error, Result};
+use crate::language::value::claims::{Claims, Converted};
+use crate::language::value::{Expose, Type, Types, Value, View};
+
+/// How a caller logged in.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize,
+)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Level {
+    /// With credentials.
+    #[default]
+    Full,
+    /// By a remember-me token.
+    Remembered,
+    /// Not at all.
+    Anonymous,
+}
+
+/// A caller: a name, authorities, and whatever the application knows as the principal.
+/// Cloning one is cheap.
+///
+/// ```
+/// use spelguard::Authentication;
+///
+/// let alice = Authentication::new("alice")
+///     .with_roles(["USER"])
+///     .with_authorities(["doc:read"])
+///     .with_principal(serde_json::json!({"tenant": "acme"}));
+/// assert_eq!(alice.authorities().collect::<Vec<_>>(), ["ROLE_USER", "doc:read"]);
+/// ```
+#[derive(Clone)]
+pub struct Authentication(Arc<Caller>);
+
+#[derive(Clone)]
+struct Caller {
+    name: String,
+    level: Level,
+    authorities: Authorities,
+    principal: Option<Arc<dyn Expose + Send>>,
+    /// Whether the principal is an object, and not just a wrapper or a map.
+    principal_is_object: bool,
+    details: Option<Arc<dyn Expose + Send>>,
+    token: Option<Arc<Claims>>,
+    /// What [`with_roles`](Authentication::with_roles) was given, for an engine with another prefix.
+    roles: Vec<Box<str>>,
+    factors: Vec<Factor>,
+    /// Whether the application has asked that all factors be authorities.
+    has_opted_in: bool,
+}
+
+#[derive(Clone)]
+struct Factor {
+    name: String,
+    time: Option<SystemTime>,
+    /// Whether `hasAuthority` sees it.
+    is_authority: bool,
+}
+
+impl Authentication {
+    /// A fully logged-in caller without authorities, whose principal is the name.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self(Arc::new(Caller {
+            name: name.into(),
+            level: Level::Full,
+            authorities: Authorities::default(),
+            principal: None,
+            principal_is_object: false,
+            details: None,
+            token: None,
+            roles: Vec::new(),
+            factors: Vec::new(),
+            has_opted_in: false,
+        }))
+    }
+
+    /// Spring's anonymous caller: `anonymousUser`, with `ROLE_ANONYMOUS`.
+    pub fn anonymous() -> Self {
+        Self::new("anonymousUser").with_authorities(["ROLE_ANONYMOUS"]).with_level(Level::Anonymous)
+    }
+
+    /// Adds authorities, putting `ROLE_` before each name that lacks it. To the role tests, voters
+    /// and ACLs of an engine with another prefix, the caller has these roles under that one too.
+    #[must_use]
+    pub fn with_roles(mut self, roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        for role in roles {
+            let role = role.as_ref().strip_prefix(DEFAULT_PREFIX).unwrap_or(role.as_ref());
+            caller.authorities.add(&[DEFAULT_PREFIX, role].concat());
+            caller.roles.push(role.into());
+        }
+        self
+    }
+
+    /// The caller as an engine with this prefix sees it.
+    #[inline]
+    pub(crate) fn under(&self, prefix: &str) -> Cow<'_, Self> {
+        if self.0.roles.is_empty() || prefix == DEFAULT_PREFIX {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(
+            self.clone().with_authorities(self.0.roles.iter().map(|it| with_prefix(prefix, it))),
+        )
+    }
+
+    /// Adds authorities, as they are.
+    #[must_use]
+    pub fn with_authorities(mut self, authorities: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let held = &mut Arc::make_mut(&mut self.0).authorities;
+        authorities.into_iter().for_each(|authority| held.add(authority.as_ref()));
+        self
+    }
+
+    /// Notes that the caller gave a factor, such as `PASSWORD` or `OTT`, at this time. `FACTOR_` is
+    /// put before a name that lacks it, and an earlier time for it is replaced.
+    ///
+    /// `hasFactor` and `hasAuthority` see it. It is not among the [`authorities`](Self::authorities).
+    #[must_use]
+    pub fn with_factor(self, name: &str, time: impl Into<SystemTime>) -> Self {
+        self.with_factor_at(name, Some(time.into()))
+    }
+
+    pub(crate) fn with_factor_at(self, name: &str, time: Option<SystemTime>) -> Self {
+        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: true })
+    }
+
+    /// For a factor that the application did not ask for. Only `hasFactor` sees it, as the
+    /// application may give an authority of that name on terms of its own.
+    pub(crate) fn with_observed_factor(self, name: &str, time: Option<SystemTime>) -> Self {
+        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: false })
+    }
+
+    fn adding(mut self, factor: Factor) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        if factor.is_authority {
+            caller.authorities.add_unlisted(&factor.name);
+        }
+        caller.factors.retain(|own| own.name != factor.name);
+        caller.factors.push(factor);
+        self
+    }
+
+    /// Adds those factors of `other` that this caller lacks, unless it is anonymous. It is for a
+    /// `load_user` step that gives the same person another name.
+    #[must_use]
+    pub fn with_factors_of(self, other: &Self) -> Self {
+        other.0.factors.iter().fold(self, |caller, factor| {
+            let lacks_it = caller.factors().all(|(own, _)| own != factor.name);
+            let takes_it = lacks_it && caller.level() != Level::Anonymous;
+            if takes_it { caller.adding(factor.clone()) } else { caller }
+        })
+    }
+
+    #[cfg(feature = "tower")]
+    pub(crate) fn with_factors_as_authorities(mut self) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        caller.has_opted_in = true;
+        let factors = std::mem::take(&mut caller.factors);
+        factors.into_iter().fold(self, |all, it| all.adding(Factor { is_authority: true, ..it }))
+    }
+
+    /// Whether a further log-in can give an authority such as `FACTOR_OTT`.
+    pub(crate) fn has_factors_as_authorities(&self) -> bool {
+        let factors = &self.0.factors;
+        self.0.has_opted_in || !factors.is_empty() && factors.iter().all(|it| it.is_authority)
+    }
+
+    /// Each factor's name, such as `FACTOR_OTT`, and when it was given if that is known.
+    pub fn factors(&self) -> impl Iterator<Item = (&str, Option<SystemTime>)> {
+        self.0.factors.iter().map(|it| (it.name.as_str(), it.time))
+    }
+
+    /// All that `hasAuthority` sees without a hierarchy.
+    pub(crate) fn held(&self) -> impl Iterator<Item = &str> {
+        let factors = self.0.factors.iter().filter(|it| it.is_authority);
+        self.authorities().chain(factors.map(|it| it.name.as_str()))
+    }
+
+    /// Sets what rules read as `principal`.
+    #[must_use]
+    pub fn with_principal(mut self, principal: impl Expose + Send + 'static) -> Self {
+        let (caller, principal) = (Arc::make_mut(&mut self.0), Arc::new(principal));
+        caller.principal_is_object = matches!((*principal).to_value().view(), View::Object(object)
+            if std::ptr::addr_eq(object, &*principal) && object.type_name() == (*principal).type_name());
+        caller.principal = Some(principal);
+        self
+    }
+
+    /// Sets a bearer token's claims, which rules read as `principal` and as `authentication.token`,
+    /// with the members of Spring's `Jwt`. The second stays if the principal is replaced.
+    #[must_use]
+    pub fn with_claims(mut self, claims: serde_json::Map<String, serde_json::Value>) -> Self {
+        let (caller, token) = (Arc::make_mut(&mut self.0), Arc::new(Claims(Converted(claims))));
+        caller.principal = Some(token.clone());
+        (caller.principal_is_object, caller.token) = (false, Some(token));
+        self
+    }
+
+    /// Sets what rules read as `authentication.details`.
+    #[must_use]
+    pub fn with_details(mut self, details: impl Expose + Send + 'static) -> Self {
+        Arc::make_mut(&mut self.0).details = Some(Arc::new(details));
+        self
+    }
+
+    /// Sets how the caller logged in.
+    #[must_use]
+    pub fn with_level(mut self, level: Level) -> Self {
+        Arc::make_mut(&mut self.0).level = level;
+        self
+    }
+
+    /// The caller's name.
+    #[inline]
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// How the caller logged in.
+    #[inline]
+    pub fn level(&self) -> Level {
+        self.0.level
+    }
+
+    /// The authorities that were given, in order, without those that a hierarchy implies.
+    pub fn authorities(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.0.authorities.names()
+    }
+
+    /// The principal. [`Value::downcast_ref`] gives back the application's type.
+    #[inline]
+    pub fn principal(&self) -> Value<'_> {
+        self.0.principal.as_ref().map_or(self.name().into(), |principal| (**principal).to_value())
+    }
+
+    /// The claims of the caller's bearer token, if it has one.
+    pub fn claims(&self) -> Option<&serde_json::Map<String, serde_json::Value>> {
+        self.0.token.as_ref().map(|token| &token.0.0)
+    }
+
+    /// The details, or null.
+    pub fn details(&self) -> Value<'_> {
+        self.0.details.to_value()
+    }
+
+    /// `None` unless the principal is an enum with such a variant.
+    pub(crate) fn principal_is_variant(&self, name: &str) -> Option<bool> {
+        (**self.0.principal.as_ref()?).is_variant(name)
+    }
+
+    /// The principal, if its properties can be read without asking for its value first.
+    #[inline(always)]
+    pub(crate) fn principal_object(&self) -> Option<&(dyn Expose + Send)> {
+        self.0.principal.as_deref().filter(|_| self.0.principal_is_object)
+    }
+
+    #[inline(always)]
+    pub(crate) fn holds(&self, wanted: &Wanted) -> bool {
+        self.0.authorities.holds(wanted)
+    }
+
+    pub(crate) fn holds_name(&self, authority: &str) -> bool {
+        self.0.authorities.holds_name(authority)
+    }
+
+    #[inline]
+    pub(crate) fn passes(&self, test: LevelTest) -> bool {
+        match test {
+            LevelTest::Authenticated => self.level() != Level::Anonymous,
+            LevelTest::Anonymous => self.level() == Level::Anonymous,
+            LevelTest::Remembered => self.level() == Level::Remembered,
+            LevelTest::Full => self.level() == Level::Full,
+        }
+    }
+
+    /// Whether they are clones of one caller, or both missing. Equal names prove nothing.
+    pub(crate) fn are_one(left: Option<&Self>, right: Option<&Self>) -> bool {
+        left.map(|it| Arc::as_ptr(&it.0)) == right.map(|it| Arc::as_ptr(&it.0))
+    }
+
+    #[inline]
+    pub(crate) fn required(caller: Option<&Self>) -> Result<&Self> {
+        caller.ok_or_else(|| {
+            Error::eval("the rule asks about the caller, and there is no authentication")
+                .advise("give a caller who has not logged in an anonymous authentication")
+        })
+    }
+}
+
+impl Expose for Authentication {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        Value::object(self)
+    }
+
+    fn property(&self, name: &str) -> Option<Value<'_>> {
+        Some(match name {
+            "name" => self.name().into(),
+            "principal" => self.principal(),
+            "authorities" => Value::plain(View::List(&self.0.authorities)),
+            "details" => self.details(),
+            "token" => self.0.token.as_deref()?.to_value(),
+            "tokenAttributes" => Value::plain(View::Map(&self.0.token.as_ref()?.0)),
+            // As in Spring, even the anonymous token counts as an accepted one.
+            "authenticated" => true.into(),
+            _ => return None,
+        })
+    }
+
+    fn property_names(&self) -> &'static [&'static str] {
+        AUTHENTICATION_PROPERTIES
+    }
+
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(self)
+    }
+
+    fn exposed_type(_: &mut Types) -> Type {
+        Type::Caller
+    }
+}
+
+/// Leaves out the principal and the details, which may hold secrets.
+impl fmt::Debug for Authentication {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Authentication")
+            .field("name", &self.name())
+            .field("level", &self.level())
+            .field("authorities", &self.authorities().collect::<Vec<_>>())
+            .finish_non_exhaustive()
+    }
+}

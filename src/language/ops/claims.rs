@@ -1,0 +1,108 @@
+//! The members of Spring's `Jwt`, on a token's claims.
+
+use super::member::Member;
+use super::{stringify, text_argument, wrong_type};
+use crate::error::Result;
+use crate::language::limits::Budget;
+use crate::language::value::claims::{Converted, as_instant};
+use crate::language::value::instant::Instant;
+use crate::language::value::{Repr, Value, View};
+
+/// The claims, if this is a token.
+pub(super) fn of<'a>(receiver: &Value<'a>) -> Option<&'a Converted> {
+    if let Repr::Plain(View::Map(map)) = receiver.0 { map.as_token() } else { None }
+}
+
+/// `None` if a token has no such member.
+pub(super) fn call<'a>(
+    claims: &'a Converted,
+    member: &Member,
+    args: &[Value<'a>],
+    budget: &mut Budget<'_>,
+) -> Result<Option<Value<'a>>> {
+    let [name] = args else {
+        let name = member.getter.as_ref().map_or(&*member.name, |getter| &getter.property);
+        return Ok(property(claims, name).filter(|_| args.is_empty()));
+    };
+    let convert: Convert = match &*member.name {
+        "hasClaim" => return Ok(Some(claims.get(text_argument(name)?).is_some().into())),
+        "getClaim" | "getAttribute" => |claim, _| Ok(claim),
+        "getClaimAsString" => as_text,
+        "getClaimAsStringList" => as_texts,
+        "getClaimAsBoolean" => |claim, _| match (claim.as_bool(), claim.as_str()) {
+            (Some(_), _) => Ok(claim),
+            // Java takes any other text for false, on which a negation would grant.
+            (_, Some(text)) if text.eq_ignore_ascii_case("true") => Ok(true.into()),
+            (_, Some(text)) if text.eq_ignore_ascii_case("false") => Ok(false.into()),
+            _ => Err(wrong_type("a claim that is true or false", &claim)),
+        },
+        "getClaimAsInstant" => |claim, _| match Instant::of(as_instant(claim.clone()).view()) {
+            Some(instant) => Ok(Value::plain(View::Instant(instant))),
+            None => Err(wrong_type("a claim that is a time", &claim)),
+        },
+        "getClaimAsMap" => |claim, _| match claim.map() {
+            Some(_) => Ok(claim),
+            None => Err(wrong_type("a claim that is a map", &claim)),
+        },
+        _ => return Ok(None),
+    };
+    let claim = claims.get(text_argument(name)?).filter(|claim| !claim.is_null());
+    claim.map_or(Ok(Value::NULL), |claim| convert(claim, budget)).map(Some)
+}
+
+pub(super) const SPELLINGS: &[&str] = &[
+    "claims",
+    "attributes",
+    "subject",
+    "issuer",
+    "audience",
+    "expiresAt",
+    "issuedAt",
+    "notBefore",
+    "hasClaim",
+    "getClaim",
+    "getClaimAsString",
+    "getClaimAsStringList",
+    "getClaimAsBoolean",
+    "getClaimAsInstant",
+    "getClaimAsMap",
+];
+
+type Convert = for<'a> fn(Value<'a>, &mut Budget<'_>) -> Result<Value<'a>>;
+
+/// Spring's `id` is left out: it is `jti`, which a rule that means a user's id must not get.
+pub(super) fn property<'a>(claims: &'a Converted, name: &str) -> Option<Value<'a>> {
+    let claim = match name {
+        "claims" | "attributes" => return Some(Value::plain(View::Map(claims))),
+        "subject" => "sub",
+        "issuer" => "iss",
+        "audience" => "aud",
+        "expiresAt" => "exp",
+        "issuedAt" => "iat",
+        "notBefore" => "nbf",
+        _ => return None,
+    };
+    Some(claims.get(claim).unwrap_or_default())
+}
+
+fn as_text<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {
+    if claim.as_str().is_some() {
+        Ok(claim)
+    } else {
+        Ok(stringify::to_string(&claim, budget)?.into())
+    }
+}
+
+fn as_texts<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {
+    let items: Vec<_> = match claim.items() {
+        Some(items) => items.filter(|item| !item.is_null()).collect(),
+        None => vec![claim.clone()],
+    };
+    let texts = items.into_iter().map(|item| as_text(item, budget)).collect::<Result<Vec<_>>>()?;
+    Ok(super::collection::new_list(texts.len(), texts.into_iter(), budget)?.into_value())
+}
+
+/// Whether the name is surely meant for a token.
+pub(super) fn is_spelling(name: &str) -> bool {
+    matches!(name, "claims" | "tokenAttributes" | "hasClaim") || name.starts_with("claimAs")
+}

@@ -1,0 +1,314 @@
+//! Properties, methods and indexers: finding what a name means on a value.
+
+use std::sync::Arc;
+
+use spelguard_grammar::builtins::{Method, RootMember};
+use spelguard_grammar::names::{self, Getter};
+
+use super::pattern::Pattern;
+use super::{
+    Tools, claims, collection, compare, decimal, integer_argument, optional, scalar, stringify,
+    text, time, wrong_type,
+};
+use crate::error::{Error, Result};
+use crate::language::limits::text_steps;
+use crate::language::value::{Expose, Repr, Value, View};
+
+/// A name after a dot, with all that can be known of it before there is a value.
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub name: Arc<str>,
+    pub method: Option<Method>,
+    pub getter: Option<Arc<Getter>>,
+    /// The first argument of `matches` or `split`, if it is a literal.
+    pub pattern: Option<Arc<Pattern>>,
+    /// Whether it stands alone inside a selection or projection, and so reads the element.
+    pub on_element: bool,
+    /// Whether it follows `returnObject`, which in Spring may be an `Optional`.
+    pub on_result: bool,
+}
+
+impl Member {
+    pub fn new(name: &str, called: bool) -> Self {
+        Self {
+            name: name.into(),
+            method: if called { Method::named(name) } else { Method::as_property(name) },
+            getter: names::getter(name).map(Arc::new),
+            pattern: None,
+            on_element: false,
+            on_result: false,
+        }
+    }
+
+    /// The object's property of this name, or the one that this is the getter of. [`property`] and
+    /// [`call`] come to the same.
+    #[inline(always)]
+    pub fn on_object<'a>(&self, object: &'a dyn Expose) -> Option<Value<'a>> {
+        match &self.getter {
+            None => object.property(&self.name),
+            Some(getter) => self.on_object_or(getter, object),
+        }
+    }
+
+    #[inline(never)]
+    fn on_object_or<'a>(&self, getter: &Getter, object: &'a dyn Expose) -> Option<Value<'a>> {
+        let fits = |value: &Value<'_>| value.as_bool().is_some();
+        match object.property(&self.name) {
+            None if self.method.is_none() && !getter.boolean => object.property(&getter.property),
+            None if self.method.is_none() => object.property(&getter.property).filter(fits),
+            own => own,
+        }
+    }
+
+    /// For a name of the root's that an element was asked for.
+    pub fn root_advice(&self, called: bool) -> Option<String> {
+        (self.on_element && RootMember::named(&self.name, called).is_some())
+            .then(|| format!("inside `[…]` a name reads the element: write `#root.{}`", self.name))
+    }
+
+    /// Its method, if [`has_simple`] knows that.
+    pub fn part_test(&self) -> Option<Method> {
+        self.method
+            .filter(|it| matches!(it, Method::Contains | Method::StartsWith | Method::EndsWith))
+    }
+}
+
+/// `contains`, `startsWith` or `endsWith` where that cannot fail, and the steps that it took.
+#[inline(always)]
+pub(crate) fn has_simple(
+    method: Method,
+    whole: &Value<'_>,
+    part: &Value<'_>,
+) -> Option<(bool, usize)> {
+    match (&whole.0, &part.0) {
+        (Repr::Plain(View::List(list)), Repr::Plain(needle)) if method == Method::Contains => {
+            compare::contains_simple(*list, needle)
+        }
+        (Repr::Plain(View::Text(_, text)), Repr::Plain(View::Text(_, part))) => Some((
+            text::has_part(method, text, part),
+            text_steps(text.len()) + text_steps(part.len()),
+        )),
+        _ => None,
+    }
+}
+
+/// `receiver.name`: a property or key, or else a method without arguments.
+#[inline]
+pub(crate) fn property<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    if let Some(value) = own(receiver, &member.name, tools)? {
+        return Ok(value);
+    }
+    // In Spring, `split` gives an array, which has a `length`.
+    if let (Some(list), Some(Method::Length)) = (receiver.list(), member.method) {
+        return Ok(list.len().into());
+    }
+    find_method(receiver, member, &[], tools)?.ok_or_else(|| missing(receiver, member, None))
+}
+
+#[inline]
+fn own<'a>(receiver: &Value<'a>, name: &str, tools: &mut Tools<'_>) -> Result<Option<Value<'a>>> {
+    match receiver.map() {
+        Some(map) => compare::under_key(map, &name.into(), &mut tools.budget),
+        None => Ok(receiver.get(name)),
+    }
+}
+
+/// `receiver.name(args)`.
+pub(crate) fn call<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    // A struct's property also reads as `owner()`, as that of a Java record does.
+    if args.is_empty()
+        && matches!(receiver.view(), View::Object(_))
+        && let Some(value) = receiver.get(&member.name)
+    {
+        return Ok(value);
+    }
+    let found = find_method(receiver, member, args, tools)?;
+    let is_optional = member.on_result && (tools.has_result || !receiver.is_null());
+    let found = found.or_else(|| is_optional.then(|| optional::call(receiver, member, args))?);
+    found.ok_or_else(|| missing(receiver, member, Some(args.len())))
+}
+
+fn find_method<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    if let Some(value) = built_in(receiver, member, args, tools)? {
+        return Ok(Some(value));
+    }
+    // These go by name, so that `getYear()` on a struct stays the getter of its own `year`.
+    if let Some(time) = receiver.view().time() {
+        return time::call(time, member, args, tools);
+    }
+    if let View::Decimal(number) = receiver.view() {
+        return decimal::call(number, &member.name, args);
+    }
+    if &*member.name == "add" && !args.is_empty() && !receiver.is_null() {
+        return Err(Error::mismatch("`add` would change a value")
+            .advise("rules only read; it adds only to a decimal"));
+    }
+    if let Repr::Plain(View::Object(object)) = receiver.0
+        && let Some(result) = object.call_method(&member.name, args)
+    {
+        return result.map(Some);
+    }
+    let found = by_getter(receiver, member, args, tools)?;
+    match claims::of(receiver).filter(|_| found.is_none()) {
+        Some(token) => claims::call(token, member, args, &mut tools.budget),
+        None => Ok(found),
+    }
+}
+
+fn by_getter<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    let Some(getter) = member.getter.as_deref().filter(|_| args.is_empty()) else {
+        return Ok(None);
+    };
+    let value = match own(receiver, &getter.property, tools)? {
+        None => own(receiver, &getter.capitalised, tools)?,
+        found => found,
+    };
+    let is_flag = |value: &Value<'_>| {
+        value.as_bool().is_some() || value.is_null() && receiver.map().is_none()
+    };
+    Ok(value.filter(|value| !getter.boolean || is_flag(value)))
+}
+
+fn built_in<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    let Some(method) = member.method else { return Ok(None) };
+    let budget = &mut tools.budget;
+    match (receiver.view().usable()?, method, args) {
+        (View::Null, ..) => Ok(None),
+        (_, Method::Equals, [other]) => Ok(Some(compare::equals(receiver, other, budget)?.into())),
+        (_, Method::ToString, []) => Ok(Some(stringify::to_string(receiver, budget)?.into())),
+        (View::Text(..), ..) => text::call(receiver, member, args, tools),
+        (view, ..) => match (receiver.list(), receiver.map()) {
+            (Some(list), _) => collection::call_list(list, method, args, budget),
+            (_, Some(map)) => collection::call_map(map, method, args, budget),
+            _ => scalar::call(view, method, args, budget),
+        },
+    }
+}
+
+/// `receiver[index]`.
+pub(crate) fn index<'a>(
+    receiver: &Value<'a>,
+    index: &Value<'_>,
+    tools: &mut Tools<'_>,
+) -> Result<Value<'a>> {
+    let budget = &mut tools.budget;
+    if let Some(list) = receiver.list() {
+        return collection::element(list, integer_argument(index)?, budget);
+    }
+    match (receiver.map(), receiver.view(), index.view()) {
+        (Some(_), _, View::Null) => {
+            Err(wrong_type("a key", index).advise("`get(key)` allows null"))
+        }
+        // Spring converts the key. Giving null instead would grant on `#blocked[#id] == null`.
+        (_, View::Map(map), View::Text(..)) if map.has_number_keys() => {
+            Err(wrong_type("a number as the map's key", index))
+        }
+        (Some(map), ..) => {
+            // Null here would grant on `principal['subject'] != 'bob'`.
+            let of_token = || claims::property(claims::of(receiver)?, index.as_str()?);
+            Ok(compare::under_key(map, index, budget)?.or_else(of_token).unwrap_or_default())
+        }
+        (_, View::Text(_, text), _) => {
+            budget.read_text(text)?;
+            text::character(receiver, index, budget)
+        }
+        // The name may be data, so the message leaves it out.
+        (_, View::Object(_), View::Text(_, name)) => receiver.get(name).ok_or_else(|| {
+            Error::eval(format!("{} has no property of that name", receiver.describe()))
+        }),
+        (_, View::Object(_), _) => Err(wrong_type("the name of a property", index)),
+        (_, View::Null, _) => {
+            Err(Error::eval("cannot index null").advise("write `?.[…]` to allow null"))
+        }
+        (_, other, _) => Err(Error::mismatch(format!("cannot index {}", other.describe()))),
+    }
+}
+
+/// The error for a property, or for a method with `arguments`, that the receiver lacks.
+#[cold]
+fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> Error {
+    let name = &*member.name;
+    let owner = receiver.describe();
+    let message = match arguments {
+        _ if receiver.is_null() => format!("cannot read `{name}` of null"),
+        None if receiver.map().is_some() => format!("the map has no key `{name}`"),
+        None => format!("{owner} has no property `{name}`"),
+        Some(count) if member.method.is_some() => {
+            format!(
+                "{owner} has no method `{name}` that takes {}",
+                names::argument_count(count, count)
+            )
+        }
+        Some(_) => format!("{owner} has no method `{name}`"),
+    };
+    Error::mismatch(message).maybe_advise(advice_for_missing(receiver, member, arguments.is_some()))
+}
+
+fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Option<String> {
+    /// A larger map is data rather than a record, and its keys do not belong in a message.
+    const RECORD_SIZE: usize = 32;
+    let name = &*member.name;
+    if let Some(advice) = member.root_advice(called) {
+        return Some(advice);
+    }
+    if let Some(advice) = optional::advice(receiver, member, called) {
+        return Some(advice.to_owned());
+    }
+    let own_name =
+        member.getter.as_ref().filter(|_| called).map_or(name, |getter| &getter.property);
+    let spelling =
+        claims::of(receiver).and_then(|_| names::did_you_mean("", name, claims::SPELLINGS));
+    let suggestion = match receiver.view() {
+        _ if claims::of(receiver).is_none() && claims::is_spelling(own_name) => {
+            let advice = "only a caller with a bearer token has it; in a context, give `claims`";
+            return Some(advice.to_owned());
+        }
+        _ if spelling.is_some() => spelling,
+        View::Null => return Some(format!("write `?.{name}` to allow null")),
+        View::Decimal(_) => {
+            names::did_you_mean("", name, decimal::METHODS.iter().filter(|it| **it != name))
+        }
+        view if view.time().is_some() && time::METHODS.contains(&name) => return None,
+        view if view.time().is_some() => names::did_you_mean("", name, time::METHODS),
+        View::Object(object) => names::did_you_mean("", own_name, object.property_names()),
+        View::Map(map) if map.len() <= RECORD_SIZE => {
+            let keys = map.walk().filter_map(|(key, _)| key.as_str().map(str::to_owned));
+            names::did_you_mean("", own_name, keys)
+        }
+        _ => None,
+    };
+    suggestion.or_else(|| match receiver.view() {
+        View::Map(_) if !called => {
+            Some(format!("write `['{name}']` to get null for a missing key"))
+        }
+        View::Text(..) if name == "size" => Some("text has `length()`".to_owned()),
+        View::List(_) if name == "length" => Some("a list has `size()`".to_owned()),
+        View::Map(_) if name == "contains" => Some("a map has `containsKey`".to_owned()),
+        _ if member.method.is_none() => names::did_you_mean("", name, Method::NAMES),
+        _ => None,
+    })
+}

@@ -1,0 +1,96 @@
+//! Operators and built-in methods. Each has one definition here, which evaluating, folding and
+//! explaining all use.
+
+pub(crate) mod address;
+pub(crate) mod arithmetic;
+mod claims;
+pub(crate) mod clock;
+pub(crate) mod collection;
+pub(crate) mod compare;
+mod decimal;
+pub(crate) mod each;
+pub(crate) mod factor;
+pub(crate) mod factory;
+pub(crate) mod kinds;
+pub(crate) mod member;
+pub(crate) mod operator;
+mod optional;
+pub(crate) mod pattern;
+pub(crate) mod roles;
+mod scalar;
+pub(crate) mod step;
+mod stringify;
+pub(crate) mod text;
+pub(crate) mod time;
+
+use crate::error::{Error, Result};
+use crate::language::identity::Roles;
+use crate::language::limits::{Budget, Limits};
+use crate::language::value::Value;
+
+/// The settings of an engine that operators need.
+#[derive(Default)]
+pub(crate) struct Settings {
+    pub roles: Roles,
+    pub limits: Limits,
+    pub patterns: pattern::Cache,
+    pub clock: clock::Clock,
+}
+
+/// What operators work with during one decision.
+#[derive(Clone)]
+pub(crate) struct Tools<'s> {
+    pub settings: &'s Settings,
+    pub budget: Budget<'s>,
+    /// See [`Context::has_result`](crate::Context).
+    pub has_result: bool,
+    pub now: clock::Reading,
+}
+
+impl<'s> Tools<'s> {
+    #[inline]
+    pub fn new(settings: &'s Settings) -> Self {
+        Self {
+            settings,
+            budget: Budget::new(&settings.limits),
+            has_result: false,
+            now: clock::Reading::NONE,
+        }
+    }
+}
+
+/// The boolean that a condition must be.
+#[inline]
+pub(crate) fn truth(value: &Value<'_>) -> Result<bool> {
+    value.as_bool().ok_or_else(|| not_a_condition(value))
+}
+
+#[cold]
+fn not_a_condition(value: &Value<'_>) -> Error {
+    let advice =
+        if value.is_null() { "compare it with `== true`" } else { "compare it with something" };
+    Error::eval(format!("expected true or false, found {}", value.describe())).advise(advice)
+}
+
+/// Whether `?:` passes over this value.
+pub(crate) fn is_absent(value: &Value<'_>) -> bool {
+    value.is_null() || value.as_str() == Some("")
+}
+
+fn text_argument<'v>(value: &'v Value<'_>) -> Result<&'v str> {
+    value.as_str().ok_or_else(|| wrong_type("text", value))
+}
+
+fn integer_argument(value: &Value<'_>) -> Result<i64> {
+    value.as_i64().ok_or_else(|| wrong_type("an integer", value))
+}
+
+#[cold]
+fn wrong_type(wanted: &str, value: &Value<'_>) -> Error {
+    Error::mismatch(format!("expected {wanted}, found {}", value.describe()))
+}
+
+/// A position as Java reports it: -1 for none.
+fn position_value(position: Option<usize>) -> Value<'static> {
+    position.map_or(Value::from(-1), Value::from)
+}

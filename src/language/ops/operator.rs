@@ -1,0 +1,180 @@
+//! The operators that evaluate all their operands first.
+
+use std::sync::Arc;
+
+use spelguard_grammar::builtins::LevelTest;
+use spelguard_grammar::tree::CompareOp;
+
+use super::factory::Factory;
+use super::pattern::{self, Pattern, Purpose};
+use super::roles::RoleFunction;
+use super::step::PathStep;
+use super::{Tools, arithmetic, collection, compare, text_argument, wrong_type};
+use crate::error::{Error, Result};
+use crate::language::identity::{Authentication, Requirement};
+use crate::language::value::{Record, Value, View};
+
+#[derive(Clone)]
+pub(crate) enum Operator {
+    /// `-a`
+    Negate,
+    /// `+a`
+    Plus,
+    /// `a == b`, `a < b`
+    Compare(CompareOp),
+    /// `a between b`
+    Between,
+    /// `a matches b`, with `b` compiled if it is a literal.
+    Matches(Option<Arc<Pattern>>),
+    /// `a instanceof T(String)`
+    InstanceOf(Type),
+    /// `principal instanceof T(Staff)`
+    IsKind(super::kinds::KindTest),
+    /// `{a, b}`
+    List,
+    /// `{a: b}`, from keys and values in turn.
+    Map,
+    /// `#root` as a value, from [`ROOT_PROPERTIES`].
+    Root,
+    /// `hasRole('A')`, with constant arguments.
+    Holds(Requirement),
+    /// `hasRole(#name)`
+    HoldsNamed(RoleFunction),
+    /// `hasFactor(a)`, or `hasFactor(a, b)` with the time as a third operand.
+    Factor,
+    /// `isAnonymous()`
+    Level(LevelTest),
+    /// `a.b(c)`, `a[b]`, `a + b`, on the receiver and then the operands.
+    PathStep(PathStep),
+    /// `T(java.time.Instant).now()`. The evaluator answers it from the decision's one reading.
+    Now,
+    /// `T(java.time.Duration).ofMinutes(a)`
+    Make(Factory),
+}
+
+pub(crate) const ROOT_PROPERTIES: &[&str] =
+    &["authentication", "principal", "returnObject", "filterObject", "this"];
+
+impl Operator {
+    pub fn reads_caller(&self) -> bool {
+        matches!(self, Self::Holds(_) | Self::HoldsNamed(_) | Self::Factor | Self::Level(_))
+    }
+
+    pub fn apply<'a>(
+        &self,
+        operands: &[Value<'a>],
+        caller: Option<&Authentication>,
+        tools: &mut Tools<'_>,
+    ) -> Result<Value<'a>> {
+        let budget = &mut tools.budget;
+        let caller = || Authentication::required(caller);
+        Ok(match (self, operands) {
+            (Self::Compare(op), [left, right]) => {
+                compare::compare(*op, left, right, budget)?.into()
+            }
+            (Self::PathStep(path_step), [receiver, operands @ ..]) => {
+                path_step.take(receiver, operands, tools)?
+            }
+            (Self::Holds(requirement), []) => requirement.is_met_by(caller()?).into(),
+            (Self::HoldsNamed(function), names) => {
+                function.requirement(names, tools)?.is_met_by(caller()?).into()
+            }
+            (Self::Factor, _) => super::factor::is_given(operands, caller)?.into(),
+            (Self::Level(test), []) => caller()?.passes(*test).into(),
+            (Self::Negate, [number]) => arithmetic::negate(number)?,
+            (Self::Plus, [number]) if number.view().is_number() => number.clone(),
+            (Self::Plus, [other]) => return Err(wrong_type("a number after `+`", other)),
+            (Self::Between, [value, range]) => compare::between(value, range, budget)?.into(),
+            (Self::Matches(literal), [text, java]) => {
+                let text = text_argument(text)?;
+                let pattern = pattern::resolve(literal.as_ref(), java, Purpose::Match, tools)?;
+                pattern.matches(text, &mut tools.budget)?.into()
+            }
+            (Self::InstanceOf(wanted), [value]) => wanted.includes(value.view().usable()?).into(),
+            (Self::IsKind(kind), [value]) => kind.includes(value.view(), caller().ok())?.into(),
+            (Self::List, items) => {
+                collection::new_list(items.len(), items.iter().cloned(), budget)?
+                    .into_value()
+                    .shallow()?
+            }
+            (Self::Now, []) => Value::plain(View::Instant(tools.settings.clock.read()?)),
+            (Self::Make(factory), args) => factory.apply(args, tools.settings)?,
+            (Self::Map, flat) => collection::new_map(flat, budget)?,
+            (Self::Root, parts) => {
+                budget.allocate(collection::BUILT_SIZE + size_of_val(parts))?;
+                Record {
+                    type_name: "#root",
+                    names: ROOT_PROPERTIES,
+                    values: parts.to_vec(),
+                    is_whole: true,
+                }
+                .into_value()
+            }
+            _ => return Err(Error::eval("an operator has the wrong number of operands")),
+        })
+    }
+}
+
+/// The Java types that `instanceof` knows.
+#[derive(Clone, Copy)]
+pub(crate) enum Type {
+    Text,
+    Integer,
+    Float,
+    Number,
+    Boolean,
+    List,
+    Set,
+    Collection,
+    Map,
+    Uuid,
+    Instant,
+    Date,
+    DateTime,
+    Duration,
+    Decimal,
+}
+
+impl Type {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name.strip_prefix("java.lang.").unwrap_or(name) {
+            "String" => Self::Text,
+            "Integer" | "Long" => Self::Integer,
+            "Double" | "Float" => Self::Float,
+            "Number" => Self::Number,
+            "Boolean" => Self::Boolean,
+            "java.util.List" => Self::List,
+            "java.util.Set" => Self::Set,
+            "java.util.Collection" => Self::Collection,
+            "java.util.Map" => Self::Map,
+            "java.util.UUID" => Self::Uuid,
+            "java.time.Instant" => Self::Instant,
+            "java.time.LocalDate" => Self::Date,
+            "java.time.LocalDateTime" => Self::DateTime,
+            "java.time.Duration" => Self::Duration,
+            "java.math.BigDecimal" => Self::Decimal,
+            _ => return None,
+        })
+    }
+
+    fn includes(self, value: View<'_>) -> bool {
+        match (self, value) {
+            (Self::Number, _) => value.is_number(),
+            (Self::List, View::List(list)) => !list.is_set(),
+            (Self::Set, View::List(list)) => list.is_set(),
+            (Self::Text, View::Text(..))
+            | (Self::Integer, View::Int(_) | View::Wide(_))
+            | (Self::Float, View::Float(..))
+            | (Self::Decimal, View::Decimal(_))
+            | (Self::Date, View::Date(_))
+            | (Self::DateTime, View::DateTime(_))
+            | (Self::Duration, View::Duration(_))
+            | (Self::Boolean, View::Bool(_))
+            | (Self::Collection, View::List(_))
+            | (Self::Map, View::Map(_))
+            | (Self::Uuid, View::Uuid(_))
+            | (Self::Instant, View::Instant(_)) => true,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Values as text, the way Java and Spring write them.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Result};
+use crate::language::limits::{Budget, DATA_DEPTH, too_deep_data};
+use crate::language::value::{Value, View, uuid};
+
+/// Spring's conversion, which `+` and the role functions use: a list is `a,b`.
+pub(super) fn converted(
+    text: &mut String,
+    value: &Value<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<()> {
+    Writer { text, budget }.value(value, ["", ",", ""], 0)
+}
+
+/// Java's `toString`: a list is `[a, b]`.
+pub(super) fn to_string(value: &Value<'_>, budget: &mut Budget<'_>) -> Result<String> {
+    let mut text = String::new();
+    Writer { text: &mut text, budget }.value(value, JAVA_LIST, 0)?;
+    Ok(text)
+}
+
+/// What comes before, between and after a list's elements.
+type ListStyle = [&'static str; 3];
+const JAVA_LIST: ListStyle = ["[", ", ", "]"];
+
+struct Writer<'w, 'l> {
+    text: &'w mut String,
+    budget: &'w mut Budget<'l>,
+}
+
+impl Writer<'_, '_> {
+    fn push(&mut self, piece: &str) -> Result<()> {
+        self.budget.allocate(piece.len())?;
+        self.text.push_str(piece);
+        Ok(())
+    }
+
+    fn value(&mut self, value: &Value<'_>, style: ListStyle, depth: usize) -> Result<()> {
+        if depth > DATA_DEPTH {
+            return Err(too_deep_data());
+        }
+        if let Some(list) = value.list() {
+            let [open, separator, close] = style;
+            self.push(open)?;
+            for (position, item) in list.iter().enumerate() {
+                self.budget.work(1)?;
+                self.push(if position > 0 { separator } else { "" })?;
+                self.value(&item, style, depth + 1)?;
+            }
+            self.push(close)
+        } else if let Some(map) = value.map() {
+            self.push("{")?;
+            for (position, (key, value)) in map.iter().enumerate() {
+                self.budget.work(1)?;
+                self.push(if position > 0 { ", " } else { "" })?;
+                self.value(&key, JAVA_LIST, depth + 1)?;
+                self.push("=")?;
+                self.value(&value, JAVA_LIST, depth + 1)?;
+            }
+            self.push("}")
+        } else {
+            self.push(&scalar(value.view())?)
+        }
+    }
+}
+
+fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
+    if let Some((kind, at)) = view.time() {
+        return Ok(kind.text(at).into());
+    }
+    Ok(match view.usable()? {
+        View::Text(_, text) => text.into(),
+        View::Null => "null".into(),
+        View::Bool(boolean) => boolean.to_string().into(),
+        View::Int(integer) => integer.to_string().into(),
+        View::Wide(integer) => integer.to_string().into(),
+        View::Float(float, _) => java_float(float).into(),
+        View::Decimal(decimal) => decimal.to_string().into(),
+        View::Uuid(halves) => uuid::format(halves).into(),
+        other => {
+            return Err(Error::mismatch(format!("{} cannot become text", other.describe()))
+                .advise("use one of its properties"));
+        }
+    })
+}
+
+fn java_float(float: f64) -> String {
+    if float == 0.0 || (1e-3..1e7).contains(&float.abs()) {
+        return format!("{float:?}");
+    }
+    let scientific = format!("{float:E}");
+    if scientific.contains('.') { scientific } else { format!("{float:.1E}") }
+}

@@ -1,0 +1,226 @@
+//! The methods of text. Positions count Unicode scalar values.
+
+use spelguard_grammar::builtins::Method;
+
+use super::member::Member;
+use super::pattern::{self, Purpose};
+use super::{Tools, integer_argument, position_value, text_argument};
+use crate::error::{Error, Result};
+use crate::language::limits::Budget;
+use crate::language::value::{Repr, Text, Value, View};
+
+/// `None` if text has no such method.
+pub(super) fn call<'a>(
+    receiver: &Value<'a>,
+    member: &Member,
+    args: &[Value<'a>],
+    tools: &mut Tools<'_>,
+) -> Result<Option<Value<'a>>> {
+    let (View::Text(origin, text), Some(method)) = (receiver.view(), member.method) else {
+        return Ok(None);
+    };
+    if method != Method::IsEmpty {
+        tools.budget.read_text(text)?;
+    }
+    let budget = &mut tools.budget;
+    args.iter().filter_map(Value::as_str).try_for_each(|argument| budget.read_text(argument))?;
+    Ok(Some(match (method, args) {
+        (Method::Length, []) => text.chars().count().into(),
+        (Method::IsEmpty, []) => text.is_empty().into(),
+        (Method::IsBlank, []) => text.chars().all(is_java_whitespace).into(),
+        (Method::GetAuthority, []) if origin == Text::Authority => {
+            part(receiver, budget, |text| Ok(text))?
+        }
+        (Method::Name, []) if matches!(origin, Text::Variant | Text::Calendar) => {
+            part(receiver, budget, |text| Ok(text))?
+        }
+        (Method::Trim, []) => part(receiver, budget, |text| Ok(text.trim_matches(|c| c <= ' ')))?,
+        (Method::Strip, []) => {
+            part(receiver, budget, |text| Ok(text.trim_matches(is_java_whitespace)))?
+        }
+        (Method::ToLowerCase, []) => recased(text, str::to_lowercase, budget)?,
+        (Method::ToUpperCase, []) => recased(text, str::to_uppercase, budget)?,
+        (Method::Contains | Method::StartsWith | Method::EndsWith, [other]) => {
+            has_part(method, text, text_argument(other)?).into()
+        }
+        (Method::StartsWith, [prefix, from]) => {
+            let (prefix, rest) = (text_argument(prefix)?, skip(text, integer_argument(from)?));
+            rest.is_some_and(|rest| rest.starts_with(prefix)).into()
+        }
+        (Method::EqualsIgnoreCase, [other]) if other.is_null() => false.into(),
+        (Method::EqualsIgnoreCase, [other]) => {
+            text.chars().map(fold_case).eq(text_argument(other)?.chars().map(fold_case)).into()
+        }
+        (Method::CompareTo, [other])
+            if origin == Text::Calendar || other.view().is_calendar_name() =>
+        {
+            return Err(super::compare::unordered_name());
+        }
+        (Method::CompareTo, [other]) => difference(text, text_argument(other)?).into(),
+        (Method::CharAt, [position]) => character(receiver, position, budget)?,
+        (Method::Substring, [start]) => {
+            substring(receiver, integer_argument(start)?, None, budget)?
+        }
+        (Method::Substring, [start, end]) => {
+            substring(receiver, integer_argument(start)?, Some(integer_argument(end)?), budget)?
+        }
+        (Method::IndexOf, [needle]) => index_of(text, text_argument(needle)?, 0),
+        (Method::IndexOf, [needle, from]) => {
+            index_of(text, text_argument(needle)?, integer_argument(from)?)
+        }
+        (Method::LastIndexOf, [needle]) => last_index_of(text, text_argument(needle)?, i64::MAX),
+        (Method::LastIndexOf, [needle, from]) => {
+            last_index_of(text, text_argument(needle)?, integer_argument(from)?)
+        }
+        (Method::Concat, [other]) => {
+            let other = text_argument(other)?;
+            budget.allocate(text.len() + other.len())?;
+            [text, other].concat().into()
+        }
+        (Method::Replace, [old, new]) => {
+            replace(text, text_argument(old)?, text_argument(new)?, budget)?
+        }
+        (Method::Matches, [java]) => {
+            let pattern = pattern::resolve(member.pattern.as_ref(), java, Purpose::Match, tools)?;
+            pattern.matches(text, &mut tools.budget)?.into()
+        }
+        (Method::Split, [java]) => split(text, member, java, 0, tools)?,
+        (Method::Split, [java, limit]) => {
+            split(text, member, java, integer_argument(limit)?, tools)?
+        }
+        _ => return Ok(None),
+    }))
+}
+
+/// `startsWith`, `endsWith` or else `contains`.
+#[inline]
+pub(crate) fn has_part(method: Method, text: &str, part: &str) -> bool {
+    match method {
+        Method::StartsWith => text.starts_with(part),
+        Method::EndsWith => text.ends_with(part),
+        _ => text.contains(part),
+    }
+}
+
+/// A part of the receiver, borrowed if the receiver is.
+fn part<'a>(
+    receiver: &Value<'a>,
+    budget: &mut Budget<'_>,
+    choose: impl FnOnce(&str) -> Result<&str>,
+) -> Result<Value<'a>> {
+    if let Repr::Plain(View::Text(_, text)) = receiver.0 {
+        return choose(text).map(Value::from);
+    }
+    let chosen = choose(text_argument(receiver)?)?;
+    budget.allocate(chosen.len())?;
+    Ok(chosen.to_owned().into())
+}
+
+/// The text after `count` characters, if it has that many.
+fn skip(text: &str, count: i64) -> Option<&str> {
+    let mut rest = text.chars();
+    match usize::try_from(count).ok()?.checked_sub(1) {
+        Some(last) => rest.nth(last).map(|_| rest.as_str()),
+        None => Some(text),
+    }
+}
+
+fn substring<'a>(
+    receiver: &Value<'a>,
+    start: i64,
+    end: Option<i64>,
+    budget: &mut Budget<'_>,
+) -> Result<Value<'a>> {
+    part(receiver, budget, |text| {
+        let chosen = skip(text, start).and_then(|rest| match end {
+            Some(end) => rest.get(..rest.len() - skip(rest, end.checked_sub(start)?)?.len()),
+            None => Some(rest),
+        });
+        chosen.ok_or_else(|| Error::eval("the position is outside the text"))
+    })
+}
+
+pub(super) fn character<'a>(
+    receiver: &Value<'a>,
+    position: &Value<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<Value<'a>> {
+    let position = integer_argument(position)?;
+    substring(receiver, position, Some(position.saturating_add(1)), budget)
+}
+
+fn position_in(text: &str, byte: Option<usize>) -> Value<'static> {
+    position_value(byte.and_then(|byte| text.get(..byte)).map(|before| before.chars().count()))
+}
+
+fn index_of(text: &str, needle: &str, from: i64) -> Value<'static> {
+    let rest = skip(text, from.max(0)).unwrap_or_default();
+    position_in(text, rest.find(needle).map(|byte| byte + text.len() - rest.len()))
+}
+
+fn last_index_of(text: &str, needle: &str, from: i64) -> Value<'static> {
+    let reach = from.saturating_add(count(needle));
+    let end = text.len() - skip(text, reach).map_or(0, str::len);
+    position_in(text, text.get(..end).filter(|_| from >= 0).and_then(|head| head.rfind(needle)))
+}
+
+fn count(text: &str) -> i64 {
+    text.chars().count().try_into().unwrap_or(i64::MAX)
+}
+
+/// Java's `compareTo`: the first difference between characters, or else between lengths.
+fn difference(left: &str, right: &str) -> i64 {
+    match left.chars().zip(right.chars()).find(|(left, right)| left != right) {
+        Some((left, right)) => i64::from(u32::from(left)) - i64::from(u32::from(right)),
+        None => count(left) - count(right),
+    }
+}
+
+fn recased(
+    text: &str,
+    recase: fn(&str) -> String,
+    budget: &mut Budget<'_>,
+) -> Result<Value<'static>> {
+    budget.allocate(text.len())?;
+    let recased = recase(text);
+    budget.allocate(recased.len().saturating_sub(text.len()))?;
+    Ok(recased.into())
+}
+
+/// Java compares one character with one, through upper and then lower case.
+fn fold_case(character: char) -> char {
+    let mut upper = character.to_uppercase();
+    let upper = if upper.len() == 1 { upper.next() } else { None }.unwrap_or(character);
+    upper.to_lowercase().next().unwrap_or(upper)
+}
+
+/// `Character.isWhitespace`, which leaves out no-break spaces.
+pub(crate) fn is_java_whitespace(character: char) -> bool {
+    match character {
+        '\u{85}' | '\u{a0}' | '\u{2007}' | '\u{202f}' => false,
+        '\u{1c}'..='\u{1f}' => true,
+        other => other.is_whitespace(),
+    }
+}
+
+fn replace(text: &str, old: &str, new: &str, budget: &mut Budget<'_>) -> Result<Value<'static>> {
+    let places = text.matches(old).count();
+    budget.work(places / 8)?;
+    budget.allocate(
+        (text.len() - places * old.len()).saturating_add(places.saturating_mul(new.len())),
+    )?;
+    Ok(text.replace(old, new).into())
+}
+
+fn split(
+    text: &str,
+    member: &Member,
+    java: &Value<'_>,
+    limit: i64,
+    tools: &mut Tools<'_>,
+) -> Result<Value<'static>> {
+    let pattern = pattern::resolve(member.pattern.as_ref(), java, Purpose::Split, tools)?;
+    let parts = pattern.split(text, limit, &mut tools.budget)?;
+    tools.budget.allocate(text.len() + parts.len() * super::collection::BUILT_SIZE)?;
+    Ok(parts.into_iter().map(str::to_owned).collect())
+}

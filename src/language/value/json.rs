@@ -1,0 +1,135 @@
+//! JSON as a value, and a value as JSON.
+
+use serde_json::{Map as Object, Value as Json};
+
+use super::collections::SMALL;
+use super::time::Time;
+use super::{Expose, Mapping, Type, Types, Value, View, same_text, uuid};
+use crate::error::{Error, Result};
+use crate::language::limits::{DATA_DEPTH, too_deep_data};
+
+impl Expose for Json {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        match self {
+            Self::Null => Value::NULL,
+            Self::Bool(boolean) => (*boolean).into(),
+            Self::Number(number) => number.to_value(),
+            Self::String(text) => text.to_value(),
+            Self::Array(items) => items.to_value(),
+            Self::Object(object) => object.to_value(),
+        }
+    }
+}
+
+impl Expose for serde_json::Number {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        let integer = self.as_i64().map(Value::from).or_else(|| self.as_u64().map(Value::from));
+        // `serde_json` rounds an integer beyond 64 bits to a float, which its neighbours round to
+        // as well. Nothing tells it from a float that was written as one.
+        let is_within_64_bits =
+            |float: &f64| (i64::MIN as f64) < *float && *float < u64::MAX as f64;
+        integer
+            .or_else(|| self.as_f64().filter(is_within_64_bits).map(Value::from))
+            .unwrap_or_else(|| Value::plain(View::Unusable("a JSON number beyond 64 bits")))
+    }
+}
+
+impl Expose for Object<String, Json> {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        Value::plain(View::Map(self))
+    }
+
+    fn exposed_type(_: &mut Types) -> Type {
+        Type::map(Type::Text, Type::Any)
+    }
+}
+
+impl Mapping for Object<String, Json> {
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
+        let key = key.text()?;
+        let found = if self.len() <= 2 * SMALL {
+            self.iter().find(|(known, _)| same_text(known, key)).map(|(_, value)| value)
+        } else {
+            self.get(key)
+        };
+        Some(found.map(Json::to_value))
+    }
+
+    fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
+        Box::new(self.iter().map(|(key, value)| (key.to_value(), value.to_value())))
+    }
+}
+
+impl Value<'_> {
+    /// A copy as JSON. Objects give their exposed properties; UUIDs, decimals, times and
+    /// map keys become text.
+    ///
+    /// # Errors
+    ///
+    /// Fails on NaN, on a value that contains itself, and beyond 64 MiB.
+    pub fn to_json(&self) -> Result<Json> {
+        self.to_json_within(64 << 20)
+    }
+
+    pub(crate) fn to_json_within(&self, mut room: usize) -> Result<Json> {
+        copy(self, 0, &mut room)
+    }
+}
+
+/// `room` bounds the copy, since a list that holds one list twice doubles with each level.
+fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
+    if depth > DATA_DEPTH {
+        return Err(too_deep_data());
+    }
+    let size = size_of::<Json>() + value.as_str().map_or(0, str::len);
+    *room =
+        room.checked_sub(size).ok_or_else(|| Error::limit("the value is too large to print"))?;
+    let mut part = |part: &Value<'_>| copy(part, depth + 1, room);
+    Ok(match value.view().usable()? {
+        View::Null | View::Unusable(_) => Json::Null,
+        View::Bool(boolean) => boolean.into(),
+        View::Int(integer) => integer.into(),
+        View::Wide(integer) => integer.into(),
+        View::Float(float, _) => float.into(),
+        View::Decimal(decimal) => decimal.to_string().into(),
+        View::Text(_, text) => text.into(),
+        View::Uuid(halves) => uuid::format(halves).into(),
+        View::Instant(instant) => instant.to_string().into(),
+        View::Date(at) => Time::Date.text(at).into(),
+        View::DateTime(at) => Time::DateTime.text(at).into(),
+        View::Duration(length) => Time::Duration.text(length).into(),
+        View::List(_) => {
+            let mut items = Vec::new();
+            for item in value.items().into_iter().flatten() {
+                items.push(part(&item)?);
+            }
+            items.into()
+        }
+        View::Map(map) => {
+            let mut object = Object::new();
+            for (key, value) in map.walk() {
+                let key = match part(&key)? {
+                    Json::String(text) => text,
+                    other => other.to_string(),
+                };
+                object.insert(key, part(&value)?);
+            }
+            object.into()
+        }
+        View::Object(source) => {
+            let mut object = Object::new();
+            for name in source.property_names() {
+                object
+                    .insert((*name).to_owned(), part(&source.property(name).unwrap_or_default())?);
+            }
+            object.into()
+        }
+    })
+}

@@ -1,0 +1,198 @@
+//! The values that rules work on, and the views that the application's data offers them.
+
+mod built;
+mod catalogue;
+pub(crate) mod checked;
+pub(crate) mod claims;
+mod collections;
+mod convert;
+pub(crate) mod decimal;
+pub(crate) mod derived;
+mod expose;
+mod from_value;
+mod held;
+pub(crate) mod instant;
+mod json;
+mod scalars;
+pub(crate) mod time;
+mod time_crates;
+pub(crate) mod type_probe;
+pub(crate) mod types;
+pub(crate) mod uuid;
+mod view;
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+pub(crate) use built::{Built, Entries, Items, List, Map, Record};
+#[cfg(feature = "policy")]
+pub(crate) use catalogue::Properties;
+pub use catalogue::{Describe, Shape, Types};
+pub use expose::Expose;
+pub use from_value::{FromValue, Parameter, Rest};
+pub use types::Type;
+pub(crate) use view::{Digits, Mapping, Sequence, Text, View, same_text, short_name};
+
+/// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
+/// application's own objects, which it borrows for `'a`.
+///
+/// Anything that implements [`Expose`] converts by reference, and plain data also by value.
+///
+/// ```
+/// use spelguard::Value;
+///
+/// let tags = vec!["draft", "q3"];
+/// assert_eq!(Value::from(&tags).to_json()?, serde_json::json!(["draft", "q3"]));
+/// assert_eq!(Value::from(7).as_i64(), Some(7));
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Value<'a>(pub(crate) Repr<'a>);
+
+/// Everything that owns memory is behind one variant, so dropping a value is one comparison.
+#[derive(Clone)]
+pub(crate) enum Repr<'a> {
+    Plain(View<'a>),
+    Built(Arc<Built<'a>>),
+}
+
+impl<'a> Value<'a> {
+    /// `null`.
+    pub const NULL: Self = Self(Repr::Plain(View::Null));
+
+    /// An object whose properties come from [`Expose::property`].
+    #[inline]
+    pub fn object<T: Expose>(object: &'a T) -> Self {
+        Self::plain(View::Object(object))
+    }
+
+    /// Whether this is null.
+    #[inline]
+    pub fn is_null(&self) -> bool {
+        matches!(self.0, Repr::Plain(View::Null))
+    }
+
+    /// The boolean, if this is one.
+    #[inline]
+    pub fn as_bool(&self) -> Option<bool> {
+        match self.0 {
+            Repr::Plain(View::Bool(boolean)) => Some(boolean),
+            _ => None,
+        }
+    }
+
+    /// The integer, if this is one.
+    #[inline]
+    pub fn as_i64(&self) -> Option<i64> {
+        match self.0 {
+            Repr::Plain(View::Int(integer)) => Some(integer),
+            _ => None,
+        }
+    }
+
+    /// The nearest float, if this is a number.
+    pub fn as_f64(&self) -> Option<f64> {
+        self.view().float()
+    }
+
+    /// The text, if this is text.
+    #[inline]
+    pub fn as_str(&self) -> Option<&str> {
+        self.view().text()
+    }
+
+    /// The application's own object, if this is one of type `T`.
+    pub fn downcast_ref<T: Any>(&self) -> Option<&T> {
+        self.view().downcast()
+    }
+
+    /// A property of an object, or the entry of a map under that text.
+    pub fn get(&self, name: &str) -> Option<Value<'a>> {
+        match &self.0 {
+            Repr::Plain(View::Object(object)) => (*object).property(name),
+            Repr::Plain(View::Map(_)) => self.map()?.under_text(name),
+            Repr::Plain(_) => None,
+            Repr::Built(built) => built.property(name),
+        }
+    }
+
+    /// The elements, if this is a list or a set.
+    pub fn items(&self) -> Option<impl Iterator<Item = Value<'a>> + '_> {
+        self.list().map(List::iter)
+    }
+
+    /// Whether it owns no memory.
+    #[inline(always)]
+    pub(crate) fn is_borrowed(&self) -> bool {
+        matches!(self.0, Repr::Plain(_))
+    }
+
+    #[inline]
+    pub(crate) const fn plain(view: View<'a>) -> Self {
+        Self(Repr::Plain(view))
+    }
+
+    /// Assigns in place. An ordinary assignment builds the value elsewhere in case dropping the old
+    /// one unwinds, and a copy of what was just written stalls the processor.
+    #[inline(always)]
+    pub(crate) fn put(&mut self, view: View<'a>) {
+        if !self.is_borrowed() {
+            *self = Self::NULL;
+        }
+        std::mem::forget(std::mem::replace(self, Self::plain(view)));
+    }
+
+    pub(crate) fn built(built: Built<'a>) -> Self {
+        Self(Repr::Built(Arc::new(built)))
+    }
+
+    /// The value for reading. Parts that must outlive the borrow come from `get`, `list` or `map`.
+    #[inline]
+    pub(crate) fn view(&self) -> View<'_> {
+        match &self.0 {
+            Repr::Plain(view) => *view,
+            Repr::Built(built) => built.view(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn list(&self) -> Option<List<'_, 'a>> {
+        match &self.0 {
+            Repr::Plain(View::List(sequence)) => Some(List::Host(*sequence)),
+            Repr::Plain(_) => None,
+            Repr::Built(built) => built.list(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn map(&self) -> Option<Map<'_, 'a>> {
+        match &self.0 {
+            Repr::Plain(View::Map(mapping)) => Some(Map::Host(*mapping)),
+            Repr::Plain(_) => None,
+            Repr::Built(built) => built.map(),
+        }
+    }
+
+    /// "text", "a list", "a `Doc`": for messages, which never show a value.
+    pub(crate) fn describe(&self) -> String {
+        self.view().describe()
+    }
+}
+
+const _: () = assert!(size_of::<Value<'_>>() <= 24);
+
+impl Default for Value<'_> {
+    fn default() -> Self {
+        Self::NULL
+    }
+}
+
+impl fmt::Debug for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.to_json() {
+            Ok(json) => write!(f, "{json}"),
+            Err(_) => write!(f, "<{}>", self.describe()),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! `Expose` for numbers, text and other single values.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::num::NonZero;
+
+use super::{Expose, Type, Types, Value, View};
+
+#[inline]
+fn integer<T>(integer: T) -> Value<'static>
+where
+    T: Copy + TryInto<i64> + TryInto<u64>,
+{
+    Value::plain(match (integer.try_into(), integer.try_into()) {
+        (Ok(signed), _) => View::Int(signed),
+        (_, Ok(unsigned)) => View::Wide(unsigned),
+        _ => View::Unusable("an integer beyond 64 bits"),
+    })
+}
+
+/// Implements `Expose` and `From` for a type whose value borrows nothing.
+macro_rules! expose_by_value {
+    ($type:ty as $kind:ident, |$this:ident| $value:expr $(, |$key:ident| $from_key:expr)?) => {
+        impl $crate::Expose for $type {
+            #[inline]
+            fn to_value(&self) -> $crate::Value<'_> {
+                (*self).into()
+            }
+
+            fn exposed_type(_: &mut $crate::language::value::Types) -> $crate::language::value::Type {
+                $crate::language::value::Type::$kind
+            }
+
+            $(fn from_key($key: &$crate::Value<'_>) -> Option<Self> {
+                $from_key
+            })?
+        }
+
+        impl From<$type> for $crate::Value<'_> {
+            #[inline]
+            fn from($this: $type) -> Self {
+                $value
+            }
+        }
+    };
+}
+pub(super) use expose_by_value;
+
+macro_rules! expose_integers {
+    ($($type:ty),*) => {$(
+        expose_by_value!($type as Integer, |this| integer(this), |key| key.view().integer()?.try_into().ok());
+        expose_by_value!(NonZero<$type> as Integer, |this| integer(this.get()));
+    )*};
+}
+
+expose_integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+expose_by_value!(() as Null, |_unit| Value::NULL);
+expose_by_value!(bool as Boolean, |this| Value::plain(View::Bool(this)));
+expose_by_value!(char as Text, |this| this.to_string().into());
+expose_by_value!(IpAddr as Text, |this| this.to_string().into());
+expose_by_value!(Ipv4Addr as Text, |this| this.to_string().into());
+expose_by_value!(Ipv6Addr as Text, |this| this.to_string().into());
+expose_by_value!(f64 as Float, |this| Value::plain(if this.is_finite() {
+    View::Float(this, super::Digits::Kept)
+} else {
+    View::Unusable("a float that is NaN or infinite")
+}));
+// Through its shortest digits, so that a field holding `0.1_f32` equals the literal `0.1`.
+expose_by_value!(f32 as Float, |this| this.to_string().parse().unwrap_or(f64::NAN).into());
+
+impl Expose for str {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        Value::plain(View::of_text(self))
+    }
+}
+
+impl Expose for String {
+    #[inline]
+    fn to_value(&self) -> Value<'_> {
+        self.as_str().to_value()
+    }
+
+    fn from_key(key: &Value<'_>) -> Option<Self> {
+        key.as_str().map(str::to_owned)
+    }
+
+    fn exposed_type(_: &mut Types) -> Type {
+        Type::Text
+    }
+}

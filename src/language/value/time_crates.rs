@@ -1,0 +1,95 @@
+//! The dates, local date-times and durations of std, chrono, time and jiff.
+
+use super::from_value::from_value_by_view;
+use super::instant::NANOS;
+use super::scalars::expose_by_value;
+use super::time::Time;
+use super::{Value, View};
+
+/// Converts a type both ways, through nanoseconds since 1970.
+#[cfg(any(feature = "chrono", feature = "jiff", feature = "time"))]
+macro_rules! by_nanos {
+    ($type:ty as $kind:ident, |$this:ident| $to:expr, |$at:ident| $from:expr) => {
+        expose_by_value!($type as $kind, |$this| {
+            let unusable = Value::plain(View::Unusable("a date or duration this large"));
+            Time::$kind.at_nanos($to).unwrap_or(unusable)
+        });
+        from_value_by_view!($type as $kind, Time::$kind.describe(), |view| {
+            let $at = Time::$kind.read(view)?;
+            $from
+        });
+    };
+}
+
+expose_by_value!(std::time::Duration as Duration, |this| {
+    // `Duration::MAX` often stands for "no limit", and has no value here.
+    let unusable = Value::plain(View::Unusable("a duration this long"));
+    let nanos = i128::from(this.as_secs()) * NANOS + i128::from(this.subsec_nanos());
+    Time::Duration.at_nanos(nanos).unwrap_or(unusable)
+});
+from_value_by_view!(std::time::Duration as Duration, "a duration that is not negative", |view| {
+    let length = Time::Duration.read(view)?;
+    Some(std::time::Duration::new(length.seconds.try_into().ok()?, length.nanos))
+});
+
+#[cfg(feature = "chrono")]
+mod with_chrono {
+    use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+
+    use super::{NANOS, Time, Value, View, expose_by_value, from_value_by_view};
+    use crate::language::value::time::civil_nanos;
+
+    by_nanos!(NaiveDate as Date, |this| civil_nanos(this.into()), |at| Some(at.civil()?.date()));
+    by_nanos!(NaiveDateTime as DateTime, |this| civil_nanos(this), |at| at.civil());
+    by_nanos!(
+        TimeDelta as Duration,
+        |this| i128::from(this.num_seconds()) * NANOS + i128::from(this.subsec_nanos()),
+        |length| TimeDelta::new(length.seconds, length.nanos)
+    );
+}
+
+#[cfg(feature = "time")]
+mod with_time {
+    use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime};
+
+    use super::{Time, Value, View, expose_by_value, from_value_by_view};
+
+    by_nanos!(Date as Date, |this| this.midnight().assume_utc().unix_timestamp_nanos(), |at| {
+        OffsetDateTime::from_unix_timestamp(at.seconds).ok().map(OffsetDateTime::date)
+    });
+    by_nanos!(
+        PrimitiveDateTime as DateTime,
+        |this| this.assume_utc().unix_timestamp_nanos(),
+        |at| {
+            let time = OffsetDateTime::from_unix_timestamp_nanos(at.to_nanos()).ok()?;
+            Some(PrimitiveDateTime::new(time.date(), time.time()))
+        }
+    );
+    by_nanos!(Duration as Duration, |this| this.whole_nanoseconds(), |length| {
+        Duration::seconds(length.seconds).checked_add(Duration::nanoseconds(length.nanos.into()))
+    });
+}
+
+#[cfg(feature = "jiff")]
+mod with_jiff {
+    use jiff::SignedDuration;
+    use jiff::civil::{Date, DateTime, date};
+
+    use super::{Time, Value, View, expose_by_value, from_value_by_view};
+    use crate::language::value::instant::Instant;
+
+    const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
+
+    fn signed(length: Instant) -> Option<SignedDuration> {
+        let fraction = SignedDuration::from_nanos(length.nanos.into());
+        SignedDuration::from_secs(length.seconds).checked_add(fraction)
+    }
+
+    by_nanos!(Date as Date, |this| this.duration_since(EPOCH.date()).as_nanos(), |at| {
+        EPOCH.checked_add(signed(at)?).ok().map(|time| time.date())
+    });
+    by_nanos!(DateTime as DateTime, |this| this.duration_since(EPOCH).as_nanos(), |at| {
+        EPOCH.checked_add(signed(at)?).ok()
+    });
+    by_nanos!(SignedDuration as Duration, |this| this.as_nanos(), |length| signed(length));
+}

@@ -1,0 +1,38 @@
+//! UUIDs and their text.
+
+use uuid::Uuid;
+
+/// Reads every spelling that an application's `Uuid` reads: with or without hyphens, in braces or
+/// as a URN, in any letter case. `sql::uuids` lists the same spellings for the database.
+pub(crate) fn parse(text: &str) -> Option<[u64; 2]> {
+    Uuid::try_parse(text).ok().map(|id| id.as_u64_pair().into())
+}
+
+/// In lower case, with hyphens.
+pub(crate) fn format([high, low]: [u64; 2]) -> String {
+    Uuid::from_u64_pair(high, low).to_string()
+}
+
+#[cfg(feature = "uuid")]
+mod with_uuid {
+    use uuid::Uuid;
+
+    use crate::language::value::from_value::from_value_by_view;
+    use crate::language::value::scalars::expose_by_value;
+    use crate::language::value::{Value, View};
+
+    fn read(view: View<'_>) -> Option<Uuid> {
+        match view {
+            View::Uuid(halves) => Some(halves),
+            other => super::parse(other.text()?),
+        }
+        .map(|[high, low]| Uuid::from_u64_pair(high, low))
+    }
+
+    expose_by_value!(
+        Uuid as Uuid,
+        |this| Value::plain(View::Uuid(this.as_u64_pair().into())),
+        |key| read(key.view())
+    );
+    from_value_by_view!(Uuid as Uuid, "a UUID", read);
+}

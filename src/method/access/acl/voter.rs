@@ -1,0 +1,88 @@
+//! The voter that asks access control lists.
+
+use std::ops::ControlFlow;
+
+use super::lookup::{Lookup, Question};
+use super::{AclEvaluator, AclStore, AsyncAclStore, Permission};
+use crate::error::{BoxError, Error, Result};
+use crate::method::access::{AsyncVoter, Attribute, Ballot, Vote, Voter};
+
+/// Votes on one attribute by the access control list of an argument: Spring's `AclEntryVoter`.
+/// It is async if the store is. A null argument is denied.
+///
+/// ```
+/// use spelguard::access::Voting;
+/// use spelguard::access::acl::{AclEvaluator, AclVoter, MemoryAclStore, Permission};
+///
+/// // For `#[secured("ACL_DOC_WRITE")] fn rename(doc_id: i64)`.
+/// let acls = AclEvaluator::new(MemoryAclStore::new());
+/// let voter = AclVoter::new(acls, "ACL_DOC_WRITE", "doc_id", [Permission::WRITE]).id_of("Doc");
+/// let voting = Voting::affirmative().standard_voters().voter(voter);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct AclVoter<S> {
+    acls: AclEvaluator<S>,
+    attribute: String,
+    argument: String,
+    type_name: Option<String>,
+    any_of: Vec<Permission>,
+}
+
+impl<S> AclVoter<S> {
+    /// Grants `attribute` to a caller who has any of the permissions on the named argument.
+    pub fn new(
+        acls: AclEvaluator<S>,
+        attribute: impl Into<String>,
+        argument: impl Into<String>,
+        any_of: impl IntoIterator<Item = Permission>,
+    ) -> Self {
+        let (attribute, argument) = (attribute.into(), argument.into());
+        Self { acls, attribute, argument, type_name: None, any_of: any_of.into_iter().collect() }
+    }
+
+    /// Says that the argument is not the object, but the id of one of this type.
+    pub fn id_of(self, type_name: impl Into<String>) -> Self {
+        Self { type_name: Some(type_name.into()), ..self }
+    }
+
+    fn lookup<'a>(&self, ballot: &Ballot<'a>) -> Result<ControlFlow<Vote, Lookup<'a>>> {
+        if !ballot.asks_for(&self.attribute) {
+            return Ok(ControlFlow::Break(Vote::Abstain));
+        }
+        let target = ballot.arg(&self.argument).ok_or_else(|| {
+            Error::eval(format!("the function exposes no argument `{}`", self.argument))
+        })?;
+        let object = self.acls.object(target, self.type_name.as_deref())?;
+        let Some(caller) = ballot.caller() else { return Ok(ControlFlow::Break(Vote::Deny)) };
+        let (roles, any_of) = (&ballot.settings.roles, self.any_of.clone());
+        Ok(ControlFlow::Continue(Lookup::new(vec![Question { caller, roles, object, any_of }])))
+    }
+}
+
+impl<S: AclStore> Voter for AclVoter<S> {
+    fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+        Ok(match self.lookup(ballot)? {
+            ControlFlow::Break(vote) => vote,
+            ControlFlow::Continue(lookup) => (lookup.run(&self.acls.store)? == [true]).into(),
+        })
+    }
+
+    fn supports(&self, attribute: &Attribute) -> bool {
+        attribute.as_str() == Some(&self.attribute)
+    }
+}
+
+impl<S: AsyncAclStore> AsyncVoter for AclVoter<S> {
+    async fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+        let lookup = match self.lookup(ballot)? {
+            ControlFlow::Break(vote) => return Ok(vote),
+            ControlFlow::Continue(lookup) => lookup,
+        };
+        Ok((lookup.run_async(&self.acls.store).await? == [true]).into())
+    }
+
+    fn supports(&self, attribute: &Attribute) -> bool {
+        attribute.as_str() == Some(&self.attribute)
+    }
+}

@@ -1,0 +1,184 @@
+//! Application code that hears of decisions, or has the last word on a result.
+
+use std::any::{Any, type_name};
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Attribute, Ballot, Refusal, Stage, Vote};
+use crate::error::{BoxError, Error, Result};
+use crate::language::identity::Authentication;
+use crate::language::value::short_name;
+
+/// One check of one call, as the [audit hook](crate::EngineBuilder::audit) hears of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Decision<'a> {
+    pub(crate) function: &'a str,
+    pub(crate) stage: Stage,
+    pub(crate) rule: &'a str,
+    pub(crate) caller: Option<&'a Authentication>,
+    pub(crate) refusal: Option<&'a Refusal>,
+}
+
+impl<'a> Decision<'a> {
+    /// The name of the function, or of the guard, or the URL pattern.
+    pub fn function(&self) -> &'a str {
+        self.function
+    }
+
+    /// Which check it was.
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    /// The rule's text, or the attributes.
+    pub fn rule(&self) -> &'a str {
+        self.rule
+    }
+
+    /// Who called.
+    pub fn caller(&self) -> Option<&'a Authentication> {
+        self.caller
+    }
+
+    /// `None` if the check passed.
+    pub fn refusal(&self) -> Option<&'a Refusal> {
+        self.refusal
+    }
+
+    #[cfg(feature = "tracing")]
+    #[inline]
+    pub(crate) fn trace(&self) {
+        use spelguard_grammar::names::printable;
+        macro_rules! event {
+            ($level:ident, $($message:tt)*) => {
+                tracing::$level!(
+                    target: "spelguard",
+                    function = &*printable(self.function),
+                    stage = %self.stage,
+                    caller = self.caller.map(|caller| printable(caller.name())).as_deref(),
+                    $($message)*
+                )
+            };
+        }
+        match self.refusal {
+            None => event!(debug, "granted"),
+            Some(refusal) if refusal.status() == 500 => {
+                event!(error, error = std::error::Error::source(refusal), "{refusal}");
+            }
+            Some(refusal) => event!(info, "{refusal}"),
+        }
+    }
+}
+
+/// What a guarded function returned in `Ok`.
+pub struct Returned<'a>(pub(crate) Option<&'a mut dyn Any>);
+
+impl Returned<'_> {
+    /// The result, to read, change or replace.
+    ///
+    /// # Errors
+    ///
+    /// It is no `T`, or its type is out of reach. Pass the error on, so that nothing slips through.
+    /// In reach are scalars, `String`, JSON, types that derive `Expose` without generics, std's
+    /// collections of those, and any result of a function with an `AFTER_…` attribute.
+    pub fn downcast_mut<T: Any>(&mut self) -> Result<&mut T> {
+        let Some(result) = &mut self.0 else {
+            return Err(Error::eval("a hook cannot reach a result of this type")
+                .advise("add an `AFTER_…` attribute to `#[secured]`"));
+        };
+        let wanted = short_name(type_name::<T>());
+        result.downcast_mut().ok_or_else(|| Error::eval(format!("the result is no `{wanted}`")))
+    }
+}
+
+impl fmt::Debug for Returned<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Returned").finish_non_exhaustive()
+    }
+}
+
+/// Sees the result of every guarded call after all other checks, and may change or refuse it.
+/// A function or closure of the same form is a hook too.
+///
+/// ```
+/// use spelguard::access::{Ballot, Returned, Vote};
+/// use spelguard::{BoxError, Engine};
+///
+/// // For `#[secured("ROLE_USER", "AFTER_MASK")] fn card_number() -> Result<String, _>`.
+/// fn mask(ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
+///     if ballot.asks_for("AFTER_MASK") && !ballot.has_authority("ROLE_ADMIN") {
+///         *result.downcast_mut::<String>()? = "****".into();
+///     }
+///     Ok(Vote::Abstain)
+/// }
+///
+/// let engine = Engine::builder().after_invocation(mask).build()?;
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+pub trait AfterInvocation: Send + Sync + 'static {
+    /// [`Vote::Deny`] refuses the result. The ballot has the attributes of `#[secured]`, of
+    /// which those that start with `AFTER_` need no voter, and the arguments that post rules name.
+    ///
+    /// # Errors
+    ///
+    /// Any error refuses the result.
+    fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError>;
+
+    /// Whether it acts on this attribute. A call fails if no hook claims its `AFTER_…` attribute.
+    /// By default a hook claims every attribute, and so hides misspelt ones.
+    fn supports(&self, attribute: &Attribute) -> bool {
+        let _ = attribute;
+        true
+    }
+}
+
+impl<F> AfterInvocation for F
+where
+    F: Fn(&Ballot<'_>, &mut Returned<'_>) -> Result<Vote, BoxError> + Send + Sync + 'static,
+{
+    fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
+        self(ballot, result)
+    }
+}
+
+/// A hook for one attribute.
+pub(crate) struct Claiming<H>(pub String, pub H);
+
+impl<H: AfterInvocation> AfterInvocation for Claiming<H> {
+    fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
+        if ballot.asks_for(&self.0) { self.1.after(ballot, result) } else { Ok(Vote::Abstain) }
+    }
+
+    fn supports(&self, attribute: &Attribute) -> bool {
+        attribute.as_str() == Some(&self.0)
+    }
+}
+
+type Audit = dyn Fn(&Decision<'_>) + Send + Sync;
+
+#[derive(Clone, Default)]
+pub(crate) struct Hooks {
+    pub audit: Vec<Arc<Audit>>,
+    pub after: Vec<(&'static str, Arc<dyn AfterInvocation>)>,
+    /// In a policy's tests, no hook runs, and one is taken to exist for each `AFTER_…` attribute.
+    pub are_assumed: bool,
+}
+
+impl Hooks {
+    pub fn claim(&self, attribute: &Attribute) -> bool {
+        self.are_assumed && attribute.is_for_hook()
+            || self.after.iter().any(|(_, hook)| hook.supports(attribute))
+    }
+
+    #[inline]
+    pub fn to_run(&self) -> &[(&'static str, Arc<dyn AfterInvocation>)] {
+        if self.are_assumed { &[] } else { &self.after }
+    }
+
+    #[inline]
+    pub fn report(&self, decision: &Decision<'_>) {
+        #[cfg(feature = "tracing")]
+        decision.trace();
+        self.audit.iter().for_each(|audit| audit(decision));
+    }
+}

@@ -1,0 +1,54 @@
+//! A bare rule as a check.
+
+use super::{Refusal, Stage};
+use crate::language::eval::{Context, Objection, Rule};
+
+/// Stands for a function's name.
+const NAME: &str = "this action";
+
+impl Rule {
+    /// Passes if the rule is true, so that `rule.require(&context)?;` is a whole check.
+    ///
+    /// ```
+    /// use spelguard::{Authentication, Context, Engine};
+    ///
+    /// let rule = Engine::new().compile("#amount <= 100")?;
+    /// let bob = Authentication::new("bob");
+    /// rule.require(&Context::new(&bob).arg("amount", 80))?;
+    /// assert_eq!(rule.require(&Context::new(&bob).arg("amount", 250)).unwrap_err().status(), 403);
+    /// # Ok::<(), spelguard::BoxError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The rule is false, failed, or [is async](Self::is_async). No voter is asked and no audit
+    /// hook hears of it; for that, use a [`Guard`](crate::Guard).
+    #[inline]
+    pub fn require(&self, context: &Context<'_>) -> Result<(), Refusal> {
+        self.require_sync().map_err(|error| Refusal::setup(NAME, error))?;
+        let mut objection = Objection::default();
+        if self.grants(self.start(context), context, &mut objection) {
+            Ok(())
+        } else {
+            Err(self.refusal(objection, context))
+        }
+    }
+
+    /// [`require`](Self::require), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// The rule is false, or failed.
+    pub async fn require_async(&self, context: &Context<'_>) -> Result<(), Refusal> {
+        let mut objection = Objection::default();
+        if self.grants_async(context, &mut objection).await {
+            Ok(())
+        } else {
+            Err(self.refusal(objection, context))
+        }
+    }
+
+    fn refusal(&self, mut objection: Objection, context: &Context<'_>) -> Refusal {
+        Refusal::new(NAME, Stage::Rule, context.caller, objection.explain(self, context))
+    }
+}

@@ -1,0 +1,393 @@
+//! The decision managers that count votes.
+
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::voter::BoxedVoter;
+use super::{
+    AsyncVoter, Attribute, AuthenticatedVoter, Ballot, DecisionManager, ExpressionVoter,
+    Jsr250Voter, RoleVoter, Vote, Voter,
+};
+use crate::error::{BoxError, Error, Result};
+use crate::language::host::must_await;
+use crate::language::value::short_name;
+
+/// A decision manager that polls its voters in order. An engine's default is
+/// `Voting::affirmative().standard_voters()`.
+///
+/// An engine adds [`ExpressionVoter`] and [`Jsr250Voter`] to a voting that lacks them, so that no
+/// rule is ever skipped. If all voters abstain, the call is denied.
+///
+/// ```
+/// use spelguard::Engine;
+/// use spelguard::access::{RoleVoter, Voting};
+///
+/// let voting = Voting::unanimous().voter(RoleVoter::new());
+/// let engine = Engine::builder().decision_manager(voting).build()?;
+/// # Ok::<(), spelguard::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Voting {
+    strategy: Strategy,
+    seats: Vec<Seat>,
+    allows_if_all_abstain: bool,
+    allows_ties: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Strategy {
+    Affirmative,
+    Consensus,
+    Unanimous,
+    /// As unanimous, but on all attributes at once.
+    Veto,
+}
+
+#[derive(Clone)]
+struct Seat {
+    name: &'static str,
+    kind: TypeId,
+    sees_rules: bool,
+    /// For a [`RoleVoter`], whose prefix may be the engine's.
+    roles: Option<RoleVoter>,
+    voter: AnyVoter,
+}
+
+#[derive(Clone)]
+enum AnyVoter {
+    Sync(Arc<dyn Voter>),
+    Async(Arc<dyn BoxedVoter>),
+}
+
+/// The votes of one poll so far.
+#[derive(Default)]
+pub(crate) struct Tally {
+    votes: SmallVec<[(&'static str, Vote); 8]>,
+    /// The grants that no further attribute could turn into a denial.
+    firm_grants: usize,
+}
+
+impl Tally {
+    fn count(&self, wanted: Vote) -> usize {
+        self.votes.iter().filter(|(_, vote)| *vote == wanted).count()
+    }
+
+    pub fn in_words(&self) -> Vec<(&'static str, &'static str)> {
+        let word = |vote: &Vote| match vote {
+            Vote::Grant => "grant",
+            Vote::Abstain => "abstain",
+            Vote::Deny => "deny",
+        };
+        self.votes.iter().map(|(name, vote)| (*name, word(vote))).collect()
+    }
+}
+
+impl Voting {
+    fn new(strategy: Strategy) -> Self {
+        Self { strategy, seats: Vec::new(), allows_if_all_abstain: false, allows_ties: true }
+    }
+
+    /// One grant is enough.
+    pub fn affirmative() -> Self {
+        Self::new(Strategy::Affirmative)
+    }
+
+    /// The majority of those who do not abstain decides.
+    pub fn consensus() -> Self {
+        Self::new(Strategy::Consensus)
+    }
+
+    /// One denial refuses. As in Spring, it polls each attribute on its own, so a caller needs
+    /// all the roles that a check names.
+    pub fn unanimous() -> Self {
+        Self::new(Strategy::Unanimous)
+    }
+
+    /// Adds the expression, JSR-250, role and authenticated voters.
+    pub fn standard_voters(self) -> Self {
+        self.voter(ExpressionVoter)
+            .voter(Jsr250Voter)
+            .voter(RoleVoter::new())
+            .voter(AuthenticatedVoter)
+    }
+
+    /// Adds a voter.
+    pub fn voter<V: Voter>(mut self, voter: V) -> Self {
+        self.seats.push(Seat {
+            name: voter.name(),
+            kind: TypeId::of::<V>(),
+            sees_rules: voter.sees_rules(),
+            roles: (&voter as &dyn Any).downcast_ref().cloned(),
+            voter: AnyVoter::Sync(Arc::new(voter)),
+        });
+        self
+    }
+
+    /// Adds a voter that may wait. A synchronous check that would ask it fails.
+    pub fn async_voter<V: AsyncVoter>(mut self, voter: V) -> Self {
+        self.seats.push(Seat {
+            name: voter.name(),
+            kind: TypeId::of::<V>(),
+            sees_rules: voter.sees_rules(),
+            roles: None,
+            voter: AnyVoter::Async(Arc::new(voter)),
+        });
+        self
+    }
+
+    /// Whether a check on which all voters abstain passes. By default it does not.
+    pub fn allow_if_all_abstain(self, allows: bool) -> Self {
+        Self { allows_if_all_abstain: allows, ..self }
+    }
+
+    /// Whether a consensus with as many grants as denials passes. By default it does.
+    pub fn allow_if_equal_granted_denied(self, allows: bool) -> Self {
+        Self { allows_ties: allows, ..self }
+    }
+
+    /// [`decide`](DecisionManager::decide), with voters that may wait.
+    ///
+    /// # Errors
+    ///
+    /// A voter failed, or there is none.
+    pub async fn decide_async(&self, ballot: &Ballot<'_>) -> Result<bool> {
+        self.poll_async(ballot, &mut Tally::default()).await
+    }
+
+    /// The application's own manager, with the attributes that it may not overrule.
+    pub(super) fn around(manager: impl DecisionManager) -> Self {
+        struct Manager<M>(M);
+        impl<M: DecisionManager> Voter for Manager<M> {
+            fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
+                self.0.decide(ballot).map(Vote::from)
+            }
+            fn sees_rules(&self) -> bool {
+                self.0.sees_rules()
+            }
+            fn name(&self) -> &'static str {
+                short_name(std::any::type_name::<M>())
+            }
+        }
+        let veto = Self::new(Strategy::Veto).voter(Jsr250Voter);
+        let veto = if manager.sees_rules() { veto } else { veto.voter(ExpressionVoter) };
+        veto.voter(Manager(manager))
+    }
+
+    #[cfg(feature = "policy")]
+    pub(crate) fn needs_every_attribute(&self) -> bool {
+        self.strategy == Strategy::Unanimous
+    }
+
+    /// Adds the voters of `more`, and those without which a check could be skipped.
+    pub(crate) fn completed(mut self, more: Option<Self>) -> Result<Self> {
+        self.seats.extend(more.into_iter().flat_map(|more| more.seats));
+        self.require_voters()?;
+        let lacks = |voting: &Self, kind| voting.seats.iter().all(|seat| seat.kind != kind);
+        if self.strategy != Strategy::Veto && lacks(&self, TypeId::of::<ExpressionVoter>()) {
+            self = self.voter(ExpressionVoter);
+        }
+        Ok(if lacks(&self, TypeId::of::<Jsr250Voter>()) { self.voter(Jsr250Voter) } else { self })
+    }
+
+    fn require_voters(&self) -> Result<()> {
+        if self.seats.is_empty() {
+            return Err(Error::input("the voting has no voters").advise("add `standard_voters()`"));
+        }
+        Ok(())
+    }
+
+    /// Whether an expression's own answer is always the answer of the poll.
+    pub(crate) fn leaves_rules_alone(&self) -> bool {
+        self.seats
+            .iter()
+            .all(|seat| !seat.sees_rules || seat.kind == TypeId::of::<ExpressionVoter>())
+    }
+
+    /// Whether a voter could read arguments that no rule names.
+    pub(crate) fn reads_arguments(&self) -> bool {
+        let standard = [
+            TypeId::of::<ExpressionVoter>(),
+            TypeId::of::<Jsr250Voter>(),
+            TypeId::of::<RoleVoter>(),
+            TypeId::of::<AuthenticatedVoter>(),
+        ];
+        self.seats.iter().any(|seat| !standard.contains(&seat.kind))
+    }
+
+    /// Whether all its voters are the standard ones, on the engine's prefix and hierarchy.
+    #[cfg(feature = "policy")]
+    pub(crate) fn has_only_plain_voters(&self) -> bool {
+        !self.reads_arguments()
+            && self.seats.iter().flat_map(|it| &it.roles).all(RoleVoter::follows_engine)
+    }
+
+    pub(crate) fn supports(&self, attribute: &Attribute, prefix: &str) -> bool {
+        self.seats.iter().any(|seat| seat.supports(attribute, prefix))
+    }
+
+    /// Whether a voter supports it that does not just support everything, as a closure does.
+    pub(crate) fn singles_out(&self, attribute: &Attribute, prefix: &str) -> bool {
+        let nonsense = Attribute::from("\u{fffd}");
+        self.seats
+            .iter()
+            .any(|it| it.supports(attribute, prefix) && !it.supports(&nonsense, prefix))
+    }
+
+    /// The name of a voter that a poll on these attributes may have to wait for.
+    pub(crate) fn awaited(&self, attributes: &[Attribute]) -> Option<&'static str> {
+        let waits =
+            |seat: &&Seat| matches!(seat.voter, AnyVoter::Async(_)) && seat.is_asked(attributes);
+        self.seats.iter().find(waits).map(|seat| seat.name)
+    }
+
+    /// Each question of the poll, in order: a seat, and the ballot that it gets.
+    fn questions<'v>(
+        &'v self,
+        whole: &Ballot<'v>,
+    ) -> impl Iterator<Item = (&'v Seat, Ballot<'v>)> + use<'v> {
+        let (whole, is_split) = (*whole, self.strategy == Strategy::Unanimous);
+        let (mut round, mut seats) = (0, self.seats.iter());
+        std::iter::from_fn(move || {
+            loop {
+                let attributes =
+                    if is_split { whole.attributes.get(round..=round)? } else { whole.attributes };
+                match seats.find(|seat| seat.is_asked(attributes)) {
+                    Some(seat) => return Some((seat, Ballot { attributes, ..whole })),
+                    None if is_split => (round, seats) = (round + 1, self.seats.iter()),
+                    None => return None,
+                }
+            }
+        })
+    }
+
+    pub(crate) fn poll(&self, ballot: &Ballot<'_>, tally: &mut Tally) -> Result<bool> {
+        self.require_voters()?;
+        // Whether or not its turn would come, so that the mistake shows at once.
+        if let Some(name) = self.awaited(ballot.attributes) {
+            return Err(must_await(name));
+        }
+        for (seat, ballot) in self.questions(ballot) {
+            let AnyVoter::Sync(voter) = &seat.voter else { return Err(must_await(seat.name)) };
+            if let ControlFlow::Break(outcome) = self.count(seat, voter.vote(&ballot), tally) {
+                return outcome;
+            }
+        }
+        Ok(self.result(tally))
+    }
+
+    pub(crate) async fn poll_async(&self, ballot: &Ballot<'_>, tally: &mut Tally) -> Result<bool> {
+        self.require_voters()?;
+        for (seat, ballot) in self.questions(ballot) {
+            let vote = match &seat.voter {
+                AnyVoter::Sync(voter) => voter.vote(&ballot),
+                AnyVoter::Async(voter) => voter.cast(&ballot).await,
+            };
+            if let ControlFlow::Break(outcome) = self.count(seat, vote, tally) {
+                return outcome;
+            }
+        }
+        Ok(self.result(tally))
+    }
+
+    fn count(
+        &self,
+        seat: &Seat,
+        vote: Result<Vote, BoxError>,
+        tally: &mut Tally,
+    ) -> ControlFlow<Result<bool>> {
+        let vote = match vote {
+            Ok(vote) => vote,
+            Err(source) => return ControlFlow::Break(Err(Error::host(seat.name, source))),
+        };
+        tally.votes.push((seat.name, vote));
+        tally.firm_grants += usize::from(vote == Vote::Grant && seat.grants_firmly());
+        match (self.strategy, vote) {
+            (Strategy::Affirmative, Vote::Grant) => ControlFlow::Break(Ok(true)),
+            (Strategy::Unanimous | Strategy::Veto, Vote::Deny) => ControlFlow::Break(Ok(false)),
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
+    /// The result when no single vote has decided.
+    fn result(&self, tally: &Tally) -> bool {
+        self.majority(tally.count(Vote::Grant), tally.count(Vote::Deny))
+    }
+
+    /// Whether a poll that passed would also have with so many more attributes, each denied.
+    pub(super) fn withstands(&self, tally: &Tally, attributes: usize) -> bool {
+        let grants = tally.count(Vote::Grant).saturating_sub(attributes).max(tally.firm_grants);
+        match self.strategy {
+            Strategy::Affirmative => grants > 0,
+            Strategy::Consensus => self.majority(grants, tally.count(Vote::Deny) + attributes),
+            Strategy::Unanimous | Strategy::Veto => false,
+        }
+    }
+
+    fn majority(&self, grants: usize, denials: usize) -> bool {
+        match (grants, denials) {
+            (0, 0) => self.allows_if_all_abstain,
+            (grants, denials) if grants == denials => self.allows_ties,
+            (grants, denials) => grants > denials,
+        }
+    }
+}
+
+impl Seat {
+    fn supports(&self, attribute: &Attribute, prefix: &str) -> bool {
+        match (&self.roles, &self.voter) {
+            (Some(roles), _) => {
+                attribute.as_str().is_some_and(|it| it.starts_with(roles.prefix_or(prefix)))
+            }
+            (_, AnyVoter::Sync(voter)) => voter.supports(attribute),
+            (_, AnyVoter::Async(voter)) => voter.knows(attribute),
+        }
+    }
+
+    /// Whether one attribute that it grants is enough for it, whatever the others are.
+    fn grants_firmly(&self) -> bool {
+        self.roles.as_ref().is_some_and(|roles| !roles.needs_all)
+            || [TypeId::of::<AuthenticatedVoter>(), TypeId::of::<Jsr250Voter>()]
+                .contains(&self.kind)
+    }
+
+    fn is_asked(&self, attributes: &[Attribute]) -> bool {
+        let only_rules =
+            !attributes.is_empty() && attributes.iter().all(|it| it.as_rule().is_some());
+        (self.sees_rules || !only_rules)
+            && match &self.voter {
+                AnyVoter::Sync(_) => true,
+                AnyVoter::Async(voter) => only_rules || attributes.iter().any(|it| voter.knows(it)),
+            }
+    }
+}
+
+impl Default for Voting {
+    fn default() -> Self {
+        Self::affirmative().standard_voters()
+    }
+}
+
+impl DecisionManager for Voting {
+    fn decide(&self, ballot: &Ballot<'_>) -> Result<bool, BoxError> {
+        Ok(self.poll(ballot, &mut Tally::default())?)
+    }
+
+    fn into_voting(self) -> Voting {
+        self
+    }
+}
+
+impl fmt::Debug for Voting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let voters: Vec<_> = self.seats.iter().map(|seat| seat.name).collect();
+        f.debug_struct("Voting")
+            .field("strategy", &self.strategy)
+            .field("voters", &voters)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,347 @@
+//! The checks around a call, without macros.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use spelguard_grammar::names::{argument_position, respells};
+
+use super::invocation::Invocation;
+use super::scope::{Change, Scope};
+use super::{Scoped, SecurityContext};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::language::eval::{Context, Filterable, Rule, without_waiting};
+use crate::language::value::{Expose, Value};
+use crate::method::access::checks::{Check, Checks};
+use crate::method::access::{Refusal, Stage};
+
+/// The checks that attributes make, built at run time with [`Engine::guard`].
+///
+/// As in Spring, `returnObject` and `filterObject` are null in rules where they have no meaning.
+///
+/// ```
+/// use spelguard::{Authentication, Context, Engine, Refusal};
+///
+/// let guard = Engine::new()
+///     .guard("Orders.list")
+///     .pre_authorize("hasRole('USER')")
+///     .post_filter("filterObject <= #most")
+///     .build()?;
+/// let bob = Authentication::new("bob").with_roles(["USER"]);
+/// let context = Context::new(&bob).arg("most", 10);
+/// assert!(guard.allows(&context)?);
+/// let orders = guard.call().run_filtered(&context, || Ok::<_, Refusal>(vec![5, 50]))?;
+/// assert_eq!(orders, [5]);
+/// # Ok::<(), spelguard::BoxError>(())
+/// ```
+#[derive(Clone)]
+pub struct Guard {
+    pub(crate) engine: Engine,
+    pub(crate) checks: Arc<Checks>,
+}
+
+impl Guard {
+    /// "May I?": whether the checks before the call pass, on the arguments as they are given.
+    /// It makes no call, and the audit hook does not hear of it. A no is `Ok(false)`; to get it as
+    /// an error, use [`Call::check`].
+    ///
+    /// # Errors
+    ///
+    /// A check failed. Treat that as a no.
+    pub fn allows(&self, context: &Context<'_>) -> Result<bool, Refusal> {
+        self.require_sync_before(context)?;
+        without_waiting(self.allows_async(context))
+    }
+
+    pub(super) fn require_sync_before(&self, context: &Context<'_>) -> Result<(), Refusal> {
+        let waits = |check: &Check| {
+            check.rule.as_ref().is_some_and(Rule::is_async)
+                || self.engine.voting().awaited(&check.attributes).is_some()
+        };
+        if self.checks.before.iter().any(waits) {
+            self.invocation().require_sync(context.caller)?;
+        }
+        Ok(())
+    }
+
+    /// [`allows`](Self::allows), for any rules and voters.
+    ///
+    /// # Errors
+    ///
+    /// A check failed. Treat that as a no.
+    pub async fn allows_async(&self, context: &Context<'_>) -> Result<bool, Refusal> {
+        self.invocation().allows(&without_results(context)).await
+    }
+
+    /// Starts a call.
+    pub fn call(&self) -> Call<'_> {
+        Call {
+            invocation: self.invocation(),
+            pending: (0..self.checks.pre_filters.len()).collect(),
+        }
+    }
+
+    /// Checks that the services that its rules name exist, and that voters know its attributes.
+    ///
+    /// # Errors
+    ///
+    /// The first such mistake.
+    pub fn verify(&self) -> Result<()> {
+        self.checks.verify(self.engine.voting(), &self.engine.settings().roles.prefix)
+    }
+
+    pub(super) fn invocation(&self) -> Invocation<'_> {
+        Invocation { engine: &self.engine, checks: &self.checks }
+    }
+}
+
+impl fmt::Debug for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Guard").field(&self.checks.name).finish()
+    }
+}
+
+pub(super) fn without_results<'a>(context: &Context<'a>) -> Context<'a> {
+    let mut context = context.clone().return_object(Value::NULL).filter_object(Value::NULL);
+    context.has_result = false;
+    context
+}
+
+/// One call through a [`Guard`]: filter the arguments, if the guard has pre-filters, then run.
+///
+/// Nothing can be skipped. A method that would leave one of the guard's checks out fails, before
+/// the body runs.
+#[must_use = "nothing is checked until the call is run"]
+pub struct Call<'g> {
+    invocation: Invocation<'g>,
+    /// The pre-filters that have yet to be applied.
+    pending: Vec<usize>,
+}
+
+impl<'g> Call<'g> {
+    /// Applies the pre-filter for the argument `name`. `context` has the other arguments and,
+    /// for a target such as `p0`, this one in its place.
+    ///
+    /// # Errors
+    ///
+    /// The rule failed, the argument is null, or no pre-filter is for it.
+    pub fn filter_arg(
+        self,
+        context: &Context<'_>,
+        name: &str,
+        arg: &mut (impl Filterable + Expose),
+    ) -> Result<Self, Refusal> {
+        self.invocation.require_sync(context.caller)?;
+        without_waiting(self.filter_arg_async(context, name, arg))
+    }
+
+    /// [`filter_arg`](Self::filter_arg), for any rule.
+    ///
+    /// # Errors
+    ///
+    /// As for `filter_arg`.
+    pub async fn filter_arg_async(
+        mut self,
+        context: &Context<'_>,
+        name: &str,
+        arg: &mut (impl Filterable + Expose),
+    ) -> Result<Self, Refusal> {
+        let rule = self.take_filter(context, name, &arg.to_value());
+        let rule = rule.map_err(|error| self.invocation.mistake(context.caller, error))?;
+        let context = without_results(context).variable(name, &*arg);
+        let verdicts = self.invocation.sift_async(Stage::PreFilter, rule, &context, &*arg).await?;
+        drop(context);
+        arg.keep(&verdicts);
+        Ok(self)
+    }
+
+    fn take_filter(
+        &mut self,
+        context: &Context<'_>,
+        name: &str,
+        arg: &Value<'_>,
+    ) -> Result<&'g Rule> {
+        let is_alone =
+            context.bindings().all(|other| other.position.is_none() || other.name == name);
+        // As in a rule, `p0` means the first argument unless another has that name.
+        let is_meant = |target: &str| {
+            let is_there = |at| {
+                context
+                    .bindings()
+                    .any(|it| it.name == name && it.position.is_some_and(|own| own as usize == at))
+            };
+            target == name
+                || context.bindings().all(|it| it.name != target)
+                    && (respells(target, name) || argument_position(target).is_some_and(is_there))
+        };
+        let mut filters = self.invocation.checks.pre_filters.iter().enumerate();
+        let (position, filter) = filters
+            .find(|(_, filter)| filter.target.as_deref().map_or(is_alone, is_meant))
+            .ok_or_else(|| {
+                Error::input(format!("no pre_filter is for the argument `{name}`"))
+                    .advise("with several arguments, a pre_filter needs a target")
+            })?;
+        if arg.is_null() {
+            return Err(Error::eval(format!(
+                "the argument `{name}` is null, and cannot be filtered"
+            )));
+        }
+        self.pending.retain(|other| *other != position);
+        Ok(&filter.rule)
+    }
+
+    /// Makes the checks before the call, for a guard that has none after it, no run-as and no attribute for a hook.
+    /// After-invocation hooks see no result then.
+    ///
+    /// # Errors
+    ///
+    /// The refusal.
+    pub fn check(self, context: &Context<'_>) -> Result<(), Refusal> {
+        self.invocation.require_sync(context.caller)?;
+        without_waiting(self.check_async(context))
+    }
+
+    /// [`check`](Self::check), for any rules and voters.
+    ///
+    /// # Errors
+    ///
+    /// The refusal.
+    pub async fn check_async(self, context: &Context<'_>) -> Result<(), Refusal> {
+        let Invocation { engine, checks } = self.invocation;
+        let has_hook = checks.secured.iter().any(|it| it.is_for_hook() && engine.hooks().claim(it));
+        if checks.rules_after().next().is_some() || !checks.run_as.is_empty() || has_hook {
+            return Err(self.misuse(context, "the guard needs the body: use `run`"));
+        }
+        self.before(context).await
+    }
+
+    /// Makes the checks, runs `body`, and checks what it gave in `Ok`.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, or the body's own error.
+    pub fn run<T, E>(
+        self,
+        context: &Context<'_>,
+        body: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E>
+    where
+        T: Expose + Any,
+        E: From<Refusal>,
+    {
+        self.invocation.require_sync(context.caller)?;
+        without_waiting(self.run_async(context, async { body() }))
+    }
+
+    /// [`run`](Self::run), for a guard with a post-filter.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, or the body's own error.
+    pub fn run_filtered<T, E>(
+        self,
+        context: &Context<'_>,
+        body: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E>
+    where
+        T: Filterable + Expose + Any,
+        E: From<Refusal>,
+    {
+        self.invocation.require_sync(context.caller)?;
+        without_waiting(self.run_filtered_async(context, async { body() }))
+    }
+
+    /// [`run`](Self::run), for a future. It is not polled if the call is refused.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, or the body's own error.
+    pub async fn run_async<T, E>(
+        self,
+        context: &Context<'_>,
+        body: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, E>
+    where
+        T: Expose + Any,
+        E: From<Refusal>,
+    {
+        if self.invocation.checks.post_filter.is_some() {
+            return Err(self
+                .misuse(context, "the guard has a post_filter: use `run_filtered`")
+                .into());
+        }
+        self.before(context).await?;
+        let result = Scoped::new(self.change(context), body).await?;
+        Ok(self.after(context, result).await?)
+    }
+
+    /// [`run_filtered`](Self::run_filtered), for a future.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, or the body's own error.
+    pub async fn run_filtered_async<T, E>(
+        self,
+        context: &Context<'_>,
+        body: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, E>
+    where
+        T: Filterable + Expose + Any,
+        E: From<Refusal>,
+    {
+        self.before(context).await?;
+        let mut result = Scoped::new(self.change(context), body).await?;
+        if let Some(rule) = &self.invocation.checks.post_filter {
+            let context = without_results(context);
+            let verdicts =
+                self.invocation.sift_async(Stage::PostFilter, rule, &context, &result).await?;
+            result.keep(&verdicts);
+        }
+        Ok(self.after(context, result).await?)
+    }
+
+    async fn before(&self, context: &Context<'_>) -> Result<(), Refusal> {
+        if !self.pending.is_empty() {
+            return Err(self.misuse(context, "a pre_filter has not been applied to its argument"));
+        }
+        if self.invocation.checks.redacts {
+            return Err(
+                self.misuse(context, "the function hides fields, which its guard cannot do")
+            );
+        }
+        self.invocation
+            .authorize_async(&self.invocation.checks.before, &without_results(context))
+            .await
+    }
+
+    /// With run-as, the body runs in a scope of the guard's own.
+    fn change(&self, context: &Context<'_>) -> Change {
+        let Invocation { engine, checks } = self.invocation;
+        (!checks.run_as.is_empty()).then(|| {
+            Scope::of(SecurityContext::new(engine, self.invocation.elevated(context.caller)))
+        })
+    }
+
+    async fn after<T: Expose + Any>(
+        &self,
+        context: &Context<'_>,
+        mut result: T,
+    ) -> Result<T, Refusal> {
+        let with_result = without_results(context).return_object(&result);
+        self.invocation.authorize_async(&self.invocation.checks.after, &with_result).await?;
+        drop(with_result);
+        self.invocation.run_hooks(&without_results(context), Some(&mut result))?;
+        Ok(result)
+    }
+
+    fn misuse(&self, context: &Context<'_>, message: &str) -> Refusal {
+        self.invocation.mistake(context.caller, Error::input(message))
+    }
+}
+
+impl fmt::Debug for Call<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Call").field(&self.invocation.checks.name).finish()
+    }
+}

@@ -1,0 +1,338 @@
+//! What the code from the security attributes calls.
+
+use std::any::Any;
+use std::future::{Ready, ready};
+
+use futures_util::future::{BoxFuture, Either};
+
+use super::arguments::{Args, Arguments, Reading};
+use super::given::Given;
+use super::invocation::mistake;
+use super::scope::{Change, Scope, Slot, Swapped, within};
+use super::{Redact, Scoped, SecurityContext, Site};
+use crate::error::Error;
+use crate::language::eval::{Context, Filterable, Progress, Root};
+use crate::language::value::{Expose, Value, View};
+use crate::method::access::Refusal;
+use crate::method::access::site_cache::Bound;
+
+type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
+
+/// The context of one call.
+pub struct Caller<'lent> {
+    lent: Option<&'lent SecurityContext>,
+    owned: Slot,
+    /// Whether the call needs a scope of its own.
+    is_explicit: bool,
+}
+
+impl<'lent> Caller<'lent> {
+    /// The context that is among the arguments, or else that of the scope.
+    #[inline(always)]
+    pub fn of<const N: usize>(
+        site: &'static Site,
+        args: [Option<Given<'_, 'lent>>; N],
+    ) -> Result<Self, Refusal> {
+        let mut all = args.into_iter().flatten();
+        let given = all.next();
+        if let (Some(first), Some(_)) = (given, all.next()) {
+            return Err(two_contexts(site, first.context()));
+        }
+        // A future may leave the scope that it started in.
+        let is_explicit =
+            given.is_some_and(|only| site.is_async() || !Scope::is_current(only.context()));
+        let (lent, owned) = match given {
+            Some(Given::Lent(only)) => (Some(only), None),
+            Some(Given::Inside(only)) if is_explicit => (None, Some(only.clone())),
+            _ => (None, Scope::lease()),
+        };
+        Ok(Self { lent, owned: Slot::of(owned), is_explicit })
+    }
+
+    /// Finds the checks.
+    #[inline(always)]
+    pub fn enter(&self, site: &'static Site) -> Result<Entered<'_>, Refusal> {
+        let security = self.lent.or(self.owned.get()).ok_or_else(|| no_context(site))?;
+        let (engine, caller) = (security.engine(), security.caller());
+        let bound = site
+            .bound(engine)
+            .map_err(|error| mistake(Some(engine), site.name(), caller, error))?;
+        let call = Arguments { site, security, bound };
+        if bound.waits && !site.is_async() {
+            call.invocation().require_sync(caller)?;
+        }
+        Ok(Entered { call, is_explicit: self.is_explicit, spare: None })
+    }
+}
+
+impl Drop for Caller<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        Scope::give_back(&mut self.owned);
+    }
+}
+
+#[cold]
+fn no_context(site: &Site) -> Refusal {
+    let advice = "call it inside `SecurityContext::run` or `scope`, wrap a spawned task with \
+                  `SecurityContext::inherit`, or give it a `&SecurityContext` parameter";
+    mistake(None, site.name(), None, Error::input("there is no security context").advise(advice))
+}
+
+#[cold]
+fn two_contexts(site: &Site, first: &SecurityContext) -> Refusal {
+    let error = Error::input("two arguments are security contexts, so the caller is unclear");
+    mistake(Some(first.engine()), site.name(), None, error)
+}
+
+/// What the rules' own text names. The macros add each in a line of its own, which the compiler
+/// turns into a context as cheaply as if it were written by hand.
+pub struct Named<'a>(Context<'a>);
+
+#[inline(always)]
+fn value_of(exposed: Option<&dyn Expose>) -> Value<'_> {
+    match exposed {
+        Some(exposed) => exposed.to_value(),
+        None => Value::plain(View::Unusable("a value that is not exposed")),
+    }
+}
+
+impl<'a> Named<'a> {
+    #[inline(always)]
+    pub fn arg(&mut self, name: &'a str, position: Option<u32>, value: Option<&'a dyn Expose>) {
+        self.0.bind(name, position, value_of(value));
+    }
+
+    #[inline(always)]
+    pub fn this(&mut self, value: Option<&'a dyn Expose>) {
+        self.0.set(Root::This, value_of(value));
+    }
+
+    #[inline(always)]
+    pub fn result(&mut self, value: Option<&'a dyn Expose>) {
+        self.0.set(Root::ReturnObject, value_of(value));
+    }
+}
+
+/// A call whose checks have been found. The async methods box what may wait, so that a function
+/// whose rules never do has a small future and allocates nothing.
+pub struct Entered<'c> {
+    call: Arguments<'c>,
+    /// An explicit context is the scope of the checks and of the body, and so of all they call.
+    is_explicit: bool,
+    /// That scope, kept from step to step. Counting references takes longer than most rules do.
+    spare: Change,
+}
+
+impl<'c> Entered<'c> {
+    #[inline(always)]
+    fn new_change(&self) -> Change {
+        self.is_explicit.then(|| Scope::of(self.call.security.clone()))
+    }
+
+    #[inline(always)]
+    fn change(&mut self) -> &mut Change {
+        if self.is_explicit && self.spare.is_none() {
+            self.spare = self.new_change();
+        }
+        &mut self.spare
+    }
+
+    #[inline(always)]
+    fn waits(&self) -> bool {
+        self.call.bound.waits
+    }
+
+    /// Whether a rule after the call reads this slot, which must then be cloned.
+    #[inline]
+    pub fn keeps(&self, slot: usize) -> bool {
+        self.call.bound.needed_after >> slot & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn require_exposed(&self, args: Args<'_>) -> Result<(), Refusal> {
+        self.call.require(args, self.call.bound.needed_before, "does not implement `Expose`")
+    }
+
+    #[inline(always)]
+    pub fn require_kept(&self, kept: Args<'_>) -> Result<(), Refusal> {
+        self.call.require(kept, self.call.bound.needed_after, "cannot be cloned for after the call")
+    }
+
+    /// Which elements to keep of the argument in `slot` or, without one, of the result.
+    pub fn sift(
+        &mut self,
+        slot: Option<usize>,
+        args: Args<'_>,
+        collection: Option<&impl Filterable>,
+    ) -> Result<Option<Vec<bool>>, Refusal> {
+        let call = self.call;
+        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
+            return Ok(None);
+        };
+        within(self.change(), || {
+            call.invocation().sift(stage, rule, &call.context(reading), collection).map(Some)
+        })
+    }
+
+    pub async fn sift_async(
+        &mut self,
+        slot: Option<usize>,
+        args: Args<'_>,
+        collection: Option<&impl Filterable>,
+    ) -> Result<Option<Vec<bool>>, Refusal> {
+        if !self.waits() {
+            return self.sift(slot, args, collection);
+        }
+        let call = self.call;
+        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
+            return Ok(None);
+        };
+        let sift = async move {
+            call.invocation().sift_async(stage, rule, &call.context(reading), collection).await
+        };
+        Box::pin(Scoped::new(self.new_change(), sift)).await.map(Some)
+    }
+
+    #[inline(always)]
+    pub fn named(&self) -> Named<'c> {
+        Named(Context::of(self.call.security.caller()))
+    }
+
+    /// Makes the checks on `named`, which has a bit in `slots` for each of its slots. `Ok(false)`
+    /// says that they need more than that, and have yet to be made.
+    #[inline(always)]
+    pub fn authorize_named(
+        &mut self,
+        is_after_call: bool,
+        slots: u64,
+        named: &Named<'_>,
+    ) -> Result<bool, Refusal> {
+        let Arguments { bound, security, .. } = self.call;
+        let ([rule_before, rule_after], [alone_before, alone_after]) =
+            (&bound.first_rules, bound.is_alone);
+        let (checks, needed, rule, is_alone) = match is_after_call {
+            true => (&bound.checks.after, bound.needed_after, rule_after, alone_after),
+            false => (&bound.checks.before, bound.needed_before, rule_before, alone_before),
+        };
+        let reads_variables = bound.may_read_variables && security.has_variables();
+        if !bound.is_direct || needed & !slots != 0 || reads_variables {
+            return Ok(false);
+        }
+        let invocation = self.call.invocation();
+        let _scope = Swapped::new(self.change());
+        let first = rule.as_ref().map(
+            #[inline(always)]
+            |rule| rule.start(&named.0),
+        );
+        if first.is_some_and(Progress::has_granted) && is_alone {
+            #[cfg(feature = "tracing")]
+            invocation.trace_grant(checks, named.0.caller);
+            return Ok(true);
+        }
+        invocation.authorize(checks, first, &named.0).map(|()| true)
+    }
+
+    pub fn authorize(&self, args: Args<'_>) -> Result<(), Refusal> {
+        let Bound { checks, read_before, .. } = self.call.bound;
+        self.call.authorize(
+            self.new_change(),
+            &checks.before,
+            Reading { args, wanted: *read_before, result: None },
+        )
+    }
+
+    pub fn authorize_async<'a>(&self, args: Args<'a>) -> Step<'a>
+    where
+        'c: 'a,
+    {
+        if !self.waits() {
+            return Either::Left(ready(self.authorize(args)));
+        }
+        let Bound { checks, read_before, .. } = self.call.bound;
+        Either::Right(self.call.waiting(
+            self.new_change(),
+            &checks.before,
+            Reading { args, wanted: *read_before, result: None },
+        ))
+    }
+
+    pub fn authorize_result(
+        &self,
+        kept: Args<'_>,
+        result: Option<&dyn Expose>,
+    ) -> Result<(), Refusal> {
+        let reading = Reading { args: kept, wanted: u64::MAX, result };
+        self.call.authorize(self.new_change(), self.call.checks_on(result)?, reading)
+    }
+
+    pub fn authorize_result_async<'a>(
+        &self,
+        kept: Args<'a>,
+        result: Option<&'a dyn Expose>,
+    ) -> Step<'a>
+    where
+        'c: 'a,
+    {
+        let reading = Reading { args: kept, wanted: u64::MAX, result };
+        match self.call.checks_on(result) {
+            Ok(checks) if self.waits() => {
+                Either::Right(self.call.waiting(self.new_change(), checks, reading))
+            }
+            Ok(checks) => {
+                Either::Left(ready(self.call.authorize(self.new_change(), checks, reading)))
+            }
+            Err(refusal) => Either::Left(ready(Err(refusal))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn run_hooks(
+        &mut self,
+        kept: Args<'_>,
+        result: Option<&mut dyn Any>,
+    ) -> Result<(), Refusal> {
+        if self.call.bound.has_hooks {
+            self.call.run_hooks(self.new_change(), kept, result)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn redact<T: Redact>(&self, result: T) -> Result<T, Refusal> {
+        self.call.security.redact(result)
+    }
+
+    pub fn redact_async<T: Redact>(
+        &self,
+        result: T,
+    ) -> impl Future<Output = Result<T, Refusal>> + use<'c, T> {
+        self.call.security.redact_async(result)
+    }
+
+    /// Makes the value that stands in for a denial. Unlike the body, it gains no authorities.
+    pub fn fall_back<T>(&mut self, value: impl FnOnce() -> T) -> T {
+        within(self.change(), value)
+    }
+
+    #[inline(always)]
+    fn run_as(&self) -> Change {
+        self.call.bound.runs_as.then(|| Scope::of(self.call.elevated()))
+    }
+
+    /// Taking an `FnOnce` lets the body return a `&mut` of what it captured.
+    #[inline(always)]
+    pub fn run<R>(&mut self, body: impl FnOnce() -> R) -> R {
+        let mut run_as = self.run_as();
+        within(
+            self.change(),
+            #[inline(always)]
+            || within(&mut run_as, body),
+        )
+    }
+
+    #[inline(always)]
+    pub fn run_async<F: Future>(&mut self, body: F) -> Scoped<F> {
+        Scoped::new(self.run_as().or_else(|| self.change().take()), body)
+    }
+}

@@ -1,0 +1,185 @@
+//! Decides which fields a caller sees.
+
+use super::walk::Question;
+use super::{HiddenFields, Questions, Redact, Verdicts};
+use crate::error::Error;
+use crate::language::eval::{Context, Rule, without_waiting};
+use crate::language::limits::DATA_DEPTH;
+use crate::language::value::{Expose, Value, View};
+use crate::method::access::checks::Check;
+use crate::method::access::{Refusal, Stage};
+use crate::method::guard::invocation::{Invocation, mistake};
+use crate::method::guard::{SecurityContext, Site};
+
+/// Stands for a function's name, where no one field is at fault.
+const NAME: &str = "redact";
+
+impl SecurityContext {
+    /// Hides the fields of `value` that this caller may not see, as
+    /// [`#[redact]`](macro@crate::redact) does for a function's result.
+    ///
+    /// ```
+    /// use spelguard::{Redact, testing};
+    ///
+    /// #[derive(Redact)]
+    /// struct Person {
+    ///     #[redact(unless = "hasRole('HR')")]
+    ///     salary: Option<u32>,
+    /// }
+    ///
+    /// let kim = testing::user("bob", &[]).redact(Person { salary: Some(70_000) })?;
+    /// assert_eq!(kim.salary, None);
+    /// # Ok::<(), spelguard::Refusal>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A field's rule failed, or is async. The value is then dropped.
+    pub fn redact<T: Redact>(&self, value: T) -> Result<T, Refusal> {
+        without_waiting(self.redacted(value, false))
+    }
+
+    /// [`redact`](Self::redact), for any rules.
+    ///
+    /// # Errors
+    ///
+    /// A field's rule failed. The value is then dropped.
+    pub async fn redact_async<T: Redact>(&self, value: T) -> Result<T, Refusal> {
+        self.redacted(value, true).await
+    }
+
+    async fn redacted<T: Redact>(&self, mut value: T, may_wait: bool) -> Result<T, Refusal> {
+        let mut judge = Judge { security: self, may_wait, fields: Vec::new() };
+        match HiddenFields::listed_by(T::spelguard_list).awaited(self.engine()) {
+            Err(error) => return Err(judge.mistake(NAME, error)),
+            Ok(Some(error)) if !may_wait => return Err(judge.mistake(NAME, error)),
+            Ok(_) => {}
+        }
+        let mut questions = Questions::default();
+        value.spelguard_ask(&mut questions);
+        let mut verdicts = Box::pin(self.scope(judge.decide(questions))).await?;
+        self.run(|| value.spelguard_hide(&mut verdicts));
+        Ok(value)
+    }
+}
+
+/// A field's rule on one engine.
+#[derive(Clone, Copy)]
+struct Field<'s> {
+    site: &'static Site,
+    invocation: Invocation<'s>,
+    check: &'s Check,
+    rule: &'s Rule,
+    reads_object: bool,
+}
+
+struct Judge<'s> {
+    security: &'s SecurityContext,
+    may_wait: bool,
+    /// Those met so far. One whose rule does not read the object has one verdict for all.
+    fields: Vec<(Field<'s>, Option<bool>)>,
+}
+
+/// Where the verdict on a question comes from.
+enum Source {
+    /// The position among the rules that are run.
+    Case(usize),
+    /// The position among the fields.
+    Shared(usize),
+}
+
+impl<'s> Judge<'s> {
+    async fn decide(&mut self, questions: Questions<'_>) -> Result<Verdicts, Refusal> {
+        if questions.is_too_deep {
+            let message = format!("the value nests more than {DATA_DEPTH} objects deep");
+            return Err(self.mistake(NAME, Error::limit(message)));
+        }
+        let mut verdicts = Vec::with_capacity(questions.all.len());
+        for window in questions.all.chunks(self.security.engine().settings().limits.batch) {
+            self.decide_window(window, &mut verdicts).await?;
+        }
+        // As for a filter, the audit hook hears of each rule once, whatever it left out.
+        for (field, _) in &self.fields {
+            self.report(field, Ok(()))?;
+        }
+        Ok(Verdicts(verdicts.into_iter()))
+    }
+
+    async fn decide_window(
+        &mut self,
+        questions: &[Question<'_>],
+        verdicts: &mut Vec<bool>,
+    ) -> Result<(), Refusal> {
+        let (mut runs, mut sources) = (Vec::new(), Vec::with_capacity(questions.len()));
+        for question in questions {
+            let known = self.fields.len();
+            let (position, field) = self.field(question.field)?;
+            sources.push(match field.reads_object {
+                true => Source::Case(runs.len()),
+                false => Source::Shared(position),
+            });
+            if field.reads_object || position == known {
+                runs.push((position, field, self.context(&field, question.this)));
+            }
+        }
+        let cases: Vec<_> = runs.iter().map(|(_, field, context)| (field.rule, context)).collect();
+        let answers = match Rule::allow_each(&cases).await {
+            Ok(answers) => answers,
+            Err((at, error)) => {
+                let Some((_, field, _)) = runs.get(at) else {
+                    return Err(self.mistake(NAME, error));
+                };
+                let refusal = field.invocation.failure(field.check, self.security.caller(), error);
+                return self.report(field, Err(refusal));
+            }
+        };
+        for ((position, field, _), answer) in runs.iter().zip(&answers) {
+            if let (Some((_, shared)), false) = (self.fields.get_mut(*position), field.reads_object)
+            {
+                *shared = Some(*answer);
+            }
+        }
+        verdicts.extend(sources.into_iter().map(|source| match source {
+            Source::Case(at) => answers.get(at) == Some(&true),
+            Source::Shared(at) => matches!(self.fields.get(at), Some((_, Some(true)))),
+        }));
+        Ok(())
+    }
+
+    /// The field, and its position among those met.
+    fn field(&mut self, site: &'static Site) -> Result<(usize, Field<'s>), Refusal> {
+        let mut known = self.fields.iter().map(|(field, _)| *field).enumerate();
+        if let Some(found) = known.find(|(_, field)| std::ptr::eq(field.site, site)) {
+            return Ok(found);
+        }
+        let (engine, mistake) = (self.security.engine(), |error| self.mistake(site.name(), error));
+        let bound = site.bound(engine).map_err(mistake)?;
+        let [check @ Check { rule: Some(rule), .. }] = bound.checks.before.as_slice() else {
+            return Err(mistake(Error::input("the field has no rule")));
+        };
+        if !self.may_wait {
+            rule.require_sync().map_err(mistake)?;
+        }
+        let invocation = Invocation { engine, checks: &bound.checks };
+        let field = Field { site, invocation, check, rule, reads_object: bound.needed_before != 0 };
+        self.fields.push((field, None));
+        Ok((self.fields.len() - 1, field))
+    }
+
+    fn context<'a>(&self, field: &Field<'_>, this: Option<&'a dyn Expose>) -> Context<'a>
+    where
+        's: 'a,
+    {
+        let unusable = Value::plain(View::Unusable("an object that does not implement `Expose`"));
+        let this = this.filter(|_| field.reads_object).map_or(unusable, Expose::to_value);
+        self.security.context().this(this)
+    }
+
+    fn report(&self, field: &Field<'_>, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
+        field.invocation.report(Stage::Redact, &field.check.text, self.security.caller(), outcome)
+    }
+
+    fn mistake(&self, name: &str, error: Error) -> Refusal {
+        mistake(Some(self.security.engine()), name, self.security.caller(), error)
+    }
+}

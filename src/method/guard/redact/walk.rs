@@ -1,0 +1,50 @@
+//! What the code from `#[derive(Redact)]` calls on its two walks.
+
+use crate::language::limits::DATA_DEPTH;
+use crate::language::value::Expose;
+use crate::method::guard::Site;
+
+/// May the caller see this field of this object?
+pub(super) struct Question<'a> {
+    pub field: &'static Site,
+    /// `None` if its type is not exposed.
+    pub this: Option<&'a dyn Expose>,
+}
+
+/// What the first walk gathers.
+#[derive(Default)]
+pub struct Questions<'a> {
+    pub(super) all: Vec<Question<'a>>,
+    depth: usize,
+    pub(super) is_too_deep: bool,
+}
+
+impl<'a> Questions<'a> {
+    /// Walks the fields of one object, unless that could overflow the stack.
+    #[inline]
+    pub fn within(&mut self, walk: impl FnOnce(&mut Self)) {
+        self.is_too_deep |= self.depth >= DATA_DEPTH;
+        if !self.is_too_deep {
+            self.depth += 1;
+            walk(self);
+            self.depth -= 1;
+        }
+    }
+
+    /// Asks about a field.
+    pub fn add(&mut self, field: &'static Site, this: Option<&'a dyn Expose>) {
+        self.all.push(Question { field, this });
+    }
+}
+
+/// Whether to show each field, for the second walk.
+pub struct Verdicts(pub(super) std::vec::IntoIter<bool>);
+
+impl Verdicts {
+    /// Replaces the next field with what `mask` makes of it, unless the caller may see it.
+    pub fn apply<T>(&mut self, field: &mut T, mask: impl FnOnce(&T) -> T) {
+        if self.0.next() != Some(true) {
+            *field = mask(field);
+        }
+    }
+}

@@ -1,0 +1,353 @@
+//! The caller and the engine of the code that is running.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::mem::ManuallyDrop;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use crate::engine::Engine;
+use crate::language::eval::Context;
+use crate::language::host::{Keeper, Memory};
+use crate::language::identity::{Authentication, Caller};
+use crate::language::ops::Settings;
+use crate::language::value::{Expose, Value};
+
+thread_local! {
+    /// Every scope ends before its thread does, so there is nothing to drop. That spares each use a
+    /// test of whether the thread is shutting down.
+    static CURRENT: ManuallyDrop<RefCell<Scope>> =
+        const { ManuallyDrop::new(RefCell::new(Scope { context: Slot::EMPTY, spare: Slot::EMPTY })) };
+}
+
+/// Perhaps a context. Dropping it is one comparison, which the compiler inlines in every guard.
+#[derive(Clone)]
+pub(super) struct Slot(ManuallyDrop<Option<SecurityContext>>);
+
+impl Slot {
+    pub const EMPTY: Self = Self::of(None);
+
+    #[inline(always)]
+    pub const fn of(context: Option<SecurityContext>) -> Self {
+        Self(ManuallyDrop::new(context))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Option<&SecurityContext> {
+        self.0.as_ref()
+    }
+
+    #[inline(never)]
+    fn clear(&mut self) {
+        *self.0 = None;
+    }
+}
+
+impl Drop for Slot {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            self.clear();
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Scope {
+    context: Slot,
+    /// A clone that an earlier guarded call gave back. Counting references takes longer than
+    /// most rules do.
+    spare: Slot,
+}
+
+impl Scope {
+    #[inline]
+    pub fn of(context: impl Into<Option<SecurityContext>>) -> Self {
+        Self { context: Slot::of(context.into()), spare: Slot::EMPTY }
+    }
+
+    #[inline(always)]
+    fn is_of(&self, other: &SecurityContext) -> bool {
+        self.context.get().is_some_and(|own| Arc::ptr_eq(&own.0, &other.0))
+    }
+
+    /// The current context, to be handed to [`give_back`](Self::give_back).
+    #[inline(always)]
+    pub fn lease() -> Option<SecurityContext> {
+        CURRENT
+            .with(|current| current.borrow_mut().spare.0.take())
+            .or_else(SecurityContext::current)
+    }
+
+    #[inline(always)]
+    pub fn give_back(lease: &mut Slot) {
+        CURRENT.with(|current| {
+            let mut scope = current.borrow_mut();
+            if lease.get().is_some_and(|it| scope.is_of(it)) {
+                std::mem::swap(&mut scope.spare, lease);
+            }
+        });
+    }
+
+    #[inline(never)]
+    fn swap_with_current(&mut self) {
+        CURRENT.with(|current| std::mem::swap(&mut *current.borrow_mut(), self));
+    }
+
+    #[inline(always)]
+    pub fn is_current(context: &SecurityContext) -> bool {
+        CURRENT.with(|current| current.borrow().is_of(context))
+    }
+}
+
+/// A caller and an engine: what a guarded function needs for its checks. Cloning one is cheap.
+///
+/// A guarded function takes it from a parameter of this type, or else from the scope that
+/// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
+/// The parameter may be any [`HasSecurityContext`](crate::HasSecurityContext). Unpack any other
+/// wrapper in its pattern.
+///
+/// ```
+/// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
+///
+/// #[pre_authorize("#owner == authentication.name")]
+/// fn inbox(owner: &str) -> Result<u32, Refusal> {
+///     Ok(3)
+/// }
+///
+/// let bob = SecurityContext::new(&Engine::new(), Authentication::new("bob"));
+/// assert!(bob.run(|| inbox("bob")).is_ok());
+/// assert_eq!(bob.run(|| inbox("alice")).unwrap_err().status(), 403);
+/// assert_eq!(inbox("bob").unwrap_err().status(), 500);
+/// ```
+#[derive(Clone)]
+pub struct SecurityContext(Arc<Parts>);
+
+#[derive(Clone)]
+struct Parts {
+    engine: Engine,
+    caller: Option<Authentication>,
+    variables: Vec<(String, Arc<dyn Expose + Send>)>,
+    memory: Memory,
+    /// A refusal that a handler turned into a bare status, for the layer to finish the response.
+    #[cfg(feature = "tower")]
+    stripped: std::sync::OnceLock<crate::Refusal>,
+}
+
+impl Parts {
+    fn empty_memory() -> Memory {
+        Memory::found_by(|| Some(SecurityContext::current()?.0))
+    }
+}
+
+impl Keeper for Parts {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn caller(&self) -> Option<&Authentication> {
+        self.caller.as_ref()
+    }
+
+    fn settings(&self) -> &Settings {
+        self.engine.settings()
+    }
+}
+
+impl SecurityContext {
+    /// A context for this caller or, given `None`, for none.
+    pub fn new(engine: &Engine, caller: impl Into<Option<Authentication>>) -> Self {
+        Self(Arc::new(Parts {
+            engine: engine.clone(),
+            caller: caller.into(),
+            variables: Vec::new(),
+            memory: Parts::empty_memory(),
+            #[cfg(feature = "tower")]
+            stripped: Default::default(),
+        }))
+    }
+
+    /// The context of the scope that this code runs in.
+    #[inline]
+    pub fn current() -> Option<Self> {
+        CURRENT.with(|current| current.borrow().context.get().cloned())
+    }
+
+    /// Sets a value that rules read as `#name`, unless an argument has that name. If the name is
+    /// declared, in `rules!` or in a policy, the two must be equal.
+    #[must_use]
+    pub fn with_variable(
+        mut self,
+        name: impl Into<String>,
+        value: impl Expose + Send + 'static,
+    ) -> Self {
+        let (variables, name) = (&mut self.changed().variables, name.into());
+        variables.retain(|(earlier, _)| *earlier != name);
+        variables.push((name, Arc::new(value)));
+        self
+    }
+
+    /// Who calls.
+    #[inline]
+    pub fn caller(&self) -> Option<&Authentication> {
+        self.0.caller.as_ref()
+    }
+
+    /// Whether the caller has this role, or one that implies it, as `hasRole` would say.
+    pub fn has_role(&self, role: &str) -> bool {
+        self.as_caller().is_some_and(|caller| caller.has_role(role))
+    }
+
+    /// Whether the caller holds this authority, or one that implies it.
+    pub fn has_authority(&self, authority: &str) -> bool {
+        self.as_caller().is_some_and(|caller| caller.has_authority(authority))
+    }
+
+    fn as_caller(&self) -> Option<Caller<'_>> {
+        Some(Caller { authentication: self.caller()?, roles: &self.engine().settings().roles })
+    }
+
+    /// The engine that compiles and decides the checks.
+    #[inline]
+    pub fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    /// The caller and the variables, to evaluate a rule or a guard over.
+    pub fn context(&self) -> Context<'_> {
+        self.variables()
+            .fold(Context::of(self.caller()), |it, (name, value)| it.variable(name, value))
+    }
+
+    /// Runs `body` in this context's scope, which ends with it, even on a panic.
+    ///
+    /// The scope covers all that the thread runs meanwhile, so do not start an executor in it.
+    /// Wrap the future with [`scope`](Self::scope) instead.
+    pub fn run<R>(&self, body: impl FnOnce() -> R) -> R {
+        within(&mut Some(Scope::of(self.clone())), body)
+    }
+
+    /// Runs `future` in this context's scope, on whichever threads poll it. A task that it
+    /// spawns is outside: wrap that with [`inherit`](Self::inherit).
+    pub fn scope<F: IntoFuture>(&self, future: F) -> Scoped<F::IntoFuture> {
+        Scoped::new(Some(Scope::of(self.clone())), future.into_future())
+    }
+
+    /// Runs `future` in the current scope, as in `tokio::spawn(SecurityContext::inherit(job))`.
+    pub fn inherit<F: IntoFuture>(future: F) -> Scoped<F::IntoFuture> {
+        Scoped::new(Some(Scope::of(Self::current())), future.into_future())
+    }
+
+    #[inline]
+    pub(super) fn has_variables(&self) -> bool {
+        !self.0.variables.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn variables(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        self.0.variables.iter().map(|(name, value)| (name.as_str(), Value::from(&**value)))
+    }
+
+    #[cfg(feature = "tower")]
+    pub(crate) fn stripped_refusal(&self) -> &std::sync::OnceLock<crate::Refusal> {
+        &self.0.stripped
+    }
+
+    pub(super) fn with_caller(mut self, caller: Option<Authentication>) -> Self {
+        self.changed().caller = caller;
+        self
+    }
+
+    /// A service may answer otherwise once the context has changed.
+    fn changed(&mut self) -> &mut Parts {
+        let parts = Arc::make_mut(&mut self.0);
+        parts.memory = Parts::empty_memory();
+        parts
+    }
+}
+
+/// Shows no values.
+impl fmt::Debug for SecurityContext {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecurityContext").field("caller", &self.caller()).finish_non_exhaustive()
+    }
+}
+
+/// What the current context becomes for a while, or `None` to leave it as it is.
+pub(super) type Change = Option<Scope>;
+
+/// Keeps a change in force until it is dropped.
+pub(super) struct Swapped<'c>(&'c mut Change);
+
+impl<'c> Swapped<'c> {
+    #[inline(always)]
+    pub fn new(change: &'c mut Change) -> Self {
+        let mut swapped = Self(change);
+        swapped.swap();
+        swapped
+    }
+
+    #[inline(always)]
+    fn swap(&mut self) {
+        if let Some(other) = self.0 {
+            other.swap_with_current();
+        }
+    }
+}
+
+impl Drop for Swapped<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.swap();
+    }
+}
+
+#[inline(always)]
+pub(super) fn within<R>(change: &mut Change, body: impl FnOnce() -> R) -> R {
+    let _swapped = Swapped::new(change);
+    body()
+}
+
+pin_project_lite::pin_project! {
+    /// A future that runs in the scope of a [`SecurityContext`].
+    #[must_use = "a future does nothing until it is awaited"]
+    pub struct Scoped<F> {
+        change: Change,
+        #[pin]
+        future: Option<F>,
+    }
+
+    // Destructors may call guarded functions too, and must not see the caller who drops them.
+    impl<F> PinnedDrop for Scoped<F> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            if this.future.is_some() {
+                within(this.change, || this.future.set(None));
+            }
+        }
+    }
+}
+
+impl<F> Scoped<F> {
+    #[inline]
+    pub(super) fn new(change: Change, future: F) -> Self {
+        Self { change, future: Some(future) }
+    }
+}
+
+impl<F: Future> Future for Scoped<F> {
+    type Output = F::Output;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        within(this.change, || this.future.as_pin_mut().map_or(Poll::Pending, |it| it.poll(task)))
+    }
+}
+
+impl<F> fmt::Debug for Scoped<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scoped").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,422 @@
+//! The functions in the program that have security attributes, and the fields that have rules.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use spelguard_grammar::names::{argument_position, did_you_mean, respells};
+
+use super::Guard;
+use super::redact::HiddenFields;
+use super::site_path::ends_in;
+use crate::engine::Engine;
+use crate::engine::checking::first_error;
+use crate::error::{Error, Result};
+use crate::language::compile::{Fallback, Input, Kind, OwnNames};
+use crate::language::eval::Rule;
+use crate::language::value::Describe;
+use crate::method::access::checks::{Checks, Demand, Written};
+use crate::method::access::site_cache::Bound;
+use crate::method::access::unknown::unclaimed;
+
+/// A function with security attributes, or a [hidden field](crate::Redact), whose name is such as
+/// `Person::salary`.
+///
+/// ```standalone_crate
+/// #[spelguard::pre_authorize("hasRole('ADMIN')")]
+/// fn purge() -> Result<(), spelguard::Refusal> {
+///     Ok(())
+/// }
+///
+/// let site = spelguard::Site::find("purge").unwrap();
+/// assert_eq!(site.attributes().collect::<Vec<_>>(), [r#"pre_authorize("hasRole('ADMIN')")"#]);
+/// ```
+pub struct Site {
+    pub(super) source: SiteSource,
+}
+
+/// What the macros know of a function.
+#[allow(missing_docs, reason = "hidden, and as `Site`'s methods of these names")]
+pub struct SiteSource {
+    /// Its place in each engine's cache, or 0 until it has one. It stands apart so that the rest
+    /// is constant to the compiler.
+    pub id: &'static AtomicU32,
+    pub name: &'static str,
+    /// The type name of an item inside the function.
+    pub inner_path: fn() -> &'static str,
+    pub file: &'static str,
+    pub line: u32,
+    pub is_async: bool,
+    /// The names that its parameters bind, each with its position if it is the only one there.
+    /// The receiver is `this`.
+    pub slots: &'static [(&'static str, Option<u32>)],
+    /// The type of each slot and then of the result, if they are known.
+    pub types: &'static [Describe],
+    pub skips_none: bool,
+    /// Lists the fields that it hides in its result, if that type is known.
+    pub hidden_fields: fn(&mut HiddenFields),
+    pub demands: &'static [(Demand, &'static [&'static str])],
+    /// The variables that its `uses` declare.
+    pub variables: &'static [&'static [&'static str]],
+}
+
+pub(super) const RECEIVER: &str = "this";
+
+// The linker gathers the sites; `inventory` would put a warning in the user's crate for each.
+#[cfg(not(target_family = "wasm"))]
+spelguard_macros::site_list!();
+#[cfg(target_family = "wasm")]
+static SPELGUARD_SITES: [&Site; 0] = [];
+
+impl SiteSource {
+    /// The site.
+    pub const fn into_site(self) -> Site {
+        Site { source: self }
+    }
+}
+
+impl Site {
+    /// Every site in the program, those of its dependencies too, by file and line. On
+    /// WebAssembly there is no such list: this gives none, and [`Engine::verify_sites`] fails.
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        let mut sites = SPELGUARD_SITES.to_vec();
+        sites.sort_by_key(|site| (site.file(), site.line()));
+        sites.into_iter()
+    }
+
+    /// An empty list must not pass for a program without mistakes.
+    pub(crate) fn require_list() -> Result<()> {
+        if cfg!(target_family = "wasm") {
+            return Err(Error::input("guarded functions cannot be listed on WebAssembly")
+                .advise("verify them in a test that runs natively"));
+        }
+        Ok(())
+    }
+
+    /// The site whose [`path`](Self::path) ends in `path`, such as `refund`, `Orders::refund` or
+    /// `shop::Orders::refund`. A trait's method is found under its type too.
+    ///
+    /// # Errors
+    ///
+    /// No site has such a path, or several do.
+    pub fn find(path: &str) -> Result<&'static Self> {
+        Self::require_list()?;
+        let fits = |site: &&Self| site.path() == path || ends_in(site.path(), path);
+        match Self::all().filter(fits).collect::<Vec<_>>().as_slice() {
+            [only] => Ok(only),
+            [] => {
+                let name = path.rsplit("::").next().unwrap_or(path);
+                Err(Error::input(format!("no guarded function is called `{path}`"))
+                    .maybe_advise(did_you_mean("", name, Self::all().map(Self::name))))
+            }
+            several => {
+                let each: Vec<_> = several.iter().map(ToString::to_string).collect();
+                Err(Error::input(format!("`{path}` could be {}", each.join(" or ")))
+                    .advise("give more of the path"))
+            }
+        }
+    }
+
+    /// The function's name, which others may have too.
+    pub fn name(&self) -> &'static str {
+        self.source.name
+    }
+
+    /// The function's path, as the compiler spells it.
+    pub fn path(&self) -> &'static str {
+        let inner = (self.source.inner_path)();
+        inner.rsplit_once("::").map_or(inner, |(path, _)| path.trim_end_matches("::{{closure}}"))
+    }
+
+    /// The source file.
+    pub fn file(&self) -> &'static str {
+        self.source.file
+    }
+
+    /// The line of its name.
+    pub fn line(&self) -> u32 {
+        self.source.line
+    }
+
+    /// Whether its checks may wait.
+    #[inline]
+    pub fn is_async(&self) -> bool {
+        self.source.is_async
+    }
+
+    /// Its security attributes, much as they were written.
+    pub fn attributes(&self) -> impl Iterator<Item = String> {
+        self.source.demands.iter().map(|(demand, words)| {
+            let words: Vec<_> = words.iter().map(|word| format!("{word:?}")).collect();
+            match words.as_slice() {
+                [] => demand.name().to_owned(),
+                words => format!("{}({})", demand.name(), words.join(", ")),
+            }
+        })
+    }
+
+    /// Its checks as a guard, to ask "may I?" with [`Guard::allows`].
+    ///
+    /// # Errors
+    ///
+    /// A rule does not compile on this engine.
+    pub fn guard(&self, engine: &Engine) -> Result<Guard> {
+        Ok(Guard { engine: engine.clone(), checks: Arc::clone(&self.bound(engine)?.checks) })
+    }
+
+    /// [`Engine::verify_sites`], for this site alone. It logs the site's
+    /// [`warnings`](Self::warnings).
+    ///
+    /// # Errors
+    ///
+    /// Its first mistake.
+    pub fn verify(&self, engine: &Engine) -> Result<()> {
+        let verified = self.guard(engine).and_then(|guard| {
+            guard.verify()?;
+            self.verify_policy(engine, &guard.checks)?;
+            guard.checks.awaits.clone().filter(|_| !self.is_async()).map_or(Ok(()), Err)
+        });
+        for warning in self.warnings(engine) {
+            crate::trace::warning(format_args!("{warning}"));
+        }
+        verified.map_err(|error| error.during(self))
+    }
+
+    /// Mistakes that [`verify`](Self::verify) lets pass: no rule of the policy matches the function,
+    /// no hook claims one of its `AFTER_…` attributes, a rule reads a name that is both a parameter
+    /// and a declared variable, or the checker finds something in its attributes. What it finds in
+    /// a policy's rules is among that policy's warnings.
+    pub fn warnings(&self, engine: &Engine) -> Vec<Error> {
+        let Ok(Bound { checks, clashing, needed_before, needed_after, .. }) = self.bound(engine)
+        else {
+            return Vec::new();
+        };
+        let is_unmatched = self.policy_name().is_some()
+            && engine.methods().is_some_and(|table| table.find(&checks.name).is_none());
+        let unmatched = is_unmatched.then(|| {
+            Error::input(format!("no rule of the policy matches `{}`", checks.name))
+                .advise("add a `[[method]]` for it, with `denyAll` if that is meant")
+        });
+        let prefix = &engine.settings().roles.prefix;
+        let hookless = checks.secured.iter().filter(|it| {
+            it.is_for_hook()
+                && !engine.hooks().claim(it)
+                && !engine.voting().singles_out(it, prefix)
+        });
+        let read = clashing & (needed_before | needed_after);
+        let clashes =
+            (0..).zip(self.slots()).filter(|(slot, _)| read.unbounded_shr(*slot) & 1 == 1);
+        let clashes = clashes.map(|(_, (name, _))| {
+            Error::input(format!("`#{name}` is both a parameter and a declared variable"))
+                .advise("a rule that reads it fails if the two differ, so rename one")
+        });
+        // A policy reports those in its own rules, with their lines.
+        let findings =
+            if self.policy_name().is_some() { Vec::new() } else { self.findings(engine) };
+        unmatched
+            .into_iter()
+            .chain(hookless.map(unclaimed))
+            .chain(clashes)
+            .chain(findings.into_iter().map(crate::Finding::into_error))
+            .map(|it| it.during(self))
+            .collect()
+    }
+
+    /// What the macro checks of a rule that it can see.
+    fn verify_policy(&self, engine: &Engine, checks: &Checks) -> Result<()> {
+        let (Some(table), Some(_)) = (engine.methods(), self.policy_name()) else {
+            return Ok(());
+        };
+        let mut unknown = None;
+        for rule in checks.rules_before().chain(checks.rules_after()) {
+            rule.root().visit(&mut |node, _| {
+                if let Kind::Input(Input::Variable(name, fallback)) = &node.kind
+                    && self.slot_of(name, *fallback).is_none()
+                    && table.variables.iter().all(|own| **own != **name)
+                {
+                    unknown.get_or_insert_with(|| name.clone());
+                }
+            });
+        }
+        unknown.map_or(Ok(()), |name| {
+            let error = Error::input(format!(
+                "the policy reads `#{name}`, which the function does not expose"
+            ));
+            Err(error.advise("add it to `args(…)`, or declare it in `[host]` `variables`"))
+        })
+    }
+
+    #[inline]
+    pub(super) fn slots(&self) -> &'static [(&'static str, Option<u32>)] {
+        self.source.slots
+    }
+
+    #[inline(always)]
+    pub(super) fn bound<'e>(&self, engine: &'e Engine) -> Result<&'e Bound> {
+        let id = match self.source.id.load(Ordering::Relaxed) {
+            0 => self.take_id(),
+            id => id,
+        };
+        let slot =
+            engine.sites().slot(id).ok_or_else(|| Error::limit("there are too many sites"))?;
+        slot.get_or_init(|| self.bind(engine)).as_ref().map_err(Error::clone)
+    }
+
+    #[cold]
+    fn take_id(&self) -> u32 {
+        static NEXT: AtomicU32 = AtomicU32::new(1);
+        let id = NEXT.fetch_add(1, Ordering::Relaxed);
+        self.source
+            .id
+            .compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed)
+            .err()
+            .unwrap_or(id)
+    }
+
+    pub(super) fn written(&self) -> Written {
+        let owned = |words: &[&str]| words.iter().map(|word| (*word).to_owned()).collect();
+        self.source.demands.iter().map(|(demand, words)| (*demand, owned(words))).collect()
+    }
+
+    pub(super) fn with_own_names<T>(&self, work: impl FnOnce(OwnNames<'_>) -> T) -> T {
+        // A policy's rule may mean the policy's variable, and was not checked against the function.
+        let parameters =
+            self.slots().iter().map(|(name, _)| *name).filter(|_| self.policy_name().is_none());
+        work(OwnNames {
+            variables: &self.source.variables.concat(),
+            parameters: &Vec::from_iter(parameters),
+        })
+    }
+
+    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
+        let mut checks =
+            self.with_own_names(|own| engine.checks_among(self.name(), &self.written(), own))?;
+        if engine.is_checked() {
+            first_error(self.findings(engine))?;
+        }
+        // No body should run whose result cannot be redacted.
+        let awaits = HiddenFields::listed_by(self.source.hidden_fields).awaited(engine)?;
+        checks.awaits = checks.awaits.take().or(awaits);
+        Ok(Arc::new(checks))
+    }
+
+    #[cold]
+    fn bind(&self, engine: &Engine) -> Result<Bound> {
+        let checks = self.compile(engine)?;
+        let targets = checks.pre_filters.iter().map(|filter| self.target(filter.target.as_deref()));
+        let targets = targets.collect::<Result<_>>()?;
+        let needed_before = self.read_by(checks.rules_before());
+        let needed_after = self.read_by(checks.rules_after());
+        let read_before = if engine.voting().reads_arguments() { u64::MAX } else { needed_before };
+        let is_declared = |name: &str| {
+            self.source.variables.concat().contains(&name) || engine.declares_variable(name)
+        };
+        let slots = (0..).zip(self.slots()).filter(|(_, (name, _))| is_declared(name));
+        let clashing = slots.fold(0, |mask, (slot, _)| mask | 1_u64.unbounded_shl(slot));
+        let is_direct =
+            !engine.voting().reads_arguments() && clashing == 0 && checks.awaits.is_none();
+        let mut may_read_variables = false;
+        for rule in checks.rules_before().chain(checks.rules_after()) {
+            rule.root().visit(&mut |node, _| {
+                may_read_variables |= matches!(&node.kind, Kind::Input(Input::Variable(name, _))
+                    if self.slot_of(name, Fallback::Nothing).is_none());
+            });
+        }
+        let stages = [&checks.before, &checks.after];
+        let is_heard = !engine.hooks().audit.is_empty();
+        Ok(Bound {
+            first_rules: stages.map(|stage| stage.first()?.rule.clone()),
+            is_alone: stages
+                .map(|stage| matches!(&**stage, [only] if !only.is_polled && !is_heard)),
+            waits: checks.awaits.is_some(),
+            runs_as: !checks.run_as.is_empty(),
+            has_hooks: !engine.hooks().to_run().is_empty(),
+            is_direct,
+            may_read_variables,
+            checks,
+            needed_before,
+            read_before,
+            needed_after,
+            clashing,
+            targets,
+        })
+    }
+
+    fn target(&self, name: Option<&str>) -> Result<usize> {
+        let fits = |own: &str| own != RECEIVER && name.is_none_or(|name| name == own);
+        let mut fitting = self.slots().iter().enumerate().filter(|(_, (own, _))| fits(own));
+        match (fitting.next(), fitting.next(), name) {
+            (Some((slot, _)), None, _) => Ok(slot),
+            (.., Some(name)) => {
+                let fallback =
+                    argument_position(name).map_or(Fallback::Respelt, Fallback::Position);
+                self.slot_of(name, fallback).filter(|_| name != RECEIVER).ok_or_else(|| {
+                    Error::input(format!("the function exposes no argument `{name}` to filter"))
+                })
+            }
+            _ => Err(Error::input(
+                "a pre_filter needs a target, unless there is exactly one argument",
+            )),
+        }
+    }
+
+    fn slot_of(&self, name: &str, fallback: Fallback) -> Option<usize> {
+        let slots = || self.slots().iter();
+        slots().position(|(own, _)| *own == name).or_else(|| match fallback {
+            Fallback::Position(at) => {
+                slots().position(|(_, own)| own.is_some_and(|own| own as usize == at))
+            }
+            Fallback::Respelt => slots().position(|(own, _)| respells(name, own)),
+            Fallback::Nothing => None,
+        })
+    }
+
+    /// The slots that these rules read.
+    fn read_by<'r>(&self, rules: impl Iterator<Item = &'r Rule>) -> u64 {
+        let mut read = 0;
+        for rule in rules {
+            rule.root().visit(&mut |node, _| {
+                let slot = match &node.kind {
+                    Kind::Input(Input::This) => self.slot_of(RECEIVER, Fallback::Nothing),
+                    Kind::Input(Input::Variable(name, fallback)) => self.slot_of(name, *fallback),
+                    _ => None,
+                };
+                read |= slot.map_or(0, |slot| 1_u64.unbounded_shl(slot as u32));
+            });
+        }
+        read
+    }
+}
+
+impl Engine {
+    /// Checks every [`Site`] in the program against this engine: that its rules compile, that
+    /// their services exist and take those arguments, that a synchronous function awaits nothing,
+    /// and that voters know its attributes. With a [`Schema`](crate::Schema), the checker's errors
+    /// count too; without one, they are logged. Call it at start-up.
+    ///
+    /// # Errors
+    ///
+    /// One error that names each site at fault. To check only some, use [`Site::verify`].
+    pub fn verify_sites(&self) -> Result<()> {
+        Site::require_list()?;
+        let faults: Vec<_> = Site::all().filter_map(|site| site.verify(self).err()).collect();
+        if faults.len() < 2 {
+            return faults.into_iter().try_for_each(Err);
+        }
+        let each: Vec<_> =
+            (1..).zip(&faults).map(|(at, fault)| format!("({at}) {fault}")).collect();
+        Err(Error::compile(format!("{} functions have mistakes: {}", faults.len(), each.join(" "))))
+    }
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` at {}:{}", self.path(), self.file(), self.line())
+    }
+}
+
+impl fmt::Debug for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Site({self})")
+    }
+}

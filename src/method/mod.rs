@@ -1,0 +1,4 @@
+//! Method security: voters, ACLs, guards, hidden fields and the caller's scope.
+
+pub mod access;
+pub(crate) mod guard;
