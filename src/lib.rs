@@ -46,6 +46,7 @@
 #[path = "tooling.rs"]
 pub mod __tooling;
 mod analysis;
+mod encoding;
 mod engine;
 mod error;
 mod language;

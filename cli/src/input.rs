@@ -14,8 +14,6 @@ use crate::report::{Failure, Outcome};
 /// take about forty times the room of its text.
 pub const LONGEST: usize = 4 << 20;
 
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-
 pub struct Input {
     pub name: String,
     /// Where the next byte stands.
@@ -118,10 +116,6 @@ impl Input {
                 return Ok(Some(Line { start, text: Err(too_long("the line")) }));
             }
             text.pop_if(|last| *last == b'\r');
-            // Joining files leaves their byte-order marks at the start of lines.
-            if text.starts_with(BYTE_ORDER_MARK) {
-                text.drain(..BYTE_ORDER_MARK.len());
-            }
             if !text.trim_ascii().is_empty() {
                 return Ok(Some(Line { start, text: Ok(text) }));
             }

@@ -81,6 +81,7 @@ fn advice(read: &str, rest: &str) -> &'static str {
         Some('\'' | '“' | '”' | '‘') => "; JSON needs straight double quotes",
         Some('/' | '#') => "; JSON has no comments",
         Some('\u{a0}') => "; this is a no-break space",
+        Some('\u{feff}') => "; this is a byte-order mark, as joining files leaves one",
         _ if rest.starts_with("```") => "; remove the Markdown fence",
         _ if rest.starts_with("NaN") || rest.starts_with("Infinity") => {
             "; JSON has no NaN or Infinity"

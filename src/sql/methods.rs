@@ -47,7 +47,7 @@ impl<'a> Translator<'a> {
             (Some(Method::IsAfter), _, [other]) if is_instant => {
                 return self.relate(Relation::Operator(CompareOp::Gt), receiver, other);
             }
-            // UnknownType `==`, it fails on null.
+            // Unlike `==`, it fails on null.
             (None, _, [other]) if is_instant && &*member.name == "isEqual" => {
                 let [from, until] = [CompareOp::Ge, CompareOp::Le]
                     .map(|op| self.relate(Relation::Operator(op), receiver, other));

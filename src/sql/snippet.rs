@@ -32,7 +32,7 @@ pub(super) struct Source {
 }
 
 impl Source {
-    /// Its join may be on text. UnknownType `EXISTS`, a count loses nothing by assuming so.
+    /// Its join may be on text. Unlike `EXISTS`, a count loses nothing by assuming so.
     pub fn count(&self, rows: &Sql) -> Sql {
         self.select(|it| it.count, &Sql { pins_subqueries: true, ..rows.clone() })
     }

@@ -49,6 +49,11 @@ fn files_from_windows_are_read() {
 }
 
 #[test]
+fn a_byte_order_mark_after_the_start_is_named() {
+    run(ALL, "\u{feff}1\n\u{feff}2\n").stops(2, "1\n", "this is a byte-order mark");
+}
+
+#[test]
 fn bad_json_has_its_file_line_and_column() {
     let lines = file("bad.jsonl", "1\n\n{\"é\": oops}\n2\n");
     run(&["filter", "true", &lines], "").stops(2, "1\n", "bad.jsonl:3:7: ");

@@ -33,7 +33,7 @@ pub fn surroundings(function: &Ident) -> Option<Surroundings> {
     let functions = LAST.with_borrow_mut(|last| {
         if last.0 != text {
             let mut functions = Functions::new();
-            let tokens = with_places(text.trim_start_matches('\u{feff}')).parse().ok()?;
+            let tokens = with_places(&text).parse().ok()?;
             collect(tokens, &Surroundings::default(), &mut functions);
             *last = (text, Rc::new(functions));
         }

@@ -6,9 +6,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::UTF_8;
-
 use super::diagnostic::{Diagnostic, Place, Text};
+use crate::encoding::{Undecodable, decode};
 
 /// The most bytes in one file or string.
 const LARGEST: usize = 8 << 20;
@@ -54,7 +53,7 @@ impl Source {
         Self { is_properties: true, ..Self::toml(name, text) }
     }
 
-    pub(crate) fn read(&self, allows_latin1: bool) -> Result<Arc<Text>, Diagnostic> {
+    pub(crate) fn read(&self, is_properties: bool) -> Result<Arc<Text>, Diagnostic> {
         let unreadable = |cause: String| Diagnostic::in_file(&self.name, cause).unreadable();
         let mut bytes = Vec::new();
         match &self.content {
@@ -68,25 +67,14 @@ impl Source {
         if bytes.len() > LARGEST {
             return Err(unreadable(format!("the file is larger than {} MiB", LARGEST >> 20)));
         }
-        let (mut content, encoding, mut is_malformed) = UTF_8.decode(&bytes);
-        // Java's own encoding for these files. One that is partly UTF-8 could be read in neither.
-        if is_malformed
-            && allows_latin1
-            && encoding == UTF_8
-            && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
-        {
-            (content, is_malformed) = (encoding_rs::mem::decode_latin1(&bytes), false);
-        }
-        let content = content.trim_start_matches('\u{feff}');
-        // UTF-16 without its mark reads as text with a NUL after each letter.
-        let is_unread = |it| it == '\0' || is_malformed && it == char::REPLACEMENT_CHARACTER;
-        let Some((readable, _)) = content.split_once(is_unread) else {
-            return Ok(Text::new(&self.name, content));
-        };
-        let end =
-            Place { text: Text::new(&self.name, readable), span: readable.len()..readable.len() };
-        let message = format!("the file is not {} from here on", encoding.name());
-        Err(end.error(message).advise("save it as UTF-8"))
+        let content =
+            decode(&bytes, is_properties).map_err(|Undecodable { readable, encoding }| {
+                let span = readable.len()..readable.len();
+                let end = Place { text: Text::new(&self.name, readable), span };
+                end.error(format!("the file is not {encoding} from here on"))
+                    .advise("save it as UTF-8")
+            })?;
+        Ok(Text::new(&self.name, content))
     }
 }
 

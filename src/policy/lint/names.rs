@@ -2,6 +2,7 @@
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use crate::encoding::without_mark;
 use crate::policy::files::diagnostic::{Diagnostic, Place, Placed};
 
 /// Control characters, the soft hyphen, and those of no width: spaces, joiners and marks of
@@ -61,7 +62,7 @@ pub(super) fn in_hierarchy(lines: &Placed) -> impl Iterator<Item = Diagnostic> {
         next += line.len() + 1;
         let place = || lines.part(start..start + line.len());
         // The hierarchy drops a byte-order mark at its start, and the spaces around each name.
-        let line = if start == 0 { line.trim_start_matches('\u{feff}') } else { line };
+        let line = if start == 0 { without_mark(line) } else { line };
         arrow(line, place).or_else(|| line.split('>').find_map(|it| unseen(it.trim(), "", place)))
     });
     warnings.take(MOST)

@@ -92,9 +92,8 @@ impl Authenticator for BasicAuth {
         }
         let malformed = || AuthenticationError::rejected("the Basic credentials are malformed");
         let bytes = STANDARD.decode(encoded).map_err(|_| malformed())?;
-        // Older clients send Latin-1.
         let text = String::from_utf8(bytes)
-            .unwrap_or_else(|it| it.into_bytes().into_iter().map(char::from).collect());
+            .map_err(|_| AuthenticationError::rejected("the Basic credentials are not UTF-8"))?;
         let (name, password) = text.split_once(':').ok_or_else(malformed)?;
         let caller = self.users.verify(name, password).await;
         let caller = caller

@@ -13,6 +13,7 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::key::Key;
+use crate::encoding::without_mark;
 use crate::error::{BoxError, Error, Result};
 use crate::trace;
 
@@ -63,15 +64,14 @@ impl KeySet {
         struct Document {
             keys: Vec<Json>,
         }
-        let document: Document = serde_json::from_str(json.trim_start_matches('\u{feff}'))
-            .map_err(|error| {
-                Error::input(format!(
-                    "no JSON Web Key Set, at line {} column {}",
-                    error.line(),
-                    error.column()
-                ))
-                .advise("it is a JSON object with a list of `keys`")
-            })?;
+        let document: Document = serde_json::from_str(without_mark(json)).map_err(|error| {
+            Error::input(format!(
+                "no JSON Web Key Set, at line {} column {}",
+                error.line(),
+                error.column()
+            ))
+            .advise("it is a JSON object with a list of `keys`")
+        })?;
         let mut set = Self {
             read_at: Some(Instant::now()),
             unknown_use: document.keys.iter().position(Key::has_unknown_use),

@@ -97,7 +97,7 @@ async fn a_file_reads_the_same_however_it_was_saved() {
         std::fs::write(&path, bytes).unwrap();
         let basic = BasicAuth::new(Users::load(&path).unwrap());
         assert_eq!(answer(&basic, &header("jürgen:grün")).await, "jürgen A B");
-        assert_eq!(answer(&basic, &header(latin1("jürgen:grün"))).await, "jürgen A B");
+        assert_eq!(answer(&basic, &header(latin1("jürgen:grün"))).await, "401");
         assert_eq!(answer(&basic, &header("kim:password")).await, "kim C");
     }
     std::fs::remove_file(path).unwrap();

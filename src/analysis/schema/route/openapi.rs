@@ -4,6 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value as Json};
 
 use super::Route;
+use crate::encoding::without_mark;
 use crate::error::{Error, Result};
 
 const OPERATIONS: [&str; 9] =
@@ -25,7 +26,7 @@ impl Route {
     ///
     /// It is no such document, refers to another file, or has a malformed path.
     pub fn from_openapi(json: &str) -> Result<Vec<Self>> {
-        read(json.trim_start_matches('\u{feff}')).map_err(|it| it.during("the OpenAPI document"))
+        read(without_mark(json)).map_err(|it| it.during("the OpenAPI document"))
     }
 }
 

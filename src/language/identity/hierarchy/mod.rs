@@ -10,6 +10,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use self::search::Numbers;
 use super::{Authentication, Wanted};
+use crate::encoding::without_mark;
 use crate::error::{Error, Result};
 
 /// The longest list of the authorities that grant one. Whole lists for a long chain would take
@@ -125,7 +126,7 @@ impl FromStr for RoleHierarchy {
 
     fn from_str(text: &str) -> Result<Self> {
         let mut ranks = Ranks::new();
-        let text = text.trim_start_matches('\u{feff}');
+        let text = without_mark(text);
         let lines = text.lines().flat_map(|line| line.split('\r')).enumerate();
         for (number, line) in lines.filter(|(_, line)| !line.trim().is_empty()) {
             let mut higher = None;

@@ -3,6 +3,7 @@
 use serde_json::Value as Json;
 
 use super::client::{Client, Endpoint};
+use crate::encoding::without_mark;
 use crate::error::{BoxError, Error, Result};
 
 #[derive(Clone, Debug)]
@@ -31,7 +32,7 @@ impl Discovery {
     }
 
     fn read(&self, text: &str, name: &str) -> Result<Endpoint> {
-        let document: Json = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+        let document: Json = serde_json::from_str(without_mark(text))
             .map_err(|error| Error::input(format!("there is no JSON: {error}")))?;
         let member = |name| {
             let text = document.get(name).and_then(Json::as_str);
