@@ -86,7 +86,7 @@ fn closure(ty: &Type, like: TokenStream) -> TokenStream {
     pointees.visit_type_mut(&mut ty.clone());
     let pointees = pointees.0;
     quote!(|#types| {
-        use ::spelguard::__private::Unlike as _;
+        use ::spelguard::__private::UnknownType as _;
         #(::spelguard::__private::TypeProbe::<#pointees>::IT.spelguard_pointee(#types);)*
         let #found = #like;
         #found.spelguard_type(#types)
