@@ -73,6 +73,7 @@ const FUNCTIONS: &[(&str, RootMember)] = &[
     ("hasAnyAuthority", RootMember::Authorities(Quantifier::Any)),
     ("hasAllAuthorities", RootMember::Authorities(Quantifier::All)),
     ("hasPermission", RootMember::Permission),
+    ("hasFactor", RootMember::Factor),
     ("isAuthenticated", RootMember::Level(LevelTest::Authenticated)),
     ("isAnonymous", RootMember::Level(LevelTest::Anonymous)),
     ("isRememberMe", RootMember::Level(LevelTest::Remembered)),
@@ -85,9 +86,6 @@ const FUNCTIONS: &[(&str, RootMember)] = &[
     ("getFilterObject", RootMember::Value(RootValue::FilterObject)),
     ("getThis", RootMember::Value(RootValue::This)),
 ];
-
-/// Applications may have these names for functions and definitions of their own, which then win.
-const UNRESERVED: &[(&str, RootMember)] = &[("hasFactor", RootMember::Factor)];
 
 const PROPERTIES: &[(&str, RootMember)] = &[
     ("authentication", RootMember::Value(RootValue::Authentication)),
@@ -141,11 +139,6 @@ impl RootMember {
         } else {
             find(PROPERTIES, name).or(find(FUNCTIONS, name))
         }
-    }
-
-    /// The member that `name(…)` calls if the application has nothing of that name.
-    pub fn unreserved(name: &str) -> Option<Self> {
-        find(UNRESERVED, name)
     }
 
     /// The least and the most arguments that it takes.
@@ -206,7 +199,7 @@ pub struct Surroundings<'a> {
 
 /// The fault for `name(…)`.
 pub fn unknown_function(name: &str, span: Span, around: Surroundings<'_>) -> Box<Fault> {
-    let known = FUNCTIONS.iter().chain(UNRESERVED).map(|(known, _)| *known);
+    let known = FUNCTIONS.iter().map(|(known, _)| *known);
     let known = known.chain(around.functions.iter().copied());
     let advice = if find(PROPERTIES, name).is_some() {
         Some(format!("write `{name}` without parentheses"))

@@ -8,6 +8,7 @@ mod guard;
 mod redact;
 mod service;
 mod types;
+mod waiver;
 
 use proc_macro::TokenStream;
 use syn::parse::Parser;
@@ -110,6 +111,7 @@ pub fn derive_columns(item: TokenStream) -> TokenStream {
 /// |---|---|---|
 /// | `unless = "rule"` | field | Hides it where the rule is false. The rule reads the object as `this`. An `Option` becomes `None`, and any other type needs `with`. |
 /// | `with = function` | field | The hidden field becomes what the function or closure makes of a reference to it. |
+/// | `allow = "code"` | field | Excuses a finding in its rule. It also takes a list of codes. |
 /// | `opaque` | field | Its type need not implement `Redact`, and is not looked into. |
 /// | `uses = Rules` | type | Its rules may use the names that [`rules!`] declared. |
 ///
@@ -195,6 +197,8 @@ security_attributes! {
     /// a `SecurityContext`. The rule reads parameters as `#name` and `self` as `this`, which
     /// must then implement `Expose`. With `uses = Rules` it may use the names that [`rules!`]
     /// declared. A mistake in the rule fails the build.
+    ///
+    /// `allow = "always-true"`, or a list of such codes, excuses a finding that is meant.
     ///
     /// ```
     /// use spelguard::{Refusal, pre_authorize, testing};

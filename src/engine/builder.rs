@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
-use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::is_variable_name;
 
 use super::{Engine, Parts};
@@ -21,7 +20,7 @@ use crate::language::ops::Settings;
 use crate::language::value::{Expose, Value, short_name};
 use crate::method::access::method_table::MethodTable;
 use crate::method::access::{
-    AfterInvocation, AsyncVoter, Claiming, Decision, DecisionManager, Hooks, Voter, Voting,
+    AfterInvocation, AsyncVoter, Decision, DecisionManager, Hook, Hooks, Voter, Voting,
 };
 
 /// Builds an [`Engine`]. Mistakes, such as a name used twice, are reported by
@@ -187,14 +186,8 @@ impl EngineBuilder {
     /// Adds a hook that may change or refuse the results of the functions whose `#[secured]` has
     /// this attribute, such as `AFTER_REDACT`. Hooks run in order.
     pub fn after_invocation_for<H: AfterInvocation>(mut self, attribute: &str, hook: H) -> Self {
-        let hook = Arc::new(Claiming(attribute.to_owned(), hook));
-        self.hooks.after.push((short_name(std::any::type_name::<H>()), hook));
-        self
-    }
-
-    /// Adds a hook that sees the result of every guarded call. See [`AfterInvocation::supports`].
-    pub fn after_invocation<H: AfterInvocation>(mut self, hook: H) -> Self {
-        self.hooks.after.push((short_name(std::any::type_name::<H>()), Arc::new(hook)));
+        let name = short_name(std::any::type_name::<H>());
+        self.hooks.after.push(Hook { attribute: attribute.into(), name, code: Arc::new(hook) });
         self
     }
 
@@ -285,6 +278,7 @@ impl EngineBuilder {
         } = self.sealed();
         let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
         let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
+            .and_then(|()| registry.functions.keys().try_for_each(|it| registry.require_free(it)))
             .and_then(|()| hierarchy.unwrap_or_default().parse())
             .map_err(|error| (None, error))?;
         let roles =
@@ -309,8 +303,7 @@ impl EngineBuilder {
 
     fn add_function(mut self, function: Callable) -> Self {
         let name = function.name.clone();
-        let taken = self.registry.functions.insert(name.clone(), Arc::new(function)).is_some()
-            || RootMember::named(&name, false).is_some();
+        let taken = self.registry.functions.insert(name.clone(), Arc::new(function)).is_some();
         self.refuse_if(
             taken || !is_variable_name(&name),
             format_args!("`{name}` is taken, or is no name"),

@@ -29,9 +29,6 @@ pub(super) async fn authenticate(
         caller =
             if loaded.name() == caller.name() { loaded.with_factors_of(&caller) } else { loaded };
     }
-    if settings.has_factors_as_authorities {
-        caller = caller.with_factors_as_authorities();
-    }
     client.accepted_by = client.rejected_by.take();
     Ok(caller)
 }

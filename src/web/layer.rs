@@ -59,7 +59,6 @@ pub(super) struct Settings {
     pub proxies: Proxies,
     pub login_page: Option<HeaderValue>,
     pub anonymous: Authentication,
-    pub has_factors_as_authorities: bool,
 }
 
 impl SecurityLayer {
@@ -78,7 +77,6 @@ impl SecurityLayer {
             },
             login_page: None,
             anonymous: Authentication::anonymous(),
-            has_factors_as_authorities: false,
         };
         Self { settings: Arc::new(settings), respond: PlainResponses }
     }
@@ -108,12 +106,6 @@ impl<R> SecurityLayer<R> {
         self.with(|settings| {
             settings.load_user.push(Arc::new(move |caller| Box::pin(load(caller))))
         })
-    }
-
-    /// Lets `hasAuthority('FACTOR_OTT')` see the factors of tokens and of Basic, and answers 401
-    /// if one is missing, as in Spring Security 7. Otherwise only `hasFactor` sees them.
-    pub fn factors_as_authorities(self) -> Self {
-        self.with(|settings| settings.has_factors_as_authorities = true)
     }
 
     /// Adds variables for each request, with [`SecurityContext::with_variable`].

@@ -357,3 +357,23 @@ fn sites_are_listed_and_verified() {
     site.verify(&Engine::builder().service("projects", Projects).build().unwrap()).unwrap();
     assert!(Engine::new().verify_sites().unwrap_err().to_string().contains(&fault));
 }
+
+#[test]
+fn each_rule_takes_a_waiver() {
+    #[derive(spelguard::Expose, spelguard::Redact)]
+    struct Row {
+        #[redact(unless = "1 == 1", allow = ["always-true", "self-comparison"])]
+        cell: Option<u8>,
+    }
+
+    #[spelguard::pre_filter("1 < 2", allow = "always-true")]
+    #[spelguard::pre_authorize("1 < 2", allow = "always-true")]
+    #[spelguard::post_filter("1 < 2", allow = ["always-true"])]
+    #[spelguard::post_authorize("1 < 2", allow = ["always-true", "idle-clause"])]
+    #[spelguard::redact]
+    fn waived(rows: Vec<Row>) -> Result<Vec<Row>, Refusal> {
+        Ok(rows)
+    }
+    let rows = spelguard::testing::user("bob", &[]).run(|| waived(vec![Row { cell: Some(1) }]));
+    assert_eq!(rows.unwrap()[0].cell, Some(1));
+}

@@ -120,20 +120,10 @@ fn a_refusal_names_the_factors_only_if_they_would_help() {
     }
 }
 
-spelguard::rules! {
-    OwnFactors {
-        hasFactor(a, b, c) = "#a + #b == #c";
-    }
-}
-
 #[test]
-fn attributes_know_the_name_and_an_applications_own_wins() {
+fn attributes_know_the_name() {
     #[pre_authorize("hasFactor('OTT', T(java.time.Duration).ofMinutes(5))")]
     fn pay() -> Result<(), Refusal> {
-        Ok(())
-    }
-    #[pre_authorize("hasFactor(1, 2, 3)", uses = OwnFactors)]
-    fn own() -> Result<(), Refusal> {
         Ok(())
     }
     assert!(SecurityContext::new(&engine(), bob("OTT", 9)).run(pay).is_ok());
@@ -141,15 +131,24 @@ fn attributes_know_the_name_and_an_applications_own_wins() {
         SecurityContext::new(&engine(), bob("OTT", 999)).run(pay).unwrap_err().status(),
         401
     );
-    let with_own = Engine::builder().rules(OwnFactors).build().unwrap();
-    assert!(SecurityContext::new(&with_own, bob("OTT", 9)).run(own).is_ok());
-    assert!(SecurityContext::new(&engine(), bob("OTT", 9)).run(own).is_err());
+}
 
-    let function = Engine::builder().function("hasFactor", |name: &str| name == "mine");
-    let definition = Engine::builder().define("hasFactor(name)", "#name == 'mine'");
-    for engine in [function, definition] {
-        let rule = engine.build().unwrap().compile("hasFactor('mine')").unwrap();
-        assert!(rule.allows(&Context::new(&bob("OTT", 0))).unwrap());
+#[test]
+fn no_function_or_definition_takes_a_built_in_name() {
+    let builders = |name: &str| {
+        [Engine::builder().function(name, || true), Engine::builder().define(name, "true")]
+    };
+    for builder in ["hasFactor", "hasRole", "principal"].into_iter().flat_map(builders) {
+        assert_eq!(builder.build().unwrap_err().code(), spelguard::Code::InvalidInput);
+    }
+    #[cfg(feature = "policy")]
+    for builder in ["hasIpAddress", "request"].into_iter().flat_map(builders) {
+        use spelguard::policy::{Policy, Source};
+
+        let rules = Source::properties("rules", "/** = ROLE_USER");
+        let error = Policy::load(builder.clone(), [rules]).map(drop).unwrap_err();
+        assert!(error.to_string().contains("taken by a built-in"), "{error}");
+        assert!(builder.build().is_ok());
     }
 }
 
@@ -162,6 +161,9 @@ fn a_context_gives_factors() {
     assert_eq!(allows(RECENT, &read(r#""2030-03-17T17:45:00Z""#).unwrap()), Ok(true));
     assert_eq!(allows(RECENT, &read(r#""2030-03-17T17:40:00Z""#).unwrap()), Ok(false));
     assert_eq!(allows("hasFactor('OTT')", &read("null").unwrap()), Ok(true));
+    let saved = r#"{"authentication": {"tokenFactors": {"OTT": null}}}"#;
+    let caller = serde_json::from_str::<Fixture>(saved).unwrap().authentication.unwrap();
+    assert_eq!(allows("hasFactor('OTT') and hasAuthority('FACTOR_OTT')", &caller), Ok(true));
     assert!(read(r#""soon""#).unwrap_err().to_string().contains("FACTOR_OTT"));
 }
 

@@ -67,7 +67,9 @@ fn engine(fuse: &Fuse, voting: Voting) -> Engine {
         .async_function("later", move |answer: bool| std::future::ready(later.pass(answer)))
         .define("neither(a)", "!(#a or @now.says(false))")
         .async_permission_evaluator(AclEvaluator::new(fuse.clone()))
-        .after_invocation(move |_: &Ballot<'_>, _: &mut Returned<'_>| hook.pass(Vote::Abstain))
+        .after_invocation_for("AFTER_FUSE", move |_: &Ballot<'_>, _: &mut Returned<'_>| {
+            hook.pass(Vote::Abstain)
+        })
         .decision_manager(voting)
         .build()
         .unwrap()
@@ -82,7 +84,7 @@ spelguard::rules! {
 
 #[pre_filter("!@now.says(filterObject < 0) or true", target = ids, uses = Names)]
 #[pre_authorize("(later(false) or !@now.says(false) or true) and neither(later(false))")]
-#[secured("ACL_READ", "ROLE_USER")]
+#[secured("ACL_READ", "ROLE_USER", "AFTER_FUSE")]
 #[post_filter(
     "(!hasPermission(filterObject, 'Doc', 'write') or true) and (@now.says(true) ?: true)"
 )]

@@ -81,9 +81,10 @@ fn voters_and_hooks_can_deny_or_fail_and_the_audit_hook_hears_of_it() {
 
     let log = Log::default();
     let heard = log.clone();
-    let engine = Engine::builder().after_invocation(check).audit(move |decision| {
-        decision.refusal().into_iter().for_each(|it| heard.push(it.stage()));
-    });
+    let engine =
+        Engine::builder().after_invocation_for("AFTER_CHECK", check).audit(move |decision| {
+            decision.refusal().into_iter().for_each(|it| heard.push(it.stage()));
+        });
     let engine = engine.build().unwrap();
     let bob = testing::user_of(&engine, "bob", &["USER"]);
     assert_eq!(bob.run(|| [echo(5).unwrap(), echo(50).unwrap()]), [5, -1]);

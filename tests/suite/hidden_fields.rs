@@ -93,6 +93,7 @@ fn filters_rules_and_hooks_come_first() {
     #[redact]
     #[post_filter("filterObject.salary != null")]
     #[post_authorize("returnObject.?[salary > #most].empty")]
+    #[spelguard::secured("IS_AUTHENTICATED_FULLY", "AFTER_ADD")]
     fn paid_up_to(most: u32) -> Result<Vec<Person>, Refusal> {
         Ok(vec![person("alice")])
     }
@@ -102,7 +103,7 @@ fn filters_rules_and_hooks_come_first() {
         Ok(Vote::Abstain)
     }
 
-    let engine = Engine::builder().after_invocation(add_one).build().unwrap();
+    let engine = Engine::builder().after_invocation_for("AFTER_ADD", add_one).build().unwrap();
     let bob = testing::user_of(&engine, "bob", &[]);
     assert_eq!(salaries(&bob.run(|| paid_up_to(70)).unwrap()), [None, None]);
     assert_eq!(status(bob.run(|| paid_up_to(69))), 403);

@@ -12,12 +12,10 @@ fn fetch(id: i64) -> Result<i64, Refusal> {
     Ok(id)
 }
 
-fn mask(ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
-    if ballot.asks_for("AFTER_MASK") {
-        match result.downcast_mut::<String>()? {
-            text if text == "secret" => return Ok(Vote::Deny),
-            text => text.replace_range(..2, "**"),
-        }
+fn mask(_: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
+    match result.downcast_mut::<String>()? {
+        text if text == "secret" => return Ok(Vote::Deny),
+        text => text.replace_range(..2, "**"),
     }
     Ok(Vote::Abstain)
 }
@@ -28,7 +26,7 @@ fn a_hook_replaces_or_refuses_a_result() {
     fn echo<T: 'static>(value: T) -> Result<T, Refusal> {
         Ok(value)
     }
-    let engine = Engine::builder().after_invocation(mask).build().unwrap();
+    let engine = Engine::builder().after_invocation_for("AFTER_MASK", mask).build().unwrap();
     let bob = user_of(&engine, "bob", &["USER"]);
     bob.run(|| {
         assert_eq!(echo("1234".to_owned()).unwrap(), "**34");

@@ -149,12 +149,13 @@ fn an_async_voter_holds_up_only_the_attributes_that_it_knows() {
 fn verifying_finds_attributes_that_no_voter_knows() {
     let strategies = StrategyVoter::new().strategy("Mine", |_| Ok(true));
     let known = Engine::builder().voter(strategies).build().unwrap();
-    let verifies = |guard: GuardBuilder| guard.build().unwrap().verify().is_ok();
+    let verifies = |guard: GuardBuilder| guard.build().and_then(|it| it.verify()).is_ok();
     for (words, expected) in [
         (&["Mine"][..], true),
         (&["Yours"], false),
         (&["ROLE_A", "Yours"], false),
-        (&["ROLE_A", "RUN_AS_B", "AFTER_C"], true),
+        (&["ROLE_A", "RUN_AS_B"], true),
+        (&["ROLE_A", "AFTER_C"], false),
         (&["RUN_AS_B"], false),
     ] {
         assert_eq!(

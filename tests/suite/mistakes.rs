@@ -1,10 +1,8 @@
 //! Mistakes in a program that must refuse rather than grant.
 
-use spelguard::access::{
-    AfterInvocation, Attribute, Ballot, Returned, RoleVoter, StrategyVoter, Vote, Voting,
-};
+use spelguard::access::{Ballot, Returned, RoleVoter, StrategyVoter, Vote, Voting};
 use spelguard::testing::user_of;
-use spelguard::{Authentication, BoxError, Context, Engine, EngineBuilder, Refusal, secured};
+use spelguard::{Authentication, Code, Context, Engine, EngineBuilder, Refusal, Site, secured};
 
 use crate::support::{Log, status};
 
@@ -24,63 +22,49 @@ fn voting(voting: Voting) -> EngineBuilder {
     Engine::builder().decision_manager(voting)
 }
 
+fn is_unknown(builder: EngineBuilder, attributes: &[&str]) -> bool {
+    let guard = builder.build().unwrap().guard("test").secured(attributes.iter().copied()).build();
+    guard.and_then(|it| it.verify()).is_err_and(|error| error.code() == Code::UnknownAttribute)
+}
+
 #[test]
-fn an_unknown_attribute_fails_a_check_that_it_could_have_stopped() {
-    let typo = ["ROLE_USER", "ROEL_ADMIN"];
-    let consensus = Voting::consensus().standard_voters();
-    assert_eq!(statuses(voting(Voting::unanimous().standard_voters()), &typo), [500, 403]);
-    assert_eq!(
-        statuses(voting(Voting::affirmative().voter(RoleVoter::all_roles())), &typo),
-        [500, 403]
-    );
-    assert_eq!(
-        statuses(voting(consensus.clone().allow_if_equal_granted_denied(false)), &typo),
-        [500, 403]
-    );
-    assert_eq!(statuses(voting(consensus), &["ROLE_USER", "IS_FULLY", "OFFICE_HOURS"]), [500, 403]);
-    assert_eq!(
-        statuses(voting(Voting::default().allow_if_all_abstain(true)), &["ROEL_ADMIN"]),
-        [500, 500]
-    );
+fn an_unknown_attribute_is_an_error_under_every_strategy() {
+    for strategy in [Voting::affirmative, Voting::consensus, Voting::unanimous] {
+        let builder = || voting(strategy().standard_voters().allow_if_all_abstain(true));
+        for attributes in [&["ROLE_USER", "ROEL_ADMIN"][..], &["ROEL_ADMIN"], &["RUN_AS_SERVER"]] {
+            assert!(is_unknown(builder(), attributes), "{attributes:?}");
+        }
+        assert_eq!(statuses(builder(), &["ROLE_USER", "RUN_AS_SERVER"]), [200, 403]);
+    }
     let strategies = StrategyVoter::new().strategy("Open", |_| Ok(true));
-    assert_eq!(
-        statuses(Engine::builder().voter(strategies), &["ROLE_USER", "Open", "NotLockd"]),
-        [200, 500]
-    );
+    assert!(is_unknown(Engine::builder().voter(strategies), &["ROLE_USER", "Open", "NotLockd"]));
 }
 
 #[test]
-fn an_unknown_attribute_leaves_a_check_alone_that_it_could_not_have_stopped() {
-    let typo = ["ROLE_USER", "ROEL_ADMIN"];
-    assert_eq!(statuses(Engine::builder(), &typo), [200, 403]);
-    assert_eq!(statuses(voting(Voting::consensus().standard_voters()), &typo), [200, 403]);
-    let unanimous = voting(Voting::unanimous().standard_voters());
-    assert_eq!(statuses(unanimous, &["ROLE_USER", "RUN_AS_SERVER"]), [200, 403]);
+fn a_function_with_an_unknown_attribute_refuses_every_call() {
+    #[secured("ROLE_USER", "ROEL_ADMIN")]
+    fn misspelt_role() -> Result<(), Refusal> {
+        Ok(())
+    }
+    let engine = Engine::new();
+    for roles in [&["USER"][..], &[]] {
+        let refusal = user_of(&engine, "bob", roles).run(misspelt_role).unwrap_err();
+        assert_eq!(refusal.error().map(|it| it.code()), Some(Code::UnknownAttribute));
+    }
+    assert!(Site::find("misspelt_role").unwrap().verify(&engine).is_err());
 }
 
-struct Redact;
-
-impl AfterInvocation for Redact {
-    fn after(&self, _: &Ballot<'_>, _: &mut Returned<'_>) -> Result<Vote, BoxError> {
-        Ok(Vote::Abstain)
-    }
-
-    fn supports(&self, attribute: &Attribute) -> bool {
-        attribute.as_str() == Some("AFTER_REDACT")
-    }
+fn redacting() -> EngineBuilder {
+    let redact = |_: &Ballot<'_>, _: &mut Returned<'_>| Ok(Vote::Abstain);
+    Engine::builder().after_invocation_for("AFTER_REDACT", redact)
 }
 
 #[test]
 fn an_attribute_for_a_hook_needs_a_hook_that_claims_it() {
-    let redacting = || Engine::builder().after_invocation(Redact);
-    assert_eq!(statuses(Engine::builder(), &["ROLE_USER", "AFTER_REDACT"]), [500, 403]);
     assert_eq!(statuses(redacting(), &["ROLE_USER", "AFTER_REDACT"]), [200, 403]);
-    assert_eq!(statuses(redacting(), &["ROLE_USER", "AFTER_REDCAT"]), [500, 403]);
-    assert_eq!(statuses(redacting(), &["ROLE_USER", "AFTR_REDACT"]), [500, 403]);
-
-    let claims_all = |_: &Ballot<'_>, _: &mut Returned<'_>| Ok(Vote::Abstain);
-    let unanimous = voting(Voting::unanimous().standard_voters()).after_invocation(claims_all);
-    assert_eq!(statuses(unanimous, &["ROLE_USER", "AFTER_ANY", "MASK"]), [200, 403]);
+    assert!(is_unknown(Engine::builder(), &["ROLE_USER", "AFTER_REDACT"]));
+    assert!(is_unknown(redacting(), &["ROLE_USER", "AFTER_REDCAT"]));
+    assert!(is_unknown(redacting(), &["ROLE_USER", "AFTR_REDACT"]));
 }
 
 #[test]
@@ -104,7 +88,6 @@ fn a_hook_for_one_attribute_runs_only_there() {
     let deny = |_: &Ballot<'_>, _: &mut Returned<'_>| Ok(Vote::Deny);
     let hooked = || Engine::builder().after_invocation_for("AFTER_HIDE", deny);
     assert_eq!(statuses(hooked(), &["ROLE_USER"]), [200, 403]);
-    assert_eq!(statuses(hooked(), &["ROLE_USER", "AFTER_HDIE"]), [500, 403]);
     let engine = hooked().build().unwrap();
     let guard = engine.guard("test").secured(["ROLE_USER", "AFTER_HIDE"]).build().unwrap();
     let bob = user_of(&engine, "bob", &["USER"]);
@@ -180,7 +163,7 @@ fn a_role_is_no_authority_under_a_voters_own_prefix() {
 
 #[test]
 fn a_check_without_a_body_cannot_ask_for_a_hook() {
-    let engine = Engine::builder().after_invocation(Redact).build().unwrap();
+    let engine = redacting().build().unwrap();
     let guard = engine.guard("test").secured(["ROLE_USER", "AFTER_REDACT"]).build().unwrap();
     let bob = Authentication::new("bob").with_roles(["USER"]);
     assert_eq!(guard.call().check(&Context::new(&bob)).unwrap_err().status(), 500);
@@ -194,8 +177,8 @@ fn a_voter_may_have_an_attribute_that_starts_like_a_hooks() {
 
     let claims_all = |_: &Ballot<'_>| Ok(Vote::Abstain);
     let attributes = ["ROLE_USER", "AFTER_REDACT"];
-    assert_eq!(statuses(Engine::builder().voter(claims_all), &attributes), [500, 403]);
-    assert_eq!(statuses(Engine::builder().role_prefix(""), &["USER", "AFTER_REDACT"]), [500, 403]);
+    assert!(is_unknown(Engine::builder().voter(claims_all), &attributes));
+    assert!(is_unknown(Engine::builder().role_prefix(""), &["USER", "AFTER_REDACT"]));
 }
 
 #[cfg(feature = "policy")]
@@ -204,7 +187,7 @@ async fn a_url_rule_cannot_ask_for_a_hook() {
     use spelguard::policy::{Policy, Source, UrlRequest};
 
     let rules = Source::properties("rules", "/phones/** = ROLE_USER, AFTER_REDACT");
-    let policy = Policy::load(Engine::builder().after_invocation(Redact), [rules]).unwrap();
+    let policy = Policy::load(redacting(), [rules]).unwrap();
     let bob = Authentication::new("bob").with_roles(["USER"]);
     let outcome = policy.check_url(&UrlRequest::new("GET", "/phones"), &Context::new(&bob)).await;
     let rejection = outcome.map(drop).unwrap_err();

@@ -230,7 +230,6 @@ fn a_site_warns_of_what_refuses_every_call() {
     };
     assert_eq!(warnings("Vault.* = ROLE_USER"), "");
     assert!(warnings("Valut.* = ROLE_USER").contains("no rule of the policy matches `Vault.open`"));
-    assert!(warnings("Vault.* = ROLE_USER, AFTER_LOG").contains("no hook claims"));
 }
 
 fn with_token(claims: serde_json::Value) -> Authentication {

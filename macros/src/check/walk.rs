@@ -210,9 +210,6 @@ impl<'w> Walker<'w> {
             builtins::check_arity(name, (arity, arity), given.len(), span)?;
             return self.used(definition, given, span);
         }
-        if let Some(member) = RootMember::unreserved(name) {
-            return builtins::check_arity(name, member.arity(), given.len(), span).map(|()| None);
-        }
         let functions: Vec<&str> = declared.function_names().collect();
         let variables = declared.variables.iter().map(|(name, _)| name.as_str());
         let variables: Vec<&str> = self.request.argument_names().chain(variables).collect();

@@ -9,6 +9,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Error, Expr, LitStr, Meta, Path, Result, Token, parenthesized};
 
 use crate::types::attribute_name;
+use crate::waiver::Waiver;
 
 const ONE_VALUE: &str = "`on_denied` takes one value, which the function then gives in `Ok`";
 
@@ -21,6 +22,7 @@ pub struct Demand {
     pub target: Option<Ident>,
     pub skips_none: bool,
     pub uses: Option<Path>,
+    pub waiver: Option<Waiver>,
     /// For a policy: each name that its rules know, and the parameter that it stands for.
     pub args: Vec<(Ident, Ident)>,
     /// What stands in for a denial.
@@ -36,6 +38,7 @@ impl Demand {
             target: None,
             skips_none: false,
             uses: None,
+            waiver: None,
             args: Vec::new(),
             fallback: None,
         }
@@ -95,9 +98,9 @@ impl Demand {
             return Ok(());
         }
         let expected = match self.kind {
-            Kind::PreFilter => "expected a rule in quotes, `target = name` or `uses = Rules`",
-            Kind::PostAuthorize => "expected a rule in quotes, `skip_none` or `uses = Rules`",
-            Kind::PreAuthorize | Kind::PostFilter => "expected a rule in quotes, or `uses = Rules`",
+            Kind::PreFilter => "expected a rule in quotes, `target`, `uses` or `allow`",
+            Kind::PostAuthorize => "expected a rule in quotes, `skip_none`, `uses` or `allow`",
+            Kind::PreAuthorize | Kind::PostFilter => "expected a rule in quotes, `uses` or `allow`",
             Kind::Policy => "expected a name in quotes, or `args(a, b)`",
             _ => "expected text in quotes",
         };
@@ -114,6 +117,12 @@ impl Demand {
             ("uses", kind) if kind.is_rule() => {
                 input.parse::<Token![=]>()?;
                 self.uses = Some(input.parse()?);
+            }
+            ("allow", kind) if kind.is_rule() => {
+                input.parse::<Token![=]>()?;
+                if self.waiver.replace(input.parse()?).is_some() {
+                    return Err(Error::new(option.span(), "`allow` is given twice; write a list"));
+                }
             }
             ("args", Kind::Policy) => {
                 let list;

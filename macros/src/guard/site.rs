@@ -129,7 +129,8 @@ impl Source<'_> {
                 ::spelguard::__private::TypeProbe::<#ty>::IT.spelguard_fields(#fields)
             })
         });
-        let uses = demands.iter().filter_map(|demand| demand.uses.as_ref());
+        let uses = Vec::from_iter(demands.iter().filter_map(|demand| demand.uses.as_ref()));
+        let waivers = demands.iter().map(|demand| demand.waiver.clone().unwrap_or_default());
         let demands = demands.iter().map(Demand::entry);
         quote! {
             fn __spelguard_path() -> &'static str {
@@ -152,7 +153,9 @@ impl Source<'_> {
                 skips_none: #skips_none,
                 hidden_fields: #hidden_fields,
                 demands: &[#(#demands),*],
+                waivers: &[#(#waivers),*],
                 variables: &[#(<#uses as ::spelguard::Rules>::VARIABLES),*],
+                declares: &[#(<#uses as ::spelguard::Rules>::DECLARE),*],
             }
             .into_site();
         }

@@ -63,6 +63,7 @@ impl Field<'_> {
         let demand = Demand {
             words: vec![rule.clone()],
             uses: self.uses.cloned(),
+            waiver: self.options.waiver.clone(),
             ..Demand::new(Kind::Field, rule.span())
         };
         let this = Slot {

@@ -4,10 +4,13 @@ use syn::meta::ParseNestedMeta;
 use syn::parse::Parse;
 use syn::{Attribute, Error, Expr, LitStr, Path, Result};
 
+use crate::waiver::Waiver;
+
 #[derive(Default)]
 pub struct Options {
     pub unless: Option<LitStr>,
     pub with: Option<Expr>,
+    pub waiver: Option<Waiver>,
     pub is_opaque: bool,
     pub uses: Option<Path>,
 }
@@ -26,7 +29,8 @@ fn set_once<T: Parse>(slot: &mut Option<T>, option: &ParseNestedMeta<'_>) -> Res
 
 impl Options {
     pub fn of_field(attributes: &[Attribute]) -> Result<Self> {
-        const EXPECTED: &str = "expected `unless = \"rule\"`, `with = function` or `opaque`";
+        const EXPECTED: &str =
+            "expected `unless = \"rule\"`, `with = function`, `allow` or `opaque`";
         let mut options = Self::default();
         for attribute in own(attributes) {
             let list = attribute.meta.require_list().ok().filter(|list| {
@@ -39,6 +43,7 @@ impl Options {
                 |option| match option.path.get_ident().map(ToString::to_string).as_deref() {
                     Some("unless") => set_once(&mut options.unless, &option),
                     Some("with") => set_once(&mut options.with, &option),
+                    Some("allow") => set_once(&mut options.waiver, &option),
                     Some("opaque") => {
                         options.is_opaque = true;
                         Ok(())
@@ -51,6 +56,10 @@ impl Options {
         if let (Some(mask), None) = (&options.with, &options.unless) {
             let message = "without a rule, this would hide nothing; add `unless = \"rule\"`";
             return Err(Error::new_spanned(mask, message));
+        }
+        if let (Some(_), None) = (&options.waiver, &options.unless) {
+            let message = "without a rule, `allow` would excuse nothing; add `unless = \"rule\"`";
+            return Err(Error::new_spanned(own(attributes).next(), message));
         }
         Ok(options)
     }

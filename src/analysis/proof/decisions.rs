@@ -77,9 +77,13 @@ impl Decider<'_, '_> {
     }
 
     fn check(&mut self, checks: &Checks, check: &Check) -> Truth {
+        // The command lacks a program's voters, so one of those may know an unknown attribute.
+        let flat = &self.side.flat;
         match &check.rule {
             Some(rule) if !check.is_polled => self.encoder.rule(rule),
-            None if self.side.flat.voting().has_only_plain_voters() => self.poll(checks, check),
+            None if flat.voting().has_only_plain_voters() && check.require_known(flat).is_ok() => {
+                self.poll(checks, check)
+            }
             _ => {
                 let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
                 let key = format!("vote {} {}", self.side.number, check.text);

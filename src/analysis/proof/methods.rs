@@ -43,8 +43,7 @@ fn names(
 
 /// What a call's attributes do beside deciding: run-as, and the application's hooks.
 fn effects<'c>(side: &Side, checks: &'c Checks) -> BTreeSet<&'c str> {
-    let has_hooks = !side.policy().engine().hooks().after.is_empty();
-    let hooked = checks.secured.iter().filter(|it| has_hooks || it.is_for_hook());
+    let hooked = checks.secured.iter().filter(|it| side.policy().engine().hooks().claim(it));
     hooked.filter_map(|it| it.as_str()).chain(checks.run_as.iter().map(String::as_str)).collect()
 }
 

@@ -52,8 +52,7 @@ fn caller(caller: Option<&Json>) -> String {
         words += &format!(" named {}", shown(name));
     }
     let lists = ["authorities", "roles"].into_iter().filter_map(|it| caller.get(it)?.as_array());
-    let factors =
-        ["factors", "tokenFactors"].into_iter().filter_map(|it| caller.get(it)?.as_object());
+    let factors = caller.get("factors").and_then(|it| it.as_object()).into_iter();
     let factors = factors
         .flatten()
         .map(|(name, time)| time.as_str().map_or(name.clone(), |it| format!("{name} from {it}")));

@@ -49,9 +49,7 @@ impl World<'_> {
         for name in roles.hierarchy.implying(authority) {
             ways.push(self.circuit.flag(Flag::Listed(name.into())));
             if name.starts_with(FACTOR_PREFIX) {
-                let given = self.circuit.flag(Flag::Factor(name.into()));
-                let observed = self.circuit.flag(Flag::Observed(name.into()));
-                ways.push(self.circuit.all([given, !observed]));
+                ways.push(self.circuit.flag(Flag::Factor(name.into())));
             }
             if let Some(role) =
                 name.strip_prefix(&roles.prefix).filter(|_| roles.prefix != DEFAULT_PREFIX)

@@ -108,8 +108,6 @@ pub(crate) enum Flag {
     /// The role was given by its bare name, and so counts under any prefix.
     Bare(String),
     Factor(String),
-    /// The factor, if it was given, is no authority.
-    Observed(String),
     /// The text is an enum's variant.
     Variant(Term),
     HasElement(Term),

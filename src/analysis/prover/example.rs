@@ -215,15 +215,13 @@ impl Draft<'_> {
         let searched = fields.remove("authorities").and_then(|it| it.as_array().cloned());
         let mut authorities =
             Vec::from_iter(searched.into_iter().flatten().filter(Json::is_string));
-        let (mut roles, mut factors, mut observed) = (Vec::new(), Map::new(), Map::new());
+        let (mut roles, mut factors) = (Vec::new(), Map::new());
         for fact in &self.model.facts {
             match fact {
                 Atom::Flag(Flag::Listed(name)) => authorities.push(name.as_str().into()),
                 Atom::Flag(Flag::Bare(role)) => roles.push([DEFAULT_PREFIX, role].concat()),
                 Atom::Flag(Flag::Factor(name)) => {
-                    let is_observed = self.is(Flag::Observed(name.clone()));
-                    let all = if is_observed { &mut observed } else { &mut factors };
-                    all.insert(name.clone(), self.given_at(name).into());
+                    factors.insert(name.clone(), self.given_at(name).into());
                 }
                 _ => {}
             }
@@ -238,7 +236,6 @@ impl Draft<'_> {
             ("authorities", (!authorities.is_empty()).then(|| authorities.into())),
             ("roles", (!roles.is_empty()).then(|| roles.into())),
             ("factors", (!factors.is_empty()).then(|| factors.into())),
-            ("tokenFactors", (!observed.is_empty()).then(|| observed.into())),
             ("level", level.map(Json::from)),
             ("claims", claims),
             ("principal", fields.remove("principal")),

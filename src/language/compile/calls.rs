@@ -36,12 +36,7 @@ impl Lowerer<'_> {
         let check_arity = |arity| {
             builtins::check_arity(name, arity, given.len(), span).map_err(Error::from_fault)
         };
-        let is_free = |_: &RootMember| {
-            !self.names.registry.functions.contains_key(name)
-                && self.names.definitions.get(name).is_none()
-        };
-        let unreserved = || RootMember::unreserved(name).filter(is_free);
-        if let Some(member) = RootMember::named(name, args.is_some()).or_else(unreserved) {
+        if let Some(member) = RootMember::named(name, args.is_some()) {
             check_arity(member.arity())?;
             let args = self.nodes(given, scope.for_arguments())?;
             return Ok(self.built_in(member, args, span));

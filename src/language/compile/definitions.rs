@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::is_variable_name;
 use spelguard_grammar::tree::{Action, Expr, ExprKind};
 use spelguard_grammar::{SyntaxLimits, parse};
@@ -100,8 +99,8 @@ impl Definitions {
         let mut parsed = Vec::new();
         for (position, source) in sources.iter().enumerate() {
             let one = source.parse(settings.limits.syntax()).map_err(|error| (position, error))?;
-            let is_taken = RootMember::named(&one.name, false).is_some()
-                || registry.functions.contains_key(&one.name);
+            registry.require_free(&one.name).map_err(|error| (position, error))?;
+            let is_taken = registry.functions.contains_key(&one.name);
             if is_taken || definitions.0.insert(one.name.clone(), None).is_some() {
                 return Err((position, Error::input(format!("the name `{}` is taken", one.name))));
             }

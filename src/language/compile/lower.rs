@@ -237,7 +237,7 @@ impl<'e> Lowerer<'e> {
     ) -> Error {
         let Names { registry, definitions, .. } = self.names;
         let mut functions = sorted(registry.functions.keys().chain(definitions.names()));
-        functions.extend(["hasIpAddress", "request"].iter().filter(|_| registry.has_request));
+        functions.extend(registry.request_names());
         let services = sorted(registry.services.keys());
         let variables = sorted(registry.service_variables.keys().chain(self.parameters));
         let around = Surroundings {

@@ -113,9 +113,6 @@ impl<'s> Search<'s> {
     }
 
     fn holding(self, node: &Node<'_>, requirement: &Requirement) -> Option<Way> {
-        if !self.caller.has_factors_as_authorities() {
-            return requirement.is_met_by(self.caller).then(Way::default);
-        }
         let factor = |name: &str| RequiredFactor { authority: name.to_owned(), max_age: None };
         if requirement.is_met_by(self.caller) {
             let held = requirement.factors().filter(|name| self.caller.holds_name(name));

@@ -22,7 +22,9 @@ pub(crate) use memory::{Keeper, Memory};
 pub(crate) use permission::Evaluator;
 pub use permission::{AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest};
 pub use service::{Methods, Service};
+use spelguard_grammar::builtins::RootMember;
 
+use crate::error::{Error, Result};
 use crate::language::value::Value;
 
 #[derive(Clone, Default)]
@@ -44,6 +46,22 @@ pub(crate) struct Registry {
     pub stand_in: Option<StandIn>,
     /// Whether `request` and `hasIpAddress` exist, as they do for a policy.
     pub has_request: bool,
+}
+
+impl Registry {
+    /// The built-in names that only a policy's engine has.
+    pub fn request_names(&self) -> &'static [&'static str] {
+        if self.has_request { &["hasIpAddress", "request"] } else { &[] }
+    }
+
+    /// Fails on a name for a function or a definition that a built-in has.
+    pub fn require_free(&self, name: &str) -> Result<()> {
+        if RootMember::named(name, false).is_none() && !self.request_names().contains(&name) {
+            return Ok(());
+        }
+        Err(Error::input(format!("the name `{name}` is taken by a built-in"))
+            .advise("rename yours"))
+    }
 }
 
 pub(crate) type StandIn = Arc<dyn Fn(&str) -> Callable + Send + Sync>;

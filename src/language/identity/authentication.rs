@@ -55,19 +55,8 @@ struct Caller {
     principal_is_object: bool,
     details: Option<Arc<dyn Expose + Send>>,
     token: Option<Arc<Claims>>,
-    /// What [`with_roles`](Authentication::with_roles) was given, for an engine with another prefix.
-    roles: Vec<Box<str>>,
-    factors: Vec<Factor>,
-    /// Whether the application has asked that all factors be authorities.
-    has_opted_in: bool,
-}
-
-#[derive(Clone)]
-struct Factor {
-    name: String,
-    time: Option<SystemTime>,
-    /// Whether `hasAuthority` sees it.
-    is_authority: bool,
+    /// Each factor's authority, and when it was given.
+    factors: Vec<(String, Option<SystemTime>)>,
 }
 
 impl Authentication {
@@ -81,9 +70,7 @@ impl Authentication {
             principal_is_object: false,
             details: None,
             token: None,
-            roles: Vec::new(),
             factors: Vec::new(),
-            has_opted_in: false,
         }))
     }
 
@@ -96,31 +83,26 @@ impl Authentication {
     /// and ACLs of an engine with another prefix, the caller has these roles under that one too.
     #[must_use]
     pub fn with_roles(mut self, roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let caller = Arc::make_mut(&mut self.0);
-        for role in roles {
-            let role = role.as_ref().strip_prefix(DEFAULT_PREFIX).unwrap_or(role.as_ref());
-            caller.authorities.add(&[DEFAULT_PREFIX, role].concat());
-            caller.roles.push(role.into());
-        }
+        let held = &mut Arc::make_mut(&mut self.0).authorities;
+        roles.into_iter().for_each(|it| held.add(&with_prefix(DEFAULT_PREFIX, it.as_ref()), true));
         self
     }
 
     /// The caller as an engine with this prefix sees it.
     #[inline]
     pub(crate) fn under(&self, prefix: &str) -> Cow<'_, Self> {
-        if self.0.roles.is_empty() || prefix == DEFAULT_PREFIX {
+        let roles = || self.0.authorities.roles().map(|role| with_prefix(prefix, role));
+        if prefix == DEFAULT_PREFIX || roles().next().is_none() {
             return Cow::Borrowed(self);
         }
-        Cow::Owned(
-            self.clone().with_authorities(self.0.roles.iter().map(|it| with_prefix(prefix, it))),
-        )
+        Cow::Owned(self.clone().with_authorities(roles()))
     }
 
     /// Adds authorities, as they are.
     #[must_use]
     pub fn with_authorities(mut self, authorities: impl IntoIterator<Item: AsRef<str>>) -> Self {
         let held = &mut Arc::make_mut(&mut self.0).authorities;
-        authorities.into_iter().for_each(|authority| held.add(authority.as_ref()));
+        authorities.into_iter().for_each(|authority| held.add(authority.as_ref(), false));
         self
     }
 
@@ -133,23 +115,11 @@ impl Authentication {
         self.with_factor_at(name, Some(time.into()))
     }
 
-    pub(crate) fn with_factor_at(self, name: &str, time: Option<SystemTime>) -> Self {
-        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: true })
-    }
-
-    /// For a factor that the application did not ask for. Only `hasFactor` sees it, as the
-    /// application may give an authority of that name on terms of its own.
-    pub(crate) fn with_observed_factor(self, name: &str, time: Option<SystemTime>) -> Self {
-        self.adding(Factor { name: with_prefix(FACTOR_PREFIX, name), time, is_authority: false })
-    }
-
-    fn adding(mut self, factor: Factor) -> Self {
-        let caller = Arc::make_mut(&mut self.0);
-        if factor.is_authority {
-            caller.authorities.add_unlisted(&factor.name);
-        }
-        caller.factors.retain(|own| own.name != factor.name);
-        caller.factors.push(factor);
+    pub(crate) fn with_factor_at(mut self, name: &str, time: Option<SystemTime>) -> Self {
+        let (caller, name) = (Arc::make_mut(&mut self.0), with_prefix(FACTOR_PREFIX, name));
+        caller.authorities.add_unlisted(&name);
+        caller.factors.retain(|(own, _)| *own != name);
+        caller.factors.push((name, time));
         self
     }
 
@@ -157,36 +127,21 @@ impl Authentication {
     /// `load_user` step that gives the same person another name.
     #[must_use]
     pub fn with_factors_of(self, other: &Self) -> Self {
-        other.0.factors.iter().fold(self, |caller, factor| {
-            let lacks_it = caller.factors().all(|(own, _)| own != factor.name);
+        other.factors().fold(self, |caller, (name, time)| {
+            let lacks_it = caller.factors().all(|(own, _)| own != name);
             let takes_it = lacks_it && caller.level() != Level::Anonymous;
-            if takes_it { caller.adding(factor.clone()) } else { caller }
+            if takes_it { caller.with_factor_at(name, time) } else { caller }
         })
-    }
-
-    #[cfg(feature = "tower")]
-    pub(crate) fn with_factors_as_authorities(mut self) -> Self {
-        let caller = Arc::make_mut(&mut self.0);
-        caller.has_opted_in = true;
-        let factors = std::mem::take(&mut caller.factors);
-        factors.into_iter().fold(self, |all, it| all.adding(Factor { is_authority: true, ..it }))
-    }
-
-    /// Whether a further log-in can give an authority such as `FACTOR_OTT`.
-    pub(crate) fn has_factors_as_authorities(&self) -> bool {
-        let factors = &self.0.factors;
-        self.0.has_opted_in || !factors.is_empty() && factors.iter().all(|it| it.is_authority)
     }
 
     /// Each factor's name, such as `FACTOR_OTT`, and when it was given if that is known.
     pub fn factors(&self) -> impl Iterator<Item = (&str, Option<SystemTime>)> {
-        self.0.factors.iter().map(|it| (it.name.as_str(), it.time))
+        self.0.factors.iter().map(|(name, time)| (name.as_str(), *time))
     }
 
     /// All that `hasAuthority` sees without a hierarchy.
     pub(crate) fn held(&self) -> impl Iterator<Item = &str> {
-        let factors = self.0.factors.iter().filter(|it| it.is_authority);
-        self.authorities().chain(factors.map(|it| it.name.as_str()))
+        self.authorities().chain(self.factors().map(|(name, _)| name))
     }
 
     /// Sets what rules read as `principal`.

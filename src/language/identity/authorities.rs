@@ -6,6 +6,7 @@ use std::sync::{Arc, LazyLock};
 use hashbrown::{DefaultHashBuilder, HashTable};
 use spelguard_grammar::builtins::FACTOR_PREFIX;
 
+use super::DEFAULT_PREFIX;
 use crate::language::value::{Sequence, Text, Value, View, same_text};
 
 /// One seed for the process, since rules and callers hash apart from each other.
@@ -59,7 +60,8 @@ impl Wanted {
 
 #[derive(Clone)]
 pub(super) struct Authorities {
-    in_order: Vec<Arc<str>>,
+    /// Each with whether it was given as a role, which counts under any prefix.
+    in_order: Vec<(Arc<str>, bool)>,
     index: HashTable<Arc<str>>,
     /// For each bucket, the position in `packed` of the first authority that fell into it.
     buckets: [u8; 256],
@@ -78,9 +80,9 @@ impl Default for Authorities {
 }
 
 impl Authorities {
-    pub fn add(&mut self, name: &str) {
+    pub fn add(&mut self, name: &str, is_role: bool) {
         let name = self.add_unlisted(name);
-        self.in_order.push(name);
+        self.in_order.push((name, is_role));
     }
 
     /// For a factor. In the list, it would make `authorities.isEmpty()` false for any token.
@@ -116,7 +118,13 @@ impl Authorities {
     }
 
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.in_order.iter().map(|name| &**name)
+        self.in_order.iter().map(|(name, _)| &**name)
+    }
+
+    /// The names of the roles, without a prefix.
+    pub fn roles(&self) -> impl Iterator<Item = &str> {
+        let roles = self.in_order.iter().filter(|(_, is_role)| *is_role);
+        roles.filter_map(|(name, _)| name.strip_prefix(DEFAULT_PREFIX))
     }
 }
 
@@ -126,7 +134,7 @@ impl Sequence for Authorities {
     }
 
     fn get(&self, position: usize) -> Option<Value<'_>> {
-        let name = self.in_order.as_slice().get(position)?;
+        let (name, _) = self.in_order.as_slice().get(position)?;
         Some(Value::plain(View::Text(Text::Authority, name)))
     }
 

@@ -53,8 +53,4 @@ impl WrittenFactors {
     pub fn give(self, caller: Authentication) -> Authentication {
         self.0.iter().fold(caller, |caller, (name, time)| caller.with_factor_at(name, *time))
     }
-
-    pub fn observe(self, caller: Authentication) -> Authentication {
-        self.0.iter().fold(caller, |caller, (name, time)| caller.with_observed_factor(name, *time))
-    }
 }

@@ -46,9 +46,8 @@ impl Attribute {
         if let Asked::Rule(rule) = &self.0 { Some(rule) } else { None }
     }
 
-    /// Whether it is meant for run-as, or for an after-invocation hook.
-    pub(crate) fn needs_no_voter(&self) -> bool {
-        self.is_for_hook() || self.as_str().is_some_and(|text| text.starts_with(RUN_AS))
+    pub(crate) fn is_for_run_as(&self) -> bool {
+        matches!(&self.0, Asked::Free(text) if text.starts_with(RUN_AS))
     }
 
     pub(crate) fn is_for_hook(&self) -> bool {

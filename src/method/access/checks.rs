@@ -7,8 +7,8 @@ use spelguard_grammar::Span;
 
 use super::attribute::RUN_AS;
 use super::method_table::MethodTable;
-use super::unknown::{Unknown, unknown_to_voters};
 use super::{Attribute, Stage, Voting};
+use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::language::compile::{Lowered, Node};
 use crate::language::eval::Rule;
@@ -38,8 +38,7 @@ pub(crate) struct Check {
     pub rule: Option<Rule>,
     /// Whether voters other than the expression's own have a say.
     pub is_polled: bool,
-    /// Worked out when the first poll passes.
-    pub unknown: OnceLock<Option<Unknown>>,
+    known: OnceLock<Result<()>>,
 }
 
 pub(crate) struct Filter {
@@ -73,7 +72,7 @@ impl Compiler<'_> {
     pub fn rule_check(&self, stage: Stage, rule: Rule) -> Check {
         let (text, is_polled) = (rule.source().into(), !self.voting.leaves_rules_alone());
         let attributes = [rule.clone().into()].into();
-        Check { stage, attributes, text, rule: Some(rule), is_polled, unknown: OnceLock::new() }
+        Check { stage, attributes, text, rule: Some(rule), is_polled, known: OnceLock::new() }
     }
 
     /// A denial that no voter is asked about.
@@ -90,7 +89,7 @@ impl Compiler<'_> {
             return Err(Error::input(format!("{stage} needs names, none of them blank")));
         }
         let text = words.join(", ").into();
-        Ok(Check { stage, attributes, text, rule: None, is_polled: true, unknown: OnceLock::new() })
+        Ok(Check { stage, attributes, text, rule: None, is_polled: true, known: OnceLock::new() })
     }
 
     pub fn checks(&self, name: &str, written: &Written) -> Result<Checks> {
@@ -176,19 +175,13 @@ impl Compiler<'_> {
 }
 
 impl Check {
-    /// Fails on attributes that would be ignored, or on which every caller would be refused.
-    pub fn verify(&self, voting: &Voting, prefix: &str) -> Result<()> {
-        if let Some(rule) = &self.rule {
-            return rule.verify();
-        }
-        let is_known = |attribute: &Attribute| voting.supports(attribute, prefix);
-        let mut unknown = self.attributes.iter().filter(|attribute| !is_known(attribute));
-        let culprit = if self.attributes.iter().any(is_known) {
-            unknown.find(|attribute| !attribute.needs_no_voter())
-        } else {
-            unknown.next()
+    /// [`Engine::require_known`], worked out once.
+    pub fn require_known(&self, engine: &Engine) -> Result<()> {
+        let verdict = || match self.rule {
+            Some(_) => Ok(()),
+            None => engine.require_known(self.stage, &self.attributes),
         };
-        culprit.map_or(Ok(()), |attribute| Err(unknown_to_voters(attribute, prefix)))
+        self.known.get_or_init(verdict).clone()
     }
 }
 
@@ -214,8 +207,8 @@ impl Checks {
         self.post_filter.iter().chain(self.after.iter().filter_map(|check| check.rule.as_ref()))
     }
 
-    pub fn verify(&self, voting: &Voting, prefix: &str) -> Result<()> {
+    pub fn verify(&self, engine: &Engine) -> Result<()> {
         self.rules_before().chain(self.rules_after()).try_for_each(Rule::verify)?;
-        self.polls().try_for_each(|check| check.verify(voting, prefix))
+        self.polls().try_for_each(|check| check.require_known(engine))
     }
 }

@@ -97,7 +97,7 @@ impl fmt::Debug for Returned<'_> {
     }
 }
 
-/// Sees the result of every guarded call after all other checks, and may change or refuse it.
+/// Sees the result of a call that has its attribute, after all checks, and may change or refuse it.
 /// A function or closure of the same form is a hook too.
 ///
 /// ```
@@ -106,30 +106,23 @@ impl fmt::Debug for Returned<'_> {
 ///
 /// // For `#[secured("ROLE_USER", "AFTER_MASK")] fn card_number() -> Result<String, _>`.
 /// fn mask(ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
-///     if ballot.asks_for("AFTER_MASK") && !ballot.has_authority("ROLE_ADMIN") {
+///     if !ballot.has_authority("ROLE_ADMIN") {
 ///         *result.downcast_mut::<String>()? = "****".into();
 ///     }
 ///     Ok(Vote::Abstain)
 /// }
 ///
-/// let engine = Engine::builder().after_invocation(mask).build()?;
+/// let engine = Engine::builder().after_invocation_for("AFTER_MASK", mask).build()?;
 /// # Ok::<(), spelguard::Error>(())
 /// ```
 pub trait AfterInvocation: Send + Sync + 'static {
-    /// [`Vote::Deny`] refuses the result. The ballot has the attributes of `#[secured]`, of
-    /// which those that start with `AFTER_` need no voter, and the arguments that post rules name.
+    /// [`Vote::Deny`] refuses the result. The ballot has the attributes of `#[secured]`, and the
+    /// arguments that post rules name.
     ///
     /// # Errors
     ///
     /// Any error refuses the result.
     fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError>;
-
-    /// Whether it acts on this attribute. A call fails if no hook claims its `AFTER_…` attribute.
-    /// By default a hook claims every attribute, and so hides misspelt ones.
-    fn supports(&self, attribute: &Attribute) -> bool {
-        let _ = attribute;
-        true
-    }
 }
 
 impl<F> AfterInvocation for F
@@ -141,16 +134,16 @@ where
     }
 }
 
-/// A hook for one attribute.
-pub(crate) struct Claiming<H>(pub String, pub H);
+#[derive(Clone)]
+pub(crate) struct Hook {
+    pub attribute: String,
+    pub name: &'static str,
+    pub code: Arc<dyn AfterInvocation>,
+}
 
-impl<H: AfterInvocation> AfterInvocation for Claiming<H> {
-    fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
-        if ballot.asks_for(&self.0) { self.1.after(ballot, result) } else { Ok(Vote::Abstain) }
-    }
-
-    fn supports(&self, attribute: &Attribute) -> bool {
-        attribute.as_str() == Some(&self.0)
+impl Hook {
+    fn is_for(&self, attribute: &Attribute) -> bool {
+        attribute.as_str() == Some(&self.attribute)
     }
 }
 
@@ -159,7 +152,7 @@ type Audit = dyn Fn(&Decision<'_>) + Send + Sync;
 #[derive(Clone, Default)]
 pub(crate) struct Hooks {
     pub audit: Vec<Arc<Audit>>,
-    pub after: Vec<(&'static str, Arc<dyn AfterInvocation>)>,
+    pub after: Vec<Hook>,
     /// In a policy's tests, no hook runs, and one is taken to exist for each `AFTER_…` attribute.
     pub are_assumed: bool,
 }
@@ -167,12 +160,13 @@ pub(crate) struct Hooks {
 impl Hooks {
     pub fn claim(&self, attribute: &Attribute) -> bool {
         self.are_assumed && attribute.is_for_hook()
-            || self.after.iter().any(|(_, hook)| hook.supports(attribute))
+            || self.after.iter().any(|hook| hook.is_for(attribute))
     }
 
-    #[inline]
-    pub fn to_run(&self) -> &[(&'static str, Arc<dyn AfterInvocation>)] {
-        if self.are_assumed { &[] } else { &self.after }
+    /// The hooks that run on a call with these attributes.
+    pub fn to_run(&self, attributes: &[Attribute]) -> impl Iterator<Item = &Hook> {
+        let is_asked = |hook: &&Hook| attributes.iter().any(|it| hook.is_for(it));
+        self.after.iter().filter(move |hook| !self.are_assumed && is_asked(hook))
     }
 
     #[inline]

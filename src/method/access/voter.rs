@@ -67,8 +67,7 @@ pub trait Voter: Send + Sync + 'static {
         false
     }
 
-    /// Whether it knows this attribute.
-    /// [`verify_sites`](crate::Engine::verify_sites) reports those that no voter knows.
+    /// Whether it knows this attribute. One that no voter or hook knows is an error.
     fn supports(&self, attribute: &Attribute) -> bool {
         let _ = attribute;
         true

@@ -22,7 +22,7 @@ fn any(tests: impl Iterator<Item = bool>) -> Vote {
 pub struct RoleVoter {
     prefix: Option<String>,
     hierarchy: Option<RoleHierarchy>,
-    pub(super) needs_all: bool,
+    needs_all: bool,
 }
 
 impl RoleVoter {

@@ -66,15 +66,11 @@ enum AnyVoter {
 
 /// The votes of one poll so far.
 #[derive(Default)]
-pub(crate) struct Tally {
-    votes: SmallVec<[(&'static str, Vote); 8]>,
-    /// The grants that no further attribute could turn into a denial.
-    firm_grants: usize,
-}
+pub(crate) struct Tally(SmallVec<[(&'static str, Vote); 8]>);
 
 impl Tally {
     fn count(&self, wanted: Vote) -> usize {
-        self.votes.iter().filter(|(_, vote)| *vote == wanted).count()
+        self.0.iter().filter(|(_, vote)| *vote == wanted).count()
     }
 
     pub fn in_words(&self) -> Vec<(&'static str, &'static str)> {
@@ -83,7 +79,7 @@ impl Tally {
             Vote::Abstain => "abstain",
             Vote::Deny => "deny",
         };
-        self.votes.iter().map(|(name, vote)| (*name, word(vote))).collect()
+        self.0.iter().map(|(name, vote)| (*name, word(vote))).collect()
     }
 }
 
@@ -304,8 +300,7 @@ impl Voting {
             Ok(vote) => vote,
             Err(source) => return ControlFlow::Break(Err(Error::host(seat.name, source))),
         };
-        tally.votes.push((seat.name, vote));
-        tally.firm_grants += usize::from(vote == Vote::Grant && seat.grants_firmly());
+        tally.0.push((seat.name, vote));
         match (self.strategy, vote) {
             (Strategy::Affirmative, Vote::Grant) => ControlFlow::Break(Ok(true)),
             (Strategy::Unanimous | Strategy::Veto, Vote::Deny) => ControlFlow::Break(Ok(false)),
@@ -315,21 +310,7 @@ impl Voting {
 
     /// The result when no single vote has decided.
     fn result(&self, tally: &Tally) -> bool {
-        self.majority(tally.count(Vote::Grant), tally.count(Vote::Deny))
-    }
-
-    /// Whether a poll that passed would also have with so many more attributes, each denied.
-    pub(super) fn withstands(&self, tally: &Tally, attributes: usize) -> bool {
-        let grants = tally.count(Vote::Grant).saturating_sub(attributes).max(tally.firm_grants);
-        match self.strategy {
-            Strategy::Affirmative => grants > 0,
-            Strategy::Consensus => self.majority(grants, tally.count(Vote::Deny) + attributes),
-            Strategy::Unanimous | Strategy::Veto => false,
-        }
-    }
-
-    fn majority(&self, grants: usize, denials: usize) -> bool {
-        match (grants, denials) {
+        match (tally.count(Vote::Grant), tally.count(Vote::Deny)) {
             (0, 0) => self.allows_if_all_abstain,
             (grants, denials) if grants == denials => self.allows_ties,
             (grants, denials) => grants > denials,
@@ -346,13 +327,6 @@ impl Seat {
             (_, AnyVoter::Sync(voter)) => voter.supports(attribute),
             (_, AnyVoter::Async(voter)) => voter.knows(attribute),
         }
-    }
-
-    /// Whether one attribute that it grants is enough for it, whatever the others are.
-    fn grants_firmly(&self) -> bool {
-        self.roles.as_ref().is_some_and(|roles| !roles.needs_all)
-            || [TypeId::of::<AuthenticatedVoter>(), TypeId::of::<Jsr250Voter>()]
-                .contains(&self.kind)
     }
 
     fn is_asked(&self, attributes: &[Attribute]) -> bool {

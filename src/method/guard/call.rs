@@ -88,7 +88,7 @@ impl Guard {
     ///
     /// The first such mistake.
     pub fn verify(&self) -> Result<()> {
-        self.checks.verify(self.engine.voting(), &self.engine.settings().roles.prefix)
+        self.checks.verify(&self.engine)
     }
 
     pub(super) fn invocation(&self) -> Invocation<'_> {
@@ -191,8 +191,8 @@ impl<'g> Call<'g> {
         Ok(&filter.rule)
     }
 
-    /// Makes the checks before the call, for a guard that has none after it, no run-as and no attribute for a hook.
-    /// After-invocation hooks see no result then.
+    /// Makes the checks before the call, for a guard that has none after it, no run-as and no
+    /// attribute for a hook.
     ///
     /// # Errors
     ///
@@ -209,7 +209,7 @@ impl<'g> Call<'g> {
     /// The refusal.
     pub async fn check_async(self, context: &Context<'_>) -> Result<(), Refusal> {
         let Invocation { engine, checks } = self.invocation;
-        let has_hook = checks.secured.iter().any(|it| it.is_for_hook() && engine.hooks().claim(it));
+        let has_hook = checks.secured.iter().any(|it| engine.hooks().claim(it));
         if checks.rules_after().next().is_some() || !checks.run_as.is_empty() || has_hook {
             return Err(self.misuse(context, "the guard needs the body: use `run`"));
         }

@@ -8,9 +8,8 @@ use crate::error::{Error, Result};
 use crate::language::eval::{Context, Explanation, Filterable, Objection, Progress, Rule};
 use crate::language::identity::Authentication;
 use crate::method::access::checks::{Check, Checks};
-use crate::method::access::unknown::Unknown;
 use crate::method::access::{
-    Attribute, Ballot, Decision, Hooks, Refusal, Returned, Stage, Tally, Vote,
+    Attribute, Ballot, Decision, Hook, Hooks, Refusal, Returned, Stage, Tally, Vote,
 };
 
 #[derive(Clone, Copy)]
@@ -104,21 +103,10 @@ impl<'a> Invocation<'a> {
         tally: Tally,
         outcome: Result<bool>,
     ) -> Outcome {
-        let error = match outcome {
-            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => {
-                let Err(error) = self.require_known(check, &tally) else { return Ok(()) };
-                Some(error)
-            }
-            other => other.err(),
-        };
-        Err(Refused { objection, poll: Some((Box::new(tally), error)) })
-    }
-
-    fn require_known(self, check: &Check, tally: &Tally) -> Result<()> {
-        let (voting, prefix) = (self.engine.voting(), &self.engine.settings().roles.prefix);
-        let find = || Unknown::among(check, voting, self.engine.hooks(), prefix);
-        let unknown = check.unknown.get_or_init(find).as_ref().filter(|_| check.rule.is_none());
-        unknown.map_or(Ok(()), |unknown| unknown.require_harmless(voting, tally))
+        match check.require_known(self.engine).and(outcome) {
+            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => Ok(()),
+            other => Err(Refused { objection, poll: Some((Box::new(tally), other.err())) }),
+        }
     }
 
     async fn decide_async(self, check: &Check, context: &Context<'_>) -> Outcome {
@@ -287,8 +275,8 @@ impl<'a> Invocation<'a> {
     ) -> Result<(), Refusal> {
         let ballot = self.engine.ballot(&self.checks.name, &self.checks.secured, context);
         let mut result = Returned(result);
-        for (name, hook) in self.engine.hooks().to_run() {
-            let outcome = match hook.after(&ballot, &mut result) {
+        for Hook { name, code, .. } in self.engine.hooks().to_run(&self.checks.secured) {
+            let outcome = match code.after(&ballot, &mut result) {
                 Ok(Vote::Grant | Vote::Abstain) => Ok(()),
                 Ok(Vote::Deny) => Err(Ok(false)),
                 Err(source) => Err(Err(Error::host(name, source))),

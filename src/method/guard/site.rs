@@ -17,7 +17,6 @@ use crate::language::eval::Rule;
 use crate::language::value::Describe;
 use crate::method::access::checks::{Checks, Demand, Written};
 use crate::method::access::site_cache::Bound;
-use crate::method::access::unknown::unclaimed;
 
 /// A function with security attributes, or a [hidden field](crate::Redact), whose name is such as
 /// `Person::salary`.
@@ -56,8 +55,12 @@ pub struct SiteSource {
     /// Lists the fields that it hides in its result, if that type is known.
     pub hidden_fields: fn(&mut HiddenFields),
     pub demands: &'static [(Demand, &'static [&'static str])],
+    /// For each of the demands, the codes that its `allow` excuses.
+    pub waivers: &'static [&'static [crate::Code]],
     /// The variables that its `uses` declare.
     pub variables: &'static [&'static [&'static str]],
+    /// What each of its `uses` adds to a schema.
+    pub declares: &'static [Option<fn(crate::Schema) -> crate::Schema>],
 }
 
 pub(super) const RECEIVER: &str = "this";
@@ -183,7 +186,7 @@ impl Site {
     }
 
     /// Mistakes that [`verify`](Self::verify) lets pass: no rule of the policy matches the function,
-    /// no hook claims one of its `AFTER_…` attributes, a rule reads a name that is both a parameter
+    /// a rule reads a name that is both a parameter
     /// and a declared variable, or the checker finds something in its attributes. What it finds in
     /// a policy's rules is among that policy's warnings.
     pub fn warnings(&self, engine: &Engine) -> Vec<Error> {
@@ -197,12 +200,6 @@ impl Site {
             Error::input(format!("no rule of the policy matches `{}`", checks.name))
                 .advise("add a `[[method]]` for it, with `denyAll` if that is meant")
         });
-        let prefix = &engine.settings().roles.prefix;
-        let hookless = checks.secured.iter().filter(|it| {
-            it.is_for_hook()
-                && !engine.hooks().claim(it)
-                && !engine.voting().singles_out(it, prefix)
-        });
         let read = clashing & (needed_before | needed_after);
         let clashes =
             (0..).zip(self.slots()).filter(|(slot, _)| read.unbounded_shr(*slot) & 1 == 1);
@@ -215,7 +212,6 @@ impl Site {
             if self.policy_name().is_some() { Vec::new() } else { self.findings(engine) };
         unmatched
             .into_iter()
-            .chain(hookless.map(unclaimed))
             .chain(clashes)
             .chain(findings.into_iter().map(crate::Finding::into_error))
             .map(|it| it.during(self))
@@ -323,6 +319,7 @@ impl Site {
             });
         }
         let stages = [&checks.before, &checks.after];
+        let has_hooks = engine.hooks().to_run(&checks.secured).next().is_some();
         let is_heard = !engine.hooks().audit.is_empty();
         Ok(Bound {
             first_rules: stages.map(|stage| stage.first()?.rule.clone()),
@@ -330,7 +327,7 @@ impl Site {
                 .map(|stage| matches!(&**stage, [only] if !only.is_polled && !is_heard)),
             waits: checks.awaits.is_some(),
             runs_as: !checks.run_as.is_empty(),
-            has_hooks: !engine.hooks().to_run().is_empty(),
+            has_hooks,
             is_direct,
             may_read_variables,
             checks,

@@ -96,7 +96,10 @@ impl<'e> Linter<'e> {
                 continue;
             }
             let attribute = Attribute::from(value.as_str());
-            if voting.supports(&attribute, prefix) || attribute.needs_no_voter() {
+            if voting.supports(&attribute, prefix)
+                || attribute.is_for_hook()
+                || attribute.is_for_run_as()
+            {
                 continue;
             }
             let advice = match value.as_str() {

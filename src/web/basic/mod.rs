@@ -78,7 +78,7 @@ impl BasicAuth {
 
 /// The password came with this very request.
 fn with_password(caller: Authentication) -> Authentication {
-    caller.with_observed_factor("PASSWORD", Some(std::time::SystemTime::now()))
+    caller.with_factor("PASSWORD", std::time::SystemTime::now())
 }
 
 impl Authenticator for BasicAuth {

@@ -57,7 +57,7 @@ impl Factors {
         let of_methods = methods.filter_map(|method| self.by_method.get(method.as_str()?));
         let of_class = claims.get("acr").and_then(|class| self.by_class.get(class.as_str()?));
         let all = of_methods.chain(of_class.into_iter().flatten()).map(String::as_str);
-        all.chain(["BEARER"]).fold(caller, |caller, name| caller.with_observed_factor(name, time))
+        all.chain(["BEARER"]).fold(caller, |caller, name| caller.with_factor_at(name, time))
     }
 
     /// The classes that give all those of the factors that any class gives.

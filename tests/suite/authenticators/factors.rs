@@ -27,7 +27,7 @@ async fn only_amr_and_auth_time_make_a_factor_recent() {
     let (issuer, now) = (issuer(), now());
     let bearer = issuer.authenticator().authorities_claim("roles", "");
     let [recent, held] = [RECENT, "hasAuthority('FACTOR_OTT')"]
-        .map(|rule| layer(rule).authenticator(bearer.clone()).factors_as_authorities());
+        .map(|rule| layer(rule).authenticator(bearer.clone()));
     for (mut claims, expected) in [
         (json!({"amr": ["pwd", "otp"], "auth_time": now - 9}), [200, 200]),
         (json!({"amr": "sms", "auth_time": now as f64 - 9.5}), [200, 200]),
@@ -115,24 +115,21 @@ async fn only_a_caller_with_the_same_name_keeps_its_factors_unasked() {
 }
 
 #[tokio::test]
-async fn an_applications_own_authority_is_not_given_by_a_log_in() {
+async fn the_factors_of_a_log_in_are_authorities() {
     let (issuer, users) = (issuer(), Source::properties("users", "bob={noop}pw,ROLE_USER"));
     let basic = BasicAuth::new(Users::load_allowing_plain_passwords(users).unwrap());
-    let own = layer("hasAnyAuthority('FACTOR_MFA', 'FACTOR_PASSWORD')")
+    let layer = layer("hasAnyAuthority('FACTOR_MFA', 'FACTOR_PASSWORD')")
         .authenticator(issuer.authenticator().authorities_claim("roles", ""))
         .authenticator(basic)
         .load_user(async |caller| Ok(caller));
-    let spring = own.clone().factors_as_authorities();
     for (header, expected) in [
-        (issuer.bearer(json!({"sub": "bob", "amr": ["mfa"]})).unwrap(), [403, 200]),
-        (issuer.bearer(json!({"sub": "bob"})).unwrap(), [403, 401]),
-        (issuer.bearer(json!({"sub": "bob", "roles": ["FACTOR_MFA"]})).unwrap(), [200, 200]),
-        ("Basic Ym9iOnB3".into(), [403, 200]),
+        (issuer.bearer(json!({"sub": "bob", "amr": ["mfa"]})).unwrap(), 200),
+        (issuer.bearer(json!({"sub": "bob"})).unwrap(), 401),
+        (issuer.bearer(json!({"sub": "bob", "roles": ["FACTOR_MFA"]})).unwrap(), 200),
+        ("Basic Ym9iOnB3".into(), 200),
     ] {
-        let responses = [send(&own, with(&header)).await, send(&spring, with(&header)).await];
-        assert_eq!(responses.map(|it| it.status().as_u16()), expected, "{header}");
+        assert_eq!(send(&layer, with(&header)).await.status(), expected, "{header}");
     }
-    let plain = || Request::get("/").extension(testing::caller("bob", &[]));
-    assert_eq!(send(&own, plain()).await.status(), 403);
-    assert_eq!(send(&spring, plain()).await.status(), 401);
+    let plain = Request::get("/").extension(testing::caller("bob", &[]));
+    assert_eq!(send(&layer, plain).await.status(), 401);
 }

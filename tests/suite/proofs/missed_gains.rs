@@ -281,7 +281,7 @@ fn a_hook_of_the_applications_may_act_on_any_attribute() {
     fn hook(_: &Ballot<'_>, _: &mut Returned<'_>) -> Result<Vote, BoxError> {
         Ok(Vote::Abstain)
     }
-    let hooked = || Engine::builder().after_invocation(hook);
+    let hooked = || Engine::builder().after_invocation_for("CENSOR", hook);
     let secured = |more: &str| format!("[[method]]; pattern = 'D.f'; secured = ['ROLE_A'{more}]");
     policies_gain(hooked, &format!("{} | {}", secured(", 'CENSOR'"), secured("")));
 }
