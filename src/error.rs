@@ -61,7 +61,6 @@ struct Details {
     advice: Option<String>,
     span: Option<Span>,
     element: Option<usize>,
-    is_mismatch: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -106,16 +105,8 @@ impl Error {
             ErrorKind::Limit => Code::Limit,
             ErrorKind::Input => Code::InvalidInput,
         };
-        let details = Details {
-            kind,
-            code,
-            message,
-            advice: None,
-            span: None,
-            element: None,
-            is_mismatch: false,
-            source: None,
-        };
+        let details =
+            Details { kind, code, message, advice: None, span: None, element: None, source: None };
         Self(Box::new(details))
     }
 
@@ -126,9 +117,7 @@ impl Error {
     /// An evaluation error that the types of the values cause, whatever they hold. The checker
     /// tries operators on samples, and reports these.
     pub(crate) fn mismatch(message: impl AsRef<str>) -> Self {
-        let mut error = Self::eval(message).coded(Code::TypeMismatch);
-        error.0.is_mismatch = true;
-        error
+        Self::eval(message).coded(Code::TypeMismatch)
     }
 
     /// An error that the checker foresees is one of the rule, and no longer of some data.
@@ -140,11 +129,16 @@ impl Error {
     }
 
     pub(crate) fn is_mismatch(&self) -> bool {
-        self.0.is_mismatch
+        matches!(self.0.code, Code::TypeMismatch | Code::UnknownProperty | Code::NeverEqual)
     }
 
     pub(crate) fn compile(message: impl AsRef<str>) -> Self {
         Self::new(ErrorKind::Compile, message)
+    }
+
+    /// A mistake in a rule, found before it runs.
+    pub(crate) fn mistake(code: Code, message: impl AsRef<str>) -> Self {
+        Self::compile(message).coded(code)
     }
 
     pub(crate) fn limit(message: impl AsRef<str>) -> Self {

@@ -256,7 +256,7 @@ impl<'a> Field<'a> {
             }
             Kind::Decimal(None) => {
                 let Truth { yes, no } = self.is_decimal();
-                let unusable = Value::plain(View::Unusable("a stored value that is no decimal"));
+                let unusable = Value::unusable("a stored value that is no decimal");
                 vec![(yes, Leaf::Field(self.clone())), (no, Leaf::Constant(unusable))]
             }
             Kind::Duration(None) if !self.syntax.has_postgres_types() => {

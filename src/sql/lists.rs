@@ -22,7 +22,7 @@ impl<'a> Field<'a> {
             match (&self.column.kind, item.view()) {
                 // In memory the search fails when it gets this far, so the answer would depend on
                 // the order of the list, which `IN` ignores.
-                (_, View::Unusable(what)) => {
+                (_, View::Unusable(_, what)) => {
                     return Err(untranslatable(format_args!("a list with {what}")));
                 }
                 (Kind::Integer, View::Int(integer)) => integers.extend([integer]),

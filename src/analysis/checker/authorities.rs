@@ -1,7 +1,7 @@
 //! The names of roles, authorities and factors that a rule asks for.
 
-use spelguard_grammar::Span;
 use spelguard_grammar::builtins::FACTOR_PREFIX;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::Typed;
@@ -32,8 +32,11 @@ impl Checker<'_> {
         let is_declared = schema.authorities.as_ref().is_some_and(|all| all.contains(name));
         let doubt = match name.strip_prefix(FACTOR_PREFIX) {
             Some(factor) if is_well_known_factor(name) && !is_declared => Some(
-                Error::compile(format!("the factor `{name}` is not listed among the authorities"))
-                    .advise(format!("write `hasFactor('{factor}')`")),
+                Error::mistake(
+                    Code::DoubtfulName,
+                    format!("the factor `{name}` is not listed among the authorities"),
+                )
+                .advise(format!("write `hasFactor('{factor}')`")),
             ),
             _ => schema.doubt_authority(name, prefix),
         };

@@ -1,8 +1,8 @@
 //! Calls of application code, and whether a value fits a parameter.
 
-use spelguard_grammar::Span;
 use spelguard_grammar::builtins::check_arity;
 use spelguard_grammar::names::{camel_case, did_you_mean};
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Typed};
@@ -99,14 +99,17 @@ impl<'s> Checker<'s> {
                     (format!("unknown service `{owner}`"), did_you_mean("", owner, owners))
                 }
             };
-            self.error(Error::compile(message).maybe_advise(advice), span);
+            let code = if owner.is_empty() { Code::UnknownFunction } else { Code::UnknownService };
+            self.error(Error::mistake(code, message).maybe_advise(advice), span);
         }
         found
     }
 
     /// Reports an argument that does not, or may not, fit. `role` says what it is given as.
     pub(super) fn pass(&mut self, arg: &Typed, wanted: &Type, role: &str) {
-        let misfit = |own: &Type| Error::compile(format!("{role} must be `{wanted}`, not `{own}`"));
+        let misfit = |own: &Type| {
+            Error::mistake(Code::TypeMismatch, format!("{role} must be `{wanted}`, not `{own}`"))
+        };
         if let Some(text) = arg.text() {
             let verdicts: Vec<_> =
                 wanted.members().iter().map(|it| self.may_be(it, text)).collect();

@@ -1,5 +1,6 @@
 //! The methods of lists and maps, whose results depend on what they hold.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::names::did_you_mean;
 
@@ -19,8 +20,11 @@ fn no_method(receiver: &Typed, member: &Member, args: &[Typed]) -> Error {
         _ => None,
     };
     let count = spelguard_grammar::names::argument_count(args.len(), args.len());
-    Error::compile(format!("`{own}` has no member `{name}` that takes {count}"))
-        .maybe_advise(advice)
+    Error::mistake(
+        Code::UnknownProperty,
+        format!("`{own}` has no member `{name}` that takes {count}"),
+    )
+    .maybe_advise(advice)
 }
 
 impl Checker<'_> {
@@ -84,7 +88,8 @@ impl Checker<'_> {
                 let (what, own, other) = (self.quote(needle.span), &needle.of_type, &list.of_type);
                 let message = format!("{what} is `{own}`, which a `{other}` never contains");
                 self.error(
-                    Error::compile(message).maybe_advise(self.advice_for_unequal(&any, needle)),
+                    Error::mistake(Code::NeverEqual, message)
+                        .maybe_advise(self.advice_for_unequal(&any, needle)),
                     span,
                 );
             }
@@ -146,7 +151,7 @@ impl Checker<'_> {
                         self.quote(map.span)
                     );
                     self.warn(
-                        Error::compile(message)
+                        Error::mistake(Code::MayFail, message)
                             .advise(format!("write `['{name}']` to get null for a missing key")),
                         span,
                     );
@@ -169,7 +174,10 @@ impl Checker<'_> {
         if let Err(misspelt) = self.may_equal(&key.clone().into(), wanted, false) {
             let (what, own, other) = (self.quote(wanted.span), &wanted.of_type, &map.of_type);
             let never = || {
-                Error::compile(format!("{what} is `{own}`, which is never a key of a `{other}`"))
+                Error::mistake(
+                    Code::NeverEqual,
+                    format!("{what} is `{own}`, which is never a key of a `{other}`"),
+                )
             };
             self.error(misspelt.unwrap_or_else(never), span);
         } else if key.members().contains(&Type::Integer) && matches!(step.action, Action::Index(..))

@@ -1,14 +1,15 @@
 //! Whether two values can ever be equal. If not, `!=` always grants.
 
-use spelguard_grammar::Span;
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::tree::CompareOp;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Parts, Typed};
 use super::objects::is_object;
 use super::samples::{ANONYMOUS, SPELT};
 use crate::error::Error;
+use crate::language::compile::{Node, Uses};
 use crate::language::limits::Budget;
 use crate::language::ops::compare;
 use crate::language::value::{Type, Value, uuid};
@@ -18,6 +19,11 @@ pub(super) type Verdict = Result<(), Option<Error>>;
 
 fn verdict(holds: bool) -> Verdict {
     if holds { Ok(()) } else { Err(None) }
+}
+
+/// Whether it gives the same each time it is read. Application code and the clock need not.
+pub(super) fn is_steady(node: &Node<'_>) -> bool {
+    !node.uses.any_of(Uses::HOST | Uses::CLOCK)
 }
 
 impl Checker<'_> {
@@ -35,6 +41,23 @@ impl Checker<'_> {
             || self.variants(member).is_some()
     }
 
+    /// Such a comparison gives one answer for everybody. It needs no types to be seen.
+    pub(super) fn require_distinct(
+        &mut self,
+        left: &Typed,
+        right: &Typed,
+        nodes: &[Node<'_>],
+        span: Span,
+    ) {
+        let is_same = left.path.is_some() && left.path == right.path
+            || left.span.of(self.text) == right.span.of(self.text);
+        if is_same && left.constant.is_none() && nodes.iter().all(is_steady) {
+            let message = format!("{} is compared with itself", self.quote(left.span));
+            let error = Error::mistake(Code::SelfComparison, message);
+            self.error(error.advise("one side must name another value"), span);
+        }
+    }
+
     pub(super) fn require_may_equal(
         &mut self,
         left: &Typed,
@@ -48,7 +71,8 @@ impl Checker<'_> {
             let [(one, own), (other, others)] = [left, right].map(shown);
             let message =
                 format!("{one} is `{own}` and {other} is `{others}`, so they are never equal");
-            let never = Error::compile(message).maybe_advise(self.advice_for_unequal(left, right));
+            let never = Error::mistake(Code::NeverEqual, message)
+                .maybe_advise(self.advice_for_unequal(left, right));
             return self.error(misspelt.unwrap_or(never), span);
         }
         self.doubt_listed(left, right, span);
@@ -116,7 +140,10 @@ impl Checker<'_> {
                 let all = || {
                     (variants.len() <= 12).then(|| format!("it has `{}`", variants.join("`, `")))
                 };
-                let error = Error::compile(format!("`{member}` has no variant `{text}`"));
+                let error = Error::mistake(
+                    Code::UnknownVariant,
+                    format!("`{member}` has no variant `{text}`"),
+                );
                 Err(Some(error.maybe_advise(did_you_mean("", text, variants).or_else(all))))
             }
             _ if SPELT.contains(member) => {
@@ -127,8 +154,9 @@ impl Checker<'_> {
                         compare::order(it.view(), Value::from(text).view(), &mut budget).is_ok()
                     }),
                 };
-                verdict(spells)
-                    .map_err(|_| Some(Error::compile(format!("`'{text}'` is no `{member}`"))))
+                verdict(spells).map_err(|_| {
+                    Some(Error::mistake(Code::NeverEqual, format!("`'{text}'` is no `{member}`")))
+                })
             }
             _ => Err(None),
         }

@@ -1,8 +1,8 @@
 //! The types of what a rule is given.
 
-use spelguard_grammar::Span;
 use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::{did_you_mean, respells};
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Path, Typed};
@@ -30,7 +30,11 @@ impl Checker<'_> {
             Input::This => ("this", &inputs.this, "it is the object whose method is called"),
         };
         if root.is_none() {
-            self.error(Error::compile(format!("`{name}` is always null here")).advise(place), span);
+            self.error(
+                Error::mistake(Code::AlwaysNull, format!("`{name}` is always null here"))
+                    .advise(place),
+                span,
+            );
         }
         self.named(name, root.clone().unwrap_or_default())
     }
@@ -79,7 +83,7 @@ impl Checker<'_> {
                 None => did_you_mean("#", name, known),
             };
             let message = format!("there is no argument or variable `#{name}`");
-            self.error(Error::compile(message).maybe_advise(advice), span);
+            self.error(Error::mistake(Code::UnknownVariable, message).maybe_advise(advice), span);
         }
         let (own, of_type) = found.unwrap_or((name, Type::Any));
         self.named(&format!("#{own}"), of_type)

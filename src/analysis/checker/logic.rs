@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use spelguard_grammar::Span;
 use spelguard_grammar::tree::LogicOp;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
@@ -18,13 +18,14 @@ impl<'s> Checker<'s> {
         if !typed.is_unknown() && !others.members().is_empty() {
             let is_sometimes = others != typed.of_type;
             let (what, verb) = (self.quote(node.span), if is_sometimes { "may be" } else { "is" });
-            let advice = if others == Type::Null {
-                "compare it with `== true`"
-            } else {
-                "compare it with something"
+            let (code, advice) = match (is_sometimes, others == Type::Null) {
+                (true, true) => (Code::MayBeNull, "compare it with `== true`"),
+                (false, true) => (Code::AlwaysNull, "compare it with `== true`"),
+                (true, false) => (Code::MayFail, "compare it with something"),
+                (false, false) => (Code::TypeMismatch, "compare it with something"),
             };
             let message = format!("{what} {verb} `{others}`, which is no condition");
-            self.report(is_sometimes, Error::compile(message).advise(advice), node.span);
+            self.report(is_sometimes, Error::mistake(code, message).advise(advice), node.span);
         }
         let known = typed.not_null();
         test(known.and(&typed.if_true), known.and(&typed.if_false))
@@ -85,12 +86,14 @@ impl<'s> Checker<'s> {
     ) {
         let what = self.quote(part.span);
         let error = match member {
-            Type::Null => Error::compile(format!("{what} may be null")).advise(advice_for_null),
-            Type::Anonymous => {
-                Error::compile("the caller may be anonymous, and `principal` is then text")
-                    .advise("put `isAuthenticated() and` or a role test before it")
-            }
-            _ => error.during(format_args!("{what} may be `{member}`")),
+            Type::Null => Error::mistake(Code::MayBeNull, format!("{what} may be null"))
+                .advise(advice_for_null),
+            Type::Anonymous => Error::mistake(
+                Code::MayBeAnonymous,
+                "the caller may be anonymous, and `principal` is then text",
+            )
+            .advise("put `isAuthenticated() and` or a role test before it"),
+            _ => error.coded(Code::MayFail).during(format_args!("{what} may be `{member}`")),
         };
         self.warn(error, span);
     }

@@ -166,8 +166,9 @@ impl<'s> Checker<'s> {
         span: Span,
         facts: &Facts,
     ) -> Typed {
-        let mut args = self.nodes(args, facts);
-        for arg in &mut args {
+        let (nodes, mut args) = (args, self.nodes(args, facts));
+        for (arg, node) in args.iter_mut().zip(nodes) {
+            arg.path.take_if(|_| !equality::is_steady(node));
             arg.path.get_or_insert_with(|| self.paths.fresh());
         }
         let parameters = std::mem::replace(&mut self.parameters, args);

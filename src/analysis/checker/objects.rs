@@ -1,5 +1,6 @@
 //! The properties of objects.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, TOKEN_PROPERTIES};
 use spelguard_grammar::names::{did_you_mean, respells};
 
@@ -90,7 +91,8 @@ impl Checker<'_> {
             _ => self.advice_for(object, plain),
         };
         let kind = if arguments.is_some() { "method" } else { "property" };
-        Error::compile(format!("`{object}` has no {kind} `{name}`")).maybe_advise(advice)
+        Error::mistake(Code::UnknownProperty, format!("`{object}` has no {kind} `{name}`"))
+            .maybe_advise(advice)
     }
 
     fn advice_for(&self, object: &Type, name: &str) -> Option<String> {
@@ -121,8 +123,11 @@ impl Checker<'_> {
         property_of(object, name, &self.environment.schema.types)
             .map(|(_, found)| found)
             .ok_or_else(|| {
-                Error::compile(format!("`{object}` has no property `{name}`"))
-                    .maybe_advise(self.advice_for(object, name))
+                Error::mistake(
+                    Code::UnknownProperty,
+                    format!("`{object}` has no property `{name}`"),
+                )
+                .maybe_advise(self.advice_for(object, name))
             })
     }
 }

@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use spelguard_grammar::Span;
 use spelguard_grammar::builtins::LevelTest;
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::tree::CompareOp;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
@@ -23,14 +23,17 @@ impl<'s> Checker<'s> {
     pub(super) fn apply(
         &mut self,
         operator: &Operator,
-        operands: &'s [Node<'static>],
+        nodes: &'s [Node<'static>],
         span: Span,
         facts: &Facts,
     ) -> Typed {
         if let Operator::Root = operator {
             return Typed::default();
         }
-        let operands = self.nodes(operands, facts);
+        let operands = self.nodes(nodes, facts);
+        if let (Operator::Compare(..), [left, right]) = (operator, operands.as_slice()) {
+            self.require_distinct(left, right, nodes, span);
+        }
         self.operate(operator, operands, span, facts)
     }
 
@@ -48,11 +51,7 @@ impl<'s> Checker<'s> {
         match (operator, operands.as_slice()) {
             (Operator::Compare(op), [left, right]) => self.compare(*op, left, right, span),
             (Operator::Between, [value, range]) => self.between(value, range, span),
-            (Operator::Holds(requirement), _) => {
-                let is_role =
-                    span.of(self.text).split('(').next().is_some_and(|it| it.contains("Role"));
-                self.holds(requirement, is_role, span, facts)
-            }
+            (Operator::Holds(requirement), _) => self.holds(requirement, span, facts),
             (Operator::HoldsNamed(function), names) => {
                 self.holds_named(*function, names, span, facts)
             }
@@ -128,7 +127,11 @@ impl<'s> Checker<'s> {
             && sides.iter().any(|it| it.of_type == Type::Null)
         {
             let message = format!("{} cannot be ordered against null", self.quote(unknown.span));
-            self.error(Error::compile(message).advise("test for null with `==` or `!=`"), span);
+            self.error(
+                Error::mistake(Code::TypeMismatch, message)
+                    .advise("test for null with `==` or `!=`"),
+                span,
+            );
         } else if !is_equality || !sides.iter().any(Typed::is_unknown) {
             self.tried(&Operator::Compare(op), &sides, span);
         }
@@ -142,7 +145,10 @@ impl<'s> Checker<'s> {
         {
             let [one, other] = [left.span, right.span].map(|it| self.quote(it));
             let message = format!("{one} and {other} may both be null, and are then equal");
-            self.warn(Error::compile(message).advise("test one of them for null first"), span);
+            self.warn(
+                Error::mistake(Code::BothNull, message).advise("test one of them for null first"),
+                span,
+            );
         }
         let (equal, unequal) = ([(left, right), (right, left)].iter())
             .map(|(one, other)| after_comparing(one, other))
@@ -159,7 +165,10 @@ impl<'s> Checker<'s> {
             vec![range.as_member(&Type::union(elements)); 2]
         });
         if bounds.len() != 2 {
-            self.error(Error::compile("`between` needs a list of two bounds"), range.span);
+            self.error(
+                Error::mistake(Code::TypeMismatch, "`between` needs a list of two bounds"),
+                range.span,
+            );
         }
         bounds
             .iter()
@@ -191,7 +200,7 @@ impl<'s> Checker<'s> {
                 self.quote(variant.span)
             );
             let advice = "list the variants, as in `{'A', 'B'}.contains(…)`, or write `.name()` if that is meant";
-            self.warn(Error::compile(message).advise(advice), span);
+            self.warn(Error::mistake(Code::MayFail, message).advise(advice), span);
         }
         for (one, other) in [(left, right), (right, left)] {
             let may_be_text = other.is_unknown() || other.of_type.members().contains(&Type::Text);
@@ -203,19 +212,13 @@ impl<'s> Checker<'s> {
                     self.quote(other.span)
                 );
                 let advice = "as text, '10000' is less than '500': hold a number or a decimal, and leave the quotes out";
-                self.warn(Error::compile(message).advise(advice), span);
+                self.warn(Error::mistake(Code::TextOrder, message).advise(advice), span);
             }
         }
     }
 
-    fn holds(
-        &mut self,
-        requirement: &Requirement,
-        is_role: bool,
-        span: Span,
-        facts: &Facts,
-    ) -> Typed {
-        requirement.names().for_each(|name| self.authority(name, is_role, span));
+    fn holds(&mut self, requirement: &Requirement, span: Span, facts: &Facts) -> Typed {
+        requirement.names().for_each(|name| self.authority(name, requirement.is_role, span));
         let shows_log_in = !requirement.is_met_by(&Authentication::anonymous());
         let has = self.logged_in(true, facts);
         if shows_log_in { test(has, Facts::default()) } else { test(Facts::default(), has) }
@@ -231,7 +234,7 @@ impl<'s> Checker<'s> {
         let values = names.iter().map(|it| it.constant.clone()).collect::<Option<Vec<_>>>();
         match values.map(|values| function.requirement(&values, &mut self.tools)) {
             Some(Ok(requirement)) => {
-                return self.holds(&requirement, function.adds_prefix, span, facts);
+                return self.holds(&requirement, span, facts);
             }
             Some(Err(error)) => self.error(error, span),
             None => {
@@ -262,7 +265,8 @@ impl<'s> Checker<'s> {
             let advice = did_you_mean("", &kind.name, &kinds)
                 .unwrap_or_else(|| format!("it is `{declared}`"));
             self.error(
-                Error::compile(format!("no principal is a `{}`", kind.name)).advise(advice),
+                Error::mistake(Code::UnknownVariant, format!("no principal is a `{}`", kind.name))
+                    .advise(advice),
                 span,
             );
             return Type::Boolean.into();

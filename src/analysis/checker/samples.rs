@@ -1,7 +1,7 @@
 //! Finds what an operator makes of some types by running it on samples of them. So each operator
 //! has one definition, and the checker knows every built-in method without a table of its own.
 
-use spelguard_grammar::Span;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::Typed;
@@ -90,7 +90,7 @@ pub(super) fn type_of(value: &Value<'_>) -> Type {
             View::Map(map) if map.len() <= 1_000 => {
                 Type::map(all(&mut map.walk().map(|it| it.0)), all(&mut map.walk().map(|it| it.1)))
             }
-            View::Map(_) | View::Object(_) | View::Unusable(_) => Type::Any,
+            View::Map(_) | View::Object(_) | View::Unusable(..) => Type::Any,
         }
     }
     bounded(within(value, 0))
@@ -232,7 +232,7 @@ impl Checker<'_> {
     pub(super) fn may_not_spell(&mut self, text: &Typed, wanted: &Type) {
         let message = format!("{} is text, which may be no `{wanted}`", self.quote(text.span));
         self.warn(
-            Error::compile(message).advise(format!("give it the type `{wanted}`")),
+            Error::mistake(Code::MayFail, message).advise(format!("give it the type `{wanted}`")),
             text.span,
         );
     }

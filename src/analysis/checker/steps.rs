@@ -1,5 +1,6 @@
 //! The steps of a path, each tried on every member of its receiver's type.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
@@ -11,6 +12,21 @@ use crate::error::{Error, Result};
 use crate::language::compile::{Action, Kind, Node, Part, Step};
 use crate::language::ops::member::Member;
 use crate::language::value::Type;
+
+/// The methods that compare their receiver with their argument.
+const COMPARING: &[&str] = &[
+    "equals",
+    "equalsIgnoreCase",
+    "compareTo",
+    "isBefore",
+    "isAfter",
+    "isEqual",
+    "contains",
+    "containsAll",
+    "containsAny",
+    "startsWith",
+    "endsWith",
+];
 
 impl<'s> Checker<'s> {
     pub(super) fn chain(
@@ -56,6 +72,11 @@ impl<'s> Checker<'s> {
 
     fn step(&mut self, receiver: &Typed, step: &'s Step<'static>, facts: &Facts) -> Typed {
         let args = self.operands(receiver, step, facts);
+        if let (Action::Method(member, nodes), [other]) = (&step.action, args.as_slice())
+            && COMPARING.contains(&&*member.name)
+        {
+            self.require_distinct(receiver, other, nodes, receiver.span.to(step.span));
+        }
         self.take(receiver, step, &args, facts)
     }
 
@@ -156,7 +177,11 @@ impl<'s> Checker<'s> {
         // What is wrong for one of several members may be right for another.
         if results.len() > 1 {
             let own = self.findings.split_off(start.min(self.findings.len()));
-            own.into_iter().for_each(|finding| self.warn(finding.into_error(), step.span));
+            for finding in own {
+                let is_warning = finding.is_warning();
+                let error = finding.into_error();
+                self.warn(if is_warning { error } else { error.coded(Code::MayFail) }, step.span);
+            }
         }
         failures.sort_by_key(|(member, _)| matches!(member, Type::Null | Type::Anonymous));
         if let ([], Some((member, error))) = (results.as_slice(), failures.first())
@@ -207,9 +232,10 @@ impl<'s> Checker<'s> {
             receiver.constant.is_some() && args.iter().all(|it| it.constant.is_some());
         let outcome = match (own, member.method, args) {
             _ if is_constant => self.by_samples(receiver, step, args),
-            (Type::Null, ..) => {
-                Err(Error::compile(format!("cannot read `{}` of null", member.name)))
-            }
+            (Type::Null, ..) => Err(Error::mistake(
+                Code::AlwaysNull,
+                format!("cannot read `{}` of null", member.name),
+            )),
             (_, Some(Method::Equals), [other]) => {
                 self.require_may_equal(receiver, other, false, receiver.span.to(step.span));
                 Ok(Type::Boolean.into())
@@ -279,7 +305,7 @@ impl<'s> Checker<'s> {
             _ if receiver.constant.is_some() && index.constant.is_some() => {
                 return self.by_samples(receiver, step, args);
             }
-            Type::Null => return Err(Error::compile("cannot index null")),
+            Type::Null => return Err(Error::mistake(Code::AlwaysNull, "cannot index null")),
             Type::List(element) | Type::Set(element) => {
                 self.pass(index, &Type::Integer, "a position");
                 (**element).clone()
@@ -306,8 +332,12 @@ impl<'s> Checker<'s> {
         facts: &Facts,
     ) -> Typed {
         let element = self.on_members(source, step, |_, one| {
-            let error =
-                || Error::compile(format!("expected a list or a map, found `{}`", one.of_type));
+            let error = || {
+                Error::mistake(
+                    Code::TypeMismatch,
+                    format!("expected a list or a map, found `{}`", one.of_type),
+                )
+            };
             one.of_type.element().map(Typed::from).ok_or_else(error)
         });
         let elements = source.of_type.members().iter().filter_map(Type::element);

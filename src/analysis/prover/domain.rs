@@ -111,9 +111,8 @@ pub(super) fn loose_outcomes(left: &Member, right: &Member) -> Option<[u8; 4]> {
 
 impl Needs {
     pub fn members(&self, work: &Work) -> Result<Vec<Member>, Stop> {
-        let absent =
-            Member { kind: Kind::Absent, ..Member::of(Value::plain(View::Unusable("")), false) };
-        let simple = [View::Unusable(""), View::Null, View::Bool(false), View::Bool(true)];
+        let absent = Member { kind: Kind::Absent, ..Member::of(Value::unusable(""), false) };
+        let simple = [View::unusable(""), View::Null, View::Bool(false), View::Bool(true)];
         let mut all = vec![absent];
         all.extend(simple.map(|it| Member::of(Value::plain(it), false)));
         all.extend(with_parts().map(|it| Member::of(it, true)));

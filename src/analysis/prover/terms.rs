@@ -41,7 +41,7 @@ pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, 
 impl Kind {
     pub fn of(value: &Value<'_>) -> Self {
         match value.view() {
-            View::Unusable(_) => Self::Unusable,
+            View::Unusable(..) => Self::Unusable,
             View::Null => Self::Null,
             View::Bool(_) => Self::Boolean,
             View::Int(_) | View::Wide(_) => Self::Integer,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use spelguard_grammar::Code;
 use spelguard_grammar::declared::Names;
 
 use super::Schema;
@@ -37,15 +38,15 @@ impl Schema {
         prefix: &str,
         is_role: bool,
     ) -> Result<()> {
-        self.names(prefix)
-            .unknown(authority, is_role)
-            .map_or(Ok(()), |(message, advice)| Err(Error::compile(message).advise(advice)))
+        self.names(prefix).unknown(authority, is_role).map_or(Ok(()), |(message, advice)| {
+            Err(Error::mistake(Code::UnknownRole, message).advise(advice))
+        })
     }
 
     /// A warning about an authority that may exist, as none are declared, but looks like a slip.
     pub(crate) fn doubt_authority(&self, authority: &str, prefix: &str) -> Option<Error> {
         let (message, advice) = self.names(prefix).doubtful(authority)?;
-        Some(Error::compile(message).advise(advice))
+        Some(Error::mistake(Code::DoubtfulName, message).advise(advice))
     }
 
     fn names<'n>(&'n self, prefix: &'n str) -> Names<'n, IndexSet<String>> {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, OnceLock};
 
+use spelguard_grammar::Code;
 use spelguard_grammar::names::{did_you_mean, respells};
 
 use crate::error::Error;
@@ -150,10 +151,10 @@ impl<'a> Context<'a> {
     pub(crate) fn set(&mut self, root: Root, value: Value<'a>) {
         self.has_result |= matches!(root, Root::ReturnObject);
         let slot = root.of(self.roots.each_mut());
-        if value.is_borrowed() && !matches!(value.view(), View::Unusable(_)) {
+        if value.is_borrowed() && !matches!(value.view(), View::Unusable(..)) {
             *slot = value;
         } else {
-            *slot = Value::plain(View::Unusable("a value that the context has lost"));
+            *slot = Value::unusable("a value that the context has lost");
             self.overflow = Some(Overflow::with_root(self.overflow.take(), root, value));
         }
     }
@@ -185,7 +186,7 @@ impl<'a> Context<'a> {
     pub(crate) fn root(&self, root: Root) -> &Value<'a> {
         let slot = self.root_in_place(root);
         match (&self.overflow, &slot.0) {
-            (Some(overflow), Repr::Plain(View::Unusable(_))) => {
+            (Some(overflow), Repr::Plain(View::Unusable(..))) => {
                 root.of(overflow.roots.each_ref()).as_ref().unwrap_or(slot)
             }
             _ => slot,
@@ -246,7 +247,9 @@ impl<'a> Context<'a> {
             Some(_) => Some(format!("write `{name}` without `#`")),
             None => did_you_mean("#", name, self.bindings().map(|binding| binding.name)),
         };
-        Error::eval(format!("there is no argument or variable `#{name}`")).maybe_advise(advice)
+        Error::eval(format!("there is no argument or variable `#{name}`"))
+            .coded(Code::UnknownVariable)
+            .maybe_advise(advice)
     }
 }
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
+use spelguard_grammar::Code;
+
 use super::batch::BatchBody;
 use super::remembered::Remembered;
 use crate::error::{BoxError, Error, Result};
@@ -215,7 +217,8 @@ pub(crate) fn must_await(name: &str) -> Error {
 
 #[cold]
 fn wrong_argument(name: &str, position: usize, cause: &BoxError) -> Error {
-    Error::eval(format!("argument {position} of `{name}`: {cause}"))
+    let code = cause.downcast_ref().map_or(Code::TypeMismatch, Error::code);
+    Error::eval(format!("argument {position} of `{name}`: {cause}")).coded(code)
 }
 
 /// The arguments of one call, which its body takes in order.

@@ -59,7 +59,7 @@ impl Key {
                 View::Date(at) => Scalar::Date(at.to_nanos()),
                 View::DateTime(at) => Scalar::DateTime(at.to_nanos()),
                 View::Duration(length) => Scalar::Duration(length.to_nanos()),
-                View::List(_) | View::Map(_) | View::Object(_) | View::Unusable(_) => return None,
+                View::List(_) | View::Map(_) | View::Object(_) | View::Unusable(..) => return None,
             })
         };
         Some(Self { method, args: call.iter().map(scalar).collect::<Option<_>>()? })

@@ -68,16 +68,24 @@ pub(crate) struct Requirement {
     /// The engine's, unless it is the default.
     other_prefix: Option<Arc<str>>,
     needs_all: bool,
+    /// Whether it was written as `hasRole` or its kin, and not as `hasAuthority`.
+    pub is_role: bool,
 }
 
 impl Requirement {
-    pub fn new(roles: &Roles, authorities: &[String], quantifier: Quantifier) -> Self {
+    pub fn new(
+        roles: &Roles,
+        authorities: &[String],
+        quantifier: Quantifier,
+        is_role: bool,
+    ) -> Self {
         let alternatives = authorities.iter().map(|name| roles.hierarchy.granting(name)).collect();
         Self {
             alternatives,
             hierarchy: roles.hierarchy.clone(),
             other_prefix: (roles.prefix != DEFAULT_PREFIX).then(|| roles.prefix.as_str().into()),
             needs_all: quantifier == Quantifier::All,
+            is_role,
         }
     }
 

@@ -37,7 +37,8 @@ pub(crate) fn apply(
             repeat(text, count, budget)
         }
         (_, left, right) => {
-            let (symbol, left, right) = (op.symbol(), left.describe(), right.describe());
+            let (symbol, left, right) =
+                (op.symbol(), left.usable()?.describe(), right.usable()?.describe());
             Err(Error::mismatch(format!("`{symbol}` cannot combine {left} with {right}")))
         }
     }

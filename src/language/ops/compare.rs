@@ -30,7 +30,7 @@ fn compare_rarer(op: CompareOp, left: &Value<'_>, right: &Value<'_>) -> Option<b
     let (left, right) = (left.view(), right.view());
     match (left, right) {
         (View::Text(_, text), View::Text(..)) if text_steps(text.len()) > 0 => None,
-        (View::Unusable(_), _) | (_, View::Unusable(_)) => None,
+        (View::Unusable(..), _) | (_, View::Unusable(..)) => None,
         _ if matches!(op, CompareOp::Eq | CompareOp::Ne) => {
             let equal = match (left, right) {
                 (View::Null, other) | (other, View::Null) => matches!(other, View::Null),
@@ -285,7 +285,7 @@ pub(crate) fn contains_simple(list: &dyn Sequence, needle: &View<'_>) -> Option<
     match *needle {
         View::Text(_, text) if text_steps(text.len()) > 0 => None,
         View::Text(_, text) => list.search_text(text),
-        View::Unusable(_) => None,
+        View::Unusable(..) => None,
         _ => search_others(list, needle),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use spelguard_grammar::Code;
 use spelguard_grammar::builtins::{Method, RootMember};
 use spelguard_grammar::names::{self, Getter};
 
@@ -239,12 +240,15 @@ pub(crate) fn index<'a>(
         // The name may be data, so the message leaves it out.
         (_, View::Object(_), View::Text(_, name)) => receiver.get(name).ok_or_else(|| {
             Error::eval(format!("{} has no property of that name", receiver.describe()))
+                .coded(Code::UnknownProperty)
         }),
         (_, View::Object(_), _) => Err(wrong_type("the name of a property", index)),
         (_, View::Null, _) => {
             Err(Error::eval("cannot index null").advise("write `?.[…]` to allow null"))
         }
-        (_, other, _) => Err(Error::mismatch(format!("cannot index {}", other.describe()))),
+        (_, other, _) => {
+            Err(Error::mismatch(format!("cannot index {}", other.usable()?.describe())))
+        }
     }
 }
 
@@ -265,7 +269,9 @@ fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> E
         }
         Some(_) => format!("{owner} has no method `{name}`"),
     };
-    Error::mismatch(message).maybe_advise(advice_for_missing(receiver, member, arguments.is_some()))
+    let code = if receiver.is_null() { Code::TypeMismatch } else { Code::UnknownProperty };
+    let advice = advice_for_missing(receiver, member, arguments.is_some());
+    receiver.view().blamed_for(Error::eval(message).coded(code).maybe_advise(advice))
 }
 
 fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Option<String> {

@@ -69,7 +69,7 @@ pub(crate) fn truth(value: &Value<'_>) -> Result<bool> {
 fn not_a_condition(value: &Value<'_>) -> Error {
     let advice =
         if value.is_null() { "compare it with `== true`" } else { "compare it with something" };
-    Error::eval(format!("expected true or false, found {}", value.describe())).advise(advice)
+    wrong_type("true or false", value).advise(advice)
 }
 
 /// Whether `?:` passes over this value.
@@ -87,7 +87,9 @@ fn integer_argument(value: &Value<'_>) -> Result<i64> {
 
 #[cold]
 fn wrong_type(wanted: &str, value: &Value<'_>) -> Error {
-    Error::mismatch(format!("expected {wanted}, found {}", value.describe()))
+    value
+        .view()
+        .blamed_for(Error::mismatch(format!("expected {wanted}, found {}", value.describe())))
 }
 
 /// A position as Java reports it: -1 for none.

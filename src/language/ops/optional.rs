@@ -11,7 +11,7 @@ pub(super) fn call<'a>(
 ) -> Option<Value<'a>> {
     Some(match (result.view(), &*member.name, args) {
         // On a map, `isPresent()` reads a key, and a missing key must stay an error.
-        (View::Unusable(_), ..) | (View::Map(_), "isPresent", _) => return None,
+        (View::Unusable(..), ..) | (View::Map(_), "isPresent", _) => return None,
         (_, "isPresent", []) => (!result.is_null()).into(),
         (_, "isEmpty", []) => result.is_null().into(),
         (View::Null, "orElse", [other]) => other.clone(),

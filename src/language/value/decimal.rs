@@ -187,7 +187,7 @@ mod with_rust_decimal {
         Theirs as Decimal,
         |this| Value::plain(
             Decimal::new(this.mantissa(), this.scale())
-                .map_or(View::Unusable("a decimal of more than 28 places"), View::Decimal)
+                .map_or(View::unusable("a decimal of more than 28 places"), View::Decimal)
         ),
         |key| read(key.view())
     );

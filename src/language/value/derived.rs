@@ -44,9 +44,7 @@ pub fn variant_content<'a>(content: Value<'a>, names: &[&str], has_rival: bool) 
         scalar => has_rival || scalar.text().is_some_and(|text| names.contains(&text)),
     };
     if is_ambiguous {
-        return Value::plain(View::Unusable(
-            "a variant whose unnamed field could be taken for another variant",
-        ));
+        return Value::unusable("a variant whose unnamed field could be taken for another variant");
     }
     content
 }

@@ -87,7 +87,10 @@ pub enum Parameter {
 
 #[cold]
 pub(super) fn mismatch(wanted: &str, value: &Value<'_>) -> BoxError {
-    Error::eval(format!("expected {wanted}, found {}", value.describe())).into()
+    value
+        .view()
+        .blamed_for(Error::mismatch(format!("expected {wanted}, found {}", value.describe())))
+        .into()
 }
 
 macro_rules! from_value_by_view {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::{Built, Entries, Expose, Items, Record, Repr, Value, View};
 use crate::language::limits::DATA_DEPTH;
 
-const LOST: View<'static> = View::Unusable("an object that changed while a rule read it");
+const LOST: View<'static> = View::unusable("an object that changed while a rule read it");
 
 #[derive(Clone)]
 pub(crate) struct Held {
@@ -84,9 +84,7 @@ impl Copier {
         self.too_deep |= self.depth > DATA_DEPTH;
         let copy = if self.too_deep { Value::NULL } else { self.copy_parts(value) };
         if self.too_deep {
-            return Value::plain(View::Unusable(
-                "a value that nests too deeply or contains itself",
-            ));
+            return Value::unusable("a value that nests too deeply or contains itself");
         }
         copy
     }

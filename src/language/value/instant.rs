@@ -72,7 +72,7 @@ impl fmt::Display for Instant {
 
 fn at_nanos(nanos: i128) -> Value<'static> {
     let instant = Instant::from_nanos(nanos);
-    Value::plain(instant.map_or(View::Unusable("an instant this far from 1970"), View::Instant))
+    Value::plain(instant.map_or(View::unusable("an instant this far from 1970"), View::Instant))
 }
 
 pub(crate) fn system_nanos(time: SystemTime) -> i128 {

@@ -32,7 +32,7 @@ impl Expose for serde_json::Number {
             |float: &f64| (i64::MIN as f64) < *float && *float < u64::MAX as f64;
         integer
             .or_else(|| self.as_f64().filter(is_within_64_bits).map(Value::from))
-            .unwrap_or_else(|| Value::plain(View::Unusable("a JSON number beyond 64 bits")))
+            .unwrap_or_else(|| Value::unusable("a JSON number beyond 64 bits"))
     }
 }
 
@@ -93,7 +93,7 @@ fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
         room.checked_sub(size).ok_or_else(|| Error::limit("the value is too large to print"))?;
     let mut part = |part: &Value<'_>| copy(part, depth + 1, room);
     Ok(match value.view().usable()? {
-        View::Null | View::Unusable(_) => Json::Null,
+        View::Null | View::Unusable(..) => Json::Null,
         View::Bool(boolean) => boolean.into(),
         View::Int(integer) => integer.into(),
         View::Wide(integer) => integer.into(),

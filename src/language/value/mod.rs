@@ -133,6 +133,10 @@ impl<'a> Value<'a> {
         Self(Repr::Plain(view))
     }
 
+    pub(crate) const fn unusable(what: &'static str) -> Self {
+        Self::plain(View::unusable(what))
+    }
+
     /// Assigns in place. An ordinary assignment builds the value elsewhere in case dropping the old
     /// one unwinds, and a copy of what was just written stalls the processor.
     #[inline(always)]

@@ -13,7 +13,7 @@ where
     Value::plain(match (integer.try_into(), integer.try_into()) {
         (Ok(signed), _) => View::Int(signed),
         (_, Ok(unsigned)) => View::Wide(unsigned),
-        _ => View::Unusable("an integer beyond 64 bits"),
+        _ => View::unusable("an integer beyond 64 bits"),
     })
 }
 
@@ -62,7 +62,7 @@ expose_by_value!(Ipv6Addr as Text, |this| this.to_string().into());
 expose_by_value!(f64 as Float, |this| Value::plain(if this.is_finite() {
     View::Float(this, super::Digits::Kept)
 } else {
-    View::Unusable("a float that is NaN or infinite")
+    View::unusable("a float that is NaN or infinite")
 }));
 // Through its shortest digits, so that a field holding `0.1_f32` equals the literal `0.1`.
 expose_by_value!(f32 as Float, |this| this.to_string().parse().unwrap_or(f64::NAN).into());

@@ -4,14 +4,14 @@ use super::from_value::from_value_by_view;
 use super::instant::NANOS;
 use super::scalars::expose_by_value;
 use super::time::Time;
-use super::{Value, View};
+use super::Value;
 
 /// Converts a type both ways, through nanoseconds since 1970.
 #[cfg(any(feature = "chrono", feature = "jiff", feature = "time"))]
 macro_rules! by_nanos {
     ($type:ty as $kind:ident, |$this:ident| $to:expr, |$at:ident| $from:expr) => {
         expose_by_value!($type as $kind, |$this| {
-            let unusable = Value::plain(View::Unusable("a date or duration this large"));
+            let unusable = Value::unusable("a date or duration this large");
             Time::$kind.at_nanos($to).unwrap_or(unusable)
         });
         from_value_by_view!($type as $kind, Time::$kind.describe(), |view| {
@@ -23,7 +23,7 @@ macro_rules! by_nanos {
 
 expose_by_value!(std::time::Duration as Duration, |this| {
     // `Duration::MAX` often stands for "no limit", and has no value here.
-    let unusable = Value::plain(View::Unusable("a duration this long"));
+    let unusable = Value::unusable("a duration this long");
     let nanos = i128::from(this.as_secs()) * NANOS + i128::from(this.subsec_nanos());
     Time::Duration.at_nanos(nanos).unwrap_or(unusable)
 });
@@ -36,7 +36,7 @@ from_value_by_view!(std::time::Duration as Duration, "a duration that is not neg
 mod with_chrono {
     use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
-    use super::{NANOS, Time, Value, View, expose_by_value, from_value_by_view};
+    use super::{NANOS, Time, Value, expose_by_value, from_value_by_view};
     use crate::language::value::time::civil_nanos;
 
     by_nanos!(NaiveDate as Date, |this| civil_nanos(this.into()), |at| Some(at.civil()?.date()));
@@ -52,7 +52,7 @@ mod with_chrono {
 mod with_time {
     use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime};
 
-    use super::{Time, Value, View, expose_by_value, from_value_by_view};
+    use super::{Time, Value, expose_by_value, from_value_by_view};
 
     by_nanos!(Date as Date, |this| this.midnight().assume_utc().unix_timestamp_nanos(), |at| {
         OffsetDateTime::from_unix_timestamp(at.seconds).ok().map(OffsetDateTime::date)
@@ -75,7 +75,7 @@ mod with_jiff {
     use jiff::SignedDuration;
     use jiff::civil::{Date, DateTime, date};
 
-    use super::{Time, Value, View, expose_by_value, from_value_by_view};
+    use super::{Time, Value, expose_by_value, from_value_by_view};
     use crate::language::value::instant::Instant;
 
     const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);

@@ -2,6 +2,8 @@
 
 use std::any::Any;
 
+use spelguard_grammar::Code;
+
 use super::decimal::Decimal;
 use super::instant::Instant;
 use super::{Expose, Value};
@@ -31,8 +33,8 @@ pub(crate) enum View<'a> {
     Map(&'a dyn Mapping),
     Object(&'a dyn Expose),
     /// Something that has no value in rules, such as NaN. Using it is an error, since
-    /// `NaN != x` would otherwise grant.
-    Unusable(&'static str),
+    /// `NaN != x` would otherwise grant. That error has this code.
+    Unusable(Code, &'static str),
 }
 
 /// Where text came from, which decides one extra property.
@@ -128,6 +130,10 @@ pub(crate) fn same_text(left: &str, right: &str) -> bool {
 }
 
 impl<'a> View<'a> {
+    pub const fn unusable(what: &'static str) -> Self {
+        Self::Unusable(Code::EvaluationFailed, what)
+    }
+
     #[inline]
     pub fn of_text(text: &'a str) -> Self {
         Self::Text(Text::Plain, text)
@@ -201,7 +207,7 @@ impl<'a> View<'a> {
             Self::Duration(length) => View::Duration(length),
             Self::Uuid(halves) => View::Uuid(halves),
             Self::Instant(instant) => View::Instant(instant),
-            Self::Unusable(what) => View::Unusable(what),
+            Self::Unusable(code, what) => View::Unusable(code, what),
             Self::Text(..) | Self::List(_) | Self::Map(_) | Self::Object(_) => return None,
         })
     }
@@ -223,16 +229,23 @@ impl<'a> View<'a> {
             Self::List(_) => "a list",
             Self::Map(_) => "a map",
             Self::Object(object) => return format!("`{}`", short_name(object.type_name())),
-            Self::Unusable(what) => what,
+            Self::Unusable(_, what) => what,
         }
         .to_owned()
     }
 
     pub fn usable(self) -> Result<Self, Error> {
         match self {
-            Self::Unusable(what) => Err(Error::eval(format!("a rule cannot use {what}"))),
+            Self::Unusable(code, what) => {
+                Err(Error::eval(format!("a rule cannot use {what}")).coded(code))
+            }
             usable => Ok(usable),
         }
+    }
+
+    /// An error that this value caused. If it is unusable, the reason for that gives the code.
+    pub fn blamed_for(self, error: Error) -> Error {
+        if let Self::Unusable(code, _) = self { error.coded(code) } else { error }
     }
 }
 

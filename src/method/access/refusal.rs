@@ -4,6 +4,7 @@ use std::fmt;
 use std::iter::successors;
 use std::sync::Arc;
 
+use spelguard_grammar::Code;
 use spelguard_grammar::names::printable;
 
 use super::Stage;
@@ -27,9 +28,6 @@ pub enum RefusalKind {
     /// The rule read a part of the request that could not be parsed. HTTP's 400.
     Malformed,
 }
-
-/// What rules see of such a part. Every error about it has these words.
-pub(crate) const MALFORMED_PART: &str = "a malformed part of the request";
 
 /// Why a guarded call was not made, or its result not given.
 ///
@@ -74,7 +72,7 @@ impl Refusal {
         let kind = match (level, &error) {
             (_, Some(_)) if stage == Stage::Setup => RefusalKind::Failed,
             (Level::Anonymous, _) | (Level::Remembered, None) => RefusalKind::Unauthenticated,
-            (_, Some(error)) if error.message().contains(MALFORMED_PART) => RefusalKind::Malformed,
+            (_, Some(error)) if error.code() == Code::MalformedRequest => RefusalKind::Malformed,
             (_, Some(_)) => RefusalKind::Failed,
             (_, None) if factors.is_empty() => RefusalKind::Denied,
             (_, None) => RefusalKind::Unauthenticated,

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::language::eval::{Context, Root, Rule};
 use crate::language::limits::{Budget, Limits};
 use crate::language::ops::compare::equals;
-use crate::language::value::{Expose, Value, View};
+use crate::language::value::{Expose, Value};
 use crate::method::access::checks::Check;
 use crate::method::access::site_cache::Bound;
 use crate::method::access::{Refusal, Stage};
@@ -168,5 +168,5 @@ pub(crate) fn unless_contradicted<'v>(given: Value<'v>, own: Option<&Value<'_>>)
         _ => equals(own, &given, &mut Budget::new(&Limits::default())).unwrap_or(false),
     };
     let clash = "a name that the request and the application give different values";
-    if is_same { given } else { Value::plain(View::Unusable(clash)) }
+    if is_same { given } else { Value::unusable(clash) }
 }

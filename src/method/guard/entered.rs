@@ -12,7 +12,7 @@ use super::scope::{Change, Scope, Slot, Swapped, within};
 use super::{Redact, Scoped, SecurityContext, Site};
 use crate::error::Error;
 use crate::language::eval::{Context, Filterable, Progress, Root};
-use crate::language::value::{Expose, Value, View};
+use crate::language::value::{Expose, Value};
 use crate::method::access::Refusal;
 use crate::method::access::site_cache::Bound;
 
@@ -93,7 +93,7 @@ pub struct Named<'a>(Context<'a>);
 fn value_of(exposed: Option<&dyn Expose>) -> Value<'_> {
     match exposed {
         Some(exposed) => exposed.to_value(),
-        None => Value::plain(View::Unusable("a value that is not exposed")),
+        None => Value::unusable("a value that is not exposed"),
     }
 }
 

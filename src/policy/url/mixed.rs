@@ -40,7 +40,7 @@ pub(crate) enum Type {
 impl Type {
     /// `None` if it stays text.
     fn parse<'v>(self, text: &str) -> Option<Value<'v>> {
-        let unusable = |what| Value::plain(View::Unusable(what));
+        let unusable = Value::unusable;
         Some(match self {
             Self::Text => return None,
             Self::Int => {

@@ -13,7 +13,7 @@ use crate::language::value::{Expose, Mapping, Value, View};
 
 pub(crate) const PROPERTIES: &[&str] = &["method", "path", "headers", "query", "remoteAddr"];
 
-const NOT_UTF8: View<'static> = View::Unusable("a header that is not UTF-8");
+const NOT_UTF8: View<'static> = View::unusable("a header that is not UTF-8");
 
 /// An HTTP request, for [`Policy::check_url`](crate::policy::Policy::check_url).
 #[derive(Clone)]
@@ -72,7 +72,7 @@ impl<'r> Fields<'r> {
     fn new(pairs: impl Iterator<Item = (Cow<'r, str>, Value<'r>)>, ignores_case: bool) -> Self {
         let mut values = IndexMap::new();
         for (name, value) in pairs {
-            let repeated = Value::plain(View::Unusable("a header or parameter that is sent twice"));
+            let repeated = Value::unusable("a header or parameter that is sent twice");
             values.entry(name).and_modify(|it| *it = repeated).or_insert(value);
         }
         Self { values, ignores_case }
@@ -154,7 +154,7 @@ impl Expose for Request<'_> {
             "query" => Value::plain(View::Map(self.query())),
             "remoteAddr" => match self.sent.address {
                 Some(address) => address.to_canonical().into(),
-                None => Value::plain(View::Unusable("the client's address, which is unknown")),
+                None => Value::unusable("the client's address, which is unknown"),
             },
             _ => return None,
         })

@@ -8,9 +8,10 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use http::request::Parts;
 
+use spelguard_grammar::Code;
+
 use crate::language::value::checked::checked_through;
 use crate::language::value::{Expose, Type, Types, Value, View};
-use crate::method::access::refusal::MALFORMED_PART;
 
 /// Holds back an extractor's rejection, so that a caller who may not call the handler gets 401 or
 /// 403 whatever the request holds.
@@ -65,7 +66,8 @@ impl<S: Send + Sync, T: FromRequest<S>> FromRequest<S> for Deferred<T> {
 
 impl<T: Expose> Expose for Deferred<T> {
     fn to_value(&self) -> Value<'_> {
-        self.0.as_ref().map_or(Value::plain(View::Unusable(MALFORMED_PART)), T::to_value)
+        let malformed = View::Unusable(Code::MalformedRequest, "a malformed part of the request");
+        self.0.as_ref().map_or(Value::plain(malformed), T::to_value)
     }
 
     fn exposed_type(types: &mut Types) -> Type {

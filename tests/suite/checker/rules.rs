@@ -1,6 +1,6 @@
 //! One rule at a time.
 
-use spelguard::{Engine, ErrorKind, Finding, Signature};
+use spelguard::{Code, Engine, ErrorKind, Finding, Signature};
 
 use super::{Doc, Status, builder, checked};
 
@@ -280,5 +280,68 @@ fn doubtful_names_and_orders_are_warned_of() {
         "authentication.authorities.contains('FACTOR_ANALYSIS') and #status.name() < 'E'",
     ] {
         assert!(engine.check(rule, &signature).is_empty(), "{rule}");
+    }
+}
+
+#[test]
+fn each_finding_has_its_code() {
+    for (rule, code) in [
+        ("#doc.ownr == 'a'", Code::UnknownProperty),
+        ("#amount.startWith('a')", Code::UnknownProperty),
+        ("#doc.tags.length() > 0", Code::UnknownProperty),
+        ("#dco == null", Code::UnknownVariable),
+        ("#status != 'CANCELED'", Code::UnknownVariant),
+        ("!hasRole('BANED')", Code::UnknownRole),
+        ("#amount <= 500", Code::TypeMismatch),
+        ("#doc.ownerName", Code::TypeMismatch),
+        ("isEven(1.5)", Code::TypeMismatch),
+        ("filterObject != null", Code::AlwaysNull),
+        ("#doc.owner != authentication.name", Code::NeverEqual),
+        ("!{1, 2}.contains(#amount)", Code::NeverEqual),
+        ("#doc.labels[1] == null", Code::NeverEqual),
+        ("#doc.parent.isOpen", Code::MayBeNull),
+        ("#doc.secret", Code::MayBeNull),
+        ("principal.id == 1", Code::MayBeAnonymous),
+        ("#doc.labels.tier == 1", Code::MayFail),
+        ("#doc.created < #amount", Code::MayFail),
+        ("isAuthenticated() and #doc.tenant == principal.tenant", Code::BothNull),
+        ("#amount <= '500.00'", Code::TextOrder),
+    ] {
+        let codes = Vec::from_iter(findings(rule).iter().map(|it| it.error().code()));
+        assert_eq!(codes, [code], "{rule}");
+    }
+}
+
+#[test]
+fn a_value_compared_with_itself_is_found_without_types() {
+    let engine = builder().define("same(a, b)", "#a == #b").build().unwrap();
+    let signature = Signature::new().arg::<serde_json::Value>("a").arg::<serde_json::Value>("b");
+    let is_found = |rule: &str| {
+        let findings = engine.check(rule, &signature);
+        findings.iter().any(|it| !it.is_warning() && it.error().code() == Code::SelfComparison)
+    };
+    for rule in [
+        "#a.x == #a.x",
+        "#a.x != #a['x']",
+        "#a <= #p0",
+        "#a.x.equals(#a.x)",
+        "#a.x.compareTo(#a.x) == 0",
+        "#a.x + 1 >= #a.x + 1",
+        "authentication.name == authentication.getName()",
+        "principal.id == authentication.principal.id",
+        "#a.?[owner == #this.owner].empty",
+        "same(#a.x, #a.x)",
+    ] {
+        assert!(is_found(rule), "{rule}");
+    }
+    for rule in [
+        "#a.x == #b.x",
+        "#a[#b] == #a[#b.x]",
+        "@projects.label == @projects.label",
+        "same(@projects.label, @projects.label)",
+        "T(java.time.Instant).now() >= T(java.time.Instant).now()",
+        "same(1, 1)",
+    ] {
+        assert!(!is_found(rule), "{rule}");
     }
 }

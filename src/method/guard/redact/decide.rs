@@ -5,7 +5,7 @@ use super::{HiddenFields, Questions, Redact, Verdicts};
 use crate::error::Error;
 use crate::language::eval::{Context, Rule, without_waiting};
 use crate::language::limits::DATA_DEPTH;
-use crate::language::value::{Expose, Value, View};
+use crate::language::value::{Expose, Value};
 use crate::method::access::checks::Check;
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::{Invocation, mistake};
@@ -170,7 +170,7 @@ impl<'s> Judge<'s> {
     where
         's: 'a,
     {
-        let unusable = Value::plain(View::Unusable("an object that does not implement `Expose`"));
+        let unusable = Value::unusable("an object that does not implement `Expose`");
         let this = this.filter(|_| field.reads_object).map_or(unusable, Expose::to_value);
         self.security.context().this(this)
     }
