@@ -21,7 +21,7 @@ use super::{Column, Param};
 use crate::error::{Error, Result};
 use crate::language::value::decimal::Decimal;
 use crate::language::value::time::Time;
-use crate::language::value::{Value, View};
+use crate::language::value::{Enumeration, Value, View};
 
 /// The value in one case.
 #[derive(Clone)]
@@ -274,8 +274,9 @@ impl<'a> Field<'a> {
                         self.property
                     )));
                 }
+                let all = Enumeration::of(variants.iter().map(|it| &it.0));
                 let case = |(name, stored): &'a (String, Param)| {
-                    Ok((self.holds_variant(stored)?, Leaf::Constant(Value::variant(name))))
+                    Ok((self.holds_variant(stored)?, Leaf::Constant(all.variant(name))))
                 };
                 let cases = Cases {
                     each: variants.iter().map(case).collect::<Result<_>>()?,

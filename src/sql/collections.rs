@@ -167,7 +167,9 @@ impl<'a> Translator<'a> {
         operator: &Operator,
         operands: &'a [Node<'a>],
     ) -> Result<Option<Vec<Cases<'a>>>> {
-        let (Operator::Compare(op), [left, right]) = (operator, operands) else { return Ok(None) };
+        let (Operator::Compare(op, _), [left, right]) = (operator, operands) else {
+            return Ok(None);
+        };
         let is_null = |node: &Node<'_>| node.as_constant().is_some_and(Value::is_null);
         let Part { start, steps } = Part::of(if is_null(left) { right } else { left }).flat();
         match steps.split_last() {

@@ -142,7 +142,7 @@ impl Field<'_> {
             }
             (Kind::Float, View::Float(float, _)) => self.with_float(op, float),
             (Kind::Float, View::Int(integer)) if converts => self.with_float(op, integer as f64),
-            _ if value.is_calendar_name() && !is_equality(op) => return Ok(None),
+            _ if value.enumeration().is_some() && !is_equality(op) => return Ok(None),
             (_, View::Text(_, text)) if self.is_text() => self.with_text(op, text),
             (_, View::Uuid(id)) if self.is_text() && is_equality(op) => {
                 self.among_uuids(&[id], has_blobs).inverted_if(op == CompareOp::Ne)

@@ -303,11 +303,11 @@ impl<'a> Translator<'a> {
         if let Some(values) = constants(leaves) {
             let outcome = operator.apply(&values, self.caller, &mut self.tools);
             // An enum or a boolean arrives here as constants, one for each of its values.
-            let compares = matches!(operator, Operator::Compare(_) | Operator::Between);
+            let compares = matches!(operator, Operator::Compare(..) | Operator::Between);
             return self.known(outcome, compares && are_ordinary(&values));
         }
         match (operator, leaves) {
-            (Operator::Compare(op), [left, right]) => {
+            (Operator::Compare(op, _), [left, right]) => {
                 self.relate(Relation::Operator(*op), left, right)
             }
             (Operator::HoldsNamed(function), names) => self.holds_named(*function, names),
@@ -353,7 +353,9 @@ impl<'a> Translator<'a> {
             left.sample().zip(right.sample()).ok_or_else(|| untranslatable("this comparison"))?;
         let budget = &mut self.tools.budget;
         let outcome = match relation {
-            Relation::Operator(op) => in_memory::compare(op, &left, &right, budget),
+            Relation::Operator(op) => {
+                in_memory::compare(op, in_memory::Nulls::Equal, &left, &right, budget)
+            }
             Relation::Equals => in_memory::equals(&left, &right, budget),
         };
         self.known(outcome.map(Value::from), are_ordinary(&[left, right]))

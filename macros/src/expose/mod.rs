@@ -17,15 +17,29 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (options, cases) = shape::cases(input)?;
     let (name, generics) = (&input.ident, bounded(input, &cases));
     let (parameters, arguments, bounds) = generics.split_for_impl();
+    let names = Vec::from_iter(cases.iter().filter_map(Case::name));
+    let has_names = !names.is_empty();
+    let variants = has_names.then(|| variants(&names));
     let to_value = for_each_case(&cases, |case| match &case.form {
-        Form::Name(name) => quote!(::spelguard::Value::variant(#name)),
+        Form::Name(name) => variant(name, input, &cases),
+        Form::Content(ty) if has_names => {
+            let content = content(ty, case, &cases);
+            quote!(match #content {
+                value if ::spelguard::__private::wrapped_object(&value).is_some() => ::spelguard::Value::object(self),
+                value => value,
+            })
+        }
         Form::Content(ty) => content(ty, case, &cases),
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
     let checked = checked::impls(input, &cases);
     let described = described::methods(&cases);
-    let has_objects = cases.iter().any(|case| matches!(case.form, Form::Object { .. }));
-    let object_methods = has_objects.then(|| object_methods(input, &cases));
+    let has_objects = cases.iter().any(|case| match case.form {
+        Form::Name(_) => false,
+        Form::Content(_) => has_names,
+        Form::Object { .. } => true,
+    });
+    let object_methods = has_objects.then(|| object_methods(input, &options, &cases));
     let accepted = match (cases.as_slice(), options.from_value) {
         ([Case { form: Form::Content(ty), .. }], true) => {
             quote!(<#ty as ::spelguard::FromValue>::accepted_type(types))
@@ -54,6 +68,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         impl #parameters ::spelguard::Expose for #name #arguments #bounds {
             #[inline]
             fn to_value(&self) -> ::spelguard::Value<'_> {
+                #variants
                 #to_value
             }
 
@@ -64,6 +79,31 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         #from_value
         #checked
     })
+}
+
+fn variants(names: &[&String]) -> TokenStream {
+    quote! {
+        static __VARIANTS: ::spelguard::__private::Variants = ::spelguard::__private::Variants::new(&[#(#names),*]);
+    }
+}
+
+fn variant(name: &str, input: &DeriveInput, cases: &[Case]) -> TokenStream {
+    let wrapped =
+        cases.iter().filter(|it| matches!(it.form, Form::Content(_))).flat_map(Case::types);
+    let wrapped =
+        wrapped.map(|ty| match input.generics.type_params().any(|it| uses(ty, &it.ident)) {
+            // One static serves every choice of the parameter.
+            true => crate::describe::anything(),
+            false => crate::describe::of_type(ty),
+        });
+    quote!(__VARIANTS.beside(&[#(#wrapped),*], #name))
+}
+
+fn uses(ty: &Type, parameter: &syn::Ident) -> bool {
+    mentions(
+        ty.to_token_stream(),
+        &|token| matches!(token, TokenTree::Ident(it) if it == parameter),
+    )
 }
 
 fn content(ty: &Type, case: &Case, cases: &[Case]) -> TokenStream {
@@ -95,10 +135,7 @@ fn for_each_case(cases: &[Case], body: impl Fn(&Case) -> TokenStream) -> TokenSt
 fn bounded(input: &DeriveInput, cases: &[Case]) -> Generics {
     let mut generics = input.generics.clone();
     for parameter in input.generics.type_params().map(|parameter| &parameter.ident) {
-        let is_it =
-            |token: &TokenTree| matches!(token, TokenTree::Ident(ident) if ident == parameter);
-        let is_read =
-            cases.iter().flat_map(Case::types).any(|ty| mentions(ty.to_token_stream(), &is_it));
+        let is_read = cases.iter().flat_map(Case::types).any(|ty| uses(ty, parameter));
         let bound =
             if is_read { quote!(::spelguard::Expose) } else { quote!(::core::marker::Sync) };
         generics.make_where_clause().predicates.push(parse_quote!(#parameter: #bound));
@@ -106,24 +143,36 @@ fn bounded(input: &DeriveInput, cases: &[Case]) -> Generics {
     generics
 }
 
-fn object_methods(input: &DeriveInput, cases: &[Case]) -> TokenStream {
-    let property = for_each_case(cases, |case| {
+fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> TokenStream {
+    // A variant that wraps an object passes each question on to it.
+    let ask = |call: TokenStream, own: &dyn Fn(&Case) -> TokenStream| {
+        for_each_case(cases, |case| match (&case.form, own(case)) {
+            (Form::Content(ty), own) => quote! {
+                match ::spelguard::__private::wrapped_object(&<#ty as ::spelguard::Expose>::to_value(content)) {
+                    ::core::option::Option::Some(object) => ::spelguard::Expose::#call,
+                    ::core::option::Option::None => #own,
+                }
+            },
+            (_, own) => own,
+        })
+    };
+    let property = ask(quote!(property(object, name)), &|case| {
         let arms = case.properties().iter().map(|property| {
             let (spellings, read) = (&property.spellings, &property.read);
             quote!(#(#spellings)|* => ::core::option::Option::Some(#read),)
         });
         quote!(match name { #(#arms)* _ => ::core::option::Option::None })
     });
-    let names = for_each_case(cases, |case| {
+    let names = ask(quote!(property_names(object)), &|case| {
         let names = case.properties().iter().map(|property| &property.name);
         quote!(&[#(#names),*])
     });
-    let is_whole = for_each_case(cases, |case| {
+    let is_whole = ask(quote!(is_fully_exposed(object)), &|case| {
         matches!(case.form, Form::Object { is_whole: true, .. }).into_token_stream()
     });
     // Variants must differ in name, or two with equal fields would be equal.
-    let type_name = matches!(input.data, Data::Enum(_)).then(|| {
-        let names = for_each_case(cases, |case| {
+    let of_enum = matches!(input.data, Data::Enum(_)).then(|| {
+        let names = ask(quote!(type_name(object)), &|case| {
             let name = case.path.to_string().replace(' ', "").replacen(
                 "Self",
                 &input.ident.to_string(),
@@ -131,18 +180,24 @@ fn object_methods(input: &DeriveInput, cases: &[Case]) -> TokenStream {
             );
             quote!(::core::concat!(::core::module_path!(), "::", #name))
         });
-        quote!(fn type_name(&self) -> &'static str { #names })
-    });
-    let as_any = input.generics.params.iter().all(is_static).then(|| {
+        let siblings = cases.iter().filter_map(Case::name);
         quote! {
-            fn as_any(&self) -> ::core::option::Option<&dyn ::core::any::Any> {
-                ::core::option::Option::Some(self)
-            }
+            fn type_name(&self) -> &'static str { #names }
+
+            fn has_sibling(&self, name: &str) -> bool { false #(|| name == #siblings)* }
         }
     });
+    let as_any =
+        ask(quote!(as_any(object)), &|_| match input.generics.params.iter().all(is_static) {
+            true => quote!(::core::option::Option::Some(self)),
+            false => quote!(::core::option::Option::None),
+        });
+    let all = Vec::from_iter(cases.iter().filter_map(|it| Some(&it.variant.as_ref()?.1)));
+    let tags = options.tag.is_some().then(|| variants(&all));
     quote! {
         fn property(&self, name: &str) -> ::core::option::Option<::spelguard::Value<'_>> {
             use ::spelguard::__private::{Converted as _, Kept as _};
+            #tags
             #property
         }
 
@@ -154,8 +209,11 @@ fn object_methods(input: &DeriveInput, cases: &[Case]) -> TokenStream {
             #is_whole
         }
 
-        #type_name
-        #as_any
+        fn as_any(&self) -> ::core::option::Option<&dyn ::core::any::Any> {
+            #as_any
+        }
+
+        #of_enum
     }
 }
 
@@ -174,9 +232,7 @@ fn from_value(cases: &[Case], is_asked: bool) -> Option<TokenStream> {
     if let ([Case { form: Form::Content(ty), .. }], true) = (cases, is_asked) {
         return Some(quote!(<#ty as ::spelguard::FromValue>::from_value(value).map(Self)));
     }
-    let name_of =
-        |case: &Case| if let Form::Name(name) = &case.form { Some(name.clone()) } else { None };
-    let names = cases.iter().map(name_of).collect::<Option<Vec<_>>>()?;
+    let names = cases.iter().map(Case::name).collect::<Option<Vec<_>>>()?;
     let (last, others) = cases.split_last()?;
     let (last, others, positions) =
         (&last.path, others.iter().map(|case| &case.path), 0..others.len());

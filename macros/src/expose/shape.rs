@@ -42,6 +42,11 @@ pub struct Property {
 }
 
 impl Case {
+    /// The name of a variant without fields.
+    pub fn name(&self) -> Option<&String> {
+        if let Form::Name(name) = &self.form { Some(name) } else { None }
+    }
+
     pub fn properties(&self) -> &[Property] {
         if let Form::Object { properties, .. } = &self.form { properties } else { &[] }
     }
@@ -150,7 +155,7 @@ fn object(
         found.push((name.clone(), method.span(), None, read));
     }
     if let Some((tag, variant)) = options.tag.clone().zip(variant) {
-        found.push((tag, Span::call_site(), None, quote!(::spelguard::Value::variant(#variant))));
+        found.push((tag, Span::call_site(), None, quote!(__VARIANTS.variant(#variant))));
     }
     let names: Vec<String> = found.iter().map(|(name, ..)| name.clone()).collect();
     let mut properties: Vec<Property> = Vec::new();

@@ -7,12 +7,12 @@ use spelguard_grammar::{Code, Span};
 use super::Checker;
 use super::facts::{Parts, Typed};
 use super::objects::is_object;
-use super::samples::{ANONYMOUS, SPELT};
+use super::samples::SPELT;
 use crate::error::Error;
 use crate::language::compile::{Node, Uses};
 use crate::language::limits::Budget;
-use crate::language::ops::compare;
-use crate::language::value::{Type, Value, uuid};
+use crate::language::ops::compare::{self, Nulls};
+use crate::language::value::{ANONYMOUS, Type, Value, uuid};
 
 /// An error has a cause of its own if a constant is misspelt, and none if the types differ.
 pub(super) type Verdict = Result<(), Option<Error>>;
@@ -195,7 +195,7 @@ impl Checker<'_> {
                 };
                 let budget = &mut Budget::new(&self.environment.settings.limits);
                 let equal = match converts {
-                    true => compare::compare(CompareOp::Eq, &one, &other, budget),
+                    true => compare::compare(CompareOp::Eq, Nulls::Equal, &one, &other, budget),
                     false => compare::equals(&one, &other, budget),
                 };
                 verdict(equal.unwrap_or_else(|error| !error.is_mismatch()))

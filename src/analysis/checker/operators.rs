@@ -9,15 +9,17 @@ use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
-use super::samples::{ANONYMOUS, bounded};
+use super::objects::is_object;
+use super::samples::bounded;
 use crate::error::Error;
 use crate::language::compile::Node;
 use crate::language::identity::{Authentication, Requirement};
+use crate::language::ops::compare::{Nulls, is_number};
 use crate::language::ops::factor;
 use crate::language::ops::kinds::KindTest;
 use crate::language::ops::operator::Operator;
 use crate::language::ops::roles::RoleFunction;
-use crate::language::value::{Text, Type, View};
+use crate::language::value::{ANONYMOUS, Type};
 
 impl<'s> Checker<'s> {
     pub(super) fn apply(
@@ -49,7 +51,9 @@ impl<'s> Checker<'s> {
             Type::union(parts.map(|it| it.of_type.clone()))
         };
         match (operator, operands.as_slice()) {
-            (Operator::Compare(op), [left, right]) => self.compare(*op, left, right, span),
+            (Operator::Compare(op, nulls), [left, right]) => {
+                self.compare(*op, *nulls, left, right, span)
+            }
             (Operator::Between, [value, range]) => self.between(value, range, span),
             (Operator::Holds(requirement), _) => self.holds(requirement, span, facts),
             (Operator::HoldsNamed(function), names) => {
@@ -112,10 +116,24 @@ impl<'s> Checker<'s> {
         outcome.map(|it| it.of_type.into()).map_err(|error| self.error(error, span)).ok()
     }
 
-    fn compare(&mut self, op: CompareOp, left: &Typed, right: &Typed, span: Span) -> Typed {
-        let sides = [left.clone(), right.clone()];
+    fn compare(
+        &mut self,
+        op: CompareOp,
+        nulls: Nulls,
+        left: &Typed,
+        right: &Typed,
+        span: Span,
+    ) -> Typed {
+        let mut sides = [left.clone(), right.clone()];
         let is_equality = matches!(op, CompareOp::Eq | CompareOp::Ne);
-        if is_equality && sides.iter().any(|it| it.constant.is_none()) {
+        let has_enum =
+            |it: &Typed| it.of_type.members().iter().any(|it| self.variants(it).is_some());
+        // An enum's variants with fields may meet the names of its others, which no sample shows.
+        for side in sides.iter_mut().filter(|it| is_equality && has_enum(it)) {
+            side.of_type = side.of_type.only(|it| !is_object(it, &self.environment.schema.types));
+        }
+        let names_variant = sides.iter().any(has_enum) && left.text().or(right.text()).is_some();
+        if (is_equality || names_variant) && sides.iter().any(|it| it.constant.is_none()) {
             let earlier = self.findings.len();
             self.require_may_equal(left, right, true, span);
             if self.findings.len() > earlier {
@@ -133,22 +151,21 @@ impl<'s> Checker<'s> {
                 span,
             );
         } else if !is_equality || !sides.iter().any(Typed::is_unknown) {
-            self.tried(&Operator::Compare(op), &sides, span);
+            self.tried(&Operator::Compare(op, nulls), &sides, span);
         }
         if !is_equality {
             self.doubt_order(left, right, span);
             let both = left.not_null().and(&right.not_null());
             return test(both.clone(), both);
         }
-        if op == CompareOp::Eq
+        if nulls == Nulls::Fail
             && sides.iter().all(|it| it.of_type.is_nullable() && it.constant.is_none())
         {
             let [one, other] = [left.span, right.span].map(|it| self.quote(it));
-            let message = format!("{one} and {other} may both be null, and are then equal");
-            self.warn(
-                Error::mistake(Code::BothNull, message).advise("test one of them for null first"),
-                span,
-            );
+            let message = format!("{one} and {other} may both be null, and the rule then fails");
+            let advice =
+                "test one of them for null first, or write `T(java.util.Objects).equals(a, b)`";
+            self.warn(Error::mistake(Code::BothNull, message).advise(advice), span);
         }
         let (equal, unequal) = ([(left, right), (right, left)].iter())
             .map(|(one, other)| after_comparing(one, other))
@@ -173,35 +190,12 @@ impl<'s> Checker<'s> {
         bounds
             .iter()
             .take(2)
-            .for_each(|bound| drop(self.compare(CompareOp::Le, value, bound, span)));
+            .for_each(|bound| drop(self.compare(CompareOp::Le, Nulls::Fail, value, bound, span)));
         test(value.not_null(), value.not_null())
     }
 
-    /// As text, `'10000.00'` comes before `'500.00'`, and `HIGH` before `LOW`.
+    /// As text, `'10000.00'` comes before `'500.00'`.
     pub(super) fn doubt_order(&mut self, left: &Typed, right: &Typed, span: Span) {
-        let is_number = |text: &str| {
-            text.contains(|it: char| it.is_ascii_digit()) && text.trim().parse::<f64>().is_ok()
-        };
-        let is_enum = |member: &Type| {
-            self.sample(member).is_some_and(|it| matches!(it.view(), View::Text(Text::Variant, _)))
-        };
-        let is_textual =
-            |it: &Typed| it.is_unknown() || it.of_type.members().iter().any(|it| self.is_text(it));
-        let is_variant = |it: &&Typed| match &it.constant {
-            Some(value) => matches!(value.view(), View::Text(Text::Variant, _)),
-            None => it.of_type.members().iter().any(is_enum),
-        };
-        if let Some(variant) = [left, right].into_iter().find(is_variant)
-            && is_textual(left)
-            && is_textual(right)
-        {
-            let message = format!(
-                "{} is an enum, which is ordered by its name and not by its position",
-                self.quote(variant.span)
-            );
-            let advice = "list the variants, as in `{'A', 'B'}.contains(…)`, or write `.name()` if that is meant";
-            self.warn(Error::mistake(Code::MayFail, message).advise(advice), span);
-        }
         for (one, other) in [(left, right), (right, left)] {
             let may_be_text = other.is_unknown() || other.of_type.members().contains(&Type::Text);
             if let Some(number) =

@@ -9,18 +9,18 @@ use crate::error::{Error, Result};
 use crate::language::ops::Tools;
 use crate::language::value::instant::Instant;
 use crate::language::value::types::SIMPLE;
-use crate::language::value::{Entries, Items, Record, Text, Type, Value, View, time};
-
-pub(super) const ANONYMOUS: &str = "anonymousUser";
+use crate::language::value::{
+    ANONYMOUS, Entries, Enumeration, Items, Record, Text, Type, Value, View, time,
+};
 
 /// The types whose values may also be written as text.
 pub(super) const SPELT: [Type; 5] =
     [Type::Uuid, Type::Instant, Type::Date, Type::DateTime, Type::Duration];
 
 /// The enums that a time's `dayOfWeek` and `month` give, with those members' names.
-pub(crate) const CALENDAR: [(&str, &[&str], [&str; 2]); 2] = [
-    ("java.time.DayOfWeek", time::DAY_NAMES, ["dayOfWeek", "getDayOfWeek"]),
-    ("java.time.Month", time::MONTH_NAMES, ["month", "getMonth"]),
+pub(crate) static CALENDAR: [(&str, &[&str], [&str; 2]); 2] = [
+    ("java.time.DayOfWeek", time::DAYS.names(), ["dayOfWeek", "getDayOfWeek"]),
+    ("java.time.Month", time::MONTHS.names(), ["month", "getMonth"]),
 ];
 
 pub(super) type Operation<'o> =
@@ -41,15 +41,17 @@ pub(crate) fn sample_of(
         Type::Integer => 1.into(),
         Type::Float => 1.0.into(),
         Type::Text | Type::NameOf(_) => "sample".into(),
-        Type::Anonymous => ANONYMOUS.into(),
+        Type::Anonymous => Value::plain(View::Text(Text::AnonymousName, ANONYMOUS)),
         Type::Authority => Value::plain(View::Text(Text::Authority, "sample")),
         Type::Uuid => Value::plain(View::Uuid([1, 1])),
         Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
         Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
-        Type::Named(name) if CALENDAR.iter().any(|it| it.0 == &**name) => {
-            Value::calendar_name("sample")
+        Type::Named(name) if types.enums.contains_key(name) => {
+            // Each enum gets the sample of text as a further name, since text may be a variant's.
+            let names = types.enums.get(name)?.iter().map(String::as_str).chain(["sample"]);
+            Enumeration::numbered(names, CALENDAR.iter().all(|it| it.0 != &**name))
+                .variant("sample")
         }
-        Type::Named(name) if types.enums.contains_key(name) => Value::variant("sample"),
         Type::List(element) | Type::Set(element) => {
             Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()
         }

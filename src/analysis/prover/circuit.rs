@@ -70,10 +70,12 @@ pub(crate) enum Outcome {
     Differs,
     Equals,
     Unequal,
+    /// A search passes over the one when it looks for the other, even if they can never be equal.
+    Misses,
 }
 
 impl Outcome {
-    pub fn bit(self) -> u8 {
+    pub const fn bit(self) -> u8 {
         1 << self as u8
     }
 
@@ -111,6 +113,10 @@ pub(crate) enum Flag {
     /// The text is an enum's variant.
     Variant(Term),
     HasElement(Term),
+    /// The list has elements, and none is of a kind that could equal one of this kind.
+    HasNoPeer(Term, Kind),
+    /// Searching the list for this needle is a mistake, for a cause that its kind does not tell.
+    Mismatch(Term, Term),
 }
 
 #[derive(PartialEq, Eq, Hash)]

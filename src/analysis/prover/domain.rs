@@ -4,19 +4,27 @@
 //! and in each gap between those as many values as there are terms. So whatever the real values
 //! are, some members relate to each other and to the constants in just the same way.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
+use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
 use super::circuit::Outcome;
 use super::points::{self, Numbers};
 use super::terms::{Kind, TIMES};
 use super::{Stop, Work};
+use crate::engine::fixture::Version;
 use crate::language::limits::{Budget, Limits};
-use crate::language::ops::compare;
+use crate::language::ops::compare::{self, Nulls, is_number};
 use crate::language::value::decimal::Decimal;
 use crate::language::value::time::Time;
-use crate::language::value::{Entries, Items, Record, Text, Value, View, uuid};
+use crate::language::value::{Entries, Enumeration, Items, Record, Text, Value, View, uuid};
+
+pub(super) const ORDER: u8 = Outcome::Less.bit() | Outcome::Level.bit() | Outcome::Greater.bit();
+pub(super) const EQUALS: u8 =
+    Outcome::Equals.bit() | Outcome::Unequal.bit() | Outcome::Misses.bit();
+pub(super) const DIFFERENT: u8 =
+    Outcome::Differs.bit() | Outcome::Unequal.bit() | Outcome::Misses.bit();
 
 #[derive(Clone)]
 pub(super) struct Member {
@@ -26,11 +34,22 @@ pub(super) struct Member {
     pub is_sample: bool,
     /// Whether an earlier member is the same number, of another kind.
     pub is_copy: bool,
+    /// Whether its text stands for a variant of some enum too.
+    pub is_untyped: bool,
 }
 
 impl Member {
     pub fn of(value: Value<'static>, is_sample: bool) -> Self {
-        Self { kind: Kind::of(&value), value, is_sample, is_copy: false }
+        Self { kind: Kind::of(&value), value, is_sample, is_copy: false, is_untyped: false }
+    }
+
+    /// All that decides how it compares with a value of another kind.
+    pub fn form(&self) -> (Kind, Option<Text>, bool) {
+        match self.value.view() {
+            View::Text(origin, _) => (self.kind, Some(origin), false),
+            View::Object(object) => (self.kind, None, object.has_sibling("")),
+            _ => (self.kind, None, false),
+        }
     }
 }
 
@@ -54,7 +73,8 @@ fn with_parts() -> [Value<'static>; 4] {
 
 /// A value of each kind that can be used, and of each sort of text.
 pub(super) fn samples() -> Vec<Value<'static>> {
-    let texts = [Text::Plain, Text::Authority, Text::Variant].map(|it| View::Text(it, "a"));
+    let texts = [Text::Plain, Text::Authority, Text::Variant(Enumeration::UNKNOWN)]
+        .map(|it| View::Text(it, "a"));
     let others = [
         View::Null,
         View::Bool(true),
@@ -68,7 +88,7 @@ pub(super) fn samples() -> Vec<Value<'static>> {
 
 /// Those of the `wanted` outcomes that the real operators give.
 pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
-    use Outcome::{Differs, Equals, Greater, Less, Level, Same, Unequal};
+    use Outcome::{Differs, Equals, Greater, Less, Level, Misses, Same, Unequal};
     let limits = Limits::default();
     let budget = &mut Budget::new(&limits);
     let wants = |all: &[Outcome]| all.iter().any(|it| it.bit() & wanted != 0);
@@ -81,32 +101,65 @@ pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
         }));
     }
     if wants(&[Same, Differs]) {
-        let same = compare::compare(CompareOp::Eq, left, right, budget);
+        let same = compare::compare(CompareOp::Eq, Nulls::Equal, left, right, budget);
         found.extend(same.map(|it| if it { Same } else { Differs }));
     }
-    if wants(&[Equals, Unequal]) {
-        found.extend(
-            compare::equals(left, right, budget).map(|it| if it { Equals } else { Unequal }),
-        );
+    if wants(&[Equals, Unequal, Misses]) {
+        match compare::equals(left, right, budget) {
+            Ok(true) => found.push(Equals),
+            Ok(false) => found.extend([Unequal, Misses]),
+            Err(error) => found.extend((error.code() == Code::NeverEqual).then_some(Misses)),
+        }
     }
     found.into_iter().fold(0, |all, it| all | it.bit()) & wanted
 }
 
 /// The ways in which two members may relate, if the values that they stand for differ in that.
-pub(super) fn loose_outcomes(left: &Member, right: &Member) -> Option<[u8; 4]> {
-    use Outcome::{Differs, Equals, Greater, Less, Level, Same, Unequal};
-    let (same, other) = (Same.bit() | Equals.bit(), Differs.bit() | Unequal.bit());
+pub(super) fn loose_outcomes(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
+    use Outcome::{Differs, Equals, Greater, Less, Level, Same};
+    if left.kind == Kind::Text && right.kind == Kind::Text {
+        return loose_texts(left, right, wanted);
+    }
+    let (same, other) = (Same.bit() | Equals.bit(), DIFFERENT);
     let may_spell = |it: &Member| it.kind == Kind::Text && it.is_sample;
     let spelt = [(left, right), (right, left)].into_iter().find(|it| may_spell(it.0));
     match spelt.map(|it| it.1.kind) {
         Some(Kind::Uuid) => Some([other, same, other, other]),
-        Some(Kind::Time(_)) => {
-            Some([Unequal.bit(), same | Level.bit(), other | Less.bit(), other | Greater.bit()])
-        }
+        Some(Kind::Time(_)) => Some([
+            other & !Differs.bit(),
+            same | Level.bit(),
+            other | Less.bit(),
+            other | Greater.bit(),
+        ]),
         // Objects that hide a field cannot be compared.
         _ if left.kind == right.kind && left.kind.has_parts() => Some([other, same, 0, other]),
         _ => None,
     }
+}
+
+/// The first way is that of the texts as they are.
+fn loose_texts(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
+    let (both, views) = ([left, right], [left.value.view(), right.value.view()]);
+    let is_untyped = left.is_untyped || right.is_untyped;
+    if views.iter().any(|it| it.enumeration().is_some()) {
+        let (misses, [one, other]) = (Outcome::Misses.bit(), views);
+        // An authority may have any name.
+        return (is_untyped && one.enum_that_lacks(other).is_some())
+            .then_some([misses, DIFFERENT, misses, misses]);
+    }
+    if wanted & ORDER == 0 || left.value.as_str() == right.value.as_str() {
+        return None;
+    }
+    let real = outcomes(&left.value, &right.value, wanted);
+    let may_be_number = |it: &&Member| it.is_sample || it.value.as_str().is_some_and(is_number);
+    let as_numbers = if both.iter().all(may_be_number) { DIFFERENT } else { real };
+    // No variant is named like a time.
+    let is_time = |it: &View<'_>| TIMES.iter().any(|kind| kind.read(*it).is_some());
+    if is_untyped && !views.iter().any(is_time) {
+        let [less, greater] = [Outcome::Less, Outcome::Greater].map(|it| DIFFERENT | it.bit());
+        return Some([real, as_numbers, less, greater]);
+    }
+    (left.is_sample || right.is_sample).then_some([real, as_numbers, real, real])
 }
 
 impl Needs {
@@ -116,6 +169,8 @@ impl Needs {
         let mut all = vec![absent];
         all.extend(simple.map(|it| Member::of(Value::plain(it), false)));
         all.extend(with_parts().map(|it| Member::of(it, true)));
+        // A variant with fields, which unlike other objects may be compared with a name.
+        all.push(Member::of(Version::Second.owned(&serde_json::json!({"$type": "\0"})), true));
         all.extend(self.texts());
         all.extend(self.uuids());
         for kind in TIMES {
@@ -126,7 +181,11 @@ impl Needs {
     }
 
     fn texts(&self) -> Vec<Member> {
-        let constants: BTreeSet<&str> = self.constants.iter().filter_map(Value::as_str).collect();
+        let enums =
+            HashSet::<_>::from_iter(self.constants.iter().filter_map(|it| it.view().enumeration()));
+        let variants = enums.iter().flat_map(|it| it.names()).map(String::as_str);
+        let constants: BTreeSet<&str> =
+            self.constants.iter().filter_map(Value::as_str).chain(variants).collect();
         let names = || {
             (0..).map(|at: usize| {
                 let letter = char::from(b'a' + (at % 26) as u8);

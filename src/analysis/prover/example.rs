@@ -13,7 +13,7 @@ use super::session::Model;
 use super::terms::{HAS_ONE_ARGUMENT, Kind, Origin, Term};
 use crate::language::identity::DEFAULT_PREFIX;
 use crate::language::value::time::Time;
-use crate::language::value::{Text, Value, View};
+use crate::language::value::{ANONYMOUS, Value};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'+');
@@ -49,8 +49,11 @@ pub(super) fn written(value: &Value<'_>) -> Option<Json> {
     if let Some(items) = value.items() {
         return items.map(|it| written(&it)).collect();
     }
-    let tag = match (Kind::of(value), value.view()) {
-        (_, View::Text(Text::Variant, _)) => "$variant",
+    let tag = match (Kind::of(value), value.view().enumeration()) {
+        (_, Some(own)) if own.is_ordered() => {
+            return Some(json!({ "$variant": value.as_str(), "of": own.names() }));
+        }
+        (_, Some(_)) => "$variant",
         (Kind::Decimal, _) => "$decimal",
         (Kind::Uuid, _) => "$uuid",
         (Kind::Time(Time::Instant), _) => "$instant",
@@ -147,6 +150,9 @@ impl Draft<'_> {
             Atom::Contains(list, needle) if twins.contains(&list) => {
                 self.json_within(needle, outer)
             }
+            Atom::Flag(Flag::HasNoPeer(list, kind)) if list == term => {
+                Some(if *kind == Kind::Boolean { 1.into() } else { true.into() })
+            }
             Atom::Flag(Flag::HasElement(list)) if list == term => Some(
                 self.find(&Origin::Element(term.clone()))
                     .and_then(|it| self.json_within(it, outer))
@@ -166,7 +172,7 @@ impl Draft<'_> {
                 );
                 Some(fields.into())
             }
-            Kind::Text if self.is(Flag::Variant(term.clone())) => {
+            Kind::Text if member.is_untyped && self.is(Flag::Variant(term.clone())) => {
                 Some(json!({ "$variant": member.value.as_str() }))
             }
             Kind::Text if member.is_sample && !elements.is_empty() => {
@@ -209,7 +215,7 @@ impl Draft<'_> {
             return None;
         }
         let mut fields = term.map(|it| self.fields(it)).unwrap_or_default();
-        let name = if self.is(Flag::Anonymous) { "anonymousUser" } else { "u" };
+        let name = if self.is(Flag::Anonymous) { ANONYMOUS } else { "u" };
         let mut caller =
             Map::from_iter([("name".into(), fields.remove("name").unwrap_or(name.into()))]);
         let searched = fields.remove("authorities").and_then(|it| it.as_array().cloned());

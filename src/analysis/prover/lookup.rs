@@ -13,7 +13,7 @@ use super::session::{Session, Var};
 use super::terms::{Kind, TIMES};
 use crate::language::value::decimal::Decimal;
 use crate::language::value::time::Time;
-use crate::language::value::{Value, View, uuid};
+use crate::language::value::{Text, Value, View, uuid};
 
 /// Two scalars that are equal in any sense share one.
 #[derive(PartialEq, Eq, Hash)]
@@ -43,8 +43,8 @@ fn keys(value: &Value<'_>) -> Vec<Key> {
 /// All that decides whether a test for equality fails or answers no.
 #[derive(PartialEq, Eq, Hash)]
 struct Sort {
-    kind: Kind,
-    form: Discriminant<View<'static>>,
+    form: (Kind, Option<Text>, bool),
+    representation: Discriminant<View<'static>>,
     is_sample: bool,
     is_exact: bool,
     times: Vec<Time>,
@@ -55,8 +55,8 @@ impl Sort {
         let view = member.value.view();
         let time = |key: &Key| if let Key::Time(kind, _) = key { Some(*kind) } else { None };
         Self {
-            kind: member.kind,
-            form: discriminant(&view.unborrowed().unwrap_or(View::Null)),
+            form: member.form(),
+            representation: discriminant(&view.unborrowed().unwrap_or(View::Null)),
             is_sample: member.is_sample,
             is_exact: matches!(Decimal::of(view), Some(Ok(_))),
             times: keys.iter().filter_map(time).collect(),

@@ -7,6 +7,7 @@
 
 mod caller;
 mod circuit;
+mod contains;
 mod domain;
 mod encode;
 mod example;
@@ -19,6 +20,7 @@ mod search;
 mod session;
 mod steps;
 mod terms;
+mod texts;
 mod theory;
 
 use std::cell::Cell;

@@ -8,6 +8,7 @@ use super::domain::samples;
 use super::encode::Encoder;
 use super::terms::{Cases, Kind, Origin, Shape, Term, World};
 use crate::error::Result;
+use crate::language::ops::compare::Nulls;
 use crate::language::ops::factor;
 use crate::language::ops::operator::Operator;
 use crate::language::value::{Type, Value};
@@ -33,6 +34,12 @@ impl World<'_> {
             CompareOp::Gt => split(&[Outcome::Greater], &[Outcome::Less, Outcome::Level]),
             CompareOp::Le => split(&[Outcome::Less, Outcome::Level], &[Outcome::Greater]),
         }
+    }
+
+    /// Where all the terms are null, if that is a mistake.
+    pub(super) fn are_null(&mut self, nulls: Nulls, terms: &[&Term]) -> Lit {
+        let each = Vec::from_iter(terms.iter().map(|it| self.is(it, Kind::Null)));
+        self.circuit.all(each.into_iter().chain([Lit::of(nulls == Nulls::Fail)]))
     }
 
     pub(super) fn equals(&mut self, left: &Term, right: &Term) -> Truth {
@@ -78,7 +85,11 @@ impl Encoder<'_, '_> {
                 let result = operator.apply(&values, None, &mut self.tools());
                 return self.world.known(result);
             }
-            (Operator::Compare(op), [left, right], _) => self.world.compare(*op, left, right),
+            (Operator::Compare(op, nulls), [left, right], _) => {
+                let truth = self.world.compare(*op, left, right);
+                let fails = self.world.are_null(*nulls, &[left, right]);
+                self.world.circuit.only_if(!fails, truth)
+            }
             (Operator::InstanceOf(_), [term], _) => self.instance_of(operator, term),
             (Operator::Between, [term, range], _) => match &range.origin {
                 Origin::Items(Kind::List, bounds) => self.between(term, bounds),

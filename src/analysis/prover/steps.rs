@@ -5,6 +5,7 @@ use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::{CompareOp, EachOp};
 
 use super::circuit::{Atom, Flag, Lit, Truth};
+use super::contains::COLLECTIONS;
 use super::domain::samples;
 use super::encode::Encoder;
 use super::operators::values_of;
@@ -15,13 +16,7 @@ use crate::language::ops::member::Member;
 use crate::language::ops::step::{self, PathStep};
 use crate::language::value::{Type, Value};
 
-/// An object of the application's is taken for one, if it has `contains` at all.
-const COLLECTIONS: &[Kind] = &[Kind::List, Kind::Set, Kind::Object];
 const RECORDS: &[Kind] = &[Kind::Map, Kind::Object];
-
-fn is_child_of(term: &Term, root: &str, names: &[&str]) -> bool {
-    matches!(&term.origin, Origin::Child(parent, name) if parent.is_root(root) && names.contains(&&**name))
-}
 
 impl World<'_> {
     /// A property or a key. `None` if its type has none of that name.
@@ -40,8 +35,8 @@ impl World<'_> {
             (Type::Request, "remoteAddr") => {
                 Shape { may_be_unusable: true, ..Shape::of(Type::Text) }
             }
-            _ if is_child_of(parent, "request", &["headers", "query"]) => {
-                if is_child_of(parent, "request", &["headers"]) {
+            _ if parent.is_child_of("request", &["headers", "query"]) => {
+                if parent.is_child_of("request", &["headers"]) {
                     own.make_ascii_lowercase();
                 }
                 // A client can send one twice.
@@ -77,28 +72,6 @@ impl World<'_> {
             }
         };
         Some(self.term(Origin::Child(parent.clone(), own), || shape))
-    }
-
-    fn contains(&mut self, list: &Term, needle: &Term) -> Truth {
-        let is_usable = !self.is(needle, Kind::Unusable);
-        if let Origin::Items(_, items) = &list.origin {
-            let lacks = items.iter().fold(Truth::total(Lit::TRUE), |lacks, item| {
-                let is_it = self.equals(item, needle);
-                self.circuit.and(lacks, !is_it)
-            });
-            return self.circuit.only_if(is_usable, !lacks);
-        }
-        let holds = match needle.value().and_then(Value::as_str) {
-            Some(name) if is_child_of(list, "authentication", &["authorities"]) => {
-                self.circuit.flag(Flag::Listed(name.into()))
-            }
-            _ => self.circuit.atom(Atom::Contains(list.clone(), needle.clone())),
-        };
-        let texts = [self.is(list, Kind::Text), self.is(needle, Kind::Text)];
-        let is_list = self.is_any(list, COLLECTIONS);
-        let ways = [self.circuit.all(texts), self.circuit.all([is_list, is_usable])];
-        let guard = self.circuit.any(ways);
-        self.circuit.only_if(guard, Truth::total(holds))
     }
 }
 
@@ -174,7 +147,9 @@ impl Encoder<'_, '_> {
         let of_result = |it: &Member| it.on_result.then_some(self.scope.return_object.is_some());
         match &path_step.step {
             step::StepKind::Property(member) => format!(".{}", member.name),
-            step::StepKind::Method(member) => format!(".{}() {:?}", member.name, of_result(member)),
+            step::StepKind::Method(member) => {
+                format!(".{}() {:?} {:?}", member.name, member.nulls, of_result(member))
+            }
             step::StepKind::Index(_) => "[]".into(),
             step::StepKind::Arithmetic(op) => format!("arithmetic {}", *op as u8),
         }
@@ -195,7 +170,9 @@ impl Encoder<'_, '_> {
             let result = path_step.take(value, &args, &mut self.tools());
             return self.world.known(result);
         }
-        let text = args.first().and_then(|it| it.value()?.as_str());
+        let name =
+            args.first().and_then(Term::value).filter(|it| it.view().enumeration().is_none());
+        let text = name.and_then(Value::as_str);
         match (&path_step.step, args, text) {
             (step::StepKind::Property(member) | step::StepKind::Method(member), [], _) => {
                 self.member(receiver, member, path_step, span)
@@ -317,13 +294,13 @@ impl Encoder<'_, '_> {
                 world.circuit.only_if(is_there, truth)
             }
             ("contains", ..) if receiver.value().is_none_or(|it| it.list().is_some()) => {
-                world.contains(receiver, arg)
+                world.contains(receiver, arg, member.nulls)
             }
             (name @ ("containsAll" | "containsAny"), _, Origin::Items(_, needles)) => {
                 // "Any" is "not all are missing".
                 let turned = |it: Truth| if name == "containsAny" { !it } else { it };
                 let all = turned(needles.iter().fold(Truth::total(Lit::TRUE), |so_far, needle| {
-                    let own = world.contains(receiver, needle);
+                    let own = world.contains(receiver, needle, member.nulls);
                     world.circuit.and(so_far, turned(own))
                 }));
                 let is_list = world.is_any(receiver, COLLECTIONS);

@@ -11,7 +11,7 @@ use super::domain::outcomes;
 use crate::analysis::schema::Schema;
 use crate::language::value::decimal::Decimal;
 use crate::language::value::time::Time;
-use crate::language::value::{Text, Type, Types, Value, View};
+use crate::language::value::{Type, Types, Value, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
@@ -68,7 +68,7 @@ impl Kind {
         matches!(self, Self::List | Self::Set | Self::Map | Self::Object)
     }
 
-    fn fits(self, member: &Type, types: &Types) -> bool {
+    pub(super) fn fits(self, member: &Type, types: &Types) -> bool {
         self == match member {
             Type::Named(name) if types.enums.contains_key(name) => Self::Text,
             Type::Named(name) if types.objects.contains_key(name) => Self::Object,
@@ -206,6 +206,10 @@ impl Term {
         matches!(self.origin, Origin::Root(own) if own == name)
     }
 
+    pub(super) fn is_child_of(&self, root: &str, names: &[&str]) -> bool {
+        matches!(&self.origin, Origin::Child(parent, name) if parent.is_root(root) && names.contains(&&**name))
+    }
+
     /// Its kind, if it can have only one.
     pub(super) fn fixed_kind(&self) -> Option<Kind> {
         match &self.origin {
@@ -301,10 +305,7 @@ impl<'s> World<'s> {
                 let text = float.to_string();
                 return self.unknown(text.clone(), Vec::new(), &text, Shape::of(Type::Float));
             }
-            View::Text(origin, text) => {
-                let marks = [Text::Variant, Text::Authority, Text::Calendar].map(|it| it == origin);
-                Origin::Constant(format!("{marks:?} {text}"))
-            }
+            View::Text(origin, text) => Origin::Constant(format!("{origin:?} {text}")),
             _ => Origin::Constant(format!("{kind:?} {:?}", value.to_json().ok())),
         };
         self.term(origin, || Shape { value: Some(value), ..Shape::default() })

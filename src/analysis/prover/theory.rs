@@ -1,23 +1,21 @@
 //! Gives each term its domain, and each atom its meaning there.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::net::IpAddr;
 
 use indexmap::{IndexMap, IndexSet};
 
 use super::Stop;
 use super::circuit::{Atom, Flag, Outcome};
-use super::domain::{Member, Needs, loose_outcomes, outcomes};
+use super::domain::{DIFFERENT, EQUALS, Member, Needs, ORDER, loose_outcomes, outcomes};
 use super::example::printed;
 use super::lookup::Lookup;
 use super::session::{Session, Var, Wish};
 use super::terms::{Kind, Origin, Term, World};
+use super::texts::{Texts, is_callers};
 use crate::language::ops::address::AddressRange;
-use crate::language::value::{Type, Types, Value, View};
+use crate::language::value::{ANONYMOUS, Text, Type, Types, Value, View};
 
-const ANONYMOUS: &str = "anonymousUser";
-const ORDER: u8 = 0b111;
-const EQUALS: u8 = 0b110_0000;
 /// A [`Lookup`] pays for a domain that has more members than this.
 const FEW_MEMBERS: usize = 48;
 const STEPS_PER_MEMBER: usize = 20;
@@ -31,17 +29,6 @@ fn pairs_of<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
     items.iter().enumerate().flat_map(|(at, one)| items.iter().take(at).map(move |it| (it, one)))
 }
 
-/// The texts that a type allows, unless it allows any.
-fn only_texts(of_type: &Type, types: &Types) -> Option<Vec<String>> {
-    let each = of_type.members().iter().map(|member| match member {
-        Type::Anonymous => Some(vec![ANONYMOUS.to_owned()]),
-        Type::Named(name) if !types.objects.contains_key(name) => types.enums.get(name).cloned(),
-        Type::Any | Type::Text | Type::Authority | Type::NameOf(_) => None,
-        _ => Some(Vec::new()),
-    });
-    Some(each.collect::<Option<Vec<_>>>()?.concat())
-}
-
 fn has_values(of_type: &Type, types: &Types) -> bool {
     let is_empty = |it: &Type| matches!(it, Type::Named(name) if types.enums.get(name).is_some_and(Vec::is_empty));
     !of_type.members().iter().all(is_empty)
@@ -49,8 +36,10 @@ fn has_values(of_type: &Type, types: &Types) -> bool {
 
 /// Whether no rule could tell the two apart. It takes each for a whole value.
 fn are_identical(one: &Member, other: &Member) -> bool {
+    let mark = |it: &Member| it.form().1.filter(|origin| origin.is_anonymous());
     one.kind == other.kind
-        && (one.kind.has_parts() || outcomes(&one.value, &other.value, Outcome::Unequal.bit()) == 0)
+        && mark(one) == mark(other)
+        && (one.kind.has_parts() || outcomes(&one.value, &other.value, Outcome::Misses.bit()) == 0)
 }
 
 /// Whether application code could tell it from an equal one: 1.0 from 1.00, or 0.0 from -0.0.
@@ -188,22 +177,22 @@ impl Session {
                     group.extend(other.fixed_kind().is_none().then_some(*other));
                 }
                 needs.constants.extend(term.shape.capture.iter().map(|it| it.sample.clone()));
-                let texts = only_texts(&term.shape.of_type, types).into_iter().flatten();
-                needs.constants.extend(texts.map(Value::from));
             }
+            let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
+            let texts = Vec::from_iter(group.iter().map(|it| Texts::of_term(it, types)));
+            needs.constants.extend(texts.iter().flat_map(Texts::constants));
             self.work.spend(20 * needs.terms * needs.terms * (needs.constants.len() + 1))?;
             let members = needs.members(&self.work)?;
             // A decimal compares with a wide integer and with a float, which fail with each other.
             needs.is_strict |= members.iter().any(|it| matches!(it.value.view(), View::Wide(_)));
-            let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
             let mut natural = Vec::from_iter(natural);
             natural.retain(|it| *it != Kind::Null);
             if natural.is_empty() {
                 natural.push(if needs.is_ordered { Kind::Integer } else { Kind::Text });
             }
-            for term in group {
+            for (term, texts) in group.into_iter().zip(texts) {
                 let natural = shaped.get(term).map_or(natural.as_slice(), std::slice::from_ref);
-                self.add_choice(term, &members, needs.is_strict, natural, types)?;
+                self.add_choice(term, &texts.members(&members), needs.is_strict, natural, types)?;
             }
         }
         Ok(())
@@ -218,18 +207,14 @@ impl Session {
         types: &Types,
     ) -> Result<(), Stop> {
         self.work.spend(STEPS_PER_MEMBER * all.len())?;
-        let texts = only_texts(&term.shape.of_type, types).map(HashSet::from_iter);
         let capture = term.shape.capture.as_ref();
         let admits = |it: &Member| {
             let test = capture.and_then(|it| it.admits.as_ref());
             test.zip(printed(&it.value)).is_none_or(|(admits, text)| admits(&text))
         };
         let fits = |it: &&Member| {
-            let is_listed =
-                |all: &HashSet<String>| it.value.as_str().is_some_and(|it| all.contains(it));
             term.may_be(it.kind, types)
                 && (!it.is_copy || is_strict || term.shape.of_type != Type::Any)
-                && (it.kind != Kind::Text || texts.as_ref().is_none_or(is_listed))
                 && (it.kind != Kind::Text || it.is_sample || admits(it))
         };
         let members: Vec<&Member> = all.iter().filter(fits).collect();
@@ -248,9 +233,11 @@ impl Session {
                     && are_identical(it, &Member::of(own.sample.clone(), false))
             })
         };
-        let is_principal = matches!(&term.origin, Origin::Child(parent, name) if parent.is_root("authentication") && name == "principal");
+        let is_principal = term.is_child_of("authentication", &["principal"]);
+        let spells_anonymous =
+            |it: &Member| it.value.as_str().is_some_and(|it| it.eq_ignore_ascii_case(ANONYMOUS));
         let there = if term.is_root("authentication") { Wish::HasCaller } else { Wish::Usual };
-        let wishes: [(Wish, Test<'_>); 6] = [
+        let wishes: [(Wish, Test<'_>); 7] = [
             (Wish::Replayable, &|it| admits(it) && !(is_principal && it.kind == Kind::Null)),
             (there, &|it| !matches!(it.kind, Kind::Absent | Kind::Unusable)),
             (Wish::NaturalKind, &|it| it.kind != Kind::Null),
@@ -259,6 +246,7 @@ impl Session {
                 !it.is_copy && it.kind != Kind::Float && it.kind != Kind::Set
             }),
             (Wish::NaturalValue, &is_sample),
+            (Wish::NaturalValue, &|it| !spells_anonymous(it)),
         ];
         for (wish, is_met) in wishes {
             let met = Vec::from_iter(choice.iter().filter(|it| is_met(&it.0)).map(|it| it.1));
@@ -267,9 +255,7 @@ impl Session {
                 self.wishes.push((wish, met));
             }
         }
-        // Only an anonymous caller has the principal that its declared type lacks.
-        let declared = only_texts(&term.shape.of_type.only(|it| *it != Type::Anonymous), types);
-        if is_principal && declared.is_some_and(|it| it.iter().all(|it| it != ANONYMOUS)) {
+        if is_callers(term) {
             let anonymous =
                 self.atoms.iter().find(|it| it.0 == Atom::Flag(Flag::Anonymous)).map(|it| it.1);
             let level = anonymous.unwrap_or_else(|| {
@@ -277,8 +263,12 @@ impl Session {
                 self.atoms.push((Atom::Flag(Flag::Anonymous), own));
                 own
             });
-            for (_, var) in choice.iter().filter(|it| it.0.value.as_str() == Some(ANONYMOUS)) {
-                self.require([!*var, level]);
+            for (member, var) in &choice {
+                match member.value.view() {
+                    View::Text(Text::AnonymousName, _) => self.require([!*var, level]),
+                    View::Text(_, ANONYMOUS) if !is_principal => self.require([!*var, !level]),
+                    _ => {}
+                }
             }
         }
         self.choices.insert(term.clone(), choice);
@@ -357,13 +347,15 @@ impl Session {
         let mut lookups = HashMap::new();
         for (pair @ (left, right), wanted) in relations {
             let is_large = self.choices.get(left).is_some_and(|it| it.len() > FEW_MEMBERS);
-            let rows = match right.value().filter(|_| is_large && wanted & ORDER == 0) {
-                Some(constant) => {
-                    let new = || Lookup::new(self.members_of(left), self);
-                    lookups.entry(left).or_insert_with(new).rows(constant, self)
-                }
-                None => self.members_of(left),
-            };
+            let is_plain = |it: &&Value<'_>| it.view().enumeration().is_none();
+            let rows =
+                match right.value().filter(|it| is_large && wanted & ORDER == 0 && is_plain(it)) {
+                    Some(constant) => {
+                        let new = || Lookup::new(self.members_of(left), self);
+                        lookups.entry(left).or_insert_with(new).rows(constant, self)
+                    }
+                    None => self.members_of(left),
+                };
             self.relate(pair, rows, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
         }
         Ok(())
@@ -392,18 +384,16 @@ impl Session {
                 || is_spelt(one, other)
                 || is_spelt(other, one);
             let real = || outcomes(&one.value, &other.value, wanted);
-            grid.push(match loose_outcomes(one, other) {
+            grid.push(match loose_outcomes(one, other, wanted) {
                 // It may fail to compare with itself, but it cannot differ.
-                Some(ways) if left == right => {
-                    ways.map(|it| it & wanted & !(Outcome::Differs.bit() | Outcome::Unequal.bit()))
-                }
+                Some(ways) if left == right => ways.map(|it| it & wanted & !DIFFERENT),
                 // To equal one of its values a map would have no end, and the comparison would fail.
                 Some(ways) if one.kind == Kind::Map && is_nested => {
                     ways.map(|it| it & wanted & !(Outcome::Same.bit() | Outcome::Equals.bit()))
                 }
                 Some(ways) => ways.map(|it| it & wanted),
                 None if values_count => [real(); 4],
-                None => [*by_kinds.entry((one.kind, other.kind)).or_insert_with(real); 4],
+                None => [*by_kinds.entry((one.form(), other.form())).or_insert_with(real); 4],
             });
         }
         let cell = |row: usize, column: usize| {
@@ -411,9 +401,20 @@ impl Session {
         };
         let is_loose = |ways: [u8; 4]| ways != [ways[0]; 4];
         let ways = self.one_of(if grid.iter().copied().any(is_loose) { 4 } else { 1 });
-        if ways.len() > 1 {
-            let loose = self.cells([&rows, &columns], |row, column| is_loose(cell(row, column)));
-            self.wishes.push((Wish::Replayable, !loose));
+        if let [first, _, ..] = ways[..] {
+            let are_texts = |row: usize, column: usize| {
+                [rows.get(row), columns.get(column)]
+                    .iter()
+                    .flatten()
+                    .all(|it| it.0.kind == Kind::Text)
+            };
+            let [texts, others] = [true, false].map(|of_texts| {
+                self.cells([&rows, &columns], |row, column| {
+                    is_loose(cell(row, column)) && are_texts(row, column) == of_texts
+                })
+            });
+            let as_written = self.any([!texts, first]);
+            self.wishes.extend([(Wish::Replayable, !others), (Wish::Replayable, as_written)]);
         }
         for (outcome, var) in atoms {
             let each = Vec::from_iter(ways.iter().enumerate().map(|(way, is_taken)| {
@@ -456,11 +457,15 @@ impl Session {
             let wish = match &atom {
                 Atom::Flag(Flag::Anonymous | Flag::Remembered) => Wish::LoggedIn,
                 Atom::Flag(Flag::Bare(_)) => Wish::Usual,
+                Atom::Flag(Flag::HasNoPeer(..) | Flag::Mismatch(..)) => Wish::Replayable,
                 Atom::Flag(Flag::Variant(term))
-                    if only_texts(&term.shape.of_type, types).is_some() =>
+                    if Texts::of(&term.shape.of_type, types).has_variants() =>
                 {
-                    let is_enum = !term.shape.of_type.members().contains(&Type::Anonymous);
-                    self.require([var].into_iter().chain((!is_enum).then_some(self.always)));
+                    let members = self.members_of(term);
+                    let variants =
+                        members.iter().filter(|it| it.0.value.view().enumeration().is_some());
+                    let is_variant = self.any(variants.map(|it| it.1));
+                    self.equate(var, is_variant);
                     continue;
                 }
                 // A role stands before those that imply it.

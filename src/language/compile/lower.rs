@@ -10,6 +10,7 @@ use spelguard_grammar::tree::{ArithmeticOp, Expr, ExprKind, PrefixOp, RelationOp
 use super::{Action, Definitions, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::host::Registry;
+use crate::language::ops::compare::Nulls;
 use crate::language::ops::operator::Operator;
 use crate::language::ops::pattern::{Pattern, Purpose};
 use crate::language::ops::{Settings, Tools, arithmetic};
@@ -106,7 +107,7 @@ impl<'e> Lowerer<'e> {
             ExprKind::Bool(boolean) => Ok(Kind::Constant((*boolean).into())),
             ExprKind::Int(integer) => Ok(Kind::Constant((*integer).into())),
             ExprKind::Float(float) => Ok(Kind::Constant(self.float_literal(*float, expr.span))),
-            ExprKind::Text(text) => Ok(Kind::Constant(text.clone().into())),
+            ExprKind::Text(text) => Ok(Kind::Constant(Value::literal(text))),
             ExprKind::List(items) => self.applied(Operator::List, items, scope),
             ExprKind::Map(entries) => self.map(entries, scope),
             ExprKind::Variable(_) | ExprKind::Service(_) | ExprKind::Type(_) => {
@@ -159,7 +160,7 @@ impl<'e> Lowerer<'e> {
         let mut flat = Vec::with_capacity(2 * entries.len());
         for (key, value) in entries {
             flat.push(match key.bare_word() {
-                Some(word) => Node::constant(word.to_owned(), key.span),
+                Some(word) => Node::constant(Value::literal(word), key.span),
                 None => self.node(key, scope)?,
             });
             flat.push(self.node(value, scope)?);
@@ -175,7 +176,10 @@ impl<'e> Lowerer<'e> {
     ) -> Result<Kind<'static>> {
         let [left, right] = sides;
         match op {
-            RelationOp::Compare(op) => self.applied(Operator::Compare(op), sides, scope),
+            RelationOp::Compare(op) => {
+                let nulls = if sides.iter().any(is_null) { Nulls::Equal } else { Nulls::Fail };
+                self.applied(Operator::Compare(op, nulls), sides, scope)
+            }
             RelationOp::Between => self.applied(Operator::Between, sides, scope),
             RelationOp::InstanceOf => self.instance_of(left, right, scope),
             RelationOp::Matches => {
@@ -247,6 +251,19 @@ impl<'e> Lowerer<'e> {
             before_call,
         };
         Error::from_fault(fault(around))
+    }
+}
+
+fn is_null(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Null)
+}
+
+/// Whether it is `null`, or a list or a map that is written with one.
+pub(super) fn writes_null(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::List(items) => items.iter().any(is_null),
+        ExprKind::Map(entries) => entries.iter().any(|(key, value)| is_null(key) || is_null(value)),
+        _ => is_null(expr),
     }
 }
 

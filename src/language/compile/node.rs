@@ -346,7 +346,7 @@ impl<'c> Node<'c> {
         match &self.kind {
             Kind::Logic(..) | Kind::Not(_) | Kind::Call(Callee::Permission(_), _) => true,
             Kind::Apply(operator, _) => {
-                operator.reads_caller() || matches!(operator, Operator::Compare(_))
+                operator.reads_caller() || matches!(operator, Operator::Compare(..))
             }
             Kind::Defined(definition, _) => definition.body.is_boolean(),
             _ => false,

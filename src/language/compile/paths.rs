@@ -6,12 +6,14 @@ use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::resolve::{Head, Variable, member_of};
 use spelguard_grammar::tree::{self, Expr};
 
-use super::lower::{Lowerer, Names, Scope, sorted};
+use super::lower::{Lowerer, Names, Scope, sorted, writes_null};
 use super::{Action, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
+use crate::language::ops::compare::Nulls;
 use crate::language::ops::member::Member;
 use crate::language::ops::operator::Operator;
 use crate::language::ops::pattern::Purpose;
+use crate::language::value::{Text, Value, View};
 
 /// What a path starts from, and how many of its steps that took.
 pub(super) type Start = (Node<'static>, usize);
@@ -31,6 +33,10 @@ impl Lowerer<'_> {
             if let Action::Property(member) | Action::Method(member, _) = &mut action {
                 member.on_result =
                     lowered.is_empty() && matches!(first.kind, Kind::Input(Input::ReturnObject));
+                let needle = member_of(step).and_then(|(_, args)| args?.first());
+                if start.filter(|_| lowered.is_empty()).into_iter().chain(needle).any(writes_null) {
+                    member.nulls = Nulls::Equal;
+                }
             }
             lowered.push(Step { action, null_safe: step.kind.null_safe, span: step.span });
         }
@@ -101,7 +107,11 @@ impl Lowerer<'_> {
         // Such text stands for a Java enum, on which rules call `.name()`.
         let names_itself = value.as_str().is_some()
             && matches!(steps.get(1).and_then(member_of), Some(("name", None | Some([]))));
-        Ok((Node::constant(value.clone(), span.to(step.span)), 1 + usize::from(names_itself)))
+        let value = match value.view() {
+            View::Text(Text::Plain, text) => Value::literal(text),
+            _ => value.clone(),
+        };
+        Ok((Node::constant(value, span.to(step.span)), 1 + usize::from(names_itself)))
     }
 
     fn action(

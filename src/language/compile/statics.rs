@@ -1,34 +1,38 @@
-//! Lowers the static members of `java.time` and `BigDecimal`, and literals that may meet a decimal.
+//! Lowers the static members of `java.time`, `BigDecimal` and `Objects`, and literals that may meet
+//! a decimal.
 
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::check_arity;
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::resolve::member_of;
-use spelguard_grammar::tree::{self, Expr};
+use spelguard_grammar::tree::{self, CompareOp, Expr};
 
 use super::lower::{Lowerer, Scope, constants};
 use super::paths::Start;
 use super::{Kind, Node};
 use crate::error::{Error, Result};
+use crate::language::ops::compare::Nulls;
 use crate::language::ops::factory::Factory;
 use crate::language::ops::operator::Operator;
 use crate::language::ops::time::{UNITS, Unit};
 use crate::language::value::decimal::{Decimal, FLOAT_DIGITS};
 use crate::language::value::instant::NANOS;
-use crate::language::value::time::{DAY, DAY_NAMES, MONTH_NAMES, Time};
-use crate::language::value::{Digits, Value, View};
+use crate::language::value::time::{DAY, DAYS, MONTHS, Time};
+use crate::language::value::{Digits, Value, Variants, View};
 
 enum Static {
     Constant(Value<'static>),
     Unit(Unit),
     Now(Time),
     Method(Factory),
+    /// `Objects.equals`
+    Equals,
 }
 
 fn members_of(type_name: &str) -> Option<Vec<(&'static str, Static)>> {
     use Static::{Constant, Method, Now};
-    let variants = |names: &[&'static str]| {
-        names.iter().map(|name| (*name, Constant(Value::calendar_name(name)))).collect()
+    let variants = |all: &Variants| {
+        all.names().iter().map(|name| (*name, Constant(all.variant(name)))).collect()
     };
     let count = |kind, unit| Method(Factory::Count(kind, unit));
     let of_time = |kind, own: Vec<_>| {
@@ -68,8 +72,8 @@ fn members_of(type_name: &str) -> Option<Vec<(&'static str, Static)>> {
                 ("ofNanos", count(Time::Duration, 1)),
             ],
         ),
-        "java.time.DayOfWeek" => variants(DAY_NAMES),
-        "java.time.Month" => variants(MONTH_NAMES),
+        "java.time.DayOfWeek" => variants(&DAYS),
+        "java.time.Month" => variants(&MONTHS),
         "java.time.temporal.ChronoUnit" => {
             UNITS.iter().map(|unit| (unit.0, Static::Unit(unit.2))).collect()
         }
@@ -80,6 +84,7 @@ fn members_of(type_name: &str) -> Option<Vec<(&'static str, Static)>> {
             ("TEN", whole(10)),
             ("valueOf", Method(Factory::Decimal)),
         ],
+        "java.util.Objects" => vec![("equals", Static::Equals)],
         _ => return None,
     })
 }
@@ -113,11 +118,16 @@ impl Lowerer<'_> {
                 )));
             }
             (Some(Static::Unit(_)), None, _) => {
-                Node::constant(Value::calendar_name(name).detached(), whole)
+                Node::constant(Value::variant(name).detached(), whole)
             }
             (Some(Static::Constant(value)), None, _) => Node::constant(value.clone(), whole),
             (Some(Static::Method(factory)), Some(args), _) => {
                 self.made(*factory, name, args, whole, scope)?
+            }
+            (Some(Static::Equals), Some(args), _) => {
+                check_arity(name, (2, 2), args.len(), whole).map_err(Error::from_fault)?;
+                let sides = self.nodes(args, scope.for_arguments())?;
+                Node::new(self.apply(Operator::Compare(CompareOp::Eq, Nulls::Equal), sides), whole)
             }
             (Some(Static::Now(Time::Instant)), Some([]), _) => Node::now(whole),
             (Some(Static::Now(kind)), Some([]), _) => Node::new(
@@ -129,7 +139,7 @@ impl Lowerer<'_> {
                     Some(Static::Now(_)) => {
                         Some("write `now()`; the zone is the engine's".to_owned())
                     }
-                    Some(Static::Method(_)) => Some(format!("write `{name}(…)`")),
+                    Some(Static::Method(_) | Static::Equals) => Some(format!("write `{name}(…)`")),
                     Some(_) => Some(format!("write `{name}` without parentheses")),
                     None => did_you_mean("", name, members.iter().map(|(known, _)| known)),
                 };

@@ -321,13 +321,13 @@ impl<'c> Emitter<'c> {
 
     fn apply(&mut self, apply: Apply<'c>, span: Span, sink: Sink) -> Address {
         match &apply.operator {
-            &Operator::Compare(op) => self.pair(
+            &Operator::Compare(op, nulls) => self.pair(
                 apply,
                 span,
                 sink,
                 #[inline(always)]
                 move |left: &Value<'_>, right: &Value<'_>| {
-                    Some((compare::compare_simple(op, left, right)?, 0))
+                    Some((compare::compare_simple(op, nulls, left, right)?, 0))
                 },
             ),
             &Operator::PathStep(PathStep { step: StepKind::Arithmetic(op), .. })

@@ -81,7 +81,7 @@ impl<'c> Operand<'c> {
         Some(match &self.source {
             Source::Constant(value) => value.into(),
             Source::Authentication => caller?.into(),
-            Source::CallerName => caller?.name().into(),
+            Source::CallerName => caller?.name_value(),
             Source::Principal => caller?.principal(),
             Source::Slot(slot) => slot.find(frame)?.clone(),
             Source::Arithmetic(sum) => sum.integer(frame)?.into(),
@@ -140,12 +140,10 @@ impl<'c> Operand<'c> {
             (Source::Slot(slot), Some(it)) => Form::OfSlot(Field(slot.clone(), it)),
             (Source::Principal, Some(it)) => Form::OfPrincipal(OfPrincipal(it)),
             _ if !self.path.is_empty() => Form::Any(self.clone()),
-            (Source::Constant(value), _) => {
-                match value.as_str().filter(|_| !value.view().is_calendar_name()) {
-                    Some(text) => Form::Text(text.into()),
-                    None => Form::Constant(value.clone()),
-                }
-            }
+            (Source::Constant(value), _) => match value.view().ordinary_text() {
+                Some(text) => Form::Text(text.into()),
+                None => Form::Constant(value.clone()),
+            },
             (Source::Arithmetic(sum), _) => Form::Arithmetic(Arc::clone(sum)),
             (Source::CallerName, _) => Form::CallerName(CallerName),
             (Source::Slot(slot), _) => Form::Slot(slot.clone()),
@@ -285,7 +283,7 @@ macro_rules! lend {
 lend! {
     [] Value<'_> = |constant, _, then| then(constant);
     [] Box<str> = |text, _, then| then(&(&**text).into());
-    [] CallerName = |_this, frame, then| then(&frame.context.caller?.name().into());
+    [] CallerName = |_this, frame, then| then(&frame.context.caller?.name_value());
     [] Returned = |_this, frame, then| then(frame.context.root_in_place(Root::ReturnObject));
     [] Variable = |variable, frame, then| then(frame.context.look_up(&variable.0, variable.1)?);
     [] Arc<Arithmetic<'_>> = |sum, frame, then| then(&sum.integer(frame)?.into());

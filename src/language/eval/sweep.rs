@@ -60,7 +60,7 @@ pub(super) fn of_one<'c>(
             set,
             #[inline(always)]
             |position| match only.simple(elements.get(position)?).as_ref()? {
-                Value(Repr::Plain(view @ View::Text(_, text))) if !view.is_calendar_name() => {
+                Value(Repr::Plain(View::Text(origin, text))) if origin.is_ordinary() => {
                     *texts.get_mut(position)? = text;
                     textual |= 1 << position;
                     prefetch(text);

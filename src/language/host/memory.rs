@@ -9,7 +9,7 @@ use crate::language::identity::Authentication;
 use crate::language::limits::Limits;
 use crate::language::ops::Settings;
 use crate::language::ops::clock::HAS_SYSTEM_CLOCK;
-use crate::language::value::{Digits, Value, View};
+use crate::language::value::{Digits, Text, Value, View};
 
 /// A client may choose the text, so a call with more bytes of it is not remembered.
 const LONGEST_TEXT: usize = 1 << 10;
@@ -29,7 +29,7 @@ enum Scalar {
     Integer(i128),
     Float { bits: u64, is_exact: bool },
     Decimal { digits: i128, scale: u32 },
-    Text { origin: u8, text: Box<str> },
+    Text { origin: Text, text: Box<str> },
     Uuid([u64; 2]),
     Instant(i128),
     Date(i128),
@@ -52,7 +52,7 @@ impl Key {
                 View::Decimal(it) => Scalar::Decimal { digits: it.digits(), scale: it.scale() },
                 View::Text(origin, text) => {
                     room = room.checked_sub(text.len())?;
-                    Scalar::Text { origin: origin as u8, text: text.into() }
+                    Scalar::Text { origin, text: text.into() }
                 }
                 View::Uuid(halves) => Scalar::Uuid(halves),
                 View::Instant(at) => Scalar::Instant(at.to_nanos()),

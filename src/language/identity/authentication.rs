@@ -12,7 +12,7 @@ use super::authorities::{Authorities, Wanted};
 use super::{DEFAULT_PREFIX, with_prefix};
 use crate::error::{Error, Result};
 use crate::language::value::claims::{Claims, Converted};
-use crate::language::value::{Expose, Type, Types, Value, View};
+use crate::language::value::{ANONYMOUS, Expose, Text, Type, Types, Value, View};
 
 /// How a caller logged in.
 #[derive(
@@ -76,7 +76,7 @@ impl Authentication {
 
     /// Spring's anonymous caller: `anonymousUser`, with `ROLE_ANONYMOUS`.
     pub fn anonymous() -> Self {
-        Self::new("anonymousUser").with_authorities(["ROLE_ANONYMOUS"]).with_level(Level::Anonymous)
+        Self::new(ANONYMOUS).with_authorities(["ROLE_ANONYMOUS"]).with_level(Level::Anonymous)
     }
 
     /// Adds authorities, putting `ROLE_` before each name that lacks it. To the role tests, voters
@@ -184,6 +184,14 @@ impl Authentication {
         &self.0.name
     }
 
+    /// The name as rules read it.
+    #[inline(always)]
+    pub(crate) fn name_value(&self) -> Value<'_> {
+        let is_marked = self.level() == Level::Anonymous && self.name() == ANONYMOUS;
+        let origin = if is_marked { Text::AnonymousName } else { Text::Plain };
+        Value::plain(View::Text(origin, self.name()))
+    }
+
     /// How the caller logged in.
     #[inline]
     pub fn level(&self) -> Level {
@@ -198,7 +206,11 @@ impl Authentication {
     /// The principal. [`Value::downcast_ref`] gives back the application's type.
     #[inline]
     pub fn principal(&self) -> Value<'_> {
-        self.0.principal.as_ref().map_or(self.name().into(), |principal| (**principal).to_value())
+        match &self.0.principal {
+            Some(own) if self.level() != Level::Anonymous => (**own).to_value(),
+            Some(own) if (**own).to_value().as_str() != Some(self.name()) => (**own).to_value(),
+            _ => self.name_value(),
+        }
     }
 
     /// The claims of the caller's bearer token, if it has one.
@@ -263,7 +275,7 @@ impl Expose for Authentication {
 
     fn property(&self, name: &str) -> Option<Value<'_>> {
         Some(match name {
-            "name" => self.name().into(),
+            "name" => self.name_value(),
             "principal" => self.principal(),
             "authorities" => Value::plain(View::List(&self.0.authorities)),
             "details" => self.details(),

@@ -2,7 +2,9 @@
 
 use spelguard_grammar::builtins::Method;
 
-use super::compare::{contains, find, under_key};
+use super::compare::Nulls;
+use super::equality::Equality;
+use super::search::{contains, find, under_key};
 use super::{integer_argument, position_value, wrong_type};
 use crate::error::{Error, Result};
 use crate::language::limits::Budget;
@@ -30,7 +32,7 @@ pub(super) fn new_map<'a>(flat: &[Value<'a>], budget: &mut Budget<'_>) -> Result
     let mut pairs: Vec<(Value<'a>, Value<'a>)> = Vec::new();
     for [key, value] in flat.as_chunks().0 {
         let known = pairs.iter_mut().map(|(known, value)| (known.clone(), value));
-        match find(known, key, budget)? {
+        match Equality::new(budget).find(known, key)? {
             Some(earlier) => *earlier = value.clone(),
             None => pairs.push((key.clone(), value.clone())),
         }
@@ -69,16 +71,17 @@ pub(super) fn call_list<'a>(
     list: List<'_, 'a>,
     method: Method,
     args: &[Value<'a>],
+    nulls: Nulls,
     budget: &mut Budget<'_>,
 ) -> Result<Option<Value<'a>>> {
     Ok(Some(match (method, args) {
         (Method::Size | Method::IsEmpty, []) => return Ok(measure(method, || list.len())),
-        (Method::Contains, [needle]) => contains(list, needle, budget)?.into(),
+        (Method::Contains, [needle]) => contains(list, needle, nulls, budget)?.into(),
         (Method::ContainsAll | Method::ContainsAny, [needles]) => {
             let is_any = method == Method::ContainsAny;
             for needle in needles.items().ok_or_else(|| wrong_type("a list", needles))? {
                 budget.work(1)?;
-                if contains(list, &needle, budget)? == is_any {
+                if contains(list, &needle, nulls, budget)? == is_any {
                     return Ok(Some(is_any.into()));
                 }
             }
@@ -90,11 +93,13 @@ pub(super) fn call_list<'a>(
         (Method::Get, [position]) => element(list, integer_argument(position)?, budget)?,
         (Method::GetFirst, []) => element(list, 0, budget)?,
         (Method::GetLast, []) => element(list, i64::try_from(list.len()).unwrap_or(0) - 1, budget)?,
-        (Method::IndexOf, [needle]) => position_value(find(list.iter().zip(0..), needle, budget)?),
+        (Method::IndexOf, [needle]) => {
+            position_value(find(list.iter().zip(0..), needle, nulls, budget)?)
+        }
         (Method::LastIndexOf, [needle]) => {
             budget.work(list.len())?;
             let numbered: Vec<_> = list.iter().zip(0..).collect();
-            position_value(find(numbered.into_iter().rev(), needle, budget)?)
+            position_value(find(numbered.into_iter().rev(), needle, nulls, budget)?)
         }
         _ => return Ok(None),
     }))
@@ -105,18 +110,19 @@ pub(super) fn call_map<'a>(
     map: Map<'_, 'a>,
     method: Method,
     args: &[Value<'a>],
+    nulls: Nulls,
     budget: &mut Budget<'_>,
 ) -> Result<Option<Value<'a>>> {
     Ok(Some(match (method, args) {
         (Method::Size, []) => map.len().into(),
         (Method::IsEmpty, []) => (map.len() == 0).into(),
-        (Method::ContainsKey, [key]) => under_key(map, key, budget)?.is_some().into(),
+        (Method::ContainsKey, [key]) => under_key(map, key, nulls, budget)?.is_some().into(),
         (Method::ContainsValue, [needle]) => {
-            find(map.iter().map(|(_, value)| (value, ())), needle, budget)?.is_some().into()
+            find(map.iter().map(|(_, value)| (value, ())), needle, nulls, budget)?.is_some().into()
         }
-        (Method::Get, [key]) => under_key(map, key, budget)?.unwrap_or_default(),
+        (Method::Get, [key]) => under_key(map, key, nulls, budget)?.unwrap_or_default(),
         (Method::GetOrDefault, [key, default]) => {
-            under_key(map, key, budget)?.unwrap_or_else(|| default.clone())
+            under_key(map, key, nulls, budget)?.unwrap_or_else(|| default.clone())
         }
         (Method::KeySet, []) => new_list(map.len(), map.iter().map(|(key, _)| key), budget)?
             .marked_as_set(true)

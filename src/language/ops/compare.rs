@@ -1,39 +1,58 @@
-//! Equality and order.
+//! The operators `==`, `<` and their kin, and `equals`.
 
 use std::cmp::Ordering;
 
+use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
+use super::equality::{Equality, NeverEqual, never_equal, no_variant};
+use super::text_order;
+pub(crate) use super::text_order::is_number;
 use crate::error::{Error, Result};
-use crate::language::limits::{Budget, DATA_DEPTH, Limits, text_steps, too_deep_data};
+use crate::language::limits::{Budget, text_steps};
 use crate::language::value::decimal::Decimal;
-use crate::language::value::{Expose, List, Map, Repr, Sequence, Value, View, same_text, uuid};
+use crate::language::value::{Enumeration, Repr, Value, View};
+
+/// What a comparison makes of two nulls. The rule's text decides that, and never its data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Nulls {
+    /// Two values that are both missing are most likely two misspelt keys.
+    Fail,
+    /// One is written as `null`, or the rule calls `Objects.equals`.
+    Equal,
+}
 
 /// `left op right` for the pairs that need no budget and cannot fail. [`compare`] starts here.
 #[inline(always)]
-pub(crate) fn compare_simple(op: CompareOp, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
+pub(crate) fn compare_simple(
+    op: CompareOp,
+    nulls: Nulls,
+    left: &Value<'_>,
+    right: &Value<'_>,
+) -> Option<bool> {
     match (&left.0, &right.0) {
-        (Repr::Plain(View::Text(_, left)), Repr::Plain(View::Text(_, right)))
-            if matches!(op, CompareOp::Eq | CompareOp::Ne) && text_steps(left.len()) == 0 =>
+        (Repr::Plain(one @ View::Text(_, text)), Repr::Plain(other @ View::Text(..)))
+            if matches!(op, CompareOp::Eq | CompareOp::Ne) && text_steps(text.len()) == 0 =>
         {
-            Some(same_text(left, right) == (op == CompareOp::Eq))
+            Some(one.same_scalar(*other)? == (op == CompareOp::Eq))
         }
         (Repr::Plain(View::Int(left)), Repr::Plain(View::Int(right))) => {
             Some(holds(op, left.cmp(right)))
         }
-        _ => compare_rarer(op, left, right),
+        _ => compare_rarer(op, nulls, left, right),
     }
 }
 
 #[inline(never)]
-fn compare_rarer(op: CompareOp, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
+fn compare_rarer(op: CompareOp, nulls: Nulls, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
     let (left, right) = (left.view(), right.view());
     match (left, right) {
         (View::Text(_, text), View::Text(..)) if text_steps(text.len()) > 0 => None,
         (View::Unusable(..), _) | (_, View::Unusable(..)) => None,
         _ if matches!(op, CompareOp::Eq | CompareOp::Ne) => {
             let equal = match (left, right) {
-                (View::Null, other) | (other, View::Null) => matches!(other, View::Null),
+                (View::Null, View::Null) => (nulls == Nulls::Equal).then_some(true)?,
+                (View::Null, _) | (_, View::Null) => false,
                 _ => left.same_scalar(right)?,
             };
             Some(equal == (op == CompareOp::Eq))
@@ -58,8 +77,8 @@ pub(crate) fn holds(op: CompareOp, order: Ordering) -> bool {
 
 fn order_simple(left: View<'_>, right: View<'_>) -> Option<Ordering> {
     match (left, right) {
-        _ if left.is_calendar_name() || right.is_calendar_name() => None,
-        (View::Text(_, left), View::Text(_, right)) => Some(left.cmp(right)),
+        _ if left.enumeration().or(right.enumeration()).is_some() => None,
+        (View::Text(_, left), View::Text(_, right)) => text_order::agreed(left, right),
         (View::Bool(left), View::Bool(right)) => Some(left.cmp(&right)),
         (View::Int(left), View::Int(right)) => Some(left.cmp(&right)),
         (View::Decimal(_), _) | (_, View::Decimal(_)) => {
@@ -80,11 +99,12 @@ fn order_simple(left: View<'_>, right: View<'_>) -> Option<Ordering> {
 #[inline]
 pub(crate) fn compare(
     op: CompareOp,
+    nulls: Nulls,
     left: &Value<'_>,
     right: &Value<'_>,
     budget: &mut Budget<'_>,
 ) -> Result<bool> {
-    match (compare_simple(op, left, right), op) {
+    match (compare_simple(op, nulls, left, right), op) {
         (Some(answer), _) => Ok(answer),
         (None, CompareOp::Eq) => equal(left, right, budget),
         (None, CompareOp::Ne) => equal(left, right, budget).map(|equal| !equal),
@@ -94,32 +114,79 @@ pub(crate) fn compare(
 
 pub(crate) fn order(left: View<'_>, right: View<'_>, budget: &mut Budget<'_>) -> Result<Ordering> {
     budget.read_text(left.text().unwrap_or_default())?;
-    order_simple(left.usable()?, right.usable()?).ok_or_else(|| incomparable(left, right))
-}
-
-/// `==`: numbers by value, and everything else as `equals`, except for pairs that are surely a
-/// mistake, on which `!=` would always grant.
-fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
-    let ordered = |view: View<'_>| view.is_number() || view.time().is_some();
-    let textual = |view: View<'_>| matches!(view, View::Text(..) | View::Uuid(_));
-    let (one, other) = (left.view(), right.view());
-    if ordered(one) && (ordered(other) || textual(other)) || textual(one) && ordered(other) {
-        order(one, other, budget).map(Ordering::is_eq)
-    } else {
-        equals(left, right, budget)
+    match (order_simple(left.usable()?, right.usable()?), left, right) {
+        (Some(order), ..) => Ok(order),
+        (_, View::Text(_, one), View::Text(_, other)) => match distance(left, right)? {
+            Some(distance) => Ok(distance.cmp(&0)),
+            None => text_order::order(one, other),
+        },
+        _ => Err(incomparable(left, right)),
     }
 }
 
+/// For two texts, how many places `left` is declared after `right`. `None` if neither is a variant.
+pub(super) fn distance(left: View<'_>, right: View<'_>) -> Result<Option<i64>> {
+    let Some(own) = left.enumeration().or(right.enumeration()) else { return Ok(None) };
+    if !own.is_ordered() {
+        return Err(unordered(own));
+    }
+    if right.enumeration().is_some_and(|other| other != own) {
+        return Err(Error::mismatch("the variants of two different enums have no order"));
+    }
+    let position = |view: View<'_>| {
+        let name = view.text().unwrap_or_default();
+        own.position(name).map(|at| at as i64).ok_or_else(|| no_variant(own, name))
+    };
+    Ok(Some(position(left)? - position(right)?))
+}
+
+/// `==` beyond its simple cases: numbers and times by value, and everything else as `equals`.
+fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
+    let ordered = |view: View<'_>| view.is_number() || view.time().is_some();
+    let textual = |view| matches!(view, View::Text(origin, _) if !origin.is_anonymous());
+    match (left.view(), right.view()) {
+        (View::Null, View::Null) => Err(both_null()),
+        (one, other) if one.is_number() && other.is_number() => {
+            order(one, other, budget).map(Ordering::is_eq)
+        }
+        (one, other) if ordered(one) && textual(other) || textual(one) && ordered(other) => {
+            budget.read_text(one.text().unwrap_or_default())?;
+            order_simple(one, other).map(Ordering::is_eq).ok_or_else(|| never_equal(one, other))
+        }
+        _ => equals(left, right, budget),
+    }
+}
+
+/// `left.equals(right)`. Like `==`, it fails on two values that can never be equal.
+pub(crate) fn equals(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
+    if Equality::new(budget).values(left, right)? {
+        return Ok(true);
+    }
+    let (one, other) = (left.view(), right.view());
+    NeverEqual::of(one, other).map_or(Ok(false), |_| Err(never_equal(one, other)))
+}
+
 #[cold]
-pub(super) fn unordered_name() -> Error {
-    Error::mismatch("a day, a month or a unit of time is a name, with no order and no number")
+pub(super) fn both_null() -> Error {
+    Error::eval("both values are null").coded(Code::BothNull).advise(
+        "check the names, or write `T(java.util.Objects).equals(a, b)` if two nulls should be equal",
+    )
+}
+
+#[cold]
+fn unordered(enumeration: Enumeration) -> Error {
+    if enumeration == Enumeration::UNKNOWN {
+        return Error::mismatch("this variant is a name, with no order and no number")
+            .advise("list the variants, as in `{'A', 'B'}.contains(…)`");
+    }
+    Error::mismatch("a day or a month is a name, with no order and no number")
         .advise("use `monthValue`, or a list, as in `{'SATURDAY', 'SUNDAY'}.contains(…)`")
 }
 
 #[cold]
-fn incomparable(left: View<'_>, right: View<'_>) -> Error {
-    if left.is_calendar_name() || right.is_calendar_name() {
-        return unordered_name();
+pub(super) fn incomparable(left: View<'_>, right: View<'_>) -> Error {
+    if let Some(names) = left.enumeration().or(right.enumeration()).filter(|it| !it.is_ordered()) {
+        return unordered(names);
     }
     if let (View::Decimal(_), other) | (other, View::Decimal(_)) = (left, right)
         && let Some(Err(inexact)) = Decimal::of(other)
@@ -136,230 +203,14 @@ fn incomparable(left: View<'_>, right: View<'_>) -> Error {
         && left.time().and(right.time()).is_some()
     {
         Some("take the date of the other with `toLocalDate()`")
+    } else if either(|view| matches!(view, View::Object(_))) {
+        Some("compare one of its properties")
     } else {
         None
     };
     let time = left.time().or(right.time()).filter(|_| has_text);
     Error::mismatch(format!("cannot compare {} with {}", left.describe(), right.describe()))
         .maybe_advise(advice.map(str::to_owned).or(time.map(|(kind, _)| kind.advice())))
-}
-
-/// Java's `equals`, which also decides `contains` and map keys. An integer never equals a float.
-/// A decimal equals any number of its value, so that `!contains` cannot grant over a scale.
-pub(crate) fn equals(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
-    Equality { budget, depth: 0 }.values(left, right)
-}
-
-struct Equality<'b, 'l> {
-    budget: &'b mut Budget<'l>,
-    depth: usize,
-}
-
-impl Equality<'_, '_> {
-    fn values(&mut self, left: &Value<'_>, right: &Value<'_>) -> Result<bool> {
-        let (one, other) = (left.view().usable()?, right.view().usable()?);
-        if let Some(same) = one.same_scalar(other) {
-            return self.budget.read_text(one.text().unwrap_or_default()).map(|()| same);
-        }
-        if let (Some(left), Some(right)) = (left.list(), right.list()) {
-            return self.lists(left, right);
-        }
-        if let (Some(left), Some(right)) = (left.map(), right.map()) {
-            return self.maps(left, right);
-        }
-        Ok(match (one, other) {
-            (View::Null, View::Null) => true,
-            (View::Wide(left), View::Wide(right)) => left == right,
-            (View::Float(left, _), View::Float(right, _)) => left == right,
-            (View::Decimal(decimal), other) | (other, View::Decimal(decimal)) => {
-                Decimal::of(other).transpose()?.is_some_and(|other| decimal.compare(other).is_eq())
-            }
-            (View::Uuid(id), View::Text(_, text)) | (View::Text(_, text), View::Uuid(id)) => {
-                uuid::parse(text) == Some(id)
-            }
-            (View::Object(left), View::Object(right)) => return self.objects(left, right),
-            _ => one
-                .time()
-                .or(other.time())
-                .is_some_and(|(kind, _)| kind.read(one) == kind.read(other)),
-        })
-    }
-
-    fn parts(&mut self, left: &Value<'_>, right: &Value<'_>) -> Result<bool> {
-        self.budget.work(1)?;
-        if self.depth >= DATA_DEPTH {
-            return Err(too_deep_data());
-        }
-        self.depth += 1;
-        let same = self.values(left, right);
-        self.depth -= 1;
-        same
-    }
-
-    fn lists(&mut self, left: List<'_, '_>, right: List<'_, '_>) -> Result<bool> {
-        let is_set = left.sequence().is_set();
-        if left.len() != right.len() || is_set != right.sequence().is_set() {
-            return Ok(false);
-        }
-        self.budget.work(if is_set { left.len() } else { 0 })?;
-        for (one, other) in left.iter().zip(right.iter()) {
-            // Both ways, since two texts in one set may spell the same UUID or instant.
-            let same = if is_set {
-                self.holds(right, &one)? && self.holds(left, &other)?
-            } else {
-                self.parts(&one, &other)?
-            };
-            if !same {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn holds(&mut self, list: List<'_, '_>, needle: &Value<'_>) -> Result<bool> {
-        match contains_simple(list.sequence(), &needle.view()) {
-            Some((held, steps)) => self.budget.work(steps).map(|()| held),
-            None => Ok(self.find(list.iter().map(|item| (item, ())), needle)?.is_some()),
-        }
-    }
-
-    fn find<'a, T>(
-        &mut self,
-        entries: impl Iterator<Item = (Value<'a>, T)>,
-        needle: &Value<'_>,
-    ) -> Result<Option<T>> {
-        needle.view().usable()?;
-        for (key, payload) in entries {
-            if self.parts(&key, needle)? {
-                return Ok(Some(payload));
-            }
-        }
-        Ok(None)
-    }
-
-    fn under_key<'a>(&mut self, map: Map<'_, 'a>, key: &Value<'_>) -> Result<Option<Value<'a>>> {
-        self.budget.read_text(key.as_str().unwrap_or_default())?;
-        map.look_up(key.view().usable()?).map_or_else(|| self.find(map.iter(), key), Ok)
-    }
-
-    fn maps(&mut self, left: Map<'_, '_>, right: Map<'_, '_>) -> Result<bool> {
-        if left.len() != right.len() {
-            return Ok(false);
-        }
-        for ((key, one), (right_key, _)) in left.iter().zip(right.iter()) {
-            // As with sets, two keys on the left may stand for one on the right.
-            if self.under_key(left, &right_key)?.is_none() {
-                return Ok(false);
-            }
-            match self.under_key(right, &key)? {
-                Some(other) if self.parts(&one, &other)? => {}
-                _ => return Ok(false),
-            }
-        }
-        Ok(true)
-    }
-
-    fn objects(&mut self, left: &dyn Expose, right: &dyn Expose) -> Result<bool> {
-        if left.type_name() != right.type_name() || left.property_names() != right.property_names()
-        {
-            return Ok(false);
-        }
-        for name in left.property_names() {
-            let read = |object| Expose::property(object, name).unwrap_or_default();
-            if !self.parts(&read(left), &read(right))? {
-                return Ok(false);
-            }
-        }
-        if left.is_fully_exposed() && right.is_fully_exposed() || std::ptr::addr_eq(left, right) {
-            return Ok(true);
-        }
-        let name = View::Object(left).describe();
-        Err(Error::eval(format!("two {name} values may differ in what is not exposed"))
-            .advise("compare a property that identifies them, such as an id"))
-    }
-}
-
-/// `contains`, where that cannot fail, and the steps that it took. [`contains`] starts here.
-#[inline(always)]
-pub(crate) fn contains_simple(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
-    match *needle {
-        View::Text(_, text) if text_steps(text.len()) > 0 => None,
-        View::Text(_, text) => list.search_text(text),
-        View::Unusable(..) => None,
-        _ => search_others(list, needle),
-    }
-}
-
-/// Out of line, or the needle would be copied for text too.
-#[inline(never)]
-fn search_others(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
-    list.search(*needle)
-}
-
-pub(super) fn contains(
-    list: List<'_, '_>,
-    needle: &Value<'_>,
-    budget: &mut Budget<'_>,
-) -> Result<bool> {
-    Equality { budget, depth: 0 }.holds(list, needle)
-}
-
-/// [`contains`] on a list whose elements come one at a time. Its answer, its error and its steps
-/// are held back until the end, when the list would have been whole.
-pub(super) struct Search<'a> {
-    needle: Value<'a>,
-    outcome: Result<bool>,
-    steps: usize,
-    /// Whether [`contains_simple`] would have answered.
-    is_simple: bool,
-}
-
-impl<'a> Search<'a> {
-    pub fn new(needle: Value<'a>) -> Option<Self> {
-        let is_simple = text_steps(needle.view().usable().ok()?.text().map_or(0, str::len)) == 0;
-        Some(Self { needle, outcome: Ok(false), steps: 0, is_simple })
-    }
-
-    pub fn see(&mut self, element: &Value<'_>, limits: &Limits) {
-        if matches!(self.outcome, Ok(false)) && self.steps <= limits.steps {
-            let same = match (&element.0, &self.needle.0) {
-                (Repr::Plain(View::Text(_, text)), _) if text_steps(text.len()) > 0 => None,
-                (Repr::Plain(one), Repr::Plain(other)) => one.same_scalar(*other),
-                _ => None,
-            };
-            if let (Some(same), 1..) = (same, limits.steps) {
-                (self.outcome, self.steps) = (Ok(same), self.steps.saturating_add(1));
-                return;
-            }
-            self.is_simple &= element.view().same_scalar(self.needle.view()).is_some();
-            let mut budget = Budget::new(limits);
-            self.outcome = Equality { budget: &mut budget, depth: 0 }.parts(element, &self.needle);
-            self.steps = self.steps.saturating_add(budget.steps_taken());
-        }
-    }
-
-    pub fn finish(&self, length: usize, budget: &mut Budget<'_>) -> Result<bool> {
-        let was_cut_short = self.steps > budget.limits.steps;
-        budget.work(if self.is_simple && !was_cut_short { length / 8 } else { self.steps })?;
-        self.outcome.clone()
-    }
-}
-
-/// The payload of the first key that `equals` the needle.
-pub(super) fn find<'a, T>(
-    entries: impl Iterator<Item = (Value<'a>, T)>,
-    needle: &Value<'_>,
-    budget: &mut Budget<'_>,
-) -> Result<Option<T>> {
-    Equality { budget, depth: 0 }.find(entries, needle)
-}
-
-pub(super) fn under_key<'a>(
-    map: Map<'_, 'a>,
-    key: &Value<'_>,
-    budget: &mut Budget<'_>,
-) -> Result<Option<Value<'a>>> {
-    Equality { budget, depth: 0 }.under_key(map, key)
 }
 
 /// `value between {low, high}`. As in Spring, a value below `low` is never compared with `high`.
@@ -369,8 +220,8 @@ pub(super) fn between(
     budget: &mut Budget<'_>,
 ) -> Result<bool> {
     let (low, high) = bounds(range)?;
-    Ok(compare(CompareOp::Ge, value, &low, budget)?
-        && compare(CompareOp::Le, value, &high, budget)?)
+    Ok(compare(CompareOp::Ge, Nulls::Fail, value, &low, budget)?
+        && compare(CompareOp::Le, Nulls::Fail, value, &high, budget)?)
 }
 
 pub(crate) fn bounds<'a>(range: &Value<'a>) -> Result<(Value<'a>, Value<'a>)> {

@@ -4,7 +4,7 @@ use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
 use super::collection::{BUILT_SIZE, SLOT_SIZE};
-use super::compare::Search;
+use super::search::Search;
 use super::wrong_type;
 use crate::error::Result;
 use crate::language::limits::{Budget, too_deep_data};

@@ -6,10 +6,12 @@ use spelguard_grammar::Code;
 use spelguard_grammar::builtins::{Method, RootMember};
 use spelguard_grammar::names::{self, Getter};
 
+use super::compare::Nulls;
+use super::equality::Equality;
 use super::pattern::Pattern;
 use super::{
-    Tools, claims, collection, compare, decimal, integer_argument, optional, scalar, stringify,
-    text, time, wrong_type,
+    Tools, claims, collection, compare, decimal, integer_argument, optional, scalar, search,
+    stringify, text, time, wrong_type,
 };
 use crate::error::{Error, Result};
 use crate::language::limits::text_steps;
@@ -27,6 +29,8 @@ pub(crate) struct Member {
     pub on_element: bool,
     /// Whether it follows `returnObject`, which in Spring may be an `Optional`.
     pub on_result: bool,
+    /// For a method that searches.
+    pub nulls: Nulls,
 }
 
 impl Member {
@@ -38,6 +42,7 @@ impl Member {
             pattern: None,
             on_element: false,
             on_result: false,
+            nulls: Nulls::Fail,
         }
     }
 
@@ -83,7 +88,7 @@ pub(crate) fn has_simple(
 ) -> Option<(bool, usize)> {
     match (&whole.0, &part.0) {
         (Repr::Plain(View::List(list)), Repr::Plain(needle)) if method == Method::Contains => {
-            compare::contains_simple(*list, needle)
+            search::contains_simple(*list, needle)
         }
         (Repr::Plain(View::Text(_, text)), Repr::Plain(View::Text(_, part))) => Some((
             text::has_part(method, text, part),
@@ -113,7 +118,7 @@ pub(crate) fn property<'a>(
 #[inline]
 fn own<'a>(receiver: &Value<'a>, name: &str, tools: &mut Tools<'_>) -> Result<Option<Value<'a>>> {
     match receiver.map() {
-        Some(map) => compare::under_key(map, &name.into(), &mut tools.budget),
+        Some(map) => Equality::new(&mut tools.budget).under_key(map, &name.into()),
         None => Ok(receiver.get(name)),
     }
 }
@@ -200,11 +205,12 @@ fn built_in<'a>(
     match (receiver.view().usable()?, method, args) {
         (View::Null, ..) => Ok(None),
         (_, Method::Equals, [other]) => Ok(Some(compare::equals(receiver, other, budget)?.into())),
+        (view, Method::ToString, []) if view.is_anonymous() => Ok(Some(receiver.clone())),
         (_, Method::ToString, []) => Ok(Some(stringify::to_string(receiver, budget)?.into())),
         (View::Text(..), ..) => text::call(receiver, member, args, tools),
         (view, ..) => match (receiver.list(), receiver.map()) {
-            (Some(list), _) => collection::call_list(list, method, args, budget),
-            (_, Some(map)) => collection::call_map(map, method, args, budget),
+            (Some(list), _) => collection::call_list(list, method, args, member.nulls, budget),
+            (_, Some(map)) => collection::call_map(map, method, args, member.nulls, budget),
             _ => scalar::call(view, method, args, budget),
         },
     }
@@ -224,14 +230,12 @@ pub(crate) fn index<'a>(
         (Some(_), _, View::Null) => {
             Err(wrong_type("a key", index).advise("`get(key)` allows null"))
         }
-        // Spring converts the key. Giving null instead would grant on `#blocked[#id] == null`.
-        (_, View::Map(map), View::Text(..)) if map.has_number_keys() => {
-            Err(wrong_type("a number as the map's key", index))
-        }
         (Some(map), ..) => {
             // Null here would grant on `principal['subject'] != 'bob'`.
             let of_token = || claims::property(claims::of(receiver)?, index.as_str()?);
-            Ok(compare::under_key(map, index, budget)?.or_else(of_token).unwrap_or_default())
+            Ok(search::under_key(map, index, Nulls::Fail, budget)?
+                .or_else(of_token)
+                .unwrap_or_default())
         }
         (_, View::Text(_, text), _) => {
             budget.read_text(text)?;

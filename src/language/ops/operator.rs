@@ -5,6 +5,7 @@ use std::sync::Arc;
 use spelguard_grammar::builtins::LevelTest;
 use spelguard_grammar::tree::CompareOp;
 
+use super::compare::Nulls;
 use super::factory::Factory;
 use super::pattern::{self, Pattern, Purpose};
 use super::roles::RoleFunction;
@@ -20,8 +21,8 @@ pub(crate) enum Operator {
     Negate,
     /// `+a`
     Plus,
-    /// `a == b`, `a < b`
-    Compare(CompareOp),
+    /// `a == b`, `a < b`, `T(java.util.Objects).equals(a, b)`
+    Compare(CompareOp, Nulls),
     /// `a between b`
     Between,
     /// `a matches b`, with `b` compiled if it is a literal.
@@ -69,8 +70,8 @@ impl Operator {
         let budget = &mut tools.budget;
         let caller = || Authentication::required(caller);
         Ok(match (self, operands) {
-            (Self::Compare(op), [left, right]) => {
-                compare::compare(*op, left, right, budget)?.into()
+            (Self::Compare(op, nulls), [left, right]) => {
+                compare::compare(*op, *nulls, left, right, budget)?.into()
             }
             (Self::PathStep(path_step), [receiver, operands @ ..]) => {
                 path_step.take(receiver, operands, tools)?

@@ -4,10 +4,10 @@ use spelguard_grammar::builtins::Method;
 
 use super::member::Member;
 use super::pattern::{self, Purpose};
-use super::{Tools, integer_argument, position_value, text_argument};
+use super::{Tools, compare, integer_argument, position_value, text_argument, text_order};
 use crate::error::{Error, Result};
 use crate::language::limits::Budget;
-use crate::language::value::{Repr, Text, Value, View};
+use crate::language::value::{Built, Repr, Text, Value, View};
 
 /// `None` if text has no such method.
 pub(super) fn call<'a>(
@@ -31,15 +31,16 @@ pub(super) fn call<'a>(
         (Method::GetAuthority, []) if origin == Text::Authority => {
             part(receiver, budget, |text| Ok(text))?
         }
-        (Method::Name, []) if matches!(origin, Text::Variant | Text::Calendar) => {
+        (Method::Name, []) if matches!(origin, Text::Variant(_)) => {
             part(receiver, budget, |text| Ok(text))?
         }
+        (Method::Trim | Method::Strip, []) if receiver.view().is_anonymous() => receiver.clone(),
         (Method::Trim, []) => part(receiver, budget, |text| Ok(text.trim_matches(|c| c <= ' ')))?,
         (Method::Strip, []) => {
             part(receiver, budget, |text| Ok(text.trim_matches(is_java_whitespace)))?
         }
-        (Method::ToLowerCase, []) => recased(text, str::to_lowercase, budget)?,
-        (Method::ToUpperCase, []) => recased(text, str::to_uppercase, budget)?,
+        (Method::ToLowerCase, []) => recased(origin, text, str::to_lowercase, budget)?,
+        (Method::ToUpperCase, []) => recased(origin, text, str::to_uppercase, budget)?,
         (Method::Contains | Method::StartsWith | Method::EndsWith, [other]) => {
             has_part(method, text, text_argument(other)?).into()
         }
@@ -49,14 +50,17 @@ pub(super) fn call<'a>(
         }
         (Method::EqualsIgnoreCase, [other]) if other.is_null() => false.into(),
         (Method::EqualsIgnoreCase, [other]) => {
-            text.chars().map(fold_case).eq(text_argument(other)?.chars().map(fold_case)).into()
+            let is_same =
+                text.chars().map(fold_case).eq(text_argument(other)?.chars().map(fold_case));
+            (is_same && matches!(other.view(), View::Text(own, _) if origin.may_equal(own))).into()
         }
-        (Method::CompareTo, [other])
-            if origin == Text::Calendar || other.view().is_calendar_name() =>
-        {
-            return Err(super::compare::unordered_name());
+        (Method::CompareTo, [argument]) => {
+            let other = text_argument(argument)?;
+            match compare::distance(receiver.view(), argument.view())? {
+                Some(distance) => distance.into(),
+                None => text_order::order(text, other).map(|_| difference(text, other))?.into(),
+            }
         }
-        (Method::CompareTo, [other]) => difference(text, text_argument(other)?).into(),
         (Method::CharAt, [position]) => character(receiver, position, budget)?,
         (Method::Substring, [start]) => {
             substring(receiver, integer_argument(start)?, None, budget)?
@@ -176,7 +180,9 @@ fn difference(left: &str, right: &str) -> i64 {
     }
 }
 
+/// The anonymous caller's name stays that, so that it equals no data in any case.
 fn recased(
+    origin: Text,
     text: &str,
     recase: fn(&str) -> String,
     budget: &mut Budget<'_>,
@@ -184,7 +190,7 @@ fn recased(
     budget.allocate(text.len())?;
     let recased = recase(text);
     budget.allocate(recased.len().saturating_sub(text.len()))?;
-    Ok(recased.into())
+    Ok(Value::built(Built::Text(if origin.is_anonymous() { origin } else { Text::Plain }, recased)))
 }
 
 /// Java compares one character with one, through upper and then lower case.

@@ -6,7 +6,7 @@ use super::member::Member;
 use super::{Tools, arithmetic, compare, integer_argument, text_argument, wrong_type};
 use crate::error::{Error, Result};
 use crate::language::value::instant::{Instant, NANOS};
-use crate::language::value::time::{DAY, MONTH_NAMES, Time, civil_nanos, day_name};
+use crate::language::value::time::{DAY, DAYS, MONTHS, Time, civil_nanos};
 use crate::language::value::{Value, View};
 
 /// For suggestions.
@@ -223,12 +223,10 @@ fn of_calendar(
     Ok(Some(match getter.map_or(&*member.name, |getter| &getter.property) {
         "year" => time.year().into(),
         "monthValue" => time.month().into(),
-        "month" => {
-            MONTH_NAMES.get(time.month0() as usize).copied().map(Value::calendar_name).into()
-        }
+        "month" => MONTHS.at(time.month0() as usize).into(),
         "dayOfMonth" => time.day().into(),
         "dayOfYear" => time.ordinal().into(),
-        "dayOfWeek" => day_name(time).map(Value::calendar_name).into(),
+        "dayOfWeek" => DAYS.at(time.weekday().num_days_from_monday() as usize).into(),
         "hour" if has_clock => time.hour().into(),
         "minute" if has_clock => time.minute().into(),
         "second" if has_clock => time.second().into(),

@@ -106,7 +106,10 @@ impl<'a> Items<'a> {
     pub fn indexed(self) -> Self {
         let integers = || self.values.iter().map(Value::as_i64).collect::<Option<_>>();
         let texts = || {
-            self.values.iter().map(|text| text.as_str().map(str::to_owned)).collect::<Option<_>>()
+            self.values
+                .iter()
+                .map(|text| text.view().ordinary_text().map(str::to_owned))
+                .collect::<Option<_>>()
         };
         let index = integers().map(Index::Integers).or_else(|| texts().map(Index::Texts));
         Self { index: index.map(Box::new), ..self }
@@ -133,7 +136,9 @@ impl Sequence for Items<'_> {
     fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
         match (self.index.as_deref(), needle) {
             (Some(Index::Integers(held)), View::Int(integer)) => Some((held.contains(&integer), 0)),
-            (Some(Index::Texts(held)), View::Text(_, text)) => Some((held.contains(text), 0)),
+            (Some(Index::Texts(held)), View::Text(origin, text)) if origin.is_ordinary() => {
+                Some((held.contains(text), 0))
+            }
             _ => scan(self.values.iter(), needle),
         }
     }
@@ -284,7 +289,11 @@ impl<'v, 'a> Map<'v, 'a> {
     /// What stands under `key`, if that can be told without comparing it to every key.
     #[inline]
     pub fn look_up(self, key: View<'_>) -> Option<Option<Value<'a>>> {
-        if let Self::Host(mapping) = self { mapping.look_up(key) } else { None }
+        let Self::Host(mapping) = self else { return None };
+        match key.anonymous_literal() {
+            Some(literal) => mapping.look_up(literal).filter(Option::is_none),
+            None => mapping.look_up(key),
+        }
     }
 
     #[inline]

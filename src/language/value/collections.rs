@@ -136,10 +136,6 @@ macro_rules! expose_map {
                 self.len()
             }
 
-            fn has_number_keys(&self) -> bool {
-                self.keys().next().is_some_and(|key| key.to_value().view().is_number())
-            }
-
             fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
                 let found = if self.len() <= SMALL {
                     find_scalar(self.iter(), key)?

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Built, Expose, Items, Text, Value, View};
+use super::{ANONYMOUS, Built, Enumeration, Expose, Items, Text, Value};
 
 impl<'a, T: Expose + ?Sized> From<&'a T> for Value<'a> {
     #[inline]
@@ -59,14 +59,17 @@ impl<'a, T: Into<Value<'a>>> FromIterator<T> for Value<'a> {
 }
 
 impl<'a> Value<'a> {
-    /// The name of an enum's variant.
+    /// A variant of an enum whose other names are not known.
     #[doc(hidden)]
     #[inline]
     pub fn variant(name: &'a str) -> Self {
-        Self::plain(View::Text(Text::Variant, name))
+        Enumeration::UNKNOWN.variant(name)
     }
 
-    pub(crate) fn calendar_name(name: &'a str) -> Self {
-        Self::plain(View::Text(Text::Calendar, name))
+    /// Text that a rule spells out, or names as a constant.
+    pub(crate) fn literal(text: &str) -> Self {
+        let is_anonymous = text.eq_ignore_ascii_case(ANONYMOUS);
+        let origin = if is_anonymous { Text::AnonymousLiteral } else { Text::Plain };
+        Self::built(Built::Text(origin, text.to_owned()))
     }
 }

@@ -2,8 +2,9 @@
 
 use std::any::Any;
 
+pub use super::Variants;
 use super::from_value::mismatch;
-use super::{Expose, Value, View};
+use super::{Expose, Repr, Text, Value, View};
 use crate::error::BoxError;
 
 /// The result of a computed property. Method resolution picks [`Converted`] where the result
@@ -46,7 +47,17 @@ pub fn variant_content<'a>(content: Value<'a>, names: &[&str], has_rival: bool) 
     if is_ambiguous {
         return Value::unusable("a variant whose unnamed field could be taken for another variant");
     }
-    content
+    match content {
+        // Its own enum lacks the names of the one around it.
+        Value(Repr::Plain(View::Text(Text::Variant(_), name))) => Value::variant(name),
+        _ => content,
+    }
+}
+
+/// The object that a variant wraps. Its enum stands in for it, so as to know its own other names.
+#[inline]
+pub fn wrapped_object<'a>(content: &Value<'a>) -> Option<&'a dyn Expose> {
+    if let Repr::Plain(View::Object(object)) = content.0 { Some(object) } else { None }
 }
 
 /// The position of the variant that `value` names.

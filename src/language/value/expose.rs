@@ -77,6 +77,12 @@ pub trait Expose: Sync {
         None
     }
 
+    /// Whether this is a variant with fields, whose enum has one of this name without any.
+    #[doc(hidden)]
+    fn has_sibling(&self, _name: &str) -> bool {
+        false
+    }
+
     /// What the checker knows of every value of this type.
     #[doc(hidden)]
     fn exposed_type(_types: &mut Types) -> Type

@@ -8,6 +8,7 @@ mod collections;
 mod convert;
 pub(crate) mod decimal;
 pub(crate) mod derived;
+mod enumeration;
 mod expose;
 mod from_value;
 mod held;
@@ -29,10 +30,12 @@ pub(crate) use built::{Built, Entries, Items, List, Map, Record};
 #[cfg(feature = "policy")]
 pub(crate) use catalogue::Properties;
 pub use catalogue::{Describe, Shape, Types};
+pub(crate) use enumeration::Enumeration;
+pub use enumeration::Variants;
 pub use expose::Expose;
 pub use from_value::{FromValue, Parameter, Rest};
 pub use types::Type;
-pub(crate) use view::{Digits, Mapping, Sequence, Text, View, same_text, short_name};
+pub(crate) use view::{ANONYMOUS, Digits, Mapping, Sequence, Text, View, same_text, short_name};
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
 /// application's own objects, which it borrows for `'a`.

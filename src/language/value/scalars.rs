@@ -81,7 +81,8 @@ impl Expose for String {
     }
 
     fn from_key(key: &Value<'_>) -> Option<Self> {
-        key.as_str().map(str::to_owned)
+        // A variant must meet each key, since its enum may lack one.
+        key.as_str().filter(|_| key.view().enumeration().is_none()).map(str::to_owned)
     }
 
     fn exposed_type(_: &mut Types) -> Type {

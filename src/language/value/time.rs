@@ -2,20 +2,28 @@
 
 use std::sync::LazyLock;
 
-use chrono::{Datelike, NaiveDateTime};
+use chrono::NaiveDateTime;
 use regex::Regex;
 
+use super::Variants;
 use super::instant::{Instant, NANOS};
 use super::{Type, Value, View};
 
 pub(crate) const DAY: i128 = 86_400 * NANOS;
 
 /// The constants of Java's `DayOfWeek`.
-pub(crate) const DAY_NAMES: &[&str] =
-    &["MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY"];
+pub(crate) static DAYS: Variants = Variants::unordered(&[
+    "MONDAY",
+    "TUESDAY",
+    "WEDNESDAY",
+    "THURSDAY",
+    "FRIDAY",
+    "SATURDAY",
+    "SUNDAY",
+]);
 
 /// The constants of Java's `Month`.
-pub(crate) const MONTH_NAMES: &[&str] = &[
+pub(crate) static MONTHS: Variants = Variants::unordered(&[
     "JANUARY",
     "FEBRUARY",
     "MARCH",
@@ -28,7 +36,7 @@ pub(crate) const MONTH_NAMES: &[&str] = &[
     "OCTOBER",
     "NOVEMBER",
     "DECEMBER",
-];
+]);
 
 /// What an [`Instant`] stands for. A date is its midnight in UTC, a date-time is that time in UTC,
 /// and a duration is the instant that long after 1970.
@@ -132,10 +140,6 @@ impl Instant {
 pub(crate) fn civil_nanos(time: NaiveDateTime) -> i128 {
     let time = time.and_utc();
     i128::from(time.timestamp()) * NANOS + i128::from(time.timestamp_subsec_nanos())
-}
-
-pub(crate) fn day_name(date: impl Datelike) -> Option<&'static str> {
-    DAY_NAMES.get(date.weekday().num_days_from_monday() as usize).copied()
 }
 
 /// Any decimal, date, date-time or duration, for the checker to try operators on.

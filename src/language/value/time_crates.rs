@@ -1,10 +1,10 @@
 //! The dates, local date-times and durations of std, chrono, time and jiff.
 
+use super::Value;
 use super::from_value::from_value_by_view;
 use super::instant::NANOS;
 use super::scalars::expose_by_value;
 use super::time::Time;
-use super::Value;
 
 /// Converts a type both ways, through nanoseconds since 1970.
 #[cfg(any(feature = "chrono", feature = "jiff", feature = "time"))]

@@ -6,7 +6,7 @@ use spelguard_grammar::Code;
 
 use super::decimal::Decimal;
 use super::instant::Instant;
-use super::{Expose, Value};
+use super::{Enumeration, Expose, Value};
 use crate::error::Error;
 
 /// Each payload is one byte or starts at a word. A UUID as plain bytes would start in between,
@@ -37,17 +37,37 @@ pub(crate) enum View<'a> {
     Unusable(Code, &'static str),
 }
 
-/// Where text came from, which decides one extra property.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The name of Spring's anonymous caller.
+pub(crate) const ANONYMOUS: &str = "anonymousUser";
+
+/// Where text came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Text {
     Plain,
     /// It has `.authority`.
     Authority,
-    /// An enum's variant. It has `.name()`.
-    Variant,
-    /// A day, a month or a unit of `java.time`. It has `.name()` and no order, since Java's is
-    /// not the alphabet's.
-    Calendar,
+    /// It has `.name()`, and is ordered by its position.
+    Variant(Enumeration),
+    /// The anonymous caller's name. It equals no data, since a user may choose that name too.
+    AnonymousName,
+    /// That name as a rule writes it. It may be compared with a principal of any type.
+    AnonymousLiteral,
+}
+
+impl Text {
+    /// Whether its characters are all that a comparison needs.
+    #[inline(always)]
+    pub fn is_ordinary(self) -> bool {
+        matches!(self, Self::Plain | Self::Authority)
+    }
+
+    pub fn is_anonymous(self) -> bool {
+        matches!(self, Self::AnonymousName | Self::AnonymousLiteral)
+    }
+
+    pub fn may_equal(self, other: Self) -> bool {
+        self.is_anonymous() && other.is_anonymous() || ![self, other].contains(&Self::AnonymousName)
+    }
 }
 
 /// Whether a float comes from a literal that has more digits than it keeps. Such a float must not
@@ -97,11 +117,6 @@ pub(crate) trait Mapping: Sync {
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_>;
 
-    /// Whether it is a Rust map whose keys are numbers.
-    fn has_number_keys(&self) -> bool {
-        false
-    }
-
     /// The claims, if this is a bearer token.
     fn as_token(&self) -> Option<&super::claims::Converted> {
         None
@@ -148,8 +163,41 @@ impl<'a> View<'a> {
     }
 
     #[inline]
-    pub fn is_calendar_name(self) -> bool {
-        matches!(self, Self::Text(Text::Calendar, _))
+    pub fn ordinary_text(self) -> Option<&'a str> {
+        match self {
+            Self::Text(origin, text) if origin.is_ordinary() => Some(text),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn enumeration(self) -> Option<Enumeration> {
+        if let Self::Text(Text::Variant(own), _) = self { Some(own) } else { None }
+    }
+
+    /// Whether it is the anonymous caller's name, or the literal for that.
+    pub fn is_anonymous(self) -> bool {
+        matches!(self, Self::Text(origin, _) if origin.is_anonymous())
+    }
+
+    /// For the anonymous caller's name, the literal that equals all text of its spelling. An index
+    /// ignores origins, so it can only tell that such a name is missing.
+    #[inline]
+    pub fn anonymous_literal(self) -> Option<Self> {
+        let Self::Text(Text::AnonymousName, name) = self else { return None };
+        Some(Self::Text(Text::AnonymousLiteral, name))
+    }
+
+    /// If one of the two is a variant whose enum lacks the other: that enum, and the name. A
+    /// caller's authorities have many other names, so an authority is no mistake.
+    pub fn enum_that_lacks(self, other: Self) -> Option<(Enumeration, &'a str)> {
+        [(self, other), (other, self)].into_iter().find_map(|pair| match pair {
+            (
+                Self::Text(Text::Variant(own), _),
+                Self::Text(Text::Plain | Text::Variant(_), name),
+            ) => own.lacks(name).then_some((own, name)),
+            _ => None,
+        })
     }
 
     pub fn integer(self) -> Option<i128> {
@@ -181,11 +229,18 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Equality of two scalars of one type, on which `==` and `equals` agree.
+    /// Equality of two scalars of one type, where `==` and `equals` agree and cannot fail.
     #[inline(always)]
     pub fn same_scalar(self, other: View<'_>) -> Option<bool> {
         match (self, other) {
-            (Self::Text(_, left), View::Text(_, right)) => Some(same_text(left, right)),
+            (Self::Text(one, left), View::Text(other, right))
+                if one.is_ordinary() & other.is_ordinary() =>
+            {
+                Some(same_text(left, right))
+            }
+            (Self::Text(one, left), View::Text(other, right)) => {
+                same_marked(one, left, other, right)
+            }
             (Self::Int(left), View::Int(right)) => Some(left == right),
             (Self::Bool(left), View::Bool(right)) => Some(left == right),
             (Self::Uuid(left), View::Uuid(right)) => Some(left == right),
@@ -247,6 +302,15 @@ impl<'a> View<'a> {
     pub fn blamed_for(self, error: Error) -> Error {
         if let Self::Unusable(code, _) = self { error.coded(code) } else { error }
     }
+}
+
+#[inline(never)]
+fn same_marked(one: Text, left: &str, other: Text, right: &str) -> Option<bool> {
+    if same_text(left, right) {
+        return Some(one.may_equal(other));
+    }
+    let is_known = || View::Text(one, left).enum_that_lacks(View::Text(other, right)).is_none();
+    (one == other || is_known()).then_some(false)
 }
 
 /// `Doc` for `app::model::Doc<u8>`.

@@ -66,7 +66,9 @@ fn kept_apart<'n, 'c>(node: &'n Node<'c>) -> Option<(&'n Node<'c>, &'n Node<'c>)
         other => (other, CompareOp::Ne),
     };
     match test {
-        Kind::Apply(Operator::Compare(own), sides) if *own == op => sides.first().zip(sides.last()),
+        Kind::Apply(Operator::Compare(own, _), sides) if *own == op => {
+            sides.first().zip(sides.last())
+        }
         Kind::Chain(start, steps) if op == CompareOp::Eq => {
             let Action::Method(member, args) = &steps.first()?.action else { return None };
             let is_lookup = &*member.name == "contains" && matches!(start.kind, Kind::Constant(_));
