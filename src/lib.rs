@@ -98,9 +98,7 @@ pub mod __private {
     pub use crate::language::value::{Describe, Shape, Type, Types};
     pub use crate::method::access::checks::Demand;
     pub use crate::method::guard::entered::Caller;
-    pub use crate::method::guard::given::{
-        IsContext, IsExcused, IsNoContext, Unseen, require_seen,
-    };
+    pub use crate::method::guard::given::{IsContext, Unseen, require_seen};
     pub use crate::method::guard::open::Open;
     pub use crate::method::guard::probes::*;
     pub use crate::method::guard::redact::mistakes::*;

@@ -132,6 +132,12 @@ pub fn respells(written: &str, name: &str) -> bool {
     body.contains('_') && std::iter::repeat_n('_', underscores).chain(letters).eq(written.chars())
 }
 
+/// Whether the two are one name, in the same spelling or in camel and in snake case.
+pub fn spelt_alike(one: &str, other: &str) -> bool {
+    one.bytes().next() == other.bytes().next()
+        && (one == other || respells(one, other) || respells(other, one))
+}
+
 /// Whether `#written` may stand for a name in snake case. A rule that has both spellings means
 /// two things by them.
 pub fn may_respell(written: &str, rule: &str) -> bool {

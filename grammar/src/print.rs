@@ -65,7 +65,7 @@ fn precedence(expr: &Expr) -> Precedence {
         ExprKind::Logic(op, _) => op.precedence(),
         ExprKind::Relation(..) => Precedence::Relation,
         ExprKind::Arithmetic(_, rest) => {
-            rest.first().map_or(Precedence::Sum, |(op, _)| op.precedence())
+            rest.first().map_or(Precedence::Additive, |(op, _)| op.precedence())
         }
         ExprKind::Prefix(..) => Precedence::Prefix,
         ExprKind::Path(..) => Precedence::Path,

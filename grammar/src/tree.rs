@@ -179,8 +179,8 @@ pub(crate) enum Precedence {
     Or,
     And,
     Relation,
-    Sum,
-    Product,
+    Additive,
+    Multiplicative,
     Power,
     Prefix,
     Path,
@@ -199,8 +199,8 @@ impl LogicOp {
 impl ArithmeticOp {
     pub(crate) fn precedence(self) -> Precedence {
         match self {
-            Self::Add | Self::Subtract => Precedence::Sum,
-            Self::Multiply | Self::Divide | Self::Remainder => Precedence::Product,
+            Self::Add | Self::Subtract => Precedence::Additive,
+            Self::Multiply | Self::Divide | Self::Remainder => Precedence::Multiplicative,
             Self::Power => Precedence::Power,
         }
     }

@@ -19,13 +19,13 @@ pub fn of_type(ty: &Type) -> TokenStream {
 
 /// A closure that describes `value`, which may use what `pattern` binds of a `ty`.
 pub fn of_value(pattern: impl ToTokens, ty: &Type, value: impl ToTokens) -> TokenStream {
-    let like = Ident::new("like", Span::mixed_site());
+    let probe = Ident::new("probe", Span::mixed_site());
     let found = quote!({
-        let #like = ::spelguard::__private::TypeProbe::IT;
+        let #probe = ::spelguard::__private::TypeProbe::IT;
         if let ::core::option::Option::Some(#pattern) = ::core::option::Option::None::<#ty> {
-            #like.is(&#value);
+            #probe.is(&#value);
         }
-        #like
+        #probe
     });
     closure(ty, found)
 }
@@ -79,7 +79,7 @@ pub fn with_self(ty: &Type, own: Option<&Type>) -> Type {
     ty
 }
 
-fn closure(ty: &Type, like: TokenStream) -> TokenStream {
+fn closure(ty: &Type, probe: TokenStream) -> TokenStream {
     let (types, found) =
         (Ident::new("types", Span::mixed_site()), Ident::new("found", Span::mixed_site()));
     let mut pointees = Pointees(Vec::new());
@@ -88,7 +88,7 @@ fn closure(ty: &Type, like: TokenStream) -> TokenStream {
     quote!(|#types| {
         use ::spelguard::__private::UnknownType as _;
         #(::spelguard::__private::TypeProbe::<#pointees>::IT.spelguard_pointee(#types);)*
-        let #found = #like;
+        let #found = #probe;
         #found.spelguard_type(#types)
     })
 }

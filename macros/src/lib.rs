@@ -22,7 +22,7 @@ use crate::guard::attribute::Kind;
 /// | A struct with named fields | An object. `owner_name` answers to `owner_name`, `ownerName` and `getOwnerName()`. |
 /// | A struct with one unnamed field | The content |
 /// | A variant without fields | Its name, as text |
-/// | A variant with one unnamed field | The content. Using it fails where it could be taken for another variant, as in `User(UserId)` beside `Team(TeamId)`, or `Custom("Admin")` beside `Admin`: name the field. |
+/// | A variant with one unnamed field | The content. The build fails if the enum has only such variants, or two that may hold objects, unless it is `interchangeable`. Using a scalar fails where it could be taken for another variant, as `Custom("Admin")` could for `Admin`. |
 /// | A variant with named fields | An object |
 ///
 /// | `#[expose(…)]` | On | Effect |
@@ -32,6 +32,7 @@ use crate::guard::attribute::Kind;
 /// | `rename_all = "SCREAMING_SNAKE_CASE"` | enum | Renames the variants. Also `snake_case`, `kebab-case`, `camelCase`, `lowercase`, `UPPERCASE`. |
 /// | `computed(is_late, age = days_old)` | type | Adds properties that call these `&self` methods. They should be cheap and have no effects, as one may be read more than once. |
 /// | `tag = "kind"` | enum | Adds a property with the variant's name to variants with named fields. |
+/// | `interchangeable` | enum | Allows several variants with one unnamed field. `#owner.id` then reads the id of a `User(User)` and of a `Team(Team)` alike. |
 /// | `from_value` | newtype | Lets services take it as an argument, built from its content. |
 ///
 /// A service can take a type back as `&T` if it has no lifetime or type parameters, or if its
@@ -344,12 +345,16 @@ fn is_security(attribute: &str) -> bool {
     guard::attribute::on_functions(attribute).is_some()
 }
 
-/// Leaves no public method of an impl block unguarded. In a trait impl, every method is public.
+/// Leaves no public function of an impl block or an inline module unguarded. In a trait impl, every
+/// method is public.
 ///
-/// Without arguments, a public method with no security attribute fails the build. With a default,
+/// Without arguments, a public function with no security attribute fails the build. With a default,
 /// as in `#[guarded("isAuthenticated()")]` or `#[guarded(roles_allowed("STAFF"))]`, each public
-/// method that does not itself say who may call it gets that. `uses = Rules` serves all the rules
+/// function that does not itself say who may call it gets that. `uses = Rules` serves all the rules
 /// in the block. Put it above `#[async_trait]`.
+///
+/// On a module it also covers the impl blocks and modules inside. A trait impl there gets only the
+/// `uses`, unless it has a `#[guarded]` of its own.
 ///
 /// ```
 /// use spelguard::{Refusal, guarded, roles_allowed, testing};
@@ -373,7 +378,7 @@ fn is_security(attribute: &str) -> bool {
 /// ```
 #[proc_macro_attribute]
 pub fn guarded(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    attribute(item, is_security, |item| guard::expand_block(arguments.into(), syn::parse2(item)?))
+    attribute(item, is_security, |item| guard::block::expand(arguments.into(), syn::parse2(item)?))
 }
 
 /// Declares the names that the application adds, so that attributes can use and check them.

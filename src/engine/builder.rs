@@ -283,7 +283,9 @@ impl EngineBuilder {
             .map_err(|error| (None, error))?;
         let roles =
             Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.to_owned()), hierarchy };
-        let settings = Arc::new(Settings { roles, limits, clock, ..Settings::default() });
+        let principals = schema.as_ref().map(|it| it.principals.clone()).unwrap_or_default();
+        let settings =
+            Arc::new(Settings { roles, principals, limits, clock, ..Settings::default() });
         let definitions = Definitions::compile(&definitions, &settings, &registry)
             .map_err(|(position, error)| (Some(position), error))?;
         Ok(Engine(Arc::new(Parts {

@@ -145,7 +145,9 @@ impl<'w, 'a> Walk<'w, 'a> {
         let context = self.context;
         Ok(match input {
             Input::Authentication => Authentication::required(context.caller)?.into(),
-            Input::Principal => Authentication::required(context.caller)?.principal(),
+            Input::Principal => {
+                self.tools.settings.principals.read(Authentication::required(context.caller)?)?
+            }
             Input::ReturnObject => context.root(Root::ReturnObject).clone(),
             Input::FilterObject => context.root(Root::FilterObject).clone(),
             Input::This => context.root(Root::This).clone(),

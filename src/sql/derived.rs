@@ -92,7 +92,7 @@ fn join((table, keys): Related) -> Join {
 
 /// The error is advice for a rule that reads it.
 fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'static str> {
-    let column = match own.without_null() {
+    let column = match Type::union(own.without_null().members().iter().cloned()) {
         // As `inet`, PostgreSQL would print it with `/32`.
         Type::Text if rust.contains("::net::") || rust.contains("ipnet::") => {
             return Err("if the address is stored as text, say `#[column(with = Column::text())]`");

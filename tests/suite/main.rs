@@ -13,6 +13,7 @@ mod acls;
 #[cfg(feature = "__oracle")]
 mod agreement;
 mod allocations;
+mod ambiguous_names;
 mod api;
 mod attributes;
 #[cfg(feature = "basic")]
@@ -34,6 +35,7 @@ mod fallbacks;
 mod filters;
 mod generate;
 mod guard_refusals;
+mod guarded_modules;
 mod guards;
 mod hidden_fields;
 mod hooks;
@@ -48,6 +50,8 @@ mod listener;
 mod managers;
 mod manual;
 mod mistakes;
+#[cfg(feature = "policy")]
+mod newtypes;
 mod operators;
 #[cfg(feature = "policy")]
 mod policies;
@@ -60,6 +64,7 @@ mod policy_tables;
 #[cfg(feature = "policy")]
 mod policy_warnings;
 mod ports;
+mod principal_types;
 mod programs;
 #[cfg(feature = "policy")]
 mod proofs;

@@ -30,7 +30,7 @@ fn a_parameter_is_found_in_camel_case() {
     assert_eq!(bob.run(|| list(7, &doc, vec![7, 8])).unwrap(), [8]);
     assert_eq!(status(bob.run(|| list(8, &doc, vec![]))), 403);
 
-    let context = Context::default().arg("person_id", 7).arg("a_b", 1).variable("aB", 2);
+    let context = Context::default().arg("person_id", 7).variable("a_b", 1).variable("aB", 2);
     assert_eq!(evaluate(&Engine::new(), "{#personId, #aB}", &context).unwrap(), json!([7, 2]));
 }
 
@@ -58,8 +58,8 @@ fn a_variable_that_is_not_set_never_reads_a_parameter() {
     assert_eq!(status(bob.run(|| read("acme", 7))), 500);
     let bob = bob.with_variable("tenantId", "acme");
     assert_eq!(
-        bob.run(|| [read("x", 7), read("x", 8), unexposed(Hidden)].map(status)),
-        [200, 403, 200]
+        bob.run(|| [read("acme", 7), read("acme", 8), read("x", 7), unexposed(Hidden)].map(status)),
+        [200, 403, 500, 200]
     );
 
     let context = Context::default().arg("tenant_id", "acme");
@@ -350,7 +350,7 @@ fn a_variable_does_not_stand_in_for_a_parameter_in_camel_case() {
         Ok(())
     }
     let bob = user("bob", &[]).with_variable("userId", "bob");
-    assert_eq!(bob.run(|| [inbox("bob"), inbox("alice")].map(status)), [200, 403]);
+    assert_eq!(bob.run(|| [inbox("bob"), inbox("alice")].map(status)), [200, 500]);
 }
 
 #[test]

@@ -41,6 +41,7 @@ fn variants_that_wrap_different_ids_are_not_equal() {
     #[derive(Expose)]
     struct TeamId(i64);
     #[derive(Expose)]
+    #[expose(interchangeable)]
     enum Owner {
         User(UserId),
         Team(TeamId),
@@ -69,6 +70,7 @@ fn variants_that_rules_can_tell_apart_are_their_content() {
         id: i64,
     }
     #[derive(Expose)]
+    #[expose(interchangeable)]
     enum Subject {
         User(User),
         Name(String),
@@ -88,6 +90,7 @@ fn variants_that_rules_can_tell_apart_are_their_content() {
 #[test]
 fn integers_of_two_widths_are_not_told_apart() {
     #[derive(Expose)]
+    #[expose(interchangeable)]
     enum Owner {
         User(i64),
         Team(u32),

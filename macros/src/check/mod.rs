@@ -65,20 +65,20 @@ impl Request {
         self.slots.iter().map(|slot| slot.name.as_str()).filter(|name| *name != "this")
     }
 
-    fn places(&self, declared: Option<&Declared>) -> Result<Vec<ValuePath>> {
+    fn paths(&self, declared: Option<&Declared>) -> Result<Vec<ValuePath>> {
         let mut walker = Walker::new(self, declared);
         walker.rule(&parse_rule(&self.rule)?).map_err(|fault| error_in(&self.rule, &fault))?;
-        Ok(walker.places)
+        Ok(walker.paths)
     }
 
     /// The slots that the rule's own text surely names.
     pub fn named_slots(&self, has_declarations: bool) -> Result<Vec<usize>> {
         let nothing = Declared::default();
-        let slot = |place: ValuePath| {
-            if let Origin::Slot(slot) = place.origin { Some(slot) } else { None }
+        let slot = |path: ValuePath| {
+            if let Origin::Slot(slot) = path.origin { Some(slot) } else { None }
         };
         Ok(self
-            .places((!has_declarations).then_some(&nothing))?
+            .paths((!has_declarations).then_some(&nothing))?
             .into_iter()
             .filter_map(slot)
             .collect())
@@ -86,20 +86,20 @@ impl Request {
 
     /// Statements that compile unless a path is wrong for its type.
     pub fn check(&self, declared: &Declared) -> Result<TokenStream> {
-        let places = self.places(Some(declared))?;
+        let paths = self.paths(Some(declared))?;
         let mut longest: Vec<&ValuePath> = Vec::new();
-        for place in places.iter().filter(|place| !place.segments.is_empty()) {
+        for path in paths.iter().filter(|path| !path.segments.is_empty()) {
             let leads_on = |from: &ValuePath, to: &ValuePath| {
                 from.origin == to.origin && to.segments.starts_with(&from.segments)
             };
-            if !longest.iter().any(|other| leads_on(place, other)) {
-                longest.retain(|other| !leads_on(other, place));
-                longest.push(place);
+            if !longest.iter().any(|other| leads_on(path, other)) {
+                longest.retain(|other| !leads_on(other, path));
+                longest.push(path);
             }
         }
-        let check = |place: &&ValuePath| {
+        let check = |path: &&ValuePath| {
             let principal = Ident::new("principal", proc_macro2::Span::mixed_site());
-            let (value, prelude) = match place.origin {
+            let (value, prelude) = match path.origin {
                 Origin::Slot(slot) => (self.slots.get(slot)?.value.as_ref()?, None),
                 Origin::Subject => (self.subject.as_ref()?, None),
                 Origin::Principal => {
@@ -108,7 +108,7 @@ impl Request {
                 }
                 Origin::Authentication => return None,
             };
-            let check = place.check(value, self.rule.span());
+            let check = path.check(value, self.rule.span());
             Some(quote!(#prelude #check))
         };
         Ok(longest.iter().filter_map(check).collect())

@@ -19,7 +19,7 @@ pub struct Walker<'w> {
     request: &'w Request,
     /// `None` while the declarations are out of sight, when any name may be one of them.
     declared: Option<&'w Declared>,
-    pub places: Vec<ValuePath>,
+    pub paths: Vec<ValuePath>,
     /// Those of the definition that is being walked.
     parameters: Option<Vec<(&'w str, Option<ValuePath>)>>,
     /// The definitions that are being walked, and those that have been with these arguments.
@@ -38,7 +38,7 @@ impl<'w> Walker<'w> {
         Self {
             request,
             declared,
-            places: Vec::new(),
+            paths: Vec::new(),
             parameters: None,
             open: Vec::new(),
             done: HashSet::new(),
@@ -69,7 +69,7 @@ impl<'w> Walker<'w> {
         args.iter().map(|arg| self.expr(arg, scope.for_arguments())).collect()
     }
 
-    /// The place that the expression's value is, if that is known.
+    /// The path that the expression's value is, if that is known.
     fn expr(&mut self, expr: &Expr, scope: Scope<'_>) -> Walked {
         match &expr.kind {
             ExprKind::Variable(_) => self.path(Some(expr), &[], scope),
@@ -108,13 +108,13 @@ impl<'w> Walker<'w> {
     }
 
     fn path(&mut self, start: Option<&Expr>, steps: &[Step], scope: Scope<'_>) -> Walked {
-        let (mut place, taken) = self.start(start, steps, scope)?;
+        let (mut path, taken) = self.start(start, steps, scope)?;
         for step in steps.iter().skip(taken) {
-            self.places.extend(place.clone());
-            place = self.step(place, step, scope)?;
+            self.paths.extend(path.clone());
+            path = self.step(path, step, scope)?;
         }
-        self.places.extend(place.clone());
-        Ok(place)
+        self.paths.extend(path.clone());
+        Ok(path)
     }
 
     /// What a path starts from, and how many of its steps that took.
@@ -125,10 +125,10 @@ impl<'w> Walker<'w> {
         scope: Scope<'_>,
     ) -> Walked<(Option<ValuePath>, usize)> {
         let (head, span) = scope.head(start, steps)?;
-        let place = match head {
+        let path = match head {
             Head::Element(element) => return Ok((element.clone(), 0)),
             Head::WholeRoot => return Ok((None, 0)),
-            Head::Value(start) => return self.expr(start, scope).map(|place| (place, 0)),
+            Head::Value(start) => return self.expr(start, scope).map(|path| (path, 0)),
             Head::Member { name, args, span, before_call } => {
                 return self.root_member(name, args, span, scope, before_call).map(|it| (it, 1));
             }
@@ -136,15 +136,15 @@ impl<'w> Walker<'w> {
             Head::Service(_) | Head::Type(_) => None,
         };
         // A service's methods may have any name.
-        match (place, steps.first().and_then(member_or_key)) {
+        match (path, steps.first().and_then(member_or_key)) {
             (None, Some((_, Some(args)))) => self.arguments(args, scope).map(|_| (None, 1)),
-            (place, _) => Ok((place, 0)),
+            (path, _) => Ok((path, 0)),
         }
     }
 
     fn variable(&self, name: &str, span: Span) -> Walked {
-        if let Some((_, place)) = self.parameters.iter().flatten().find(|(own, _)| *own == name) {
-            return Ok(place.clone());
+        if let Some((_, path)) = self.parameters.iter().flatten().find(|(own, _)| *own == name) {
+            return Ok(path.clone());
         }
         let slots: Vec<&str> = self.request.slots.iter().map(|slot| slot.name.as_str()).collect();
         let variables = Vec::from_iter(
@@ -245,20 +245,20 @@ impl<'w> Walker<'w> {
         let parameters = definition.parameters.iter().map(String::as_str).zip(given).collect();
         let outer = self.parameters.replace(parameters);
         self.open.push(name);
-        let place = self.expr(&definition.body, Scope::ROOT);
+        let path = self.expr(&definition.body, Scope::ROOT);
         self.open.pop();
         self.parameters = outer;
-        place.map_err(|inner| {
+        path.map_err(|inner| {
             fault(span, format!("in `{name}`: {}", inner.message)).maybe_advise(inner.advice)
         })
     }
 
     fn root_value(&self, value: RootValue, span: Span) -> Walked {
         let kind = self.request.kind.as_str();
-        let only_in = |name: &str, fits: bool, place: &str, origin| match fits || kind.is_empty() {
+        let only_in = |name: &str, fits: bool, kinds: &str, origin| match fits || kind.is_empty() {
             true => Ok(Some(origin)),
             false => Err(fault(span, format!("`{name}` has no meaning in `{kind}`"))
-                .advise(format!("it exists only in {place}"))),
+                .advise(format!("it exists only in {kinds}"))),
         };
         let origin = match value {
             RootValue::Authentication => Some(Origin::Authentication),
@@ -282,16 +282,16 @@ impl<'w> Walker<'w> {
                 slot => slot.map(Origin::Slot),
             },
         };
-        let place = origin.map(ValuePath::at);
+        let path = origin.map(ValuePath::at);
         Ok(if value == RootValue::FilterObject {
-            place.map(|place| place.then(Segment::Each))
+            path.map(|path| path.then(Segment::Each))
         } else {
-            place
+            path
         })
     }
 
-    fn step(&mut self, place: Option<ValuePath>, step: &Step, scope: Scope<'_>) -> Walked {
-        let element = place.clone().map(|place| place.then(Segment::Each));
+    fn step(&mut self, path: Option<ValuePath>, step: &Step, scope: Scope<'_>) -> Walked {
+        let element = path.clone().map(|path| path.then(Segment::Each));
         match (&step.kind.action, member_or_key(step)) {
             (_, Some((name, args))) => {
                 if let Some(args) = args {
@@ -304,22 +304,22 @@ impl<'w> Walker<'w> {
                     self.arguments(args, scope)?;
                 }
                 let is_result =
-                    |place: &ValuePath| args.is_some() && *place == ValuePath::at(Origin::Subject);
-                match place.filter(|_| name != "toString" && args.is_none_or(<[_]>::is_empty)) {
+                    |path: &ValuePath| args.is_some() && *path == ValuePath::at(Origin::Subject);
+                match path.filter(|_| name != "toString" && args.is_none_or(<[_]>::is_empty)) {
                     // Java's `Optional` gives its content. For its tests, see `ValuePath::check`.
-                    Some(place) if is_result(&place) && matches!(name, "get" | "orElseThrow") => {
-                        Ok(Some(place))
+                    Some(path) if is_result(&path) && matches!(name, "get" | "orElseThrow") => {
+                        Ok(Some(path))
                     }
-                    Some(place) if place == ValuePath::at(Origin::Authentication) => {
+                    Some(path) if path == ValuePath::at(Origin::Authentication) => {
                         check_authentication(name, step.span)
                     }
-                    place => Ok(place.map(|place| place.then(Segment::Named(name.to_owned())))),
+                    path => Ok(path.map(|path| path.then(Segment::Named(name.to_owned())))),
                 }
             }
             (Action::Each(op, body), _) => {
                 self.expr(body, Scope::of(&element))?;
                 Ok(match op {
-                    EachOp::Select => place,
+                    EachOp::Select => path,
                     EachOp::First | EachOp::Last => element,
                     EachOp::Project => None,
                 })

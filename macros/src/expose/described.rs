@@ -73,7 +73,8 @@ fn shape(case: &Case, cases: &[Case]) -> TokenStream {
         Form::Name(name) => quote!(Name(#name)),
         Form::Content(ty) => {
             let describe = describe::of_type(ty);
-            quote!(Content(#describe))
+            let name = case.variant.as_ref().map_or("", |(_, shown)| shown);
+            quote!(Content(#name, #describe))
         }
         Form::Object { .. } => quote!(Object(&[#(#properties),*])),
     }

@@ -62,7 +62,12 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             }
         }
     });
+    // The impls stay, so that the type's users report no errors of their own.
+    let confusable = shape::require_distinct(input, &options, &cases).err();
+    let confusable = confusable.map(syn::Error::into_compile_error);
     Ok(quote! {
+        #confusable
+
         #[automatically_derived]
         #[allow(unused_variables, unused_imports, clippy::all)]
         impl #parameters ::spelguard::Expose for #name #arguments #bounds {

@@ -14,6 +14,7 @@ pub struct Options {
     pub computed: Vec<(String, Ident)>,
     pub tag: Option<String>,
     pub from_value: bool,
+    pub interchangeable: bool,
 }
 
 impl Options {
@@ -40,6 +41,7 @@ impl Options {
         match name {
             "skip" => self.skip = true,
             "from_value" => self.from_value = true,
+            "interchangeable" => self.interchangeable = true,
             "rename" => self.rename = Some(text()?),
             "tag" => self.tag = Some(text()?),
             "rename_all" => {

@@ -1,5 +1,6 @@
 //! What rules see of a struct, or of each variant of an enum.
 
+use heck::ToSnakeCase;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use spelguard_grammar::names::camel_case;
@@ -8,6 +9,7 @@ use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Error, Fields, Result, Type};
 
 use super::options::Options;
+use crate::types::scalar_kind;
 
 /// A struct, or one variant.
 pub struct Case {
@@ -71,7 +73,8 @@ pub fn cases(input: &DeriveInput) -> Result<(Options, Vec<Case>)> {
             Ok((options, vec![case]))
         }
         Data::Enum(data) => {
-            let options = Options::read(&input.attrs, &["rename_all", "tag", "computed"])?;
+            let allowed = ["rename_all", "tag", "computed", "interchangeable"];
+            let options = Options::read(&input.attrs, &allowed)?;
             let (mut cases, mut seen) = (Vec::new(), Vec::new());
             for variant in &data.variants {
                 let (ident, written) = (&variant.ident, variant.ident.unraw().to_string());
@@ -98,6 +101,27 @@ pub fn cases(input: &DeriveInput) -> Result<(Options, Vec<Case>)> {
         }
         Data::Union(_) => Err(Error::new_spanned(&input.ident, "rules cannot read a union")),
     }
+}
+
+/// Rules see only what a variant wraps, so `#owner.id == principal.id` would take a team's id for
+/// a user's.
+pub fn require_distinct(input: &DeriveInput, options: &Options, cases: &[Case]) -> Result<()> {
+    let wrappers = cases.iter().filter_map(|case| match (&case.form, &case.variant) {
+        (Form::Content(ty), Some((name, _))) => Some((name, scalar_kind(ty).is_some())),
+        _ => None,
+    });
+    // Beside other kinds of variant, a scalar is told apart when a rule is checked or run.
+    let has_others = wrappers.clone().count() < cases.len();
+    let names = Vec::from_iter(wrappers.filter(|(_, is_scalar)| !(*is_scalar && has_others)));
+    let ([(first, _), (second, _), ..], false) = (names.as_slice(), options.interchangeable) else {
+        return Ok(());
+    };
+    let message = format!(
+        "rules see only what `{first}` and `{second}` hold, and would take one for the other; \
+         name their fields, as in `{first} {{ {}: … }}`, or add `#[expose(interchangeable)]` if that is meant",
+        first.to_snake_case()
+    );
+    Err(Error::new_spanned(&input.ident, message))
 }
 
 fn case(

@@ -2,7 +2,6 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use spelguard_grammar::names::camel_case;
 use syn::spanned::Spanned;
 use syn::{ImplItemFn, Result, ReturnType, Type};
 
@@ -43,11 +42,7 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
     let (redact, granted) = (writer.redact(), writer.refusable("granted", local("value")));
     let steps = quote! {
         #[allow(unused_imports)]
-        use ::spelguard::__private::{
-            FollowChecked as _, FollowUnchecked as _, IsExposed as _, IsFilterable as _, IsKept as _,
-            IsNotExposed as _, IsNotFilterable as _, IsNotKept as _, IsNotReachable as _,
-            IsReachable as _, IsSingle as _, Keeps as _, KeepsOne as _,
-        };
+        use ::spelguard::__private::{FollowChecked as _, FollowUnchecked as _, IsSingle as _};
         #enter #checked #redact #granted
     };
     let hint = signature::hint(&returned);
@@ -72,6 +67,12 @@ fn exposed_clone(at: usize, slot: &Slot) -> TokenStream {
 fn probe(value: &Ident, ability: &str) -> TokenStream {
     let method = format_ident!("spelguard_{ability}");
     quote!(::spelguard::__private::Probe(&#value).#method())
+}
+
+/// What a filter on the value sees as its collection.
+fn filter_view(value: &Ident) -> TokenStream {
+    let sieve = probe(value, "sieve");
+    quote!(#sieve.view(&#value))
 }
 
 /// As [`probe`], but a type that cannot fails the build, at `span`.
@@ -137,16 +138,13 @@ impl Writer<'_> {
         Ok(named.collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// Whether only the running program can tell if a rule after the call reads this slot. With
-    /// `uses`, `#personId` may be a declared variable, or else the parameter `person_id`.
+    /// Whether only the running program can tell if a rule after the call needs this slot. With
+    /// `uses`, `#personId` may be the parameter `person_id`, or a variable that must equal it.
     fn may_be_read(&self, slot: &Slot) -> bool {
-        let respelt = format!("#{}", camel_case(&slot.name));
-        let mentions = |demand: &Demand| {
-            demand.uses.is_some()
-                && demand.kind.is_after_call()
-                && demand.words.iter().any(|rule| rule.value().contains(&respelt))
-        };
-        self.is_from_policy || slot.name.contains('_') && self.demands.iter().any(mentions)
+        let reads_variables =
+            |demand: &Demand| demand.uses.is_some() && demand.kind.is_after_call();
+        let has_spellings = slot.name.contains(|it: char| it == '_' || it.is_uppercase());
+        self.is_from_policy || has_spellings && self.demands.iter().any(reads_variables)
     }
 
     fn check_types(&self, after_call: bool) -> Result<TokenStream> {
@@ -161,9 +159,7 @@ impl Writer<'_> {
             let subject = if after_call { Some(local("value")) } else { demand.target.clone() };
             let is_filter = matches!(demand.kind, Kind::PreFilter | Kind::PostFilter);
             let (seen, filtered) = (local("_seen"), subject.as_ref().filter(|_| is_filter));
-            let look = filtered
-                .map(|it| probe(it, "filtered"))
-                .map(|filtered| quote!(let #seen = &*#filtered;));
+            let look = filtered.map(filter_view).map(|view| quote!(let #seen = &*#view;));
             let subject = if is_filter { Some(seen) } else { subject };
             let check = match (self.request(demand, value, subject), &demand.uses) {
                 (Some(request), Some(rules)) => quote!(#rules! { #request }),
@@ -209,24 +205,27 @@ impl Writer<'_> {
 
     /// A step that may have to wait.
     fn step(&self, name: &str, arguments: TokenStream) -> TokenStream {
-        let (call, waits) = (local("call"), self.flavour != Flavour::Sync);
+        self.step_on(local("call"), name, arguments)
+    }
+
+    fn step_on(&self, receiver: impl ToTokens, name: &str, arguments: TokenStream) -> TokenStream {
+        let waits = self.flavour != Flavour::Sync;
         let (method, wait) = (
             format_ident!("{name}{}", if waits { "_async" } else { "" }),
             waits.then(|| quote!(.await)),
         );
-        quote!(#call.#method(#arguments) #wait)
+        quote!(#receiver.#method(#arguments) #wait)
     }
 
     /// The checks before the call or, given the `result`, after it.
     fn authorize(&self, named: &[usize], result: Option<&Ident>) -> TokenStream {
         let (call, args, passes) = (local("call"), local("args"), local("passes"));
-        let (full, rule) = match result {
-            Some(result) => {
-                (self.step("authorize_result", quote!(&#args, #result)), Kind::PostAuthorize)
-            }
-            None => (self.step("authorize", quote!(&#args)), Kind::PreAuthorize),
+        let (returned, rule) = match result {
+            Some(result) => (quote!(Some(#result)), Kind::PostAuthorize),
+            None => (quote!(None), Kind::PreAuthorize),
         };
-        let full = self.check(full);
+        let full =
+            self.check(self.step("authorize", quote!(&#args, ::core::option::Option::#returned)));
         if self.demand(rule).is_none() {
             let has_checks =
                 self.demands.iter().any(|it| it.kind.admits() && it.kind != Kind::PermitAll);
@@ -280,18 +279,20 @@ impl Writer<'_> {
             let mut seen = local("seen");
             seen.set_span(seen.span().located_at(span));
             let (filtered, check) = (
-                probe(value, "filtered"),
+                filter_view(value),
                 quote_spanned!(span=> ::spelguard::__private::filterable(&*#seen)),
             );
             quote!({ let #seen = #filtered; #check; })
         });
-        let found = probe(value, "filterable");
-        let step = self.attempt(self.step("sift", quote!(#slot, &#args, #collection.as_ref())));
+        let sieve = probe(value, "sieve");
+        let step = self.attempt(self.step("sift", quote!(#slot, &#args, #collection.as_deref())));
         quote! {
             #required
-            let #collection = #found;
-            let #verdicts = #step;
-            ::spelguard::__private::Probe(&mut #value).spelguard_keep(#verdicts);
+            let #verdicts = {
+                let #collection = #sieve.lend(&#value);
+                #step
+            };
+            #sieve.keep(&mut #value, #verdicts);
         }
     }
 
@@ -320,7 +321,7 @@ impl Writer<'_> {
         });
         let count = self.slots.len();
         let bind_args = quote!(let #args: [::core::option::Option<&dyn ::spelguard::Expose>; #count] = [#(#exposed),*];);
-        let require_exposed = self.attempt(quote!(#call.require_exposed(&#args)));
+        let require_exposed = self.attempt(quote!(#call.require(false, &#args)));
         let filters = self.filtered().map(|(at, slot)| {
             let sift = self.sift(
                 quote!(::core::option::Option::Some(#at)),
@@ -356,7 +357,7 @@ impl Writer<'_> {
             quote_spanned!(span=> let #kept = ::spelguard::__private::Snapshot::snapshot(#value);)
         });
         let (clones, bind) = (clones.collect::<TokenStream>(), self.bind_kept(&named));
-        let require = self.attempt(quote!(#call.require_kept(&#args)));
+        let require = self.attempt(quote!(#call.require(true, &#args)));
         Ok(quote!(#clones #bind #require;))
     }
 
@@ -432,10 +433,11 @@ impl Writer<'_> {
             probe(&value, "hidden"),
             quote_spanned!(span=> ::spelguard::__private::require_hidden(#hidden)),
         );
-        let redacted = self.attempt(self.step("redact", value.to_token_stream()));
+        let call = local("call");
+        let redacted =
+            self.attempt(self.step_on(quote!(#call.security()), "redact", value.to_token_stream()));
         Some(quote! {
             {
-                use ::spelguard::__private::MayHide as _;
                 let #hidden = #found;
                 #require;
             }

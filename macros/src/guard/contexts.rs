@@ -24,7 +24,7 @@ pub fn find(signature: &mut Signature, returns_future: bool) -> Contexts {
     let mut names = ContextNames::with(&signature.generics);
     let mut prelude = quote! {
         #[allow(unused_imports)]
-        use ::spelguard::__private::{IsContext as _, IsExcused as _, IsNoContext as _};
+        use ::spelguard::__private::{IsContext as _, Otherwise as _};
     };
     let mut found = Vec::new();
     let context = |name: &Ident| quote!(::spelguard::__private::Probe(&#name).spelguard_context());

@@ -4,6 +4,7 @@
 //! the checks in their fixed order.
 
 pub mod attribute;
+pub mod block;
 mod body;
 mod contexts;
 mod fallback;
@@ -14,8 +15,7 @@ mod surroundings;
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::parse::{ParseStream, Parser};
-use syn::{Error, ImplItem, ImplItemFn, ItemImpl, LitStr, Meta, Path, Result, Token, Visibility};
+use syn::{Error, ImplItemFn, ItemImpl, ItemMod, Result};
 
 use self::attribute::{Demand, Kind};
 use crate::types::mentions;
@@ -29,7 +29,10 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> Result<T
     let first = Demand::parse(kind, Span::call_site(), arguments)?;
     let mut function: ImplItemFn = syn::parse2(item.clone()).map_err(|error| {
         let name = kind.name();
-        if kind.needs_a_check() && syn::parse2::<ItemImpl>(item.clone()).is_ok() {
+        let is_module = syn::parse2::<ItemMod>(item.clone()).is_ok();
+        if is_module && kind.admits() && kind != Kind::Policy {
+            Error::new(first.span, format!("on a module, write `#[guarded({name}(…))]`"))
+        } else if kind.needs_a_check() && syn::parse2::<ItemImpl>(item.clone()).is_ok() {
             Error::new(first.span, format!("`{name}` goes on each method"))
         } else if syn::parse2::<ItemImpl>(item.clone()).is_ok() {
             Error::new(first.span, format!("on an impl block, write `#[guarded({name}(…))]`"))
@@ -100,81 +103,4 @@ fn check_pair(earlier: &Demand, later: &Demand) -> Result<()> {
         _ => return Ok(()),
     };
     Err(Error::new(later.span, message))
-}
-
-/// The arguments of `#[guarded(…)]`.
-#[derive(Default)]
-struct Defaults {
-    demands: Vec<Demand>,
-    uses: Option<Path>,
-}
-
-fn defaults(input: ParseStream<'_>) -> Result<Defaults> {
-    let mut defaults = Defaults::default();
-    while !input.is_empty() {
-        if let Some(rule) = input.parse::<Option<LitStr>>()? {
-            defaults.demands.push(Demand::parse(
-                Kind::PreAuthorize,
-                rule.span(),
-                rule.into_token_stream(),
-            )?);
-        } else if input.peek2(Token![=]) && input.fork().parse::<syn::Ident>()? == "uses" {
-            input.parse::<syn::Ident>()?;
-            input.parse::<Token![=]>()?;
-            defaults.uses = Some(input.parse()?);
-        } else {
-            let meta: Meta = input.parse()?;
-            let kind = meta.path().get_ident().and_then(|name| Kind::named(&name.to_string()));
-            let kind = kind.filter(|kind| kind.admits() && *kind != Kind::Policy).ok_or_else(|| {
-                Error::new_spanned(&meta, "expected a rule in quotes, `secured(…)`, `roles_allowed(…)`, `permit_all`, `deny_all` or `uses = Rules`")
-            })?;
-            defaults.demands.push(Demand::of_meta(kind, &meta)?);
-        }
-        if !input.is_empty() {
-            input.parse::<Token![,]>()?;
-        }
-    }
-    Ok(defaults)
-}
-
-/// `#[guarded]`
-pub fn expand_block(arguments: TokenStream, mut block: ItemImpl) -> Result<TokenStream> {
-    let (defaults, is_trait) = (defaults.parse2(arguments)?, block.trait_.is_some());
-    let mut errors = TokenStream::new();
-    for item in &mut block.items {
-        let outcome = match item {
-            ImplItem::Fn(method) => {
-                let is_public = is_trait || !matches!(method.vis, Visibility::Inherited);
-                guard_method(method, is_public, &defaults)
-            }
-            ImplItem::Macro(_) | ImplItem::Verbatim(_) => Err(Error::new_spanned(
-                item,
-                "`#[guarded]` cannot see the methods in here; move it to another impl block",
-            )),
-            _ => Ok(()),
-        };
-        errors.extend(outcome.err().map(Error::into_compile_error));
-    }
-    Ok(quote!(#errors #block))
-}
-
-fn guard_method(method: &mut ImplItemFn, is_public: bool, defaults: &Defaults) -> Result<()> {
-    let (mut demands, imports) = Demand::take_all(&mut method.attrs)?;
-    if is_public && !demands.iter().any(|demand| demand.kind.admits()) {
-        demands.extend(defaults.demands.iter().cloned());
-    }
-    if is_public && demands.iter().all(|demand| demand.kind.needs_a_check()) {
-        let name = &method.sig.ident;
-        let message = format!(
-            "`{name}` has no guard; give it a rule, or `#[permit_all]` if anyone may call it"
-        );
-        return Err(Error::new_spanned(name, message));
-    }
-    if demands.is_empty() {
-        return Ok(());
-    }
-    demands
-        .iter_mut()
-        .for_each(|demand| demand.uses = demand.uses.take().or(defaults.uses.clone()));
-    guard(method, demands, &imports)
 }

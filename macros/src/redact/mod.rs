@@ -131,8 +131,7 @@ fn implement(input: &DeriveInput) -> Result<TokenStream> {
         #[allow(unused_imports, clippy::all, clippy::pedantic)]
         const _: () = {
             use ::spelguard::__private::{
-                FollowChecked as _, FollowUnchecked as _, IsExposed as _, IsNotExposed as _,
-                UnknownContents as _,
+                FollowChecked as _, FollowUnchecked as _, Otherwise as _, UnknownContents as _,
             };
             #(#sites)*
             #(#opaque)*

@@ -111,6 +111,7 @@ impl Checker<'_> {
     /// `converts` is for `==`, which unlike `equals` takes 1 for 1.0. Null is left out: a test for
     /// it is never a mistake, and two nulls are not what a comparison is about.
     pub(super) fn may_equal(&self, left: &Typed, right: &Typed, converts: bool) -> Verdict {
+        self.require_no_wrapper(left, right).and(self.require_no_wrapper(right, left))?;
         let (own, others) = (left.of_type.without_null(), right.of_type.without_null());
         let mut outcome = verdict(own.members().is_empty() || others.members().is_empty());
         for (one, other) in
@@ -125,6 +126,19 @@ impl Checker<'_> {
             outcome = outcome.or_else(|earlier| found.map_err(|own| earlier.or(own)));
         }
         outcome
+    }
+
+    /// Rules see `Suspended(String)` as its text, so `#status != 'Suspended'` would always grant.
+    fn require_no_wrapper(&self, value: &Typed, name: &Typed) -> Verdict {
+        let wrappers = value.of_type.members().iter().filter_map(|member| match member {
+            Type::Named(own) => self.environment.schema.types.wrappers.get(own),
+            _ => None,
+        });
+        wrappers.flatten().find(|it| name.text() == Some(it)).map_or(Ok(()), |variant| {
+            let message = format!("rules see the text that `{variant}` holds, and never its name");
+            let advice = "name the variant's field, and test for it with `#[expose(tag = …)]`";
+            Err(Some(Error::mistake(Code::NeverEqual, message).advise(advice)))
+        })
     }
 
     /// Whether a value of this type can equal this text.

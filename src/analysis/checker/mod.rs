@@ -11,6 +11,7 @@ mod facts;
 mod finding;
 mod inputs;
 mod logic;
+mod newtypes;
 mod objects;
 mod operators;
 mod samples;

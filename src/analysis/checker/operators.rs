@@ -36,6 +36,9 @@ impl<'s> Checker<'s> {
         if let (Operator::Compare(..), [left, right]) = (operator, operands.as_slice()) {
             self.require_distinct(left, right, nodes, span);
         }
+        if let (Operator::Compare(..) | Operator::Between, [left, right]) = (operator, &*operands) {
+            self.require_one_newtype(left, right, span);
+        }
         self.operate(operator, operands, span, facts)
     }
 

@@ -35,7 +35,7 @@ pub(crate) fn sample_of(
         Vec::from_iter(element.members().iter().filter_map(|it| sample_of(it, types)))
     };
     Some(match member {
-        Type::Any | Type::Union(_) => return None,
+        Type::Any | Type::Union(_) | Type::Newtype(..) => return None,
         Type::Null => Value::NULL,
         Type::Boolean => true.into(),
         Type::Integer => 1.into(),

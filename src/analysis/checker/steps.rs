@@ -14,7 +14,7 @@ use crate::language::ops::member::Member;
 use crate::language::value::Type;
 
 /// The methods that compare their receiver with their argument.
-const COMPARING: &[&str] = &[
+pub(super) const COMPARING: &[&str] = &[
     "equals",
     "equalsIgnoreCase",
     "compareTo",
@@ -76,6 +76,13 @@ impl<'s> Checker<'s> {
             && COMPARING.contains(&&*member.name)
         {
             self.require_distinct(receiver, other, nodes, receiver.span.to(step.span));
+        }
+        if let Some(first) = args.first() {
+            self.require_one_newtype_in(
+                &step.action,
+                [receiver, first],
+                receiver.span.to(step.span),
+            );
         }
         self.take(receiver, step, &args, facts)
     }

@@ -72,7 +72,7 @@ impl Kind {
         self == match member {
             Type::Named(name) if types.enums.contains_key(name) => Self::Text,
             Type::Named(name) if types.objects.contains_key(name) => Self::Object,
-            Type::Any | Type::Named(_) | Type::Union(_) => self,
+            Type::Any | Type::Named(_) | Type::Union(_) | Type::Newtype(..) => self,
             Type::Null => Self::Null,
             Type::Boolean => Self::Boolean,
             Type::Integer => Self::Integer,

@@ -10,6 +10,7 @@ use toml::Spanned;
 use super::type_text::{self, CONTAINERS};
 use super::{Argument, CallType, Inputs, Route, Schema};
 use crate::error::Error;
+use crate::language::identity::PrincipalTypes;
 use crate::language::value::types::SIMPLE;
 use crate::language::value::{Properties, Type, Types};
 use crate::policy::files::diagnostic::{Diagnostic, Place, Placed, Text};
@@ -29,6 +30,8 @@ struct File {
     routes: Option<Vec<Word>>,
     objects: Table<Table<Word>>,
     enums: Table<Vec<String>>,
+    wrappers: Table<Vec<String>>,
+    newtypes: Table<Word>,
     variants: Table<Word>,
     variables: Option<Table<Word>>,
     calls: Option<Table<CallEntry>>,
@@ -84,10 +87,12 @@ struct Reader<'t> {
 impl Reader<'_> {
     fn schema(&mut self, file: File) -> Schema {
         self.named_types(&file);
+        let principal = file.principal.map(|word| self.of(&word));
         Schema {
             roles: file.roles.map(|names| self.names(names)),
             authorities: file.authorities.map(|names| self.names(names)),
-            principal: file.principal.map(|word| self.of(&word)),
+            principals: PrincipalTypes::described(principal.as_ref(), &self.types),
+            principal,
             variables: file.variables.map(|table| self.variables(&table)),
             routes: self.routes(file.routes, &file.handlers),
             calls: file.calls.map(|all| all.iter().map(|(name, it)| self.call(name, it)).collect()),
@@ -133,19 +138,37 @@ impl Reader<'_> {
         table.iter().map(|(name, word)| (name.get_ref().clone(), self.of(word))).collect()
     }
 
+    fn require_free(&mut self, word: &Word) {
+        let name = word.get_ref().as_str();
+        let is_taken = self.types.has(name)
+            || CONTAINERS.contains(&name)
+            || SIMPLE.iter().any(|it| it.0 == name);
+        self.require(!is_taken, word, "is the name of another type", "rename it");
+    }
+
     fn named_types(&mut self, file: &File) {
         let objects = file.objects.keys().map(|name| (name, None));
         for (word, variants) in objects.chain(file.enums.iter().map(|(name, it)| (name, Some(it))))
         {
             let name = word.get_ref().as_str();
-            let is_taken = self.types.has(name)
-                || CONTAINERS.contains(&name)
-                || SIMPLE.iter().any(|it| it.0 == name);
-            self.require(!is_taken, word, "is the name of another type", "rename it");
+            self.require_free(word);
             match variants {
                 Some(variants) => drop(self.types.enums.insert(name.into(), variants.clone())),
                 None => drop(self.types.objects.insert(name.into(), Properties::new())),
             }
+        }
+        for (word, variants) in &file.wrappers {
+            let is_enum = self.types.enums.contains_key(word.get_ref().as_str());
+            let name = self.require(is_enum, word, "is no enum", "declare it in `[enums]`");
+            self.types.wrappers.insert(name.into(), variants.clone());
+        }
+        for (word, content) in &file.newtypes {
+            self.require_free(word);
+            let (name, inner) = (word.get_ref().as_str(), self.of(content));
+            let own = Type::newtype(name.into(), inner.clone());
+            let fits = own.newtype_name() == Some(name) || inner == Type::Any;
+            self.require(fits, content, "is no scalar", "write a type such as `integer` or `text`");
+            self.types.newtypes.insert(name.into(), inner);
         }
         for (name, table) in &file.objects {
             let properties = self.properties(table);

@@ -18,6 +18,7 @@ pub use self::route::Route;
 pub use self::signature::Signature;
 pub(crate) use self::signature::{Argument, CallType, Inputs};
 use crate::error::Error;
+use crate::language::identity::PrincipalTypes;
 use crate::language::value::{Expose, Type, Types};
 
 /// What Rust's types cannot say: the principal, the roles and authorities, the variables and the
@@ -47,6 +48,8 @@ pub struct Schema {
     pub(crate) roles: Option<IndexSet<String>>,
     pub(crate) authorities: Option<IndexSet<String>>,
     pub(crate) principal: Option<Type>,
+    /// The same, to hold callers to.
+    pub(crate) principals: PrincipalTypes,
     pub(crate) variables: Option<IndexMap<String, Type>>,
     pub(crate) routes: Option<Vec<Route>>,
     /// By `@service.method`, `#service.method` or a function's name.
@@ -70,9 +73,10 @@ impl Schema {
     }
 
     /// Declares the principal of callers who have logged in. If there are several kinds, give an
-    /// enum of them, or call this for each.
-    pub fn principal<T: Expose>(mut self) -> Self {
+    /// enum of them, or call this for each. A rule that reads any other principal fails.
+    pub fn principal<T: Expose + 'static>(mut self) -> Self {
         let own = self.types.principal::<T>();
+        self.principals.add::<T>(&own);
         self.principal = Some(Type::union(self.principal.into_iter().chain([own])));
         self
     }

@@ -38,18 +38,17 @@ impl Reader<'_> {
     }
 
     fn union(&mut self, depth: usize) -> Result<Type> {
-        let mut members = Vec::new();
+        let (mut members, mut count) = (Vec::new(), 0);
         let too_large = || Error::input("this type is too large");
         if depth > DEEPEST {
             return Err(too_large());
         }
         loop {
             // Those in parentheses count too, as they are written back without.
-            members.extend_from_slice(self.single(depth + 1)?.members());
-            if self.takes('?') {
-                members.push(Type::Null);
-            }
-            if members.len() > MOST_MEMBERS {
+            let (single, may_be_null) = (self.single(depth + 1)?, self.takes('?'));
+            count += single.members().len() + usize::from(may_be_null);
+            members.extend([single].into_iter().chain(may_be_null.then_some(Type::Null)));
+            if count > MOST_MEMBERS {
                 return Err(too_large());
             }
             if !self.takes('|') {
@@ -84,12 +83,16 @@ impl Reader<'_> {
     }
 
     fn named(&self, name: &str) -> Result<Type> {
+        if let Some(inner) = self.types.newtypes.get(name) {
+            return Ok(Type::newtype(name.into(), inner.clone()));
+        }
         match SIMPLE.iter().find(|(own, _)| *own == name) {
             Some((_, simple)) => Ok(simple.clone()),
             None if self.types.has(name) => Ok(Type::Named(name.into())),
             None if name.is_empty() => Err(self.malformed()),
             None => {
-                let own = self.types.objects.keys().chain(self.types.enums.keys()).map(|it| &**it);
+                let own = self.types.objects.keys().chain(self.types.enums.keys());
+                let own = own.chain(self.types.newtypes.keys()).map(|it| &**it);
                 let built_in = || SIMPLE.iter().map(|(name, _)| *name).chain(CONTAINERS);
                 let advice = did_you_mean("", name, own.chain(built_in())).unwrap_or_else(|| {
                     let all = Vec::from_iter(built_in()).join(", ");

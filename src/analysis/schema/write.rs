@@ -116,6 +116,10 @@ impl fmt::Display for Schema {
             "enums",
             self.types.enums.iter().map(|(name, it)| (name, it.clone().into())),
         )?;
+        let wrappers = self.types.wrappers.iter().map(|(name, it)| (name, it.clone().into()));
+        unless_empty(f, "wrappers", wrappers)?;
+        let newtypes = self.types.newtypes.iter().map(|(name, it)| (name, spelt(it)));
+        unless_empty(f, "newtypes", newtypes)?;
         unless_empty(f, "variants", self.types.variants.iter().map(typed))?;
         self.variables.iter().try_for_each(|all| table(f, "variables", all.iter().map(typed)))?;
         self.calls.iter().try_for_each(|all| {

@@ -54,7 +54,7 @@ fn is_principal(node: &Node<'_>) -> bool {
     match &node.kind {
         Kind::Chain(start, steps) => match (&start.kind, steps.as_slice()) {
             (Kind::Input(Input::Authentication), [only]) => matches!(&only.action,
-                Action::Property(member) | Action::Method(member, _) if matches!(&*member.name, "principal" | "getPrincipal")),
+                Action::Property(member) | Action::Method(member, _) if member.is_principal),
             _ => false,
         },
         other => matches!(other, Kind::Input(Input::Principal)),

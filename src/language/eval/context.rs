@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 use spelguard_grammar::Code;
 use spelguard_grammar::names::{did_you_mean, respells};
 
+use super::binding::{Binding, Origin};
 use crate::error::Error;
 use crate::language::compile::Fallback;
 use crate::language::identity::Authentication;
@@ -18,8 +19,9 @@ const INLINE: usize = 4;
 
 /// The data that a rule is evaluated over. It only borrows, so build one for each decision.
 ///
-/// Where two arguments or variables share a name, the first counts. The default context has no
-/// caller, and a rule that asks about the caller fails on it.
+/// A rule fails if it reads a name that an argument and a variable share, in any spelling, and
+/// their values differ. Of two arguments or two variables with one name, the first counts. The
+/// default context has no caller, and a rule that asks about the caller fails on it.
 ///
 /// ```
 /// use spelguard::{Authentication, Context, Engine};
@@ -37,6 +39,10 @@ pub struct Context<'a> {
     next_position: u32,
     /// Whether a null `returnObject` is a result, and so an empty `Optional`.
     pub(crate) has_result: bool,
+    /// A bit for the [`Origin`] of each binding.
+    origins: u8,
+    /// Whether bindings of different origins share a name, so that a look-up must compare them.
+    shares_names: bool,
     pub(crate) caller: Option<&'a Authentication>,
     /// This and `inline` hold only values that own nothing, so that dropping a context is one
     /// comparison. The others are in `overflow`.
@@ -75,14 +81,6 @@ struct Overflow<'a> {
 
 type SharedReading = OnceLock<Result<Instant, Error>>;
 
-#[derive(Clone)]
-pub(crate) struct Binding<'a> {
-    pub name: &'a str,
-    /// An argument's position. A variable has none.
-    pub position: Option<u32>,
-    pub value: Value<'a>,
-}
-
 impl Default for Context<'_> {
     #[inline]
     fn default() -> Self {
@@ -106,6 +104,8 @@ impl<'a> Context<'a> {
             overflow: None,
             next_position: 0,
             has_result: false,
+            origins: 0,
+            shares_names: false,
         }
     }
 
@@ -115,14 +115,14 @@ impl<'a> Context<'a> {
     pub fn arg(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
         let position = self.next_position;
         self.next_position = position.saturating_add(1);
-        self.bind(name, Some(position), value.into());
+        self.bind(name, Origin::Argument(Some(position)), value.into());
         self
     }
 
     /// Adds a value that rules read as `#name`, and that has no position.
     #[inline(always)]
     pub fn variable(mut self, name: &'a str, value: impl Into<Value<'a>>) -> Self {
-        self.bind(name, None, value.into());
+        self.bind(name, Origin::Variable, value.into());
         self
     }
 
@@ -160,9 +160,13 @@ impl<'a> Context<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn bind(&mut self, name: &'a str, position: Option<u32>, value: Value<'a>) {
+    pub(crate) fn bind(&mut self, name: &'a str, origin: Origin, value: Value<'a>) {
+        if self.origins & !origin.bit() != 0 {
+            self.shares_names |= self.has_namesake(name, origin);
+        }
+        self.origins |= origin.bit();
         let fits = value.is_borrowed() && self.overflow.is_none();
-        let binding = Binding { name, position, value };
+        let binding = Binding { name, origin, value };
         match &mut *self.inline {
             [free @ None, ..]
             | [_, free @ None, ..]
@@ -174,6 +178,11 @@ impl<'a> Context<'a> {
             }
             _ => self.overflow = Some(Overflow::with_binding(self.overflow.take(), binding)),
         }
+    }
+
+    fn has_namesake(&self, name: &str, origin: Origin) -> bool {
+        let mut others = self.bindings().filter(|it| it.origin.bit() != origin.bit());
+        others.any(|it| it.answers_to(name) || origin.answers_to(name, it.name))
     }
 
     /// An unusable value, if the real one owns memory.
@@ -216,10 +225,14 @@ impl<'a> Context<'a> {
         self.inline.iter().flatten().chain(self.overflow.iter().flat_map(|it| &it.bindings))
     }
 
-    /// The first value of that name, or else the one that `fallback` finds.
+    /// The first value of that name, or else the one that `fallback` finds. An ambiguous name has
+    /// none.
     #[inline(always)]
     pub(crate) fn look_up(&self, name: &str, fallback: Fallback) -> Option<&Value<'a>> {
         match &*self.inline {
+            _ if self.shares_names => {
+                self.search(name, fallback).filter(|_| !self.is_ambiguous(name))
+            }
             [Some(first), ..] if same_text(first.name, name) => Some(&first.value),
             [_, Some(second), ..] if same_text(second.name, name) => Some(&second.value),
             _ => self.search(name, fallback),
@@ -236,13 +249,27 @@ impl<'a> Context<'a> {
         }
     }
 
+    #[cold]
+    fn is_ambiguous(&self, name: &str) -> bool {
+        let meant = || self.bindings().filter(|it| it.answers_to(name));
+        meant().any(|one| {
+            meant().any(|it| it.origin.bit() > one.origin.bit() && !it.has_value(&one.value))
+        })
+    }
+
     pub(crate) fn at(&self, position: usize) -> Option<&Value<'a>> {
-        let position = Some(u32::try_from(position).ok()?);
-        self.bindings().find(|binding| binding.position == position).map(|binding| &binding.value)
+        self.bindings().find(|binding| binding.origin.is_at(position)).map(|binding| &binding.value)
     }
 
     #[cold]
     pub(crate) fn unknown_variable(&self, name: &str) -> Error {
+        if self.is_ambiguous(name) {
+            let message =
+                format!("the request and the application give `#{name}` different values");
+            return Error::eval(message)
+                .coded(Code::AmbiguousName)
+                .advise("rename the argument or the variable");
+        }
         let advice = match spelguard_grammar::builtins::RootMember::named(name, false) {
             Some(_) => Some(format!("write `{name}` without `#`")),
             None => did_you_mean("#", name, self.bindings().map(|binding| binding.name)),

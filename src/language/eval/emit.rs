@@ -21,10 +21,10 @@ use super::program::{
 use super::sweep;
 use super::trail::Event;
 use crate::language::compile::{self, Definition, Kind, Node, Part};
-use crate::language::identity::{Authentication, Requirement};
+use crate::language::identity::{Authentication, PrincipalTypes, Requirement};
 use crate::language::ops::operator::Operator;
 use crate::language::ops::step::{PathStep, StepKind};
-use crate::language::ops::{self, compare, member};
+use crate::language::ops::{self, Settings, compare, member};
 use crate::language::value::Value;
 
 /// What a program is for.
@@ -69,6 +69,7 @@ type Emitted<'t, 'c> = (Address, Option<Part<'t, 'c>>);
 struct Emitter<'c> {
     code: Vec<Instruction<'c>>,
     purpose: Purpose,
+    principals: PrincipalTypes,
     /// The first free register, and the most that have been in use.
     free: usize,
     registers: usize,
@@ -83,17 +84,19 @@ struct Emitter<'c> {
 
 impl<'c> Program<'c> {
     /// A program that ends in [`GRANT`] if `root` is true.
-    pub fn of_condition(root: &Node<'c>, purpose: Purpose) -> Self {
-        let is_observed = purpose == Purpose::Explaining;
-        let mut emitter = Emitter { purpose, is_observed, ..Emitter::default() };
+    pub fn of_condition(root: &Node<'c>, purpose: Purpose, settings: &Settings) -> Self {
+        let (is_observed, principals) =
+            (purpose == Purpose::Explaining, settings.principals.clone());
+        let mut emitter = Emitter { purpose, principals, is_observed, ..Emitter::default() };
         let entry = emitter
             .node(root, Sink { is_shown: is_observed, ..Sink::test(root.span, GRANT, DENY) });
         emitter.finish(entry)
     }
 
     /// A program that leaves its value in register 0. The next ones hold a definition's parameters.
-    pub fn of_value(part: Part<'_, 'c>) -> Self {
-        let (mut emitter, count) = (Emitter::default(), part.uses().parameters());
+    pub fn of_value(part: Part<'_, 'c>, settings: &Settings) -> Self {
+        let (principals, count) = (settings.principals.clone(), part.uses().parameters());
+        let mut emitter = Emitter { principals, ..Emitter::default() };
         emitter.parameters = (1..=count).map(|at| emitter.register(at, Span::default())).collect();
         emitter.reserve(count + 1);
         let entry = emitter.part(part, Sink::store(0, GRANT));
@@ -199,8 +202,8 @@ impl<'c> Emitter<'c> {
     fn clause<'t>(&mut self, part: Part<'t, 'c>, sink: Sink, keep: Keep) -> Emitted<'t, 'c> {
         let (span, output) = (part.start.span, sink.output);
         if let Some((step, before)) = part.steps.split_last() {
-            if let Some(sum) = self.sum(part) {
-                return (self.read(sum, sink), None);
+            if let Some(formula) = self.arithmetic(part) {
+                return (self.read(formula, sink), None);
             }
             return self.step(Part { steps: before, ..part }, step, sink, keep);
         }
@@ -265,7 +268,9 @@ impl<'c> Emitter<'c> {
                 [receiver].into_iter().chain(operands),
                 keep,
                 |this, mut operands| match operands.pop_if(|_| step.operands().is_empty()) {
-                    Some(only) => this.read(only.then(path_step.clone(), step.span), sink),
+                    Some(only) => {
+                        this.read(only.then(path_step.clone(), step.span, &this.principals), sink)
+                    }
                     None => this.apply(apply(operands), step.span, sink),
                 },
             );
@@ -336,8 +341,8 @@ impl<'c> Emitter<'c> {
                 let Ok([first, right]) = <[_; 2]>::try_from(apply.operands) else {
                     return self.act(plain(|_| Err(broken())), span, sink);
                 };
-                let sum = Arithmetic::of(first, vec![(op, right, span)]);
-                self.read(self.operand(sum, span), sink)
+                let formula = Arithmetic::of(first, vec![(op, right, span)]);
+                self.read(self.operand(formula, span), sink)
             }
             Operator::PathStep(path_step) => {
                 match path_step.member().and_then(member::Member::part_test) {

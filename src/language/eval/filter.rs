@@ -89,7 +89,11 @@ impl Rule {
             let next = items.as_mut()?.find_map(|(position, item)| {
                 let verdict = self.require_sync().and_then(|()| {
                     let program = program.get_or_insert_with(|| {
-                        Program::of_condition(&self.fold(context, Uses::ELEMENT), Purpose::Deciding)
+                        Program::of_condition(
+                            &self.fold(context, Uses::ELEMENT),
+                            Purpose::Deciding,
+                            self.settings(),
+                        )
                     });
                     self.test(program, context, &item.to_value(), position)
                 });
@@ -170,7 +174,11 @@ impl Rule {
             return self.verdicts_now(context, items.iter());
         }
         let context = &*self.at_one_time(context);
-        let program = &Program::of_condition(&self.fold_async(context).await, Purpose::Deciding);
+        let program = &Program::of_condition(
+            &self.fold_async(context).await,
+            Purpose::Deciding,
+            self.settings(),
+        );
         let settings = self.settings();
         let mut verdicts = Vec::with_capacity(items.len());
         for window in items.chunks(most_at_once(program, settings)) {
@@ -208,6 +216,7 @@ impl Rule {
                         test(&Program::of_condition(
                             &self.fold(context, Uses::ELEMENT),
                             Purpose::Deciding,
+                            self.settings(),
                         ))
                     }
                     verdict => verdict,
@@ -216,7 +225,11 @@ impl Rule {
             }
             return Ok(());
         }
-        let program = Program::of_condition(&self.fold(context, Uses::ELEMENT), Purpose::Filtering);
+        let program = Program::of_condition(
+            &self.fold(context, Uses::ELEMENT),
+            Purpose::Filtering,
+            self.settings(),
+        );
         let (mut group, mut waiting) = (Vec::with_capacity(GROUP), Vec::new());
         for start in (0..).step_by(GROUP) {
             group.extend(items.by_ref().take(GROUP));

@@ -1,6 +1,7 @@
 //! Running a rule: its context, its program, and filtering and explaining by that program.
 
 mod actions;
+mod binding;
 mod call;
 mod context;
 mod drive;
@@ -18,6 +19,7 @@ mod together;
 mod trace;
 mod trail;
 
+pub(crate) use binding::Origin;
 pub use context::Context;
 pub(crate) use context::Root;
 pub(crate) use drive::without_waiting;

@@ -13,7 +13,7 @@ use super::Root;
 use super::program::{Frame, Machine, broken};
 use crate::error::Result;
 use crate::language::compile::Fallback;
-use crate::language::identity::Authentication;
+use crate::language::identity::{Authentication, PrincipalTypes};
 use crate::language::ops::arithmetic;
 use crate::language::ops::step::PathStep;
 use crate::language::value::{Repr, Value, View};
@@ -34,7 +34,7 @@ pub(super) enum Source<'c> {
     Constant(Value<'c>),
     Authentication,
     CallerName,
-    Principal,
+    Principal(PrincipalTypes),
     Slot(Slot),
     Arithmetic(Arc<Arithmetic<'c>>),
 }
@@ -82,13 +82,13 @@ impl<'c> Operand<'c> {
             Source::Constant(value) => value.into(),
             Source::Authentication => caller?.into(),
             Source::CallerName => caller?.name_value(),
-            Source::Principal => caller?.principal(),
+            Source::Principal(types) => caller.filter(|it| types.admit(it))?.principal(),
             Source::Slot(slot) => slot.find(frame)?.clone(),
-            Source::Arithmetic(sum) => sum.integer(frame)?.into(),
+            Source::Arithmetic(formula) => formula.integer(frame)?.into(),
         })
     }
 
-    /// The value, if each step is a [simple](Turn::simple) one. Out of line, it is written just once.
+    /// The value, if each step is a [simple](PathStep::simple) one. Out of line, it is written just once.
     #[inline(never)]
     pub fn simple<'a>(&'a self, frame: &Frame<'_, 'a>) -> Option<Value<'a>> {
         match (&self.source, &*self.path) {
@@ -106,7 +106,10 @@ impl<'c> Operand<'c> {
             _ => Authentication::required(machine.context.caller).err().unwrap_or_else(broken),
         };
         let mut value = match &self.source {
-            Source::Arithmetic(sum) => sum.general(machine)?,
+            Source::Arithmetic(formula) => formula.general(machine)?,
+            Source::Principal(types) => Authentication::required(machine.context.caller)
+                .and_then(|caller| types.read(caller))
+                .map_err(|error| error.at(self.span))?,
             _ => self.start(&machine.frame()).ok_or_else(|| missing().at(self.span))?,
         };
         for (taken, (path_step, span)) in self.path.iter().enumerate() {
@@ -138,13 +141,15 @@ impl<'c> Operand<'c> {
                 Form::OfVariable(Field(Variable(name.clone(), *fallback), it))
             }
             (Source::Slot(slot), Some(it)) => Form::OfSlot(Field(slot.clone(), it)),
-            (Source::Principal, Some(it)) => Form::OfPrincipal(OfPrincipal(it)),
+            (Source::Principal(types), Some(it)) => {
+                Form::OfPrincipal(OfPrincipal(it, types.clone()))
+            }
             _ if !self.path.is_empty() => Form::Any(self.clone()),
             (Source::Constant(value), _) => match value.view().ordinary_text() {
                 Some(text) => Form::Text(text.into()),
                 None => Form::Constant(value.clone()),
             },
-            (Source::Arithmetic(sum), _) => Form::Arithmetic(Arc::clone(sum)),
+            (Source::Arithmetic(formula), _) => Form::Arithmetic(Arc::clone(formula)),
             (Source::CallerName, _) => Form::CallerName(CallerName),
             (Source::Slot(slot), _) => Form::Slot(slot.clone()),
             _ => Form::Any(self.clone()),
@@ -223,17 +228,17 @@ impl<'c> Arithmetic<'c> {
 
     #[inline(never)]
     fn integer(&self, frame: &Frame<'_, '_>) -> Option<i64> {
-        let mut sum = 0;
+        let mut result = 0;
         for (op, term) in &self.terms {
             let term = specialised!(term in term => term.lend(frame, Value::as_i64))?;
-            sum = arithmetic::integers(*op, sum, term).ok()?;
+            result = arithmetic::integers(*op, result, term).ok()?;
         }
-        Some(sum)
+        Some(result)
     }
 
     fn general<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Value<'a>> {
-        self.rest.iter().try_fold(self.first.value(machine)?, |sum, (op, operand, span)| {
-            arithmetic::apply(*op, &sum, &operand.value(machine)?, &mut machine.tools.budget)
+        self.rest.iter().try_fold(self.first.value(machine)?, |result, (op, operand, span)| {
+            arithmetic::apply(*op, &result, &operand.value(machine)?, &mut machine.tools.budget)
                 .map_err(|error| error.at(*span))
         })
     }
@@ -244,14 +249,14 @@ pub(super) struct CallerName;
 pub(super) struct Returned;
 pub(super) struct Variable(Arc<str>, Fallback);
 pub(super) struct Field<Owner>(Owner, Property);
-pub(super) struct OfPrincipal(Property);
+pub(super) struct OfPrincipal(Property, PrincipalTypes);
 
 /// A step that reads an object's property of this name, and tries no getter.
 pub(super) struct Property(Arc<str>, PathStep);
 
 impl Property {
     fn of(path_step: &PathStep) -> Option<Self> {
-        let member = path_step.member().filter(|member| member.getter.is_none())?;
+        let member = path_step.member().filter(|it| it.getter.is_none() && !it.is_principal)?;
         Some(Self(member.name.clone(), path_step.clone()))
     }
 
@@ -286,13 +291,13 @@ lend! {
     [] CallerName = |_this, frame, then| then(&frame.context.caller?.name_value());
     [] Returned = |_this, frame, then| then(frame.context.root_in_place(Root::ReturnObject));
     [] Variable = |variable, frame, then| then(frame.context.look_up(&variable.0, variable.1)?);
-    [] Arc<Arithmetic<'_>> = |sum, frame, then| then(&sum.integer(frame)?.into());
+    [] Arc<Arithmetic<'_>> = |formula, frame, then| then(&formula.integer(frame)?.into());
     [] Slot = |slot, frame, then| then(slot.find(frame)?);
     [Owner: Lend] Field<Owner> = |field, frame, then| {
         field.0.lend(frame, #[inline(always)] |owner| then(field.1.read(owner).as_ref()?))
     };
     [] OfPrincipal = |this, frame, then| {
-        let caller = frame.context.caller?;
+        let caller = frame.context.caller.filter(|it| this.1.admit(it))?;
         let found = match caller.principal_object() {
             Some(principal) => principal.property(&this.0.0),
             None => this.0.1.simple(&caller.principal()),

@@ -62,7 +62,8 @@ impl Rule {
 
         let Lowered { root, unresolved } = lowered;
         let is_prepared = root.size <= LARGEST_PREPARED;
-        let mut ready = is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding));
+        let mut ready =
+            is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding, &settings));
         let lazy =
             ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
         let ready = ready.unwrap_or_default();
@@ -254,12 +255,14 @@ impl Rule {
 
     #[inline(always)]
     pub(super) fn program(&self) -> &Program<'static> {
-        let emit = || Program::of_condition(self.root(), Purpose::Deciding);
+        let emit = || Program::of_condition(self.root(), Purpose::Deciding, self.settings());
         if self.0.ready.code.is_empty() { self.0.lazy.get_or_init(emit) } else { &self.0.ready }
     }
 
     pub(super) fn observer(&self) -> &Program<'static> {
-        self.0.observer.get_or_init(|| Program::of_condition(self.root(), Purpose::Explaining))
+        self.0.observer.get_or_init(|| {
+            Program::of_condition(self.root(), Purpose::Explaining, self.settings())
+        })
     }
 
     /// The rule keeps these programs, since their values may borrow from them.
@@ -274,7 +277,7 @@ impl Rule {
             parts
         });
         let program = parts.get(&key(part)).ok_or_else(super::program::broken)?;
-        Ok(program.get_or_init(|| Program::of_value(part)))
+        Ok(program.get_or_init(|| Program::of_value(part, self.settings())))
     }
 
     pub(crate) fn root(&self) -> &Node<'static> {

@@ -1,11 +1,12 @@
 //! The caller.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use spelguard_grammar::Code;
 use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, FACTOR_PREFIX, LevelTest};
 
 use super::authorities::{Authorities, Wanted};
@@ -53,6 +54,8 @@ struct Caller {
     principal: Option<Arc<dyn Expose + Send>>,
     /// Whether the principal is an object, and not just a wrapper or a map.
     principal_is_object: bool,
+    /// The principal's type, and that behind its pointers. `None` for data that stands in for it.
+    principal_types: Option<[TypeId; 2]>,
     details: Option<Arc<dyn Expose + Send>>,
     token: Option<Arc<Claims>>,
     /// Each factor's authority, and when it was given.
@@ -68,6 +71,7 @@ impl Authentication {
             authorities: Authorities::default(),
             principal: None,
             principal_is_object: false,
+            principal_types: Some([TypeId::of::<String>(); 2]),
             details: None,
             token: None,
             factors: Vec::new(),
@@ -144,10 +148,13 @@ impl Authentication {
         self.authorities().chain(self.factors().map(|(name, _)| name))
     }
 
-    /// Sets what rules read as `principal`.
+    /// Sets what rules read as `principal`. If the engine's schema declares another type, a rule
+    /// that reads it fails.
     #[must_use]
     pub fn with_principal(mut self, principal: impl Expose + Send + 'static) -> Self {
-        let (caller, principal) = (Arc::make_mut(&mut self.0), Arc::new(principal));
+        let caller = Arc::make_mut(&mut self.0);
+        caller.principal_types = Some([principal.type_id(), principal.content_type()]);
+        let principal = Arc::new(principal);
         caller.principal_is_object = matches!((*principal).to_value().view(), View::Object(object)
             if std::ptr::addr_eq(object, &*principal) && object.type_name() == (*principal).type_name());
         caller.principal = Some(principal);
@@ -160,7 +167,14 @@ impl Authentication {
     pub fn with_claims(mut self, claims: serde_json::Map<String, serde_json::Value>) -> Self {
         let (caller, token) = (Arc::make_mut(&mut self.0), Arc::new(Claims(Converted(claims))));
         caller.principal = Some(token.clone());
+        caller.principal_types = Some([TypeId::of::<Claims>(); 2]);
         (caller.principal_is_object, caller.token) = (false, Some(token));
+        self
+    }
+
+    /// Lets the principal pass for any declared type, since a test written as data has no Rust types.
+    pub(crate) fn with_stand_in_principal(mut self) -> Self {
+        Arc::make_mut(&mut self.0).principal_types = None;
         self
     }
 
@@ -228,6 +242,11 @@ impl Authentication {
         (**self.0.principal.as_ref()?).is_variant(name)
     }
 
+    #[inline]
+    pub(super) fn principal_types(&self) -> Option<&[TypeId; 2]> {
+        self.0.principal_types.as_ref()
+    }
+
     /// The principal, if its properties can be read without asking for its value first.
     #[inline(always)]
     pub(crate) fn principal_object(&self) -> Option<&(dyn Expose + Send)> {
@@ -262,6 +281,7 @@ impl Authentication {
     pub(crate) fn required(caller: Option<&Self>) -> Result<&Self> {
         caller.ok_or_else(|| {
             Error::eval("the rule asks about the caller, and there is no authentication")
+                .coded(Code::NoCaller)
                 .advise("give a caller who has not logged in an anonymous authentication")
         })
     }

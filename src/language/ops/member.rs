@@ -31,6 +31,8 @@ pub(crate) struct Member {
     pub on_result: bool,
     /// For a method that searches.
     pub nulls: Nulls,
+    /// Whether on an `Authentication` it reads the principal, whose type must then be checked.
+    pub is_principal: bool,
 }
 
 impl Member {
@@ -43,6 +45,7 @@ impl Member {
             on_element: false,
             on_result: false,
             nulls: Nulls::Fail,
+            is_principal: matches!(name, "principal" | "getPrincipal"),
         }
     }
 
@@ -51,6 +54,7 @@ impl Member {
     #[inline(always)]
     pub fn on_object<'a>(&self, object: &'a dyn Expose) -> Option<Value<'a>> {
         match &self.getter {
+            _ if self.is_principal => None,
             None => object.property(&self.name),
             Some(getter) => self.on_object_or(getter, object),
         }

@@ -27,7 +27,7 @@ mod text_order;
 pub(crate) mod time;
 
 use crate::error::{Error, Result};
-use crate::language::identity::Roles;
+use crate::language::identity::{PrincipalTypes, Roles};
 use crate::language::limits::{Budget, Limits};
 use crate::language::value::Value;
 
@@ -35,6 +35,7 @@ use crate::language::value::Value;
 #[derive(Default)]
 pub(crate) struct Settings {
     pub roles: Roles,
+    pub principals: PrincipalTypes,
     pub limits: Limits,
     pub patterns: pattern::Cache,
     pub clock: clock::Clock,

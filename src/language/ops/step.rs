@@ -7,6 +7,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 use super::member::{self, Member};
 use super::{Tools, arithmetic, collection};
 use crate::error::{Error, Result};
+use crate::language::identity::Authentication;
 use crate::language::value::{Repr, Value, View};
 
 #[derive(Clone)]
@@ -58,6 +59,11 @@ impl PathStep {
         operands: &[Value<'a>],
         tools: &mut Tools<'_>,
     ) -> Result<Value<'a>> {
+        if self.reads_principal(operands)
+            && let Some(caller) = receiver.downcast_ref::<Authentication>()
+        {
+            tools.settings.principals.read(caller)?;
+        }
         match (&self.step, operands) {
             _ if self.null_safe && receiver.is_null() => Ok(Value::NULL),
             (StepKind::Property(member), _) => member::property(receiver, member, tools),
@@ -68,6 +74,13 @@ impl PathStep {
                 arithmetic::apply(*op, receiver, right, &mut tools.budget)
             }
             _ => Err(Error::eval("a step has the wrong number of operands")),
+        }
+    }
+
+    fn reads_principal(&self, operands: &[Value<'_>]) -> bool {
+        match (&self.step, operands) {
+            (StepKind::Index(_), [name]) => name.as_str() == Some("principal"),
+            _ => self.member().is_some_and(|member| member.is_principal),
         }
     }
 

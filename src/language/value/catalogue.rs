@@ -29,6 +29,10 @@ fn join(all: &mut Variants, more: impl IntoIterator<Item = (String, Type)>) {
 pub struct Types {
     pub(crate) objects: IndexMap<Arc<str>, Properties>,
     pub(crate) enums: IndexMap<Arc<str>, Vec<String>>,
+    /// For an enum, its further variants that wrap text. Rules never see their names.
+    pub(crate) wrappers: IndexMap<Arc<str>, Vec<String>>,
+    /// What each holds. One that holds another comes after it.
+    pub(crate) newtypes: IndexMap<Arc<str>, Type>,
     /// What `instanceof` narrows to, for each variant that the principal may be.
     pub(crate) variants: Variants,
     /// The variants that the value being described may be. Those of its fields are not among them.
@@ -43,8 +47,8 @@ pub struct Types {
 pub enum Shape<'s> {
     /// A variant without fields, and its text.
     Name(&'s str),
-    /// One unnamed field.
-    Content(Describe),
+    /// One unnamed field, after the variant's text.
+    Content(&'s str, Describe),
     /// Named fields.
     Object(&'s [(&'s str, Describe)]),
 }
@@ -111,7 +115,7 @@ impl Types {
         for (variant, shape) in cases {
             types.push(match shape {
                 Shape::Name(_) => names.clone(),
-                Shape::Content(_) => Type::Any,
+                Shape::Content(..) => Type::Any,
                 Shape::Object(_) => {
                     let choices = variant.map(|it| [it.to_owned(), format!("{own}_{it}")]);
                     let name = self.free_name(choices.map_or(vec![own.clone()], Vec::from));
@@ -122,11 +126,16 @@ impl Types {
         }
         self.described.insert(rust, (Type::union(types.clone()), Variants::new()));
         let mut variants = Variants::new();
-        for ((_, shape), of_case) in cases.iter().zip(&mut types) {
+        for ((variant, shape), of_case) in cases.iter().zip(&mut types) {
             match (shape, &*of_case) {
-                (Shape::Content(describe), _) => {
+                (Shape::Content(text, describe), _) => {
                     let (content, held) = self.apart(*describe);
-                    *of_case = content;
+                    let may_be_text = content.members().contains(&Type::Text);
+                    if let (Type::Named(name), true) = (&names, may_be_text) {
+                        self.wrappers.entry(Arc::clone(name)).or_default().push((*text).to_owned());
+                    }
+                    *of_case =
+                        if variant.is_some() { content } else { self.newtype(&own, content) };
                     join(&mut variants, held);
                 }
                 (Shape::Object(fields), Type::Named(name)) => {
@@ -149,6 +158,15 @@ impl Types {
         whole
     }
 
+    fn newtype(&mut self, name: &str, content: Type) -> Type {
+        let name = self.free_name([name.to_owned()]);
+        let own = Type::newtype(Arc::clone(&name), content.clone());
+        if own != content {
+            self.newtypes.insert(name, content);
+        }
+        own
+    }
+
     /// The type of the property that holds the name of a `T`'s variant.
     pub fn tag<T>(&mut self, texts: &[&str]) -> Type {
         let wanted = format!("{}_tag", plain_name(type_name::<T>()));
@@ -161,7 +179,9 @@ impl Types {
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
-        self.objects.contains_key(name) || self.enums.contains_key(name)
+        self.objects.contains_key(name)
+            || self.enums.contains_key(name)
+            || self.newtypes.contains_key(name)
     }
 
     /// The first of the choices that is free, or else the last with a number.

@@ -1,6 +1,6 @@
 //! The trait through which rules see the application's data.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -83,6 +83,15 @@ pub trait Expose: Sync {
         false
     }
 
+    /// The type behind any pointers and options.
+    #[doc(hidden)]
+    fn content_type(&self) -> TypeId
+    where
+        Self: 'static,
+    {
+        TypeId::of::<Self>()
+    }
+
     /// What the checker knows of every value of this type.
     #[doc(hidden)]
     fn exposed_type(_types: &mut Types) -> Type
@@ -125,6 +134,13 @@ impl<T: Expose> Expose for Option<T> {
         self.as_ref().map_or(Some(false), |content| content.is_variant(name))
     }
 
+    fn content_type(&self) -> TypeId
+    where
+        Self: 'static,
+    {
+        self.as_ref().map_or(TypeId::of::<Self>(), T::content_type)
+    }
+
     fn exposed_type(types: &mut Types) -> Type {
         T::exposed_type(types).or_null()
     }
@@ -160,6 +176,10 @@ macro_rules! expose_pointers {
 
             fn is_variant(&self, name: &str) -> Option<bool> {
                 T::is_variant(self, name)
+            }
+
+            fn content_type(&self) -> TypeId where Self: 'static {
+                T::content_type(self)
             }
 
             fn exposed_type(types: &mut Types) -> Type {

@@ -43,6 +43,9 @@ pub enum Type {
     Duration,
     /// An object or an enum, which [`Types`](super::Types) describes.
     Named(Arc<str>),
+    /// A struct of this name around a scalar, which may be null. Its [members](Self::members) are
+    /// the scalar's, so only what looks for the name sees it.
+    Newtype(Arc<str>, Arc<Type>),
     /// A list of these.
     List(Arc<Type>),
     /// A set of these.
@@ -51,7 +54,7 @@ pub enum Type {
     Map(Arc<[Type; 2]>),
     /// One entry of such a map.
     Entry(Arc<[Type; 2]>),
-    /// One of several, none of which is a union or `Any`. Of none, there is no value.
+    /// One of several, none of which is a union, a newtype or `Any`. Of none, there is no value.
     Union(Arc<[Type]>),
 }
 
@@ -74,8 +77,16 @@ pub(crate) const SIMPLE: &[(&str, Type)] = &[
 ];
 
 impl Type {
-    /// Any one of these.
+    /// Any one of these. It is a newtype only if all of them are that one, or null.
     pub fn union(types: impl IntoIterator<Item = Self>) -> Self {
+        let types = Vec::from_iter(types);
+        let mut present = types.iter().filter(|it| it.members().iter().any(|it| *it != Self::Null));
+        if let Some(Self::Newtype(name, _)) = present.next()
+            && present.all(|it| it.newtype_name() == Some(name))
+        {
+            let inner = types.iter().map(|it| if let Self::Newtype(_, it) = it { it } else { it });
+            return Self::newtype(Arc::clone(name), Self::union(Vec::from_iter(inner.cloned())));
+        }
         let mut all: Vec<Self> = Vec::new();
         for one in types {
             for member in one.members() {
@@ -90,6 +101,33 @@ impl Type {
             [only] => only.clone(),
             _ => Self::Union(all.into()),
         }
+    }
+
+    /// Just `inner`, unless that is a scalar.
+    pub(crate) fn newtype(name: Arc<str>, inner: Self) -> Self {
+        /// A schema file could otherwise nest them until the stack overflows.
+        const DEEPEST: usize = 8;
+        let is_scalar = |it: &Self| {
+            !matches!(it, Self::Any | Self::Caller) && SIMPLE.iter().any(|(_, own)| own == it)
+        };
+        let fits = inner.members().iter().all(is_scalar)
+            && inner.members().iter().any(|it| *it != Self::Null)
+            && inner.newtype_names().count() < DEEPEST;
+        if fits { Self::Newtype(name, inner.into()) } else { inner }
+    }
+
+    pub(crate) fn newtype_name(&self) -> Option<&str> {
+        self.newtype_names().next()
+    }
+
+    /// Its own name if it is a newtype, and then those of the newtypes inside it.
+    pub(crate) fn newtype_names(&self) -> impl Iterator<Item = &str> {
+        let mut rest = self;
+        std::iter::from_fn(move || {
+            let Self::Newtype(name, inner) = rest else { return None };
+            rest = inner;
+            Some(&**name)
+        })
     }
 
     pub(crate) fn list(element: Self) -> Self {
@@ -110,11 +148,18 @@ impl Type {
 
     /// What it may be: the parts of a union, or else itself.
     pub(crate) fn members(&self) -> &[Self] {
-        if let Self::Union(members) = self { members } else { std::slice::from_ref(self) }
+        match self {
+            Self::Union(members) => members,
+            Self::Newtype(_, inner) => inner.members(),
+            _ => std::slice::from_ref(self),
+        }
     }
 
     pub(crate) fn only(&self, keeps: impl Fn(&Self) -> bool) -> Self {
-        Self::union(self.members().iter().filter(|member| keeps(member)).cloned())
+        match self {
+            Self::Newtype(name, inner) => Self::newtype(Arc::clone(name), inner.only(keeps)),
+            _ => Self::union(self.members().iter().filter(|member| keeps(member)).cloned()),
+        }
     }
 
     /// What is left if it is not null.
@@ -142,7 +187,8 @@ impl Type {
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Named(name) => f.write_str(name),
+            Self::Newtype(name, _) if self.is_nullable() => write!(f, "{name}?"),
+            Self::Named(name) | Self::Newtype(name, _) => f.write_str(name),
             Self::NameOf(_) | Self::Anonymous => f.write_str("text"),
             Self::Request => f.write_str("request"),
             Self::List(element) => write!(f, "list<{element}>"),

@@ -47,7 +47,7 @@ impl<'a> Decision<'a> {
 
     #[cfg(feature = "tracing")]
     #[inline]
-    pub(crate) fn trace(&self) {
+    fn trace(&self) {
         use spelguard_grammar::names::printable;
         macro_rules! event {
             ($level:ident, $($message:tt)*) => {
@@ -141,12 +141,6 @@ pub(crate) struct Hook {
     pub code: Arc<dyn AfterInvocation>,
 }
 
-impl Hook {
-    fn is_for(&self, attribute: &Attribute) -> bool {
-        attribute.as_str() == Some(&self.attribute)
-    }
-}
-
 type Audit = dyn Fn(&Decision<'_>) + Send + Sync;
 
 #[derive(Clone, Default)]
@@ -160,12 +154,13 @@ pub(crate) struct Hooks {
 impl Hooks {
     pub fn claim(&self, attribute: &Attribute) -> bool {
         self.are_assumed && attribute.is_for_hook()
-            || self.after.iter().any(|hook| hook.is_for(attribute))
+            || self.after.iter().any(|hook| attribute.as_str() == Some(&hook.attribute))
     }
 
     /// The hooks that run on a call with these attributes.
     pub fn to_run(&self, attributes: &[Attribute]) -> impl Iterator<Item = &Hook> {
-        let is_asked = |hook: &&Hook| attributes.iter().any(|it| hook.is_for(it));
+        let is_asked =
+            |hook: &&Hook| attributes.iter().any(|it| it.as_str() == Some(&hook.attribute));
         self.after.iter().filter(move |hook| !self.are_assumed && is_asked(hook))
     }
 

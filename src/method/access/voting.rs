@@ -2,7 +2,6 @@
 
 use std::any::{Any, TypeId};
 use std::fmt;
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -13,6 +12,7 @@ use super::{
     Jsr250Voter, RoleVoter, Vote, Voter,
 };
 use crate::error::{BoxError, Error, Result};
+use crate::language::eval::without_waiting;
 use crate::language::host::must_await;
 use crate::language::value::short_name;
 
@@ -69,10 +69,6 @@ enum AnyVoter {
 pub(crate) struct Tally(SmallVec<[(&'static str, Vote); 8]>);
 
 impl Tally {
-    fn count(&self, wanted: Vote) -> usize {
-        self.0.iter().filter(|(_, vote)| *vote == wanted).count()
-    }
-
     pub fn in_words(&self) -> Vec<(&'static str, &'static str)> {
         let word = |vote: &Vote| match vote {
             Vote::Grant => "grant",
@@ -152,7 +148,7 @@ impl Voting {
     ///
     /// A voter failed, or there is none.
     pub async fn decide_async(&self, ballot: &Ballot<'_>) -> Result<bool> {
-        self.poll_async(ballot, &mut Tally::default()).await
+        self.take_votes(ballot, &mut Tally::default(), true).await
     }
 
     /// The application's own manager, with the attributes that it may not overrule.
@@ -206,13 +202,8 @@ impl Voting {
 
     /// Whether a voter could read arguments that no rule names.
     pub(crate) fn reads_arguments(&self) -> bool {
-        let standard = [
-            TypeId::of::<ExpressionVoter>(),
-            TypeId::of::<Jsr250Voter>(),
-            TypeId::of::<RoleVoter>(),
-            TypeId::of::<AuthenticatedVoter>(),
-        ];
-        self.seats.iter().any(|seat| !standard.contains(&seat.kind))
+        let standard = Self::default().seats;
+        self.seats.iter().any(|seat| standard.iter().all(|it| it.kind != seat.kind))
     }
 
     /// Whether all its voters are the standard ones, on the engine's prefix and hierarchy.
@@ -241,80 +232,46 @@ impl Voting {
         self.seats.iter().find(waits).map(|seat| seat.name)
     }
 
-    /// Each question of the poll, in order: a seat, and the ballot that it gets.
-    fn questions<'v>(
-        &'v self,
-        whole: &Ballot<'v>,
-    ) -> impl Iterator<Item = (&'v Seat, Ballot<'v>)> + use<'v> {
-        let (whole, is_split) = (*whole, self.strategy == Strategy::Unanimous);
-        let (mut round, mut seats) = (0, self.seats.iter());
-        std::iter::from_fn(move || {
-            loop {
-                let attributes =
-                    if is_split { whole.attributes.get(round..=round)? } else { whole.attributes };
-                match seats.find(|seat| seat.is_asked(attributes)) {
-                    Some(seat) => return Some((seat, Ballot { attributes, ..whole })),
-                    None if is_split => (round, seats) = (round + 1, self.seats.iter()),
-                    None => return None,
-                }
-            }
-        })
+    pub(crate) fn poll(&self, ballot: &Ballot<'_>, tally: &mut Tally) -> Result<bool> {
+        without_waiting(self.take_votes(ballot, tally, false))
     }
 
-    pub(crate) fn poll(&self, ballot: &Ballot<'_>, tally: &mut Tally) -> Result<bool> {
+    pub(crate) async fn take_votes(
+        &self,
+        whole: &Ballot<'_>,
+        tally: &mut Tally,
+        may_wait: bool,
+    ) -> Result<bool> {
         self.require_voters()?;
         // Whether or not its turn would come, so that the mistake shows at once.
-        if let Some(name) = self.awaited(ballot.attributes) {
+        if !may_wait && let Some(name) = self.awaited(whole.attributes) {
             return Err(must_await(name));
         }
-        for (seat, ballot) in self.questions(ballot) {
-            let AnyVoter::Sync(voter) = &seat.voter else { return Err(must_await(seat.name)) };
-            if let ControlFlow::Break(outcome) = self.count(seat, voter.vote(&ballot), tally) {
-                return outcome;
+        let is_split = self.strategy == Strategy::Unanimous;
+        for round in 0..if is_split { whole.attributes.len() } else { 1 } {
+            let one = whole.attributes.get(round..=round).filter(|_| is_split);
+            let ballot = Ballot { attributes: one.unwrap_or(whole.attributes), ..*whole };
+            for seat in self.seats.iter().filter(|seat| seat.is_asked(ballot.attributes)) {
+                let vote = match &seat.voter {
+                    AnyVoter::Sync(voter) => voter.vote(&ballot),
+                    AnyVoter::Async(voter) if may_wait => voter.cast(&ballot).await,
+                    AnyVoter::Async(_) => return Err(must_await(seat.name)),
+                };
+                let vote = vote.map_err(|source| Error::host(seat.name, source))?;
+                tally.0.push((seat.name, vote));
+                match (self.strategy, vote) {
+                    (Strategy::Affirmative, Vote::Grant) => return Ok(true),
+                    (Strategy::Unanimous | Strategy::Veto, Vote::Deny) => return Ok(false),
+                    _ => {}
+                }
             }
         }
-        Ok(self.result(tally))
-    }
-
-    pub(crate) async fn poll_async(&self, ballot: &Ballot<'_>, tally: &mut Tally) -> Result<bool> {
-        self.require_voters()?;
-        for (seat, ballot) in self.questions(ballot) {
-            let vote = match &seat.voter {
-                AnyVoter::Sync(voter) => voter.vote(&ballot),
-                AnyVoter::Async(voter) => voter.cast(&ballot).await,
-            };
-            if let ControlFlow::Break(outcome) = self.count(seat, vote, tally) {
-                return outcome;
-            }
-        }
-        Ok(self.result(tally))
-    }
-
-    fn count(
-        &self,
-        seat: &Seat,
-        vote: Result<Vote, BoxError>,
-        tally: &mut Tally,
-    ) -> ControlFlow<Result<bool>> {
-        let vote = match vote {
-            Ok(vote) => vote,
-            Err(source) => return ControlFlow::Break(Err(Error::host(seat.name, source))),
-        };
-        tally.0.push((seat.name, vote));
-        match (self.strategy, vote) {
-            (Strategy::Affirmative, Vote::Grant) => ControlFlow::Break(Ok(true)),
-            (Strategy::Unanimous | Strategy::Veto, Vote::Deny) => ControlFlow::Break(Ok(false)),
-            _ => ControlFlow::Continue(()),
-        }
-    }
-
-    /// The result when no single vote has decided.
-    fn result(&self, tally: &Tally) -> bool {
-        match (tally.count(Vote::Grant), tally.count(Vote::Deny)) {
+        let count = |wanted| tally.0.iter().filter(|(_, vote)| *vote == wanted).count();
+        Ok(match (count(Vote::Grant), count(Vote::Deny)) {
             (0, 0) => self.allows_if_all_abstain,
             (grants, denials) if grants == denials => self.allows_ties,
             (grants, denials) => grants > denials,
-        }
+        })
     }
 }
 

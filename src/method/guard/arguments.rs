@@ -2,23 +2,22 @@
 
 use std::any::Any;
 
-use futures_util::future::BoxFuture;
-
 use super::invocation::Invocation;
 use super::scope::{Change, within};
 use super::site::RECEIVER;
-use super::{Scoped, SecurityContext, Site};
+use super::{SecurityContext, Site};
 use crate::error::Error;
-use crate::language::eval::{Context, Root, Rule};
-use crate::language::limits::{Budget, Limits};
-use crate::language::ops::compare::equals;
-use crate::language::value::{Expose, Value};
+use crate::language::eval::{Context, Origin, Root, Rule};
+use crate::language::value::Expose;
 use crate::method::access::checks::Check;
 use crate::method::access::site_cache::Bound;
 use crate::method::access::{Refusal, Stage};
 
 /// A function's arguments, in the order of its site's slots. One that is not exposed is `None`.
 pub(super) type Args<'a> = &'a [Option<&'a dyn Expose>];
+
+/// After the call, its result if that is exposed.
+pub(super) type Returned<'a> = Option<Option<&'a dyn Expose>>;
 
 /// Turns a call's arguments into contexts.
 #[derive(Clone, Copy)]
@@ -28,112 +27,85 @@ pub(super) struct Arguments<'c> {
     pub bound: &'c Bound,
 }
 
-/// What one step reads.
-#[derive(Clone, Copy)]
-pub(super) struct Reading<'a> {
-    pub args: Args<'a>,
-    pub wanted: u64,
-    pub result: Option<&'a dyn Expose>,
-}
-
 impl<'c> Arguments<'c> {
     #[inline(always)]
     pub fn invocation(self) -> Invocation<'c> {
         Invocation { engine: self.security.engine(), checks: &self.bound.checks }
     }
 
-    pub fn context<'a>(self, Reading { args, wanted, result }: Reading<'a>) -> Context<'a>
-    where
-        'c: 'a,
-    {
+    /// The slots that share a name with a variable. A rule that reads either must see both.
+    #[inline(always)]
+    pub fn shared(self) -> u64 {
+        if self.security.variables().len() == 0 { 0 } else { shared(self.site, self.security) }
+    }
+
+    /// `wanted` has a bit for each slot that is read.
+    fn context(self, args: Args<'c>, wanted: u64) -> Context<'c> {
         let mut context = Context::of(self.security.caller());
-        let slots = self.site.slots();
+        let (slots, wanted) = (self.site.slots(), wanted | self.shared());
         for (slot, (arg, (name, position))) in args.iter().zip(slots).enumerate() {
             match arg.filter(|_| wanted >> slot & 1 == 1) {
                 Some(arg) if *name == RECEIVER => context.set(Root::This, arg.to_value()),
-                Some(arg) if self.bound.clashing >> slot & 1 == 1 => {
-                    let own = self.security.variables().find(|(own, _)| own == name);
-                    let value = unless_contradicted(arg.to_value(), own.as_ref().map(|it| &it.1));
-                    context.bind(name, *position, value);
-                }
-                Some(arg) => context.bind(name, *position, arg.to_value()),
+                Some(arg) => context.bind(name, Origin::Argument(*position), arg.to_value()),
                 None => {}
             }
         }
-        result.into_iter().for_each(|result| context.set(Root::ReturnObject, result.to_value()));
         // A variable never stands in for an argument that is hidden or was not kept.
         for (name, value) in self.security.variables() {
-            if slots.iter().all(|(own, _)| *own != name) {
-                context.bind(name, None, value);
+            if args.iter().zip(slots).all(|(arg, (own, _))| arg.is_some() || *own != name) {
+                context.bind(name, Origin::Variable, value.into());
             }
         }
         context
     }
 
-    pub fn authorize(
+    /// The checks before the call or after it, and what they read.
+    pub fn checks(
         self,
-        mut change: Change,
-        checks: &[Check],
-        reading: Reading<'_>,
-    ) -> Result<(), Refusal> {
-        within(&mut change, || self.invocation().authorize(checks, None, &self.context(reading)))
-    }
-
-    pub fn waiting<'a>(
-        self,
-        change: Change,
-        checks: &'a [Check],
-        reading: Reading<'a>,
-    ) -> BoxFuture<'a, Result<(), Refusal>>
-    where
-        'c: 'a,
-    {
-        let check =
-            async move { self.invocation().authorize_async(checks, &self.context(reading)).await };
-        Box::pin(Scoped::new(change, check))
+        args: Args<'c>,
+        returned: Returned<'c>,
+    ) -> Result<(&'c [Check], Context<'c>), Refusal> {
+        let Bound { checks, read_before, .. } = self.bound;
+        match returned {
+            None => Ok((&checks.before, self.context(args, *read_before))),
+            Some(None) if !checks.after.is_empty() => Err(self
+                .mistake("post_authorize is given for a result that does not implement `Expose`")),
+            Some(result) => Ok((&checks.after, self.context(args, u64::MAX).return_object(result))),
+        }
     }
 
     pub fn run_hooks(
         self,
         mut change: Change,
-        kept: Args<'_>,
+        kept: Args<'c>,
         result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
-        let context = self.context(Reading { args: kept, wanted: u64::MAX, result: None });
-        within(&mut change, || self.invocation().run_hooks(&context, result))
-    }
-
-    pub fn elevated(self) -> SecurityContext {
-        self.security.clone().with_caller(self.invocation().elevated(self.security.caller()))
+        within(&mut change, || self.invocation().run_hooks(&self.context(kept, u64::MAX), result))
     }
 
     #[cold]
-    pub fn mistake(self, message: &str) -> Refusal {
+    fn mistake(self, message: &str) -> Refusal {
         self.invocation().mistake(self.security.caller(), Error::input(message))
     }
 
-    #[inline(always)]
-    pub fn require(self, args: Args<'_>, needed: u64, why_not: &str) -> Result<(), Refusal> {
-        let mut slots = args.iter().enumerate();
-        match slots.position(|(slot, arg)| arg.is_none() && needed >> slot & 1 == 1) {
-            Some(slot) => Err(self.lacking(slot, why_not)),
-            None => Ok(()),
-        }
-    }
-
     #[cold]
-    fn lacking(self, slot: usize, why_not: &str) -> Refusal {
+    pub fn lacking(self, slot: usize, is_after_call: bool) -> Refusal {
         let name = self.site.slots().get(slot).map_or("", |(name, _)| name);
-        self.mistake(&format!("a rule reads `{name}`, which {why_not}"))
+        let lack = if is_after_call {
+            "cannot be cloned for after the call"
+        } else {
+            "does not implement `Expose`"
+        };
+        self.mistake(&format!("a rule reads `{name}`, which {lack}"))
     }
 
     /// The filter on the argument in `slot` or, without one, on the result.
-    pub fn filter<'a, C>(
+    pub fn filter<C>(
         self,
         slot: Option<usize>,
-        args: Args<'a>,
-        collection: Option<&'a C>,
-    ) -> Result<Option<(Stage, &'c Rule, Reading<'a>, &'a C)>, Refusal> {
+        args: Args<'c>,
+        collection: Option<&'c C>,
+    ) -> Result<Option<(Stage, &'c Rule, Context<'c>, &'c C)>, Refusal> {
         let Bound { checks, targets, needed_before, needed_after, .. } = self.bound;
         let (stage, rule, wanted) = match slot {
             Some(slot) => {
@@ -146,27 +118,13 @@ impl<'c> Arguments<'c> {
         let collection = collection.ok_or_else(|| {
             self.mistake(&format!("{stage} is given for a type that is not `Filterable`"))
         })?;
-        Ok(Some((stage, rule, Reading { args, wanted, result: None }, collection)))
-    }
-
-    #[inline(always)]
-    pub fn checks_on(self, result: Option<&dyn Expose>) -> Result<&'c [Check], Refusal> {
-        match (&*self.bound.checks.after, result) {
-            ([_, ..], None) => Err(self
-                .mistake("post_authorize is given for a result that does not implement `Expose`")),
-            (checks, _) => Ok(checks),
-        }
+        Ok(Some((stage, rule, self.context(args, wanted), collection)))
     }
 }
 
-/// What the client gave, unless the application's own variable of that name differs. A rule might
-/// mean either, and the client must not replace the application's value.
-pub(crate) fn unless_contradicted<'v>(given: Value<'v>, own: Option<&Value<'_>>) -> Value<'v> {
-    let Some(own) = own else { return given };
-    let is_same = match (own.view().integer(), given.as_str()) {
-        (Some(number), Some(text)) => number.to_string() == text,
-        _ => equals(own, &given, &mut Budget::new(&Limits::default())).unwrap_or(false),
-    };
-    let clash = "a name that the request and the application give different values";
-    if is_same { given } else { Value::unusable(clash) }
+fn shared(site: &Site, security: &SecurityContext) -> u64 {
+    site.slots().iter().rfold(0, |later, (own, position)| {
+        let is_meant = |(name, _)| Origin::Argument(*position).answers_to(own, name);
+        later << 1 | u64::from(security.variables().any(is_meant))
+    })
 }

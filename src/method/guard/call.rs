@@ -4,14 +4,14 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use spelguard_grammar::names::{argument_position, respells};
+use spelguard_grammar::names::respells;
 
-use super::invocation::Invocation;
-use super::scope::{Change, Scope};
+use super::invocation::{Invocation, objection};
+use super::scope::Change;
 use super::{Scoped, SecurityContext};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::eval::{Context, Filterable, Rule, without_waiting};
+use crate::language::eval::{Context, Filterable, Origin, Rule, without_waiting};
 use crate::language::value::{Expose, Value};
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{Refusal, Stage};
@@ -71,7 +71,13 @@ impl Guard {
     ///
     /// A check failed. Treat that as a no.
     pub async fn allows_async(&self, context: &Context<'_>) -> Result<bool, Refusal> {
-        self.invocation().allows(&without_results(context)).await
+        let (invocation, context) = (self.invocation(), &without_results(context));
+        for check in &self.checks.before {
+            if !invocation.passes(check, context, objection(check, context).await).await? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Starts a call.
@@ -149,8 +155,9 @@ impl<'g> Call<'g> {
     ) -> Result<Self, Refusal> {
         let rule = self.take_filter(context, name, &arg.to_value());
         let rule = rule.map_err(|error| self.invocation.mistake(context.caller, error))?;
-        let context = without_results(context).variable(name, &*arg);
-        let verdicts = self.invocation.sift_async(Stage::PreFilter, rule, &context, &*arg).await?;
+        let mut context = without_results(context);
+        context.bind(name, Origin::Argument(None), arg.to_value());
+        let verdicts = self.invocation.sift(Stage::PreFilter, rule, &context, &*arg).await?;
         drop(context);
         arg.keep(&verdicts);
         Ok(self)
@@ -163,17 +170,13 @@ impl<'g> Call<'g> {
         arg: &Value<'_>,
     ) -> Result<&'g Rule> {
         let is_alone =
-            context.bindings().all(|other| other.position.is_none() || other.name == name);
+            context.bindings().all(|it| it.origin == Origin::Variable || it.name == name);
         // As in a rule, `p0` means the first argument unless another has that name.
         let is_meant = |target: &str| {
-            let is_there = |at| {
-                context
-                    .bindings()
-                    .any(|it| it.name == name && it.position.is_some_and(|own| own as usize == at))
-            };
-            target == name
-                || context.bindings().all(|it| it.name != target)
-                    && (respells(target, name) || argument_position(target).is_some_and(is_there))
+            let is_placed =
+                || context.bindings().any(|it| it.name == name && it.answers_to(target));
+            let is_free = context.bindings().all(|it| it.name != target);
+            target == name || is_free && (respells(target, name) || is_placed())
         };
         let mut filters = self.invocation.checks.pre_filters.iter().enumerate();
         let (position, filter) = filters
@@ -183,9 +186,8 @@ impl<'g> Call<'g> {
                     .advise("with several arguments, a pre_filter needs a target")
             })?;
         if arg.is_null() {
-            return Err(Error::eval(format!(
-                "the argument `{name}` is null, and cannot be filtered"
-            )));
+            let message = format!("the argument `{name}` is null, and cannot be filtered");
+            return Err(Error::eval(message));
         }
         self.pending.retain(|other| *other != position);
         Ok(&filter.rule)
@@ -210,9 +212,8 @@ impl<'g> Call<'g> {
     pub async fn check_async(self, context: &Context<'_>) -> Result<(), Refusal> {
         let Invocation { engine, checks } = self.invocation;
         let has_hook = checks.secured.iter().any(|it| engine.hooks().claim(it));
-        if checks.rules_after().next().is_some() || !checks.run_as.is_empty() || has_hook {
-            return Err(self.misuse(context, "the guard needs the body: use `run`"));
-        }
+        let needs_body = checks.rules_after().next().is_some() || !checks.run_as.is_empty();
+        self.refuse_if(needs_body || has_hook, context, "the guard needs the body: use `run`")?;
         self.before(context).await
     }
 
@@ -266,11 +267,8 @@ impl<'g> Call<'g> {
         T: Expose + Any,
         E: From<Refusal>,
     {
-        if self.invocation.checks.post_filter.is_some() {
-            return Err(self
-                .misuse(context, "the guard has a post_filter: use `run_filtered`")
-                .into());
-        }
+        let is_filtered = self.invocation.checks.post_filter.is_some();
+        self.refuse_if(is_filtered, context, "the guard has a post_filter: use `run_filtered`")?;
         self.before(context).await?;
         let result = Scoped::new(self.change(context), body).await?;
         Ok(self.after(context, result).await?)
@@ -294,33 +292,32 @@ impl<'g> Call<'g> {
         let mut result = Scoped::new(self.change(context), body).await?;
         if let Some(rule) = &self.invocation.checks.post_filter {
             let context = without_results(context);
-            let verdicts =
-                self.invocation.sift_async(Stage::PostFilter, rule, &context, &result).await?;
+            let verdicts = self.invocation.sift(Stage::PostFilter, rule, &context, &result).await?;
             result.keep(&verdicts);
         }
         Ok(self.after(context, result).await?)
     }
 
     async fn before(&self, context: &Context<'_>) -> Result<(), Refusal> {
-        if !self.pending.is_empty() {
-            return Err(self.misuse(context, "a pre_filter has not been applied to its argument"));
-        }
-        if self.invocation.checks.redacts {
-            return Err(
-                self.misuse(context, "the function hides fields, which its guard cannot do")
-            );
-        }
-        self.invocation
-            .authorize_async(&self.invocation.checks.before, &without_results(context))
-            .await
+        let (checks, is_unfiltered) = (self.invocation.checks, !self.pending.is_empty());
+        self.refuse_if(
+            is_unfiltered,
+            context,
+            "a pre_filter has not been applied to its argument",
+        )?;
+        self.refuse_if(
+            checks.redacts,
+            context,
+            "the function hides fields, which its guard cannot do",
+        )?;
+        self.invocation.authorize_async(&checks.before, &without_results(context)).await
     }
 
     /// With run-as, the body runs in a scope of the guard's own.
     fn change(&self, context: &Context<'_>) -> Change {
         let Invocation { engine, checks } = self.invocation;
-        (!checks.run_as.is_empty()).then(|| {
-            Scope::of(SecurityContext::new(engine, self.invocation.elevated(context.caller)))
-        })
+        let elevated = || self.invocation.elevated(SecurityContext::continuing(engine, context));
+        (!checks.run_as.is_empty()).then(elevated)
     }
 
     async fn after<T: Expose + Any>(
@@ -328,15 +325,18 @@ impl<'g> Call<'g> {
         context: &Context<'_>,
         mut result: T,
     ) -> Result<T, Refusal> {
-        let with_result = without_results(context).return_object(&result);
-        self.invocation.authorize_async(&self.invocation.checks.after, &with_result).await?;
-        drop(with_result);
-        self.invocation.run_hooks(&without_results(context), Some(&mut result))?;
+        let (call, context) = (self.invocation, without_results(context));
+        call.authorize_async(&call.checks.after, &context.clone().return_object(&result)).await?;
+        call.run_hooks(&context, Some(&mut result))?;
         Ok(result)
     }
 
-    fn misuse(&self, context: &Context<'_>, message: &str) -> Refusal {
-        self.invocation.mistake(context.caller, Error::input(message))
+    fn refuse_if(&self, is_wrong: bool, context: &Context<'_>, why: &str) -> Result<(), Refusal> {
+        if is_wrong {
+            Err(self.invocation.mistake(context.caller, Error::input(why)))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Guard;
 use super::call::without_results;
-use crate::language::eval::{Context, Rule, without_waiting};
+use crate::language::eval::{Context, Objection, Rule, without_waiting};
 use crate::method::access::Refusal;
 use crate::method::access::checks::Check;
 
@@ -67,11 +67,11 @@ async fn answer<const N: usize>(
     let mut table = vec![[true; N]; rows.len()];
     let most_checks = guards.iter().map(|guard| guard.checks.before.len()).max().unwrap_or(0);
     // As in a call, a check is made only where those before it have passed.
-    for path_step in 0..most_checks {
+    for position in 0..most_checks {
         let mut cells = Vec::new();
         for (row, (context, answers)) in rows.iter().zip(&mut table).enumerate() {
             for (guard, is_allowed) in guards.into_iter().zip(answers) {
-                if let (Some(check), true) = (guard.checks.before.get(path_step), *is_allowed) {
+                if let (Some(check), true) = (guard.checks.before.get(position), *is_allowed) {
                     cells.push(Cell { row, guard, check, context, is_allowed });
                 }
             }
@@ -82,25 +82,22 @@ async fn answer<const N: usize>(
 }
 
 async fn decide(cells: Vec<Cell<'_>>) -> Result<(), Refusal> {
-    let (mut cases, mut owners) = (Vec::new(), Vec::new());
-    for cell in &cells {
-        if let Some(rule) = &cell.check.rule {
-            cases.push((rule, cell.context));
-            owners.push(cell);
-        }
-    }
+    let ruled = cells.iter().filter_map(|it| Some(((it.check.rule.as_ref()?, it.context), it)));
+    let (cases, owners): (Vec<_>, Vec<_>) = ruled.unzip();
     let mut verdicts = match Rule::allow_each(&cases).await {
         Ok(verdicts) => verdicts.into_iter(),
         Err((position, error)) => {
             let Some(Cell { row, guard, check, context, .. }) = owners.get(position) else {
                 return Err(Refusal::setup("allows_each", error));
             };
-            return Err(guard.invocation().failure(check, context.caller, error.on_element(*row)));
+            let error = Some(error.on_element(*row));
+            return Err(guard.invocation().refuse(check.stage, &check.text, context.caller, error));
         }
     };
     for Cell { guard, check, context, is_allowed, .. } in cells {
-        let rule_grants = check.rule.is_none() || verdicts.next() == Some(true);
-        *is_allowed = guard.invocation().passes(check, context, rule_grants).await?;
+        let objects = check.rule.is_some() && verdicts.next() != Some(true);
+        *is_allowed =
+            guard.invocation().passes(check, context, objects.then(Objection::default)).await?;
     }
     Ok(())
 }

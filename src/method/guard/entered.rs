@@ -5,16 +5,15 @@ use std::future::{Ready, ready};
 
 use futures_util::future::{BoxFuture, Either};
 
-use super::arguments::{Args, Arguments, Reading};
+use super::arguments::{Args, Arguments, Returned};
 use super::given::Given;
 use super::invocation::mistake;
 use super::scope::{Change, Scope, Slot, Swapped, within};
-use super::{Redact, Scoped, SecurityContext, Site};
+use super::{Scoped, SecurityContext, Site};
 use crate::error::Error;
-use crate::language::eval::{Context, Filterable, Progress, Root};
+use crate::language::eval::{Context, Filterable, Origin, Progress, Root};
 use crate::language::value::{Expose, Value};
 use crate::method::access::Refusal;
-use crate::method::access::site_cache::Bound;
 
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
 
@@ -91,16 +90,13 @@ pub struct Named<'a>(Context<'a>);
 
 #[inline(always)]
 fn value_of(exposed: Option<&dyn Expose>) -> Value<'_> {
-    match exposed {
-        Some(exposed) => exposed.to_value(),
-        None => Value::unusable("a value that is not exposed"),
-    }
+    exposed.map_or(Value::unusable("a value that is not exposed"), Expose::to_value)
 }
 
 impl<'a> Named<'a> {
     #[inline(always)]
     pub fn arg(&mut self, name: &'a str, position: Option<u32>, value: Option<&'a dyn Expose>) {
-        self.0.bind(name, position, value_of(value));
+        self.0.bind(name, Origin::Argument(position), value_of(value));
     }
 
     #[inline(always)]
@@ -138,25 +134,20 @@ impl<'c> Entered<'c> {
         &mut self.spare
     }
 
-    #[inline(always)]
-    fn waits(&self) -> bool {
-        self.call.bound.waits
-    }
-
-    /// Whether a rule after the call reads this slot, which must then be cloned.
+    /// Whether a rule after the call may read this slot, which must then be cloned.
     #[inline]
     pub fn keeps(&self, slot: usize) -> bool {
-        self.call.bound.needed_after >> slot & 1 == 1
+        (self.call.bound.needed_after | self.call.shared()) >> slot & 1 == 1
     }
 
+    /// Fails unless the rules before the call, or those after it, have all their arguments.
     #[inline(always)]
-    pub fn require_exposed(&self, args: Args<'_>) -> Result<(), Refusal> {
-        self.call.require(args, self.call.bound.needed_before, "does not implement `Expose`")
-    }
-
-    #[inline(always)]
-    pub fn require_kept(&self, kept: Args<'_>) -> Result<(), Refusal> {
-        self.call.require(kept, self.call.bound.needed_after, "cannot be cloned for after the call")
+    pub fn require(&self, is_after_call: bool, args: Args<'_>) -> Result<(), Refusal> {
+        let bound = self.call.bound;
+        let needed = if is_after_call { bound.needed_after } else { bound.needed_before };
+        let mut slots = args.iter().enumerate();
+        let lacking = slots.position(|(slot, arg)| arg.is_none() && needed >> slot & 1 == 1);
+        lacking.map_or(Ok(()), |slot| Err(self.call.lacking(slot, is_after_call)))
     }
 
     /// Which elements to keep of the argument in `slot` or, without one, of the result.
@@ -167,11 +158,11 @@ impl<'c> Entered<'c> {
         collection: Option<&impl Filterable>,
     ) -> Result<Option<Vec<bool>>, Refusal> {
         let call = self.call;
-        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
-            return Ok(None);
-        };
         within(self.change(), || {
-            call.invocation().sift(stage, rule, &call.context(reading), collection).map(Some)
+            let filter = call.filter(slot, args, collection)?.map(|(stage, rule, context, all)| {
+                call.invocation().sifted(stage, rule, context.caller, rule.verdicts(&context, all))
+            });
+            filter.transpose()
         })
     }
 
@@ -181,17 +172,17 @@ impl<'c> Entered<'c> {
         args: Args<'_>,
         collection: Option<&impl Filterable>,
     ) -> Result<Option<Vec<bool>>, Refusal> {
-        if !self.waits() {
+        let call = self.call;
+        if !call.bound.waits {
             return self.sift(slot, args, collection);
         }
-        let call = self.call;
-        let Some((stage, rule, reading, collection)) = call.filter(slot, args, collection)? else {
-            return Ok(None);
-        };
         let sift = async move {
-            call.invocation().sift_async(stage, rule, &call.context(reading), collection).await
+            let Some((stage, rule, context, all)) = call.filter(slot, args, collection)? else {
+                return Ok(None);
+            };
+            call.invocation().sift(stage, rule, &context, all).await.map(Some)
         };
-        Box::pin(Scoped::new(self.new_change(), sift)).await.map(Some)
+        Box::pin(Scoped::new(self.new_change(), sift)).await
     }
 
     #[inline(always)]
@@ -215,7 +206,8 @@ impl<'c> Entered<'c> {
             true => (&bound.checks.after, bound.needed_after, rule_after, alone_after),
             false => (&bound.checks.before, bound.needed_before, rule_before, alone_before),
         };
-        let reads_variables = bound.may_read_variables && security.has_variables();
+        let reads_variables =
+            security.variables().len() > 0 && (bound.may_read_variables || self.call.shared() != 0);
         if !bound.is_direct || needed & !slots != 0 || reads_variables {
             return Ok(false);
         }
@@ -227,63 +219,34 @@ impl<'c> Entered<'c> {
         );
         if first.is_some_and(Progress::has_granted) && is_alone {
             #[cfg(feature = "tracing")]
-            invocation.trace_grant(checks, named.0.caller);
+            if let [only] = checks.as_slice() {
+                invocation.report(only.stage, &only.text, named.0.caller, Ok(()))?;
+            }
             return Ok(true);
         }
         invocation.authorize(checks, first, &named.0).map(|()| true)
     }
 
-    pub fn authorize(&self, args: Args<'_>) -> Result<(), Refusal> {
-        let Bound { checks, read_before, .. } = self.call.bound;
-        self.call.authorize(
-            self.new_change(),
-            &checks.before,
-            Reading { args, wanted: *read_before, result: None },
-        )
+    pub fn authorize(&mut self, args: Args<'_>, returned: Returned<'_>) -> Result<(), Refusal> {
+        let call = self.call;
+        within(self.change(), || {
+            let (checks, context) = call.checks(args, returned)?;
+            call.invocation().authorize(checks, None, &context)
+        })
     }
 
-    pub fn authorize_async<'a>(&self, args: Args<'a>) -> Step<'a>
+    pub fn authorize_async<'a>(&mut self, args: Args<'a>, returned: Returned<'a>) -> Step<'a>
     where
         'c: 'a,
     {
-        if !self.waits() {
-            return Either::Left(ready(self.authorize(args)));
+        let call: Arguments<'a> = self.call;
+        if !call.bound.waits {
+            return Either::Left(ready(self.authorize(args, returned)));
         }
-        let Bound { checks, read_before, .. } = self.call.bound;
-        Either::Right(self.call.waiting(
-            self.new_change(),
-            &checks.before,
-            Reading { args, wanted: *read_before, result: None },
-        ))
-    }
-
-    pub fn authorize_result(
-        &self,
-        kept: Args<'_>,
-        result: Option<&dyn Expose>,
-    ) -> Result<(), Refusal> {
-        let reading = Reading { args: kept, wanted: u64::MAX, result };
-        self.call.authorize(self.new_change(), self.call.checks_on(result)?, reading)
-    }
-
-    pub fn authorize_result_async<'a>(
-        &self,
-        kept: Args<'a>,
-        result: Option<&'a dyn Expose>,
-    ) -> Step<'a>
-    where
-        'c: 'a,
-    {
-        let reading = Reading { args: kept, wanted: u64::MAX, result };
-        match self.call.checks_on(result) {
-            Ok(checks) if self.waits() => {
-                Either::Right(self.call.waiting(self.new_change(), checks, reading))
-            }
-            Ok(checks) => {
-                Either::Left(ready(self.call.authorize(self.new_change(), checks, reading)))
-            }
-            Err(refusal) => Either::Left(ready(Err(refusal))),
-        }
+        Either::Right(Box::pin(Scoped::new(self.new_change(), async move {
+            let (checks, context) = call.checks(args, returned)?;
+            call.invocation().authorize_async(checks, &context).await
+        })))
     }
 
     #[inline(always)]
@@ -292,22 +255,12 @@ impl<'c> Entered<'c> {
         kept: Args<'_>,
         result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
-        if self.call.bound.has_hooks {
-            self.call.run_hooks(self.new_change(), kept, result)
-        } else {
-            Ok(())
-        }
+        let call = self.call;
+        if call.bound.has_hooks { call.run_hooks(self.new_change(), kept, result) } else { Ok(()) }
     }
 
-    pub fn redact<T: Redact>(&self, result: T) -> Result<T, Refusal> {
-        self.call.security.redact(result)
-    }
-
-    pub fn redact_async<T: Redact>(
-        &self,
-        result: T,
-    ) -> impl Future<Output = Result<T, Refusal>> + use<'c, T> {
-        self.call.security.redact_async(result)
+    pub fn security(&self) -> &'c SecurityContext {
+        self.call.security
     }
 
     /// Makes the value that stands in for a denial. Unlike the body, it gains no authorities.
@@ -317,7 +270,8 @@ impl<'c> Entered<'c> {
 
     #[inline(always)]
     fn run_as(&self) -> Change {
-        self.call.bound.runs_as.then(|| Scope::of(self.call.elevated()))
+        let call = self.call;
+        call.bound.runs_as.then(|| call.invocation().elevated(call.security.clone()))
     }
 
     /// Taking an `FnOnce` lets the body return a `&mut` of what it captured.

@@ -1,7 +1,7 @@
 //! Finds a security context among a function's arguments. One that went unseen would leave the
 //! check to the scope's caller.
 //!
-//! Method resolution tries `Probe`'s own methods, and then the traits in the order given here.
+//! Method resolution tries `Probe`'s own methods, then [`IsContext`], and then the fallback.
 
 #![allow(missing_docs, reason = "hidden, and described above")]
 
@@ -51,33 +51,11 @@ impl<'a, T: HasSecurityContext> IsContext<'a> for Probe<&'a T> {
     }
 }
 
-pub trait IsNoContext: Sized {
-    #[inline(always)]
-    fn spelguard_context(self) -> Option<Given<'static, 'static>> {
-        None
-    }
-
-    fn spelguard_seen(self) -> Unseen {
-        Unseen
-    }
-}
-
-impl<T> IsNoContext for &Probe<&T> {}
-
 impl<T: HasSecurityContext> Probe<PhantomData<T>> {
     pub fn spelguard_excused(self) -> Unseen {
         Unseen
     }
 }
-
-/// A type without a context has none that a pattern could hide.
-pub trait IsExcused: Sized {
-    fn spelguard_excused(self) -> Seen {
-        Seen
-    }
-}
-
-impl<T> IsExcused for Probe<PhantomData<T>> {}
 
 /// With [`Unseen`], a boolean that the compiler works out: whether a pattern binds a context.
 pub struct Seen;

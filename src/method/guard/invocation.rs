@@ -3,13 +3,16 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::scope::{Scope, SecurityContext};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::eval::{Context, Explanation, Filterable, Objection, Progress, Rule};
+use crate::language::eval::{
+    Context, Explanation, Filterable, Objection, Progress, Rule, without_waiting,
+};
 use crate::language::identity::Authentication;
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{
-    Attribute, Ballot, Decision, Hook, Hooks, Refusal, Returned, Stage, Tally, Vote,
+    Attribute, Decision, Hook, Hooks, Refusal, Returned, Stage, Tally, Vote,
 };
 
 #[derive(Clone, Copy)]
@@ -19,119 +22,54 @@ pub(crate) struct Invocation<'a> {
 }
 
 /// Why a check did not pass.
+#[derive(Default)]
 struct Refused {
     objection: Option<Objection>,
     /// If the voters were polled: their votes, and the error that ended the poll.
-    poll: Option<(Box<Tally>, Option<Error>)>,
+    tally: Option<Box<Tally>>,
+    error: Option<Error>,
 }
 
-type Outcome = Result<(), Refused>;
-
-impl Refused {
-    #[inline]
-    fn by_rule(objection: Option<Objection>) -> Outcome {
-        objection.map_or(Ok(()), |it| Err(Self { objection: Some(it), poll: None }))
-    }
-
-    fn has_failed(&self) -> bool {
-        self.objection.as_ref().is_some_and(|it| it.error.is_some())
-            || matches!(self.poll, Some((_, Some(_))))
-    }
+fn has_failed(objection: Option<&Objection>) -> bool {
+    objection.is_some_and(|it| it.error.is_some())
 }
 
-/// A rule that failed ends the check, whatever other voters would say.
-#[inline]
-fn goes_to_voters(check: &Check, objection: Option<&Objection>) -> bool {
-    check.is_polled && objection.is_none_or(|objection| objection.error.is_none())
+/// Why the check's rule does not grant, if it has one that does not.
+pub(super) async fn objection(check: &Check, context: &Context<'_>) -> Option<Objection> {
+    let mut objection = Objection::default();
+    (!check.rule.as_ref()?.grants_async(context, &mut objection).await).then_some(objection)
 }
 
-impl<'a> Invocation<'a> {
-    fn ballot<'b>(self, check: &'b Check, context: &'b Context<'b>, grants: bool) -> Ballot<'b>
-    where
-        'a: 'b,
-    {
-        let ballot = self.engine.ballot(&self.checks.name, &check.attributes, context);
-        Ballot { rule_grants: check.rule.is_some().then_some(grants), ..ballot }
-    }
-
-    #[inline(always)]
-    fn decide(
+impl Invocation<'_> {
+    /// The rest of a check whose rule has run. One that failed ends it, whatever voters would say.
+    async fn poll(
         self,
         check: &Check,
-        at: Option<Progress>,
         context: &Context<'_>,
-    ) -> Result<(), Refusal> {
-        let mut objection = Objection::default();
-        let grants = match &check.rule {
-            Some(rule) => {
-                rule.grants(at.unwrap_or_else(|| rule.start(context)), context, &mut objection)
-            }
-            None => true,
-        };
-        if grants && !check.is_polled {
-            return Ok(());
+        objection: Option<Objection>,
+        may_wait: bool,
+    ) -> Option<Refused> {
+        if !check.is_polled || has_failed(objection.as_ref()) {
+            return objection.map(|it| Refused { objection: Some(it), ..Refused::default() });
         }
-        self.settle(check, context, (!grants).then_some(objection))
-    }
-
-    #[inline(never)]
-    fn settle(
-        self,
-        check: &Check,
-        context: &Context<'_>,
-        objection: Option<Objection>,
-    ) -> Result<(), Refusal> {
-        let outcome = match goes_to_voters(check, objection.as_ref()) {
-            true => self.poll(check, context, objection),
-            false => Refused::by_rule(objection),
-        };
-        outcome.map_err(|mut refused| self.refusal(check, context, &mut refused))
-    }
-
-    fn poll(self, check: &Check, context: &Context<'_>, objection: Option<Objection>) -> Outcome {
-        let (ballot, mut tally) =
-            (self.ballot(check, context, objection.is_none()), Tally::default());
-        let outcome = self.engine.voting().poll(&ballot, &mut tally);
-        self.polled(check, objection, tally, outcome)
-    }
-
-    /// `deny_all` stands even if a voter that ignores its attributes has outvoted it.
-    fn polled(
-        self,
-        check: &Check,
-        objection: Option<Objection>,
-        tally: Tally,
-        outcome: Result<bool>,
-    ) -> Outcome {
+        let mut ballot = self.engine.ballot(&self.checks.name, &check.attributes, context);
+        ballot.rule_grants = check.rule.is_some().then_some(objection.is_none());
+        let mut tally = Tally::default();
+        let outcome = self.engine.voting().take_votes(&ballot, &mut tally, may_wait).await;
         match check.require_known(self.engine).and(outcome) {
-            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => Ok(()),
-            other => Err(Refused { objection, poll: Some((Box::new(tally), other.err())) }),
+            // `deny_all` stands even if a voter that ignores its attributes has outvoted it.
+            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => None,
+            other => Some(Refused { objection, tally: Some(tally.into()), error: other.err() }),
         }
     }
 
-    async fn decide_async(self, check: &Check, context: &Context<'_>) -> Outcome {
-        let mut objection = Objection::default();
-        let objection = match &check.rule {
-            Some(rule) => (!rule.grants_async(context, &mut objection).await).then_some(objection),
-            None => None,
-        };
-        if !goes_to_voters(check, objection.as_ref()) {
-            return Refused::by_rule(objection);
-        }
-        let (ballot, mut tally) =
-            (self.ballot(check, context, objection.is_none()), Tally::default());
-        let outcome = self.engine.voting().poll_async(&ballot, &mut tally).await;
-        self.polled(check, objection, tally, outcome)
-    }
-
-    fn refusal(self, check: &Check, context: &Context<'_>, refused: &mut Refused) -> Refusal {
-        let (tally, error) = refused.poll.take().unzip();
-        let mut explanation = match (&mut refused.objection, &check.rule, error.flatten()) {
-            (Some(objection), Some(rule), None) => objection.explain(rule, context),
+    fn refusal(self, check: &Check, context: &Context<'_>, refused: Refused) -> Refusal {
+        let mut explanation = match (refused.objection, &check.rule, refused.error) {
+            (Some(mut objection), Some(rule), None) => objection.explain(rule, context),
             (.., error) => Explanation::of_text(&check.text, error.map_or(Ok(false), Err))
                 .about(context.caller),
         };
-        if let Some(tally) = tally {
+        if let Some(tally) = refused.tally {
             explanation = explanation.with_votes(tally.in_words());
         }
         Refusal::new(Arc::clone(&self.checks.name), check.stage, context.caller, explanation)
@@ -150,21 +88,6 @@ impl<'a> Invocation<'a> {
         outcome
     }
 
-    #[cfg(feature = "tracing")]
-    #[inline(always)]
-    pub fn trace_grant(self, checks: &[Check], caller: Option<&Authentication>) {
-        if let [Check { stage, text, .. }] = checks {
-            Decision {
-                function: &self.checks.name,
-                stage: *stage,
-                rule: text,
-                caller,
-                refusal: None,
-            }
-            .trace();
-        }
-    }
-
     /// `first` tells how far the rule of the first check has come, if it has been started.
     pub fn authorize(
         self,
@@ -173,8 +96,14 @@ impl<'a> Invocation<'a> {
         context: &Context<'_>,
     ) -> Result<(), Refusal> {
         for check in checks {
-            let outcome = self.decide(check, first.take(), context);
-            self.report(check.stage, &check.text, context.caller, outcome)?;
+            let (mut objection, at) = (Objection::default(), first.take());
+            let grants = check.rule.as_ref().is_none_or(|rule| {
+                rule.grants(at.unwrap_or_else(|| rule.start(context)), context, &mut objection)
+            });
+            let refused = (!grants || check.is_polled).then(|| {
+                without_waiting(self.poll(check, context, (!grants).then_some(objection), false))
+            });
+            self.conclude(check, context, refused.flatten())?;
         }
         Ok(())
     }
@@ -185,79 +114,64 @@ impl<'a> Invocation<'a> {
         context: &Context<'_>,
     ) -> Result<(), Refusal> {
         for check in checks {
-            let outcome = self.decide_async(check, context).await;
-            let outcome = outcome.map_err(|mut refused| self.refusal(check, context, &mut refused));
-            self.report(check.stage, &check.text, context.caller, outcome)?;
+            let refused = self.poll(check, context, objection(check, context).await, true).await;
+            self.conclude(check, context, refused)?;
         }
         Ok(())
     }
 
-    /// Whether the checks before the call would pass. Nobody hears of it.
-    pub async fn allows(self, context: &Context<'_>) -> Result<bool, Refusal> {
-        for check in &self.checks.before {
-            match self.decide_async(check, context).await {
-                Ok(()) => {}
-                Err(mut refused) if refused.has_failed() => {
-                    return Err(self.refusal(check, context, &mut refused));
-                }
-                Err(_) => return Ok(false),
-            }
-        }
-        Ok(true)
+    #[inline(always)]
+    fn conclude(
+        self,
+        check: &Check,
+        context: &Context<'_>,
+        refused: Option<Refused>,
+    ) -> Result<(), Refusal> {
+        let outcome = refused.map_or(Ok(()), |it| Err(self.refusal(check, context, it)));
+        self.report(check.stage, &check.text, context.caller, outcome)
     }
 
-    /// Whether a check passes whose rule has given its verdict. Nobody hears of it.
+    /// Whether a check passes whose rule has run. Nobody hears of it.
     pub async fn passes(
         self,
         check: &Check,
         context: &Context<'_>,
-        rule_grants: bool,
+        objection: Option<Objection>,
     ) -> Result<bool, Refusal> {
-        if !check.is_polled {
-            return Ok(rule_grants);
-        }
-        let (ballot, mut tally) = (self.ballot(check, context, rule_grants), Tally::default());
-        let outcome = self.engine.voting().poll_async(&ballot, &mut tally).await;
-        match self.polled(check, None, tally, outcome) {
-            Err(mut refused) if refused.has_failed() => {
-                Err(self.refusal(check, context, &mut refused))
+        match self.poll(check, context, objection, true).await {
+            Some(it) if it.error.is_some() || has_failed(it.objection.as_ref()) => {
+                Err(self.refusal(check, context, it))
             }
-            outcome => Ok(outcome.is_ok()),
+            refused => Ok(refused.is_none()),
         }
     }
 
-    /// The refusal for a check whose rule failed.
-    pub fn failure(self, check: &Check, caller: Option<&Authentication>, error: Error) -> Refusal {
-        let explanation = Explanation::of_text(&check.text, Err(error));
-        Refusal::new(Arc::clone(&self.checks.name), check.stage, caller, explanation)
+    /// A refusal without clauses to explain it: a failure or, with no error, a denial.
+    pub fn refuse(
+        self,
+        stage: Stage,
+        rule: &str,
+        caller: Option<&Authentication>,
+        error: Option<Error>,
+    ) -> Refusal {
+        let explanation = Explanation::of_text(rule, error.map_or(Ok(false), Err));
+        Refusal::new(Arc::clone(&self.checks.name), stage, caller, explanation)
     }
 
-    fn sifted(
+    /// Reports what a filter gave.
+    pub fn sifted(
         self,
         stage: Stage,
         rule: &Rule,
-        context: &Context<'_>,
+        caller: Option<&Authentication>,
         verdicts: Result<Vec<bool>>,
     ) -> Result<Vec<bool>, Refusal> {
-        let verdicts = verdicts.map_err(|error| {
-            let explanation = Explanation::of_text(rule.source(), Err(error));
-            Refusal::new(&*self.checks.name, stage, context.caller, explanation)
-        });
-        self.report(stage, rule.source(), context.caller, verdicts)
+        let verdicts = verdicts.map_err(|it| self.refuse(stage, rule.source(), caller, Some(it)));
+        self.report(stage, rule.source(), caller, verdicts)
     }
 
     /// Whether to keep each element.
-    pub fn sift(
-        self,
-        stage: Stage,
-        rule: &Rule,
-        context: &Context<'_>,
-        collection: &impl Filterable,
-    ) -> Result<Vec<bool>, Refusal> {
-        self.sifted(stage, rule, context, rule.verdicts(context, collection))
-    }
-
-    pub async fn sift_async(
+    pub async fn sift(
         self,
         stage: Stage,
         rule: &Rule,
@@ -265,7 +179,7 @@ impl<'a> Invocation<'a> {
         collection: &impl Filterable,
     ) -> Result<Vec<bool>, Refusal> {
         let verdicts = Box::pin(rule.verdicts_async(context, collection)).await;
-        self.sifted(stage, rule, context, verdicts)
+        self.sifted(stage, rule, context.caller, verdicts)
     }
 
     pub fn run_hooks(
@@ -274,30 +188,22 @@ impl<'a> Invocation<'a> {
         result: Option<&mut dyn Any>,
     ) -> Result<(), Refusal> {
         let ballot = self.engine.ballot(&self.checks.name, &self.checks.secured, context);
-        let mut result = Returned(result);
+        let (mut result, stage, caller) =
+            (Returned(result), Stage::AfterInvocation, context.caller);
         for Hook { name, code, .. } in self.engine.hooks().to_run(&self.checks.secured) {
-            let outcome = match code.after(&ballot, &mut result) {
+            let outcome = match code.after(&ballot, &mut result).map_err(|it| Error::host(name, it))
+            {
                 Ok(Vote::Grant | Vote::Abstain) => Ok(()),
-                Ok(Vote::Deny) => Err(Ok(false)),
-                Err(source) => Err(Err(Error::host(name, source))),
+                other => Err(self.refuse(stage, name, caller, other.err())),
             };
-            let outcome = outcome.map_err(|outcome| {
-                let explanation = Explanation::of_text(name, outcome);
-                Refusal::new(
-                    &*self.checks.name,
-                    Stage::AfterInvocation,
-                    context.caller,
-                    explanation,
-                )
-            });
-            self.report(Stage::AfterInvocation, name, context.caller, outcome)?;
+            self.report(stage, name, caller, outcome)?;
         }
         Ok(())
     }
 
-    /// The caller as the body sees it. Without a caller, run-as gives none either.
-    pub fn elevated(self, caller: Option<&Authentication>) -> Option<Authentication> {
-        caller.map(|caller| caller.clone().with_authorities(&self.checks.run_as))
+    /// The scope of a body with run-as. Without a caller, that gives none either.
+    pub(super) fn elevated(self, security: SecurityContext) -> Scope {
+        Scope::of(security.with_authorities(&self.checks.run_as))
     }
 
     /// Fails at once, so that no body runs whose result cannot be checked.

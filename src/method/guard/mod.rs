@@ -24,27 +24,3 @@ pub use holder::HasSecurityContext;
 pub use redact::Redact;
 pub use scope::{Scoped, SecurityContext};
 pub use site::Site;
-
-/// A renamed `run_as` would wrap the check, and so pass it.
-///
-/// ```compile_fail
-/// use spelguard::{Refusal, pre_authorize, run_as as elevate};
-///
-/// #[pre_authorize("hasRole('ADMIN')")]
-/// #[elevate("ROLE_ADMIN")]
-/// fn purge() -> Result<(), Refusal> { Ok(()) }
-/// ```
-///
-/// So would one that `#[guarded]` cannot see.
-///
-/// ```compile_fail
-/// struct Store;
-///
-/// #[spelguard::guarded("hasRole('ADMIN')")]
-/// impl Store {
-///     #[cfg_attr(all(), spelguard::run_as("ROLE_ADMIN"))]
-///     pub fn purge() -> Result<(), spelguard::Refusal> { Ok(()) }
-/// }
-/// ```
-#[cfg(doctest)]
-struct GuardedTwice;

@@ -1,66 +1,60 @@
 //! How the code from the security attributes asks what a type can do.
 //!
-//! Method resolution picks the impl for `Probe<T>` where its bounds hold, and otherwise the
-//! fallback for `&Probe<T>`.
+//! Method resolution picks a method of `Probe<T>` where its bounds hold, and otherwise the one of
+//! [`Otherwise`].
 
 #![allow(missing_docs, reason = "hidden, and described above")]
 
 use std::any::Any;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
-use std::convert::Infallible;
 use std::sync::Arc;
 
-use crate::language::eval::{Element, Filterable};
-use crate::language::value::{Expose, Value};
+use super::given::{Given, Seen, Unseen};
+use super::redact::mistakes::SomethingToHide;
+use super::sieve::Unfilterable;
+use crate::language::value::Expose;
 use crate::method::access::Refusal;
 
 pub struct Probe<T>(pub T);
 
-/// Stands in for a type that lacks what was asked for.
-pub struct Never(Infallible);
+macro_rules! otherwise {
+    ($($method:ident$(<$life:lifetime>)? -> $type:ty = $answer:expr;)*) => {
+        /// The answers for a type that lacks what was asked for.
+        pub trait Otherwise: Sized {$(
+            #[inline(always)]
+            fn $method$(<$life>)?(self) -> $type {
+                $answer
+            }
+        )*}
+    };
+}
 
-impl Expose for Never {
-    fn to_value(&self) -> Value<'_> {
-        match self.0 {}
+otherwise! {
+    spelguard_exposed<'a> -> Option<&'a dyn Expose> = None;
+    spelguard_cloned -> Option<()> = None;
+    spelguard_reached<'a> -> Option<&'a mut dyn Any> = None;
+    spelguard_sieve -> Unfilterable = Unfilterable;
+    spelguard_hidden -> SomethingToHide = SomethingToHide;
+    spelguard_context -> Option<Given<'static, 'static>> = None;
+    spelguard_seen -> Unseen = Unseen;
+    // A type without a context has none that a pattern could hide.
+    spelguard_excused -> Seen = Seen;
+}
+
+impl<T> Otherwise for &Probe<T> {}
+
+impl<'a, T: Expose> Probe<&'a T> {
+    #[inline(always)]
+    pub fn spelguard_exposed(self) -> Option<&'a dyn Expose> {
+        Some(self.0)
     }
 }
 
-impl Filterable for Never {
-    fn elements(&self) -> impl Iterator<Item = Element<'_>> {
-        std::iter::empty()
+impl<T: Clone + Expose> Probe<&T> {
+    #[inline(always)]
+    pub fn spelguard_cloned(self) -> Option<T> {
+        Some(self.0.clone())
     }
-
-    fn keep(&mut self, _: &[bool]) {}
-}
-
-macro_rules! probes {
-    ($($yes:ident, $no:ident: $method:ident if [$($bounds:tt)*] -> $found:ty, $missing:ty = |$value:ident| $body:expr;)*) => {$(
-        pub trait $yes<'a, T: 'a> {
-            fn $method(self) -> Option<$found>;
-        }
-
-        impl<'a, T: $($bounds)*> $yes<'a, T> for Probe<&'a T> {
-            #[inline(always)]
-            fn $method(self) -> Option<$found> {
-                let $value = self.0;
-                Some($body)
-            }
-        }
-
-        pub trait $no<'a>: Sized {
-            #[inline(always)]
-            fn $method(self) -> Option<$missing> {
-                None
-            }
-        }
-
-        impl<'a, T> $no<'a> for &Probe<&'a T> {}
-    )*};
-}
-
-probes! {
-    IsExposed, IsNotExposed: spelguard_exposed if [Expose] -> &'a dyn Expose, &'a dyn Expose = |value| value;
-    IsKept, IsNotKept: spelguard_cloned if [Clone + Expose] -> T, Never = |value| value.clone();
 }
 
 /// A type that is known to borrow nothing. Asking for `Any` instead would fail the build where it
@@ -79,25 +73,12 @@ reachable!(<T> Option<T>, Box<T>, Arc<T>, Vec<T>, VecDeque<T>, BTreeSet<T>, Hash
 impl<K: Reachable, V: Reachable> Reachable for BTreeMap<K, V> {}
 impl<K: Reachable, V: Reachable> Reachable for HashMap<K, V> {}
 
-pub trait IsReachable<'a> {
-    fn spelguard_reached(self) -> Option<&'a mut dyn Any>;
-}
-
-impl<'a, T: Reachable> IsReachable<'a> for Probe<&'a mut T> {
+impl<'a, T: Reachable> Probe<&'a mut T> {
     #[inline(always)]
-    fn spelguard_reached(self) -> Option<&'a mut dyn Any> {
+    pub fn spelguard_reached(self) -> Option<&'a mut dyn Any> {
         Some(self.0)
     }
 }
-
-pub trait IsNotReachable: Sized {
-    #[inline(always)]
-    fn spelguard_reached<'a>(self) -> Option<&'a mut dyn Any> {
-        None
-    }
-}
-
-impl<T> IsNotReachable for &Probe<&mut T> {}
 
 pub fn is_null(value: Option<&dyn Expose>) -> bool {
     value.is_some_and(|value| value.to_value().is_null())

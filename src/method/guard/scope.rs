@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::task::{self, Poll};
 
 use crate::engine::Engine;
-use crate::language::eval::Context;
+use crate::language::eval::{Context, Origin};
 use crate::language::host::{Keeper, Memory};
-use crate::language::identity::{Authentication, Caller};
+use crate::language::identity::{Authentication, with_prefix};
 use crate::language::ops::Settings;
-use crate::language::value::{Expose, Value};
+use crate::language::value::Expose;
 
 thread_local! {
     /// Every scope ends before its thread does, so there is nothing to drop. That spares each use a
@@ -168,14 +168,30 @@ impl SecurityContext {
         }))
     }
 
+    /// For the body of a guard, which is given `context`. It has the variables of that, and those
+    /// of the current scope if that is the same caller's.
+    pub(super) fn continuing(engine: &Engine, context: &Context<'_>) -> Self {
+        let outer =
+            Self::current().filter(|it| Authentication::are_one(it.caller(), context.caller));
+        let mut inner = Self::new(engine, context.caller.cloned());
+        inner.changed().variables = outer.map(|it| it.0.variables.clone()).unwrap_or_default();
+        let given = Vec::from_iter(context.bindings().filter(|it| it.origin == Origin::Variable));
+        given.into_iter().rfold(inner, |inner, it| {
+            // A service cannot take a copy back as its Rust type.
+            let has_it =
+                inner.variables().any(|(name, own)| name == it.name && it.has_value(&own.into()));
+            if has_it { inner } else { inner.with_variable(it.name, it.value.detached()) }
+        })
+    }
+
     /// The context of the scope that this code runs in.
     #[inline]
     pub fn current() -> Option<Self> {
         CURRENT.with(|current| current.borrow().context.get().cloned())
     }
 
-    /// Sets a value that rules read as `#name`, unless an argument has that name. If the name is
-    /// declared, in `rules!` or in a policy, the two must be equal.
+    /// Sets a value that rules read as `#name`. If an argument has that name too, in any spelling,
+    /// a rule that reads it fails unless the two are equal.
     #[must_use]
     pub fn with_variable(
         mut self,
@@ -196,16 +212,12 @@ impl SecurityContext {
 
     /// Whether the caller has this role, or one that implies it, as `hasRole` would say.
     pub fn has_role(&self, role: &str) -> bool {
-        self.as_caller().is_some_and(|caller| caller.has_role(role))
+        self.has_authority(&with_prefix(&self.engine().settings().roles.prefix, role))
     }
 
     /// Whether the caller holds this authority, or one that implies it.
     pub fn has_authority(&self, authority: &str) -> bool {
-        self.as_caller().is_some_and(|caller| caller.has_authority(authority))
-    }
-
-    fn as_caller(&self) -> Option<Caller<'_>> {
-        Some(Caller { authentication: self.caller()?, roles: &self.engine().settings().roles })
+        self.caller().is_some_and(|it| self.engine().settings().roles.grant(it, authority))
     }
 
     /// The engine that compiles and decides the checks.
@@ -240,13 +252,8 @@ impl SecurityContext {
     }
 
     #[inline]
-    pub(super) fn has_variables(&self) -> bool {
-        !self.0.variables.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn variables(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        self.0.variables.iter().map(|(name, value)| (name.as_str(), Value::from(&**value)))
+    pub(super) fn variables(&self) -> impl ExactSizeIterator<Item = (&str, &dyn Expose)> {
+        self.0.variables.iter().map(|(name, value)| (name.as_str(), &**value as _))
     }
 
     #[cfg(feature = "tower")]
@@ -254,8 +261,9 @@ impl SecurityContext {
         &self.0.stripped
     }
 
-    pub(super) fn with_caller(mut self, caller: Option<Authentication>) -> Self {
-        self.changed().caller = caller;
+    pub(super) fn with_authorities(mut self, more: &[String]) -> Self {
+        let caller = &mut self.changed().caller;
+        *caller = caller.take().map(|it| it.with_authorities(more));
         self
     }
 
@@ -283,23 +291,15 @@ pub(super) struct Swapped<'c>(&'c mut Change);
 impl<'c> Swapped<'c> {
     #[inline(always)]
     pub fn new(change: &'c mut Change) -> Self {
-        let mut swapped = Self(change);
-        swapped.swap();
-        swapped
-    }
-
-    #[inline(always)]
-    fn swap(&mut self) {
-        if let Some(other) = self.0 {
-            other.swap_with_current();
-        }
+        change.iter_mut().for_each(Scope::swap_with_current);
+        Self(change)
     }
 }
 
 impl Drop for Swapped<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.swap();
+        self.0.iter_mut().for_each(Scope::swap_with_current);
     }
 }
 

@@ -10,10 +10,9 @@ use super::request::Request;
 use super::table::{Gates, UrlRule, UrlTable};
 use crate::engine::Engine;
 use crate::language::compile::REQUEST;
-use crate::language::eval::Context;
+use crate::language::eval::{Context, Origin};
 use crate::method::access::checks::{Checks, Compiler};
 use crate::method::access::{Refusal, Stage};
-use crate::method::guard::arguments::unless_contradicted;
 use crate::method::guard::invocation::{Invocation, mistake};
 
 impl UrlTable {
@@ -46,11 +45,14 @@ impl UrlTable {
             for rule in rules.iter().filter(|rule| rule.pattern.has_variables) {
                 let segments = path.segments(gate.division);
                 rule.pattern.capture(&segments, gate.fit, |name, value| {
-                    let own = outer.bindings().find(|it| it.name == name).map(|it| &it.value);
-                    context.bind(name, None, unless_contradicted(value, own));
+                    context.bind(name, Origin::Path, value);
                 });
             }
-            outer.bindings().for_each(|it| context.bind(it.name, None, it.value.clone()));
+            for it in outer.bindings() {
+                let origin =
+                    if it.origin == Origin::Variable { it.origin } else { Origin::Argument(None) };
+                context.bind(it.name, origin, it.value.clone());
+            }
             let invocation = Invocation { engine, checks };
             match checks.awaits {
                 None => invocation.authorize(&checks.before, None, &context),

@@ -8,6 +8,7 @@ use crate::language::eval::Root;
 use crate::language::eval::actions::plain;
 use crate::language::eval::operand::{Arithmetic, Operand, Slot, Source};
 use crate::language::eval::program::{Address, broken};
+use crate::language::identity::PrincipalTypes;
 use crate::language::ops::step::PathStep;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +21,7 @@ pub(super) enum Keep {
 }
 
 impl Operand<'_> {
-    pub(super) fn then(mut self, path_step: PathStep, span: Span) -> Self {
+    pub(super) fn then(mut self, path_step: PathStep, span: Span, types: &PrincipalTypes) -> Self {
         match (&self.source, &*self.path, path_step.member().map(|member| &*member.name)) {
             // An explanation names what it shows by the steps that lead to it.
             _ if self.is_observed => self.path.push((path_step, span)),
@@ -28,7 +29,7 @@ impl Operand<'_> {
                 self.source = Source::CallerName
             }
             (Source::Authentication, [], Some("principal" | "getPrincipal")) => {
-                self.source = Source::Principal
+                self.source = Source::Principal(types.clone())
             }
             _ => self.path.push((path_step, span)),
         }
@@ -55,7 +56,7 @@ impl<'c> Emitter<'c> {
         };
         Some(Source::Slot(match input {
             Input::Authentication => return Some(Source::Authentication),
-            Input::Principal => return Some(Source::Principal),
+            Input::Principal => return Some(Source::Principal(self.principals.clone())),
             // A missing one becomes a register that does not exist, and so fails.
             Input::Parameter(position) => match self.parameters.get(*position) {
                 Some(parameter) => return Some(parameter.source.clone()),
@@ -70,7 +71,7 @@ impl<'c> Emitter<'c> {
     }
 
     /// The part as one operand, if it is arithmetic on parts that need no register.
-    pub(super) fn sum(&self, part: Part<'_, 'c>) -> Option<Operand<'c>> {
+    pub(super) fn arithmetic(&self, part: Part<'_, 'c>) -> Option<Operand<'c>> {
         let Part { start, steps } = part.flat();
         let direct = |part| Some(self.split(part, 0)).filter(|it| it.1.is_none()).map(|it| it.0);
         // An explanation shows each value. A long chain is asked about at each of its steps.
@@ -83,8 +84,8 @@ impl<'c> Emitter<'c> {
             Action::Arithmetic(op, right) => Some((*op, direct(Part::of(right))?, step.span)),
             _ => None,
         });
-        let sum = Arithmetic::of(direct(Part { start, steps })?, rest.collect::<Option<_>>()?);
-        Some(self.operand(sum, part.span()))
+        let formula = Arithmetic::of(direct(Part { start, steps })?, rest.collect::<Option<_>>()?);
+        Some(self.operand(formula, part.span()))
     }
 
     /// The operand that reads the part's last properties, and what must be put in `register` first.
@@ -93,8 +94,8 @@ impl<'c> Emitter<'c> {
         part: Part<'t, 'c>,
         register: usize,
     ) -> (Operand<'c>, Option<Part<'t, 'c>>) {
-        if let Some(sum) = self.sum(part) {
-            return (sum, None);
+        if let Some(formula) = self.arithmetic(part) {
+            return (formula, None);
         }
         let Part { start, steps } = part.flat();
         let last = steps.iter().rposition(|step| !step.operands().is_empty());
@@ -111,7 +112,12 @@ impl<'c> Emitter<'c> {
             }
         };
         let path = path.iter().filter_map(|step| Some((step.path_step()?, step.span)));
-        (path.fold(operand, |operand, (path_step, span)| operand.then(path_step, span)), pending)
+        (
+            path.fold(operand, |operand, (path_step, span)| {
+                operand.then(path_step, span, &self.principals)
+            }),
+            pending,
+        )
     }
 
     /// Adds the instructions of `then`, and before them those that work out its operands.

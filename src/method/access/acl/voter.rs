@@ -1,7 +1,5 @@
 //! The voter that asks access control lists.
 
-use std::ops::ControlFlow;
-
 use super::lookup::{Lookup, Question};
 use super::{AclEvaluator, AclStore, AsyncAclStore, Permission};
 use crate::error::{BoxError, Error, Result};
@@ -46,26 +44,25 @@ impl<S> AclVoter<S> {
         Self { type_name: Some(type_name.into()), ..self }
     }
 
-    fn lookup<'a>(&self, ballot: &Ballot<'a>) -> Result<ControlFlow<Vote, Lookup<'a>>> {
+    /// `None` to abstain. Without a caller it has no question, and so no grant.
+    fn lookup<'a>(&self, ballot: &Ballot<'a>) -> Result<Option<Lookup<'a>>> {
         if !ballot.asks_for(&self.attribute) {
-            return Ok(ControlFlow::Break(Vote::Abstain));
+            return Ok(None);
         }
         let target = ballot.arg(&self.argument).ok_or_else(|| {
             Error::eval(format!("the function exposes no argument `{}`", self.argument))
         })?;
         let object = self.acls.object(target, self.type_name.as_deref())?;
-        let Some(caller) = ballot.caller() else { return Ok(ControlFlow::Break(Vote::Deny)) };
         let (roles, any_of) = (&ballot.settings.roles, self.any_of.clone());
-        Ok(ControlFlow::Continue(Lookup::new(vec![Question { caller, roles, object, any_of }])))
+        let question = ballot.caller().map(|caller| Question { caller, roles, object, any_of });
+        Ok(Some(Lookup::new(Vec::from_iter(question))))
     }
 }
 
 impl<S: AclStore> Voter for AclVoter<S> {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
-        Ok(match self.lookup(ballot)? {
-            ControlFlow::Break(vote) => vote,
-            ControlFlow::Continue(lookup) => (lookup.run(&self.acls.store)? == [true]).into(),
-        })
+        let Some(lookup) = self.lookup(ballot)? else { return Ok(Vote::Abstain) };
+        Ok((lookup.run(&self.acls.store)? == [true]).into())
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {
@@ -75,10 +72,7 @@ impl<S: AclStore> Voter for AclVoter<S> {
 
 impl<S: AsyncAclStore> AsyncVoter for AclVoter<S> {
     async fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
-        let lookup = match self.lookup(ballot)? {
-            ControlFlow::Break(vote) => return Ok(vote),
-            ControlFlow::Continue(lookup) => lookup,
-        };
+        let Some(lookup) = self.lookup(ballot)? else { return Ok(Vote::Abstain) };
         Ok((lookup.run_async(&self.acls.store).await? == [true]).into())
     }
 

@@ -7,13 +7,13 @@ use indexmap::IndexMap;
 use super::{HiddenFields, Plain, Questions, Redact, Verdicts};
 
 /// Each container gives the same `T`s in the same order, first to read and then to change.
-/// After its other generics comes the type of any keys.
+/// After its other generics comes the type of any keys, or `?Sized` for a pointer.
 macro_rules! containers {
-    ($([$($generics:tt)*] [$($key:ident)?] $type:ty, |$this:ident| $read:expr, $change:expr;)*) => {$(
+    ($([$($generics:tt)*] [$($key:ident)? $(?$sized:ident)?] $type:ty, |$this:ident| $read:expr, $change:expr;)*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<Depth, T: Plain<Depth>, $($key: Plain<Depth>,)? $($generics)*> Plain<Depth> for $type {}
+        impl<Depth, T: Plain<Depth> $(+ ?$sized)?, $($key: Plain<Depth>,)? $($generics)*> Plain<Depth> for $type {}
 
-        impl<T: Redact, $($key: Plain,)? $($generics)*> Redact for $type {
+        impl<T: Redact $(+ ?$sized)?, $($key: Plain,)? $($generics)*> Redact for $type {
             fn spelguard_list(fields: &mut HiddenFields) {
                 T::spelguard_list(fields);
             }
@@ -36,6 +36,8 @@ macro_rules! containers {
 }
 
 containers! {
+    [] [?Sized] Box<T>, |this| [&**this], [&mut **this];
+    [] [?Sized] &mut T, |this| [&**this], [&mut **this];
     [] [] Option<T>, |this| this.as_slice(), this.as_mut_slice();
     [] [] [T], |this| this, this;
     [const N: usize] [] [T; N], |this| this, this;
@@ -68,29 +70,6 @@ fn by_address<R: std::ops::Deref<Target: Sized>>(values: impl Iterator<Item = R>
     values.sort_unstable_by_key(|value| std::ptr::from_ref::<R::Target>(value));
     values
 }
-
-macro_rules! pointers {
-    ($($type:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<Depth, T: Plain<Depth> + ?Sized> Plain<Depth> for $type {}
-
-        impl<T: Redact + ?Sized> Redact for $type {
-            fn spelguard_list(fields: &mut HiddenFields) {
-                T::spelguard_list(fields);
-            }
-
-            fn spelguard_ask<'a>(&'a self, questions: &mut Questions<'a>) {
-                T::spelguard_ask(self, questions);
-            }
-
-            fn spelguard_hide(&mut self, verdicts: &mut Verdicts) {
-                T::spelguard_hide(self, verdicts);
-            }
-        }
-    )*};
-}
-
-pointers!(Box<T>, &mut T);
 
 macro_rules! tuples {
     ($(($($part:ident $position:tt),*))*) => {$(

@@ -68,24 +68,17 @@ impl SecurityContext {
 struct Field<'s> {
     site: &'static Site,
     invocation: Invocation<'s>,
-    check: &'s Check,
     rule: &'s Rule,
+    /// Whether its rule reads the object. If not, the verdict on its `first` question serves all.
     reads_object: bool,
+    first: usize,
 }
 
 struct Judge<'s> {
     security: &'s SecurityContext,
     may_wait: bool,
-    /// Those met so far. One whose rule does not read the object has one verdict for all.
-    fields: Vec<(Field<'s>, Option<bool>)>,
-}
-
-/// Where the verdict on a question comes from.
-enum Source {
-    /// The position among the rules that are run.
-    Case(usize),
-    /// The position among the fields.
-    Shared(usize),
+    /// Those met so far.
+    fields: Vec<Field<'s>>,
 }
 
 impl<'s> Judge<'s> {
@@ -99,7 +92,7 @@ impl<'s> Judge<'s> {
             self.decide_window(window, &mut verdicts).await?;
         }
         // As for a filter, the audit hook hears of each rule once, whatever it left out.
-        for (field, _) in &self.fields {
+        for field in &self.fields {
             self.report(field, Ok(()))?;
         }
         Ok(Verdicts(verdicts.into_iter()))
@@ -111,59 +104,49 @@ impl<'s> Judge<'s> {
         verdicts: &mut Vec<bool>,
     ) -> Result<(), Refusal> {
         let (mut runs, mut sources) = (Vec::new(), Vec::with_capacity(questions.len()));
-        for question in questions {
-            let known = self.fields.len();
-            let (position, field) = self.field(question.field)?;
-            sources.push(match field.reads_object {
-                true => Source::Case(runs.len()),
-                false => Source::Shared(position),
-            });
-            if field.reads_object || position == known {
-                runs.push((position, field, self.context(&field, question.this)));
+        for (at, question) in (verdicts.len()..).zip(questions) {
+            let field = self.field(question.field, at)?;
+            sources.push(if field.reads_object { at } else { field.first });
+            if sources.last() == Some(&at) {
+                runs.push((field, self.context(&field, question.this)));
             }
         }
-        let cases: Vec<_> = runs.iter().map(|(_, field, context)| (field.rule, context)).collect();
-        let answers = match Rule::allow_each(&cases).await {
-            Ok(answers) => answers,
+        let cases: Vec<_> = runs.iter().map(|(field, context)| (field.rule, context)).collect();
+        let mut answers = match Rule::allow_each(&cases).await {
+            Ok(answers) => answers.into_iter(),
             Err((at, error)) => {
-                let Some((_, field, _)) = runs.get(at) else {
+                let Some((field, context)) = runs.get(at) else {
                     return Err(self.mistake(NAME, error));
                 };
-                let refusal = field.invocation.failure(field.check, self.security.caller(), error);
+                let text = field.rule.source();
+                let refusal =
+                    field.invocation.refuse(Stage::Redact, text, context.caller, Some(error));
                 return self.report(field, Err(refusal));
             }
         };
-        for ((position, field, _), answer) in runs.iter().zip(&answers) {
-            if let (Some((_, shared)), false) = (self.fields.get_mut(*position), field.reads_object)
-            {
-                *shared = Some(*answer);
-            }
+        for source in sources {
+            verdicts.push(verdicts.get(source).copied().or_else(|| answers.next()) == Some(true));
         }
-        verdicts.extend(sources.into_iter().map(|source| match source {
-            Source::Case(at) => answers.get(at) == Some(&true),
-            Source::Shared(at) => matches!(self.fields.get(at), Some((_, Some(true)))),
-        }));
         Ok(())
     }
 
-    /// The field, and its position among those met.
-    fn field(&mut self, site: &'static Site) -> Result<(usize, Field<'s>), Refusal> {
-        let mut known = self.fields.iter().map(|(field, _)| *field).enumerate();
-        if let Some(found) = known.find(|(_, field)| std::ptr::eq(field.site, site)) {
-            return Ok(found);
+    /// The field that the question at this position is about.
+    fn field(&mut self, site: &'static Site, first: usize) -> Result<Field<'s>, Refusal> {
+        if let Some(known) = self.fields.iter().find(|field| std::ptr::eq(field.site, site)) {
+            return Ok(*known);
         }
         let (engine, mistake) = (self.security.engine(), |error| self.mistake(site.name(), error));
         let bound = site.bound(engine).map_err(mistake)?;
-        let [check @ Check { rule: Some(rule), .. }] = bound.checks.before.as_slice() else {
+        let [Check { rule: Some(rule), .. }] = bound.checks.before.as_slice() else {
             return Err(mistake(Error::input("the field has no rule")));
         };
         if !self.may_wait {
             rule.require_sync().map_err(mistake)?;
         }
         let invocation = Invocation { engine, checks: &bound.checks };
-        let field = Field { site, invocation, check, rule, reads_object: bound.needed_before != 0 };
-        self.fields.push((field, None));
-        Ok((self.fields.len() - 1, field))
+        let field = Field { site, invocation, rule, reads_object: bound.needed_before != 0, first };
+        self.fields.push(field);
+        Ok(field)
     }
 
     fn context<'a>(&self, field: &Field<'_>, this: Option<&'a dyn Expose>) -> Context<'a>
@@ -176,7 +159,7 @@ impl<'s> Judge<'s> {
     }
 
     fn report(&self, field: &Field<'_>, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
-        field.invocation.report(Stage::Redact, &field.check.text, self.security.caller(), outcome)
+        field.invocation.report(Stage::Redact, field.rule.source(), self.security.caller(), outcome)
     }
 
     fn mistake(&self, name: &str, error: Error) -> Refusal {

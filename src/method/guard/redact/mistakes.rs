@@ -55,14 +55,6 @@ impl<T: Plain> Probe<&T> {
     }
 }
 
-pub trait MayHide: Sized {
-    fn spelguard_hidden(self) -> SomethingToHide {
-        SomethingToHide
-    }
-}
-
-impl<T> MayHide for Probe<&T> {}
-
 #[diagnostic::on_unimplemented(
     message = "`#[redact]` would hide nothing, since this result has no field with a rule",
     note = "return the type that has the rules; once it is JSON or text, they are lost"
