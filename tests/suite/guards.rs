@@ -143,5 +143,5 @@ async fn verifying_finds_each_site_that_would_refuse_everyone() {
         [no_service().await, no_method().await, wrong_arity().await, cannot_wait(), no_voter()]
     };
     let results = user_of(&engine, "root", &["ADMIN"]).scope(calls).await;
-    assert_eq!(results.map(status), [500, 500, 500, 500, 403]);
+    assert_eq!(results.map(status), [500; 5]);
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value as Json;
 use spelguard::__tooling::Fixture;
-use spelguard::{Engine, ErrorKind};
+use spelguard::{Code, Engine, ErrorKind};
 
 use crate::support::{data, evaluate, json_lines};
 
@@ -24,11 +24,13 @@ pub fn contexts() -> HashMap<String, (Engine, Fixture)> {
         .collect()
 }
 
+/// Where Spring answers a comparison that can only be a mistake, we may fail. The snapshot lists
+/// those cases.
 #[test]
 fn every_case_gives_the_recorded_answer() {
     let (cases, contexts) = (cases(), contexts());
     assert_eq!(cases.len(), 3843);
-    let mut wrong = Vec::new();
+    let (mut wrong, mut mistakes) = (Vec::new(), Vec::new());
     for case in &cases {
         let (engine, fixture) = &contexts[case["context"].as_str().unwrap()];
         let (text, context) = (case["expr"].as_str().unwrap(), fixture.context());
@@ -41,9 +43,16 @@ fn every_case_gives_the_recorded_answer() {
             (answer, expected) => answer.is_err() && expected.is_some(),
         };
         let verdict = engine.compile(text).and_then(|rule| rule.allows(&context)).ok();
-        if !is_right || verdict != case["value"].as_bool() {
+        let code = answer.as_ref().err().map(|it| it.code()).filter(|_| case["error"].is_null());
+        if let (Some(code @ (Code::NeverEqual | Code::BothNull | Code::TextOrder)), None) =
+            (code, verdict)
+        {
+            mistakes.push(format!("{code}: {text}"));
+        } else if !is_right || verdict != case["value"].as_bool() {
             wrong.push(format!("{case}\n  gave {answer:?} and {verdict:?}"));
         }
     }
     assert!(wrong.is_empty(), "{} wrong:\n{}", wrong.len(), wrong.join("\n"));
+    mistakes.sort();
+    insta::assert_snapshot!("comparisons_that_are_mistakes", mistakes.join("\n"));
 }

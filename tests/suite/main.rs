@@ -23,6 +23,7 @@ mod buttons;
 #[cfg(feature = "policy")]
 mod checker;
 mod clock;
+mod comparisons;
 #[cfg(feature = "rust_decimal")]
 mod decimals;
 mod decisions;

@@ -22,7 +22,7 @@ fn about_rules() {
     for (rule, part) in [
         ("hasRole('A') or !hasRole('A')", "always true"),
         ("#a != 'x' or #a != 'y'", "always true"),
-        ("#a == #a", "always true"),
+        ("#a == 1 or #a != 1", "always true"),
         ("isAnonymous() and isAuthenticated()", "always false"),
         ("'ROLE_A'", "no condition"),
         ("hasAnyRole('A,B')", "one authority"),

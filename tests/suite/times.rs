@@ -27,6 +27,7 @@ fn they_compare_with_their_own_kind_and_its_text() {
         date('2030-01-31') < '2030-02-01' => true
         '2030-01-31T12:00' == local('2030-01-31 12:00:00.000') => true
         {'PT60M'}.contains(length('PT1H')) => true
+        {'an hour'}.contains(length('PT1H')) => !cannot compare
         {date('2030-01-31'): 1}['2030-01-31'] => 1
         date('2030-01-31') between {'2030-01-01', '2030-01-31'} => true
         date('2030-01-31').isEqual('2030-01-31') => true
@@ -35,7 +36,7 @@ fn they_compare_with_their_own_kind_and_its_text() {
         date('2030-01-31') != local('2030-01-31T00:00') => !toLocalDate
         local('2030-01-31T12:00') != '2030-01-31T12:00:00Z' => !cannot compare
         at('1970-01-01T00:00:05Z') != length('PT5S') => !cannot compare
-        at('1970-01-01T00:00:05Z').equals(length('PT5S')) => false
+        at('1970-01-01T00:00:05Z').equals(length('PT5S')) => !cannot compare
         length('PT5S') != 5 => !cannot compare
         date('2030-01-31') instanceof T(java.time.LocalDate) => true
         date('2030-01-31') instanceof T(java.time.LocalDateTime) => false

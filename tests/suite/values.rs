@@ -327,7 +327,8 @@ fn enums_and_newtypes() {
     #[derive(Expose)]
     struct Id(u32);
 
-    holds(State::InReview, "#a == 'IN_REVIEW' and #a.name() == 'IN_REVIEW' and #a != 'InReview'");
+    holds(State::InReview, "#a == 'IN_REVIEW' and #a.name() == 'IN_REVIEW'");
+    fails(State::InReview, "#a != 'InReview'", "did you mean `IN_REVIEW`");
     holds(State::Finished, "#a == 'done'");
     holds(State::Code(4), "#a == 4");
     holds(State::Held { by: 1 }, "#a.by == 1 and #a.kind == 'HELD'");

@@ -8,6 +8,7 @@ use super::Checker;
 use super::facts::Typed;
 use crate::error::{Error, Result};
 use crate::language::compile::{Action, Step};
+use crate::language::ops::compare::Nulls;
 use crate::language::ops::member::Member;
 use crate::language::value::Type;
 
@@ -49,11 +50,11 @@ impl Checker<'_> {
                 element.clone()
             }
             (Some(Method::Contains), [needle]) => {
-                self.search(list, element, needle, span);
+                self.search(list, element, needle, member.nulls, span);
                 Type::Boolean
             }
             (Some(Method::IndexOf | Method::LastIndexOf), [needle]) if is_list => {
-                self.search(list, element, needle, span);
+                self.search(list, element, needle, member.nulls, span);
                 Type::Integer
             }
             (Some(Method::ContainsAll | Method::ContainsAny), [needles]) => {
@@ -65,7 +66,7 @@ impl Checker<'_> {
                 let any =
                     || Type::union(needles.of_type.members().iter().filter_map(Type::element));
                 for needle in needles.items().unwrap_or_else(|| vec![needles.as_member(&any())]) {
-                    self.search(list, element, &needle, span);
+                    self.search(list, element, &needle, member.nulls, span);
                 }
                 Type::Boolean
             }
@@ -80,6 +81,7 @@ impl Checker<'_> {
         list: &Typed,
         element: &Type,
         needle: &Typed,
+        nulls: Nulls,
         span: spelguard_grammar::Span,
     ) {
         let any = Typed { span: list.span, ..element.clone().into() };
@@ -96,10 +98,14 @@ impl Checker<'_> {
             Err(Some(misspelt)) => self.error(misspelt, span),
             Ok(()) => {
                 self.doubt_listed(&any, needle, span);
-                let items = list.items().filter(|_| needle.constant.is_none());
-                for item in items.iter().flatten() {
-                    if let Err(Some(misspelt)) = self.may_equal(item, needle, false) {
-                        self.error(misspelt, span);
+                self.doubt_nulls(nulls, &any, needle, span);
+                for item in list.items().unwrap_or_else(|| vec![any]) {
+                    match self.may_equal(&item, needle, false) {
+                        Ok(()) => self.doubt_equals(&item, needle, span),
+                        Err(Some(misspelt)) if needle.constant.is_none() => {
+                            self.error(misspelt, span)
+                        }
+                        Err(_) => {}
                     }
                 }
             }
@@ -133,7 +139,7 @@ impl Checker<'_> {
                 Type::union([value.clone(), default.of_type.clone()])
             }
             (Some(Method::ContainsValue), [needle]) => {
-                self.search(map, value, needle, span);
+                self.search(map, value, needle, member.nulls, span);
                 Type::Boolean
             }
             (_, []) => {
@@ -183,6 +189,8 @@ impl Checker<'_> {
         } else if key.members().contains(&Type::Integer) && matches!(step.action, Action::Index(..))
         {
             self.pass(wanted, key, "a key");
+        } else if map.constant.is_none() {
+            self.doubt_equals(&Typed { span: map.span, ..key.clone().into() }, wanted, span);
         }
         value.clone().or_null()
     }

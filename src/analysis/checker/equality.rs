@@ -41,6 +41,43 @@ impl Checker<'_> {
             || self.variants(member).is_some()
     }
 
+    pub(super) fn has_enum(&self, side: &Typed) -> bool {
+        side.of_type.members().iter().any(|it| matches!(it, Type::Named(_)) && self.is_text(it))
+    }
+
+    /// Without an enum's variants with fields. They may meet its names, which no sample shows.
+    pub(super) fn for_equality(&self, side: &Typed) -> Typed {
+        let (types, has_enum) = (&self.environment.schema.types, self.has_enum(side));
+        Typed {
+            of_type: side.of_type.only(|it| !has_enum || !is_object(it, types)),
+            ..side.clone()
+        }
+    }
+
+    /// Warns of the members of two types on which `equals` fails.
+    pub(super) fn doubt_equals(&mut self, left: &Typed, right: &Typed, span: Span) {
+        if !left.is_unknown() && !right.is_unknown() {
+            let sides = [left, right].map(|it| self.for_equality(it));
+            let outcome = self.try_out(&sides, span, &|values, tools| match values {
+                [one, other] => compare::equals(one, other, &mut tools.budget).map(Value::from),
+                _ => Ok(Value::NULL),
+            });
+            // Where it fails on all, `may_equal` has the better words.
+            drop(outcome);
+        }
+    }
+
+    pub(super) fn doubt_nulls(&mut self, nulls: Nulls, left: &Typed, right: &Typed, span: Span) {
+        let may_be_null = |it: &&Typed| it.of_type.is_nullable() && it.constant.is_none();
+        if nulls == Nulls::Fail && [left, right].iter().all(may_be_null) {
+            let [one, other] = [left.span, right.span].map(|it| self.quote(it));
+            let message = format!("{one} and {other} may both be null, and the rule then fails");
+            let advice =
+                "test one of them for null first, or write `T(java.util.Objects).equals(a, b)`";
+            self.warn(Error::mistake(Code::BothNull, message).advise(advice), span);
+        }
+    }
+
     /// Such a comparison gives one answer for everybody. It needs no types to be seen.
     pub(super) fn require_distinct(
         &mut self,

@@ -9,7 +9,6 @@ use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
-use super::objects::is_object;
 use super::samples::bounded;
 use crate::error::Error;
 use crate::language::compile::Node;
@@ -127,15 +126,11 @@ impl<'s> Checker<'s> {
         right: &Typed,
         span: Span,
     ) -> Typed {
-        let mut sides = [left.clone(), right.clone()];
         let is_equality = matches!(op, CompareOp::Eq | CompareOp::Ne);
-        let has_enum =
-            |it: &Typed| it.of_type.members().iter().any(|it| self.variants(it).is_some());
-        // An enum's variants with fields may meet the names of its others, which no sample shows.
-        for side in sides.iter_mut().filter(|it| is_equality && has_enum(it)) {
-            side.of_type = side.of_type.only(|it| !is_object(it, &self.environment.schema.types));
-        }
-        let names_variant = sides.iter().any(has_enum) && left.text().or(right.text()).is_some();
+        let sides =
+            [left, right].map(|it| if is_equality { self.for_equality(it) } else { it.clone() });
+        let names_variant =
+            sides.iter().any(|it| self.has_enum(it)) && left.text().or(right.text()).is_some();
         if (is_equality || names_variant) && sides.iter().any(|it| it.constant.is_none()) {
             let earlier = self.findings.len();
             self.require_may_equal(left, right, true, span);
@@ -161,15 +156,7 @@ impl<'s> Checker<'s> {
             let both = left.not_null().and(&right.not_null());
             return test(both.clone(), both);
         }
-        if nulls == Nulls::Fail
-            && sides.iter().all(|it| it.of_type.is_nullable() && it.constant.is_none())
-        {
-            let [one, other] = [left.span, right.span].map(|it| self.quote(it));
-            let message = format!("{one} and {other} may both be null, and the rule then fails");
-            let advice =
-                "test one of them for null first, or write `T(java.util.Objects).equals(a, b)`";
-            self.warn(Error::mistake(Code::BothNull, message).advise(advice), span);
-        }
+        self.doubt_nulls(nulls, left, right, span);
         let (equal, unequal) = ([(left, right), (right, left)].iter())
             .map(|(one, other)| after_comparing(one, other))
             .fold(Default::default(), |all: (Facts, Facts), own| {

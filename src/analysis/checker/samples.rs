@@ -47,10 +47,9 @@ pub(crate) fn sample_of(
         Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
         Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
         Type::Named(name) if types.enums.contains_key(name) => {
-            // Each enum gets the sample of text as a further name, since text may be a variant's.
-            let names = types.enums.get(name)?.iter().map(String::as_str).chain(["sample"]);
-            Enumeration::numbered(names, CALENDAR.iter().all(|it| it.0 != &**name))
-                .variant("sample")
+            let names = types.enums.get(name)?;
+            let is_ordered = CALENDAR.iter().all(|it| it.0 != &**name);
+            Enumeration::numbered(names, is_ordered).variant(names.first()?).detached()
         }
         Type::List(element) | Type::Set(element) => {
             Items::list(all(element)).marked_as_set(matches!(member, Type::Set(_))).into_value()
@@ -111,6 +110,10 @@ pub(super) fn bounded(of_type: Type) -> Type {
             && parts.iter().all(|it| fits(it, room))
     }
     if fits(&of_type, &mut 64) { of_type } else { Type::Any }
+}
+
+fn replaced(all: &[Value<'static>], at: usize, value: Value<'static>) -> Vec<Value<'static>> {
+    all.iter().enumerate().map(|(own, it)| if own == at { &value } else { it }).cloned().collect()
 }
 
 /// How an operation fared on one member of each operand.
@@ -232,7 +235,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn may_not_spell(&mut self, text: &Typed, wanted: &Type) {
-        let message = format!("{} is text, which may be no `{wanted}`", self.quote(text.span));
+        let what = self.quote(text.span);
+        let message = format!(
+            "{what} is {}, which may be no `{wanted}`",
+            if self.has_enum(text) { "of another enum" } else { "text" }
+        );
         self.warn(
             Error::mistake(Code::MayFail, message).advise(format!("give it the type `{wanted}`")),
             text.span,
@@ -264,17 +271,28 @@ impl Checker<'_> {
             }
             Err(error) => error,
         };
+        // Text, or a variant of another enum, may be one of an enum's names.
+        let variants = written.iter().zip(members).filter(|it| it.0.view().enumeration().is_some());
+        for (variant, of_enum) in variants.filter(|_| error.code() == Code::NeverEqual) {
+            for (at, (operand, member)) in operands.iter().zip(members).enumerate() {
+                if operand.constant.is_some() || !self.is_text(member) {
+                    continue;
+                }
+                let Ok(result) = run(&replaced(&written, at, variant.clone())) else { continue };
+                return match self.variants(of_enum) {
+                    own if own.is_none() || own == self.variants(member) => {
+                        Trial::Gives(result.unwrap_or_default())
+                    }
+                    _ => Trial::GivesIfSpelt(result.unwrap_or_default(), at, of_enum.clone()),
+                };
+            }
+        }
         for (at, (operand, member)) in operands.iter().zip(members).enumerate() {
             for wanted in
                 SPELT.iter().filter(|_| *member == Type::Text && operand.constant.is_none())
             {
-                let mut values = written.clone();
-                values
-                    .get_mut(at)
-                    .into_iter()
-                    .zip(self.spelling(wanted))
-                    .for_each(|(slot, text)| *slot = text);
-                if let Ok(result) = run(&values) {
+                let values = self.spelling(wanted).map(|text| replaced(&written, at, text));
+                if let Some(Ok(result)) = values.map(|it| run(&it)) {
                     return Trial::GivesIfSpelt(result.unwrap_or_default(), at, wanted.clone());
                 }
             }

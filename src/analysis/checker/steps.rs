@@ -245,6 +245,7 @@ impl<'s> Checker<'s> {
             )),
             (_, Some(Method::Equals), [other]) => {
                 self.require_may_equal(receiver, other, false, receiver.span.to(step.span));
+                self.doubt_equals(receiver, other, receiver.span.to(step.span));
                 Ok(Type::Boolean.into())
             }
             (Type::List(element) | Type::Set(element), ..) => {

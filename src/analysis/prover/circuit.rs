@@ -115,8 +115,10 @@ pub(crate) enum Flag {
     HasElement(Term),
     /// The list has elements, and none is of a kind that could equal one of this kind.
     HasNoPeer(Term, Kind),
-    /// Searching the list for this needle is a mistake, for a cause that its kind does not tell.
-    Mismatch(Term, Term),
+    /// This needle has a peer there all the same, as text that spells a date has among dates.
+    HasOwnPeer(Term, Term),
+    /// In the search of the list for the needle, a variant meets a name that its enum lacks.
+    MeetsStrangeName(Term, Term),
 }
 
 #[derive(PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 use super::circuit::{Atom, Flag, Lit, Outcome, Truth};
 use super::domain::samples;
 use super::terms::{Kind, Origin, Term, World};
-use super::texts::{Texts, may_be_anonymous};
+use super::texts::Texts;
 use crate::language::ops::compare::Nulls;
 use crate::language::value::{Type, Value};
 
@@ -66,30 +66,23 @@ impl World<'_> {
         let is_listed =
             constant.and_then(|it| it.ordinary_text()).is_some_and(|it| elements.lists(it));
         let is_one_type = element != Type::Any && element.members().len() == 1;
-        if is_one_type && (is_listed || element == needle.shape.of_type.without_null())
-            || constant.is_some_and(|it| it.is_anonymous())
-        {
+        if is_one_type && (is_listed || element == needle.shape.of_type.without_null()) {
             return Lit::FALSE;
         }
-        let own = self.circuit.flag(Flag::Mismatch(list.clone(), needle.clone()));
         let has_variants = elements.has_variants()
             || needles.has_variants()
             || constant.is_some_and(|it| it.enumeration().is_some());
-        let mut ways =
-            vec![if has_variants && element != Type::Authority { own } else { Lit::FALSE }];
+        let mut ways = Vec::new();
+        if has_variants && element != Type::Authority {
+            ways.push(self.circuit.flag(Flag::MeetsStrangeName(list.clone(), needle.clone())));
+        }
+        let has_own_peer = self.circuit.flag(Flag::HasOwnPeer(list.clone(), needle.clone()));
         for kind in samples().iter().map(Kind::of) {
-            if kind == Kind::Null || is_one_type && kind.fits(&element, types) {
-                continue;
+            if kind != Kind::Null && !(is_one_type && kind.fits(&element, types)) {
+                let lacks_peer = self.circuit.flag(Flag::HasNoPeer(list.clone(), kind));
+                let is_of_kind = self.is(needle, kind);
+                ways.push(self.circuit.all([is_of_kind, lacks_peer, !has_own_peer]));
             }
-            let is_exempt = match kind {
-                Kind::Text if may_be_anonymous(needle) => !own,
-                // It may be a variant with fields.
-                Kind::Object => !own,
-                _ => Lit::FALSE,
-            };
-            let lacks_peer = self.circuit.flag(Flag::HasNoPeer(list.clone(), kind));
-            let is_of_kind = self.is(needle, kind);
-            ways.push(self.circuit.all([is_of_kind, lacks_peer, !is_exempt]));
         }
         self.circuit.any(ways)
     }

@@ -116,7 +116,7 @@ pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
 
 /// The ways in which two members may relate, if the values that they stand for differ in that.
 pub(super) fn loose_outcomes(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
-    use Outcome::{Differs, Equals, Greater, Less, Level, Same};
+    use Outcome::{Equals, Greater, Less, Level, Misses, Same};
     if left.kind == Kind::Text && right.kind == Kind::Text {
         return loose_texts(left, right, wanted);
     }
@@ -125,16 +125,17 @@ pub(super) fn loose_outcomes(left: &Member, right: &Member, wanted: u8) -> Optio
     let spelt = [(left, right), (right, left)].into_iter().find(|it| may_spell(it.0));
     match spelt.map(|it| it.1.kind) {
         Some(Kind::Uuid) => Some([other, same, other, other]),
-        Some(Kind::Time(_)) => Some([
-            other & !Differs.bit(),
-            same | Level.bit(),
-            other | Less.bit(),
-            other | Greater.bit(),
-        ]),
+        Some(Kind::Time(_)) => {
+            Some([Misses.bit(), same | Level.bit(), other | Less.bit(), other | Greater.bit()])
+        }
         // Objects that hide a field cannot be compared.
         _ if left.kind == right.kind && left.kind.has_parts() => Some([other, same, 0, other]),
         _ => None,
     }
+}
+
+pub(super) fn spells_time(text: View<'_>) -> bool {
+    TIMES.iter().any(|kind| kind.read(text).is_some())
 }
 
 /// The first way is that of the texts as they are.
@@ -154,8 +155,7 @@ fn loose_texts(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
     let may_be_number = |it: &&Member| it.is_sample || it.value.as_str().is_some_and(is_number);
     let as_numbers = if both.iter().all(may_be_number) { DIFFERENT } else { real };
     // No variant is named like a time.
-    let is_time = |it: &View<'_>| TIMES.iter().any(|kind| kind.read(*it).is_some());
-    if is_untyped && !views.iter().any(is_time) {
+    if is_untyped && !views.into_iter().any(spells_time) {
         let [less, greater] = [Outcome::Less, Outcome::Greater].map(|it| DIFFERENT | it.bit());
         return Some([real, as_numbers, less, greater]);
     }

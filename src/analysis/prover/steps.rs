@@ -236,7 +236,8 @@ impl Encoder<'_, '_> {
         if member.method == Some(Method::Name) {
             let is_text = self.world.is(receiver, Kind::Text);
             let is_variant = self.world.circuit.flag(Flag::Variant(receiver.clone()));
-            attempts.add(self.world, is_text, vec![(is_variant, receiver.clone())]);
+            let name = self.world.term(Origin::Name(receiver.clone()), || Shape::of(Type::Text));
+            attempts.add(self.world, is_text, vec![(is_variant, name)]);
         }
         let unfollowed = self.unfollowed_step(receiver, path_step, &[], span);
         let applies = self.world.is_any(receiver, &built_in);

@@ -104,6 +104,8 @@ pub(crate) enum Origin {
     Child(Term, String),
     /// The one element of a filtered collection that an example needs.
     Element(Term),
+    /// A variant's name, which is plain text.
+    Name(Term),
     /// How long ago the factor was given.
     Age(String),
     Capture(String),
@@ -189,7 +191,7 @@ impl Origin {
     /// The terms that it is made from.
     pub fn parts(&self) -> Vec<&Term> {
         match self {
-            Self::Child(parent, _) | Self::Element(parent) => vec![parent],
+            Self::Child(parent, _) | Self::Element(parent) | Self::Name(parent) => vec![parent],
             Self::Items(_, terms) | Self::Call(_, terms) => terms.iter().collect(),
             Self::Unknown(_, operands) => operands.iter().flatten().map(|it| &it.1).collect(),
             _ => Vec::new(),

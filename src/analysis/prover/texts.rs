@@ -18,7 +18,7 @@ pub(super) fn is_callers(term: &Term) -> bool {
 }
 
 /// What is not followed may have been made of that name, or of its literal.
-pub(super) fn may_be_anonymous(term: &Term) -> bool {
+fn may_be_anonymous(term: &Term) -> bool {
     match &term.origin {
         Origin::Child(parent, _) if !is_callers(parent) && may_be_anonymous(parent) => true,
         origin => is_callers(term) || matches!(origin, Origin::Unknown(..)),

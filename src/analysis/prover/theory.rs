@@ -7,7 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Stop;
 use super::circuit::{Atom, Flag, Outcome};
-use super::domain::{DIFFERENT, EQUALS, Member, Needs, ORDER, loose_outcomes, outcomes};
+use super::domain::{
+    DIFFERENT, EQUALS, Member, Needs, ORDER, loose_outcomes, outcomes, spells_time,
+};
 use super::example::printed;
 use super::lookup::Lookup;
 use super::session::{Session, Var, Wish};
@@ -103,11 +105,23 @@ impl Session {
         let of_calls = calls
             .iter()
             .flat_map(|(one, other)| one.1.iter().zip(other.1).chain([(one.0, other.0)]));
-        for (one, other) in of_calls.chain(needles.iter().map(|(one, other)| (&one.0, &other.0))) {
+        let names = terms.iter().filter_map(|name| match &name.origin {
+            Origin::Name(variant) => Some((name, variant)),
+            _ => None,
+        });
+        let of_needles = needles.iter().map(|(one, other)| (&one.0, &other.0));
+        for (one, other) in of_calls.chain(of_needles).chain(names.clone()) {
             *linked.entry((one.clone(), other.clone())).or_default() |= EQUALS;
         }
         self.add_domains(&terms, &linked, &world.schema.types)?;
         self.define(&relations)?;
+        for (name, variant) in names {
+            // Without a variant nothing reads the name, and a free one would only multiply models.
+            let spells_it = self.table(name, variant, |name, variant| {
+                variant.value.as_str().map_or(name.is_sample, |it| name.value.as_str() == Some(it))
+            })?;
+            self.require([spells_it]);
+        }
         for ((one, one_holds), (other, other_holds)) in needles {
             let identical = self.identical(one, other, |one, other| {
                 !one.kind.has_parts() && are_identical(one, other)
@@ -279,6 +293,11 @@ impl Session {
         self.choices.get(term).cloned().unwrap_or_default()
     }
 
+    fn where_is(&mut self, term: &Term, test: impl Fn(&Member) -> bool) -> Var {
+        let members = self.choices.get(term).into_iter().flatten();
+        self.any(Vec::from_iter(members.filter(|it| test(&it.0)).map(|it| it.1)))
+    }
+
     /// Where the members of two terms are a pair at whose positions `holds` does.
     fn cells(
         &mut self,
@@ -336,9 +355,7 @@ impl Session {
                     asked.entry((left, right)).or_default().push((outcome, var))
                 }
                 Atom::Kind(term, kind) => {
-                    let members = self.choices.get(&term).into_iter().flatten();
-                    let is_it = self
-                        .any(Vec::from_iter(members.filter(|it| it.0.kind == kind).map(|it| it.1)));
+                    let is_it = self.where_is(&term, |it| it.kind == kind);
                     self.equate(var, is_it);
                 }
                 _ => {}
@@ -457,14 +474,22 @@ impl Session {
             let wish = match &atom {
                 Atom::Flag(Flag::Anonymous | Flag::Remembered) => Wish::LoggedIn,
                 Atom::Flag(Flag::Bare(_)) => Wish::Usual,
-                Atom::Flag(Flag::HasNoPeer(..) | Flag::Mismatch(..)) => Wish::Replayable,
+                Atom::Flag(Flag::HasNoPeer(..) | Flag::MeetsStrangeName(..)) => Wish::Replayable,
+                Atom::Flag(Flag::HasOwnPeer(_, needle)) => {
+                    let may_have = self.where_is(needle, |it| match it.value.view() {
+                        text @ View::Text(..) => {
+                            it.is_sample || text.is_anonymous() || spells_time(text)
+                        }
+                        other => matches!(other, View::Object(_)),
+                    });
+                    self.require([!var, may_have]);
+                    Wish::Replayable
+                }
                 Atom::Flag(Flag::Variant(term))
                     if Texts::of(&term.shape.of_type, types).has_variants() =>
                 {
-                    let members = self.members_of(term);
-                    let variants =
-                        members.iter().filter(|it| it.0.value.view().enumeration().is_some());
-                    let is_variant = self.any(variants.map(|it| it.1));
+                    let is_variant =
+                        self.where_is(term, |it| it.value.view().enumeration().is_some());
                     self.equate(var, is_variant);
                     continue;
                 }

@@ -18,7 +18,7 @@ use crate::language::ops::time::{UNITS, Unit};
 use crate::language::value::decimal::{Decimal, FLOAT_DIGITS};
 use crate::language::value::instant::NANOS;
 use crate::language::value::time::{DAY, DAYS, MONTHS, Time};
-use crate::language::value::{Digits, Value, Variants, View};
+use crate::language::value::{Digits, Enumeration, Value, Variants, View};
 
 enum Static {
     Constant(Value<'static>),
@@ -118,7 +118,8 @@ impl Lowerer<'_> {
                 )));
             }
             (Some(Static::Unit(_)), None, _) => {
-                Node::constant(Value::variant(name).detached(), whole)
+                let units = Enumeration::numbered(UNITS.iter().map(|it| it.0), false);
+                Node::constant(units.variant(name).detached(), whole)
             }
             (Some(Static::Constant(value)), None, _) => Node::constant(value.clone(), whole),
             (Some(Static::Method(factory)), Some(args), _) => {

@@ -140,18 +140,12 @@ pub(super) fn distance(left: View<'_>, right: View<'_>) -> Result<Option<i64>> {
     Ok(Some(position(left)? - position(right)?))
 }
 
-/// `==` beyond its simple cases: numbers and times by value, and everything else as `equals`.
+/// `==` beyond its simple cases: numbers by value, and everything else as `equals`.
 fn equal(left: &Value<'_>, right: &Value<'_>, budget: &mut Budget<'_>) -> Result<bool> {
-    let ordered = |view: View<'_>| view.is_number() || view.time().is_some();
-    let textual = |view| matches!(view, View::Text(origin, _) if !origin.is_anonymous());
     match (left.view(), right.view()) {
         (View::Null, View::Null) => Err(both_null()),
         (one, other) if one.is_number() && other.is_number() => {
             order(one, other, budget).map(Ordering::is_eq)
-        }
-        (one, other) if ordered(one) && textual(other) || textual(one) && ordered(other) => {
-            budget.read_text(one.text().unwrap_or_default())?;
-            order_simple(one, other).map(Ordering::is_eq).ok_or_else(|| never_equal(one, other))
         }
         _ => equals(left, right, budget),
     }
@@ -179,7 +173,7 @@ fn unordered(enumeration: Enumeration) -> Error {
         return Error::mismatch("this variant is a name, with no order and no number")
             .advise("list the variants, as in `{'A', 'B'}.contains(…)`");
     }
-    Error::mismatch("a day or a month is a name, with no order and no number")
+    Error::mismatch("a day, a month or a unit of time is a name, with no order and no number")
         .advise("use `monthValue`, or a list, as in `{'SATURDAY', 'SUNDAY'}.contains(…)`")
 }
 

@@ -30,16 +30,15 @@ impl NeverEqual {
             (Text(_, name), Object(object)) | (Object(object), Text(_, name)) => {
                 object.has_sibling(name)
             }
-            (Text(..), value) | (value, Text(..)) => {
-                matches!(value, Uuid(_)) || value.time().is_some()
-            }
+            (Text(..), Uuid(_)) | (Uuid(_), Text(..)) => true,
             (Decimal(_), value) | (value, Decimal(_)) => value.is_number(),
             (Int(_) | Wide(_), Int(_) | Wide(_)) | (Float(..), Float(..)) => true,
             (Bool(_), Bool(_)) | (Uuid(_), Uuid(_)) | (Map(_), Map(_)) => true,
             (List(left), List(right)) => left.is_set() == right.is_set(),
             // Objects of two types may be what two variants of one enum wrap.
             (Object(_), Object(_)) => true,
-            _ => one.time().zip(other.time()).is_some_and(|(left, right)| left.0 == right.0),
+            _ => (one.time().or(other.time()))
+                .is_some_and(|(kind, _)| kind.read(one).and(kind.read(other)).is_some()),
         };
         (!may_be_equal).then_some(Self::Kinds)
     }
@@ -96,10 +95,11 @@ impl<'b, 'l> Equality<'b, 'l> {
                 uuid::parse(text) == Some(id)
             }
             (View::Object(left), View::Object(right)) => return self.objects(left, right),
-            _ => one
-                .time()
-                .or(other.time())
-                .is_some_and(|(kind, _)| kind.read(one) == kind.read(other)),
+            _ => {
+                let Some((kind, _)) = one.time().or(other.time()) else { return Ok(false) };
+                self.budget.read_text(one.text().or(other.text()).unwrap_or_default())?;
+                kind.read(one) == kind.read(other)
+            }
         })
     }
 

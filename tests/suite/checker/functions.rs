@@ -123,7 +123,7 @@ async fn without_a_schema_it_is_a_warning_and_with_one_the_call_is_refused() {
         let calls = security.run(|| {
             [transfer_to(&owner).is_ok(), set_states(&mut vec![]).is_ok(), for_the_staff().is_ok()]
         });
-        assert_eq!(calls, [passes; 3]);
+        assert_eq!(calls, [false, passes, passes]);
         assert_eq!(security.scope(list_current()).await.is_ok(), passes);
         assert!(security.run(|| find_if_open().is_ok()
             && find_surely().is_err()
@@ -210,8 +210,9 @@ fn a_function_is_found_by_its_place_and_knows_its_own_type() {
         assert!(error.contains("no variant `CANCELED`"), "{error}");
     }
     SecurityContext::new(&Engine::new(), Authentication::new("a")).run(|| {
-        let order = Order::load_order().unwrap();
-        assert!(order.ship_order().is_ok() && order.namesake(Status::Draft).is_ok());
+        let order = Order { status: Status::Draft };
+        assert!(Order::load_order().is_err() && order.ship_order().is_err());
+        assert!(order.namesake(Status::Draft).is_err());
         assert_eq!(Shelf::<_, 1>::namesake(1).unwrap(), 1);
         Shelf::<u8, 0>::namesake();
     });

@@ -137,7 +137,7 @@ fn what_fails_on_some_data_is_a_warning() {
 fn sound_rules_are_left_alone() {
     let rules = "
         hasRole('ROLE_ADMIN') or hasAuthority('SCOPE_any') or hasAuthority('ROLE_STAFF') or hasRole(#status)
-        #doc.ownerName == #doc.owner_name and #doc.getOwnerName() == #doc.ownerName() and #doc.isOpen()
+        #doc.ownerName + #doc.owner_name == #doc.getOwnerName() + #doc.ownerName() and #doc.isOpen()
         #doc.id == 7 and #doc.id < 7.5 and #p0.titleLength > #projectId and #region.length() == 2
         #doc.ownerName != null and #doc.secret == true and (#doc.secret ?: false)
         #doc.parent != null and #doc.parent.isOpen
@@ -267,9 +267,11 @@ fn doubtful_names_and_orders_are_warned_of() {
             "authentication.authorities.?[authority == 'FACTOR_MFA'].empty",
             "write `hasFactor('MFA')`",
         ),
-        ("#status <= 'DRAFT'", "not by its position"),
-        ("#status between {'CANCELLED', 'DRAFT'}", "not by its position"),
-        ("#status.compareTo('DRAFT') < 0", "not by its position"),
+        ("#status <= authentication.name", "may be no `Status`"),
+        ("#status != authentication.name", "may be no `Status`"),
+        ("!{authentication.name}.contains(#status)", "may be no `Status`"),
+        ("!#status.equals(hasRole('USER') ? #status : 1)", "may be `integer`"),
+        ("{hasRole('USER') ? 1 : null}.contains(hasRole('BANNED') ? 1 : null)", "both be null"),
     ] {
         let findings = engine.check(rule, &signature);
         let is_it = |it: &spelguard::Finding| it.is_warning() && it.to_string().contains(cause);
@@ -278,8 +280,13 @@ fn doubtful_names_and_orders_are_warned_of() {
     for rule in [
         "hasAnyAuthority('ROLE_BANNED', 'read') and hasFactor('OTT') and hasFactor('SMS')",
         "authentication.authorities.contains('FACTOR_ANALYSIS') and #status.name() < 'E'",
+        "#status between {'CANCELLED', 'DRAFT'} and #status.compareTo('DRAFT') < 0",
+        "{'DRAFT', 7}.contains(#status) and {DRAFT: true}[#status] != null",
     ] {
         assert!(engine.check(rule, &signature).is_empty(), "{rule}");
+    }
+    for rule in ["#status <= 'DRAF'", "#status.compareTo('DRAF') < 0"] {
+        assert!(engine.check(rule, &signature).iter().any(|it| !it.is_warning()), "{rule}");
     }
 }
 

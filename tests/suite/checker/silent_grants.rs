@@ -96,11 +96,12 @@ fn a_test_of_one_key_says_nothing_of_another() {
 
 #[test]
 fn an_order_by_letters_is_doubted_on_any_data() {
-    assert_each(true, "
+    assert_each(
+        true,
+        "
         #doc.extra.total <= '500' → #doc.extra.total <= '500' → letter by letter
-        #status < #doc.extra.least → #status < #doc.extra.least → not by its position
-        (#doc.isOpen ? #status : #amount) < 'DRAFT' → (#doc.isOpen ? #status : #amount) < 'DRAFT' → not by its position
-    ");
+    ",
+    );
 }
 
 #[test]

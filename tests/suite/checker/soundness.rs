@@ -12,8 +12,16 @@ const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const OBJECTS: usize = 3;
 const VARIANTS: [&str; 2] = ["ON", "OFF"];
 
+#[derive(Expose)]
+#[expose(rename_all = "UPPERCASE")]
+enum Switch {
+    On,
+    Off,
+}
+
 /// The errors that depend on values, which no type can rule out.
-const OF_VALUES: [&str; 6] = [
+const OF_VALUES: [&str; 7] = [
+    "in another order as text",
     "division by zero",
     "the position is outside",
     "the list is empty",
@@ -153,7 +161,7 @@ impl World {
                 "integer" => rng.i64(0..3).into(),
                 "float" => pick(rng, &[1.0, 0.5]).into(),
                 "boolean" => rng.bool().into(),
-                "Switch" => Value::variant(pick(rng, &VARIANTS)),
+                "Switch" => pick(rng, &[&Switch::On, &Switch::Off]).to_value(),
                 "instant" => (SystemTime::UNIX_EPOCH + Duration::from_secs(rng.u64(..2))).into(),
                 _ => Value::NULL,
             }),

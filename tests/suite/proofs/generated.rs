@@ -112,6 +112,9 @@ impl Choices {
                     "#y.contains(1)",
                     "#x between {1, 2}",
                     "#x.equals(1)",
+                    "{#y, 'a'}.contains(#x)",
+                    "T(java.util.Objects).equals(#x, #y)",
+                    "#x != 'anonymousUser'",
                     "#y['k'] == 1",
                     "#x == authentication.name",
                 ];
@@ -258,7 +261,7 @@ fn callers() -> Vec<Option<Authentication>> {
             )
         })
     });
-    all.chain([None]).collect()
+    all.chain([Some(Authentication::anonymous()), None]).collect()
 }
 
 /// What a policy lets through: nothing, or the elements of the argument and of the result.
@@ -299,6 +302,10 @@ fn decide_all(
         json!("a"),
         json!("u"),
         json!(""),
+        json!("10"),
+        json!("9"),
+        json!("anonymousUser"),
+        json!([null]),
         json!([1]),
         json!(["a", 2]),
         json!({"k": 1}),

@@ -37,7 +37,7 @@ fn callers() {
         Engine::builder,
         "
         hasAllRoles('A', 'B') | hasRole('A')
-        hasAuthority('FACTOR_OTT') | hasFactor('OTT')
+        hasFactor('OTT') | hasAuthority('FACTOR_OTT')
         denyAll | !hasAuthority('FACTOR_OTT') and !hasFactor('OTT')
         hasFactor('OTT', #most) | hasFactor('OTT')
         hasFactor('OTT', 'PT0S') | hasFactor('OTT')
@@ -173,7 +173,7 @@ fn methods() {
         typed,
         "
         D.* => #n <= 3 | D.* => #n < 4
-        D.* => #p0 == #n | D.* => true
+        D.* => #p0 == (#n ?: 0) | D.* => true
         D.a => denyAll; D.b => denyAll | D.a => denyAll; D.b => #p0 == null and #p1 == 1 and #n == 1
     ",
     );
@@ -272,7 +272,10 @@ fn a_long_list_hides_no_value() {
         "#a > 'x' and #a < 'y'".to_owned(),
         format!("#a instanceof T(java.time.LocalDate) and #a != {} and #a == {}", day(1), day(2)),
     ] {
-        rules_gain(Engine::builder, &format!("denyAll | !{{{list}}}.contains(#a) and {test}"));
+        rules_gain(
+            Engine::builder,
+            &format!("denyAll | !{{{list},'2029-01-01'}}.contains(#a) and {test}"),
+        );
     }
 }
 

@@ -35,7 +35,7 @@ fn logic_roles_and_levels() {
         hasRole('USER') | authentication.authorities.contains('ROLE_USER') | narrower
         hasFactor('OTT', 'PT5M') | hasFactor('OTT', 'PT6M') | wider
         hasFactor('OTT', 'PT5M') | hasFactor('OTT') | wider
-        hasAuthority('FACTOR_OTT') | hasFactor('OTT') | both
+        hasAuthority('FACTOR_OTT') | hasFactor('OTT') | narrower
     ",
     );
 }
@@ -55,7 +55,7 @@ fn an_error_refuses_and_null_is_a_value() {
         #x == true | #x | same
         #x != false | #x | narrower
         (#x ?: 'a') == 'a' | #x == null or #x == '' or #x == 'a' | same
-        #n != 3 | !{3}.contains(#n) | wider
+        #n != 3 | !{3}.contains(#n) | narrower
     ",
     );
 }
@@ -147,6 +147,56 @@ fn a_schema_rules_out_data() {
         principal.homeTenant == 'a' | principal.homeTenant != 'b' | wider
     ",
     );
+}
+
+#[test]
+fn a_comparison_that_is_a_mistake_refuses() {
+    verdicts(Engine::builder, "
+        #a == #b | T(java.util.Objects).equals(#a, #b) | wider
+        #a == #b | #a != null and #a == #b | same
+        #l.contains(#a) and #a == null | #l.contains(null) and #a == null | wider
+        #x != 'a' | #x != 'a' or #x == 'a' or true | wider
+        #x != 'a' | !(#x instanceof T(String)) or #x != 'a' | wider
+        #x != 'a' and #x != 'b' | !{'a', 'b'}.contains(#x) | same
+        !{1, 'a'}.contains(#x) | !{1}.contains(#x) and !{'a'}.contains(#x) | narrower
+        #l instanceof T(java.util.List) and (#l.contains(1) or true) | #l instanceof T(java.util.List) | wider
+        #o == authentication.name and #o == 'anonymousUser' | #o == 'anonymousUser' and authentication.name == 'anonymousUser' | wider
+    ");
+}
+
+#[derive(Expose)]
+enum Clearance {
+    Public,
+    Internal,
+    Confidential,
+}
+
+#[derive(Expose)]
+struct Clerk {
+    clearance: Clearance,
+    grade: String,
+}
+
+#[test]
+fn variants_are_ordered_by_position_and_numbers_not_as_text() {
+    let _ = [Clearance::Public, Clearance::Internal, Clearance::Confidential];
+    let engine = || Engine::builder().schema(Schema::new().principal::<Clerk>());
+    verdicts(engine, "
+        principal.clearance >= 'Confidential' | principal.clearance >= 'Internal' | wider
+        principal.clearance < 'Internal' | principal.clearance == 'Public' | same
+        principal.clearance != principal.grade | principal.clearance.name() != principal.grade | wider
+        principal.clearance.name() >= 'Internal' | principal.clearance >= 'Internal' | both
+        principal.grade >= 'b' | principal.grade >= 'a' | wider
+    ");
+    // Without a type, it may be an enum. As text, '10' fails against '5' and not against 'a'.
+    let unproved = [
+        (Engine::builder(), "#level >= 'Confidential'", "#level >= 'Internal'"),
+        (Engine::builder(), "#level >= 'Internal'", "#level.name() >= 'Internal'"),
+        (engine(), "principal.grade < '5' and principal.grade < '2x'", "principal.grade < '2x'"),
+    ];
+    for (engine, old, new) in unproved {
+        assert!(!Diff::of_rules(engine, old, new).unwrap().gives_no_new_access(), "{new}");
+    }
 }
 
 #[test]

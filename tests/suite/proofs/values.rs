@@ -169,6 +169,27 @@ fn values_of_every_kind_against_each_other() {
 }
 
 #[test]
+fn comparisons_that_are_mistakes() {
+    let forms = "
+        #x != #y
+        T(java.util.Objects).equals(#x, #y)
+        {#x, 2}.contains(#y)
+        {#x, null}.contains(#y)
+        {#x}.containsAll({#y})
+    ";
+    let all = [NULL, TRUE, ONE, FLOAT, TEXT, LIST, OBJECT];
+    foresees(&all, &all, forms);
+    let lists = [OTHER_LIST, ("{null}", "_ instanceof T(java.util.List)")];
+    foresees(&lists, &all, "#x.contains(#y)");
+    let dates = [("{T(java.time.LocalDate).of(2030, 1, 1)}", "_.contains('2030-01-01')")];
+    foresees(&dates, &[TEXT, SPELT_DAY], "#x.contains(#y)");
+    let numbers = [("'10'", "_ > '0x' and _ < '1x'"), ("'9'", "_ == '9'"), ("'9.0'", "_ > '8x'")];
+    foresees(&numbers, &numbers, "#x < #y\n#x < '5'");
+    let days = [("T(java.time.DayOfWeek).FRIDAY", "_ == 'FRIDAY'"), TEXT];
+    foresees(&days, &[NULL], "#x == T(java.time.DayOfWeek).MONDAY");
+}
+
+#[test]
 fn calls() {
     let forms = "isFirst(#x) == isFirst(#y)\nisFirst(#x) == isFirst(1)";
     foresees(&[ONE, TWO, FLOAT], &[ONE, TWO], forms);
