@@ -65,8 +65,11 @@ impl World<'_> {
         let constant = needle.value().map(Value::view);
         let is_listed =
             constant.and_then(|it| it.ordinary_text()).is_some_and(|it| elements.lists(it));
-        let is_one_type = element != Type::Any && element.members().len() == 1;
-        if is_one_type && (is_listed || element == needle.shape.of_type.without_null()) {
+        let only = element
+            .members()
+            .first()
+            .filter(|it| element.members().len() == 1 && **it != Type::Any);
+        if only.is_some() && (is_listed || element == needle.shape.of_type.without_null()) {
             return Lit::FALSE;
         }
         let has_variants = elements.has_variants()
@@ -78,7 +81,7 @@ impl World<'_> {
         }
         let has_own_peer = self.circuit.flag(Flag::HasOwnPeer(list.clone(), needle.clone()));
         for kind in samples().iter().map(Kind::of) {
-            if kind != Kind::Null && !(is_one_type && kind.fits(&element, types)) {
+            if kind != Kind::Null && only.is_none_or(|it| !kind.fits(it, types)) {
                 let lacks_peer = self.circuit.flag(Flag::HasNoPeer(list.clone(), kind));
                 let is_of_kind = self.is(needle, kind);
                 ways.push(self.circuit.all([is_of_kind, lacks_peer, !has_own_peer]));

@@ -175,7 +175,11 @@ enum Clearance {
 struct Clerk {
     clearance: Clearance,
     grade: String,
+    desks: Vec<Desk>,
 }
+
+#[derive(Expose)]
+struct Desk(i64);
 
 #[test]
 fn variants_are_ordered_by_position_and_numbers_not_as_text() {
@@ -186,6 +190,7 @@ fn variants_are_ordered_by_position_and_numbers_not_as_text() {
         principal.clearance < 'Internal' | principal.clearance == 'Public' | same
         principal.clearance != principal.grade | principal.clearance.name() != principal.grade | wider
         principal.clearance.name() >= 'Internal' | principal.clearance >= 'Internal' | both
+        principal.desks.contains(#p0) or true | principal.desks != null and (#p0 == null or true) | wider
         principal.grade >= 'b' | principal.grade >= 'a' | wider
     ");
     // Without a type, it may be an enum. As text, '10' fails against '5' and not against 'a'.
