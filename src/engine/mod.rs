@@ -105,7 +105,7 @@ impl Engine {
     }
 
     pub(crate) fn checks(&self, name: &str, written: &Written) -> Result<Checks> {
-        self.checks_among(name, written, OwnNames::default())
+        self.checks_among(name, written, OwnNames::default(), &[])
     }
 
     pub(crate) fn checks_among(
@@ -113,9 +113,12 @@ impl Engine {
         name: &str,
         written: &Written,
         own: OwnNames<'_>,
+        declares: &[Option<fn(Schema) -> Schema>],
     ) -> Result<Checks> {
         self.require_usable()?;
-        let compile = |text: &str| self.compile_among(text, own);
+        let principals =
+            declares.iter().flatten().fold(Schema::new(), |it, add| add(it)).principals;
+        let compile = |text: &str| Ok(self.compile_among(text, own)?.declaring(&principals));
         self.compiler(|compiler| Compiler { compile: &compile, ..*compiler }.checks(name, written))
     }
 

@@ -170,7 +170,8 @@ impl<'w, 'a> Walk<'w, 'a> {
         step: &'a Step<'a>,
         scope: &Scope<'a>,
     ) -> Result<Value<'a>> {
-        match (&step.action, step.path_step()) {
+        let principals = &self.tools.settings.principals;
+        match (&step.action, step.path_step().map(|it| it.requiring(principals))) {
             (_, Some(path_step)) => {
                 let operands =
                     if path_step.needs_operands(receiver) { step.operands() } else { &[] };

@@ -131,11 +131,19 @@ fn an_attribute_and_a_guard_fail() {
     fn post() -> Result<(), Refusal> {
         Ok(())
     }
+    #[pre_authorize("authentication['principal']['suspended'] != true", uses = Accounts)]
+    fn by_key() -> Result<(), Refusal> {
+        Ok(())
+    }
     let engine = engine();
     let guard = engine.guard("post").pre_authorize(RULE).build().unwrap();
     for (caller, expected) in [(account(), Ok(true)), (raw_claims(), WRONG)] {
         assert_eq!(outcome(guard.call().check(&Context::new(&caller))), expected);
-        assert_eq!(outcome(SecurityContext::new(&engine, caller).run(post)), expected);
+        // The attribute's own `uses` is enough.
+        for engine in [&engine, &Engine::new()] {
+            let security = SecurityContext::new(engine, caller.clone());
+            assert_eq!(security.run(|| [post(), by_key()].map(outcome)), [expected; 2]);
+        }
     }
 }
 

@@ -189,7 +189,7 @@ impl<'c> Step<'c> {
             Action::Arithmetic(op, _) => step::StepKind::Arithmetic(*op),
             Action::Each(..) => return None,
         };
-        Some(PathStep { step, null_safe: self.null_safe })
+        Some(PathStep { step, null_safe: self.null_safe, principals: Default::default() })
     }
 
     pub fn operands(&self) -> &[Node<'c>] {

@@ -24,7 +24,7 @@ use crate::language::compile::{self, Definition, Kind, Node, Part};
 use crate::language::identity::{Authentication, PrincipalTypes, Requirement};
 use crate::language::ops::operator::Operator;
 use crate::language::ops::step::{PathStep, StepKind};
-use crate::language::ops::{self, Settings, compare, member};
+use crate::language::ops::{self, compare, member};
 use crate::language::value::Value;
 
 /// What a program is for.
@@ -84,9 +84,8 @@ struct Emitter<'c> {
 
 impl<'c> Program<'c> {
     /// A program that ends in [`GRANT`] if `root` is true.
-    pub fn of_condition(root: &Node<'c>, purpose: Purpose, settings: &Settings) -> Self {
-        let (is_observed, principals) =
-            (purpose == Purpose::Explaining, settings.principals.clone());
+    pub fn of_condition(root: &Node<'c>, purpose: Purpose, principals: &PrincipalTypes) -> Self {
+        let (is_observed, principals) = (purpose == Purpose::Explaining, principals.clone());
         let mut emitter = Emitter { purpose, principals, is_observed, ..Emitter::default() };
         let entry = emitter
             .node(root, Sink { is_shown: is_observed, ..Sink::test(root.span, GRANT, DENY) });
@@ -94,8 +93,8 @@ impl<'c> Program<'c> {
     }
 
     /// A program that leaves its value in register 0. The next ones hold a definition's parameters.
-    pub fn of_value(part: Part<'_, 'c>, settings: &Settings) -> Self {
-        let (principals, count) = (settings.principals.clone(), part.uses().parameters());
+    pub fn of_value(part: Part<'_, 'c>, principals: &PrincipalTypes) -> Self {
+        let (principals, count) = (principals.clone(), part.uses().parameters());
         let mut emitter = Emitter { principals, ..Emitter::default() };
         emitter.parameters = (1..=count).map(|at| emitter.register(at, Span::default())).collect();
         emitter.reserve(count + 1);
@@ -252,7 +251,7 @@ impl<'c> Emitter<'c> {
         if let Some(emitted) = self.loop_at(receiver, step, sink, keep) {
             return emitted;
         }
-        let Some(path_step) = step.path_step() else {
+        let Some(path_step) = self.path_step(step) else {
             return (self.act(plain(|_| Err(broken())), step.span, sink), None);
         };
         let apply = |operands| Apply {
@@ -268,9 +267,7 @@ impl<'c> Emitter<'c> {
                 [receiver].into_iter().chain(operands),
                 keep,
                 |this, mut operands| match operands.pop_if(|_| step.operands().is_empty()) {
-                    Some(only) => {
-                        this.read(only.then(path_step.clone(), step.span, &this.principals), sink)
-                    }
+                    Some(only) => this.read(only.then(path_step.clone(), step.span), sink),
                     None => this.apply(apply(operands), step.span, sink),
                 },
             );

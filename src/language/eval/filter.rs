@@ -92,7 +92,7 @@ impl Rule {
                         Program::of_condition(
                             &self.fold(context, Uses::ELEMENT),
                             Purpose::Deciding,
-                            self.settings(),
+                            self.principals(),
                         )
                     });
                     self.test(program, context, &item.to_value(), position)
@@ -177,7 +177,7 @@ impl Rule {
         let program = &Program::of_condition(
             &self.fold_async(context).await,
             Purpose::Deciding,
-            self.settings(),
+            self.principals(),
         );
         let settings = self.settings();
         let mut verdicts = Vec::with_capacity(items.len());
@@ -216,7 +216,7 @@ impl Rule {
                         test(&Program::of_condition(
                             &self.fold(context, Uses::ELEMENT),
                             Purpose::Deciding,
-                            self.settings(),
+                            self.principals(),
                         ))
                     }
                     verdict => verdict,
@@ -228,7 +228,7 @@ impl Rule {
         let program = Program::of_condition(
             &self.fold(context, Uses::ELEMENT),
             Purpose::Filtering,
-            self.settings(),
+            self.principals(),
         );
         let (mut group, mut waiting) = (Vec::with_capacity(GROUP), Vec::new());
         for start in (0..).step_by(GROUP) {

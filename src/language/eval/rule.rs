@@ -12,7 +12,7 @@ use super::trail::Journal;
 use crate::error::{Error, Result};
 use crate::language::compile::{Kind, Lowered, Node, Part, Uses};
 use crate::language::host::must_await;
-use crate::language::identity::Wanted;
+use crate::language::identity::{PrincipalTypes, Wanted};
 use crate::language::ops::{Settings, Tools};
 use crate::language::value::Value;
 
@@ -47,6 +47,7 @@ struct Compiled {
     parts: OnceLock<HashMap<(usize, usize), Lazy>>,
     root: Node<'static>,
     settings: Arc<Settings>,
+    principals: PrincipalTypes,
     source: Box<str>,
     unresolved: Option<Error>,
 }
@@ -57,13 +58,33 @@ fn key(part: Part<'_, '_>) -> (usize, usize) {
 
 impl Rule {
     pub(crate) fn new(source: &str, lowered: Lowered, settings: Arc<Settings>) -> Self {
+        let principals = settings.principals.clone();
+        Self::prepare(source, lowered, settings, principals)
+    }
+
+    /// The same rule, for a principal that its attribute declares, unless its engine declares one.
+    pub(crate) fn declaring(self, principals: &PrincipalTypes) -> Self {
+        if principals.is_open() || !self.0.principals.is_open() {
+            return self;
+        }
+        let Compiled { root, unresolved, settings, source, .. } = &*self.0;
+        let lowered = Lowered { root: root.clone(), unresolved: unresolved.clone() };
+        Self::prepare(source, lowered, Arc::clone(settings), principals.clone())
+    }
+
+    fn prepare(
+        source: &str,
+        lowered: Lowered,
+        settings: Arc<Settings>,
+        principals: PrincipalTypes,
+    ) -> Self {
         /// Definitions are written out, so a short rule can be large. That one waits until it is used.
         const LARGEST_PREPARED: u32 = 256;
 
         let Lowered { root, unresolved } = lowered;
         let is_prepared = root.size <= LARGEST_PREPARED;
         let mut ready =
-            is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding, &settings));
+            is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding, &principals));
         let lazy =
             ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
         let ready = ready.unwrap_or_default();
@@ -84,6 +105,7 @@ impl Rule {
             parts,
             root,
             settings,
+            principals,
             source,
             unresolved,
         }))
@@ -255,13 +277,13 @@ impl Rule {
 
     #[inline(always)]
     pub(super) fn program(&self) -> &Program<'static> {
-        let emit = || Program::of_condition(self.root(), Purpose::Deciding, self.settings());
+        let emit = || Program::of_condition(self.root(), Purpose::Deciding, self.principals());
         if self.0.ready.code.is_empty() { self.0.lazy.get_or_init(emit) } else { &self.0.ready }
     }
 
     pub(super) fn observer(&self) -> &Program<'static> {
         self.0.observer.get_or_init(|| {
-            Program::of_condition(self.root(), Purpose::Explaining, self.settings())
+            Program::of_condition(self.root(), Purpose::Explaining, self.principals())
         })
     }
 
@@ -277,7 +299,7 @@ impl Rule {
             parts
         });
         let program = parts.get(&key(part)).ok_or_else(super::program::broken)?;
-        Ok(program.get_or_init(|| Program::of_value(part, self.settings())))
+        Ok(program.get_or_init(|| Program::of_value(part, self.principals())))
     }
 
     pub(crate) fn root(&self) -> &Node<'static> {
@@ -286,6 +308,10 @@ impl Rule {
 
     pub(crate) fn settings(&self) -> &Settings {
         &self.0.settings
+    }
+
+    pub(super) fn principals(&self) -> &PrincipalTypes {
+        &self.0.principals
     }
 
     /// Fails whether or not the call would be reached, so that the mistake shows at once.

@@ -53,6 +53,11 @@ impl PrincipalTypes {
         Self(principal.map(|all| all.members().iter().map(declared).collect()))
     }
 
+    /// Whether none is declared.
+    pub fn is_open(&self) -> bool {
+        self.0.is_none()
+    }
+
     #[inline(always)]
     pub fn admit(&self, caller: &Authentication) -> bool {
         self.0.as_deref().is_none_or(|all| has_one_of(all, caller))

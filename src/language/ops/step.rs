@@ -7,13 +7,15 @@ use spelguard_grammar::tree::ArithmeticOp;
 use super::member::{self, Member};
 use super::{Tools, arithmetic, collection};
 use crate::error::{Error, Result};
-use crate::language::identity::Authentication;
+use crate::language::identity::{Authentication, PrincipalTypes};
 use crate::language::value::{Repr, Value, View};
 
 #[derive(Clone)]
 pub(crate) struct PathStep {
     pub step: StepKind,
     pub null_safe: bool,
+    /// What the principal must be, if this step reads it from an `Authentication`.
+    pub principals: PrincipalTypes,
 }
 
 #[derive(Clone)]
@@ -36,6 +38,10 @@ impl PathStep {
             StepKind::Property(member) | StepKind::Method(member) => Some(member),
             StepKind::Index(_) | StepKind::Arithmetic(_) => None,
         }
+    }
+
+    pub fn requiring(self, principals: &PrincipalTypes) -> Self {
+        Self { principals: principals.clone(), ..self }
     }
 
     /// Whether [`needs_operands`](Self::needs_operands) depends on the receiver.
@@ -62,7 +68,7 @@ impl PathStep {
         if self.reads_principal(operands)
             && let Some(caller) = receiver.downcast_ref::<Authentication>()
         {
-            tools.settings.principals.read(caller)?;
+            self.principals.read(caller)?;
         }
         match (&self.step, operands) {
             _ if self.null_safe && receiver.is_null() => Ok(Value::NULL),

@@ -285,8 +285,9 @@ impl Site {
     }
 
     fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
-        let mut checks =
-            self.with_own_names(|own| engine.checks_among(self.name(), &self.written(), own))?;
+        let mut checks = self.with_own_names(|own| {
+            engine.checks_among(self.name(), &self.written(), own, self.source.declares)
+        })?;
         if engine.is_checked() {
             first_error(self.findings(engine))?;
         }

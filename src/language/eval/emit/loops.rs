@@ -58,7 +58,7 @@ impl<'c> Emitter<'c> {
         Some(self.operands([source].into_iter(), Keep::AsNeeded, |this, sources| {
             let state =
                 Loop { depth: this.currents.len(), current, steps_per_pass: body.steps_per_pass() };
-            let then = step.path_step().map(|path_step| Apply {
+            let then = this.path_step(step).map(|path_step| Apply {
                 operator: Operator::PathStep(path_step),
                 operands: [this.register(current, source.span().to(each.span))]
                     .into_iter()

@@ -3,12 +3,11 @@
 use spelguard_grammar::Span;
 
 use super::{Emitted, Emitter, Sink};
-use crate::language::compile::{Action, Input, Kind, Part};
+use crate::language::compile::{Action, Input, Kind, Part, Step};
 use crate::language::eval::Root;
 use crate::language::eval::actions::plain;
 use crate::language::eval::operand::{Arithmetic, Operand, Slot, Source};
 use crate::language::eval::program::{Address, broken};
-use crate::language::identity::PrincipalTypes;
 use crate::language::ops::step::PathStep;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,7 +20,7 @@ pub(super) enum Keep {
 }
 
 impl Operand<'_> {
-    pub(super) fn then(mut self, path_step: PathStep, span: Span, types: &PrincipalTypes) -> Self {
+    pub(super) fn then(mut self, path_step: PathStep, span: Span) -> Self {
         match (&self.source, &*self.path, path_step.member().map(|member| &*member.name)) {
             // An explanation names what it shows by the steps that lead to it.
             _ if self.is_observed => self.path.push((path_step, span)),
@@ -29,7 +28,7 @@ impl Operand<'_> {
                 self.source = Source::CallerName
             }
             (Source::Authentication, [], Some("principal" | "getPrincipal")) => {
-                self.source = Source::Principal(types.clone())
+                self.source = Source::Principal(path_step.principals)
             }
             _ => self.path.push((path_step, span)),
         }
@@ -40,6 +39,10 @@ impl Operand<'_> {
 impl<'c> Emitter<'c> {
     pub(super) fn operand(&self, source: Source<'c>, span: Span) -> Operand<'c> {
         Operand { source, span, path: Vec::new(), is_observed: self.is_observed }
+    }
+
+    pub(super) fn path_step(&self, step: &Step<'_>) -> Option<PathStep> {
+        step.path_step().map(|it| it.requiring(&self.principals))
     }
 
     pub(super) fn register(&self, register: usize, span: Span) -> Operand<'c> {
@@ -111,13 +114,8 @@ impl<'c> Emitter<'c> {
                 (self.register(register, span), Some(pending))
             }
         };
-        let path = path.iter().filter_map(|step| Some((step.path_step()?, step.span)));
-        (
-            path.fold(operand, |operand, (path_step, span)| {
-                operand.then(path_step, span, &self.principals)
-            }),
-            pending,
-        )
+        let path = path.iter().filter_map(|step| Some((self.path_step(step)?, step.span)));
+        (path.fold(operand, |operand, (path_step, span)| operand.then(path_step, span)), pending)
     }
 
     /// Adds the instructions of `then`, and before them those that work out its operands.
