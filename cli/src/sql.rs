@@ -7,7 +7,7 @@ use serde_json::json;
 use spelguard::__tooling::without_blobs;
 use spelguard::sql::{Columns, Dialect};
 
-use crate::report::{self, Failure, Outcome, Report};
+use crate::report::{Failure, Outcome, Report};
 use crate::{context, policy};
 
 #[derive(clap::Args)]
@@ -51,11 +51,6 @@ pub fn run(arguments: &Arguments) -> Outcome {
         dialect,
     );
     let condition = condition.map_err(|error| Report::in_rule(&error, text))?;
-    if let Err(error) = condition.clone().strict() {
-        let note =
-            condition.failure().map(|_| "the rows that reach this clause are left out".to_owned());
-        report::print(&Report { is_warning: true, note, ..Report::in_rule(&error, text) });
-    }
     let params: Vec<_> = condition.params().collect();
     Ok(writeln!(io::stdout(), "{}", json!({"sql": condition.sql(), "params": params}))?)
 }

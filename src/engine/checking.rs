@@ -43,9 +43,7 @@ impl Engine {
     ) -> Result<Rule> {
         let rule = self.compile_for(source, signature)?;
         let inputs = self.describing(|types| signature.inputs(types));
-        let findings =
-            self.with_environment(&inputs, |it| sql::verify::findings(&rule, it, columns, dialect));
-        settle(source, findings).map(|()| rule)
+        self.with_environment(&inputs, |it| sql::check(&rule, it, columns, dialect)).map(|()| rule)
     }
 
     /// All that is wrong, or may be, with a condition that will be given these types.

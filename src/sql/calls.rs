@@ -1,5 +1,6 @@
 //! Calls of application code that depend on the row, and so need a fragment.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
 use super::cases::{Cases, Leaf};
@@ -35,11 +36,11 @@ impl<'a> Translator<'a> {
             (Callee::Permission(_), _) => (true, true, Vec::new()),
         };
         if needs_caller && let Err(error) = Authentication::required(self.caller) {
-            return self.known(Err(error), true);
+            return self.mistake(error);
         }
         if !fits {
             let is_mistake = !args.iter().filter_map(Leaf::as_constant).any(Value::is_null);
-            let error = Error::eval(format!("`{}` cannot take these arguments", callee.name()));
+            let error = Error::mismatch(format!("`{}` cannot take these arguments", callee.name()));
             return self.known(Err(error), is_mistake);
         }
         if let Callee::Permission(evaluator) = callee
@@ -80,9 +81,10 @@ impl<'a> Translator<'a> {
             dialect: self.dialect,
         };
         let fragment = make(&clause).map_err(|source| {
-            Error::eval(format!("the fragment for `{call}` failed")).caused_by(source)
+            let error = Error::eval(format!("the fragment for `{call}` failed"));
+            error.coded(Code::ApplicationFailed).caused_by(source)
         })?;
-        fragment.cases(self.syntax, self.columns.alias.is_some(), |error| self.doubt(error))
+        fragment.cases(self.syntax, self.columns.alias.is_some())
     }
 }
 
@@ -101,6 +103,7 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
             let message =
                 format!("`{call}` does not take every value of the column for `{property}`");
             Err(Error::compile(message)
+                .coded(Code::ColumnMismatch)
                 .advise("check the column's type; for an enum, list its variants"))
         }
         Leaf::Field(field) if field.column.kind == Kind::Integer => {
@@ -126,7 +129,7 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
             let error = Error::compile(format!(
                 "`{call}` takes a single value, and gets an object or a list"
             ));
-            Err(error.advise("pass one of its properties"))
+            Err(error.coded(Code::TypeMismatch).advise("pass one of its properties"))
         }
         _ => Ok(Vec::new()),
     }

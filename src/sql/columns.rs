@@ -4,9 +4,15 @@ use std::fmt;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use spelguard_grammar::Code;
 
 use super::{Children, Clause, Fragment, Param, Parent};
-use crate::error::BoxError;
+use crate::error::{BoxError, Error};
+
+/// A column does not fit the row's type, the database or its use.
+pub(super) fn misfit(message: impl AsRef<str>) -> Error {
+    Error::input(message).coded(Code::ColumnMismatch)
+}
 
 pub(super) type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
 

@@ -1,5 +1,6 @@
 //! Comparisons in which a column takes part.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
 use super::Param;
@@ -60,7 +61,7 @@ pub(super) fn relate_above(op: CompareOp, with_floor: impl FnOnce(CompareOp) -> 
 }
 
 pub(super) fn untranslatable(what: impl std::fmt::Display) -> Error {
-    Error::compile(format!("{what} has no translation to SQL"))
+    Error::compile(format!("{what} has no translation to SQL")).coded(Code::Untranslatable)
 }
 
 /// The comparison in SQL. `None` if the types alone decide it, as with text and a number.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::relations::{Element, Join, Nested};
-use super::verify::holds;
+use super::row_type::fit_column;
 use super::{Children, Column, Columns, Parent};
 use crate::language::value::{Describe, Type, Types};
 
@@ -127,8 +127,8 @@ impl Stored {
         let mut types = Types::default();
         let own = (self.describe)(&mut types);
         let column = self.with.map_or_else(|| usual_column(&own, self.rust, &types), Ok)?;
-        let column = if own.is_nullable() { column.nullable() } else { column };
-        holds(&column, &own, &types)
+        let mut column = if own.is_nullable() { column.nullable() } else { column };
+        fit_column(&mut column, &own, &types)
             .map_err(|it| format!("its `with` does not fit: {}", it.message()))?;
         Ok(if column.name.is_some() { column } else { column.named(self.name) })
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::cases::{Cases, Leaf};
+use super::columns::misfit;
 use super::dialect::Syntax;
 use super::predicate::{Predicate, Truth};
 use super::snippet::Sql;
@@ -257,12 +258,10 @@ impl Fragment {
         self
     }
 
-    /// Calls `doubt` with what is likely a mistake, but is valid SQL.
     pub(super) fn cases(
         self,
         syntax: &'static dyn Syntax,
         has_alias: bool,
-        mut doubt: impl FnMut(Error),
     ) -> Result<Cases<'static>> {
         // Without the alias, a column of the same name in the subquery's tables would be read instead.
         if self.has_column && !has_alias && self.template.to_ascii_lowercase().contains("select") {
@@ -288,10 +287,13 @@ impl Fragment {
                         around.swap_with_slice(&mut [before, after]);
                         value = Sql::joined(forms);
                     }
-                    _ => doubt(
-                        Error::input("a fragment binds a UUID as text, which never equals a blob")
-                            .advise("write `column = ?` or `column IN (?)`, or bind text if you mean it"),
-                    ),
+                    _ => {
+                        let advice =
+                            "write `column = ?` or `column IN (?)`, or bind text if you mean it";
+                        let error =
+                            misfit("a fragment binds a UUID as text, which never equals a blob");
+                        return Err(error.advise(advice));
+                    }
                 }
             }
             let text = texts.get(at).map_or("", String::as_str);

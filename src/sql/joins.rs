@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::cases::{Cases, Field, Leaf};
 use super::collections::Collection;
+use super::columns::misfit;
 use super::compare::untranslatable;
 use super::paths::RowPath;
 use super::predicate::{ParentRow, Predicate};
@@ -12,7 +13,7 @@ use super::relations::{Element, Join};
 use super::snippet::{Source, Sql};
 use super::translate::Translator;
 use super::{Column, Parent};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::language::value::Value;
 
 /// The tables that one translation has opened.
@@ -54,7 +55,7 @@ impl<'a> Translator<'a> {
                 "`{}` is in another table, so it needs its join columns, and the mapping an alias",
                 owner.label()
             );
-            return Err(Error::input(message));
+            return Err(misfit(message));
         };
         let quote = |name: &str| self.syntax.quote(name);
         let key = |(own, others): &(String, String)| {
@@ -120,7 +121,7 @@ impl<'a> Translator<'a> {
     pub fn array(&mut self, field: Field<'a>, element: &'a Column) -> Result<Cases<'a>> {
         let (property, database) = (&field.property, self.syntax.name());
         if !self.syntax.has_postgres_types() {
-            let error = Error::input(format!("`{property}` is an array, which {database} lacks"));
+            let error = misfit(format!("`{property}` is an array, which {database} lacks"));
             return Err(error.advise("map it as a child table"));
         }
         if element.element.is_some() {

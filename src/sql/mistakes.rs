@@ -1,71 +1,55 @@
-//! Mistakes that translation can see, but that do not stop it.
+//! Finds the clauses that would select wrong rows: for one caller, or at the start for all.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::convert::Infallible;
+use std::error::Error as _;
 
 use spelguard_grammar::builtins::Method;
+use spelguard_grammar::{Code, Span};
 
 use super::cases::{Cases, Leaf};
 use super::translate::Translator;
+use super::{Columns, Dialect, row_type};
+use crate::analysis::checker::{Environment, sample_of};
 use crate::error::{Error, ErrorKind, Result};
+use crate::language::compile::fold::fold_every_branch;
+use crate::language::eval::Rule;
+use crate::language::identity::Authentication;
 use crate::language::value::Value;
 
-/// The first mistake of each kind in a rule.
-#[derive(Clone, Default)]
-pub(super) struct Mistakes {
-    /// A clause that fails on every row that reaches it.
-    pub failure: Option<Error>,
-    /// A clause or a mapping that has an answer, but hardly the one that was meant.
-    pub doubt: Option<Error>,
-}
-
-/// A mistake in a finished condition, which its clones share so that it is logged once.
-pub(super) struct Mistake {
-    error: Error,
-    rule: String,
-    is_seen: AtomicBool,
-}
-
-impl Mistake {
-    pub fn new(error: Error, rule: &str) -> Arc<Self> {
-        Arc::new(Self { error, rule: rule.to_owned(), is_seen: false.into() })
-    }
-
-    /// Gives it to the application, which spares the log.
-    pub fn hand_over(&self) -> &Error {
-        self.is_seen.store(true, Ordering::Relaxed);
-        &self.error
-    }
-
-    pub fn log_if_unseen(&self) {
-        if !self.is_seen.swap(true, Ordering::Relaxed) {
-            let Self { rule, error, .. } = self;
-            crate::trace::error(format_args!(
-                "the SQL for `{rule}` may select the wrong rows: {error}"
-            ));
-        }
-    }
+/// Whether a clause that fails on every row that reaches it stops the translation.
+#[derive(Clone, Copy)]
+pub(super) enum Mistakes<'a> {
+    Count,
+    /// No row reaches the current clause.
+    Unreached,
+    /// Samples stand in these parts of the rule, and may be to blame for a clause that reads them.
+    UnlessSampled(&'a [Span]),
 }
 
 impl<'a> Translator<'a> {
-    /// The cases for an outcome that the evaluator gave. If it is an error, the rows are left out.
-    /// `is_mistake` says that the rule is to blame, and not one odd row such as one with a null.
+    /// The cases for an outcome that the evaluator gave. `is_mistake` says that the rule is to
+    /// blame for an error. Otherwise odd rows are, such as those with a null, and are left out.
     pub fn known(&mut self, outcome: Result<Value<'a>>, is_mistake: bool) -> Result<Cases<'a>> {
         let error = match outcome {
             Ok(value) => return Ok(Cases::of(Leaf::Constant(value))),
-            Err(error) => error,
+            Err(error) => error.at(self.place),
         };
-        // A failed service or an exceeded limit says nothing about the rows, so translation fails.
-        if error.kind() == ErrorKind::Limit || std::error::Error::source(&error).is_some() {
+        let is_here = |part: &Span| self.place.start <= part.start && part.end <= self.place.end;
+        let counts = match self.mistakes {
+            Mistakes::Count => true,
+            Mistakes::Unreached => false,
+            Mistakes::UnlessSampled(parts) => !self.is_in_definition && !parts.iter().any(is_here),
+        };
+        // A failed service or an exceeded limit says nothing about the rows.
+        if is_mistake && counts || error.kind() == ErrorKind::Limit || error.source().is_some() {
             return Err(error);
         }
-        let slot = if is_mistake { &mut self.mistakes.failure } else { &mut self.row_failure };
-        slot.get_or_insert(error.at(self.place));
+        self.row_failure.get_or_insert(error);
         Ok(Cases::FAILS)
     }
 
-    pub fn doubt(&mut self, error: Error) {
-        self.mistakes.doubt.get_or_insert(error.at(self.place));
+    pub fn mistake(&mut self, error: Error) -> Result<Cases<'a>> {
+        self.known(Err(error), true)
     }
 
     /// `equals` and `contains` do not convert, so their negation selects every row if one side is
@@ -74,15 +58,16 @@ impl<'a> Translator<'a> {
         &mut self,
         one: &Value<'_>,
         others: impl Iterator<Item = Value<'v>>,
-    ) {
+    ) -> Result<()> {
         let differs = |other: Value<'_>| {
             one.view().is_number() && other.as_str().is_some()
                 || one.as_str().is_some() && other.view().is_number()
         };
         let mut others = others.filter(|it| !it.is_null()).peekable();
         if others.peek().is_some() && others.all(differs) {
-            self.doubt(Error::eval("text never equals a number").advise("compare like with like"));
+            self.mistake(Error::eval("text never equals a number").coded(Code::NeverEqual))?;
         }
+        Ok(())
     }
 
     /// The same, for a call of a built-in method.
@@ -91,34 +76,81 @@ impl<'a> Translator<'a> {
         method: Option<Method>,
         receiver: &Leaf<'a>,
         args: &[Leaf<'a>],
-    ) {
-        let Some(argument) = args.first().and_then(Leaf::sample) else { return };
+    ) -> Result<()> {
+        let Some(argument) = args.first().and_then(Leaf::sample) else { return Ok(()) };
         match (method, receiver) {
             (Some(Method::Equals), _) => {
                 self.doubt_text_with_numbers(&argument, receiver.sample().into_iter())
             }
             (Some(Method::Contains), Leaf::List(items)) => {
-                self.doubt_text_with_numbers(&argument, items.iter().filter_map(Leaf::sample));
+                self.doubt_text_with_numbers(&argument, items.iter().filter_map(Leaf::sample))
             }
             (Some(Method::Contains), Leaf::Constant(list)) => {
-                self.doubt_text_with_numbers(&argument, list.items().into_iter().flatten());
+                self.doubt_text_with_numbers(&argument, list.items().into_iter().flatten())
             }
-            _ => {}
+            _ => Ok(()),
         }
     }
 
-    /// Runs `translate`, and forgets its mistakes if no row gets that far.
+    /// Runs `translate`, and overlooks its mistakes if no row gets that far.
     pub fn if_reached<T>(&mut self, is_reached: bool, translate: impl FnOnce(&mut Self) -> T) -> T {
-        let before = (!is_reached).then(|| self.mistakes.clone());
-        let outcome = translate(self);
-        if let Some(before) = before {
-            self.mistakes = before;
+        let outer = self.mistakes;
+        if !is_reached && matches!(outer, Mistakes::Count) {
+            self.mistakes = Mistakes::Unreached;
         }
+        let outcome = translate(self);
+        self.mistakes = outer;
         outcome
     }
 }
 
-/// Whether a failure on these values comes from their types, and not from one odd row.
-pub(super) fn are_ordinary(values: &[Value<'_>]) -> bool {
-    values.iter().all(|value| !value.is_null() && value.view().usable().is_ok())
+/// Whether a failure on this value comes from its type, and not from one odd row.
+pub(super) fn is_ordinary(value: &Value<'_>) -> bool {
+    !value.is_null() && value.view().usable().is_ok()
+}
+
+/// Finds what the checker cannot: columns that do not fit the row's type, and branches that do not
+/// translate.
+///
+/// The rule is translated on samples of all that does not depend on the row: once for each member
+/// of a union, since null may need more of the mapping than a value does.
+pub(crate) fn check(
+    rule: &Rule,
+    environment: Environment<'_>,
+    columns: &Columns,
+    dialect: Dialect,
+) -> Result<()> {
+    const MOST_ROUNDS: usize = 16;
+    let (row, types) = (&environment.inputs.filter_object, &environment.schema.types);
+    let columns = row_type::fit(columns, &row.clone().unwrap_or_default(), types)?;
+    let inferred = environment.infer(rule.root(), rule.source());
+    let caller = Authentication::new("sample");
+    let attempt = |round: usize, for_any: Value<'static>| {
+        let mut sampled = Vec::new();
+        let Ok(folded) = fold_every_branch::<Infallible>(rule.root(), &mut |part, _| {
+            let (of_type, constant) = inferred.get(&part.key()).cloned().unwrap_or_default();
+            let member = of_type.members().iter().cycle().nth(round);
+            sampled.extend(constant.is_none().then(|| part.span()));
+            Ok(Ok(constant.or_else(|| sample_of(member?, types)).unwrap_or(for_any.clone())))
+        });
+        let mut translator = Translator::new(rule, Some(&caller), &columns, dialect);
+        translator.mistakes = Mistakes::UnlessSampled(&sampled);
+        translator.finish(&folded).map(drop)
+    };
+    let rounds = inferred.values().map(|(of_type, _)| of_type.members().len()).max().unwrap_or(1);
+    let outcome = (0..rounds.min(MOST_ROUNDS)).try_for_each(|round| {
+        // A value of unknown type may be any of these.
+        attempt(round, "sample".into()).or_else(|first| {
+            let mut others = [1.into(), vec!["sample"].into()].into_iter();
+            if others.any(|guess| attempt(round, guess).is_ok()) { Ok(()) } else { Err(first) }
+        })
+    });
+    match outcome {
+        // A fragment is the application's code, and may well refuse a sample.
+        Err(error) if error.code() == Code::ApplicationFailed => {
+            crate::trace::warning(format_args!("`{}`: {error}", rule.source()));
+            Ok(())
+        }
+        other => other.map_err(Error::foreseen),
+    }
 }

@@ -11,7 +11,7 @@
 //! let columns = Columns::new().column("level", Column::integer());
 //! let bob = Authentication::new("bob");
 //! let context = Context::new(&bob).arg("most", 3);
-//! let condition = rule.to_sql(&context, &columns, Dialect::Postgres)?.strict()?;
+//! let condition = rule.to_sql(&context, &columns, Dialect::Postgres)?;
 //! assert_eq!(condition.sql(), r#"("level" <= $1::bigint)"#);
 //! assert!(condition.params().eq([&Param::Integer(3)]));
 //! # Ok::<(), spelguard::Error>(())
@@ -45,6 +45,7 @@ mod predicate;
 mod properties;
 mod relations;
 mod roles;
+mod row_type;
 #[cfg(feature = "sea-query")]
 mod sea_query;
 mod searches;
@@ -56,7 +57,6 @@ mod template;
 mod text;
 mod translate;
 mod uuids;
-pub(crate) mod verify;
 
 pub use spelguard_macros::Columns;
 
@@ -65,22 +65,25 @@ pub use self::condition::Condition;
 pub use self::derived::HasColumns;
 pub use self::dialect::Dialect;
 pub use self::fragment::{Argument, Clause, Fragment};
+pub(crate) use self::mistakes::check;
 pub use self::param::Param;
 pub use self::relations::{Children, Parent};
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::SqlxDatabase;
+use self::translate::Translator;
 use crate::error::Result;
 use crate::language::compile::Uses;
 use crate::language::eval::{Context, Rule};
 
 impl Rule {
     /// The rule as a condition on the rows that `filterObject` stands for. All that does not
-    /// depend on the row is evaluated now, once. Follow it with [`Condition::strict`].
+    /// depend on the row is evaluated now, once.
     ///
     /// # Errors
     ///
-    /// A clause has no translation, the rule fails whatever the row, application code fails or is
-    /// missing, or the rule [is async](Self::is_async).
+    /// A clause has no translation, a clause fails on every row that reaches it, a column does not
+    /// suit its use, application code fails or is missing, or the rule
+    /// [is async](Self::is_async).
     pub fn to_sql(
         &self,
         context: &Context<'_>,
@@ -89,7 +92,8 @@ impl Rule {
     ) -> Result<Condition> {
         self.require_sync()?;
         self.verify()?;
-        translate::condition(self, &self.fold(context, Uses::ELEMENT), context, columns, dialect)
+        let folded = self.fold(context, Uses::ELEMENT);
+        Translator::new(self, context.caller, columns, dialect).finish(&folded)
     }
 
     /// [`to_sql`](Self::to_sql), for any rule.
@@ -104,6 +108,7 @@ impl Rule {
         dialect: Dialect,
     ) -> Result<Condition> {
         self.verify()?;
-        translate::condition(self, &self.fold_async(context).await, context, columns, dialect)
+        let folded = self.fold_async(context).await;
+        Translator::new(self, context.caller, columns, dialect).finish(&folded)
     }
 }

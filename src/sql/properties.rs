@@ -1,10 +1,11 @@
 //! The properties of a row, as its mapping has them.
 
+use spelguard_grammar::Code;
 use spelguard_grammar::names::{camel_case, did_you_mean};
 
 use super::Column;
 use super::cases::{Cases, Field, Leaf};
-use super::columns::Kind;
+use super::columns::{Kind, misfit};
 use super::compare::untranslatable;
 use super::paths::{RowPath, join};
 use super::postgres_type::PostgresType;
@@ -20,6 +21,7 @@ impl<'a> RowPath<'a> {
         let advice = columns.advice_on(&join(&self.path, name));
         let advice = advice.or_else(|| did_you_mean("", name, columns.names_in(&self.path)));
         Error::compile(format!("no column is mapped for `{}`", join(&self.label(), name)))
+            .coded(Code::Untranslatable)
             .maybe_advise(advice)
     }
 
@@ -51,7 +53,7 @@ impl<'a> RowPath<'a> {
 impl<'a> Translator<'a> {
     /// The column `name` of the table with that alias.
     pub fn field(
-        &mut self,
+        &self,
         [alias, name]: [Option<&str>; 2],
         property: &str,
         column: &'a Column,
@@ -67,7 +69,7 @@ impl<'a> Translator<'a> {
         })
     }
 
-    fn postgres_type(&mut self, property: &str, column: &Column) -> Result<Option<PostgresType>> {
+    fn postgres_type(&self, property: &str, column: &Column) -> Result<Option<PostgresType>> {
         let Some(name) = column.sql_type.as_ref().filter(|_| self.syntax.has_postgres_types())
         else {
             return Ok(None);
@@ -76,20 +78,13 @@ impl<'a> Translator<'a> {
         if known.stores(&column.kind) {
             return Ok(Some(known));
         }
-        let error = Error::input(format!("`{property}` cannot have the `postgres_type` `{name}`"));
-        // A wrong guess would shift instants by the session's zone. Other columns may well work.
-        if column.kind == Kind::Timestamp(None) {
-            return Err(
-                error.advise("write `timestamptz`, or `timestamp` for UTC without a time zone")
-            );
-        }
-        let error = error.advise("check its spelling, and the column's `type`");
-        if matches!(column.kind, Kind::Date | Kind::DateTime | Kind::Duration(_) | Kind::Decimal(_))
-        {
-            return Err(error);
-        }
-        self.doubt(error);
-        Ok(None)
+        let advice = match column.kind {
+            Kind::Timestamp(None) => {
+                "write `timestamptz`, or `timestamp` for UTC without a time zone"
+            }
+            _ => "check its spelling, and the column's `type`",
+        };
+        Err(misfit(format!("`{property}` cannot have the `postgres_type` `{name}`")).advise(advice))
     }
 
     /// `None` if nothing of that name is mapped.
@@ -157,7 +152,7 @@ impl<'a> Translator<'a> {
             && self.property(place, &member.name)?.is_some()
         {
             let message = format!("`{}` is mapped both as a getter and as `{property}`", call());
-            return Err(Error::compile(message).advise("use the property's name throughout"));
+            return Err(misfit(message).advise("use the property's name throughout"));
         }
         for (name, must_be_boolean) in [(&*member.name, false)]
             .into_iter()

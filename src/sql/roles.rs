@@ -20,7 +20,7 @@ impl<'a> Translator<'a> {
     pub fn holds_named(&mut self, function: RoleFunction, names: &[Leaf<'a>]) -> Result<Cases<'a>> {
         let caller = match Authentication::required(self.caller) {
             Ok(caller) => caller,
-            Err(error) => return self.known(Err(error), true),
+            Err(error) => return self.mistake(error),
         };
         let is_any = function.quantifier != Quantifier::All;
         let mut names = names.to_vec();

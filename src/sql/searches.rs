@@ -95,7 +95,7 @@ impl<'a> Translator<'a> {
             return Ok(Cases::FAILS);
         }
         if let Some(all) = self.collection(list)? {
-            self.doubt_unlike_elements(&all, std::slice::from_ref(needle));
+            self.doubt_unlike_elements(&all, std::slice::from_ref(needle))?;
             let among = Some(vec![needle.clone()]);
             return self.finds(&all, (true, among), &mut |this, it| {
                 this.relate(Relation::Equals, it, needle)
@@ -119,14 +119,14 @@ impl<'a> Translator<'a> {
         is_any: bool,
     ) -> Result<Cases<'a>> {
         if let Some(all) = self.collection(needles)? {
-            self.doubt_unlike_elements(&all, &list.items().unwrap_or_default());
+            self.doubt_unlike_elements(&all, &list.items().unwrap_or_default())?;
             let among = list.items().filter(|_| is_any);
             return self.finds(&all, (is_any, among), &mut |this, it| this.contains(list, it));
         }
         let Some(items) = needles.items() else {
             let sample =
                 needles.sample().ok_or_else(|| untranslatable("a search for a whole object"))?;
-            let error = Error::eval(format!("expected a list, found {}", sample.describe()));
+            let error = Error::mismatch(format!("expected a list, found {}", sample.describe()));
             return self.known(Err(error), !sample.is_null());
         };
         let is_usable =
@@ -136,7 +136,7 @@ impl<'a> Translator<'a> {
             && items.iter().all(is_usable)
             && let Some(all) = self.collection(list)?
         {
-            self.doubt_unlike_elements(&all, &items);
+            self.doubt_unlike_elements(&all, &items)?;
             return self
                 .finds(&all, (true, Some(items)), &mut |this, it| this.contains(needles, it));
         }
@@ -144,10 +144,11 @@ impl<'a> Translator<'a> {
         Ok(Self::logic(is_any, &tests.collect::<Result<Vec<_>>>()?))
     }
 
-    fn doubt_unlike_elements(&mut self, all: &Collection<'a>, others: &[Leaf<'a>]) {
+    fn doubt_unlike_elements(&mut self, all: &Collection<'a>, others: &[Leaf<'a>]) -> Result<()> {
         let samples = all.element.each.iter().filter_map(|(_, leaf)| leaf.sample());
         if let Some(element) = Vec::from_iter(samples).iter().find(|it| !it.is_null()) {
-            self.doubt_text_with_numbers(element, others.iter().filter_map(Leaf::sample));
+            self.doubt_text_with_numbers(element, others.iter().filter_map(Leaf::sample))?;
         }
+        Ok(())
     }
 }

@@ -55,7 +55,6 @@ impl Condition {
             let message = format!("the condition is for {own}, and the query for {other}");
             return Err(Error::input(message));
         }
-        self.log_mistakes();
         push(query, &self.parts);
         Ok(())
     }

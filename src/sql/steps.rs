@@ -4,9 +4,9 @@ use spelguard_grammar::tree::EachOp;
 
 use super::cases::{Cases, Leaf};
 use super::compare::untranslatable;
-use super::mistakes::are_ordinary;
+use super::mistakes::is_ordinary;
 use super::translate::{Translator, constants};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::language::compile::{Action, Node, Step};
 use crate::language::value::Value;
 
@@ -30,7 +30,7 @@ impl<'a> Translator<'a> {
             Some(path_step) => path_step.take(first, rest, &mut self.tools),
             None => Err(crate::Error::eval("a selection is no single step")),
         };
-        self.known(outcome, values.as_deref().is_some_and(are_ordinary))
+        self.known(outcome, values.iter().flatten().all(is_ordinary))
     }
 
     pub fn chain(&mut self, start: &'a Node<'a>, steps: &'a [Step<'a>]) -> Result<Cases<'a>> {
@@ -76,7 +76,7 @@ impl<'a> Translator<'a> {
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
         if let Action::Method(member, _) = &step.action {
-            self.doubt_unequal_types(member.method, receiver, args);
+            self.doubt_unequal_types(member.method, receiver, args)?;
         }
         match (receiver, &step.action, args) {
             (Leaf::Constant(_), ..) if constants(args).is_some() => {
@@ -91,7 +91,7 @@ impl<'a> Translator<'a> {
                 // The name may be data, so the message leaves it out.
                 let cases = self
                     .property(place, name)?
-                    .ok_or_else(|| Error::compile("no column is mapped for this index"))?;
+                    .ok_or_else(|| untranslatable("an index for which no column is mapped"))?;
                 place.stepped_from(step, cases)
             }
             (_, Action::Property(member) | Action::Method(member, _), _) => {

@@ -8,14 +8,14 @@ use super::cases::{Cases, Leaf};
 use super::compare::{self, Relation, untranslatable};
 use super::dialect::Syntax;
 use super::joins::Opened;
-use super::mistakes::{Mistake, Mistakes, are_ordinary};
+use super::mistakes::{Mistakes, is_ordinary};
 use super::paths::RowPath;
 use super::predicate::{Predicate, Truth};
 use super::snippet::{Part, Sql};
 use super::{Columns, Condition, Dialect};
 use crate::error::{Error, Result};
 use crate::language::compile::{Input, Kind, Node};
-use crate::language::eval::{Context, Rule};
+use crate::language::eval::Rule;
 use crate::language::identity::Authentication;
 use crate::language::ops::operator::Operator;
 use crate::language::ops::{self, Tools, compare as in_memory};
@@ -40,48 +40,13 @@ pub(super) struct Translator<'a> {
     /// Where in the rule a mistake is reported: at the current node, or inside a definition at
     /// the call of it.
     pub place: Span,
-    is_in_definition: bool,
-    pub mistakes: Mistakes,
+    pub is_in_definition: bool,
+    pub mistakes: Mistakes<'a>,
     /// Why the current clause fails on some rows, if it does.
     pub row_failure: Option<Error>,
 }
 
 type Combine<'c, 'a> = dyn FnMut(&mut Translator<'a>, &[Leaf<'a>]) -> Result<Cases<'a>> + 'c;
-
-pub(super) fn condition(
-    rule: &Rule,
-    folded: &Node<'_>,
-    context: &Context<'_>,
-    columns: &Columns,
-    dialect: Dialect,
-) -> Result<Condition> {
-    if let Kind::Failure(error) = &folded.kind {
-        return Err(error.clone());
-    }
-    if let Some(value) = folded.as_constant() {
-        ops::truth(value).map_err(|error| error.at(folded.span))?;
-    }
-    let mut translator = Translator {
-        columns,
-        dialect,
-        syntax: dialect.syntax(),
-        opened: Opened::default(),
-        caller: context.caller,
-        tools: Tools::new(rule.settings()),
-        parameters: Vec::new(),
-        cases_left: MOST_CASES,
-        place: folded.span,
-        is_in_definition: false,
-        mistakes: Mistakes::default(),
-        row_failure: None,
-    };
-    let rows = translator.condition(folded)?.truth().0.yes;
-    let constant = if let Predicate::Constant(answer) = rows { Some(answer) } else { None };
-    let sql = translator.render(&rows)?;
-    let Mistakes { failure, doubt } = translator.mistakes;
-    let [failure, doubt] = [failure, doubt].map(|it| it.map(|it| Mistake::new(it, rule.source())));
-    Ok(Condition { parts: sql.parts, constant, dialect, failure, doubt })
-}
 
 fn too_large() -> Error {
     Error::limit("the rule is too large as SQL")
@@ -89,6 +54,35 @@ fn too_large() -> Error {
 }
 
 impl<'a> Translator<'a> {
+    pub fn new(
+        rule: &'a Rule,
+        caller: Option<&'a Authentication>,
+        columns: &'a Columns,
+        dialect: Dialect,
+    ) -> Self {
+        Self {
+            columns,
+            dialect,
+            syntax: dialect.syntax(),
+            opened: Opened::default(),
+            caller,
+            tools: Tools::new(rule.settings()),
+            parameters: Vec::new(),
+            cases_left: MOST_CASES,
+            place: rule.root().span,
+            is_in_definition: false,
+            mistakes: Mistakes::Count,
+            row_failure: None,
+        }
+    }
+
+    /// Translates the whole rule.
+    pub fn finish(mut self, folded: &'a Node<'a>) -> Result<Condition> {
+        let rows = self.condition(folded)?.truth().0.yes;
+        let constant = if let Predicate::Constant(answer) = rows { Some(answer) } else { None };
+        Ok(Condition { parts: self.render(&rows)?.parts, constant, dialect: self.dialect })
+    }
+
     pub fn render(&self, rows: &Predicate) -> Result<Sql> {
         let sql = (rows.weight() <= LARGEST_CONDITION).then(|| {
             if self.opened.has_parents() {
@@ -107,32 +101,33 @@ impl<'a> Translator<'a> {
     pub fn condition(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         let cases = self.node(node)?;
         for (_, leaf) in &cases.each {
-            let error = match leaf.sample() {
-                Some(value) if are_ordinary(std::slice::from_ref(&value)) => {
-                    ops::truth(&value).err()
+            let (error, is_mistake) = match leaf.sample() {
+                Some(value) => {
+                    (ops::truth(&value).err(), is_ordinary(&value) || node.as_constant().is_some())
                 }
-                Some(_) => None,
-                None => Some(Error::eval("expected a boolean, found an object or a list")),
+                None => {
+                    (Some(Error::mismatch("expected a boolean, found an object or a list")), true)
+                }
             };
-            if let Some(error) = error {
-                self.known(Err(error.at(self.place_of(node))), true)?;
+            if let Some(error) = error.filter(|_| is_mistake) {
+                self.at(node, |this| this.mistake(error))?;
             }
         }
         let (truth, is_total) = cases.truth();
         Ok(Cases::of_truth(truth, is_total))
     }
 
-    fn place_of(&self, node: &Node<'_>) -> Span {
-        if self.is_in_definition { self.place } else { node.span }
+    fn at<T>(&mut self, node: &Node<'_>, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = self.place;
+        self.place = if self.is_in_definition { outer } else { node.span };
+        let outcome = work(self);
+        self.place = outer;
+        outcome.map_err(|error| error.at(node.span))
     }
 
     pub fn node(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         self.spend(1)?;
-        let outer = self.place;
-        self.place = self.place_of(node);
-        let cases = if self.is_in_definition { self.kind(node) } else { self.whole_clause(node) };
-        self.place = outer;
-        cases.map_err(|error| error.at(node.span))
+        self.at(node, |it| if it.is_in_definition { it.kind(node) } else { it.whole_clause(node) })
     }
 
     /// If a clause leaves no row at all, as `column < null` does, what looked like the failure of
@@ -142,7 +137,7 @@ impl<'a> Translator<'a> {
         let outer = self.row_failure.take();
         let cases = self.kind(node)?;
         match std::mem::replace(&mut self.row_failure, outer) {
-            Some(error) if cases.each.is_empty() => self.known(Err(error), true),
+            Some(error) if cases.each.is_empty() => self.mistake(error),
             _ => Ok(cases),
         }
     }
@@ -154,7 +149,7 @@ impl<'a> Translator<'a> {
     fn kind(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         match &node.kind {
             Kind::Constant(value) => Ok(Cases::of(Leaf::Constant(value.clone()))),
-            Kind::Failure(error) => self.known(Err(error.clone()), true),
+            Kind::Failure(error) => self.mistake(error.clone()),
             Kind::Input(Input::FilterObject) => {
                 let alias = self.columns.alias.clone();
                 Ok(Cases::of(Leaf::Row(RowPath::row_of(self.columns, alias, String::new()))))
@@ -304,7 +299,7 @@ impl<'a> Translator<'a> {
             let outcome = operator.apply(&values, self.caller, &mut self.tools);
             // An enum or a boolean arrives here as constants, one for each of its values.
             let compares = matches!(operator, Operator::Compare(..) | Operator::Between);
-            return self.known(outcome, compares && are_ordinary(&values));
+            return self.known(outcome, compares && values.iter().all(is_ordinary));
         }
         match (operator, leaves) {
             (Operator::Compare(op, _), [left, right]) => {
@@ -321,7 +316,7 @@ impl<'a> Translator<'a> {
                     },
                     Leaf::Constant(range) => match in_memory::bounds(range) {
                         Ok((low, high)) => (Leaf::Constant(low), Leaf::Constant(high)),
-                        Err(error) => return self.known(Err(error), true),
+                        Err(error) => return self.mistake(error),
                     },
                     _ => return Err(no_bounds()),
                 };
@@ -358,7 +353,7 @@ impl<'a> Translator<'a> {
             }
             Relation::Equals => in_memory::equals(&left, &right, budget),
         };
-        self.known(outcome.map(Value::from), are_ordinary(&[left, right]))
+        self.known(outcome.map(Value::from), is_ordinary(&left) && is_ordinary(&right))
     }
 }
 

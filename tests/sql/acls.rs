@@ -157,8 +157,7 @@ impl<Db: AclDatabase> Tables<Db> {
     ) -> Result<Vec<i64>, String> {
         let columns = Columns::of::<Doc>().alias("d").column("name", Column::text());
         let rule = engine.compile(rule).unwrap();
-        let condition =
-            rule.to_sql_async(context, &columns, self.dialect).await.and_then(|it| it.strict());
+        let condition = rule.to_sql_async(context, &columns, self.dialect).await;
         let id =
             if self.dialect == Dialect::MySql { "CAST(id AS char)" } else { "CAST(id AS text)" };
         let mut query = QueryBuilder::new(format!("SELECT {id} FROM docs d WHERE "));

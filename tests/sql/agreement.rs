@@ -4,13 +4,24 @@ use std::fmt::Debug;
 
 use fastrand::Rng;
 use spelguard::sql::{Column, Columns};
-use spelguard::{Authentication, Context, Engine, ErrorKind, Expose, Value};
+use spelguard::{Authentication, Code, Context, Engine, Expose, Value};
 
 use crate::builders::Builders;
 use crate::database::{Database, on_all};
 use crate::{item_rules, items, rows, rules};
 
 const ROWS: i64 = 80;
+
+/// The errors of a clause that fails on every row that reaches it. Many random rules have one.
+const MISTAKES: [Code; 7] = [
+    Code::TypeMismatch,
+    Code::UnknownProperty,
+    Code::NeverEqual,
+    Code::BothNull,
+    Code::TextOrder,
+    Code::EvaluationFailed,
+    Code::ColumnMismatch,
+];
 
 on_all!(random_rules_select_what_they_allow, random_rules_on_other_tables_select_what_they_allow);
 
@@ -74,6 +85,7 @@ impl<Row: Expose + Debug> Trial<Row> {
         let (rows, columns) = (&self.rows, self.columns.alias("docs"));
         let names: Vec<_> = (0..500).map(|at| format!("v{at}")).collect();
         let (mut untranslatable, mut partial, mut failing, mut faults) = (0, 0, 0, Vec::new());
+        let (mut mistaken, mut unfounded) = (0, 0);
         for number in 0..self.rules {
             let (text, values) = (self.random_rule)(rng);
             let rule = self.engine.compile(&text).expect(&text);
@@ -89,22 +101,20 @@ impl<Row: Expose + Debug> Trial<Row> {
                 Vec::from_iter((0..).zip(&answers).filter(|it| *it.1 == Some(true)).map(|it| it.0));
             let condition = match rule.to_sql(&context(), &columns, database.dialect()) {
                 Ok(condition) => condition,
-                Err(error)
-                    if error.kind() == ErrorKind::Compile
-                        && error.message().contains("no translation") =>
-                {
+                Err(error) if error.code() == Code::Untranslatable => {
                     untranslatable += 1;
                     continue;
                 }
+                Err(error) if MISTAKES.contains(&error.code()) && error.span().is_some() => {
+                    mistaken += 1;
+                    unfounded += usize::from(!answers.contains(&None));
+                    continue;
+                }
                 Err(error) => {
-                    if answers.iter().any(Option::is_some) {
-                        faults.push(format!("{text} with {values:?}: {error}"));
-                    }
+                    faults.push(format!("{text} with {values:?}: {error:?}"));
                     continue;
                 }
             };
-            // Many random rules have mistakes. Asking for them keeps them out of the log.
-            drop(condition.clone().strict());
             partial += usize::from(!allowed.is_empty() && allowed.len() < rows.len());
             failing += usize::from(answers.contains(&None));
             let mut results =
@@ -133,7 +143,9 @@ impl<Row: Expose + Debug> Trial<Row> {
             faults[..faults.len().min(5)].join("\n\n")
         );
         let (tally, all) = (
-            format!("{untranslatable} untranslatable, {partial} partial, {failing} failing"),
+            format!(
+                "{untranslatable} untranslatable, {mistaken} mistaken ({unfounded} on no row here), {partial} partial, {failing} failing"
+            ),
             self.rules,
         );
         println!("{tally}");

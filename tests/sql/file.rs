@@ -80,7 +80,7 @@ fn a_stored_file_keeps_its_types() {
     ] {
         let rule = Engine::new().compile(&format!("filterObject.{clause}")).unwrap();
         let condition = rule.to_sql(&Context::default(), &columns, Dialect::Postgres).unwrap();
-        let text = condition.strict().unwrap().sql();
+        let text = condition.sql();
         assert!(text.contains(sql), "{text}");
     }
 }

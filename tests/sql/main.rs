@@ -18,8 +18,6 @@ mod derived;
 mod file;
 mod item_rules;
 mod items;
-#[path = "../suite/listener.rs"]
-mod listener;
 mod mistakes;
 mod nesting;
 mod permissions;

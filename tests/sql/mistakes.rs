@@ -1,32 +1,12 @@
-//! A mistake that translation can see does not pass in silence.
-
-use std::sync::{Arc, Mutex};
+//! A clause that would select wrong rows is an error.
 
 use spelguard::sql::{Column, Columns, Condition, Dialect, Fragment, Param};
-use spelguard::{Authentication, Context, Engine};
-use tracing::{Event, Level, field::Field};
+use spelguard::{Authentication, Code, Context, Engine, Error};
 use uuid::Uuid;
 
-use crate::listener::Listener;
 use crate::rows::columns;
 
-/// The message of each `ERROR` event.
-fn errors_of(work: impl FnOnce()) -> Vec<String> {
-    let errors = Arc::new(Mutex::new(Vec::new()));
-    let heard = Arc::clone(&errors);
-    let hear = move |event: &Event<'_>| {
-        event.record(&mut |_: &Field, message: &dyn std::fmt::Debug| {
-            heard.lock().unwrap().push(format!("{message:?}"));
-        });
-    };
-    tracing::subscriber::with_default(
-        Listener { wants: |it| *it.level() == Level::ERROR, hear },
-        work,
-    );
-    errors.lock().unwrap().clone()
-}
-
-fn translate(rule: &str, dialect: Dialect) -> Condition {
+fn translate(rule: &str, dialect: Dialect) -> Result<Condition, Error> {
     let engine = Engine::builder()
         .function("isHex", |_: i64| true)
         .define("below(a, b)", "#b == null or #a < #b")
@@ -39,75 +19,49 @@ fn translate(rule: &str, dialect: Dialect) -> Condition {
         .fragment("isHex", |_| Ok(Fragment::new("d.uuid = lower(?)").bind(Uuid::max())));
     let rule = engine.build().unwrap().compile(&rule.replace('$', "filterObject.")).unwrap();
     let context = Context::default().arg("none", ()).arg("ids", vec!["1", "2"]);
-    rule.to_sql(&context, &columns, dialect).unwrap()
+    rule.to_sql(&context, &columns, dialect)
 }
 
-#[test]
-fn each_use_of_a_failing_condition_leaves_one_error_event() {
-    let uses: [fn(&Condition); 6] = [
-        |it| it.push_to(&mut sqlx::QueryBuilder::<sqlx::Sqlite>::new("")).unwrap(),
-        |it| drop(it.sql()),
-        |it| drop(it.sql_from(2)),
-        |it| assert_eq!(it.params().count(), 0),
-        |it| assert!(it.is_never()),
-        |it| assert!(!it.is_always()),
-    ];
-    for use_it in uses {
-        let condition = translate("$text == 7", Dialect::Sqlite);
-        let errors = errors_of(|| [&condition, &condition.clone()].into_iter().for_each(use_it));
-        assert!(matches!(&errors[..], [it] if it.contains("cannot compare text")), "{errors:?}");
-    }
-}
-
-#[test]
-fn a_failure_that_was_asked_for_is_not_logged() {
-    let condition = translate("$text == 7", Dialect::Sqlite);
-    assert!(errors_of(|| drop(format!("{condition:?}"))).is_empty());
-    assert!(condition.failure().is_some());
-    assert!(errors_of(|| drop(condition.sql())).is_empty());
-}
-
-const FAILING: &[&str] = &[
-    "$text == 7",
-    "$typed == 7",
-    "$coded != 7",
-    "$maybeFlag > 7",
-    "$integer <= #none",
-    "$maybeInteger <= #none",
-    "$text.startsWith(#none)",
-    "above($integer, #none)",
-    "$typed",
-    "$tags",
+const MISTAKES: &[(&str, Code)] = &[
+    ("$text == 7", Code::NeverEqual),
+    ("$typed == 7", Code::NeverEqual),
+    ("$coded != 7", Code::NeverEqual),
+    ("!#ids.contains($integer)", Code::NeverEqual),
+    ("!{1, 2}.contains($text)", Code::NeverEqual),
+    ("!{0, 1}.contains($coded)", Code::NeverEqual),
+    ("!$text.equals(7)", Code::NeverEqual),
+    ("!$scores.contains('7')", Code::NeverEqual),
+    ("$maybeFlag > 7", Code::TypeMismatch),
+    ("$integer <= #none", Code::TypeMismatch),
+    ("$maybeInteger <= #none", Code::TypeMismatch),
+    ("$text.startsWith(#none)", Code::TypeMismatch),
+    ("above($integer, #none)", Code::TypeMismatch),
+    ("$typed", Code::TypeMismatch),
+    ("$tags", Code::TypeMismatch),
+    ("#none", Code::TypeMismatch),
 ];
 
 #[test]
-fn every_kind_of_clause_that_always_fails_is_a_failure() {
-    let is_missed = |clause: &&&str| {
-        translate(&format!("$flag or {clause}"), Dialect::Sqlite).failure().is_none()
-    };
-    let missed: Vec<_> = FAILING.iter().filter(is_missed).collect();
-    assert!(missed.is_empty(), "{missed:?}");
+fn a_clause_that_fails_on_every_row_is_an_error_with_its_place() {
+    let faults = MISTAKES.iter().filter_map(|(clause, code)| {
+        match translate(&format!("$flag or {clause}"), Dialect::Sqlite) {
+            Err(it) if it.code() == *code && it.span().is_some_and(|it| it.start > 0) => None,
+            other => Some(format!("{clause}: {:?}", other.map_err(|it| (it.code(), it)))),
+        }
+    });
+    assert_eq!(Vec::from_iter(faults), [""; 0]);
 }
 
-/// These select what the rule does in memory, or what the mapping says, but hardly what was meant.
-const DOUBTFUL: &[(&str, Dialect, &str)] = &[
-    ("!#ids.contains($integer)", Dialect::Sqlite, "never equals"),
-    ("!{1, 2}.contains($text)", Dialect::Sqlite, "never equals"),
-    ("!{0, 1}.contains($coded)", Dialect::Sqlite, "never equals"),
-    ("!$text.equals(7)", Dialect::Sqlite, "never equals"),
-    ("!$scores.contains('7')", Dialect::Postgres, "never equals"),
-    ("!isHex($integer)", Dialect::Sqlite, "blob"),
-    ("$misspelt > 1", Dialect::Postgres, "`rael`"),
-    ("$padded == 'a'", Dialect::Postgres, "`char(8)`"),
-];
-
 #[test]
-fn a_likely_mistake_is_logged_and_is_no_failure() {
-    for (rule, dialect, words) in DOUBTFUL {
-        let condition = translate(rule, *dialect);
-        assert!(condition.failure().is_none(), "{rule}");
-        let errors = errors_of(|| drop(condition.sql()));
-        assert!(matches!(&errors[..], [it] if it.contains(words)), "{rule}: {errors:?}");
+fn a_column_that_does_not_suit_its_use_is_an_error() {
+    for (rule, dialect, words) in [
+        ("!isHex($integer)", Dialect::Sqlite, "blob"),
+        ("$misspelt > 1", Dialect::Postgres, "`rael`"),
+        ("$padded == 'a'", Dialect::Postgres, "`char(8)`"),
+    ] {
+        let error = translate(rule, dialect).expect_err(rule);
+        assert_eq!(error.code(), Code::ColumnMismatch, "{rule}");
+        assert!(error.message().contains(words) && error.span().is_some(), "{error:?}");
     }
 }
 
@@ -124,28 +78,12 @@ const SOUND: &[&str] = &[
 ];
 
 #[test]
-fn a_sound_rule_logs_nothing() {
-    for (rule, dialect) in
-        SOUND.iter().flat_map(|it| [(it, Dialect::Sqlite), (it, Dialect::Postgres)])
-    {
-        let errors = errors_of(|| drop(translate(rule, dialect).sql()));
-        assert!(errors.is_empty(), "{rule}: {errors:?}");
+fn a_sound_rule_translates() {
+    for rule in SOUND {
+        for dialect in [Dialect::Sqlite, Dialect::Postgres, Dialect::MySql] {
+            drop(translate(rule, dialect).expect(rule));
+        }
     }
-}
-
-#[test]
-fn strict_refuses_each_mistake_and_logs_none() {
-    let failing = FAILING.iter().map(|rule| (rule, Dialect::Sqlite));
-    let errors = errors_of(|| {
-        for (rule, dialect) in failing.chain(DOUBTFUL.iter().map(|it| (&it.0, it.1))) {
-            let error = translate(rule, dialect).strict().expect_err(rule);
-            assert!(error.span().is_some(), "{rule}");
-        }
-        for rule in SOUND {
-            assert!(translate(rule, Dialect::Postgres).strict().is_ok(), "{rule}");
-        }
-    });
-    assert!(errors.is_empty(), "{errors:?}");
 }
 
 #[test]

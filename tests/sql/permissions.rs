@@ -3,7 +3,7 @@
 use serde_json::json;
 use spelguard::sql::{Column, Columns, Fragment};
 use spelguard::{
-    Authentication, BoxError, Context, Engine, PermissionEvaluator, PermissionRequest,
+    Authentication, BoxError, Code, Context, Engine, PermissionEvaluator, PermissionRequest,
 };
 
 use crate::database::{Database, on_all};
@@ -43,13 +43,10 @@ async fn both_forms_agree_with_the_evaluator(mut database: Database) {
     let engine = Engine::builder().permission_evaluator(Grants).build().unwrap();
     let bob = Authentication::new("bob");
     let (as_bob, as_nobody) = (Context::new(&bob), Context::default());
-    let cases: [(_, _, &[i64]); 6] = [
+    let cases: [(_, _, &[i64]); 3] = [
         ("hasPermission(filterObject, 'read')", &as_bob, &[1, 2]),
         ("!hasPermission(filterObject, 'write')", &as_bob, &[1, 3, 4]),
         ("hasPermission(filterObject.id, 'Doc', 'write')", &as_bob, &[2]),
-        ("filterObject.id == 4 or !hasPermission(filterObject.id, 7, 'read')", &as_bob, &[4]),
-        ("filterObject.id == 4 or !hasPermission(filterObject, 'read')", &as_nobody, &[4]),
-        ("!hasPermission(filterObject, 'read') or filterObject.id == 4", &as_nobody, &[]),
     ];
     for (text, context, expected) in cases {
         let rule = engine.compile(text).unwrap();
@@ -58,5 +55,25 @@ async fn both_forms_agree_with_the_evaluator(mut database: Database) {
         assert_eq!((1..=4).filter(is_kept).collect::<Vec<_>>(), expected, "{text}");
         let condition = rule.to_sql(context, &columns(), database.dialect()).unwrap();
         assert_eq!(database.ids("d", &condition).await.unwrap(), expected, "{text}");
+    }
+    for (text, context, code) in [
+        (
+            "filterObject.id == 4 or !hasPermission(filterObject.id, 7, 'read')",
+            &as_bob,
+            Code::TypeMismatch,
+        ),
+        (
+            "filterObject.id == 4 or !hasPermission(filterObject, 'read')",
+            &as_nobody,
+            Code::NoCaller,
+        ),
+        (
+            "!hasPermission(filterObject, 'read') or filterObject.id == 4",
+            &as_nobody,
+            Code::NoCaller,
+        ),
+    ] {
+        let outcome = engine.compile(text).unwrap().to_sql(context, &columns(), database.dialect());
+        assert_eq!(outcome.unwrap_err().code(), code, "{text}");
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use spelguard::sql::{Condition, Dialect, Fragment, Param};
-use spelguard::{Authentication, Context, Engine, Error, ErrorKind};
+use spelguard::{Authentication, Code, Context, Engine, Error};
 
 use crate::rows::columns;
 
@@ -85,7 +85,7 @@ fn an_untranslatable_clause_is_pointed_at() {
         let rule = format!("filterObject.flag or {clause} or filterObject.narrow == 1");
         let error = translate(&rule).expect_err(clause);
         let shown = &rule[error.span().unwrap()];
-        assert_eq!(error.kind(), ErrorKind::Compile, "{clause}");
+        assert_eq!(error.code(), Code::Untranslatable, "{clause}");
         assert!(clause.contains(shown) && shown.contains(part), "{clause}: {shown}");
     }
 }
@@ -93,13 +93,11 @@ fn an_untranslatable_clause_is_pointed_at() {
 #[test]
 fn a_clause_that_always_fails_is_reported() {
     let rule = "filterObject.flag or filterObject.text > 3";
-    let condition = translate(rule).unwrap();
-    assert_eq!(condition.sql(), translate("filterObject.flag").unwrap().sql());
-    assert_eq!(&rule[condition.failure().unwrap().span().unwrap()], "filterObject.text > 3");
+    assert_eq!(&rule[translate(rule).unwrap_err().span().unwrap()], "filterObject.text > 3");
     for rule in
         ["filterObject.maybeFlag", "filterObject.maybeText.isEmpty()", "filterObject.float > 1"]
     {
-        assert!(translate(rule).unwrap().failure().is_none(), "{rule}");
+        assert!(translate(rule).is_ok(), "{rule}");
     }
 }
 

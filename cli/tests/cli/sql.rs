@@ -44,17 +44,9 @@ fn a_uuid_is_never_a_blob() {
 }
 
 #[test]
-fn a_clause_that_always_fails_is_a_warning() {
-    let run = sql("failing", COLUMNS, "sqlite", "filterObject.owner > 3");
-    assert_eq!(output(&run), json!({"sql": "(1 = 0)", "params": []}));
-    assert!(run.stderr.contains("left out"), "{}", run.stderr);
-}
-
-#[test]
-fn a_likely_mistake_is_one_warning() {
-    let run = sql("doubtful", COLUMNS, "sqlite", "!filterObject.owner.equals(3)");
-    assert_eq!(output(&run), json!({"sql": "(1 = 1)", "params": []}));
-    assert_eq!(run.stderr.matches("never equals a number").count(), 1, "{}", run.stderr);
+fn a_clause_that_would_select_wrong_rows_is_an_error() {
+    sql("failing", COLUMNS, "sqlite", "filterObject.owner > 3").fails("cannot compare");
+    sql("failing", COLUMNS, "sqlite", "!filterObject.owner.equals(3)").fails("never");
 }
 
 #[test]

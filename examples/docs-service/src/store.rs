@@ -166,8 +166,6 @@ impl Store {
         page: u64,
         size: u8,
     ) -> Result<Page<Document>, BoxError> {
-        // A mistake in the rule is an error, and not an empty page.
-        let visible = visible.clone().strict()?;
         let offset = i64::try_from(page.saturating_mul(size.into())).unwrap_or(i64::MAX);
         // The total and the page come from one snapshot.
         let begin = match self {

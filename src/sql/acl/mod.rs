@@ -65,10 +65,8 @@ impl<'a> Translator<'a> {
                 return Err(unknown("on an object that `identify` knows"));
             }
             (Leaf::Row(place), _) if place.path.is_empty() => {
-                let lacks = |what: &str| {
-                    Error::compile(format!(
-                        "the ACL of a row is found by its {what}, which is not mapped"
-                    ))
+                let lacks = |what| {
+                    untranslatable(format_args!("the ACL of a row whose {what} is not mapped"))
                 };
                 let name = place.table.columns.type_name.as_deref();
                 let name =
