@@ -21,7 +21,6 @@ mod probe;
 mod request;
 mod response;
 mod router;
-mod wrappers;
 
 pub use self::middleware::Middleware;
 pub use self::probe::probe_routes;

@@ -7,10 +7,23 @@ use http::request::Parts;
 use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
 use super::response::Client;
-use super::sent;
+use super::{origin, sent};
 use crate::method::guard::SecurityContext;
 use crate::policy::url::{Gates, NormalPath};
 use crate::policy::{Policy, Rejection, UrlRequest};
+
+/// For the adapters on tower. `peer` is the other end of the connection, if its server has said so.
+pub(super) async fn admit(
+    settings: &Settings,
+    request: &mut Parts,
+    peer: Option<IpAddr>,
+    client: &mut Client,
+) -> Result<SecurityContext, Rejection> {
+    sent::align_host(request);
+    let target = origin::target(request).map_err(Rejection::Malformed)?;
+    let peer = || peer.or_else(|| origin::peer(request));
+    Admission::new(settings, request, peer).admit(&target, client).await
+}
 
 /// One request before one version of the policy.
 pub(super) struct Admission<'r, Peer> {

@@ -1,7 +1,6 @@
 //! Extractors and responses for axum.
 
 mod deferred;
-mod wrappers;
 
 use axum::Extension;
 use axum::extract::{FromRequestParts, State};
@@ -10,9 +9,8 @@ use http::StatusCode;
 use http::request::Parts;
 
 pub use self::deferred::Deferred;
-use super::extract::{self, LoggedIn};
-use super::response::plain;
-use crate::language::identity::Authentication;
+use super::extract;
+use super::response::{plain, status_code, strip};
 use crate::method::access::Refusal;
 use crate::method::guard::{HasSecurityContext, SecurityContext};
 use crate::policy::Rejection;
@@ -34,14 +32,7 @@ impl From<Refusal> for Response {
 /// For a handler whose error is a `StatusCode`. The layer still finishes the response.
 impl From<Refusal> for StatusCode {
     fn from(refusal: Refusal) -> Self {
-        let status = Self::from_u16(refusal.status()).unwrap_or(Self::INTERNAL_SERVER_ERROR);
-        match SecurityContext::current() {
-            // No layer may be there to log it, and a 500 needs nothing else of one.
-            _ if status.is_server_error() => refusal.trace_failure(),
-            Some(security) => drop(security.stripped_refusal().set(refusal)),
-            None => {}
-        }
-        status
+        status_code(strip(refusal))
     }
 }
 
@@ -61,31 +52,20 @@ impl From<Refusal> for (StatusCode, String) {
     }
 }
 
-/// It answers 500 where there is no layer.
-impl<S: Sync> FromRequestParts<S> for SecurityContext {
-    type Rejection = Refusal;
+macro_rules! extractor {
+    ($doc:literal, $type:ty, $extract:ident) => {
+        #[doc = $doc]
+        impl<S: Sync> FromRequestParts<S> for $type {
+            type Rejection = Refusal;
 
-    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
-        extract::context(request.extensions.get())
-    }
+            async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
+                extract::$extract(request.extensions.get())
+            }
+        }
+    };
 }
 
-/// The caller, who may be anonymous.
-impl<S: Sync> FromRequestParts<S> for Authentication {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
-        extract::caller(request.extensions.get())
-    }
-}
-
-impl<S: Sync> FromRequestParts<S> for LoggedIn {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Refusal> {
-        extract::logged_in(request.extensions.get())
-    }
-}
+extract::extractors!(extractor);
 
 impl<T: HasSecurityContext> HasSecurityContext for Extension<T> {
     fn security_context(&self) -> Option<&SecurityContext> {

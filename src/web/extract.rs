@@ -12,6 +12,17 @@ use crate::method::guard::invocation::mistake;
 #[derive(Clone, Debug)]
 pub struct LoggedIn(pub Authentication);
 
+/// Gives `$extractor` each type that a handler can take, with its documentation and its function.
+macro_rules! extractors {
+    ($extractor:ident) => {
+        $extractor!("It answers 500 where there is no layer.", $crate::SecurityContext, context);
+        $extractor!("The caller, who may be anonymous.", $crate::Authentication, caller);
+        $extractor!("It answers 401 to an anonymous caller.", $crate::web::LoggedIn, logged_in);
+    };
+}
+
+pub(super) use extractors;
+
 /// `found` is what the request's extensions hold.
 pub(super) fn context(found: Option<&SecurityContext>) -> Result<SecurityContext, Refusal> {
     let no_layer = || Error::input("no `SecurityLayer` is around this route");

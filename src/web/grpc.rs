@@ -1,7 +1,6 @@
 //! The adapter for tonic.
 
 mod status;
-mod wrappers;
 
 use std::fmt;
 use std::net::IpAddr;
@@ -14,11 +13,10 @@ use http::{Request, Response};
 use tonic::metadata::MetadataMap;
 use tower_service::Service;
 
-use super::admission::Admission;
+use super::admission::admit;
 use super::layer::Settings;
 use super::response::Client;
-use super::{ScopedBody, SecurityLayer, origin, probe, sent};
-use crate::method::guard::SecurityContext;
+use super::{ScopedBody, SecurityLayer, origin, probe};
 use crate::policy::Rejection;
 
 impl<R> SecurityLayer<R> {
@@ -76,8 +74,12 @@ where
         let Self { mut inner, settings } = std::mem::replace(self, fresh);
         Box::pin(async move {
             let (mut parts, body) = request.into_parts();
-            let mut client = Client::of_grpc();
-            let admitted = admit(&settings, &mut parts, &mut client).await;
+            let (mut client, peer) = (Client::default(), peer(&mut parts));
+            // tonic serves any method alike, so a rule for `GET` would open every call.
+            let admitted = match origin::require_post(&parts) {
+                Ok(()) => admit(&settings, &mut parts, peer, &mut client).await,
+                Err(error) => Err(Rejection::Malformed(error)),
+            };
             if probe::ends_at(&parts, admitted.is_ok()) {
                 return Ok(Response::default());
             }
@@ -92,20 +94,6 @@ where
             Ok(response.map(|body| ScopedBody::new(security, body)))
         })
     }
-}
-
-async fn admit(
-    settings: &Settings,
-    request: &mut Parts,
-    client: &mut Client,
-) -> Result<SecurityContext, Rejection> {
-    // tonic serves any method alike, so a rule for `GET` would open every call.
-    origin::require_post(request).map_err(Rejection::Malformed)?;
-    sent::align_host(request);
-    let (known_to_tonic, request) = (peer(request), &*request);
-    let target = origin::target(request).map_err(Rejection::Malformed)?;
-    let peer = || known_to_tonic.or_else(|| origin::peer(request));
-    Admission::new(settings, request, peer).admit(&target, client).await
 }
 
 /// Only tonic can name the type in which it notes the peer of a TLS connection.

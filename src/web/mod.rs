@@ -38,7 +38,7 @@ mod sent;
 mod service;
 mod step_up;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-mod transparent;
+mod wrappers;
 
 pub use self::authenticator::{AuthenticationError, Authenticator};
 #[cfg(feature = "axum")]

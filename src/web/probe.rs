@@ -57,7 +57,8 @@ impl fmt::Debug for Failures {
 /// process, to see that a [`SecurityLayer`](super::SecurityLayer) protects it.
 ///
 /// Give it the whole service, as it is served. A handler runs only where the layer is missing or
-/// has a laxer policy, or where it has taken the path of a recorded route. `body` makes each request's body, as axum's `Body::empty` does.
+/// has a laxer policy, or where it has taken the path of a recorded route. `body` makes each
+/// request's body, as axum's `Body::empty` does.
 ///
 /// # Errors
 ///
@@ -72,6 +73,20 @@ pub async fn probe_routes<In, Out, S>(
 where
     S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
 {
+    let send = async |request: Request<()>| {
+        poll_fn(|task| service.poll_ready(task)).await.map_err(Into::into)?;
+        Ok(service.call(request.map(|()| body())).await.map_err(Into::into)?.status().as_u16())
+    };
+    probe_with(policy, send).await
+}
+
+/// The status that the application answered with.
+type Answer = Result<u16, BoxError>;
+
+pub(super) async fn probe_with(
+    policy: &Policy,
+    mut send: impl AsyncFnMut(Request<()>) -> Answer,
+) -> Result<(), BoxError> {
     let (routes, mut failures) = (policy.routes(), Vec::new());
     if routes.is_empty() {
         failures.push("there are no routes to try; declare them with `Schema::routes`".to_owned());
@@ -82,7 +97,7 @@ where
         let methods = listed.route.method().map_or_else(|| all.collect(), |only| vec![only]);
         let paths = samples(&listed.route, &value);
         if let Some(path) = paths.last().filter(|_| listed.route.is_recorded)
-            && let Some(fault) = look_for(&mut service, path, body()).await
+            && let Some(fault) = look_for(&mut send, path).await
         {
             failures.push(format!(
                 "`{}` is not served at that path: `GET {path}` {fault}; put a prefix on with the \
@@ -93,8 +108,7 @@ where
         }
         for (method, path) in methods.iter().flat_map(|it| paths.iter().map(move |path| (it, path)))
         {
-            let request = request(method, path);
-            if let Some(fault) = send(&mut service, (request, body()), listed.anonymous).await {
+            if let Some(fault) = try_route(&mut send, [method, path], listed.anonymous).await {
                 failures.push(format!("{}: an anonymous `{method} {path}` {fault}", named(listed)));
                 break;
             }
@@ -103,23 +117,16 @@ where
     if failures.is_empty() { Ok(()) } else { Err(Failures(failures).into()) }
 }
 
-fn request(method: &str, path: &str) -> http::request::Builder {
-    Request::builder().method(method).uri(path).header("host", "localhost")
+async fn ask(
+    send: &mut impl AsyncFnMut(Request<()>) -> Answer,
+    [method, path]: [&str; 2],
+    note: impl Clone + Send + Sync + 'static,
+) -> Answer {
+    let request = Request::builder().method(method).uri(path).header("host", "localhost");
+    send(request.extension(note).body(())?).await
 }
 
-async fn status<In, Out, S>(
-    service: &mut S,
-    request: http::Result<Request<In>>,
-) -> Result<u16, BoxError>
-where
-    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
-{
-    let request = request?;
-    poll_fn(|task| service.poll_ready(task)).await.map_err(Into::into)?;
-    Ok(service.call(request).await.map_err(Into::into)?.status().as_u16())
-}
-
-fn with_answer(fault: &str, answer: Result<u16, BoxError>) -> String {
+fn with_answer(fault: &str, answer: Answer) -> String {
     match answer {
         Ok(status) => format!("{fault}, and got {status}"),
         Err(error) => format!("{fault}, and failed: {error}"),
@@ -127,12 +134,9 @@ fn with_answer(fault: &str, answer: Result<u16, BoxError>) -> String {
 }
 
 /// Why our router does not serve the path, if so. Any method finds a route, so it takes a safe one.
-async fn look_for<In, Out, S>(service: &mut S, path: &str, body: In) -> Option<String>
-where
-    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
-{
+async fn look_for(send: &mut impl AsyncFnMut(Request<()>) -> Answer, path: &str) -> Option<String> {
     let query = PathQuery::default();
-    let answer = status(service, request("GET", path).extension(query.clone()).body(body)).await;
+    let answer = ask(send, ["GET", path], query.clone()).await;
     match query.0.get() {
         Some(seen) if seen == path => None,
         Some(seen) => Some(format!("reached the router as `{seen}`")),
@@ -141,17 +145,14 @@ where
 }
 
 /// What went wrong, if anything.
-async fn send<In, Out, S>(
-    service: &mut S,
-    (request, body): (http::request::Builder, In),
+async fn try_route(
+    send: &mut impl AsyncFnMut(Request<()>) -> Answer,
+    request: [&str; 2],
     expected: Openness,
-) -> Option<String>
-where
-    S: Service<Request<In>, Response = Response<Out>, Error: Into<BoxError>>,
-{
+) -> Option<String> {
     let notes =
         Arc::new(Notes { must_be_refused: expected == Openness::Closed, ..Notes::default() });
-    let answer = status(service, request.extension(Probe(Arc::clone(&notes))).body(body)).await;
+    let answer = ask(send, request, Probe(Arc::clone(&notes))).await;
     let [is_seen, is_refused] =
         [&notes.is_seen, &notes.is_refused].map(|it| it.load(Ordering::SeqCst));
     let fault = match expected {

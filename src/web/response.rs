@@ -59,16 +59,32 @@ fn default_challenge(factors: &[RequiredFactor]) -> HeaderValue {
     step_up::challenge(HeaderValue::from_static("Bearer"), factors, Vec::new())
 }
 
+pub(super) fn status_code(status: u16) -> StatusCode {
+    StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
 pub(super) fn plain<Body: Default>(rejection: Rejection) -> Response<Body> {
     let mut response = Response::new(Body::default());
-    *response.status_mut() =
-        StatusCode::from_u16(rejection.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    *response.status_mut() = status_code(rejection.status());
     if response.status() == StatusCode::UNAUTHORIZED {
         let challenge = default_challenge(step_up::factors_of(&rejection));
         response.headers_mut().insert(WWW_AUTHENTICATE, challenge);
     }
     response.extensions_mut().insert(rejection);
     response
+}
+
+/// The status of a refusal that a handler makes a bare status of. The layer gets the rest.
+#[cfg(any(feature = "axum", feature = "tonic"))]
+pub(super) fn strip(refusal: crate::Refusal) -> u16 {
+    let status = refusal.status();
+    match SecurityContext::current() {
+        // It is logged here, since no layer may be there, and none sees the status that ends a stream.
+        _ if status >= 500 => refusal.trace_failure(),
+        Some(security) => drop(security.stripped_refusal().set(refusal)),
+        None => {}
+    }
+    status
 }
 
 /// Puts back a refusal that the handler turned into a bare status.
@@ -96,8 +112,8 @@ fn lacks_scope(explanation: &Json) -> bool {
     })
 }
 
-/// What decides how to ask a client to log in.
-#[derive(Clone, Copy)]
+/// What decides how to ask a client to log in. The default follows no redirect to a login page.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Client {
     may_redirect: bool,
     accepts_html: bool,
@@ -111,18 +127,7 @@ impl Client {
     pub fn of(headers: &HeaderMap) -> Self {
         let is_html = |value: &HeaderValue| value.to_str().is_ok_and(|it| it.contains("text/html"));
         let accepts_html = headers.get_all(ACCEPT).iter().any(is_html);
-        Self {
-            may_redirect: !headers.contains_key(AUTHORIZATION),
-            accepts_html,
-            rejected_by: None,
-            accepted_by: None,
-        }
-    }
-
-    /// A client that follows no redirect to a login page.
-    #[cfg(feature = "tonic")]
-    pub fn of_grpc() -> Self {
-        Self { may_redirect: false, accepts_html: false, rejected_by: None, accepted_by: None }
+        Self { may_redirect: !headers.contains_key(AUTHORIZATION), accepts_html, ..Self::default() }
     }
 
     /// Finishes a response that carries a rejection, unless the application chose another status.

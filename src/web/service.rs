@@ -8,12 +8,12 @@ use futures_util::future::BoxFuture;
 use http::{Request, Response};
 use tower_service::Service;
 
-use super::admission::Admission;
+use super::admission::admit;
 use super::body::scope_body;
 use super::layer::Settings;
 use super::probe::{self, PathQuery};
 use super::response::{Client, plain, restore_refusal};
-use super::{PlainResponses, Respond, origin, sent};
+use super::{PlainResponses, Respond, origin};
 use crate::policy::Rejection;
 
 /// A service behind a [`SecurityLayer`](super::SecurityLayer).
@@ -49,16 +49,12 @@ where
                 return inner.call(request).await;
             }
             let (mut parts, body) = request.into_parts();
-            sent::align_host(&mut parts);
+
             let mut client = Client::of(&parts.headers);
-            let admitted =
-                match origin::refuse_disguised_call::<In>(&parts).and(origin::target(&parts)) {
-                    Ok(target) => {
-                        let admission = Admission::new(&settings, &parts, || origin::peer(&parts));
-                        admission.admit(&target, &mut client).await
-                    }
-                    Err(error) => Err(Rejection::Malformed(error)),
-                };
+            let admitted = match origin::refuse_disguised_call::<In>(&parts) {
+                Ok(()) => admit(&settings, &mut parts, None, &mut client).await,
+                Err(error) => Err(Rejection::Malformed(error)),
+            };
             if probe::ends_at(&parts, admitted.is_ok()) {
                 return Ok(Response::default());
             }

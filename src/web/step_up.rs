@@ -40,15 +40,11 @@ pub(super) fn challenge(
         return usual;
     };
     acr_values.retain(|value| is_acr_value(value));
+    let names = Vec::from_iter(names(factors)).join(" and ");
+    let description = (!names.is_empty()).then(|| format!("A log-in with {names} is required"));
     let parameters = [
         ("error", "insufficient_user_authentication".to_owned()),
-        (
-            "error_description",
-            match Vec::from_iter(names(factors)).join(" and ") {
-                names if names.is_empty() => names,
-                names => format!("A log-in with {names} is required"),
-            },
-        ),
+        ("error_description", description.unwrap_or_default()),
         ("acr_values", acr_values.join(" ")),
         ("max_age", max_age(factors).map(|it| it.to_string()).unwrap_or_default()),
     ];

@@ -6,39 +6,25 @@ use actix_web::dev::Payload;
 use actix_web::web::{Data, ReqData};
 use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
-use crate::language::identity::Authentication;
 use crate::method::access::Refusal;
 use crate::method::guard::{HasSecurityContext, SecurityContext};
-use crate::web::extract::{self, LoggedIn};
+use crate::web::extract;
 
-/// It answers 500 where there is no middleware.
-impl FromRequest for SecurityContext {
-    type Error = Refusal;
-    type Future = Ready<Result<Self, Refusal>>;
+macro_rules! extractor {
+    ($doc:literal, $type:ty, $extract:ident) => {
+        #[doc = $doc]
+        impl FromRequest for $type {
+            type Error = Refusal;
+            type Future = Ready<Result<Self, Refusal>>;
 
-    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(extract::context(request.extensions().get()))
-    }
+            fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+                ready(extract::$extract(request.extensions().get()))
+            }
+        }
+    };
 }
 
-/// The caller, who may be anonymous.
-impl FromRequest for Authentication {
-    type Error = Refusal;
-    type Future = Ready<Result<Self, Refusal>>;
-
-    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(extract::caller(request.extensions().get()))
-    }
-}
-
-impl FromRequest for LoggedIn {
-    type Error = Refusal;
-    type Future = Ready<Result<Self, Refusal>>;
-
-    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(extract::logged_in(request.extensions().get()))
-    }
-}
+extract::extractors!(extractor);
 
 impl<T: HasSecurityContext + Clone> HasSecurityContext for ReqData<T> {
     fn security_context(&self) -> Option<&SecurityContext> {

@@ -12,9 +12,9 @@ use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
 use actix_web::{Error as ActixError, HttpMessage, HttpRequest, HttpResponse};
 use futures_util::future::LocalBoxFuture;
+use http::Uri;
 use http::request::Parts;
 use http::uri::PathAndQuery;
-use http::{HeaderMap, Uri};
 
 use super::paths::{self, Served, TwinCounts};
 use super::request;
@@ -110,10 +110,8 @@ where
         let parts = match request::parts(&mut request) {
             Ok(parts) => parts,
             Err(error) => {
-                let response = plain(Rejection::Malformed(error));
-                return Ok(
-                    request.into_response(self.finish(response, Client::of(&HeaderMap::new())))
-                );
+                let response = self.finish(plain(Rejection::Malformed(error)), Client::default());
+                return Ok(request.into_response(response));
             }
         };
         let (mut client, peer) = (Client::of(&parts.headers), request.peer_addr());
@@ -125,10 +123,7 @@ where
         }
         let admitted = match admitted {
             Ok(admitted) => admitted,
-            Err(rejection) => {
-                let response = self.finish(plain(rejection), client);
-                return Ok(ServiceResponse::new(request.into_parts().0, response));
-            }
+            Err(refused) => return Ok(request.into_response(self.finish(plain(refused), client))),
         };
         let security = &admitted.security;
         request.extensions_mut().insert(security.clone());
@@ -172,9 +167,7 @@ async fn admit(
     let security = admission.admit(target, client).await?;
     let covers_twin = match twin {
         TwinCounts::Never => false,
-        TwinCounts::IfSingledOut => {
-            admission.has_own_rule(&paths::twin_target(uri).unwrap_or_default(), target)?
-        }
+        TwinCounts::IfSingledOut => admission.has_own_rule(&paths::twin_target(uri), target)?,
         TwinCounts::Always => true,
     };
     if covers_twin {
@@ -189,8 +182,7 @@ async fn admit_twin(
     uri: &Uri,
     security: &SecurityContext,
 ) -> Result<(), Rejection> {
-    let target = paths::twin_target(uri).unwrap_or_default();
-    Box::pin(admission.admit_also(&target, security)).await
+    Box::pin(admission.admit_also(&paths::twin_target(uri), security)).await
 }
 
 /// No response leaves for a request that the policy has not granted. The handler has run by now, but

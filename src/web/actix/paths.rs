@@ -33,12 +33,10 @@ fn twin(path: &str) -> Option<String> {
     }
 }
 
-pub(super) fn twin_target(uri: &Uri) -> Option<String> {
-    let path = twin(uri.path())?;
-    Some(match uri.query() {
-        Some(query) => format!("{path}?{query}"),
-        None => path,
-    })
+/// It is empty for `/`, and so refused.
+pub(super) fn twin_target(uri: &Uri) -> String {
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    twin(uri.path()).map(|path| path + &query).unwrap_or_default()
 }
 
 /// Whether `NormalizePath` is among the layers of this service. Those of its scopes are boxed.

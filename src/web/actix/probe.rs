@@ -1,12 +1,10 @@
 //! Sends the probe's requests to an actix-web application.
 
-use std::task::{self, Poll};
-
 use actix_web::body::MessageBody;
 use actix_web::dev::{Service as _, ServiceFactory, ServiceRequest, ServiceResponse};
 use actix_web::test::{TestRequest, init_service};
 use actix_web::{App, Error as ActixError, HttpMessage};
-use http::{Request, Response};
+use http::Request;
 
 use crate::error::BoxError;
 use crate::policy::Policy;
@@ -34,7 +32,7 @@ where
     B: MessageBody,
 {
     let app = &init_service(app).await;
-    let send = |request: Request<()>| async move {
+    let send = async |request: Request<()>| {
         let (parts, ()) = request.into_parts();
         let mut theirs = TestRequest::default().method(parts.method.as_str().parse()?);
         for (name, value) in &parts.headers {
@@ -43,28 +41,7 @@ where
         let uri: actix_web::http::Uri = parts.uri.to_string().parse()?;
         let theirs = theirs.uri(&uri.to_string()).to_request();
         theirs.extensions_mut().insert(parts.extensions);
-        let status = app.call(theirs).await.map_err(|error| error.to_string())?.status();
-        Ok::<_, BoxError>(Response::builder().status(status.as_u16()).body(())?)
+        Ok(app.call(theirs).await.map_err(|error| error.to_string())?.status().as_u16())
     };
-    crate::web::probe_routes(policy, FromFn(send), || ()).await
-}
-
-struct FromFn<F>(F);
-
-impl<F, Answer> tower_service::Service<Request<()>> for FromFn<F>
-where
-    F: Fn(Request<()>) -> Answer,
-    Answer: Future<Output = Result<Response<()>, BoxError>>,
-{
-    type Response = Response<()>;
-    type Error = BoxError;
-    type Future = Answer;
-
-    fn poll_ready(&mut self, _: &mut task::Context<'_>) -> Poll<Result<(), BoxError>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(&mut self, request: Request<()>) -> Answer {
-        (self.0)(request)
-    }
+    crate::web::probe::probe_with(policy, send).await
 }

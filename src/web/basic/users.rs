@@ -22,7 +22,7 @@ pub struct Users {
     /// If case is ignored, each name in lower case, and its position in `by_name`.
     by_lower_case: Option<Arc<HashMap<String, usize>>>,
     /// A hash takes a core, and argon2 much memory, so only a few run at once.
-    path_steps: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 struct User {
@@ -112,7 +112,7 @@ impl Users {
         LoadError::unless_none(faults).map(|()| Self {
             by_name: Arc::new(by_name),
             by_lower_case: None,
-            path_steps: Arc::new(Semaphore::new(cores)),
+            permits: Arc::new(Semaphore::new(cores)),
         })
     }
 
@@ -149,9 +149,9 @@ impl Users {
     pub async fn verify(&self, name: &str, password: &str) -> Option<Authentication> {
         // Checking another's hash for an unknown name keeps the time from telling who exists.
         let stored = self.find(name).or(self.by_name.values().next())?.password.clone();
-        let (path_step, given) = (self.path_steps.acquire_arc().await, password.to_owned());
+        let (permit, given) = (self.permits.acquire_arc().await, password.to_owned());
         let matches = blocking::unblock(move || {
-            let _turn = path_step;
+            let _held = permit;
             stored.matches(&given)
         });
         if matches.await { self.get(name) } else { None }

@@ -4,14 +4,14 @@ use std::error::Error;
 use std::iter::successors;
 
 use http::Response;
-use tonic::{Code, Status};
+use tonic::Status;
 
 use crate::method::access::Refusal;
 use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 use crate::web::PlainResponses;
 use crate::web::layer::Settings;
-use crate::web::response::{Client, plain};
+use crate::web::response::{Client, plain, strip};
 
 /// The message is the same for all refusals of a kind, so it reveals no rule.
 fn status_for(http_status: u16) -> Status {
@@ -26,14 +26,7 @@ fn status_for(http_status: u16) -> Status {
 /// `UNAUTHENTICATED`, `PERMISSION_DENIED` or `INTERNAL`, with a message that reveals nothing.
 impl From<Refusal> for Status {
     fn from(refusal: Refusal) -> Self {
-        let status = status_for(refusal.status());
-        match SecurityContext::current() {
-            // The layer never sees the status that ends a stream, so it could not log it.
-            _ if status.code() == Code::Internal => refusal.trace_failure(),
-            Some(security) => drop(security.stripped_refusal().set(refusal)),
-            None => {}
-        }
-        status
+        status_for(strip(refusal))
     }
 }
 

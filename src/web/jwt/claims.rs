@@ -13,7 +13,7 @@ type Checked = Result<(), AuthenticationError>;
 type Validate = dyn Fn(&Json) -> Checked + Send + Sync;
 
 #[derive(Clone)]
-struct Validator(Arc<Validate>);
+pub(super) struct Validator(pub Arc<Validate>);
 
 impl fmt::Debug for Validator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -33,7 +33,7 @@ pub(super) struct Expected {
     pub leeway_seconds: u64,
     /// Each claim, and its value unless any will do.
     pub required: Vec<(String, Option<Json>)>,
-    validators: Vec<Validator>,
+    pub validators: Vec<Validator>,
 }
 
 /// The claim of that name, unless it is null. Dots lead into nested claims.
@@ -71,17 +71,10 @@ impl Expected {
         }
     }
 
-    pub fn add_validator(&mut self, validate: impl Fn(&Json) -> Checked + Send + Sync + 'static) {
-        self.validators.push(Validator(Arc::new(validate)));
-    }
-
     pub fn check_issuer(&self, claims: &Json) -> Result<(), Foreign> {
         let is_ours = claim(claims, "iss").is_some_and(|issuer| *issuer == self.issuer);
-        if is_ours {
-            Ok(())
-        } else {
-            Err(Foreign::new(format!("the token's issuer is not `{}`", self.issuer)))
-        }
+        let other = || Foreign::new(format!("the token's issuer is not `{}`", self.issuer));
+        is_ours.then_some(()).ok_or_else(other)
     }
 
     pub fn check_audience(&self, claims: &Json) -> Result<(), Foreign> {
@@ -118,10 +111,6 @@ impl Expected {
             return Err(AuthenticationError::rejected(format!("the claim `{name}` {fault}")));
         }
         Ok(())
-    }
-
-    pub fn has_validators(&self) -> bool {
-        !self.validators.is_empty()
     }
 
     pub fn validate(&self, claims: &Json) -> Checked {

@@ -53,12 +53,9 @@ impl Mapping {
         let mut caller = self.factors.give(Authentication::new(name), &claims);
         for source in &self.sources {
             // Dropping an authority could grant, under `!hasRole(…)`.
-            let items = source.items(&claims).ok_or_else(|| {
-                AuthenticationError::rejected(format!(
-                    "the claim `{}` is no list of text",
-                    source.claim
-                ))
-            })?;
+            let malformed = || format!("the claim `{}` is no list of text", source.claim);
+            let items =
+                source.items(&claims).ok_or_else(|| AuthenticationError::rejected(malformed()))?;
             caller =
                 caller.with_authorities(items.iter().map(|it| format!("{}{it}", source.prefix)));
         }

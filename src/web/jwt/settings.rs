@@ -55,7 +55,8 @@ macro_rules! claim_settings {
             + Sync
             + 'static,
         ) -> Self {
-            self.change(|it| it.expected.add_validator(validate))
+            let validator = $crate::web::jwt::claims::Validator(std::sync::Arc::new(validate));
+            self.change(|it| it.expected.validators.push(validator))
         }
 
         /// Sets how far clocks may differ: a minute by default, and at most a day.

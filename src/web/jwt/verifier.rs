@@ -51,7 +51,7 @@ impl Verifier {
         let before = get_current_timestamp();
         self.expected.check(&claims)?;
         Ok(Verified {
-            claims: self.expected.has_validators().then(|| claims.clone()),
+            claims: (!self.expected.validators.is_empty()).then(|| claims.clone()),
             caller: self.mapping.caller(claims)?,
             key,
             lifetime: before.max(get_current_timestamp())..end as u64,

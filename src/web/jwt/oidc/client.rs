@@ -49,18 +49,14 @@ impl Endpoint {
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let authority = self.uri.authority().map_or("", |it| it.as_str());
-        write!(
-            f,
-            "`{}://{authority}{}`",
-            self.uri.scheme_str().unwrap_or_default(),
-            self.uri.path()
-        )
+        let scheme = self.uri.scheme_str().unwrap_or_default();
+        write!(f, "`{scheme}://{authority}{}`", self.uri.path())
     }
 }
 
-struct Post {
-    authorization: HeaderValue,
-    form: Vec<(&'static str, String)>,
+pub(super) struct Post {
+    pub authorization: HeaderValue,
+    pub form: Vec<(&'static str, String)>,
 }
 
 pub(super) struct Answer {
@@ -83,7 +79,7 @@ impl Answer {
 #[derive(Clone)]
 pub(super) struct Client {
     agent: Agent,
-    path_steps: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 fn prepared<B>(request: RequestBuilder<B>, to: &Endpoint, time: Duration) -> RequestBuilder<B> {
@@ -107,31 +103,19 @@ impl Client {
             .max_idle_connections_per_host(MOST_REQUESTS)
             // Below Node's and Apache's 5 seconds, so that no request meets a closing connection.
             .max_idle_age(Duration::from_secs(3));
-        Self {
-            agent: config.build().new_agent(),
-            path_steps: Arc::new(Semaphore::new(MOST_REQUESTS)),
-        }
+        Self { agent: config.build().new_agent(), permits: Arc::new(Semaphore::new(MOST_REQUESTS)) }
     }
 
     pub async fn get(&self, endpoint: &Endpoint) -> Result<String, BoxError> {
         self.send(endpoint, None).await?.into_success(endpoint)
     }
 
-    pub async fn post(
-        &self,
-        endpoint: &Endpoint,
-        authorization: HeaderValue,
-        form: Vec<(&'static str, String)>,
-    ) -> Result<Answer, BoxError> {
-        self.send(endpoint, Some(Post { authorization, form })).await
-    }
-
-    async fn send(&self, endpoint: &Endpoint, post: Option<Post>) -> Result<Answer, BoxError> {
+    pub async fn send(&self, endpoint: &Endpoint, post: Option<Post>) -> Result<Answer, BoxError> {
         let started = Instant::now();
-        let (path_step, agent, to) =
-            (self.path_steps.acquire_arc().await, self.agent.clone(), endpoint.clone());
+        let (permit, agent, to) =
+            (self.permits.acquire_arc().await, self.agent.clone(), endpoint.clone());
         let answer = blocking::unblock(move || {
-            let _turn = path_step;
+            let _held = permit;
             let left = TIMEOUT.checked_sub(started.elapsed());
             let left = left.ok_or(ureq::Error::Timeout(ureq::Timeout::Global))?;
             let mut response = match post {

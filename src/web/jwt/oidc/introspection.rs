@@ -13,7 +13,7 @@ use quick_cache::sync::Cache;
 use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
 
-use super::client::{Client, Endpoint};
+use super::client::{Client, Endpoint, Post};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
 use crate::language::identity::{Authentication, RequiredFactor};
@@ -123,7 +123,8 @@ impl BearerOpaque {
             }
         };
         let form = vec![("token", token.into()), ("token_type_hint", "access_token".into())];
-        let answer = self.client.post(endpoint, self.authorization.clone(), form).await?;
+        let post = Post { authorization: self.authorization.clone(), form };
+        let answer = self.client.send(endpoint, Some(post)).await?;
         let is_unsupported =
             |body: Json| body.get("error").is_some_and(|it| it == "unsupported_token_type");
         if answer.status == StatusCode::BAD_REQUEST
