@@ -3,12 +3,7 @@
 use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
-use super::cases::{Cases, Leaf};
-use super::columns::Kind;
-use super::compare::untranslatable;
-use super::predicate::Predicate;
-use super::translate::Translator;
-use super::{Clause, Param};
+use super::{ByPath, Cases, Clause, Kind, Leaf, Predicate, Translator, untranslatable};
 use crate::error::{Error, Result};
 use crate::language::compile::Callee;
 use crate::language::host::Callable;
@@ -28,23 +23,21 @@ impl<'a> Translator<'a> {
                 let samples: Vec<_> = args.iter().map(Leaf::sample).collect();
                 (code.takes_caller, code.takes_all(&samples), bounds)
             }
-            (Callee::Permission(_), [_, name, _]) => (
-                true,
-                name.sample().is_some_and(|it| it.as_str().is_some() || it.is_null()),
-                Vec::new(),
-            ),
+            (Callee::Permission(_), [_, name, _]) => {
+                (true, name.is_text() || name.is_null(), Vec::new())
+            }
             (Callee::Permission(_), _) => (true, true, Vec::new()),
         };
         if needs_caller && let Err(error) = Authentication::required(self.caller) {
             return self.mistake(error);
         }
         if !fits {
-            let is_mistake = !args.iter().filter_map(Leaf::as_constant).any(Value::is_null);
+            let is_mistake = !args.iter().any(Leaf::is_null);
             let error = Error::mismatch(format!("`{}` cannot take these arguments", callee.name()));
             return self.known(Err(error), is_mistake);
         }
         if let Callee::Permission(evaluator) = callee
-            && self.columns.fragment_for(callee.name()).is_none()
+            && !self.columns.fragments.has(callee.name())
             && let Some(lists) = evaluator.stored_acls()
         {
             return self.has_permission(&lists, args);
@@ -61,14 +54,12 @@ impl<'a> Translator<'a> {
         code: Option<&Callable>,
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
-        let make = self.columns.fragment_for(call).ok_or_else(|| {
+        let (_, make) = self.columns.fragments.at(call).ok_or_else(|| {
             untranslatable(format_args!("`{call}` on the row")).advise("give it a fragment")
         })?;
         // A fragment could not tell what was selected.
         if args.iter().any(|it| matches!(it, Leaf::Elements(_))) {
-            return Err(untranslatable(format_args!(
-                "passing an array or a selection to `{call}`"
-            )));
+            return Err(untranslatable(format!("passing an array or a selection to `{call}`")));
         }
         let roles = &self.tools.settings.roles;
         let prefixed = self.caller.map(|caller| caller.under(&roles.prefix));
@@ -102,19 +93,16 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
             let property = &field.property;
             let message =
                 format!("`{call}` does not take every value of the column for `{property}`");
-            Err(Error::compile(message)
-                .coded(Code::ColumnMismatch)
+            Err(Error::mistake(Code::ColumnMismatch, message)
                 .advise("check the column's type; for an enum, list its variants"))
         }
         Leaf::Field(field) if field.column.kind == Kind::Integer => {
             let bound = |(op, end)| {
                 let last = last_taken(end, |integer| takes(integer.into()));
-                (last != end).then(|| field.with_param(op, Param::Integer(last)).yes)
+                (last != end).then(|| field.with_param(op, last).yes)
             };
-            Ok([(CompareOp::Ge, i64::MIN), (CompareOp::Le, i64::MAX)]
-                .into_iter()
-                .filter_map(bound)
-                .collect())
+            let ends = [(CompareOp::Ge, i64::MIN), (CompareOp::Le, i64::MAX)];
+            Ok(ends.into_iter().filter_map(bound).collect())
         }
         Leaf::Field(field)
             if matches!(field.column.kind, Kind::Duration(_)) && !takes(Value::plain(negative)) =>
@@ -126,10 +114,8 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
             if Kind::SCALARS.iter().map(Kind::sample).any(takes)
                 && !takes(Value::object(&((), ()))) =>
         {
-            let error = Error::compile(format!(
-                "`{call}` takes a single value, and gets an object or a list"
-            ));
-            Err(error.coded(Code::TypeMismatch).advise("pass one of its properties"))
+            let message = format!("`{call}` takes a single value, and gets an object or a list");
+            Err(Error::mistake(Code::TypeMismatch, message).advise("pass one of its properties"))
         }
         _ => Ok(Vec::new()),
     }

@@ -11,17 +11,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::collections::Collection;
-use super::columns::Kind;
-use super::dialect::Syntax;
 use super::paths::RowPath;
 use super::postgres_type::PostgresType;
-use super::predicate::{Predicate, Truth};
-use super::snippet::Sql;
-use super::{Column, Param};
-use crate::error::{Error, Result};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::Time;
-use crate::language::value::{Enumeration, Value, View};
+use super::{Column, Kind, Param, Predicate, Sql, Syntax, Truth, misfit};
+use crate::error::Result;
+use crate::language::value::{Enumeration, Value};
 
 /// The value in one case.
 #[derive(Clone)]
@@ -49,7 +43,7 @@ pub(super) struct Field<'a> {
     pub postgres_type: Option<PostgresType>,
     /// False for an enum once `name()` has made text of it.
     pub is_variant: bool,
-    pub syntax: &'static dyn Syntax,
+    pub syntax: &'static Syntax,
     /// If it is no column, but the size of a collection.
     pub count: Option<Rc<Count>>,
 }
@@ -71,6 +65,10 @@ impl<'a> Cases<'a> {
 
     pub fn of(leaf: Leaf<'a>) -> Self {
         Self { each: vec![(Predicate::Constant(true), leaf)], is_total: true }
+    }
+
+    pub fn constant(value: impl Into<Value<'a>>) -> Self {
+        Self::of(Leaf::Constant(value.into()))
     }
 
     pub fn of_truth(Truth { yes, no }: Truth, is_total: bool) -> Self {
@@ -108,12 +106,8 @@ impl<'a> Cases<'a> {
     /// of them. A row whose value is no boolean is in neither, as the rule fails on it.
     pub fn truth(&self) -> (Truth, bool) {
         let rows = |answer| {
-            Predicate::any(
-                self.each
-                    .iter()
-                    .filter(|(_, it)| it.as_bool() == Some(answer))
-                    .map(|it| it.0.clone()),
-            )
+            let cases = self.each.iter().filter(|(_, it)| it.as_bool() == Some(answer));
+            Predicate::any(cases.map(|it| it.0.clone()))
         };
         let is_total = self.is_total && self.each.iter().all(|(_, leaf)| leaf.as_bool().is_some());
         (Truth { yes: rows(true), no: rows(false) }, is_total)
@@ -131,8 +125,21 @@ impl<'a> Leaf<'a> {
         if let Self::Constant(value) = self { Some(value) } else { None }
     }
 
+    pub fn is_null(&self) -> bool {
+        self.as_constant().is_some_and(Value::is_null)
+    }
+
     pub fn as_bool(&self) -> Option<bool> {
         self.as_constant()?.as_bool()
+    }
+
+    /// Whether it is NaN or the like, on which any use fails.
+    pub fn is_unusable(&self) -> bool {
+        self.as_constant().is_some_and(|it| it.view().usable().is_err())
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.sample().is_some_and(|it| it.as_str().is_some())
     }
 
     /// The value, or for a column any value of its type.
@@ -142,52 +149,9 @@ impl<'a> Leaf<'a> {
     }
 }
 
-impl Kind {
-    pub const SCALARS: [Self; 10] = [
-        Self::Text,
-        Self::Integer,
-        Self::Float,
-        Self::Boolean,
-        Self::Uuid,
-        Self::Timestamp(None),
-        Self::Date,
-        Self::DateTime,
-        Self::Duration(None),
-        Self::Decimal(None),
-    ];
-
-    /// The kind of time that it holds and, if that is stored as an integer, the unit.
-    pub fn time(&self) -> Option<(Time, Option<i64>)> {
-        match *self {
-            Self::Timestamp(unit) => Some((Time::Instant, unit)),
-            Self::Date => Some((Time::Date, None)),
-            Self::DateTime => Some((Time::DateTime, None)),
-            Self::Duration(unit) => Some((Time::Duration, unit)),
-            _ => None,
-        }
-    }
-
-    /// Any value of the type.
-    pub fn sample(&self) -> Value<'static> {
-        match self {
-            Self::Text | Self::Enum(_) => "".into(),
-            Self::Integer => 0.into(),
-            Self::Float => 0.0.into(),
-            Self::Boolean => false.into(),
-            Self::Uuid => Value::plain(View::Uuid([0, 0])),
-            Self::Timestamp(_) => Time::Instant.sample(),
-            Self::Date => Time::Date.sample(),
-            Self::DateTime => Time::DateTime.sample(),
-            Self::Duration(_) => Time::Duration.sample(),
-            Self::Decimal(_) => Decimal::ONE.into(),
-            Self::Array => Vec::<Value<'_>>::new().into(),
-        }
-    }
-}
-
 impl<'a> Field<'a> {
     /// One that has no mapping.
-    pub fn plain(name: &str, column: &'a Column, syntax: &'static dyn Syntax) -> Self {
+    pub fn plain(name: &str, column: &'a Column, syntax: &'static Syntax) -> Self {
         let (property, name) = (Rc::from(""), name.into());
         let (text_of, postgres_type, count) = (None, None, None);
         Self { property, name, text_of, column, postgres_type, is_variant: false, syntax, count }
@@ -209,26 +173,21 @@ impl<'a> Field<'a> {
 
     /// For a test on the column that is never null where the column is not.
     pub fn whether(&self, test: &Sql) -> Truth {
-        Truth { yes: self.test("(#1)", &[test]), no: self.test("NOT (#1)", &[test]) }
+        Truth::of(["(#0)", "NOT (#0)"], &[test], &[self])
     }
 
     pub fn is_text(&self) -> bool {
-        matches!(self.column.kind, Kind::Text | Kind::Enum(_))
+        self.column.kind.is_text()
     }
 
     /// A test that holds only where the column is not null. `#0` is the column.
     pub fn test(&self, template: &'static str, args: &[&Sql]) -> Predicate {
         let own = self.sql();
         let args: Vec<_> = [&own].into_iter().chain(args.iter().copied()).collect();
-        Predicate::test(Sql::of(template, &args), &[&self.name])
+        Predicate::test(Sql::of(template, &args), &[self])
     }
 
     /// Splits off the rows on which the column is null.
-    pub fn unless_null(&self, inner: Cases<'a>) -> Cases<'a> {
-        if self.column.is_nullable { self.split_null(inner) } else { inner }
-    }
-
-    /// Splits off those rows even if the column is not mapped as nullable.
     pub fn split_null(&self, inner: Cases<'a>) -> Cases<'a> {
         let mut cases =
             Cases { each: vec![(self.null(true), Leaf::Constant(Value::NULL))], is_total: true };
@@ -237,56 +196,49 @@ impl<'a> Field<'a> {
     }
 
     pub fn cases(self) -> Result<Cases<'a>> {
-        let each = match &self.column.kind {
-            Kind::Boolean => {
-                let [yes, no] = self.syntax.boolean();
-                vec![
-                    (self.test(yes, &[]), Leaf::Constant(true.into())),
-                    (self.test(no, &[]), Leaf::Constant(false.into())),
-                ]
+        let (property, own) = (&self.property, Leaf::Field(self.clone()));
+        let either = |Truth { yes, no }, one, other: Value<'a>| {
+            vec![(yes, one), (no, Leaf::Constant(other))]
+        };
+        let each = match (&self.column.kind, self.syntax.finite_floats) {
+            (Kind::Boolean, _) => {
+                let is_true = Truth::of(self.syntax.boolean, &[&self.sql()], &[&self]);
+                either(is_true, Leaf::Constant(true.into()), false.into())
             }
             // A rule fails on NaN and infinity, whereas SQL would compare them.
-            Kind::Float if self.syntax.finite_floats().is_some() => {
-                let range = Sql::raw(self.syntax.finite_floats().unwrap_or_default());
-                let unusable = Leaf::Constant(f64::NAN.into());
-                vec![
-                    (self.test("#0 BETWEEN #1", &[&range]), Leaf::Field(self.clone())),
-                    (self.test("#0 NOT BETWEEN #1", &[&range]), unusable),
-                ]
+            (Kind::Float, Some(range)) => {
+                let templates = ["#0 BETWEEN #1", "#0 NOT BETWEEN #1"];
+                let is_finite = Truth::of(templates, &[&self.sql(), &Sql::raw(range)], &[&self]);
+                either(is_finite, own, f64::NAN.into())
             }
-            Kind::Decimal(None) => {
-                let Truth { yes, no } = self.is_decimal();
-                let unusable = Value::unusable("a stored value that is no decimal");
-                vec![(yes, Leaf::Field(self.clone())), (no, Leaf::Constant(unusable))]
+            (Kind::Decimal(None), _) => {
+                let is_decimal = self.whether(&(self.syntax.is_decimal)(&self.sql()));
+                either(is_decimal, own, Value::unusable("a stored value that is no decimal"))
             }
-            Kind::Duration(None) if !self.syntax.has_postgres_types() => {
-                let (property, database) = (&self.property, self.syntax.name());
-                let message = format!("`{property}` is an `interval`, which {database} lacks");
-                return Err(Error::input(message).advise("store seconds or milliseconds"));
+            (Kind::Duration(None), _) if !self.syntax.has_postgres_types => {
+                let message =
+                    format!("`{property}` is an `interval`, which {} lacks", self.syntax.name);
+                return Err(misfit(message).advise("store seconds or milliseconds"));
             }
-            Kind::Enum(variants) if !variants.is_empty() => {
-                let is_repeated = |(at, (_, stored)): (usize, &(String, Param))| {
-                    variants.iter().take(at).any(|it| it.1 == *stored)
-                };
-                if variants.iter().enumerate().any(is_repeated) {
-                    return Err(Error::input(format!(
-                        "two variants of `{}` are stored alike",
-                        self.property
-                    )));
-                }
-                let all = Enumeration::of(variants.iter().map(|it| &it.0));
-                let case = |(name, stored): &'a (String, Param)| {
-                    Ok((self.holds_variant(stored)?, Leaf::Constant(all.variant(name))))
-                };
-                let cases = Cases {
-                    each: variants.iter().map(case).collect::<Result<_>>()?,
-                    is_total: true,
-                };
-                return Ok(self.unless_null(cases));
-            }
-            _ => vec![(Predicate::Constant(true), Leaf::Field(self.clone()))],
+            (Kind::Enum(variants), _) if !variants.is_empty() => self.variants(variants)?,
+            _ => vec![(Predicate::Constant(true), own)],
         };
-        Ok(self.unless_null(Cases { each, is_total: true }))
+        let cases = Cases { each, is_total: true };
+        Ok(if self.column.is_nullable { self.split_null(cases) } else { cases })
+    }
+
+    fn variants(&self, all: &'a [(String, Param)]) -> Result<Vec<(Predicate, Leaf<'a>)>> {
+        let own = Enumeration::numbered(all.iter().map(|it| &it.0), self.column.is_in_order);
+        let case = |(at, (name, stored)): (usize, &'a (String, Param))| {
+            if all.iter().take(at).any(|it| it.1 == *stored) {
+                return Err(misfit(format!(
+                    "two variants of `{}` are stored alike",
+                    self.property
+                )));
+            }
+            Ok((self.holds_variant(stored)?, Leaf::Constant(own.variant(name))))
+        };
+        all.iter().enumerate().map(case).collect()
     }
 
     fn holds_variant(&self, stored: &Param) -> Result<Predicate> {
@@ -301,7 +253,7 @@ impl<'a> Field<'a> {
             }
             (Param::Text(text), None) => Ok(self.equals_text(text).yes),
             (Param::Integer(_), _) => Ok(self.test("#0 = #1", &[&typed])),
-            _ => Err(Error::input(format!(
+            _ => Err(misfit(format!(
                 "a variant of `{}` is stored as neither text nor an integer",
                 self.property
             ))),

@@ -5,12 +5,11 @@ use std::rc::Rc;
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
-use super::cases::{Cases, Count, Field, Leaf};
-use super::columns::INTEGER;
-use super::compare::{is_equality, untranslatable};
-use super::predicate::{Predicate, Truth};
-use super::snippet::{Source, Sql};
-use super::translate::Translator;
+use super::cases::Count;
+use super::column::INTEGER;
+use super::compare::is_equality;
+use super::snippet::Source;
+use super::{Cases, Field, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::Result;
 use crate::language::compile::{Action, Input, Kind, Node, Part, Step};
 use crate::language::ops::each::{Goal, Plan};
@@ -32,14 +31,8 @@ pub(super) struct Collection<'a> {
 
 impl<'a> Collection<'a> {
     pub fn new(source: Source, rows: Predicate, element: Cases<'a>) -> Self {
-        Self {
-            source,
-            rows,
-            element,
-            array: None,
-            is_set: false,
-            implied: Predicate::Constant(true),
-        }
+        let implied = Predicate::Constant(true);
+        Self { source, rows, element, array: None, is_set: false, implied }
     }
 
     /// The elements for which `test` holds. If it is known that they equal one of some values,
@@ -81,21 +74,25 @@ impl<'a> Translator<'a> {
         Ok(Cases::of(Leaf::Field(Field { count, ..Field::plain("", &INTEGER, self.syntax) })))
     }
 
-    /// `result` on the rows where each element is in one of the cases of `outcomes`. A selection
-    /// visits all elements, so whether it fails does not depend on their order.
+    /// The rows on which each element is in one of the cases of `outcomes`.
+    pub fn none_fails(&mut self, all: &Collection<'a>, outcomes: &Cases<'a>) -> Result<Predicate> {
+        if outcomes.is_total {
+            return Ok(Predicate::Constant(true));
+        }
+        let answered = self.render(&Predicate::any(outcomes.each.iter().map(|it| it.0.clone())))?;
+        let fails = Sql::of("#0 IS NOT TRUE", &[&answered]).into();
+        Ok(self.has_any(&all.narrowed(&fails, None))?.no)
+    }
+
+    /// A selection visits all elements, so whether it fails does not depend on their order.
     pub fn unless_one_fails(
         &mut self,
         all: &Collection<'a>,
         outcomes: &Cases<'a>,
         result: Cases<'a>,
     ) -> Result<Cases<'a>> {
-        if outcomes.is_total {
-            return Ok(result);
-        }
-        let answered = self.render(&Predicate::any(outcomes.each.iter().map(|it| it.0.clone())))?;
-        let fails = Predicate::test(Sql::of("#0 IS NOT TRUE", &[&answered]), &[]);
-        let mut cases = Cases::FAILS;
-        cases.add_within(&self.has_any(&all.narrowed(&fails, None))?.no, result);
+        let mut cases = Cases { each: Vec::new(), is_total: outcomes.is_total };
+        cases.add_within(&self.none_fails(all, outcomes)?, result);
         Ok(cases.merged())
     }
 
@@ -107,8 +104,7 @@ impl<'a> Translator<'a> {
         op: EachOp,
         body: &'a Node<'a>,
     ) -> Result<Cases<'a>> {
-        self.each_case(&[receiver], &mut |this, receiver| {
-            let [receiver] = receiver else { return Ok(Cases::FAILS) };
+        self.each_leaf(receiver, &mut |this, receiver| {
             if let Some(all) = this.collection(receiver)? {
                 return this.pass(&all, op, body);
             }
@@ -116,12 +112,11 @@ impl<'a> Translator<'a> {
             match receiver.sample().map(|it| (plan.check(&it), it.is_null())) {
                 Some((Err(error), is_null)) => this.known(Err(error), !is_null),
                 Some((_, true)) => Ok(Cases::of(receiver.clone())),
-                _ => Err(untranslatable(
-                    "a selection or projection on anything but a child table or an array",
-                )
-                .advise(
-                    "start from the row, as in `filterObject.groups.?[#groups.contains(#this)]`",
-                )),
+                _ => {
+                    let what = "a selection or projection on anything but a child table or an array";
+                    let advice = "start from the row, as in `filterObject.groups.?[#groups.contains(#this)]`";
+                    Err(untranslatable(what).advise(advice))
+                }
             }
         })
     }
@@ -146,8 +141,7 @@ impl<'a> Translator<'a> {
             return self.unless_one_fails(all, &answers, of(chosen));
         }
         let may_be_chosen_and_odd = |(rows, leaf): &(Predicate, Leaf<'_>)| {
-            leaf.as_constant().is_some_and(|it| it.is_null() || it.view().usable().is_err())
-                && !rows.and(&holds).is_never()
+            (leaf.is_null() || leaf.is_unusable()) && !rows.and(&holds).is_never()
         };
         // `.^[…]` stops at the first match, and so before a later element could fail.
         if op == EachOp::First && !answers.is_total
@@ -172,20 +166,15 @@ impl<'a> Translator<'a> {
         };
         let is_null = |node: &Node<'_>| node.as_constant().is_some_and(Value::is_null);
         let Part { start, steps } = Part::of(if is_null(left) { right } else { left }).flat();
-        match steps.split_last() {
-            Some((
-                last @ Step {
-                    action: Action::Each(each @ (EachOp::First | EachOp::Last), body),
-                    ..
-                },
-                steps,
-            )) if is_equality(*op) && (is_null(left) || is_null(right)) => {
-                let receiver = self.chain(start, steps)?;
-                let choice =
-                    self.each(receiver, last, *each, body).map_err(|it| it.at(last.span))?;
-                Ok(Some(vec![choice, Cases::of(Leaf::Constant(Value::NULL))]))
-            }
-            _ => Ok(None),
+        if let Some((last, steps)) = steps.split_last()
+            && let Action::Each(each @ (EachOp::First | EachOp::Last), body) = &last.action
+            && is_equality(*op)
+            && (is_null(left) || is_null(right))
+        {
+            let receiver = self.chain(start, steps)?;
+            let choice = self.each(receiver, last, *each, body).map_err(|it| it.at(last.span))?;
+            return Ok(Some(vec![choice, Cases::constant(Value::NULL)]));
         }
+        Ok(None)
     }
 }

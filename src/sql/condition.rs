@@ -50,12 +50,12 @@ impl Condition {
     /// another, the condition might be valid SQL that selects other rows. `)` must follow it.
     #[cfg(any(feature = "diesel", feature = "sea-query"))]
     pub(super) fn opening(&self) -> String {
-        format!("({} AND ", self.dialect.syntax().signature())
+        format!("({} AND ", self.dialect.syntax().signature)
     }
 
     fn render(&self, first: usize, is_numbered: bool) -> String {
         let placeholder = |position: usize| {
-            self.dialect.syntax().placeholder(first.saturating_add(position), is_numbered)
+            (self.dialect.syntax().placeholder)(first.saturating_add(position), is_numbered)
         };
         let (mut text, mut positions) = (String::new(), 0..);
         for part in &self.parts {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::relations::{Element, Join, Nested};
-use super::row_type::fit_column;
-use super::{Children, Column, Columns, Parent};
+use super::row_type::check_column;
+use super::{Children, Column, Columns, Kind, Parent};
+use crate::analysis::checker::CALENDAR;
 use crate::language::value::{Describe, Type, Types};
 
 /// A row that knows its mapping. [`#[derive(Columns)]`](macro@super::Columns) implements it; it is
@@ -69,6 +70,11 @@ impl Columns {
     pub fn of<Row: HasColumns>() -> Self {
         Row::columns()
     }
+
+    fn leaving_out(mut self, property: &str, advice: String) -> Self {
+        self.left_out.insert(property.into(), advice);
+        self
+    }
 }
 
 /// A field, or the element of one.
@@ -97,19 +103,10 @@ fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'stati
         Type::Text if rust.contains("::net::") || rust.contains("ipnet::") => {
             return Err("if the address is stored as text, say `#[column(with = Column::text())]`");
         }
-        Type::Text => Column::text(),
-        Type::Integer => Column::integer(),
+
         Type::Float if rust.split(|it: char| !it.is_alphanumeric()).any(|it| it == "f32") => {
             Column::float32()
         }
-        Type::Float => Column::float(),
-        Type::Boolean => Column::boolean(),
-        Type::Uuid => Column::uuid(),
-        Type::Instant => Column::timestamp(),
-        Type::Date => Column::date(),
-        Type::DateTime => Column::datetime(),
-        Type::Duration => Column::interval(),
-        Type::Decimal => Column::decimal(),
         Type::List(element) => Column::array(usual_column(&element, rust, types)?),
         // A wrong guess would make `state != 'DRAFT'` select the drafts.
         Type::Named(name) if types.enums.contains_key(&name) => {
@@ -117,9 +114,30 @@ fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'stati
                 "say how the enum is stored, as in `#[column(with = Column::enumeration())]`",
             );
         }
-        _ => return Err("give the field a `#[column(…)]` with `with`, `children` or `parent`"),
+        own => {
+            let kind = Kind::SCALARS.into_iter().find(|it| it.in_rules() == own);
+            Column::of(
+                kind.ok_or("give the field a `#[column(…)]` with `with`, `children` or `parent`")?,
+            )
+        }
     };
     Ok(if own.is_nullable() { column.nullable() } else { column })
+}
+
+/// Gives a column that fits an enum all its variants, in the order of Rust.
+fn list_variants(column: &mut Column, own: &Type, types: &Types) {
+    let own = own.without_null();
+    match (&mut column.kind, &mut column.element, own.members()) {
+        (_, Some(element), _) => list_variants(element, &own.element().unwrap_or_default(), types),
+        (Kind::Enum(mapped), _, [Type::Named(own)]) => {
+            let Some(names) = types.enums.get(own) else { return };
+            let as_mapped = |name: &String| mapped.iter().find(|it| it.0 == *name).cloned();
+            let variant = |name| as_mapped(name).unwrap_or((name.clone(), name.clone().into()));
+            *mapped = names.iter().map(variant).collect();
+            column.is_in_order = CALENDAR.iter().all(|it| *it.0 != **own);
+        }
+        _ => {}
+    }
 }
 
 impl Stored {
@@ -128,46 +146,45 @@ impl Stored {
         let own = (self.describe)(&mut types);
         let column = self.with.map_or_else(|| usual_column(&own, self.rust, &types), Ok)?;
         let mut column = if own.is_nullable() { column.nullable() } else { column };
-        fit_column(&mut column, &own, &types)
+        check_column(&column, &own, &types)
             .map_err(|it| format!("its `with` does not fit: {}", it.message()))?;
+        list_variants(&mut column, &own, &types);
         Ok(if column.name.is_some() { column } else { column.named(self.name) })
     }
 }
 
 /// Maps a property to a column.
-pub fn add_column(mut columns: Columns, property: &str, stored: Stored) -> Columns {
+pub fn add_column(columns: Columns, property: &str, stored: Stored) -> Columns {
     match stored.column() {
-        Ok(column) => return columns.column(property, column),
-        Err(advice) => columns.left_out.insert(property.into(), advice),
-    };
-    columns
+        Ok(column) => columns.column(property, column),
+        Err(advice) => columns.leaving_out(property, advice),
+    }
+}
+
+fn children<All: Rows>(table: Related, element: Element) -> Children {
+    Children { join: join(table), element, is_set: All::IS_SET }
 }
 
 /// Maps a property to a child table of plain values.
 pub fn add_values<All: Rows>(
-    mut columns: Columns,
-    property: &str,
+    columns: Columns,
+    name: &str,
     table: Related,
-    element: Stored,
+    each: Stored,
 ) -> Columns {
-    match element.column().map(Element::Value) {
-        Ok(element) => {
-            return columns
-                .children(property, Children { join: join(table), element, is_set: All::IS_SET });
-        }
-        Err(advice) => columns.left_out.insert(property.into(), advice),
-    };
-    columns
+    match each.column() {
+        Ok(column) => columns.children(name, children::<All>(table, Element::Value(column))),
+        Err(advice) => columns.leaving_out(name, advice),
+    }
 }
 
 /// Maps a property to a child table of objects.
-pub fn add_objects<All: Rows<Element: HasColumns>>(
-    columns: Columns,
-    property: &str,
-    table: Related,
-) -> Columns {
+pub fn add_objects<All>(columns: Columns, property: &str, table: Related) -> Columns
+where
+    All: Rows<Element: HasColumns>,
+{
     let element = Element::Object(Nested::new(All::Element::columns as fn() -> Columns));
-    columns.children(property, Children { join: join(table), element, is_set: All::IS_SET })
+    columns.children(property, children::<All>(table, element))
 }
 
 /// Maps a property to a parent.

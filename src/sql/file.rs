@@ -1,15 +1,18 @@
 //! Reads a columns file.
 
-use std::ops::Range;
-
 use indexmap::IndexMap;
 use serde::Deserialize;
+use spelguard_grammar::names::did_you_mean;
 use toml::Spanned;
 
 use super::relations::{Element, Join, Nested};
 use super::{Children, Column, Columns, Parent};
 use crate::policy::files::diagnostic::Place;
-use crate::policy::files::{self, LoadError, Source};
+use crate::policy::files::{self, Diagnostic, LoadError, Source};
+
+type Tables = IndexMap<String, Spanned<Related>>;
+/// Makes the error for a place in the file.
+type Fault<'f> = &'f dyn Fn(std::ops::Range<usize>, &str) -> Diagnostic;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,21 +20,17 @@ struct File {
     version: Option<Spanned<i64>>,
     alias: Option<String>,
     type_name: Option<String>,
-    columns: Entries<Entry>,
+    columns: IndexMap<String, Entry>,
     #[serde(default)]
-    children: Entries<Related>,
+    children: Tables,
     #[serde(default)]
-    parents: Entries<Related>,
+    parents: Tables,
 }
-
-type Entries<T> = IndexMap<String, Spanned<T>>;
-type Fault = (Range<usize>, &'static str);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as `{ type = \"text\" }`")]
 struct Entry {
-    #[serde(rename = "type")]
-    kind: Type,
+    r#type: Spanned<String>,
     #[serde(default)]
     nullable: bool,
     column: Option<String>,
@@ -42,29 +41,6 @@ struct Entry {
     case_sensitive: bool,
     places: Option<u8>,
     element: Option<Box<Self>>,
-}
-
-#[derive(Deserialize, PartialEq)]
-#[serde(rename_all = "snake_case")]
-enum Type {
-    Text,
-    Integer,
-    Float,
-    Float32,
-    Boolean,
-    Uuid,
-    Enum,
-    Timestamp,
-    UnixSeconds,
-    UnixMilliseconds,
-    Date,
-    Datetime,
-    Interval,
-    DurationSeconds,
-    DurationMilliseconds,
-    Decimal,
-    MinorUnits,
-    Array,
 }
 
 #[derive(Deserialize)]
@@ -85,54 +61,96 @@ struct Related {
     join: IndexMap<String, String>,
     element: Option<Entry>,
     type_name: Option<String>,
-    columns: Option<Entries<Entry>>,
+    columns: Option<IndexMap<String, Entry>>,
     #[serde(default)]
-    children: Entries<Self>,
+    children: Tables,
     #[serde(default)]
-    parents: Entries<Self>,
+    parents: Tables,
 }
 
 impl Entry {
-    fn column(self) -> Result<Column, &'static str> {
-        if self.kind != Type::Enum && !self.variants.is_empty() {
-            return Err("only an `enum` has `variants`");
+    fn column(self, fault: Fault<'_>) -> Result<Column, Diagnostic> {
+        let name = self.r#type.get_ref().as_str();
+        let wrong = |message: &str| fault(self.r#type.span(), message);
+        let plain = Column::PLAIN_TYPES.iter().find(|it| it.0 == name);
+        let column = match (name, plain, self.places, self.element) {
+            ("array", .., None) => Err(wrong("an `array` needs `element`")),
+            ("array", _, None, Some(it)) if it.element.is_some() => {
+                Err(wrong("an array has one dimension"))
+            }
+            ("array", _, None, Some(element)) => element.column(fault).map(Column::array),
+            ("minor_units", _, Some(places), None) => Ok(Column::minor_units(places)),
+            (.., None, Some(_)) => Err(wrong("only an `array` has `element`")),
+            ("minor_units", ..) | (_, _, Some(_), _) => {
+                Err(wrong("`minor_units` needs `places`, and no other type has them"))
+            }
+            ("enum", ..) => Ok(Column::enumeration()),
+            (_, Some((_, make)), ..) => Ok(make()),
+            _ => {
+                let known = Column::PLAIN_TYPES.iter().map(|it| it.0);
+                let known = Vec::from_iter(known.chain(["enum", "minor_units", "array"]));
+                let all = || format!("the types are `{}`", known.join("`, `"));
+                let advice = did_you_mean("", name, &known).unwrap_or_else(all);
+                Err(wrong(&format!("unknown type `{name}`")).advise(advice))
+            }
+        }?;
+        if name != "enum" && !self.variants.is_empty() {
+            return Err(wrong("only an `enum` has `variants`"));
         }
-        if (self.kind == Type::MinorUnits) != self.places.is_some() {
-            return Err("`minor_units` needs `places`, and no other type has them");
-        }
-        let column = match self.kind {
-            Type::Array => match self.element.ok_or("an `array` needs `element`")? {
-                element if element.kind == Type::Array => return Err("an array has one dimension"),
-                element => Column::array(element.column()?),
-            },
-            _ if self.element.is_some() => return Err("only an `array` has `element`"),
-            Type::Text => Column::text(),
-            Type::Integer => Column::integer(),
-            Type::Float => Column::float(),
-            Type::Float32 => Column::float32(),
-            Type::Boolean => Column::boolean(),
-            Type::Uuid => Column::uuid(),
-            Type::Enum => Column::enumeration(),
-            Type::Timestamp => Column::timestamp(),
-            Type::UnixSeconds => Column::unix_seconds(),
-            Type::UnixMilliseconds => Column::unix_milliseconds(),
-            Type::Date => Column::date(),
-            Type::Datetime => Column::datetime(),
-            Type::Interval => Column::interval(),
-            Type::DurationSeconds => Column::duration_seconds(),
-            Type::DurationMilliseconds => Column::duration_milliseconds(),
-            Type::Decimal => Column::decimal(),
-            Type::MinorUnits => Column::minor_units(self.places.unwrap_or_default()),
+        let column = self.variants.into_iter().fold(column, |it, (name, stored)| match stored {
+            Stored::Text(text) => it.variant(name, text),
+            Stored::Integer(integer) => it.variant(name, integer),
+        });
+        let (is_nullable, is_case_sensitive) = (self.nullable, self.case_sensitive);
+        let (name, sql_type) = (self.column, self.postgres_type);
+        Ok(Column { is_nullable, is_case_sensitive, name, sql_type, ..column })
+    }
+}
+
+impl Related {
+    fn read(table: Spanned<Self>, fault: Fault<'_>) -> Result<(Join, Element), Diagnostic> {
+        let span = table.span();
+        let Self { table, join, element, type_name, columns, children, parents } =
+            table.into_inner();
+        let has_parts = type_name.is_some() || !children.is_empty() || !parents.is_empty();
+        let element = match (element, columns) {
+            _ if join.is_empty() => return Err(fault(span, "`join` needs a pair of columns")),
+            (Some(element), None) if !has_parts => Element::Value(element.column(fault)?),
+            (None, Some(columns)) => {
+                let file =
+                    File { version: None, alias: None, type_name, columns, children, parents };
+                let columns = file.columns(fault)?;
+                Element::Object(Nested::new(|| columns))
+            }
+            _ => {
+                return Err(fault(
+                    span,
+                    "give either `element` for a value, or `columns` for an object",
+                ));
+            }
         };
-        let column =
-            self.variants.into_iter().fold(column, |column, (name, stored)| match stored {
-                Stored::Text(text) => column.variant(name, text),
-                Stored::Integer(integer) => column.variant(name, integer),
-            });
-        let column = if self.nullable { column.nullable() } else { column };
-        let column = if self.case_sensitive { column.case_sensitive() } else { column };
-        let column = self.column.into_iter().fold(column, Column::named);
-        Ok(self.postgres_type.into_iter().fold(column, Column::postgres_type))
+        Ok((Join { table, keys: join.into_iter().collect() }, element))
+    }
+}
+
+impl File {
+    fn columns(self, fault: Fault<'_>) -> Result<Columns, Diagnostic> {
+        let mut all = Columns { alias: self.alias, type_name: self.type_name, ..Columns::new() };
+        for (property, entry) in self.columns {
+            all = all.column(property, entry.column(fault)?);
+        }
+        for (property, table) in self.children {
+            let (join, element) = Related::read(table, fault)?;
+            all = all.children(property, Children { join, element, is_set: false });
+        }
+        for (property, table) in self.parents {
+            let span = table.span();
+            let (join, Element::Object(columns)) = Related::read(table, fault)? else {
+                return Err(fault(span, "a parent has `columns`, and no `element`"));
+            };
+            all = all.parent(property, Parent { join, columns });
+        }
+        Ok(all)
     }
 }
 
@@ -144,63 +162,17 @@ impl Columns {
     /// It is unreadable or malformed.
     pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
         let text = source.into().read(false)?;
-        let file: File = files::toml::read(&text)?;
-        files::toml::check_version(&text, file.version)?;
-        let start = file.alias.iter().fold(Self::new(), Self::alias);
-        let start = file.type_name.into_iter().fold(start, Self::type_name);
-        let tables = [file.children, file.parents];
-        let columns = start.with_entries(file.columns, tables, file.alias.is_some());
-        Ok(columns.map_err(|(span, message)| Place { text, span }.error(message))?)
+        let mut file: File = files::toml::read(&text)?;
+        files::toml::check_version(&text, file.version.take())?;
+        let fault = |span, message: &str| Place { text: text.clone(), span }.error(message);
+        let first_table = file.children.values().chain(file.parents.values()).next();
+        if let Some(table) = first_table.filter(|_| file.alias.is_none()) {
+            return Err(fault(
+                table.span(),
+                "another table needs an `alias` at the top of the file",
+            )
+            .into());
+        }
+        Ok(file.columns(&fault)?)
     }
-
-    fn with_entries(
-        mut self,
-        columns: Entries<Entry>,
-        [children, parents]: [Entries<Related>; 2],
-        has_alias: bool,
-    ) -> Result<Self, Fault> {
-        for (property, entry) in columns {
-            let span = entry.span();
-            self = self.column(property, entry.into_inner().column().map_err(|it| (span, it))?);
-        }
-        for (property, entry) in children {
-            let needs = "a child table needs `join`, and an `alias` at the top of the file";
-            let (join, element) = read_related(entry, has_alias, needs)?;
-            self = self.children(property, Children { join, element, is_set: false });
-        }
-        for (property, entry) in parents {
-            let span = entry.span();
-            let needs = "a parent needs `join`, and an `alias` at the top of the file";
-            let (join, Element::Object(columns)) = read_related(entry, has_alias, needs)? else {
-                return Err((span, "a parent has `columns`, and no `element`"));
-            };
-            self = self.parent(property, Parent { join, columns });
-        }
-        Ok(self)
-    }
-}
-
-fn read_related(
-    entry: Spanned<Related>,
-    has_alias: bool,
-    needs: &'static str,
-) -> Result<(Join, Element), Fault> {
-    let (span, Related { table, join, element, type_name, columns, children, parents }) =
-        (entry.span(), entry.into_inner());
-    if !has_alias || join.is_empty() {
-        return Err((span, needs));
-    }
-    let has_parts = type_name.is_some() || !children.is_empty() || !parents.is_empty();
-    let element = match (element, columns) {
-        (Some(element), None) if !has_parts => {
-            Element::Value(element.column().map_err(|it| (span, it))?)
-        }
-        (None, Some(columns)) => {
-            let start = type_name.into_iter().fold(Columns::new(), Columns::type_name);
-            let columns = start.with_entries(columns, [children, parents], true)?;
-            Element::Object(Nested::new(|| columns))
-        }
-        _ => return Err((span, "give either `element` for a value, or `columns` for an object")),
-    };
-    Ok((Join { table, keys: join.into_iter().collect() }, element))
 }

@@ -2,13 +2,8 @@
 
 use std::fmt;
 
-use super::cases::{Cases, Leaf};
-use super::columns::misfit;
-use super::dialect::Syntax;
-use super::predicate::{Predicate, Truth};
-use super::snippet::Sql;
-use super::template::{Widened, before_in, before_word, between_placeholders, widen};
-use super::{Dialect, Param};
+use super::template::{before_in, before_word, between_placeholders, widen};
+use super::{Cases, Dialect, Leaf, Param, Sql, Syntax, Truth, misfit};
 use crate::error::{Error, Result};
 use crate::language::host::Callable;
 use crate::language::identity::{Authentication, Roles};
@@ -54,15 +49,9 @@ impl<'c> Clause<'c> {
     ///
     /// There are fewer.
     pub fn arg(&self, position: usize) -> Result<Argument<'c>> {
-        let leaf = self
-            .args
-            .get(position)
-            .ok_or_else(|| Error::eval(format!("the call has no argument {position}")));
-        let leaf = leaf?.clone();
-        let as_uuids = self
-            .code
-            .zip(leaf.as_constant())
-            .and_then(|(code, value)| read_as_uuids(code, position, value));
+        let missing = || Error::eval(format!("the call has no argument {position}"));
+        let leaf = self.args.get(position).ok_or_else(missing)?.clone();
+        let as_uuids = self.code.and_then(|it| read_as_uuids(it, position, leaf.as_constant()?));
         Ok(Argument { leaf, as_uuids })
     }
 
@@ -194,7 +183,7 @@ impl Item {
         }))
     }
 
-    fn sql(&self, syntax: &'static dyn Syntax) -> Sql {
+    fn sql(&self, syntax: &'static Syntax) -> Sql {
         match self {
             Self::Sql(sql) => sql.clone(),
             Self::Param(param) => syntax.typed(param.clone()),
@@ -203,12 +192,9 @@ impl Item {
     }
 
     /// For a UUID that the database may store in several ways.
-    fn stored_forms(&self, syntax: &dyn Syntax) -> Option<Sql> {
-        if let Self::Uuid(id) = self {
-            syntax.stored_uuids(*id, true).map(Sql::joined)
-        } else {
-            None
-        }
+    fn stored_forms(&self, syntax: &Syntax) -> Option<Sql> {
+        let Self::Uuid(id) = self else { return None };
+        Some(Sql::joined(syntax.stored_uuids?(*id)))
     }
 }
 
@@ -258,43 +244,30 @@ impl Fragment {
         self
     }
 
-    pub(super) fn cases(
-        self,
-        syntax: &'static dyn Syntax,
-        has_alias: bool,
-    ) -> Result<Cases<'static>> {
+    pub(super) fn cases(self, syntax: &'static Syntax, has_alias: bool) -> Result<Cases<'static>> {
         // Without the alias, a column of the same name in the subquery's tables would be read instead.
         if self.has_column && !has_alias && self.template.to_ascii_lowercase().contains("select") {
-            return Err(Error::input(
+            return Err(misfit(
                 "a fragment that binds a column in a subquery needs the table's alias",
             ));
         }
-        let (mut texts, last) = between_placeholders(self.template)?;
-        if texts.len() != self.bound.len() {
+        let mut texts = between_placeholders(self.template)?;
+        if texts.len() != self.bound.len() + 1 {
             return Err(Error::input("the fragment's `?` and its bound values differ in number"));
         }
-        texts.push(last);
+
         let mut sql = Sql::default();
         for (at, bound) in self.bound.into_iter().enumerate() {
             let Bound { is_list, items } = bound?;
-            let mut value = Sql::joined(items.iter().map(|it| it.sql(syntax)));
-            if items.iter().any(|it| it.stored_forms(syntax).is_some()) {
-                let forms =
-                    items.iter().map(|it| it.stored_forms(syntax).unwrap_or(it.sql(syntax)));
-                match (widen(&texts, at), texts.get_mut(at..=at + 1)) {
-                    _ if is_list => value = Sql::joined(forms),
-                    (Some(Widened { before, after }), Some(around)) => {
-                        around.swap_with_slice(&mut [before, after]);
-                        value = Sql::joined(forms);
-                    }
-                    _ => {
-                        let advice =
-                            "write `column = ?` or `column IN (?)`, or bind text if you mean it";
-                        let error =
-                            misfit("a fragment binds a UUID as text, which never equals a blob");
-                        return Err(error.advise(advice));
-                    }
-                }
+            let has_forms = items.iter().any(|it| it.stored_forms(syntax).is_some());
+            if has_forms && !is_list {
+                let unequal = || {
+                    misfit("a fragment binds a UUID as text, which never equals a blob").advise(
+                        "write `column = ?` or `column IN (?)`, or bind text if you mean it",
+                    )
+                };
+                let around = widen(&texts, at).ok_or_else(unequal)?;
+                texts.splice(at..=at + 1, around);
             }
             let text = texts.get(at).map_or("", String::as_str);
             match before_in(text) {
@@ -302,30 +275,30 @@ impl Fragment {
                     return Err(Error::input("a fragment takes a list only as `IN (?)`"));
                 }
                 Some(head) if items.is_empty() => {
-                    let negated = before_word(head, "not");
-                    sql.push(&syntax.empty_list(negated.unwrap_or(head), negated.is_some()));
+                    let [is_in, is_not_in] = syntax.empty_list;
+                    let parts =
+                        before_word(head, "not").map_or([head, is_in], |it| [it, is_not_in]);
+                    sql.push(&parts.concat());
                 }
                 _ => sql.push(text),
             }
-            sql.append(&value);
+            let values = items.iter().map(|it| it.stored_forms(syntax).unwrap_or(it.sql(syntax)));
+            sql.append(&Sql::joined(values));
         }
         sql.push(texts.last().map_or("", String::as_str));
         if self.template == "NULL" {
             return Ok(Cases::FAILS);
         }
         // A comment at its end must not swallow what follows.
-        sql.push(if self.template.contains("--") || self.template.contains('#') {
-            "\n"
-        } else {
-            ""
-        });
+        if self.template.contains("--") || self.template.contains('#') {
+            sql.push("\n");
+        }
         let templates = if self.is_subquery {
             ["EXISTS (#0)", "NOT EXISTS (#0)"]
         } else {
             ["(#0)", "NOT (#0)"]
         };
-        let [yes, no] = templates.map(|template| Predicate::test(Sql::of(template, &[&sql]), &[]));
-        Ok(Cases::of_truth(Truth { yes, no }, self.is_subquery))
+        Ok(Cases::of_truth(Truth::of(templates, &[&sql], &[]), self.is_subquery))
     }
 }
 

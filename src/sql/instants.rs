@@ -2,12 +2,9 @@
 
 use spelguard_grammar::tree::CompareOp;
 
-use super::Param;
-use super::cases::Field;
-use super::columns::Kind;
-use super::compare::{relate_above, untranslatable};
+use super::compare::relate_above;
 use super::postgres_type::PostgresType;
-use super::predicate::Truth;
+use super::{Field, Kind, Truth, untranslatable};
 use crate::error::Result;
 use crate::language::value::instant::Instant;
 use crate::language::value::time::Time;
@@ -37,14 +34,12 @@ impl Field<'_> {
         if !range.contains(&at.seconds) {
             return Err(untranslatable(format_args!("{} {beyond}", kind.describe())));
         }
-        let step = unit.unwrap_or(self.syntax.tick());
+        let step = unit.unwrap_or(self.syntax.tick);
         let floor = Instant { nanos: at.nanos - at.nanos % step as u32, ..at };
         let with_floor = |op| match unit {
-            Some(unit) => self.with_param(
-                op,
-                Param::Integer(at.seconds * (1_000_000_000 / unit) + i64::from(at.nanos) / unit),
-            ),
-            None => self.syntax.with_time(self, op, kind, floor),
+            Some(unit) => self
+                .with_param(op, at.seconds * (1_000_000_000 / unit) + i64::from(at.nanos) / unit),
+            None => (self.syntax.with_time)(self, op, kind, floor),
         };
         Ok(if floor == at { with_floor(op) } else { relate_above(op, with_floor) })
     }

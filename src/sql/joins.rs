@@ -3,16 +3,14 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::cases::{Cases, Field, Leaf};
 use super::collections::Collection;
-use super::columns::misfit;
-use super::compare::untranslatable;
 use super::paths::RowPath;
-use super::predicate::{ParentRow, Predicate};
+use super::predicate::ParentRow;
 use super::relations::{Element, Join};
-use super::snippet::{Source, Sql};
-use super::translate::Translator;
-use super::{Column, Parent};
+use super::snippet::Source;
+use super::{
+    ByPath, Cases, Field, Leaf, Parent, Predicate, Sql, Translator, misfit, untranslatable,
+};
 use crate::error::Result;
 use crate::language::value::Value;
 
@@ -51,24 +49,16 @@ impl<'a> Translator<'a> {
     /// The table under `alias`, and which of its rows belong to `owner`.
     fn join(&self, owner: &RowPath<'a>, join: &Join, alias: &str) -> Result<(Source, Predicate)> {
         let (Some(owners), [_, ..]) = (&owner.table.alias, join.keys.as_slice()) else {
-            let message = format!(
-                "`{}` is in another table, so it needs its join columns, and the mapping an alias",
-                owner.label()
-            );
-            return Err(misfit(message));
+            let needs = "so it needs its join columns, and the mapping an alias";
+            return Err(misfit(format!("`{}` is in another table, {needs}", owner.label())));
         };
         let quote = |name: &str| self.syntax.quote(name);
         let key = |(own, others): &(String, String)| {
-            let text = format!(
-                "{}.{} = {}.{}",
-                quote(alias)?,
-                quote(own)?,
-                quote(owners)?,
-                quote(others)?
-            );
+            let [alias, own, table, other] = [alias, own, owners, others].map(quote);
+            let text = format!("{}.{} = {}.{}", alias?, own?, table?, other?);
             let text_of = owner.table.columns.has_text_named(others).then(|| quote(owners));
             let text_of = text_of.transpose()?.map(Into::into);
-            Ok(Predicate::test(Sql::raw(text).reading_text_of(text_of.as_ref()), &[]))
+            Ok(Sql::raw(text).reading_text_of(text_of.as_ref()).into())
         };
         let from = format!("{} AS {}", self.syntax.quote_path(&join.table)?, quote(alias)?);
         let source =
@@ -96,7 +86,7 @@ impl<'a> Translator<'a> {
             Leaf::Row(place) => place,
             _ => return Ok(None),
         };
-        let Some((path, children)) = place.table.columns.children_at(&place.path) else {
+        let Some((path, children)) = place.table.columns.children.at(&place.path) else {
             return Ok(None);
         };
         let (alias, label) = (alias("child", self.opened.next_number()), place.label() + "[]");
@@ -104,10 +94,7 @@ impl<'a> Translator<'a> {
         let element = match &children.element {
             Element::Value(column) => {
                 let names = [Some(&*alias), Some(column.name.as_deref().unwrap_or(path))];
-                match (self.field(names, &label, column)?, &column.element) {
-                    (field, Some(element)) => self.array(field, element)?,
-                    (field, None) => field.cases()?,
-                }
+                self.value_of(self.field(names, &label, column)?)?
             }
             Element::Object(columns) => {
                 Cases::of(Leaf::Row(RowPath::row_of(columns.get(), Some(alias.clone()), label)))
@@ -118,9 +105,11 @@ impl<'a> Translator<'a> {
         Ok(Some(Rc::new(all)))
     }
 
-    pub fn array(&mut self, field: Field<'a>, element: &'a Column) -> Result<Cases<'a>> {
-        let (property, database) = (&field.property, self.syntax.name());
-        if !self.syntax.has_postgres_types() {
+    /// The cases of a column, which may be an array.
+    pub fn value_of(&mut self, field: Field<'a>) -> Result<Cases<'a>> {
+        let Some(element) = &field.column.element else { return field.cases() };
+        let (property, database) = (&field.property, self.syntax.name);
+        if !self.syntax.has_postgres_types {
             let error = misfit(format!("`{property}` is an array, which {database} lacks"));
             return Err(error.advise("map it as a child table"));
         }
@@ -144,18 +133,13 @@ impl<'a> Translator<'a> {
         collection: &Rc<Collection<'a>>,
         translate: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.require_closed(collection)?;
+        // A subquery inside one of the same alias would hide the outer element.
+        if self.opened.open.iter().any(|it| it.source.alias == collection.source.alias) {
+            return Err(untranslatable("searching a definition's list inside its own search"));
+        }
         self.opened.open.push(Rc::clone(collection));
         let outcome = translate(self);
         self.opened.open.pop();
         outcome
-    }
-
-    /// A subquery inside one of the same alias would hide the outer element.
-    fn require_closed(&self, collection: &Collection<'a>) -> Result<()> {
-        if self.opened.open.iter().any(|it| it.source.alias == collection.source.alias) {
-            return Err(untranslatable("searching a definition's list inside its own search"));
-        }
-        Ok(())
     }
 }

@@ -3,18 +3,24 @@
 use std::convert::Infallible;
 use std::error::Error as _;
 
-use spelguard_grammar::builtins::Method;
 use spelguard_grammar::{Code, Span};
 
-use super::cases::{Cases, Leaf};
-use super::translate::Translator;
-use super::{Columns, Dialect, row_type};
+use super::{Cases, Columns, Dialect, Translator, row_type};
 use crate::analysis::checker::{Environment, sample_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::compile::fold::fold_every_branch;
 use crate::language::eval::Rule;
 use crate::language::identity::Authentication;
 use crate::language::value::Value;
+
+pub(super) fn untranslatable(what: impl std::fmt::Display) -> Error {
+    Error::mistake(Code::Untranslatable, format!("{what} has no translation to SQL"))
+}
+
+/// A column does not fit the row's type, the database or its use.
+pub(super) fn misfit(message: impl AsRef<str>) -> Error {
+    Error::input(message).coded(Code::ColumnMismatch)
+}
 
 /// Whether a clause that fails on every row that reaches it stops the translation.
 #[derive(Clone, Copy)]
@@ -31,14 +37,16 @@ impl<'a> Translator<'a> {
     /// blame for an error. Otherwise odd rows are, such as those with a null, and are left out.
     pub fn known(&mut self, outcome: Result<Value<'a>>, is_mistake: bool) -> Result<Cases<'a>> {
         let error = match outcome {
-            Ok(value) => return Ok(Cases::of(Leaf::Constant(value))),
+            Ok(value) => return Ok(Cases::constant(value)),
             Err(error) => error.at(self.place),
         };
         let is_here = |part: &Span| self.place.start <= part.start && part.end <= self.place.end;
         let counts = match self.mistakes {
             Mistakes::Count => true,
             Mistakes::Unreached => false,
-            Mistakes::UnlessSampled(parts) => !self.is_in_definition && !parts.iter().any(is_here),
+            Mistakes::UnlessSampled(parts) => {
+                self.parameters.is_none() && !parts.iter().any(is_here)
+            }
         };
         // A failed service or an exceeded limit says nothing about the rows.
         if is_mistake && counts || error.kind() == ErrorKind::Limit || error.source().is_some() {
@@ -50,46 +58,6 @@ impl<'a> Translator<'a> {
 
     pub fn mistake(&mut self, error: Error) -> Result<Cases<'a>> {
         self.known(Err(error), true)
-    }
-
-    /// `equals` and `contains` do not convert, so their negation selects every row if one side is
-    /// text and all `others` are numbers, or the reverse.
-    pub fn doubt_text_with_numbers<'v>(
-        &mut self,
-        one: &Value<'_>,
-        others: impl Iterator<Item = Value<'v>>,
-    ) -> Result<()> {
-        let differs = |other: Value<'_>| {
-            one.view().is_number() && other.as_str().is_some()
-                || one.as_str().is_some() && other.view().is_number()
-        };
-        let mut others = others.filter(|it| !it.is_null()).peekable();
-        if others.peek().is_some() && others.all(differs) {
-            self.mistake(Error::eval("text never equals a number").coded(Code::NeverEqual))?;
-        }
-        Ok(())
-    }
-
-    /// The same, for a call of a built-in method.
-    pub fn doubt_unequal_types(
-        &mut self,
-        method: Option<Method>,
-        receiver: &Leaf<'a>,
-        args: &[Leaf<'a>],
-    ) -> Result<()> {
-        let Some(argument) = args.first().and_then(Leaf::sample) else { return Ok(()) };
-        match (method, receiver) {
-            (Some(Method::Equals), _) => {
-                self.doubt_text_with_numbers(&argument, receiver.sample().into_iter())
-            }
-            (Some(Method::Contains), Leaf::List(items)) => {
-                self.doubt_text_with_numbers(&argument, items.iter().filter_map(Leaf::sample))
-            }
-            (Some(Method::Contains), Leaf::Constant(list)) => {
-                self.doubt_text_with_numbers(&argument, list.items().into_iter().flatten())
-            }
-            _ => Ok(()),
-        }
     }
 
     /// Runs `translate`, and overlooks its mistakes if no row gets that far.
@@ -104,9 +72,11 @@ impl<'a> Translator<'a> {
     }
 }
 
-/// Whether a failure on this value comes from its type, and not from one odd row.
+/// Whether a failure on this value comes from its type, and not from one odd row. A list may have
+/// been made of a row's columns.
 pub(super) fn is_ordinary(value: &Value<'_>) -> bool {
-    !value.is_null() && value.view().usable().is_ok()
+    let is_odd = |it: &Value<'_>| it.is_null() || it.view().usable().is_err();
+    !is_odd(value) && !value.items().into_iter().flatten().any(|it| is_odd(&it))
 }
 
 /// Finds what the checker cannot: columns that do not fit the row's type, and branches that do not
@@ -122,7 +92,7 @@ pub(crate) fn check(
 ) -> Result<()> {
     const MOST_ROUNDS: usize = 16;
     let (row, types) = (&environment.inputs.filter_object, &environment.schema.types);
-    let columns = row_type::fit(columns, &row.clone().unwrap_or_default(), types)?;
+    row_type::check_table(columns, &row.clone().unwrap_or_default(), types, ("", &[]))?;
     let inferred = environment.infer(rule.root(), rule.source());
     let caller = Authentication::new("sample");
     let attempt = |round: usize, for_any: Value<'static>| {
@@ -133,7 +103,7 @@ pub(crate) fn check(
             sampled.extend(constant.is_none().then(|| part.span()));
             Ok(Ok(constant.or_else(|| sample_of(member?, types)).unwrap_or(for_any.clone())))
         });
-        let mut translator = Translator::new(rule, Some(&caller), &columns, dialect);
+        let mut translator = Translator::new(rule, Some(&caller), columns, dialect);
         translator.mistakes = Mistakes::UnlessSampled(&sampled);
         translator.finish(&folded).map(drop)
     };

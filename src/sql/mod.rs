@@ -21,23 +21,25 @@ pub(crate) mod acl;
 mod calls;
 mod cases;
 mod collections;
+mod column;
 mod columns;
 mod compare;
 mod condition;
-mod decimals;
+
 pub(crate) mod derived;
 mod dialect;
 #[cfg(feature = "diesel")]
 mod diesel;
 #[cfg(feature = "policy")]
 mod file;
-mod floats;
+
 mod fragment;
 mod instants;
 mod joins;
 mod lists;
 mod methods;
 mod mistakes;
+mod numbers;
 mod param;
 mod paths;
 mod postgres_type;
@@ -57,17 +59,26 @@ mod template;
 mod text;
 mod translate;
 mod uuids;
+mod variants;
 
 pub use spelguard_macros::Columns;
 
-pub use self::columns::{Column, Columns};
+use self::cases::{Cases, Field, Leaf};
+pub use self::column::Column;
+use self::column::Kind;
+pub use self::columns::Columns;
 pub use self::condition::Condition;
 pub use self::derived::HasColumns;
 pub use self::dialect::Dialect;
+use self::dialect::Syntax;
 pub use self::fragment::{Argument, Clause, Fragment};
 pub(crate) use self::mistakes::check;
+use self::mistakes::{misfit, untranslatable};
 pub use self::param::Param;
+use self::paths::ByPath;
+use self::predicate::{Predicate, Truth};
 pub use self::relations::{Children, Parent};
+use self::snippet::Sql;
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::SqlxDatabase;
 use self::translate::Translator;

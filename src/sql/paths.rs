@@ -6,8 +6,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use spelguard_grammar::names::camel_case;
 
-use super::columns::{Kind, MakeFragment};
-use super::{Children, Column, Columns, Parent};
+use super::Columns;
 
 /// The rows that are filtered, or those of a table that a subquery reads.
 pub(super) struct Table<'a> {
@@ -36,16 +35,12 @@ impl<'a> RowPath<'a> {
 
     /// Its path from `filterObject`.
     pub fn label(&self) -> String {
-        if self.path.is_empty() {
-            self.table.label.clone()
-        } else {
-            join(&self.table.label, &self.path)
-        }
+        join(&self.table.label, &self.path)
     }
 }
 
 pub(super) fn join(path: &str, name: &str) -> String {
-    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+    [path, if path.is_empty() || name.is_empty() { "" } else { "." }, name].concat()
 }
 
 fn are_alike(one: &str, other: &str) -> bool {
@@ -53,39 +48,26 @@ fn are_alike(one: &str, other: &str) -> bool {
         || (one.contains('_') || other.contains('_')) && camel_case(one) == camel_case(other)
 }
 
-fn find<'m, T>(mapped: &'m IndexMap<String, T>, path: &str) -> Option<(&'m String, &'m T)> {
-    mapped.get_key_value(path).or_else(|| mapped.iter().find(|(own, _)| are_alike(own, path)))
+pub(super) trait ByPath<T> {
+    /// The mapping's own spelling of `path`, and what is mapped there.
+    fn at(&self, path: &str) -> Option<(&String, &T)>;
+
+    fn has(&self, path: &str) -> bool {
+        self.at(path).is_some()
+    }
+}
+
+impl<T> ByPath<T> for IndexMap<String, T> {
+    fn at(&self, path: &str) -> Option<(&String, &T)> {
+        self.get_key_value(path).or_else(|| self.iter().find(|(own, _)| are_alike(own, path)))
+    }
 }
 
 impl Columns {
-    /// The column at `path`, and the mapping's own spelling of that path.
-    pub(super) fn column_at(&self, path: &str) -> Option<(&String, &Column)> {
-        find(&self.columns, path)
-    }
-
-    /// The child table at `path`, and the mapping's own spelling of that path.
-    pub(super) fn children_at(&self, path: &str) -> Option<(&String, &Children)> {
-        find(&self.children, path)
-    }
-
-    /// The parent at `path`, and the mapping's own spelling of that path.
-    pub(super) fn parent_at(&self, path: &str) -> Option<(&String, &Parent)> {
-        find(&self.parents, path)
-    }
-
     pub(super) fn has_text_named(&self, name: &str) -> bool {
         self.columns.iter().any(|(path, column)| {
-            matches!(column.kind, Kind::Text | Kind::Enum(_))
-                && column.name.as_ref().unwrap_or(path) == name
+            column.kind.is_text() && column.name.as_ref().unwrap_or(path) == name
         })
-    }
-
-    pub(super) fn advice_on(&self, path: &str) -> Option<String> {
-        find(&self.left_out, path).map(|(_, advice)| advice.clone())
-    }
-
-    pub(super) fn fragment_for(&self, call: &str) -> Option<&MakeFragment> {
-        find(&self.fragments, call).map(|(_, make)| &**make)
     }
 
     /// The names that are mapped just below `path`.

@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Dialect;
-use super::columns::Kind;
+use super::{Dialect, Kind};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum PostgresType {
@@ -32,10 +31,8 @@ impl PostgresType {
         let lower = name.to_ascii_lowercase();
         let sized = lower.split_once('(').and_then(|(head, rest)| {
             let (size, tail) = rest.split_once(')')?;
-            Some((
-                format!("{head} {tail}"),
-                Some(size.split(',').next()?.trim().parse::<u32>().ok()?),
-            ))
+            let size: u32 = size.split(',').next()?.trim().parse().ok()?;
+            Some((format!("{head} {tail}"), Some(size)))
         });
         let (words, size) = sized.unwrap_or((lower, None));
         let words = words.split_whitespace().collect::<Vec<_>>().join(" ");

@@ -5,7 +5,9 @@
 
 use std::rc::Rc;
 
-use super::snippet::{Source, Sql};
+use super::dialect::Template;
+use super::snippet::Source;
+use super::{Field, Sql};
 
 /// SQLite parses `a OR b OR c` as `(a OR b) OR c`, and refuses a tree that is over 1,000 deep. A
 /// chain of more terms than this is therefore split into groups.
@@ -31,6 +33,7 @@ pub(super) enum Predicate {
     },
 }
 
+#[derive(Default)]
 pub(super) struct Test {
     sql: Sql,
     /// The quoted names of columns that cannot be null on a row that passes it.
@@ -38,7 +41,7 @@ pub(super) struct Test {
     /// If it is a test for null: the column, and whether it asks for null.
     null: Option<(Rc<str>, bool)>,
     /// If it says that a parent's row exists, `sql` is that row's join.
-    parent: Option<Rc<ParentRow>>,
+    parent: Option<ParentRow>,
 }
 
 /// The one row of another table that tests may read wherever they are joined to its test by `AND`.
@@ -60,6 +63,12 @@ impl Truth {
         Self { yes: Predicate::Constant(answer), no: Predicate::Constant(!answer) }
     }
 
+    /// `needs` are the columns on whose nulls neither of the two tests holds.
+    pub fn of(templates: [Template; 2], args: &[&Sql], needs: &[&Field<'_>]) -> Self {
+        let [yes, no] = templates.map(|it| Predicate::test(Sql::of(it, args), needs));
+        Self { yes, no }
+    }
+
     pub fn inverted_if(self, inverts: bool) -> Self {
         if inverts { Self { yes: self.no, no: self.yes } } else { self }
     }
@@ -69,49 +78,45 @@ impl Truth {
         Self::any(truths.into_iter().map(|it| it.inverted_if(true))).inverted_if(true)
     }
 
-    /// `or`, of truths that never fail.
+    /// `or`, in which a term that fails counts only where none holds.
     pub fn any(truths: impl IntoIterator<Item = Self>) -> Self {
         let (yes, no): (Vec<_>, Vec<_>) = truths.into_iter().map(|it| (it.yes, it.no)).unzip();
         Self { yes: Predicate::any(yes), no: Predicate::all(no) }
     }
 }
 
+impl From<Sql> for Predicate {
+    fn from(test: Sql) -> Self {
+        Self::test(test, &[])
+    }
+}
+
 impl Predicate {
-    pub fn test(sql: Sql, needs: &[&Rc<str>]) -> Self {
-        Self::Test(Rc::new(Test {
-            sql,
-            needs: needs.iter().copied().cloned().collect(),
-            null: None,
-            parent: None,
-        }))
+    pub fn test(sql: Sql, needs: &[&Field<'_>]) -> Self {
+        let needs = needs.iter().map(|field| Rc::clone(&field.name)).collect();
+        Self::Test(Rc::new(Test { sql, needs, ..Test::default() }))
+    }
+
+    fn null_test(sql: Sql, name: &Rc<str>, is_null: bool, parent: Option<ParentRow>) -> Self {
+        let null = Some((Rc::clone(name), is_null));
+        Self::Test(Rc::new(Test { sql, null, parent, ..Test::default() }))
     }
 
     pub fn null(column: &Rc<str>, is_null: bool) -> Self {
         let sql = Sql::raw(format!("{column} IS {}NULL", if is_null { "" } else { "NOT " }));
-        Self::Test(Rc::new(Test {
-            sql,
-            needs: Vec::new(),
-            null: Some((Rc::clone(column), is_null)),
-            parent: None,
-        }))
+        Self::null_test(sql, column, is_null, None)
     }
 
     /// Where the parent's row exists, and where it does not.
     pub fn has_parent(parent: ParentRow, join: &Self) -> Truth {
-        let (alias, missing) =
-            (Rc::from(&*parent.source.alias), Self::exists(&parent.source, &join.to_sql()).no);
-        let test = |sql, is_null, parent| {
-            let null = Some((Rc::clone(&alias), is_null));
-            Self::Test(Rc::new(Test { sql, needs: Vec::new(), null, parent }))
-        };
-        Truth {
-            yes: test(join.to_sql(), false, Some(parent.into())),
-            no: test(missing.to_sql(), true, None),
-        }
+        let (alias, join) = (Rc::from(&*parent.source.alias), join.to_sql());
+        let no =
+            Self::null_test(Self::exists(&parent.source, &join).no.to_sql(), &alias, true, None);
+        Truth { yes: Self::null_test(join, &alias, false, Some(parent)), no }
     }
 
     pub fn exists(source: &Source, rows: &Sql) -> Truth {
-        let test = |form| Self::test(source.select(form, rows), &[]);
+        let test = |form| source.select(form, rows).into();
         Truth { yes: test(|it| it.exists), no: test(|it| it.is_missing) }
     }
 
@@ -137,7 +142,7 @@ impl Predicate {
         for (parent, join) in parents {
             let inside =
                 Vec::from_iter(others.extract_if(.., |it| it.mentions(&parent.source.alias)));
-            let rows = Self::all([Self::test(join.clone(), &[])].into_iter().chain(inside));
+            let rows = Self::all([join.clone().into()].into_iter().chain(inside));
             others.push(Self::exists(&parent.source, &rows.to_sql()).yes);
         }
         Self::all(others)
@@ -181,8 +186,8 @@ impl Predicate {
             match term {
                 Self::Constant(answer) if answer == needs_all => {}
                 Self::Constant(_) => return term,
-                Self::Joined { needs_all: all, terms: inner, .. } if all == needs_all => {
-                    flat.extend_from_slice(&inner)
+                Self::Joined { needs_all: all, terms, .. } if all == needs_all => {
+                    flat.extend_from_slice(&terms)
                 }
                 _ => flat.push(term),
             }

@@ -3,35 +3,26 @@
 use spelguard_grammar::Code;
 use spelguard_grammar::names::{camel_case, did_you_mean};
 
-use super::Column;
-use super::cases::{Cases, Field, Leaf};
-use super::columns::{Kind, misfit};
-use super::compare::untranslatable;
 use super::paths::{RowPath, join};
 use super::postgres_type::PostgresType;
-use super::translate::Translator;
+use super::{ByPath, Cases, Column, Field, Kind, Leaf, Translator, misfit, untranslatable};
 use crate::error::{Error, Result};
 use crate::language::compile::Step;
 use crate::language::ops::member::Member;
-use crate::language::value::Value;
 
 impl<'a> RowPath<'a> {
     fn unmapped(&self, name: &str) -> Error {
         let columns = self.table.columns;
-        let advice = columns.advice_on(&join(&self.path, name));
+        let advice = columns.left_out.at(&join(&self.path, name)).map(|it| it.1.clone());
         let advice = advice.or_else(|| did_you_mean("", name, columns.names_in(&self.path)));
-        Error::compile(format!("no column is mapped for `{}`", join(&self.label(), name)))
-            .coded(Code::Untranslatable)
-            .maybe_advise(advice)
+        let message = format!("no column is mapped for `{}`", join(&self.label(), name));
+        Error::mistake(Code::Untranslatable, message).maybe_advise(advice)
     }
 
     /// A rule can ask whether the object is null only if the mapping can tell.
-    pub fn require_nulls_mapped(&self) -> Result<()> {
+    fn require_nulls_mapped(&self) -> Result<()> {
         let (columns, path) = (self.table.columns, &self.path);
-        if path.is_empty()
-            || columns.column_at(path).is_some()
-            || columns.children_at(path).is_some()
-        {
+        if path.is_empty() || columns.columns.has(path) || columns.children.has(path) {
             return Ok(());
         }
         let error = self.at(String::new()).unmapped(path);
@@ -42,11 +33,16 @@ impl<'a> RowPath<'a> {
     /// the object can be null. If the step never gives null, as with a child table or a fragment,
     /// the object needs a column of its own to tell.
     pub fn stepped_from(&self, step: &Step<'a>, cases: Cases<'a>) -> Result<Cases<'a>> {
-        let is_null = |leaf: &Leaf<'_>| leaf.as_constant().is_some_and(Value::is_null);
-        if step.null_safe && !cases.each.iter().any(|(_, leaf)| is_null(leaf)) {
+        if step.null_safe && !cases.each.iter().any(|(_, leaf)| leaf.is_null()) {
             self.require_nulls_mapped()?;
         }
         Ok(cases)
+    }
+}
+
+impl Leaf<'_> {
+    pub fn require_nulls_mapped(&self) -> Result<()> {
+        if let Self::Row(place) = self { place.require_nulls_mapped() } else { Ok(()) }
     }
 }
 
@@ -59,7 +55,7 @@ impl<'a> Translator<'a> {
         column: &'a Column,
     ) -> Result<Field<'a>> {
         let parts = alias.into_iter().chain(name).map(|part| self.syntax.quote(part));
-        let text_of = alias.filter(|_| matches!(column.kind, Kind::Text | Kind::Enum(_)));
+        let text_of = alias.filter(|_| column.kind.is_text());
         Ok(Field {
             text_of: text_of.map(|it| self.syntax.quote(it)).transpose()?.map(Into::into),
             property: property.into(),
@@ -70,8 +66,7 @@ impl<'a> Translator<'a> {
     }
 
     fn postgres_type(&self, property: &str, column: &Column) -> Result<Option<PostgresType>> {
-        let Some(name) = column.sql_type.as_ref().filter(|_| self.syntax.has_postgres_types())
-        else {
+        let Some(name) = column.sql_type.as_ref().filter(|_| self.syntax.has_postgres_types) else {
             return Ok(None);
         };
         let known = PostgresType::named(name);
@@ -94,29 +89,27 @@ impl<'a> Translator<'a> {
             return Ok(None);
         }
         let path = join(&owner.path, name);
-        if let Some((path, parent)) = columns.parent_at(&path) {
+        if let Some((path, parent)) = columns.parents.at(&path) {
             return self.parent(&owner.at(path.clone()), parent).map(Some);
         }
-        let Some((path, column)) = columns.column_at(&path) else {
+        let Some((path, column)) = columns.columns.at(&path) else {
             return Ok(Some(Cases::of(Leaf::Row(owner.at(path)))));
         };
         let place = owner.at(path.clone());
         let names = [owner.table.alias.as_deref(), Some(column.name.as_deref().unwrap_or(path))];
         let field = self.field(names, &place.label(), column)?;
-        let has_parts =
-            columns.children_at(path).is_some() || columns.names_in(path).next().is_some();
-        Ok(Some(match &column.element {
-            _ if has_parts => field.split_null(Cases::of(Leaf::Row(place))),
-            Some(element) => self.array(field, element)?,
-            None => field.cases()?,
-        }))
+        let has_parts = columns.children.has(path) || columns.names_in(path).next().is_some();
+        if has_parts {
+            return Ok(Some(field.split_null(Cases::of(Leaf::Row(place)))));
+        }
+        self.value_of(field).map(Some)
     }
 
     pub fn fragment_name(&self, path: &str, member: &Member) -> Option<String> {
         let names = [&*member.name].into_iter().chain(member.method.map(|method| method.name()));
         names
             .map(|name| join(path, name))
-            .find(|name| !path.is_empty() && self.columns.fragment_for(name).is_some())
+            .find(|name| !path.is_empty() && self.columns.fragments.has(name))
     }
 
     /// A property or method of a row, or of an object or a collection in it.
@@ -135,7 +128,7 @@ impl<'a> Translator<'a> {
             return Ok(cases);
         }
         let columns = place.table.columns;
-        if !args.is_empty() || columns.children_at(&place.path).is_some() {
+        if !args.is_empty() || columns.children.has(&place.path) {
             let advice = match (args, member.method) {
                 ([], None) => {
                     "to test the elements, write `.?[…].isEmpty()`; or give it a fragment"
@@ -146,7 +139,7 @@ impl<'a> Translator<'a> {
             return Err(untranslatable(format_args!("`{}`", call())).advise(advice));
         }
         let getter = member.getter.as_deref();
-        let has_column = |name: &str| columns.column_at(&join(&place.path, name)).is_some();
+        let has_column = |name: &str| columns.columns.has(&join(&place.path, name));
         if let Some(property) = getter.map(|it| &it.property).filter(|it| has_column(it))
             && !has_column(&member.name)
             && self.property(place, &member.name)?.is_some()
@@ -158,21 +151,14 @@ impl<'a> Translator<'a> {
             .into_iter()
             .chain(getter.map(|it| (it.property.as_str(), it.boolean)))
         {
-            let is_boolean = |(_, leaf): &(_, Leaf<'_>)| {
-                leaf.as_constant().is_some_and(|it| it.is_null() || it.as_bool().is_some())
-            };
-            if let Some(cases) = self
-                .property(place, name)?
-                .filter(|it| !must_be_boolean || it.each.iter().all(is_boolean))
+            let is_boolean = |(_, it): &(_, Leaf<'_>)| it.is_null() || it.as_bool().is_some();
+            if let Some(cases) = self.property(place, name)?
+                && (!must_be_boolean || cases.each.iter().all(is_boolean))
             {
                 return Ok(cases);
             }
         }
-        let error = place.unmapped(&member.name);
-        Err(member
-            .root_advice(false)
-            .or(member.root_advice(true))
-            .into_iter()
-            .fold(error, Error::advise))
+        let advice = member.root_advice(false).or(member.root_advice(true));
+        Err(place.unmapped(&member.name).maybe_advise(advice))
     }
 }

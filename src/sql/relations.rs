@@ -32,11 +32,8 @@ impl Children {
     /// Each row of `table` is an object with these properties. Their alias and fragments are
     /// not used.
     pub fn objects(table: impl Into<String>, columns: Columns) -> Self {
-        Self {
-            join: Join::to(table),
-            element: Element::Object(Nested::new(|| columns)),
-            is_set: false,
-        }
+        let element = Element::Object(Nested::new(|| columns));
+        Self { join: Join::to(table), element, is_set: false }
     }
 
     /// Says which rows belong to a parent: those whose column `own` equals its column `parents`.

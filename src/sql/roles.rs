@@ -2,11 +2,7 @@
 
 use spelguard_grammar::builtins::Quantifier;
 
-use super::cases::{Cases, Field, Leaf};
-use super::columns::Kind;
-use super::compare::untranslatable;
-use super::predicate::Truth;
-use super::translate::Translator;
+use super::{Cases, Field, Kind, Leaf, Translator, Truth, untranslatable};
 use crate::error::Result;
 use crate::language::identity::Authentication;
 use crate::language::ops::operator::Operator;
@@ -41,7 +37,7 @@ impl<'a> Translator<'a> {
         let each = each.collect::<Result<Vec<_>>>()?;
         self.each_case(&each, &mut |_, answers| {
             let is_decided = answers.iter().any(|it| it.as_bool() == Some(is_any));
-            Ok(Cases::of(Leaf::Constant((is_decided == is_any).into())))
+            Ok(Cases::constant(is_decided == is_any))
         })
     }
 
@@ -71,7 +67,7 @@ impl<'a> Translator<'a> {
         let may_start_an_id =
             !prefix.is_empty() && prefix.chars().all(|it| it.is_ascii_hexdigit() || it == '-');
         let read: fn(&str) -> Option<Value<'a>> = match field.column.kind {
-            Kind::Text | Kind::Enum(_) => |text| Some(text.to_owned().into()),
+            _ if field.is_text() => |text| Some(text.to_owned().into()),
             Kind::Integer if !may_start_an_id => |text| Some(text.parse::<i64>().ok()?.into()),
             Kind::Uuid if !may_start_an_id => {
                 |text| Some(Value::plain(View::Uuid(uuid::parse(text)?)))
@@ -81,21 +77,17 @@ impl<'a> Translator<'a> {
         let reachable = roles.reachable(caller);
         let spellings =
             reachable.iter().flat_map(|it| [Some(it.as_str()), it.strip_prefix(prefix)]);
-        let mut held = Vec::from_iter(spellings.flatten().filter_map(read));
-        // The evaluator has the last word on each.
-        let mut is_too_much = None;
-        held.retain(|name| match self.ask(function, name.clone()) {
-            Ok(answer) => answer.as_bool() == Some(true),
-            Err(error) => {
-                is_too_much = self.known(Err(error), false).err().or(is_too_much.take());
-                false
+        let mut held = Vec::new();
+        for name in Vec::from_iter(spellings.flatten().filter_map(read)) {
+            // The evaluator has the last word on each.
+            match self.ask(function, name.clone()) {
+                Ok(answer) => held.extend((answer.as_bool() == Some(true)).then_some(name)),
+                Err(error) => drop(self.known(Err(error), false)?),
             }
-        });
-        is_too_much.map_or(Ok(()), Err)?;
-        let Truth { yes, no } = field.among(held.into_iter(), !self.columns.has_no_blobs)?;
+        }
+        let Truth { yes, no } = field.among(held).0;
         let no = if field.is_text() { no.and(&is_a_name(field, function, prefix).yes) } else { no };
-        self.spend(yes.weight() / 1024)?;
-        Ok(Cases::of_truth(Truth { yes, no }, !field.is_text()))
+        self.paid_for(Truth { yes, no }, !field.is_text())
     }
 }
 
@@ -103,7 +95,7 @@ impl<'a> Translator<'a> {
 fn is_a_name(field: &Field<'_>, function: RoleFunction, prefix: &str) -> Truth {
     let is_blank = prefix.chars().all(is_java_whitespace).then(|| {
         let spaces = String::from_iter(('\0'..='\u{3000}').filter(|it| is_java_whitespace(*it)));
-        field.whether(&field.syntax.has_only(&field.sql(), &spaces))
+        field.whether(&(field.syntax.has_only)(field, &spaces))
     });
     let refused = prefix.repeat(if function.quantifier == Quantifier::All { 1 } else { 2 });
     let is_doubled = (!prefix.is_empty()).then(|| field.starts_with(&refused));

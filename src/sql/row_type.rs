@@ -3,61 +3,52 @@
 use spelguard_grammar::Code;
 use spelguard_grammar::names::did_you_mean;
 
-use super::columns::{Kind, misfit};
 use super::paths::join;
 use super::relations::{Element, Nested};
-use super::{Column, Columns};
+use super::{Column, Columns, Kind, misfit};
 use crate::analysis::checker::property_of;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::language::value::{Type, Types, short_name};
 
-/// The mapping, as far as it can be trusted for rows of this type.
-pub(super) fn fit(columns: &Columns, row: &Type, types: &Types) -> Result<Columns> {
-    fit_table(columns, row, "", types, &[])
-}
-
-/// `outer` has the types of the rows that lead here, since a folder may lie in a folder.
-fn fit_table(
+/// `label` and `outer` have the path and the types of the rows that lead here, since a folder may
+/// lie in a folder.
+pub(super) fn check_table(
     columns: &Columns,
     row: &Type,
-    label: &str,
     types: &Types,
-    outer: &[&Type],
-) -> Result<Columns> {
-    let mut columns = columns.clone();
+    (label, outer): (&str, &[&Type]),
+) -> Result<()> {
     if *row == Type::Any || outer.iter().filter(|it| **it == row).count() > 1 {
-        return Ok(columns);
+        return Ok(());
     }
     if let (Some(mapped), Type::Named(own)) = (&columns.type_name, row)
         && mapped != short_name(own)
     {
         return Err(misfit(format!("the mapping's type is `{mapped}`, but the row is a `{own}`")));
     }
-    let of = |path: &str| format!("the mapping of `{}`", join(label, path));
-    let fit_nested = |nested: &mut Nested, own: Type, path: &str| {
-        let (label, outer) = (join(label, path), [outer, &[row]].concat());
-        let fitted = fit_table(nested.get(), &own.without_null(), &label, types, &outer);
-        fitted.map(|fitted| *nested = Nested::new(|| fitted))
+    let in_mapping =
+        |path: &str, it: Error| it.during(format!("the mapping of `{}`", join(label, path)));
+    let nested = |columns: &Nested, own: Type, path: &str| {
+        let outer = [outer, &[row]].concat();
+        check_table(columns.get(), &own.without_null(), types, (&join(label, path), &outer))
     };
-    for (path, column) in &mut columns.columns {
-        let fitted = type_at(row, path, types).and_then(|own| fit_column(column, &own, types));
-        fitted.map_err(|it| it.during(of(path)))?;
+    for (path, column) in &columns.columns {
+        let fits = type_at(row, path, types).and_then(|own| check_column(column, &own, types));
+        fits.map_err(|it| in_mapping(path, it))?;
     }
-    for (path, children) in &mut columns.children {
+    for (path, children) in &columns.children {
         let own = type_at(row, path, types).and_then(|own| element_of(&own, "a child table"));
-        let own = own.map_err(|it| it.during(of(path)))?;
-        match &mut children.element {
-            Element::Value(column) => {
-                fit_column(column, &own, types).map_err(|it| it.during(of(path)))?;
+        let own = own.map_err(|it| in_mapping(path, it))?;
+        match &children.element {
+            Element::Value(it) => {
+                check_column(it, &own, types).map_err(|it| in_mapping(path, it))?
             }
-            Element::Object(nested) => fit_nested(nested, own, path)?,
+            Element::Object(columns) => nested(columns, own, path)?,
         }
     }
-    for (path, parent) in &mut columns.parents {
-        let own = type_at(row, path, types).map_err(|it| it.during(of(path)))?;
-        fit_nested(&mut parent.columns, own, path)?;
-    }
-    Ok(columns)
+    columns.parents.iter().try_for_each(|(path, parent)| {
+        nested(&parent.columns, type_at(row, path, types).map_err(|it| in_mapping(path, it))?, path)
+    })
 }
 
 fn element_of(own: &Type, stored: &str) -> Result<Type> {
@@ -84,27 +75,15 @@ fn type_at(row: &Type, path: &str, types: &Types) -> Result<Type> {
     })
 }
 
-pub(super) fn fit_column(column: &mut Column, own: &Type, types: &Types) -> Result<()> {
+pub(super) fn check_column(column: &Column, own: &Type, types: &Types) -> Result<()> {
     if own.is_nullable() && !column.is_nullable {
         return Err(misfit(format!("the row has `{own}`, which may be null"))
             .advise("make the column nullable"));
     }
-    let stored = match &column.kind {
-        Kind::Text | Kind::Enum(_) => Type::Text,
-        Kind::Integer => Type::Integer,
-        Kind::Float => Type::Float,
-        Kind::Boolean => Type::Boolean,
-        Kind::Uuid => Type::Uuid,
-        Kind::Timestamp(_) => Type::Instant,
-        Kind::Date => Type::Date,
-        Kind::DateTime => Type::DateTime,
-        Kind::Duration(_) => Type::Duration,
-        Kind::Decimal(_) => Type::Decimal,
-        Kind::Array => {
-            let element = element_of(own, "an array")?;
-            return column.element.iter_mut().try_for_each(|it| fit_column(it, &element, types));
-        }
-    };
+    if let Some(element) = &column.element {
+        return check_column(element, &element_of(own, "an array")?, types);
+    }
+    let stored = column.kind.in_rules();
     own.without_null().members().iter().try_for_each(|member| {
         let name = if let Type::Named(name) = member { &**name } else { "" };
         match (&column.kind, types.enums.get(name)) {
@@ -120,7 +99,11 @@ pub(super) fn fit_column(column: &mut Column, own: &Type, types: &Types) -> Resu
                 missing
                     .map_or(Ok(()), |it| Err(misfit(format!("the variant `{it}` is not mapped"))))
             }
-            (Kind::Text, Some(_)) => Ok(()),
+            // Rules order variants by position, and text by the alphabet.
+            (Kind::Text, Some(_)) => {
+                Err(misfit(format!("the column holds `text`, but the row has the enum `{member}`"))
+                    .advise("map it with `Column::enumeration()`"))
+            }
             // Such a column only tells whether the object is null.
             _ if *member == stored || *member == Type::Any || types.objects.contains_key(name) => {
                 Ok(())

@@ -22,7 +22,7 @@ impl From<Condition> for Expr {
         let (opening, syntax) = (Part::Text(condition.opening()), condition.dialect.syntax());
         let parts = [vec![opening], condition.parts, vec![Part::Text(")".into())]].concat();
         // sea-query looks for placeholders in a template, so no name or fragment stands in it.
-        let places = Vec::from_iter((1..=parts.len()).map(|it| syntax.placeholder(it, false)));
+        let places = Vec::from_iter((1..=parts.len()).map(|it| (syntax.placeholder)(it, false)));
         let parts = parts.into_iter().map(|part| match part {
             Part::Text(text) => Self::cust(text),
             Part::Param(param) => Self::val(value(param)),

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Param;
-use super::dialect::{Subqueries, Syntax};
+use super::dialect::Subqueries;
+use super::{Param, Syntax};
 
 #[derive(Clone)]
 pub(super) enum Part {
@@ -28,7 +28,7 @@ pub(super) struct Source {
     pub alias: Arc<str>,
     /// The table, with that alias.
     pub from: Sql,
-    pub syntax: &'static dyn Syntax,
+    pub syntax: &'static Syntax,
 }
 
 impl Source {
@@ -37,14 +37,14 @@ impl Source {
         self.select(|it| it.count, &Sql { pins_subqueries: true, ..rows.clone() })
     }
 
-    pub fn select(&self, form: fn(Subqueries) -> &'static str, rows: &Sql) -> Sql {
+    pub fn select(&self, form: fn(&Subqueries) -> &'static str, rows: &Sql) -> Sql {
         let mut rest = Sql::of("#0 WHERE #1", &[&self.from, rows]);
         rest.texts.retain(|it| *it != self.alias);
         let pins_subqueries = rest.pins_subqueries || !rest.texts.is_empty();
         let forms = if pins_subqueries {
-            self.syntax.subqueries_on_outer_text()
+            &self.syntax.subqueries_on_outer_text
         } else {
-            Subqueries::USUAL
+            &Subqueries::USUAL
         };
         // No subquery around it may be rewritten as a join either.
         Sql { pins_subqueries, ..Sql::of(form(forms), &[&rest]) }
@@ -57,17 +57,18 @@ impl Sql {
         Self { parts: vec![Part::Text(text.into())], ..Self::default() }
     }
 
+    pub fn param(param: impl Into<Param>) -> Self {
+        Self { parts: vec![Part::Param(param.into())], ..Self::default() }
+    }
+
     /// `#0` to `#9` in the template stand for the arguments.
     pub fn of(template: &'static str, args: &[&Self]) -> Self {
         let mut pieces = template.split('#');
         let mut sql = Self::raw(pieces.next().unwrap_or_default());
         for (digit, rest) in pieces.filter_map(|piece| piece.split_at_checked(1)) {
-            digit
-                .parse()
-                .ok()
-                .and_then(|at: usize| args.get(at))
-                .into_iter()
-                .for_each(|arg| sql.append(arg));
+            if let Some(arg) = digit.parse().ok().and_then(|at: usize| args.get(at)) {
+                sql.append(arg);
+            }
             sql.push(rest);
         }
         sql
@@ -87,6 +88,11 @@ impl Sql {
             Some(Part::Text(last)) => last.push_str(text),
             _ => self.parts.push(Part::Text(text.into())),
         }
+    }
+
+    pub fn followed_by(mut self, text: &str) -> Self {
+        self.push(text);
+        self
     }
 
     pub fn reading_text_of(mut self, alias: Option<&Arc<str>>) -> Self {
@@ -120,11 +126,5 @@ impl Sql {
 
     pub fn mentions(&self, name: &str) -> bool {
         self.parts.iter().any(|part| matches!(part, Part::Text(text) if text.contains(name)))
-    }
-}
-
-impl From<Param> for Sql {
-    fn from(param: Param) -> Self {
-        Self { parts: vec![Part::Param(param)], ..Self::default() }
     }
 }

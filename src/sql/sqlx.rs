@@ -50,7 +50,7 @@ impl Condition {
     ///
     /// The query is for another database.
     pub fn push_to<Db: SqlxDatabase>(&self, query: &mut QueryBuilder<Db>) -> Result<()> {
-        let (own, other) = (self.dialect.syntax().name(), Db::NAME);
+        let (own, other) = (self.dialect.syntax().name, Db::NAME);
         if own != other {
             let message = format!("the condition is for {own}, and the query for {other}");
             return Err(Error::input(message));

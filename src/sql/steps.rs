@@ -1,14 +1,14 @@
 //! The steps of a chain: `.name`, `.name(…)` and `[…]`.
 
+use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
-use super::cases::{Cases, Leaf};
-use super::compare::untranslatable;
 use super::mistakes::is_ordinary;
-use super::translate::{Translator, constants};
+use super::translate::constants;
+use super::variants::unknown_order;
+use super::{Cases, Leaf, Translator, untranslatable};
 use crate::error::Result;
 use crate::language::compile::{Action, Node, Step};
-use crate::language::value::Value;
 
 impl<'a> Translator<'a> {
     /// For a step whose outcome depends on the types of columns at most, and not on their values.
@@ -55,13 +55,9 @@ impl<'a> Translator<'a> {
             _ => {}
         }
         let operands = self.nodes(step.operands())?;
-        self.each_case(&[receiver], &mut |this, receiver| {
-            let [receiver] = receiver else { return Ok(Cases::FAILS) };
+        self.each_leaf(receiver, &mut |this, receiver| {
             // As in memory, `?.` skips an index, but not a method's arguments.
-            if step.null_safe
-                && matches!(step.action, Action::Index(..))
-                && receiver.as_constant().is_some_and(Value::is_null)
-            {
+            if step.null_safe && matches!(step.action, Action::Index(..)) && receiver.is_null() {
                 return Ok(Cases::of(receiver.clone()));
             }
             this.each_case(&operands, &mut |this, args| this.step_in_case(step, receiver, args))
@@ -75,24 +71,25 @@ impl<'a> Translator<'a> {
         receiver: &Leaf<'a>,
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
-        if let Action::Method(member, _) = &step.action {
-            self.doubt_unequal_types(member.method, receiver, args)?;
-        }
+        let is_unordered = |it: &Leaf<'_>| it.enumeration().is_some_and(|it| !it.is_ordered());
         match (receiver, &step.action, args) {
+            (_, Action::Method(member, _), [other])
+                if member.method == Some(Method::CompareTo)
+                    && (is_unordered(receiver) || is_unordered(other)) =>
+            {
+                self.mistake(unknown_order())
+            }
             (Leaf::Constant(_), ..) if constants(args).is_some() => {
                 self.by_samples(step, receiver, args)
             }
             (Leaf::Row(place), Action::Property(member) | Action::Method(member, _), _) => {
-                let cases = self.of_row(place, member, args)?;
-                place.stepped_from(step, cases)
+                place.stepped_from(step, self.of_row(place, member, args)?)
             }
             (Leaf::Row(place), Action::Index(..), [Leaf::Constant(key)]) => {
                 let name = key.as_str().ok_or_else(|| untranslatable("this index"))?;
                 // The name may be data, so the message leaves it out.
-                let cases = self
-                    .property(place, name)?
-                    .ok_or_else(|| untranslatable("an index for which no column is mapped"))?;
-                place.stepped_from(step, cases)
+                let unmapped = || untranslatable("an index for which no column is mapped");
+                place.stepped_from(step, self.property(place, name)?.ok_or_else(unmapped)?)
             }
             (_, Action::Property(member) | Action::Method(member, _), _) => {
                 self.method(step, member, receiver, args)

@@ -17,7 +17,7 @@ const ENDS: &[&str] = &[
 
 /// The text before each `?`, and that after the last. A `?` that is numbered, quoted or in a comment
 /// is an error: the database would count it differently, and later values would land elsewhere.
-pub(super) fn between_placeholders(template: &str) -> Result<(Vec<String>, String)> {
+pub(super) fn between_placeholders(template: &str) -> Result<Vec<String>> {
     let (mut texts, mut text, mut closer) = (Vec::new(), String::new(), None);
     let mut rest = template.chars();
     loop {
@@ -42,7 +42,8 @@ pub(super) fn between_placeholders(template: &str) -> Result<(Vec<String>, Strin
             }
         }
     }
-    Ok((texts, text))
+    texts.push(text);
+    Ok(texts)
 }
 
 /// What comes before a final `IN (`.
@@ -56,19 +57,12 @@ pub(super) fn before_word<'t>(text: &'t str, word: &str) -> Option<&'t str> {
     text.strip_prefix(head)?.eq_ignore_ascii_case(word).then(|| head.trim_end())
 }
 
-/// The SQL around a placeholder that is to take several values.
-pub(super) struct Widened {
-    /// Replaces the text before it.
-    pub before: String,
-    /// Replaces the text after it.
-    pub after: String,
-}
-
 /// Turns `x = ?` into `x IN (?)`, and likewise `<>`, `IS` and `? = column`. An element of
 /// `IN (…)` needs no change. `None` if the placeholder stands anywhere else.
 ///
 /// `texts` is the whole template, split at its placeholders, and this one follows `texts[at]`.
-pub(super) fn widen(texts: &[String], at: usize) -> Option<Widened> {
+/// The result replaces the text before it and the text after it.
+pub(super) fn widen(texts: &[String], at: usize) -> Option<[String; 2]> {
     let (before, after) = (texts.get(at)?, texts.get(at + 1)?);
     let (own, following) = (tokens(before), tokens(after));
     // The tokens on each side, nearest first. Other placeholders count as tokens.
@@ -80,7 +74,7 @@ pub(super) fn widen(texts: &[String], at: usize) -> Option<Widened> {
 
     if is_edge(right.first(), ENDS) {
         if is_in_list(&left) {
-            return Some(Widened { before: before.clone(), after: after.clone() });
+            return Some([before.clone(), after.clone()]);
         }
         let (length, open, close) = match left.as_slice() {
             [not, is, ..] if is_any(not, &["not"]) && is_any(is, &["is"]) => {
@@ -91,16 +85,13 @@ pub(super) fn widen(texts: &[String], at: usize) -> Option<Widened> {
             [] => return None,
         };
         let head = before.get(..own.iter().nth_back(length - 1)?.0)?;
-        return Some(Widened {
-            before: format!("{head} {open}"),
-            after: format!("{close} {after}"),
-        });
+        return Some([format!("{head} {open}"), format!("{close} {after}")]);
     }
     let [(_, operator), (start, name), ..] = following.as_slice() else { return None };
     let is_name = name.starts_with(|it: char| it.is_alphabetic() || "_\"`".contains(it));
     let (open, tail) = (list_operator(operator)?, after.get(start + name.len()..)?);
     (is_name && is_edge(left.first(), STARTS) && is_edge(right.get(2), ENDS))
-        .then(|| Widened { before: format!("{before} {name} {open}"), after: format!("){tail}") })
+        .then(|| [format!("{before} {name} {open}"), format!("){tail}")])
 }
 
 fn list_operator(operator: &str) -> Option<&'static str> {

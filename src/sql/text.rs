@@ -3,14 +3,9 @@
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::CompareOp;
 
-use super::Param;
-use super::cases::{Field, Leaf};
-use super::columns::Kind;
-use super::compare::{is_equality, relate, relate_above, untranslatable};
-use super::dialect::Syntax;
+use super::compare::{is_equality, relate, relate_above};
 use super::postgres_type::PostgresType;
-use super::predicate::{Predicate, Truth};
-use super::snippet::Sql;
+use super::{Field, Kind, Leaf, Sql, Syntax, Truth, untranslatable};
 use crate::error::Result;
 
 /// The least text above all that start with `prefix`, if there is one.
@@ -23,11 +18,11 @@ fn successor(prefix: &str) -> Option<String> {
 impl Field<'_> {
     /// The column, to be compared byte by byte.
     pub fn exact(&self) -> Sql {
-        Sql::of(self.syntax.exact(), &[&self.sql()])
+        Sql::of(self.syntax.exact, &[&self.sql()])
     }
 
     fn is_case_sensitive(&self) -> bool {
-        self.column.is_case_sensitive && self.syntax.trusts_collations()
+        self.column.is_case_sensitive && self.syntax.trusts_collations
     }
 
     /// Makes a test for equality exact, in a way that an index can serve. An index serves only the
@@ -38,30 +33,25 @@ impl Field<'_> {
             // Given a parameter of type `text`, PostgreSQL would convert the column instead.
             (Some(PostgresType::Citext(cast)), _) => ("#0", format!("::text{cast}")),
             (_, Kind::Text) => ("#0", String::new()),
-            _ => (self.syntax.variant_as_text(), String::new()),
+            _ => (self.syntax.variant_as_text, String::new()),
         };
         let indexed = test(&Sql::of(own, &[&self.sql()]), &cast);
         if self.is_case_sensitive() && cast.is_empty() {
             return indexed;
         }
         let Truth { yes, no } = test(&self.exact(), "");
-        Truth { yes: indexed.yes.and(&self.syntax.recheck(yes)), no }
-    }
-
-    pub fn can_hold(&self, text: &str) -> bool {
-        self.syntax.holds_nul() || !text.contains('\0')
+        Truth { yes: indexed.yes.and(&(self.syntax.recheck)(yes)), no }
     }
 
     pub fn equals_text(&self, text: &str) -> Truth {
-        if !self.can_hold(text) {
+        if !self.syntax.can_hold(text) {
             return Truth::constant(false);
         }
-        let text = Param::from(text).into();
+        let text = Sql::param(text);
         let equals = |column: &Sql, cast: &str| {
-            relate(CompareOp::Eq, column, &Sql::of("#0#1", &[&text, &Sql::raw(cast)]), &[self])
+            relate(CompareOp::Eq, column, &text.clone().followed_by(cast), &[self])
         };
-        let Some(recheck) = self.syntax.quick_recheck().filter(|_| !self.is_case_sensitive())
-        else {
+        let Some(recheck) = self.syntax.quick_recheck.filter(|_| !self.is_case_sensitive()) else {
             return self.exactly(equals);
         };
         let recheck = self.test(recheck, &[&text]);
@@ -69,9 +59,9 @@ impl Field<'_> {
     }
 
     pub fn with_text(&self, op: CompareOp, text: &str) -> Truth {
-        let column = Sql::of(self.syntax.ordered(), &[&self.sql()]);
-        let ordered = |op, text: &str| relate(op, &column, &Param::from(text).into(), &[self]);
-        match text.split_once('\0').filter(|_| !self.can_hold(text)) {
+        let column = Sql::of(self.syntax.ordered, &[&self.sql()]);
+        let ordered = |op, text: &str| relate(op, &column, &Sql::param(text), &[self]);
+        match text.split_once('\0').filter(|_| !self.syntax.can_hold(text)) {
             _ if is_equality(op) => self.equals_text(text).inverted_if(op == CompareOp::Ne),
             Some((before, _)) => relate_above(op, |op| ordered(op, before)),
             None => ordered(op, text),
@@ -91,31 +81,32 @@ pub(super) fn has_part(
     method: Method,
     whole: &Leaf<'_>,
     part: &Leaf<'_>,
-    syntax: &'static dyn Syntax,
+    syntax: &'static Syntax,
 ) -> Result<Truth> {
     if let (Leaf::Field(field), Some(text)) = (whole, part.as_constant().and_then(|it| it.as_str()))
     {
         match method {
-            _ if text.is_empty() || !field.can_hold(text) => {
+            _ if text.is_empty() || !syntax.can_hold(text) => {
                 return Ok(Truth::constant(text.is_empty()));
             }
             Method::StartsWith => return Ok(field.starts_with(text)),
             _ => {}
         }
     }
-    let mut names = Vec::new();
+    let mut fields = Vec::new();
     let [whole, part] =
         [whole, part].map(|side| match (side, side.as_constant().and_then(|it| it.as_str())) {
             (Leaf::Field(field), _) => {
-                names.push(&field.name);
+                fields.push(field);
                 Ok(Sql::of("(#0)", &[&field.exact()]))
             }
-            (_, Some(text)) if syntax.holds_nul() || !text.contains('\0') => Ok(syntax.typed(text)),
+            (_, Some(text)) if syntax.can_hold(text) => Ok(syntax.typed(text)),
             _ => Err(untranslatable("text with a NUL")),
         });
-    let test = Sql::of(syntax.has_part(method), &[&whole?, &part?]);
-    Ok(Truth {
-        no: Predicate::test(Sql::of("NOT (#0)", &[&test]), &names),
-        yes: Predicate::test(test, &names),
-    })
+    let template = match method {
+        Method::StartsWith => syntax.starts_with,
+        Method::EndsWith => syntax.ends_with,
+        _ => syntax.contains,
+    };
+    Ok(Truth::of(["#0", "NOT (#0)"], &[&Sql::of(template, &[&whole?, &part?])], &fields))
 }

@@ -4,15 +4,15 @@
 use spelguard_grammar::Span;
 use spelguard_grammar::tree::{CompareOp, LogicOp};
 
-use super::cases::{Cases, Leaf};
-use super::compare::{self, Relation, untranslatable};
-use super::dialect::Syntax;
+use super::compare::Relation;
+use super::dialect::SQLITE_WITHOUT_BLOBS;
 use super::joins::Opened;
 use super::mistakes::{Mistakes, is_ordinary};
 use super::paths::RowPath;
-use super::predicate::{Predicate, Truth};
-use super::snippet::{Part, Sql};
-use super::{Columns, Condition, Dialect};
+use super::snippet::Part;
+use super::{
+    Cases, Columns, Condition, Dialect, Leaf, Predicate, Sql, Syntax, Truth, untranslatable,
+};
 use crate::error::{Error, Result};
 use crate::language::compile::{Input, Kind, Node};
 use crate::language::eval::Rule;
@@ -30,23 +30,25 @@ const MOST_PARAMS: usize = 32_000;
 pub(super) struct Translator<'a> {
     pub columns: &'a Columns,
     pub dialect: Dialect,
-    pub syntax: &'static dyn Syntax,
+    pub syntax: &'static Syntax,
     pub opened: Opened<'a>,
     pub caller: Option<&'a Authentication>,
     pub tools: Tools<'a>,
-    /// The arguments of the definition that is being translated.
-    parameters: Vec<Leaf<'a>>,
+    /// The arguments of the definition that is being translated, if one is.
+    pub parameters: Option<Vec<Leaf<'a>>>,
     cases_left: usize,
     /// Where in the rule a mistake is reported: at the current node, or inside a definition at
     /// the call of it.
     pub place: Span,
-    pub is_in_definition: bool,
+
     pub mistakes: Mistakes<'a>,
     /// Why the current clause fails on some rows, if it does.
     pub row_failure: Option<Error>,
 }
 
 type Combine<'c, 'a> = dyn FnMut(&mut Translator<'a>, &[Leaf<'a>]) -> Result<Cases<'a>> + 'c;
+
+pub(super) type Test<'t, 'a> = dyn FnMut(&mut Translator<'a>, &Leaf<'a>) -> Result<Cases<'a>> + 't;
 
 fn too_large() -> Error {
     Error::limit("the rule is too large as SQL")
@@ -63,14 +65,17 @@ impl<'a> Translator<'a> {
         Self {
             columns,
             dialect,
-            syntax: dialect.syntax(),
+            syntax: match dialect {
+                Dialect::Sqlite if columns.has_no_blobs => &SQLITE_WITHOUT_BLOBS,
+                _ => dialect.syntax(),
+            },
             opened: Opened::default(),
             caller,
             tools: Tools::new(rule.settings()),
-            parameters: Vec::new(),
+            parameters: None,
             cases_left: MOST_CASES,
             place: rule.root().span,
-            is_in_definition: false,
+
             mistakes: Mistakes::Count,
             row_failure: None,
         }
@@ -84,32 +89,25 @@ impl<'a> Translator<'a> {
     }
 
     pub fn render(&self, rows: &Predicate) -> Result<Sql> {
-        let sql = (rows.weight() <= LARGEST_CONDITION).then(|| {
-            if self.opened.has_parents() {
-                rows.with_parents_joined().to_sql()
-            } else {
-                rows.to_sql()
-            }
-        });
-        sql.filter(|sql| {
-            sql.parts.iter().filter(|it| matches!(it, Part::Param(_))).count() <= MOST_PARAMS
-        })
-        .ok_or_else(too_large)
+        if rows.weight() > LARGEST_CONDITION {
+            return Err(too_large());
+        }
+        let joined = self.opened.has_parents().then(|| rows.with_parents_joined());
+        let sql = joined.as_ref().unwrap_or(rows).to_sql();
+        let params = sql.parts.iter().filter(|it| matches!(it, Part::Param(_))).count();
+        if params <= MOST_PARAMS { Ok(sql) } else { Err(too_large()) }
     }
 
     /// Translates a node that must give a boolean.
     pub fn condition(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         let cases = self.node(node)?;
         for (_, leaf) in &cases.each {
-            let (error, is_mistake) = match leaf.sample() {
-                Some(value) => {
-                    (ops::truth(&value).err(), is_ordinary(&value) || node.as_constant().is_some())
-                }
-                None => {
-                    (Some(Error::mismatch("expected a boolean, found an object or a list")), true)
-                }
+            let error = match leaf.sample() {
+                Some(odd) if !is_ordinary(&odd) && node.as_constant().is_none() => None,
+                Some(value) => ops::truth(&value).err(),
+                None => Some(Error::mismatch("expected a boolean, found an object or a list")),
             };
-            if let Some(error) = error.filter(|_| is_mistake) {
+            if let Some(error) = error {
                 self.at(node, |this| this.mistake(error))?;
             }
         }
@@ -119,7 +117,7 @@ impl<'a> Translator<'a> {
 
     fn at<T>(&mut self, node: &Node<'_>, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let outer = self.place;
-        self.place = if self.is_in_definition { outer } else { node.span };
+        self.place = if self.parameters.is_some() { outer } else { node.span };
         let outcome = work(self);
         self.place = outer;
         outcome.map_err(|error| error.at(node.span))
@@ -127,7 +125,10 @@ impl<'a> Translator<'a> {
 
     pub fn node(&mut self, node: &'a Node<'a>) -> Result<Cases<'a>> {
         self.spend(1)?;
-        self.at(node, |it| if it.is_in_definition { it.kind(node) } else { it.whole_clause(node) })
+        self.at(
+            node,
+            |it| if it.parameters.is_some() { it.kind(node) } else { it.whole_clause(node) },
+        )
     }
 
     /// If a clause leaves no row at all, as `column < null` does, what looked like the failure of
@@ -154,16 +155,14 @@ impl<'a> Translator<'a> {
                 let alias = self.columns.alias.clone();
                 Ok(Cases::of(Leaf::Row(RowPath::row_of(self.columns, alias, String::new()))))
             }
-            Kind::Input(Input::Current) => {
-                self.opened.element().ok_or_else(|| untranslatable("this"))
+            Kind::Input(input) => match input {
+                Input::Current => self.opened.element(),
+                Input::Parameter(at) => {
+                    self.parameters.iter().flatten().nth(*at).cloned().map(Cases::of)
+                }
+                _ => None,
             }
-            Kind::Input(Input::Parameter(at)) => self
-                .parameters
-                .get(*at)
-                .cloned()
-                .map(Cases::of)
-                .ok_or_else(|| untranslatable("this")),
-            Kind::Input(_) => Err(untranslatable("this")),
+            .ok_or_else(|| untranslatable("this")),
             Kind::Logic(op, terms) => {
                 let (is_or, mut is_reached) = (*op == LogicOp::Or, true);
                 let terms = terms.iter().map(|term| {
@@ -182,10 +181,8 @@ impl<'a> Translator<'a> {
                 let (Truth { yes, no }, is_total) = self.condition(condition)?.truth();
                 let mut cases = Cases { each: Vec::new(), is_total };
                 for (rows, branch) in [(yes, then), (no, otherwise)] {
-                    cases.add_within(
-                        &rows,
-                        self.if_reached(!rows.is_never(), |this| this.node(branch))?,
-                    );
+                    let own = self.if_reached(!rows.is_never(), |this| this.node(branch))?;
+                    cases.add_within(&rows, own);
                 }
                 Ok(cases.merged())
             }
@@ -205,13 +202,9 @@ impl<'a> Translator<'a> {
             Kind::Defined(definition, args) => {
                 let args = self.nodes(args)?;
                 self.each_case(&args, &mut |this, leaves| {
-                    let outer = (
-                        std::mem::replace(&mut this.parameters, leaves.to_vec()),
-                        this.is_in_definition,
-                    );
-                    this.is_in_definition = true;
+                    let outer = this.parameters.replace(leaves.to_vec());
                     let cases = this.node(&definition.body);
-                    (this.parameters, this.is_in_definition) = outer;
+                    this.parameters = outer;
                     cases.map_err(|error| error.within(&definition.name, node.span))
                 })
             }
@@ -243,9 +236,7 @@ impl<'a> Translator<'a> {
             let (mut own, mut absent) =
                 (self.if_reached(!open.is_never(), |this| this.node(choice))?, Vec::new());
             for (rows, leaf) in own.each.iter_mut().filter(|_| position + 1 < choices.len()) {
-                if let Leaf::Row(place) = leaf {
-                    place.require_nulls_mapped()?;
-                }
+                leaf.require_nulls_mapped()?;
                 let is_absent = match leaf {
                     Leaf::Field(field) if field.is_text() => field.equals_text(""),
                     _ => Truth::constant(leaf.as_constant().is_some_and(ops::is_absent)),
@@ -264,10 +255,17 @@ impl<'a> Translator<'a> {
         self.cases_left.checked_sub(cases).map(|left| self.cases_left = left).ok_or_else(too_large)
     }
 
-    /// The cases of a test that cannot fail. Its size counts towards the limit, since a long text
-    /// or list is copied into every case that tests it.
-    pub fn paid_for(&mut self, truth: Truth) -> Result<Cases<'a>> {
-        self.spend(truth.yes.weight() / 1024).map(|()| Cases::of_truth(truth, true))
+    /// The cases of a test. Its size counts towards the limit, since a long text or list is copied
+    /// into every case that tests it.
+    pub fn paid_for(&mut self, truth: Truth, is_total: bool) -> Result<Cases<'a>> {
+        self.spend(truth.yes.weight() / 1024).map(|()| Cases::of_truth(truth, is_total))
+    }
+
+    /// [`each_case`](Self::each_case), for one operand.
+    pub fn each_leaf(&mut self, operand: Cases<'a>, test: &mut Test<'_, 'a>) -> Result<Cases<'a>> {
+        self.each_case(&[operand], &mut |this, leaves| {
+            leaves.first().map_or(Ok(Cases::FAILS), |it| test(this, it))
+        })
     }
 
     /// Combines one case of each operand, in every way. If any operand fails, so does the whole.
@@ -295,65 +293,32 @@ impl<'a> Translator<'a> {
     }
 
     fn apply(&mut self, operator: &Operator, leaves: &[Leaf<'a>]) -> Result<Cases<'a>> {
-        if let Some(values) = constants(leaves) {
-            let outcome = operator.apply(&values, self.caller, &mut self.tools);
-            // An enum or a boolean arrives here as constants, one for each of its values.
-            let compares = matches!(operator, Operator::Compare(..) | Operator::Between);
-            return self.known(outcome, compares && values.iter().all(is_ordinary));
-        }
         match (operator, leaves) {
-            (Operator::Compare(op, _), [left, right]) => {
-                self.relate(Relation::Operator(*op), left, right)
+            (Operator::Compare(op, nulls), [left, right]) => {
+                self.relate(Relation::operator(*op, *nulls), left, right)
             }
-            (Operator::HoldsNamed(function), names) => self.holds_named(*function, names),
-            (Operator::List, _) => Ok(Cases::of(Leaf::List(leaves.to_vec()))),
             (Operator::Between, [value, range]) => {
-                let no_bounds = || untranslatable("`between` without two bounds");
-                let (low, high) = match range {
-                    Leaf::List(bounds) => match bounds.as_slice() {
-                        [low, high] => (low.clone(), high.clone()),
-                        _ => return Err(no_bounds()),
-                    },
-                    Leaf::Constant(range) => match in_memory::bounds(range) {
-                        Ok((low, high)) => (Leaf::Constant(low), Leaf::Constant(high)),
-                        Err(error) => return self.mistake(error),
-                    },
-                    _ => return Err(no_bounds()),
+                if let Some(Err(error)) = range.as_constant().map(in_memory::bounds) {
+                    return self.mistake(error);
+                }
+                let Some(Ok([low, high])) = range.items().map(<[_; 2]>::try_from) else {
+                    return Err(untranslatable("`between` without two bounds"));
                 };
                 let sides = [(CompareOp::Ge, low), (CompareOp::Le, high)]
-                    .map(|(op, bound)| self.relate(Relation::Operator(op), value, &bound));
+                    .map(|(op, bound)| self.relate(Relation::order(op), value, &bound));
                 Ok(Self::logic(false, &sides.into_iter().collect::<Result<Vec<_>>>()?))
             }
-            _ => Err(untranslatable("this operator on a column")),
+            _ => match (constants(leaves), operator) {
+                // An enum or a boolean arrives here as constants, one for each of its values.
+                (Some(values), _) => {
+                    let outcome = operator.apply(&values, self.caller, &mut self.tools);
+                    self.known(outcome, false)
+                }
+                (_, Operator::HoldsNamed(function)) => self.holds_named(*function, leaves),
+                (_, Operator::List) => Ok(Cases::of(Leaf::List(leaves.to_vec()))),
+                _ => Err(untranslatable("this operator on a column")),
+            },
         }
-    }
-
-    /// Compares two operands: in SQL, or by the evaluator if their types alone decide.
-    pub fn relate(
-        &mut self,
-        relation: Relation,
-        left: &Leaf<'a>,
-        right: &Leaf<'a>,
-    ) -> Result<Cases<'a>> {
-        if let (Leaf::Row(place), Leaf::Constant(value)) | (Leaf::Constant(value), Leaf::Row(place)) =
-            (left, right)
-            && value.is_null()
-        {
-            place.require_nulls_mapped()?;
-        }
-        if let Some(truth) = compare::compare(relation, left, right, !self.columns.has_no_blobs)? {
-            return self.paid_for(truth);
-        }
-        let (left, right) =
-            left.sample().zip(right.sample()).ok_or_else(|| untranslatable("this comparison"))?;
-        let budget = &mut self.tools.budget;
-        let outcome = match relation {
-            Relation::Operator(op) => {
-                in_memory::compare(op, in_memory::Nulls::Equal, &left, &right, budget)
-            }
-            Relation::Equals => in_memory::equals(&left, &right, budget),
-        };
-        self.known(outcome.map(Value::from), is_ordinary(&left) && is_ordinary(&right))
     }
 }
 

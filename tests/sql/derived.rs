@@ -53,6 +53,8 @@ struct Staged {
     #[column(with = Column::enumeration())]
     spelt: State,
     #[column(with = Column::text())]
+    worded: State,
+    #[column(with = Column::text())]
     count: i64,
     address: std::net::IpAddr,
     #[column(children = "approvers", join(doc = id), name = "name")]
@@ -92,7 +94,9 @@ fn what_it_cannot_know_is_not_guessed() {
         ("$state != 'Draft'", "say how the enum is stored"),
         ("$type != 'Draft'", "`s`.`type` IS NULL OR `s`.`type` = ?"),
         ("$shouted != 'Draft'", "has no variant `DRAFT`"),
-        ("$spelt != 'Draft'", "`s`.`spelt` || '' <> ?"),
+        ("$spelt != 'Draft'", "`s`.`spelt` = ?"),
+        ("$spelt != 'Drfat'", "a name that its enum lacks"),
+        ("$worded == 'Draft'", "the row has the enum `State`"),
         ("$count != 1", "holds `text`"),
         ("$address != '10.0.0.1'", "if the address is stored as text"),
         ("$approvers.?[#this != 'a'].size() >= 2", "the size of a set"),

@@ -38,7 +38,7 @@ const GRAMMAR: &[(&str, &str)] = &[
         |<numbers>.?[#this <op> <number>].<measure>|<texts>.<measure>|$shares.size() <op> $groups.size()\
         |$groups.^[<sure-of-text>] <is> null|null <is> <shares>.^[<sure-of-share>]|<shares>.$[<of-share>] <is> null\
         |<texts>.<many>(<names>)|<names>.<many>(<texts>)|<texts>.<many>(<texts>)|<texts>.<many>({<text>, <text>})\
-        |<texts>.contains(<text>)|<numbers>.contains(<number>)|<numbers>.<many>(<integers>)|$tokens.<many>(<uuids>)\
+        |<texts>.contains(<text>)|<texts>.contains(null)|<numbers>.contains(<number>)|<numbers>.<many>(<integers>)|$tokens.<many>(<uuids>)\
         |$tokens.contains($token)|<text> <op> <text>|$<folder>.level <op> <number>|$<folder> <is> null\
         |<holds>(<text>)|<holds>($<column>)|<holds-many>(<text>, <text>)|<holds-many>(<texts>)|<holds-many>({$owner, <text>})\
         |reads($<folder>, <text>)|has(<texts>, <text>)|$words <is> null|$words?.?[<of-text>]?.size() == 1",

@@ -13,6 +13,7 @@
 mod acls;
 mod agreement;
 mod builders;
+mod comparisons;
 mod database;
 mod derived;
 mod file;

@@ -74,6 +74,8 @@ const SOUND: &[&str] = &[
     "$maybeFlag and $author.name.isEmpty()",
     "{1, 'a'}.contains($integer)",
     "{}.contains($integer)",
+    "{$float, 2.0}.contains(1.0)",
+    "{$maybeInteger, 'a'}.contains(7)",
     "$varying == 'a'",
 ];
 

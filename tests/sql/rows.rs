@@ -399,6 +399,13 @@ pub fn script(dialect: Dialect, rng: &mut Rng, count: i64) -> (Vec<Row>, String)
     (rows, sql)
 }
 
+/// Only the derive knows the order of an enum.
+#[derive(Expose, Columns)]
+struct InOrder {
+    #[column(with = Column::enumeration().variant("LOST", 2).variant("OPEN", 0).variant("SHUT", 1))]
+    coded: Option<State>,
+}
+
 pub fn columns() -> Columns {
     let pairs = [
         ("text", Column::text()),
@@ -414,17 +421,21 @@ pub fn columns() -> Columns {
         ("local", Column::datetime()),
         ("span", Column::duration_milliseconds()),
     ];
-    let columns = pairs.into_iter().fold(Columns::new().alias("d"), |columns, (name, column)| {
-        columns.column(name, column.clone()).column(format!("maybe_{name}"), column.nullable())
-    });
-    let coded = Column::enumeration().variant("OPEN", 0).variant("SHUT", 1).variant("LOST", 2);
+    let columns =
+        pairs.into_iter().fold(Columns::of::<InOrder>().alias("d"), |columns, (name, column)| {
+            columns.column(name, column.clone()).column(format!("maybe_{name}"), column.nullable())
+        });
+
+    let by_name = ["LOST", "OPEN", "SHUT"]
+        .iter()
+        .fold(Column::enumeration(), |it, name| it.variant(*name, *name));
     let typed =
         Column::enumeration().variant("OPEN", "o").variant("SHUT", "O").variant("LOST", "l");
     let children = |table: &str, element| Children::new(table, element).joined("doc", "id");
     columns
         .column("maybe_text", Column::text().nullable().case_sensitive())
         .column("narrow", Column::integer())
-        .column("coded", coded.nullable())
+        .column("maybe_state", by_name.nullable())
         .column("typed", typed.postgres_type("pg_temp.letter"))
         .column("zoneless", Column::timestamp().postgres_type("timestamp without time zone"))
         .column("caseless", Column::text().nullable().postgres_type("citext"))

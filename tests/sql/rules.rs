@@ -74,7 +74,7 @@ impl Writer<'_> {
     }
 
     fn mostly(&mut self, kind: Type) -> Type {
-        if self.rng.u8(..12) == 0 { one(self.rng, TYPES) } else { kind }
+        if self.rng.u8(..30) == 0 { one(self.rng, TYPES) } else { kind }
     }
 
     fn column(&mut self, kind: Type) -> String {
@@ -85,7 +85,7 @@ impl Writer<'_> {
             Type::Number => "integer maybeInteger narrow float maybeFloat single maybeSingle",
             Type::Boolean => "flag maybeFlag",
             Type::Uuid => "uuid maybeUuid",
-            Type::Enum => "state maybeState coded typed state.name() coded?.name()",
+            Type::Enum => "maybeState coded coded coded coded typed state.name() coded?.name()",
             Type::Instant => "at at at maybeAt maybeAt maybeAt zoneless seconds millis",
             Type::Decimal => "amount amount amount maybeAmount maybeAmount cents integer",
             Type::Date => "day maybeDay",
@@ -115,7 +115,9 @@ impl Writer<'_> {
                 spellings[rng.usize(..4)].clone().into()
             }
             (Type::Enum, true) => (&STATES[rng.usize(..3)]).into(),
-            (Type::Enum, false) => one(rng, &["OPEN", "SHUT", "open", "o", "NONE"]).into(),
+            (Type::Enum, false) => {
+                one(rng, &["OPEN", "SHUT", "LOST", "OPEN", "SHUT", "open", "o"]).into()
+            }
             (Type::Instant, true) => instant(one(rng, INSTANTS).0).into(),
             (Type::Instant, false) => one(rng, INSTANTS).1.into(),
             (Type::Decimal, true) if rng.bool() => one(rng, &[0.1, 2.5, -0.5, 9.99, 0.005]).into(),
@@ -160,7 +162,7 @@ impl Writer<'_> {
     fn test(&mut self) -> String {
         let (kind, dot) = (one(self.rng, TYPES), self.word(". . ?."));
         let (op, text) = (self.word("== != < <= > >="), self.mostly(Type::Text));
-        match self.rng.u8(..32) {
+        match self.rng.u8(..35) {
             0..=4 => format!("{} {op} {}", self.subject(kind), self.operand(kind)),
             5 | 6 => format!("{} {op} {}", self.operand(kind), self.subject(kind)),
             7 => format!("{} {} null", self.subject(kind), self.word("== !=")),
@@ -215,6 +217,14 @@ impl Writer<'_> {
             }
             29 => format!("filterObject.{}{dot}signum() {op} 0", self.word("amount maybeAmount cents")),
             30 => format!("{} {op} T(java.time.LocalDate).now()", self.subject(Type::Date)),
+            31 => format!("T(java.util.Objects).equals({}, {})", self.subject(kind), self.operand(kind)),
+            32 => format!("{{null, {}}}.contains({})", self.operand(kind), self.subject(kind)),
+            // Its mapping lists no variants, so only true names are sure to agree.
+            33 => {
+                let state = (&STATES[self.rng.usize(..3)]).into();
+                let state = self.variable(state);
+                format!("filterObject.state {} {}", self.word("== !="), one(self.rng, &[&*state, "'SHUT'"]))
+            }
             _ => self.word("owns(filterObject) filterObject.tags.isEmpty() filterObject.author==null hasRole('USER') hasRole('ADMIN')").into(),
         }
     }

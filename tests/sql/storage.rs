@@ -1,7 +1,7 @@
 //! The ways in which databases store instants, floats, UUIDs and text.
 
-use spelguard::sql::{Children, Column, Columns, Condition, Dialect, Fragment};
-use spelguard::{Context, Engine, Error, Value};
+use spelguard::sql::{Children, Clause, Column, Columns, Condition, Dialect, Fragment};
+use spelguard::{Code, Context, Engine, Error, Value};
 use uuid::Uuid;
 
 use crate::database::{Database, on_all};
@@ -229,13 +229,12 @@ async fn a_uuid_equals_each_spelling_in_a_text_column(mut database: Database) {
     }
 }
 
-/// The rows of `t` for which `template` holds, with `argument` bound, if the function that it
-/// stands for reads its argument as one UUID or as a list of them.
-async fn by_fragment(
-    database: &mut Database,
+/// `template` with `argument` bound, for a function that reads it as one UUID or as a list of them.
+fn fragment(
+    dialect: Dialect,
     template: &'static str,
     argument: Value<'_>,
-) -> Vec<i64> {
+) -> Result<Condition, Error> {
     let engine = Engine::builder()
         .function("one", |_: i64, _: Uuid| false)
         .function("many", |_: i64, _: Vec<Uuid>| false);
@@ -246,7 +245,16 @@ async fn by_fragment(
         .column("id", Column::integer())
         .fragment(name, move |call| Ok(Fragment::new(template).bind(call.arg(1)?)));
     let context = Context::default().arg("it", argument);
-    let condition = rule.to_sql(&context, &columns, database.dialect()).unwrap();
+    rule.to_sql(&context, &columns, dialect)
+}
+
+/// The rows of `t` for which that holds.
+async fn by_fragment(
+    database: &mut Database,
+    template: &'static str,
+    argument: Value<'_>,
+) -> Vec<i64> {
+    let condition = fragment(database.dialect(), template, argument).expect(template);
     database.ids("t", &condition).await.expect(template)
 }
 
@@ -277,14 +285,20 @@ async fn a_fragment_finds_a_uuid_however_sqlite_stores_it() {
         assert_eq!(by_fragment(&mut database, template, ID.into()).await, ids, "{template}");
     }
     assert_eq!(by_fragment(&mut database, "it NOT IN (?)", vec![ID].into()).await, others);
-    // Elsewhere it is text.
+    // Elsewhere it could only be text, unless the fragment binds text itself.
     for (template, ids) in [
         ("lower(hex(it)) = replace(?, '-', '')", &[0][..]),
         ("it || '!' = ? || '!'", &[1]),
         ("'!' || ? = '!' || it", &[1]),
         ("typeof(it) = 'text' AND it <= ?", &[1, 2]),
     ] {
-        assert_eq!(by_fragment(&mut database, template, ID.into()).await, ids, "{template}");
+        let error = fragment(Dialect::Sqlite, template, ID.into()).expect_err(template);
+        assert_eq!(error.code(), Code::ColumnMismatch, "{template}");
+        let as_text = move |_: &Clause<'_>| Ok(Fragment::new(template).bind(ID.to_string()));
+        let columns = Columns::new().column("id", Column::integer()).fragment("id.has", as_text);
+        let rule = Engine::new().compile("filterObject.id.has()").unwrap();
+        let condition = rule.to_sql(&Context::default(), &columns, Dialect::Sqlite).unwrap();
+        assert_eq!(database.ids("t", &condition).await.unwrap(), ids, "{template}");
     }
 }
 

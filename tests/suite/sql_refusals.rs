@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use spelguard::sql::{Children, Column, Columns, Condition, Dialect, Fragment, Param};
-use spelguard::{Authentication, Context, Engine, Error, Rest, Value};
+use spelguard::{Authentication, Code, Context, Engine, Error, Rest, Value};
 use sqlx::{AssertSqlSafe, Connection, SqliteConnection};
 
 fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Condition, Error> {
@@ -47,6 +47,10 @@ fn refusal(rule: &str, columns: &Columns) -> String {
     translate(rule, columns, Dialect::Sqlite).unwrap_err().to_string()
 }
 
+fn code(rule: &str, columns: &Columns) -> Code {
+    translate(rule, columns, Dialect::Sqlite).unwrap_err().code()
+}
+
 fn table() -> Columns {
     Columns::new().alias("d").column("id", Column::integer())
 }
@@ -70,9 +74,9 @@ async fn a_null_that_the_function_cannot_take_leaves_the_row_out() {
     assert_eq!(selected("!optional(filterObject.project)", &lenient).await, [2, 3]);
 }
 
-#[tokio::test]
-async fn a_call_that_needs_the_missing_caller_selects_nothing() {
-    assert!(selected("!mine(filterObject.id)", &with_bans(table(), "mine")).await.is_empty());
+#[test]
+fn a_call_that_needs_the_missing_caller_is_an_error() {
+    assert_eq!(code("!mine(filterObject.id)", &with_bans(table(), "mine")), Code::NoCaller);
 }
 
 #[test]
@@ -124,7 +128,8 @@ async fn a_collection_that_also_has_a_column_is_not_searched_as_text() {
 #[tokio::test]
 async fn a_variant_that_the_mapping_lacks_is_left_out() {
     let columns = table().column("state", Column::enumeration().variant("A", 0).variant("B", 1));
-    assert_eq!(selected("filterObject.state != 'SECRET'", &columns).await, [1, 2]);
+    assert_eq!(selected("filterObject.state.name() != 'SECRET'", &columns).await, [1, 2]);
+    assert_eq!(code("filterObject.state != 'SECRET'", &columns), Code::NeverEqual);
 }
 
 #[test]
@@ -279,12 +284,14 @@ async fn an_integer_that_the_parameter_cannot_hold_leaves_the_row_out() {
 #[tokio::test]
 async fn a_list_stands_for_the_remaining_arguments_only_if_it_is_alone() {
     let columns = never(table(), "among");
-    for (rest, count) in [("1, 2", 3), ("{1, 2}", 3), ("{1, 2}, 3", 0), ("{1}, filterObject.id", 0)]
-    {
-        let rule = format!("!among(filterObject.id, {rest})");
-        assert_eq!(selected(&rule, &columns).await.len(), count, "{rule}");
+    let rule = |rest| format!("!among(filterObject.id, {rest})");
+    for rest in ["1, 2", "{1, 2}"] {
+        assert_eq!(selected(&rule(rest), &columns).await, [1, 2, 3], "{rest}");
     }
-    assert_eq!(selected("!values({}, filterObject)", &never(table(), "values")).await.len(), 0);
+    for rest in ["{1, 2}, 3", "{1}, filterObject.id"] {
+        assert_eq!(code(&rule(rest), &columns), Code::TypeMismatch, "{rest}");
+    }
+    assert_eq!(code("!values({}, filterObject)", &never(table(), "values")), Code::TypeMismatch);
 }
 
 #[tokio::test]

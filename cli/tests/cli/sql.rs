@@ -46,7 +46,7 @@ fn a_uuid_is_never_a_blob() {
 #[test]
 fn a_clause_that_would_select_wrong_rows_is_an_error() {
     sql("failing", COLUMNS, "sqlite", "filterObject.owner > 3").fails("cannot compare");
-    sql("failing", COLUMNS, "sqlite", "!filterObject.owner.equals(3)").fails("never");
+    sql("failing", COLUMNS, "sqlite", "!filterObject.owner.equals(3)").fails("cannot compare");
 }
 
 #[test]

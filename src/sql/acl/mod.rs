@@ -2,19 +2,10 @@
 
 mod sets;
 #[cfg(feature = "sqlx")]
-mod statements;
+pub(crate) mod statements;
 
 use self::sets::Sets;
-#[cfg(feature = "sqlx")]
-pub use self::statements::AclDatabase;
-#[cfg(feature = "sqlx")]
-pub(crate) use self::statements::{Entry, Header, Session, Stored};
-use super::cases::{Cases, Field, Leaf};
-use super::columns::Kind;
-use super::compare::untranslatable;
-use super::predicate::{Predicate, Truth};
-use super::snippet::Sql;
-use super::translate::Translator;
+use super::{Cases, Field, Kind, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
 use crate::language::host::StoredAcls;
 use crate::language::identity::Authentication;
@@ -28,7 +19,7 @@ impl Field<'_> {
             Kind::Uuid => self.lowered(),
             Kind::Text | Kind::Enum(_) => {
                 let (lowered, exact) = (self.lowered(), self.exact());
-                let is_uuid = self.syntax.is_usual_uuid(&lowered);
+                let is_uuid = (self.syntax.is_usual_uuid)(&lowered);
                 Sql::of("CASE WHEN #0 THEN #1 ELSE #2 END", &[&is_uuid, &lowered, &exact])
             }
             _ => return None,
@@ -57,9 +48,7 @@ impl<'a> Translator<'a> {
             Err(error) => return self.known(Err(error), !permission.is_null()),
         };
         let (type_name, ids) = match (target, type_name) {
-            (Leaf::Constant(value), _) if value.is_null() => {
-                return Ok(Cases::of(Leaf::Constant(false.into())));
-            }
+            _ if target.is_null() => return Ok(Cases::constant(false)),
             (_, Some(name)) => (name, Cases::of(target.clone())),
             _ if lists.has_own_identities => {
                 return Err(unknown("on an object that `identify` knows"));
@@ -82,11 +71,8 @@ impl<'a> Translator<'a> {
             [_, _] => error.during(format_args!("the ACL of `{type_name}`")),
             _ => error,
         })?;
-        let sets = Sets::new(self.syntax, (caller.name(), &authorities), class, &masks)?;
-        self.each_case(&[ids], &mut |this, id| match id {
-            [id] => this.is_granted(&sets, id),
-            _ => Ok(Cases::FAILS),
-        })
+        let sets = Sets::new(self.syntax, (caller.name(), &authorities), class, &masks);
+        self.each_leaf(ids, &mut |this, id| this.is_granted(&sets, id))
     }
 
     fn is_granted(&mut self, sets: &Sets, id: &Leaf<'a>) -> Result<Cases<'a>> {
@@ -105,18 +91,18 @@ impl<'a> Translator<'a> {
             _ => None,
         };
         let text = text.ok_or_else(|| untranslatable("an id that is no integer, text or UUID"))?;
-        let indexed = match id {
-            Leaf::Field(field) => {
-                self.syntax.id_from_text(&field.column.kind).map(|it| (field.sql(), it))
+        let (own, read) = match (id, self.syntax.uuid_from_text) {
+            (Leaf::Field(id), _) if id.column.kind == Kind::Integer => {
+                (id.sql(), id.syntax.integer_from_text)
             }
-            _ => None,
+            (Leaf::Field(id), Some(read)) if id.column.kind == Kind::Uuid => (id.sql(), read),
+            _ => (text.clone(), "#0"),
         };
-        let (own, read) = indexed.unwrap_or((text.clone(), "#0"));
         let yes = Sql::of("#0 IN (#1)", &[&own, &sets.granted(read)]);
         let no =
             [sets.granted("#0"), sets.broken()].map(|it| Sql::of("#0 NOT IN (#1)", &[&text, &it]));
         self.spend(yes.weight() / 256)?;
-        let no = Predicate::all(no.map(|it| Predicate::test(it, &[])));
-        Ok(Cases::of_truth(Truth { yes: Predicate::test(yes, &[]), no }, false))
+        let no = Predicate::all(no.map(Predicate::from));
+        Ok(Cases::of_truth(Truth { yes: yes.into(), no }, false))
     }
 }

@@ -4,18 +4,13 @@
 //! may see, and not with the table. Neither subquery reads the filtered row: MariaDB does not allow
 //! that in a recursive one.
 
-use crate::error::Result;
 use crate::language::host::DEEPEST_ACL;
 use crate::language::value::Value;
-use crate::sql::Param;
-use crate::sql::cases::Field;
-use crate::sql::columns::TEXT;
-use crate::sql::dialect::Syntax;
-use crate::sql::predicate::Predicate;
-use crate::sql::snippet::Sql;
+use crate::sql::column::TEXT;
+use crate::sql::{Field, Predicate, Sql, Syntax};
 
 pub(super) struct Sets {
-    syntax: &'static dyn Syntax,
+    syntax: &'static Syntax,
     /// The caller's rows of `acl_sid`, each with the place in which it is tried.
     sids: Sql,
     masks: Sql,
@@ -24,44 +19,39 @@ pub(super) struct Sets {
 
 impl Sets {
     pub fn new(
-        syntax: &'static dyn Syntax,
+        syntax: &'static Syntax,
         (name, authorities): (&str, &[String]),
         class: &str,
         masks: &[u32],
-    ) -> Result<Self> {
+    ) -> Self {
         let sid = Field::plain("sid", &TEXT, syntax);
-        let [is_name, is_authority] =
-            syntax.boolean().map(|it| Sql::of(it, &[&Sql::raw("principal")]));
+        let [is_name, is_authority] = syntax.is("principal");
         let mut place = Sql::of("CASE WHEN #0 THEN 0", &[&is_name]);
-        for (at, authority) in authorities.iter().filter(|it| sid.can_hold(it)).enumerate() {
+        for (at, authority) in authorities.iter().filter(|it| syntax.can_hold(it)).enumerate() {
             let parts =
                 [sid.exact(), syntax.typed(authority.as_str()), Sql::raw((at + 1).to_string())];
             place.append(&Sql::of(" WHEN #0 = #1 THEN #2", &parts.each_ref()));
         }
-        let held = sid.among(authorities.iter().map(|it| Value::from(it.as_str())), false)?;
+        let (held, _) = sid.among(authorities.iter().map(Value::from));
         let own = [(is_name, sid.equals_text(name)), (is_authority, held)]
-            .map(|(kind, is_own)| is_own.yes.and(&Predicate::test(kind, &[])));
+            .map(|(kind, is_own)| is_own.yes.and(&kind.into()));
         // Java stores the highest bit as a sign.
         let masks = masks.iter().flat_map(|it| [i64::from(*it), it.cast_signed().into()]);
         let masks: indexmap::IndexSet<i64> = masks.collect();
-        Ok(Self {
+        Self {
             syntax,
             sids: Sql::of(
                 "spelguard_sids AS (SELECT id, #0 END AS place FROM acl_sid WHERE #1)",
                 &[&place, &Predicate::any(own).to_sql()],
             ),
-            masks: Sql::joined(masks.into_iter().map(|it| syntax.typed(Param::Integer(it)))),
+            masks: Sql::joined(masks.into_iter().map(|it| syntax.typed(it))),
             is_of_class: Field::plain("c.class", &TEXT, syntax).equals_text(class).yes.to_sql(),
-        })
-    }
-
-    fn is(&self, column: &str) -> [Sql; 2] {
-        self.syntax.boolean().map(|it| Sql::of(it, &[&Sql::raw(column)]))
+        }
     }
 
     /// Whether the object `o` leaves the answer to its parent.
     fn asks_parent(&self) -> Sql {
-        let [inherits, _] = self.is("o.entries_inheriting");
+        let [inherits, _] = self.syntax.is("o.entries_inheriting");
         // Given a bare comparison, SQLite would index the whole table by it, for each query.
         Sql::of(
             "(#0) IS TRUE AND NOT EXISTS (SELECT 1 FROM acl_entry e WHERE e.acl_object_identity = o.id \
@@ -72,8 +62,9 @@ impl Sets {
 
     /// Their ids, each as `read` makes it of its text.
     pub fn granted(&self, read: &'static str) -> Sql {
-        let id = Sql::of(read, &[&Sql::of(self.syntax.exact(), &[&Sql::raw("g.object_id")])]);
-        let ([grants, _], [other_grants, _]) = (self.is("e.granting"), self.is("d.granting"));
+        let id = Sql::of(read, &[&Sql::of(self.syntax.exact, &[&Sql::raw("g.object_id")])]);
+        let ([grants, _], [other_grants, _]) =
+            (self.syntax.is("e.granting"), self.syntax.is("d.granting"));
         Sql::of(
             "WITH RECURSIVE #0, spelguard_granted (id, class_id, object_id, depth) AS (\
              SELECT o.id, o.object_id_class, o.object_id_identity, 0 FROM spelguard_sids s \
@@ -101,7 +92,7 @@ impl Sets {
 
     /// The ids, as text, of those whose answer would come from too far up, or from a lost parent.
     pub fn broken(&self) -> Sql {
-        let id = Sql::of(self.syntax.exact(), &[&Sql::raw("o.object_id_identity")]);
+        let id = Sql::of(self.syntax.exact, &[&Sql::raw("o.object_id_identity")]);
         Sql::of(
             "WITH RECURSIVE #0, spelguard_climb (origin, ancestor, depth) AS (\
              SELECT parent_object, parent_object, 1 FROM acl_object_identity \

@@ -7,12 +7,9 @@ use sqlx::{ColumnIndex, Decode, Executor, IntoArguments, QueryBuilder, Row};
 
 use crate::error::{BoxError, Error};
 use crate::language::host::AclTables;
-use crate::sql::cases::Field;
-use crate::sql::columns::TEXT;
-use crate::sql::dialect::Syntax;
+use crate::sql::column::TEXT;
 use crate::sql::lists::MOST_PLACEHOLDERS;
-use crate::sql::snippet::Sql;
-use crate::sql::{Dialect, Param, SqlxDatabase};
+use crate::sql::{Dialect, Field, Param, Sql, SqlxDatabase, Syntax};
 
 type Result<T> = std::result::Result<T, BoxError>;
 
@@ -74,7 +71,7 @@ pub(crate) type Header<'h> = [&'h str; 2];
 pub(crate) struct Session<'s, Db: AclDatabase> {
     connection: &'s mut Db::Connection,
     tables: &'s AclTables,
-    syntax: &'static dyn Syntax,
+    syntax: &'static Syntax,
 }
 
 fn number<T: std::str::FromStr>(text: Option<&str>) -> Result<T> {
@@ -85,9 +82,13 @@ fn number<T: std::str::FromStr>(text: Option<&str>) -> Result<T> {
 
 impl<'s, Db: AclDatabase> Session<'s, Db> {
     pub fn new(connection: &'s mut Db::Connection, tables: &'s AclTables) -> Result<Self> {
-        let dialect =
-            Dialect::named(Db::NAME).ok_or("the ACL store does not know this database")?;
-        Ok(Self { connection, tables, syntax: dialect.syntax() })
+        let all = [Dialect::Postgres, Dialect::Sqlite, Dialect::MySql].map(Dialect::syntax);
+        let syntax = all.into_iter().find(|it| it.name == Db::NAME);
+        Ok(Self {
+            connection,
+            tables,
+            syntax: syntax.ok_or("the ACL store does not know this database")?,
+        })
     }
 
     async fn run(&mut self, sql: Sql) -> Result<Rows> {
@@ -97,16 +98,12 @@ impl<'s, Db: AclDatabase> Session<'s, Db> {
     }
 
     fn text(&self, column: &str) -> Sql {
-        Sql::of(self.syntax.as_text(), &[&Sql::raw(column)])
+        Sql::of(self.syntax.as_text, &[&Sql::raw(column)])
     }
 
     fn is(&self, column: &str, wanted: bool) -> Sql {
-        let [yes, no] = self.syntax.boolean();
-        Sql::of(if wanted { yes } else { no }, &[&Sql::raw(column)])
-    }
-
-    fn flag(&self, column: &str) -> Sql {
-        Sql::of("CASE WHEN #0 THEN 'yes' END", &[&self.is(column, true)])
+        let [yes, no] = self.syntax.is(column);
+        if wanted { yes } else { no }
     }
 
     fn equals(&self, column: &str, text: &str) -> Sql {
@@ -117,31 +114,19 @@ impl<'s, Db: AclDatabase> Session<'s, Db> {
     fn id(&self, id: &str) -> Option<Sql> {
         let param = match self.tables.has_numeric_ids {
             true => Param::Integer(id.parse().ok().filter(|it: &i64| it.to_string() == id)?),
-            false => (self.syntax.holds_nul() || !id.contains('\0')).then_some(id)?.into(),
+            false => self.syntax.can_hold(id).then_some(id)?.into(),
         };
         Some(self.syntax.typed(param))
     }
 
     /// The lists by their exact ids. It may have some whose ids the database takes for equal.
     pub async fn read(&mut self, class: &str, ids: &[&str]) -> Result<HashMap<String, Stored>> {
-        let texts = [
-            "o.object_id_identity",
-            "o.parent_object",
-            "pc.class",
-            "p.object_id_identity",
-            "s.sid",
-            "e.mask",
-        ];
-        let flags = [
-            "o.entries_inheriting",
-            "s.principal",
-            "e.granting",
-            "e.audit_success",
-            "e.audit_failure",
-        ];
-        let columns = Sql::joined(
-            texts.map(|it| self.text(it)).into_iter().chain(flags.map(|it| self.flag(it))),
-        );
+        let texts =
+            "o.object_id_identity o.parent_object pc.class p.object_id_identity s.sid e.mask";
+        let flags = "o.entries_inheriting s.principal e.granting e.audit_success e.audit_failure";
+        let flag = |column| Sql::of("CASE WHEN #0 THEN 'yes' END", &[&self.is(column, true)]);
+        let texts = texts.split(' ').map(|it| self.text(it));
+        let columns = Sql::joined(texts.chain(flags.split(' ').map(flag)));
         let (ids, mut lists) =
             (Vec::from_iter(ids.iter().filter_map(|it| self.id(it))), HashMap::new());
         for ids in ids.chunks(10 * MOST_PLACEHOLDERS) {
@@ -177,19 +162,17 @@ impl<'s, Db: AclDatabase> Session<'s, Db> {
     }
 
     async fn find(&mut self, table: &str, row: &Sql, locks: bool) -> Result<Option<Sql>> {
-        let lock = Sql::raw(if locks { self.syntax.endings_of_writes()[1] } else { "" });
-        let select = Sql::of(
-            "SELECT #0 FROM #1 WHERE #2#3",
-            &[&self.text("id"), &Sql::raw(table), row, &lock],
-        );
-        let rows = self.run(select).await?;
+        let select =
+            Sql::of("SELECT #0 FROM #1 WHERE #2", &[&self.text("id"), &Sql::raw(table), row]);
+        let rows =
+            self.run(select.followed_by(if locks { self.syntax.locking } else { "" })).await?;
         let id = rows.iter().flatten().next().map(|it| number::<i64>(it.as_deref())).transpose()?;
         Ok(id.map(|it| self.syntax.typed(it)))
     }
 
     /// Adds the row, unless another writer just has, and gives its key.
     async fn add(&mut self, table: &str, values: Sql, row: &Sql) -> Result<Sql> {
-        let ending = Sql::raw(self.syntax.endings_of_writes()[0]);
+        let ending = Sql::raw(self.syntax.unless_present);
         self.run(Sql::of("INSERT INTO #0 #1#2", &[&Sql::raw(table), &values, &ending])).await?;
         self.find(table, row, true).await?.ok_or_else(|| {
             let error = Error::input(format!("`{table}` cannot keep this name or id as it is"));

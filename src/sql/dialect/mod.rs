@@ -4,15 +4,10 @@ mod mysql;
 mod postgres;
 mod sqlite;
 
-use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::CompareOp;
 
-use super::Param;
-use super::cases::Field;
-use super::columns::Kind;
-use super::compare::relate;
-use super::predicate::{Predicate, Truth};
-use super::snippet::Sql;
+pub(super) use self::sqlite::SQLITE_WITHOUT_BLOBS;
+use super::{Field, Param, Predicate, Sql, Truth};
 use crate::error::{Error, Result};
 use crate::language::value::decimal::Decimal;
 use crate::language::value::instant::Instant;
@@ -31,27 +26,20 @@ pub enum Dialect {
 }
 
 impl Dialect {
-    pub(super) fn syntax(self) -> &'static dyn Syntax {
+    pub(super) fn syntax(self) -> &'static Syntax {
         match self {
-            Self::Postgres => &postgres::Postgres,
-            Self::Sqlite => &sqlite::Sqlite,
-            Self::MySql => &mysql::MySql,
+            Self::Postgres => &postgres::POSTGRES,
+            Self::Sqlite => &sqlite::SQLITE,
+            Self::MySql => &mysql::MYSQL,
         }
-    }
-
-    /// By the name that sqlx has for it.
-    #[cfg(feature = "sqlx")]
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        [Self::Postgres, Self::Sqlite, Self::MySql]
-            .into_iter()
-            .find(|it| it.syntax().name() == name)
     }
 }
 
 /// A regular expression for a UUID with hyphens, in lower case.
 const USUAL_UUID: &str = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$";
+const UUID_SPELLINGS: Template = "#0, replace(#0, '-', ''), '{' || #0 || '}', 'urn:uuid:' || #0";
 
-/// SQL in which `#0` stands for a column, unless the method says otherwise.
+/// SQL in which `#0` stands for a column, unless its field says otherwise.
 pub(super) type Template = &'static str;
 
 /// In these, `#0` stands for all from the table on.
@@ -70,168 +58,103 @@ impl Subqueries {
 }
 
 /// How one database writes what a condition needs.
-pub(super) trait Syntax: Sync {
-    fn name(&self) -> &'static str;
-
-    /// What stands around a name.
-    fn quote_mark(&self) -> &'static str;
-
-    /// `is_numbered` asks for one that shows its number, where the database has that.
-    fn placeholder(&self, number: usize, is_numbered: bool) -> String;
-
+#[allow(dead_code, reason = "some fields are read only with a driver's feature")]
+pub(super) struct Syntax {
+    /// As sqlx has it.
+    pub name: &'static str,
+    quote_mark: &'static str,
+    /// The flag asks for one that shows its number, where the database has that.
+    pub placeholder: fn(usize, bool) -> String,
     /// A test that holds in this database, and is an error in the others.
-    #[cfg(any(feature = "diesel", feature = "sea-query"))]
-    fn signature(&self) -> &'static str;
-
+    pub signature: &'static str,
     /// What follows a parameter to say its type.
-    fn cast(&self, _: &Param) -> &'static str {
-        ""
-    }
-
+    pub cast: fn(&Param) -> &'static str,
     /// Whether it has arrays, `interval` and the types that a `postgres_type` names.
-    fn has_postgres_types(&self) -> bool {
-        false
-    }
-
+    pub has_postgres_types: bool,
+    /// Whether a parameter may be a blob.
+    pub has_blobs: bool,
     /// Where a boolean is true, and where it is false.
-    fn boolean(&self) -> [Template; 2];
-
-    // Numbers
+    pub boolean: [Template; 2],
 
     /// The bounds for `BETWEEN` of the finite floats, if there are others.
-    fn finite_floats(&self) -> Option<&'static str>;
-
-    fn integer_as_float(&self) -> Template;
-
+    pub finite_floats: Option<&'static str>,
+    pub integer_as_float: Template,
     /// Where a column holds `f32`s and where it does not, if a query can ask that.
-    fn is_float32(&self) -> Option<[Template; 2]> {
-        None
-    }
-
-    /// Whether the column holds a decimal that a rule can read. PostgreSQL would take NaN for the
-    /// greatest of all.
-    fn is_decimal(&self, column: &Sql) -> Sql {
-        let range = "#0 BETWEEN -79228162514264337593543950335 AND 79228162514264337593543950335";
-        Sql::of(range, &[column])
-    }
-
-    fn with_decimal(&self, field: &Field<'_>, op: CompareOp, decimal: Decimal) -> Truth;
-
+    pub is_float32: Option<[Template; 2]>,
+    /// Whether the column holds a decimal that a rule can read.
+    pub is_decimal: fn(&Sql) -> Sql,
+    pub with_decimal: fn(&Field<'_>, CompareOp, Decimal) -> Truth,
     /// Compares two columns of decimals or integers.
-    fn relate_decimals(&self, op: CompareOp, [one, other]: [&Field<'_>; 2]) -> Truth {
-        relate(op, &one.sql(), &other.sql(), &[one, other])
-    }
+    pub relate_decimals: fn(CompareOp, [&Field<'_>; 2]) -> Truth,
 
-    // Text
-
-    fn holds_nul(&self) -> bool {
-        true
-    }
-
+    holds_nul: bool,
     /// Text or an integer as text that is compared byte by byte.
-    fn exact(&self) -> Template;
-
+    pub exact: Template,
     /// The same, in the form in which an index can serve a range.
-    fn ordered(&self) -> Template {
-        self.exact()
-    }
-
+    pub ordered: Template,
     /// An enum as text in its own collation.
-    fn variant_as_text(&self) -> Template {
-        "#0"
-    }
-
+    pub variant_as_text: Template,
     /// Whether the promise of `case_sensitive` is taken.
-    fn trusts_collations(&self) -> bool {
-        true
-    }
-
+    pub trusts_collations: bool,
     /// The exact test that follows one in the column's own collation.
-    fn recheck(&self, exact: Predicate) -> Predicate {
-        exact
-    }
-
+    pub recheck: fn(Predicate) -> Predicate,
     /// An exact test that the column equals the parameter `#1`, if one is faster than the usual.
-    fn quick_recheck(&self) -> Option<Template> {
-        None
-    }
-
+    pub quick_recheck: Option<Template>,
     /// For those that read text of an outer query's.
-    fn subqueries_on_outer_text(&self) -> Subqueries {
-        Subqueries::USUAL
-    }
-
-    /// `contains`, `startsWith` or `endsWith`, of the whole `#0` and the part `#1`.
-    fn has_part(&self, method: Method) -> Template;
-
+    pub subqueries_on_outer_text: Subqueries,
+    /// In these three, `#0` is the whole and `#1` the part.
+    pub starts_with: Template,
+    pub ends_with: Template,
+    pub contains: Template,
     /// Whether the text has nothing but these characters.
-    fn has_only(&self, column: &Sql, characters: &str) -> Sql;
+    pub has_only: fn(&Field<'_>, &str) -> Sql,
 
-    // Lists
+    pub long_list: LongList,
+    /// `IN` and `NOT IN` with an empty list, up to its closing parenthesis.
+    pub empty_list: [&'static str; 2],
 
-    /// The two sides of `IN` for a list that travels as one parameter, `json`.
-    fn long_list(&self, column: &Sql, items: &[Param], json: &Sql, cast: &str) -> [Sql; 2];
-
-    /// An empty list up to its closing parenthesis, after `head` and `IN` or `NOT IN`.
-    fn empty_list(&self, head: &str, is_negated: bool) -> String;
-
-    // UUIDs
-
-    /// Text, or else a UUID with its hyphens, in lower case and to be compared byte by byte.
-    fn lowered(&self, is_uuid: bool) -> Template;
-
+    /// Text in lower case, to be compared byte by byte.
+    pub lowered_text: Template,
+    /// The same for a UUID, with its hyphens.
+    pub lowered_uuid: Template,
     /// Each text that equals a UUID in a rule, from its usual one in `#0`.
-    fn uuid_spellings(&self) -> Template {
-        "#0, replace(#0, '-', ''), '{' || #0 || '}', 'urn:uuid:' || #0"
-    }
-
-    /// Whether the [`lowered`](Self::lowered) text is a UUID with hyphens.
-    fn is_usual_uuid(&self, lowered: &Sql) -> Sql;
-
+    pub uuid_spellings: Template,
+    /// Whether the lowered text is a UUID with hyphens.
+    pub is_usual_uuid: fn(&Sql) -> Sql,
     /// Each way in which a UUID may be stored, unless the database has just one.
-    fn stored_uuids(&self, id: [u64; 2], has_blobs: bool) -> Option<Vec<Sql>>;
-
-    /// Whether a column of UUIDs equals any of `ids`.
-    fn among_uuids(&self, field: &Field<'_>, ids: &[[u64; 2]], has_blobs: bool) -> Truth;
-
-    /// A column of UUIDs, to be compared with another.
-    fn comparable_uuid(&self) -> Template {
-        self.lowered(true)
-    }
-
-    // Times
+    pub stored_uuids: Option<fn([u64; 2]) -> [Sql; 3]>,
+    /// Whether a column of UUIDs equals any of these.
+    pub among_uuids: fn(&Field<'_>, &[[u64; 2]]) -> Truth,
 
     /// The shortest time that it keeps, in nanoseconds.
-    fn tick(&self) -> i64 {
-        1_000
-    }
-
+    pub tick: i64,
     /// Compares a column that is no integer with a whole number of ticks.
-    fn with_time(&self, field: &Field<'_>, op: CompareOp, kind: Time, at: Instant) -> Truth;
-
+    pub with_time: fn(&Field<'_>, CompareOp, Time, Instant) -> Truth,
     /// Compares two columns of instants or of date-times that are no integers.
-    fn relate_instants(&self, op: CompareOp, [one, other]: [&Field<'_>; 2]) -> Truth {
-        relate(op, &one.sql(), &other.sql(), &[one, other])
-    }
+    pub relate_instants: fn(CompareOp, [&Field<'_>; 2]) -> Truth,
 
-    // Spring's ACL tables
-
-    /// The value of that kind which prints as the [`exact`](Self::exact) text `#0`, or else null.
-    /// With it, an index finds the rows. `None` if there is no such form.
-    fn id_from_text(&self, kind: &Kind) -> Option<Template>;
-
+    /// The integer that prints as the exact text `#0`, or else null. A bare cast would fail on
+    /// `7abc`, or read it as 7. With it, an index finds the rows that have an ACL.
+    pub integer_from_text: Template,
+    pub uuid_from_text: Option<Template>,
     /// Text or an integer as text that a driver reads.
-    #[cfg(feature = "sqlx")]
-    fn as_text(&self) -> Template {
-        "CAST(#0 AS TEXT)"
-    }
-
-    /// What ends an `INSERT` that gives way to an equal row, and a `SELECT` that locks its row.
-    #[cfg(feature = "sqlx")]
-    fn endings_of_writes(&self) -> [&'static str; 2];
+    pub as_text: Template,
+    /// What ends an `INSERT` that gives way to an equal row.
+    pub unless_present: &'static str,
+    /// What ends a `SELECT` that locks its row.
+    pub locking: &'static str,
 }
 
-impl dyn Syntax {
+/// The two sides of `IN`, for a column and items that travel as one parameter of JSON.
+type LongList = fn(column: &Sql, items: &[Param], json: &Sql, cast: &str) -> [Sql; 2];
+
+/// PostgreSQL would take NaN for the greatest of all.
+fn is_in_decimal_range(column: &Sql) -> Sql {
+    let range = "#0 BETWEEN -79228162514264337593543950335 AND 79228162514264337593543950335";
+    Sql::of(range, &[column])
+}
+
+impl Syntax {
     /// Quotes each part of `schema.name`.
     pub fn quote_path(&self, path: &str) -> Result<String> {
         Ok(path.split('.').map(|part| self.quote(part)).collect::<Result<Vec<_>>>()?.join("."))
@@ -241,17 +164,24 @@ impl dyn Syntax {
         if name.is_empty() || name.contains('\0') {
             return Err(Error::input("the name of a table or column is empty, or has a NUL"));
         }
-        let mark = self.quote_mark();
+        let mark = self.quote_mark;
         Ok([mark, &name.replace(mark, &mark.repeat(2)), mark].concat())
+    }
+
+    pub fn can_hold(&self, text: &str) -> bool {
+        self.holds_nul || !text.contains('\0')
+    }
+
+    /// Where a boolean column is true, and where it is false.
+    pub fn is(&self, column: &str) -> [Sql; 2] {
+        self.boolean.map(|it| Sql::of(it, &[&Sql::raw(column)]))
     }
 
     /// A parameter that says its type, since drivers otherwise take the column's, which may be
     /// too narrow.
     pub fn typed(&self, param: impl Into<Param>) -> Sql {
         let param = param.into();
-        let cast = self.cast(&param);
-        let mut sql = Sql::from(param);
-        sql.push(cast);
-        sql
+        let cast = (self.cast)(&param);
+        Sql::param(param).followed_by(cast)
     }
 }

@@ -25,7 +25,7 @@ mod store;
 mod voter;
 
 #[cfg(feature = "sqlx")]
-pub use crate::sql::acl::AclDatabase;
+pub use crate::sql::acl::statements::AclDatabase;
 #[cfg(feature = "sqlx")]
 pub use database::SqlxAclStore;
 pub use evaluator::AclEvaluator;

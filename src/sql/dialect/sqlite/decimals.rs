@@ -3,11 +3,8 @@
 use spelguard_grammar::tree::CompareOp;
 
 use crate::language::value::decimal::Decimal;
-use crate::sql::Param;
-use crate::sql::cases::Field;
 use crate::sql::compare::relate;
-use crate::sql::predicate::Truth;
-use crate::sql::snippet::Sql;
+use crate::sql::{Field, Sql, Truth};
 
 /// A number's size as 29 digits before the point and 28 after, on the side of its sign. The other
 /// side is all zeros.
@@ -23,12 +20,12 @@ impl Sides {
         let (whole, fraction) = size.split_once('.').unwrap_or((size, ""));
         let side = |is_its: bool| {
             let (whole, fraction) = if is_its { (whole, fraction) } else { ("", "") };
-            Sql::from(Param::Text(format!("{whole:0>29}{fraction:0<28}")))
+            Sql::param(format!("{whole:0>29}{fraction:0<28}"))
         };
         Self { positive: side(decimal.digits() > 0), negative: side(decimal.digits() < 0) }
     }
 
-    pub fn of_column(field: &Field<'_>) -> Self {
+    pub fn of(field: &Field<'_>) -> Self {
         let (size, point) = size_and_point(&field.sql());
         let zeros = Sql::raw(format!("'{:029}'", 0));
         let digits = Sql::of(
