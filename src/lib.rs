@@ -45,6 +45,9 @@
 #[doc(hidden)]
 #[path = "tooling.rs"]
 pub mod __tooling;
+#[macro_use]
+mod debug;
+
 mod analysis;
 mod encoding;
 mod engine;

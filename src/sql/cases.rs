@@ -87,10 +87,9 @@ impl<'a> Cases<'a> {
                 (None, _) => each.push((rows, leaf)),
             }
         }
-        let answers = answers.into_iter().zip([true, false]);
-        each.extend(
-            answers.map(|(rows, answer)| (Predicate::any(rows), Leaf::Constant(answer.into()))),
-        );
+        for (rows, answer) in answers.into_iter().zip([true, false]) {
+            each.push((Predicate::any(rows), Leaf::Constant(answer.into())));
+        }
         each.retain(|(rows, _)| !rows.is_never());
         // `c IS NULL OR c IS NOT NULL` holds on every row. `c = 0 OR c = 1` for an enum's variants
         // is kept, so that a row with a variant that the mapping lacks is left out.
@@ -244,7 +243,7 @@ impl<'a> Field<'a> {
     fn holds_variant(&self, stored: &Param) -> Result<Predicate> {
         let typed = self.syntax.typed(stored.clone());
         let enum_type = match self.postgres_type {
-            None | Some(PostgresType::Text | PostgresType::Citext(_)) => None,
+            None | Some(PostgresType::Usual(Kind::Text) | PostgresType::Citext(_)) => None,
             Some(_) => self.column.sql_type.as_deref(),
         };
         match (stored, enum_type) {

@@ -1,6 +1,5 @@
 //! What the properties of `filterObject` are in the database.
 
-use std::fmt;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -89,8 +88,4 @@ impl Columns {
     }
 }
 
-impl fmt::Debug for Columns {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Columns").field("columns", &self.columns).finish_non_exhaustive()
-    }
-}
+debug_only!(Columns, |it| columns: it.columns);

@@ -18,7 +18,7 @@ type Fault<'f> = &'f dyn Fn(std::ops::Range<usize>, &str) -> Diagnostic;
 #[serde(deny_unknown_fields)]
 struct File {
     version: Option<Spanned<i64>>,
-    alias: Option<String>,
+    alias: Option<Name>,
     type_name: Option<String>,
     columns: IndexMap<String, Entry>,
     #[serde(default)]
@@ -33,7 +33,7 @@ struct Entry {
     r#type: Spanned<String>,
     #[serde(default)]
     nullable: bool,
-    column: Option<String>,
+    column: Option<Name>,
     #[serde(default)]
     variants: IndexMap<String, Stored>,
     postgres_type: Option<String>,
@@ -50,6 +50,19 @@ enum Stored {
     Integer(i64),
 }
 
+/// Of a table or a column.
+#[derive(Deserialize, PartialEq, Eq, Hash)]
+#[serde(try_from = "String")]
+struct Name(String);
+
+impl TryFrom<String> for Name {
+    type Error = &'static str;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        if name.is_empty() { Err("a name cannot be empty") } else { Ok(Self(name)) }
+    }
+}
+
 /// A child table or a parent.
 #[derive(Deserialize)]
 #[serde(
@@ -57,8 +70,8 @@ enum Stored {
     expecting = "a table with `table`, `join`, and `element` or `columns`"
 )]
 struct Related {
-    table: String,
-    join: IndexMap<String, String>,
+    table: Name,
+    join: IndexMap<Name, Name>,
     element: Option<Entry>,
     type_name: Option<String>,
     columns: Option<IndexMap<String, Entry>>,
@@ -102,7 +115,7 @@ impl Entry {
             Stored::Integer(integer) => it.variant(name, integer),
         });
         let (is_nullable, is_case_sensitive) = (self.nullable, self.case_sensitive);
-        let (name, sql_type) = (self.column, self.postgres_type);
+        let (name, sql_type) = (self.column.map(|it| it.0), self.postgres_type);
         Ok(Column { is_nullable, is_case_sensitive, name, sql_type, ..column })
     }
 }
@@ -129,13 +142,15 @@ impl Related {
                 ));
             }
         };
-        Ok((Join { table, keys: join.into_iter().collect() }, element))
+        let keys = join.into_iter().map(|(own, other)| (own.0, other.0)).collect();
+        Ok((Join { table: table.0, keys }, element))
     }
 }
 
 impl File {
     fn columns(self, fault: Fault<'_>) -> Result<Columns, Diagnostic> {
-        let mut all = Columns { alias: self.alias, type_name: self.type_name, ..Columns::new() };
+        let (alias, type_name) = (self.alias.map(|it| it.0), self.type_name);
+        let mut all = Columns { alias, type_name, ..Columns::new() };
         for (property, entry) in self.columns {
             all = all.column(property, entry.column(fault)?);
         }

@@ -66,11 +66,7 @@ impl<'c> Clause<'c> {
     }
 }
 
-impl fmt::Debug for Clause<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Clause").field("dialect", &self.dialect).finish_non_exhaustive()
-    }
-}
+debug_only!(Clause<'_>, |it| dialect: it.dialect);
 
 /// An argument of a [`Clause`]: a value, a column, or the row itself. Any value converts to one.
 ///
@@ -121,11 +117,7 @@ impl<'c, T: Into<Value<'c>>> From<T> for Argument<'c> {
     }
 }
 
-impl fmt::Debug for Argument<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Argument").field("property", &self.property()).finish_non_exhaustive()
-    }
-}
+debug_only!(Argument<'_>, |it| property: it.property());
 
 /// A condition in SQL that is true, false or null just where the call gives true, gives false or
 /// fails. Each `?` in it takes one [`bind`](Self::bind); write `??` for a question mark.
@@ -183,18 +175,14 @@ impl Item {
         }))
     }
 
-    fn sql(&self, syntax: &'static Syntax) -> Sql {
-        match self {
-            Self::Sql(sql) => sql.clone(),
-            Self::Param(param) => syntax.typed(param.clone()),
-            Self::Uuid(id) => syntax.typed(uuid::format(*id)),
+    /// A UUID gives each form in which the database may store it.
+    fn into_sql(self, syntax: &Syntax) -> Sql {
+        match (self, syntax.stored_uuids) {
+            (Self::Sql(sql), _) => sql,
+            (Self::Param(param), _) => syntax.typed(param),
+            (Self::Uuid(id), Some(forms)) => Sql::joined(forms(id)),
+            (Self::Uuid(id), None) => syntax.typed(uuid::format(id)),
         }
-    }
-
-    /// For a UUID that the database may store in several ways.
-    fn stored_forms(&self, syntax: &Syntax) -> Option<Sql> {
-        let Self::Uuid(id) = self else { return None };
-        Some(Sql::joined(syntax.stored_uuids?(*id)))
     }
 }
 
@@ -259,8 +247,7 @@ impl Fragment {
         let mut sql = Sql::default();
         for (at, bound) in self.bound.into_iter().enumerate() {
             let Bound { is_list, items } = bound?;
-            let has_forms = items.iter().any(|it| it.stored_forms(syntax).is_some());
-            if has_forms && !is_list {
+            if !is_list && matches!(*items, [Item::Uuid(_)]) && syntax.stored_uuids.is_some() {
                 let unequal = || {
                     misfit("a fragment binds a UUID as text, which never equals a blob").advise(
                         "write `column = ?` or `column IN (?)`, or bind text if you mean it",
@@ -282,8 +269,7 @@ impl Fragment {
                 }
                 _ => sql.push(text),
             }
-            let values = items.iter().map(|it| it.stored_forms(syntax).unwrap_or(it.sql(syntax)));
-            sql.append(&Sql::joined(values));
+            sql.append(&Sql::joined(items.into_iter().map(|it| it.into_sql(syntax))));
         }
         sql.push(texts.last().map_or("", String::as_str));
         if self.template == "NULL" {

@@ -20,7 +20,8 @@ const RANGE: std::ops::Range<i64> = YEAR_1 - DAY..YEAR_10000 + DAY;
 
 impl Field<'_> {
     pub fn is_zoneless(&self) -> bool {
-        self.postgres_type == Some(PostgresType::Timestamp) || self.column.kind == Kind::DateTime
+        self.postgres_type == Some(PostgresType::Usual(Kind::DateTime))
+            || self.column.kind == Kind::DateTime
     }
 
     /// If the column is an integer, `unit` is the length of its unit in nanoseconds.

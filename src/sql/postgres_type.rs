@@ -6,20 +6,11 @@ use super::{Dialect, Kind};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum PostgresType {
-    Text,
+    /// The one way to store this kind.
+    Usual(Kind),
     /// With the cast to it, since the extension may be in any schema.
     Citext(Rc<str>),
-    Integer,
     Real,
-    Double,
-    Boolean,
-    Uuid,
-    /// Without a time zone.
-    Timestamp,
-    Timestamptz,
-    Date,
-    Interval,
-    Numeric,
     /// An enum of the application's, or a mistake.
     Other,
 }
@@ -36,46 +27,39 @@ impl PostgresType {
         });
         let (words, size) = sized.unwrap_or((lower, None));
         let words = words.split_whitespace().collect::<Vec<_>>().join(" ");
-        match words.strip_prefix("pg_catalog.").unwrap_or(&words) {
-            "text" | "varchar" | "character varying" | "char varying" => Self::Text,
-            "smallint" | "integer" | "int" | "bigint" | "int2" | "int4" | "int8" => Self::Integer,
-            "smallserial" | "serial" | "bigserial" | "serial2" | "serial4" | "serial8" => {
-                Self::Integer
+        Self::Usual(match words.strip_prefix("pg_catalog.").unwrap_or(&words) {
+            "text" | "varchar" | "character varying" | "char varying" => Kind::Text,
+            "smallint" | "integer" | "int" | "bigint" | "int2" | "int4" | "int8"
+            | "smallserial" | "serial" | "bigserial" | "serial2" | "serial4" | "serial8" => {
+                Kind::Integer
             }
-            "real" | "float4" => Self::Real,
-            "float" if size.is_some_and(|bits| bits <= 24) => Self::Real,
-            "double precision" | "float8" | "float" => Self::Double,
-            "boolean" | "bool" => Self::Boolean,
-            "uuid" => Self::Uuid,
-            "date" => Self::Date,
-            "interval" => Self::Interval,
-            "numeric" | "decimal" | "dec" => Self::Numeric,
-            "timestamp" | "timestamp without time zone" => Self::Timestamp,
-            "timestamptz" | "timestamp with time zone" => Self::Timestamptz,
-            other if other.rsplit('.').next() == Some("citext") => Dialect::Postgres
-                .syntax()
-                .quote_path(other)
-                .map_or(Self::Other, |name| Self::Citext(format!("::{name}").into())),
-            _ => Self::Other,
-        }
+            "real" | "float4" => return Self::Real,
+            "float" if size.is_some_and(|bits| bits <= 24) => return Self::Real,
+            "double precision" | "float8" | "float" => Kind::Float,
+            "boolean" | "bool" => Kind::Boolean,
+            "uuid" => Kind::Uuid,
+            "date" => Kind::Date,
+            "interval" => Kind::Duration(None),
+            "numeric" | "decimal" | "dec" => Kind::Decimal(None),
+            "timestamp" | "timestamp without time zone" => Kind::DateTime,
+            "timestamptz" | "timestamp with time zone" => Kind::Timestamp(None),
+            other if other.rsplit('.').next() == Some("citext") => {
+                let name = Dialect::Postgres.syntax().quote_path(other);
+                return name.map_or(Self::Other, |name| Self::Citext(format!("::{name}").into()));
+            }
+            _ => return Self::Other,
+        })
     }
 
     /// Whether conditions are exact on a column of this type that is mapped as `kind`.
     pub fn stores(&self, kind: &Kind) -> bool {
-        matches!(
-            (kind, self),
-            (Kind::Enum(_), _)
-                | (Kind::Text, Self::Text | Self::Citext(_))
-                | (Kind::Integer | Kind::Timestamp(Some(_)), Self::Integer)
-                | (Kind::Float, Self::Real | Self::Double)
-                | (Kind::Boolean, Self::Boolean)
-                | (Kind::Uuid, Self::Uuid)
-                | (Kind::Date, Self::Date)
-                | (Kind::DateTime, Self::Timestamp)
-                | (Kind::Duration(None), Self::Interval)
-                | (Kind::Decimal(None), Self::Numeric)
-                | (Kind::Duration(Some(_)) | Kind::Decimal(Some(_)), Self::Integer)
-                | (Kind::Timestamp(None), Self::Timestamp | Self::Timestamptz)
-        )
+        match (kind, self) {
+            (Kind::Enum(_), _) | (Kind::Text, Self::Citext(_)) | (Kind::Float, Self::Real) => true,
+            (Kind::Timestamp(None), Self::Usual(Kind::DateTime)) => true,
+            (Kind::Timestamp(Some(_)) | Kind::Duration(Some(_)) | Kind::Decimal(Some(_)), _) => {
+                *self == Self::Usual(Kind::Integer)
+            }
+            _ => matches!(self, Self::Usual(own) if own == kind),
+        }
     }
 }

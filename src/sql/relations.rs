@@ -1,6 +1,5 @@
 //! Properties that are stored in other tables.
 
-use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, LazyLock};
 
@@ -103,8 +102,4 @@ impl Nested {
 impl UnwindSafe for Nested {}
 impl RefUnwindSafe for Nested {}
 
-impl fmt::Debug for Nested {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Columns").finish_non_exhaustive()
-    }
-}
+debug_only!(Nested);

@@ -18,29 +18,18 @@ const ENDS: &[&str] = &[
 /// The text before each `?`, and that after the last. A `?` that is numbered, quoted or in a comment
 /// is an error: the database would count it differently, and later values would land elsewhere.
 pub(super) fn between_placeholders(template: &str) -> Result<Vec<String>> {
-    let (mut texts, mut text, mut closer) = (Vec::new(), String::new(), None);
-    let mut rest = template.chars();
-    loop {
-        let here = rest.as_str();
-        let Some(next) = rest.next() else { break };
-        match (next, closer) {
-            ('?', _) if here.starts_with("??") => text.extend(rest.next()),
-            ('?', None) if !rest.as_str().starts_with(|it: char| it.is_ascii_digit()) => {
-                texts.push(std::mem::take(&mut text))
-            }
-            ('?', _) => {
-                return Err(Error::input(
-                    "a fragment's `?` is numbered, in quotes or in a comment",
-                ));
-            }
-            _ => {
-                text.push(next);
-                closer = match closer {
-                    Some(end) => Some(end).filter(|end| !here.starts_with(end)),
-                    None => QUOTES.iter().find(|it| here.starts_with(it.0)).map(|it| it.1),
-                };
-            }
+    let (mut texts, mut text, mut rest) = (Vec::new(), String::new(), template);
+    while let Some(first) = rest.chars().next() {
+        let tail = after_quoted(rest).or(rest.strip_prefix("??")).or(rest.strip_prefix(first));
+        let (piece, tail) = rest.split_at(rest.len() - tail.map_or(0, str::len));
+        if piece == "?" && !tail.starts_with(|it: char| it.is_ascii_digit()) {
+            texts.push(std::mem::take(&mut text));
+        } else if piece.replace("??", "").contains('?') {
+            return Err(Error::input("a fragment's `?` is numbered, in quotes or in a comment"));
+        } else {
+            text += &piece.replace("??", "?");
         }
+        rest = tail;
     }
     texts.push(text);
     Ok(texts)

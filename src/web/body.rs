@@ -1,6 +1,5 @@
 //! A response body that is produced in the caller's scope.
 
-use std::fmt;
 use std::pin::Pin;
 use std::task::{self, Poll};
 
@@ -91,11 +90,7 @@ impl<B: Body> Body for ScopedBody<B> {
     }
 }
 
-impl<B> fmt::Debug for ScopedBody<B> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ScopedBody").finish_non_exhaustive()
-    }
-}
+debug_only!([B] ScopedBody<B>);
 
 /// The layer must return the type of body that it was given, and only axum's can hold another.
 ///

@@ -2,7 +2,6 @@
 
 mod status;
 
-use std::fmt;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::task::{self, Poll};
@@ -105,14 +104,6 @@ fn peer(request: &mut Parts) -> Option<IpAddr> {
     peer.map(|it| it.ip())
 }
 
-impl fmt::Debug for GrpcLayer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GrpcLayer").field("policy", &self.0.policy).finish_non_exhaustive()
-    }
-}
+debug_only!(GrpcLayer, |it| policy: it.0.policy);
 
-impl<S: fmt::Debug> fmt::Debug for GrpcService<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GrpcService").field("inner", &self.inner).finish_non_exhaustive()
-    }
-}
+debug_only!([S: std::fmt::Debug] GrpcService<S>, |it| inner: it.inner);

@@ -1,6 +1,5 @@
 //! The adapter for tower and axum.
 
-use std::fmt;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
@@ -73,8 +72,4 @@ where
     }
 }
 
-impl<S: fmt::Debug, R> fmt::Debug for SecurityService<S, R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SecurityService").field("inner", &self.inner).finish_non_exhaustive()
-    }
-}
+debug_only!([S: std::fmt::Debug, R] SecurityService<S, R>, |it| inner: it.inner);

@@ -1,6 +1,5 @@
 //! The credentials that were right a moment ago.
 
-use std::fmt;
 use std::time::{Duration, Instant};
 
 use blake2::Blake2bMac;
@@ -51,12 +50,8 @@ impl Logins {
     }
 }
 
-/// Leaves out the key and the digests.
-impl fmt::Debug for Logins {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Logins").field("max_age", &self.max_age).finish_non_exhaustive()
-    }
-}
+// Leaves out the key and the digests.
+debug_only!(Logins, |it| max_age: it.max_age);
 
 #[cfg(test)]
 mod tests {

@@ -1,7 +1,6 @@
 //! The users of a `users.properties` file.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
 
@@ -158,11 +157,7 @@ impl Users {
     }
 }
 
-impl fmt::Debug for Users {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Users").field("count", &self.by_name.len()).finish_non_exhaustive()
-    }
-}
+debug_only!(Users, |it| count: it.by_name.len());
 
 #[cfg(test)]
 mod tests {

@@ -1,6 +1,5 @@
 //! What one set of settings has found out about tokens.
 
-use std::fmt;
 use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
@@ -86,11 +85,7 @@ impl Tokens {
     }
 }
 
-impl fmt::Debug for Tokens {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tokens").finish_non_exhaustive()
-    }
-}
+debug_only!(Tokens);
 
 #[cfg(test)]
 mod tests {

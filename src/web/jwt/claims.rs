@@ -1,7 +1,7 @@
 //! Checks a token's claims. No reason for a rejection repeats what the token says.
 
+use std::slice;
 use std::sync::Arc;
-use std::{fmt, slice};
 
 use serde_json::Value as Json;
 
@@ -15,11 +15,7 @@ type Validate = dyn Fn(&Json) -> Checked + Send + Sync;
 #[derive(Clone)]
 pub(super) struct Validator(pub Arc<Validate>);
 
-impl fmt::Debug for Validator {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Validator")
-    }
-}
+debug_only!(Validator);
 
 /// What the claims must say.
 #[derive(Clone, Debug)]

@@ -86,8 +86,4 @@ impl TestIssuer {
     }
 }
 
-impl fmt::Debug for TestIssuer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestIssuer").field("name", &self.name).finish_non_exhaustive()
-    }
-}
+debug_only!(TestIssuer, |it| name: it.name);

@@ -1,6 +1,5 @@
 //! Opaque tokens, which only their issuer can read (RFC 7662).
 
-use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -217,12 +216,5 @@ impl Authenticator for BearerOpaque {
     }
 }
 
-/// Leaves out the secret and the answers.
-impl fmt::Debug for BearerOpaque {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BearerOpaque")
-            .field("expected", &self.expected)
-            .field("mapping", &self.mapping)
-            .finish_non_exhaustive()
-    }
-}
+// Leaves out the secret and the answers.
+debug_only!(BearerOpaque, |it| expected: it.expected, mapping: it.mapping);
