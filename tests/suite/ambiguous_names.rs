@@ -1,5 +1,6 @@
 //! A name that an argument and a variable share.
 
+use spelguard::sql::{Column, Columns, Dialect};
 use spelguard::testing::{user, user_of};
 use spelguard::{
     Code, Context, Engine, Expose, Refusal, SecurityContext, post_authorize, post_filter,
@@ -136,6 +137,17 @@ async fn a_policy_fails_on_a_path_variable_and_on_an_argument() {
         let checked = policy.check_url(&UrlRequest::new("GET", &path), &bob.context()).await;
         assert_eq!(checked.map_or_else(|it| it.status(), |()| 200), expected);
     }
+}
+
+#[test]
+fn sql_selects_no_rows_by_it() {
+    let rule = Engine::new().compile("filterObject.tenant == #tenant").unwrap();
+    let columns = Columns::new().column("tenant", Column::text());
+    let translate = |given| {
+        let context = Context::default().variable("tenant", "acme").arg("tenant", given);
+        rule.to_sql(&context, &columns, Dialect::Sqlite).err().map(|error| error.code())
+    };
+    assert_eq!([translate("acme"), translate("globex")], [None, AMBIGUOUS]);
 }
 
 #[test]
