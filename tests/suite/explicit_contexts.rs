@@ -66,14 +66,18 @@ fn a_context_is_seen_under_any_pointers_and_options() {
         Arc<Option<Box<SecurityContext>>> = Arc::new(Some(Box::new(it)));
         Pin<Box<SecurityContext>> = Box::pin(it);
         Option<&Cow<'_, SecurityContext>> = Some(&Cow::Borrowed(&it));
-        Option<axum::Extension<Session>> = Some(axum::Extension(Session(it)));
-        axum::extract::State<Session> = axum::extract::State(Session(it));
         Session = Session(it);
         &&Session = &&Session(it);
         Option<&Session> = Some(&Session(it));
         &Rc<Session> = &Rc::new(Session(it));
         &Box<dyn HasSecurityContext> = &(Box::new(it) as _);
         Option<&impl HasSecurityContext> = Some(&it);
+    }
+    #[cfg(feature = "axum")]
+    seen! {
+        it;
+        Option<axum::Extension<Session>> = Some(axum::Extension(Session(it)));
+        axum::extract::State<Session> = axum::extract::State(Session(it));
     }
 }
 
