@@ -21,6 +21,9 @@ use crate::method::access::method_table::MethodTable;
 use crate::method::access::site_cache::SiteCache;
 use crate::method::access::{Attribute, Ballot, Hooks, Voting};
 
+/// What a `rules!` adds to a schema, if anything.
+pub(crate) type Declare = Option<fn(Schema) -> Schema>;
+
 /// Compiles rules, and holds all that they depend on: the role prefix and hierarchy, the limits,
 /// and the application code that they may call. Build one at start-up; cloning it is cheap.
 ///
@@ -113,7 +116,7 @@ impl Engine {
         name: &str,
         written: &Written,
         own: OwnNames<'_>,
-        declares: &[Option<fn(Schema) -> Schema>],
+        declares: &[Declare],
     ) -> Result<Checks> {
         self.require_usable()?;
         let principals =

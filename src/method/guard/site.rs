@@ -60,7 +60,7 @@ pub struct SiteSource {
     /// The variables that its `uses` declare.
     pub variables: &'static [&'static [&'static str]],
     /// What each of its `uses` adds to a schema.
-    pub declares: &'static [Option<fn(crate::Schema) -> crate::Schema>],
+    pub declares: &'static [crate::engine::Declare],
 }
 
 pub(super) const RECEIVER: &str = "this";
