@@ -55,6 +55,8 @@ mod mistakes;
 mod newtypes;
 mod operators;
 #[cfg(feature = "policy")]
+mod ordinary_rules;
+#[cfg(feature = "policy")]
 mod policies;
 #[cfg(feature = "policy")]
 mod policy_functions;
