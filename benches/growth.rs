@@ -89,9 +89,7 @@ fn load(source: Source) -> Result<Work, BoxError> {
 }
 
 fn check(source: Source) -> Result<Work, BoxError> {
-    Ok(Box::new(move || {
-        Ok(printed(&Simulator::load(vec![source.clone()], None)?.policy().warnings()))
-    }))
+    Ok(Box::new(move || Ok(printed(Simulator::load(vec![source.clone()], None)?.findings()))))
 }
 
 fn test(text: String) -> Result<Work, BoxError> {

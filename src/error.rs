@@ -60,6 +60,8 @@ struct Details {
     message: String,
     advice: Option<String>,
     span: Option<Span>,
+    /// The innermost definition that it stands in, and its place there.
+    origin: Option<(Box<str>, Span)>,
     element: Option<usize>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
@@ -105,9 +107,8 @@ impl Error {
             ErrorKind::Limit => Code::Limit,
             ErrorKind::Input => Code::InvalidInput,
         };
-        let details =
-            Details { kind, code, message, advice: None, span: None, element: None, source: None };
-        Self(Box::new(details))
+        let (advice, span, origin, element, source) = Default::default();
+        Self(Box::new(Details { kind, code, message, advice, span, origin, element, source }))
     }
 
     pub(crate) fn eval(message: impl AsRef<str>) -> Self {
@@ -203,8 +204,13 @@ impl Error {
     /// Moves an error from the text of a definition to the place that uses it.
     #[cold]
     pub(crate) fn within(mut self, definition: &str, usage: Span) -> Self {
-        self.0.span = Some(usage);
+        let own = self.0.span.replace(usage).map(|span| (definition.into(), span));
+        self.0.origin = self.0.origin.take().or(own);
         self.during(format_args!("in `{definition}`"))
+    }
+
+    pub(crate) fn origin(&self) -> Option<(&str, Span)> {
+        self.0.origin.as_ref().map(|(name, span)| (&**name, *span))
     }
 
     #[cold]

@@ -20,7 +20,7 @@
 //! |---|---|
 //! | Evaluate rules, and filter collections | [`Engine`], [`Rule`], [`Context`] |
 //! | Let rules read your types and call your code | [`macro@Expose`], [`macro@service`] |
-//! | Find mistakes in rules before any request | [`Schema`] |
+//! | Find mistakes in rules before any request | [`Schema`], [`Diagnostic`], [`Code`] |
 //! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
 //! | Hide fields, and ask "may I?" for a page of rows | [`macro@Redact`], [`Guard::allows_each`] |
 //! | Vote on calls, or use ACLs | [`access`] |
@@ -49,6 +49,7 @@ pub mod __tooling;
 mod debug;
 
 mod analysis;
+mod diagnostic;
 mod encoding;
 mod engine;
 mod error;
@@ -63,8 +64,8 @@ mod trace;
 #[cfg(feature = "tower")]
 pub mod web;
 
-pub use analysis::checker::Finding;
 pub use analysis::schema::{Route, Schema, Signature};
+pub use diagnostic::{Diagnostic, Place, Severity};
 pub use engine::{Engine, EngineBuilder, Rules};
 pub use error::{BoxError, Error, ErrorKind};
 pub use language::eval::{Context, Element, Explanation, Filterable, Rule};

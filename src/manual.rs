@@ -39,6 +39,7 @@ pages! {
 #[cfg(feature = "policy")]
 pages! {
     checking: "../docs/checking.md",
+    codes: "../docs/codes.md",
     from_spring: "../docs/from-spring.md",
     policies: "../docs/policies.md",
     sql: "../docs/sql.md",

@@ -1,33 +1,90 @@
 //! What the `spelguard` command needs beyond the public API. It is released in step with this
 //! crate, and nothing here is stable.
 
-#[cfg(feature = "policy")]
-use std::ops::Range;
-
 pub use spelguard_grammar::names::printable;
 
+#[cfg(feature = "policy")]
+pub use self::files::*;
+use crate::analysis::rule::Examiner;
 pub use crate::engine::fixture::{Fixture, Stub};
-#[cfg(feature = "policy")]
-use crate::policy::files::Diagnostic;
-#[cfg(feature = "policy")]
-pub use crate::policy::{
-    lint::warnings_about, question::Question, routes::inventory, simulator::Simulator,
-};
 use crate::sql::Columns;
+use crate::{Diagnostic, Engine, Error, Rule};
 
 /// The same columns with no blob among their parameters, which JSON could not hold.
 pub fn without_blobs(columns: Columns) -> Columns {
     columns.without_blobs()
 }
 
-/// The text of the file that a diagnostic is about, and its place in that.
-#[cfg(feature = "policy")]
-pub fn excerpt(diagnostic: &Diagnostic) -> Option<(&str, Range<usize>)> {
-    diagnostic.excerpt()
+/// A rule to examine, whatever mistakes it has.
+pub fn compile_unchecked(engine: &Engine, source: &str) -> Result<Rule, Error> {
+    engine.compile_unchecked(source)
 }
 
-/// Whether the file could not be read at all.
+/// All that [`Engine::compile`] finds.
+pub fn findings_in_expression(engine: &Engine, source: &str) -> Vec<Diagnostic> {
+    engine.examine(source, |rule| Examiner::new(engine).expression(rule)).1
+}
+
 #[cfg(feature = "policy")]
-pub fn is_unreadable(diagnostic: &Diagnostic) -> bool {
-    diagnostic.is_unreadable()
+mod files {
+    use std::ops::Range;
+
+    use crate::analysis::rule::Examiner;
+    use crate::analysis::schema::{Argument, Inputs};
+    use crate::diagnostic::Placed;
+    use crate::language::value::Type;
+    use crate::policy::Source;
+    pub use crate::policy::{question::Question, simulator::Simulator};
+    use crate::{Diagnostic, Engine, Place, Schema};
+
+    /// Whether a waiver beside its rule would excuse it.
+    pub fn is_waivable(diagnostic: &Diagnostic) -> bool {
+        diagnostic.is_waivable()
+    }
+
+    /// The text of the file that has one of a diagnostic's places, and that place's bytes. A file
+    /// of secrets is not shown.
+    pub fn excerpt<'p>(of: &Diagnostic, place: &'p Place) -> Option<(&'p str, Range<usize>)> {
+        (!of.is_secret()).then(|| (place.text.content.as_str(), place.span.clone()))
+    }
+
+    /// The text of a file, as a policy reads it.
+    pub fn read(source: &Source) -> Result<String, Diagnostic> {
+        Ok(source.read(source.is_properties)?.content.clone())
+    }
+
+    /// Gives a diagnostic about a rule from the command line its place.
+    pub fn in_argument(diagnostic: Diagnostic, rule: &str) -> Diagnostic {
+        Placed::alone("<expr>", rule).locate(diagnostic)
+    }
+
+    /// All that is found in a policy, however broken, and in the schema's guarded functions. The
+    /// engine is only for looking at more rules.
+    pub fn check(
+        sources: Vec<Source>,
+        schema: Option<Schema>,
+    ) -> (Option<Engine>, Vec<Diagnostic>) {
+        let simulator = match Simulator::examine(sources, schema) {
+            Ok(simulator) => simulator,
+            Err(error) => return (None, error.0),
+        };
+        let (mut found, engine) = (simulator.draft().diagnostics(), simulator.draft().engine());
+        for (path, function) in &engine.declared().functions {
+            found.extend(
+                function.findings(engine).into_iter().map(|it| it.during(format_args!("`{path}`"))),
+            );
+        }
+        (Some(engine.clone()), found)
+    }
+
+    /// All that is found in a condition that may read the arguments of any of the schema's methods.
+    pub fn findings_in_condition(engine: &Engine, source: &str) -> Vec<Diagnostic> {
+        let schema = engine.declared();
+        let args = schema.methods.iter().flatten().flat_map(|(_, inputs)| &inputs.args);
+        let args = args.filter(|it| !engine.declares_variable(&it.name));
+        let args = args.map(|it| Argument { position: None, of_type: Type::Any, ..it.clone() });
+        let is_complete = schema.variables.is_some();
+        let inputs = Inputs { args: args.collect(), is_complete, ..Inputs::unknown() };
+        engine.examine(source, |rule| Examiner::new(engine).condition(rule, &[("", inputs)])).1
+    }
 }

@@ -1,12 +1,15 @@
 //! `spelguard check`
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 
-use spelguard::__tooling::{is_unreadable, warnings_about};
-use spelguard::policy::{Diagnostic, Source};
+use serde_json::{Value as Json, json};
+use spelguard::__tooling::{self, findings_in_condition};
+use spelguard::policy::Source;
+use spelguard::{Code, Diagnostic, Schema};
 
-use crate::report::{self, Failure, Outcome, Report};
-use crate::{context, policy};
+use crate::report::{Failure, Outcome};
+use crate::{context, findings, policy};
 
 #[derive(clap::Args)]
 #[command(mut_arg("schema", |it| it.conflicts_with("context_source")))]
@@ -24,37 +27,57 @@ pub struct Arguments {
     /// Exit with status 1 on warnings too
     #[arg(long)]
     deny_warnings: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     schema: policy::SchemaFile,
     #[command(flatten)]
     context: context::Arguments,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
-    let mut sources: Vec<_> = arguments.policies.iter().map(Source::file).collect();
-    let (engine, mut warnings) = match (sources.is_empty(), arguments.schema.load()?) {
-        (true, None) => (arguments.context.load()?.engine().build()?, Vec::new()),
-        (is_bare, schema) => {
-            sources.extend(is_bare.then(|| Source::toml("<expr>", "version = 1")));
-            let loaded = policy::try_load(sources, schema).map_err(|error| {
-                let is_unread = error.diagnostics().iter().any(is_unreadable);
-                if is_unread { Failure::BadInput } else { Failure::FoundFaults }
-            })?;
-            let warnings = if is_bare { Vec::new() } else { loaded.policy().warnings() };
-            (loaded.policy().engine().clone(), warnings)
+fn diagnostics(arguments: &Arguments, schema: Option<Schema>) -> Outcome<Vec<Diagnostic>> {
+    let (sources, has_schema) =
+        (Vec::from_iter(arguments.policies.iter().map(Source::file)), schema.is_some());
+    let (engine, mut found) = match (sources.is_empty(), has_schema) {
+        (true, false) => (Some(arguments.context.load()?.engine().build()?), Vec::new()),
+        (true, true) => {
+            let (engine, found) =
+                __tooling::check(vec![Source::toml("<expr>", "version = 1")], schema);
+            let found = if engine.is_some() { Vec::new() } else { found };
+            (engine, found)
         }
+        _ => __tooling::check(sources, schema),
     };
-    warnings.extend(arguments.expr.iter().flat_map(|rule| warnings_about(&engine, "<expr>", rule)));
-    warnings.sort_by_key(Diagnostic::is_warning);
-    policy::print(&warnings);
-    if warnings.iter().any(|it| !it.is_warning()) {
-        return Err(Failure::FoundFaults);
+    if let Some((engine, rule)) = engine.zip(arguments.expr.as_ref()) {
+        let mut own = findings_in_condition(&engine, rule);
+        // Only a schema tells which services there are.
+        own.retain(|it| has_schema || it.code() != Code::UnknownService);
+        found.extend(findings::of_argument(own, rule));
     }
-    if let Some((rule, Err(error))) =
-        arguments.expr.as_ref().map(|rule| (rule, engine.compile(rule)))
-    {
-        report::print(&Report::in_rule(&error, rule));
-        return Err(Failure::FoundFaults);
+    Ok(found)
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let schema = arguments.schema.read();
+    let is_schema_bad = schema.is_err();
+    let found = match schema {
+        Ok(schema) => diagnostics(arguments, schema)?,
+        Err(error) => error.diagnostics().to_vec(),
+    };
+    let mut written = Ok(());
+    if arguments.json {
+        let all = Json::from_iter(found.iter().map(findings::to_json));
+        written = writeln!(io::stdout(), "{:#}", json!({ "diagnostics": all }));
+    } else {
+        findings::print(&found);
     }
-    if arguments.deny_warnings && !warnings.is_empty() { Err(Failure::FoundFaults) } else { Ok(()) }
+    // A closed pipe must not pass for a clean policy.
+    if is_schema_bad || findings::is_unread(&found) {
+        Err(Failure::BadInput)
+    } else if findings::has_error(&found) || arguments.deny_warnings && !found.is_empty() {
+        Err(Failure::FoundFaults)
+    } else {
+        Ok(written?)
+    }
 }

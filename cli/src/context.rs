@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use spelguard::__tooling::Fixture;
-use spelguard::{Authentication, Rule};
+use spelguard::__tooling::{Fixture, compile_unchecked, findings_in_expression};
+use spelguard::{Authentication, Code, Diagnostic, Engine, Rule};
 
+use crate::findings;
 use crate::input::{Input, is_standard_input};
 use crate::json::{self, Position};
 use crate::report::{Outcome, Report};
@@ -66,6 +67,11 @@ pub fn read(path: &Path) -> Outcome<Fixture> {
     fixture.map_err(|(place, message)| input.error_at(place, &message))
 }
 
-pub fn compile(fixture: &Fixture, rule: &str) -> Outcome<Rule> {
-    Ok(fixture.engine().build()?.compile(rule).map_err(|error| Report::in_rule(&error, rule))?)
+/// A rule to examine, and its findings, which do not stop the command.
+pub fn compile(engine: &Engine, text: &str) -> Outcome<(Rule, Vec<Diagnostic>)> {
+    let rule = compile_unchecked(engine, text).map_err(|error| Report::in_rule(&error, text))?;
+    let mut found = findings_in_expression(engine, text);
+    // A call that is not reached needs no stub.
+    found.retain(|it| it.code() != Code::UnknownService);
+    Ok((rule, findings::of_argument(found, text)))
 }

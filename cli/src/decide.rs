@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
+use spelguard::Code;
 
 use crate::input::Input;
 use crate::policy;
@@ -24,6 +25,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let simulator = policy::load(&arguments.policies, arguments.schema.load()?)?;
     Input::open(None)?.answer_lines(|question| match question {
         Ok(question) => simulator.decide(&question, arguments.explain),
-        Err(reason) => json!({"decision": "error", "rule": null, "at": null, "reason": reason}),
+        Err(reason) => {
+            let code = Code::InvalidInput.name();
+            json!({"decision": "error", "rule": null, "at": null, "code": code, "reason": reason})
+        }
     })
 }

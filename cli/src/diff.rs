@@ -7,7 +7,7 @@ use spelguard::__tooling::Simulator;
 use spelguard::policy::proof::Diff;
 
 use crate::report::{self, Failure, Outcome, Report};
-use crate::{context, policy};
+use crate::{context, findings, policy};
 
 #[derive(clap::Args)]
 #[command(mut_arg("schema", |it| it.conflicts_with("context_source")))]
@@ -66,18 +66,17 @@ fn compare(arguments: &Arguments) -> Outcome<Diff> {
             policy::load(&[&[first.into()], more].concat(), schema.clone())
         };
         let old = load(&arguments.old, &arguments.old_with)?;
-        return Ok(old.policy().diff(load(&arguments.new, &arguments.new_with)?.policy()));
+        return Ok(old.draft().diff(load(&arguments.new, &arguments.new_with)?.draft()));
     }
     let engine = match &arguments.context {
         Some(path) => context::read(path)?.engine(),
         None => Simulator::engine_for(schema),
     };
-    Diff::of_rules(engine, &arguments.old, &arguments.new).map_err(|error| {
-        let is_in_old = error.message().starts_with("in the old rule");
-        Failure::Error(
-            Report::in_rule(&error, if is_in_old { &arguments.old } else { &arguments.new }).into(),
-        )
-    })
+    let built = engine.clone().build();
+    for (rule, engine) in [&arguments.old, &arguments.new].into_iter().zip(built.iter().cycle()) {
+        findings::print(&context::compile(engine, rule)?.1);
+    }
+    Ok(Diff::of_rules(engine, &arguments.old, &arguments.new)?)
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {

@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
-use spelguard::__tooling::Fixture;
-use spelguard::{Error, ErrorKind};
+use spelguard::__tooling::{Fixture, compile_unchecked};
+use spelguard::{Code, Error, ErrorKind};
 
-use crate::context;
 use crate::input::Input;
 use crate::report::{self, Outcome, Report, message_with_causes};
+use crate::{context, findings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,8 +30,15 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Outcome {
     let Some(text) = arguments.expr else { return batch(arguments.explain) };
     let fixture = arguments.context.load()?;
-    let rule = context::compile(&fixture, &text)?;
+    let (rule, mut found) = context::compile(&fixture.engine().build()?, &text)?;
     let value = rule.evaluate(&fixture.context()).and_then(|value| value.to_json());
+    // A mistake that has just made the rule fail is reported once.
+    found.retain(|it| {
+        !value
+            .as_ref()
+            .is_err_and(|error| error.code() == it.code() || error.span() == it.error().span())
+    });
+    findings::print(&found);
     if arguments.explain && value.as_ref().map_or(true, Json::is_boolean) {
         // There is nowhere left to report that standard error is closed.
         let _ = writeln!(io::stderr(), "{}", rule.explain(&fixture.context()).with_values());
@@ -52,14 +59,16 @@ fn batch(explains: bool) -> Outcome {
             answer(question, explains).unwrap_or_else(|error| json!({"error": describe(&error)}))
         }
         Err(message) => {
-            json!({"error": {"kind": ErrorKind::Input.to_string(), "message": message}})
+            let (kind, code) = (ErrorKind::Input.to_string(), Code::InvalidInput.name());
+            json!({"error": {"kind": kind, "code": code, "message": message}})
         }
     })
 }
 
 fn answer(question: Question, explains: bool) -> Result<Json, Error> {
     let fixture = question.context.unwrap_or_default();
-    let (rule, context) = (fixture.engine().build()?.compile(&question.expr)?, fixture.context());
+    let (rule, context) =
+        (compile_unchecked(&fixture.engine().build()?, &question.expr)?, fixture.context());
     let outcome = match rule.evaluate(&context).and_then(|value| value.to_json()) {
         Ok(value) => ("value", value),
         Err(error) => ("error", describe(&error)),
@@ -71,5 +80,6 @@ fn answer(question: Question, explains: bool) -> Result<Json, Error> {
 
 pub fn describe(error: &Error) -> Json {
     let advice = report::advice(error).map(|advice| format!("; {advice}")).unwrap_or_default();
-    json!({"kind": error.kind().to_string(), "message": message_with_causes(error) + &advice})
+    let message = message_with_causes(error) + &advice;
+    json!({"kind": error.kind().to_string(), "code": error.code().name(), "message": message})
 }

@@ -4,11 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use crate::context;
 use crate::elements::{Element, Elements};
 use crate::input::{Input, is_standard_input};
 use crate::json::Position;
 use crate::report::{Outcome, Report};
+use crate::{context, findings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -29,7 +29,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
         return Err(message.to_owned().into());
     }
     let fixture = arguments.context.load()?;
-    let (rule, context) = (context::compile(&fixture, &arguments.expr)?, fixture.context());
+    let (rule, found) = context::compile(&fixture.engine().build()?, &arguments.expr)?;
+    findings::print(&found);
+    let context = fixture.context();
     let mut elements = Elements::new(Input::open(arguments.file.as_deref())?)?;
     let name = elements.input.name.clone();
     let output = RefCell::new(Output::new(elements.is_array())?);

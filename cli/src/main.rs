@@ -8,8 +8,10 @@ mod diff;
 mod elements;
 mod eval;
 mod filter;
+mod findings;
 mod input;
 mod json;
+mod migrate;
 mod policy;
 mod prove;
 mod report;
@@ -51,6 +53,8 @@ enum Command {
     Routes(routes::Arguments),
     /// Print a filter as a SQL condition with its parameters
     Sql(sql::Arguments),
+    /// Rewrite a policy that served with an earlier release, so that it loads with this one
+    Migrate(migrate::Arguments),
     /// Print a script that completes this command in a shell
     Completions {
         /// The shell
@@ -84,6 +88,7 @@ fn main() -> ExitCode {
         Command::WhoCan(arguments) => who_can::run(&arguments),
         Command::Routes(arguments) => routes::run(&arguments),
         Command::Sql(arguments) => sql::run(&arguments),
+        Command::Migrate(arguments) => migrate::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde_json::{Value as Json, json};
 use spelguard::policy::proof::Invariant;
 
-use crate::policy;
 use crate::report::{Failure, Outcome};
+use crate::{findings, policy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,16 +31,15 @@ fn as_json(invariant: &Invariant) -> Json {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let all = policy::load(&arguments.policies, arguments.schema.load()?)?.policy().prove();
+    let all = policy::load(&arguments.policies, arguments.schema.load()?)?.draft().prove();
     let faults = Vec::from_iter(all.iter().filter_map(|it| it.fault.clone()));
-    policy::print(&Vec::from_iter(all.iter().filter_map(|it| it.warning.clone())));
     let text = match (arguments.json, all.is_empty()) {
         (true, _) => {
             format!("{:#}\n", json!({ "invariants": Json::from_iter(all.iter().map(as_json)) }))
         }
         (_, true) => "the policy has no invariants\n".into(),
         _ => {
-            policy::print(&faults);
+            findings::print(&faults);
             all.iter().map(|it| format!("{it}\n")).collect()
         }
     };

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use spelguard::__tooling::printable;
+use spelguard::Code;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -21,11 +22,12 @@ pub enum Failure {
 #[derive(Default)]
 pub struct Report {
     pub is_warning: bool,
+    pub code: Option<Code>,
     pub message: String,
     pub advice: Option<String>,
     /// Lines that are safe to print.
     pub note: Option<String>,
-    pub excerpt: Option<Excerpt>,
+    pub excerpts: Vec<Excerpt>,
 }
 
 pub struct Excerpt {
@@ -34,6 +36,8 @@ pub struct Excerpt {
     /// The number of the text's first line.
     pub line: usize,
     pub span: Range<usize>,
+    /// Empty for the place that is at fault.
+    pub label: String,
 }
 
 /// The error's message, followed by those of its causes.
@@ -44,12 +48,12 @@ pub fn message_with_causes(error: &spelguard::Error) -> String {
 
 /// The library's advice is for a Rust program. Here, what a rule lacks comes from the context.
 pub fn advice(error: &spelguard::Error) -> Option<&str> {
-    match error.advice() {
-        Some("register it with the engine") => Some("add a stub for it to the context"),
-        _ if error.message().ends_with("there is no authentication") => {
+    match (error.code(), error.advice()) {
+        (Code::UnknownService, _) => Some("add a stub for it to the context, or mend its name"),
+        (Code::NoCaller, _) => {
             Some("give a caller with `--user NAME`, or as `authentication` in the context")
         }
-        other => other,
+        (_, other) => other,
     }
 }
 
@@ -58,15 +62,17 @@ impl Report {
     pub fn in_rule(error: &spelguard::Error, rule: &str) -> Self {
         Self {
             is_warning: false,
+            code: Some(error.code()),
             note: None,
             message: message_with_causes(error),
             advice: advice(error).map(str::to_owned),
-            excerpt: error.span().map(|span| Excerpt {
+            excerpts: Vec::from_iter(error.span().map(|span| Excerpt {
                 path: "<expr>".into(),
                 text: rule.into(),
                 line: 1,
                 span,
-            }),
+                label: String::new(),
+            })),
         }
     }
 }
@@ -86,7 +92,7 @@ impl From<String> for Failure {
 /// An error that concerns no one rule.
 impl From<spelguard::Error> for Failure {
     fn from(error: spelguard::Error) -> Self {
-        Report { excerpt: None, ..Report::in_rule(&error, "") }.into()
+        Report { excerpts: Vec::new(), ..Report::in_rule(&error, "") }.into()
     }
 }
 
@@ -102,9 +108,14 @@ impl From<io::Error> for Failure {
 
 pub fn print(report: &Report) {
     let level = if report.is_warning { Level::WARNING } else { Level::ERROR };
-    let mut group = Group::with_title(level.primary_title(printable(&report.message)));
-    if let Some(Excerpt { path, text, line, span }) = &report.excerpt {
-        let marked = AnnotationKind::Primary.span(span.clone());
+    let code = report.code.map(|code| format!(" [{code}]")).unwrap_or_default();
+    let mut group =
+        Group::with_title(level.primary_title(format!("{}{code}", printable(&report.message))));
+    for Excerpt { path, text, line, span, label } in &report.excerpts {
+        let marked = match label.is_empty() {
+            true => AnnotationKind::Primary.span(span.clone()),
+            false => AnnotationKind::Context.span(span.clone()).label(label),
+        };
         let snippet = Snippet::source(text).line_start(*line).path(printable(path));
         group = group.element(snippet.annotation(marked));
     }

@@ -4,12 +4,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value as Json, json};
-use spelguard::__tooling::{inventory, printable};
+use spelguard::__tooling::printable;
 use spelguard::Schema;
 use spelguard::policy::{DecidingRule, RouteAccess};
 
-use crate::policy;
-use crate::report::{Failure, Outcome};
+use crate::report::Outcome;
+use crate::{findings, policy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,12 +25,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let schema = Schema::load(&arguments.schema).map_err(|error| {
-        policy::print(error.diagnostics());
-        Failure::BadInput
-    })?;
-    let loaded = policy::load(&arguments.policies, Some(schema.clone()))?;
-    let routes = inventory(loaded.policy(), &schema);
+    let schema = Schema::load(&arguments.schema).map_err(|error| findings::unusable(&error))?;
+    let routes = policy::load(&arguments.policies, Some(schema))?.draft().routes();
     if routes.is_empty() {
         return Err(format!("{} declares no `routes`", arguments.schema.display()).into());
     }

@@ -7,8 +7,8 @@ use serde_json::json;
 use spelguard::__tooling::without_blobs;
 use spelguard::sql::{Columns, Dialect};
 
-use crate::report::{Failure, Outcome, Report};
-use crate::{context, policy};
+use crate::report::{Outcome, Report};
+use crate::{context, findings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,21 +35,16 @@ enum Database {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let columns = Columns::load(&arguments.columns).map_err(|error| {
-        policy::print(error.diagnostics());
-        Failure::BadInput
-    })?;
+    let columns = Columns::load(&arguments.columns).map_err(|error| findings::unusable(&error))?;
     let dialect = match arguments.dialect {
         Database::Sqlite => Dialect::Sqlite,
         Database::Postgres => Dialect::Postgres,
         Database::Mysql => Dialect::MySql,
     };
     let (fixture, text) = (arguments.context.load()?, &arguments.expr);
-    let condition = context::compile(&fixture, text)?.to_sql(
-        &fixture.context(),
-        &without_blobs(columns),
-        dialect,
-    );
+    let (rule, found) = context::compile(&fixture.engine().build()?, text)?;
+    findings::print(&found);
+    let condition = rule.to_sql(&fixture.context(), &without_blobs(columns), dialect);
     let condition = condition.map_err(|error| Report::in_rule(&error, text))?;
     let params: Vec<_> = condition.params().collect();
     Ok(writeln!(io::stdout(), "{}", json!({"sql": condition.sql(), "params": params}))?)

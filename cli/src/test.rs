@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use spelguard::__tooling::printable;
+use spelguard::Code;
 
-use crate::policy;
-use crate::report::{Failure, Outcome};
+use crate::report::{self, Failure, Outcome, Report};
+use crate::{findings, policy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,8 +19,14 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let report = policy::load(&arguments.policies, arguments.schema.load()?)?.test();
-    policy::print(&report.failures);
+    let loaded = policy::load(&arguments.policies, arguments.schema.load()?)?;
+    let (report, mut is_sound) = (loaded.test(), !findings::has_error(loaded.findings()));
+    findings::print(&report.failures);
+    if is_sound && loaded.is_empty() {
+        let message = "the policy has no rules and no tests".to_owned();
+        report::print(&Report { code: Some(Code::EmptyFile), message, ..Report::default() });
+        is_sound = false;
+    }
     let mut output = io::stdout().lock();
     let written = (report.unreached.iter())
         .try_for_each(|rule| writeln!(output, "{}", printable(&rule.to_string())))
@@ -27,5 +34,5 @@ pub fn run(arguments: &Arguments) -> Outcome {
             writeln!(output, "{} passed, {} failed", report.passed, report.failures.len())
         });
     // A closed pipe must not turn failed tests into success.
-    if report.failures.is_empty() { Ok(written?) } else { Err(Failure::FoundFaults) }
+    if is_sound && report.failures.is_empty() { Ok(written?) } else { Err(Failure::FoundFaults) }
 }

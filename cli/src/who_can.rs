@@ -31,9 +31,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
         Some(url) => {
             let (method, path) =
                 url.split_once(' ').filter(|_| !url.starts_with('/')).unwrap_or(("GET", url));
-            loaded.policy().who_can_request(&method.to_uppercase(), path.trim_start())?
+            loaded.draft().who_can_request(&method.to_uppercase(), path.trim_start())?
         }
-        None => loaded.policy().who_can_call(arguments.method.as_deref().unwrap_or_default())?,
+        None => loaded.draft().who_can_call(arguments.method.as_deref().unwrap_or_default())?,
     };
     let text =
         if arguments.json { format!("{:#}\n", admission.to_json()) } else { admission.to_string() };

@@ -106,6 +106,8 @@ crate::named::named_enum! {
         UnreachedRule = "unreached-rule",
         /// A waiver excuses nothing.
         UnusedWaiver = "unused-waiver",
+        /// A key for tokens is unusable or weak.
+        DoubtfulKey = "doubtful-key",
         /// A clause has no SQL that selects the same rows.
         Untranslatable = "untranslatable",
         /// A column does not fit the row's type or its use.

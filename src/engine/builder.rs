@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use spelguard_grammar::Code;
 use spelguard_grammar::names::is_variable_name;
 
 use super::{Engine, Parts};
 use crate::analysis::schema::Schema;
+use crate::analysis::{settings, waivers};
 use crate::error::{Error, Result};
 use crate::language::compile::{DefinitionSource, Definitions};
 use crate::language::host::{
@@ -53,8 +55,9 @@ pub struct EngineBuilder {
     pub(crate) schema: Option<Schema>,
     /// What `rules!` adds to the schema.
     declarations: Vec<fn(Schema) -> Schema>,
-    /// Set once the schema has all that the program gives, and tells whether it declared any.
-    pub(crate) is_checked: Option<bool>,
+    waivers: Vec<(String, Code)>,
+    /// Whether the schema has all that the program gives.
+    is_sealed: bool,
     limits: Limits,
     pub(super) clock: crate::language::ops::clock::Clock,
     mistake: Option<Error>,
@@ -74,11 +77,26 @@ impl EngineBuilder {
         self
     }
 
-    /// Declares what types cannot say, and turns checking on: a rule with a mistake then fails to
-    /// compile, a policy with one to load, and a function with one to [verify](Engine::verify_sites).
+    /// Declares what types cannot say, so that more mistakes are found.
     pub fn schema(mut self, schema: Schema) -> Self {
-        let taken = self.schema.replace(schema).is_some();
+        let taken = self.schema.replace(Schema { has_all_methods: true, ..schema }).is_some();
         self.refuse_if(taken, format_args!("there are two schemas"))
+    }
+
+    /// Says that findings with this code are meant in the rule with exactly this text, wherever
+    /// the program compiles it, defines it or guards with it.
+    ///
+    /// ```
+    /// use spelguard::{Code, Engine};
+    ///
+    /// let rule = "!hasRole('SUSPENDED')";
+    /// assert_eq!(Engine::new().compile(rule).unwrap_err().code(), Code::UndeclaredRole);
+    /// Engine::builder().allow(Code::UndeclaredRole, rule).build()?.compile(rule)?;
+    /// # Ok::<(), spelguard::Error>(())
+    /// ```
+    pub fn allow(mut self, code: Code, rule: impl Into<String>) -> Self {
+        self.waivers.push((rule.into(), code));
+        self
     }
 
     /// Replaces the default limits.
@@ -212,12 +230,16 @@ impl EngineBuilder {
     ///
     /// # Errors
     ///
-    /// The hierarchy is malformed or has a cycle, a definition does not compile, a name is used
-    /// twice, or a limit is out of range. With a schema, also an error in a definition, or a name in
-    /// the hierarchy that is not declared.
+    /// The hierarchy is malformed, has a cycle or names a role that the schema lacks, a definition
+    /// has a mistake, a name is used twice, or a limit is out of range.
     pub fn build(self) -> Result<Engine> {
-        let engine = self.build_placed().map_err(|(_, error)| error)?;
-        if engine.is_checked() { engine.check_own().map(|()| engine) } else { Ok(engine) }
+        let engine = self.build_unchecked()?;
+        waivers::enforce(settings::findings(&engine), "the engine").map(|()| engine)
+    }
+
+    pub(crate) fn build_unchecked(self) -> Result<Engine> {
+        let (engine, faults) = self.sealed().build_partly()?;
+        faults.into_iter().try_for_each(|(_, error)| Err(error)).map(|()| engine)
     }
 
     #[cfg(feature = "policy")]
@@ -227,10 +249,9 @@ impl EngineBuilder {
 
     /// Completes the schema with what the program has given, before a policy adds its own.
     pub(crate) fn sealed(mut self) -> Self {
-        if self.is_checked.is_some() {
+        if std::mem::replace(&mut self.is_sealed, true) {
             return self;
         }
-        self.is_checked = Some(self.schema.is_some() || !self.declarations.is_empty());
         let declared = self.schema.take().unwrap_or_default();
         let mut schema = self.declarations.iter().fold(declared, |schema, declare| declare(schema));
         let Registry { variables, constants, kinds, .. } = &mut self.registry;
@@ -254,53 +275,28 @@ impl EngineBuilder {
             schema.constants.insert(name.clone(), all.collect());
         }
         schema.role_prefix = self.prefix.clone();
+        self.waivers.drain(..).for_each(|(text, code)| schema.waive(text, code));
         self.mistake = self.mistake.or(schema.mistake.take());
         Self { schema: Some(schema), ..self }
     }
 
-    /// An error in a definition comes with that definition's position.
-    pub(crate) fn build_placed(self) -> Result<Engine, (Option<usize>, Error)> {
-        let Self {
-            prefix,
-            hierarchy,
-            definitions,
-            registry,
-            voting,
-            voters,
-            hooks,
-            methods,
-            schema,
-            declarations: _,
-            is_checked,
-            limits,
-            clock,
-            mistake,
-        } = self.sealed();
-        let voting = voting.unwrap_or_default().completed(voters).map_err(|error| (None, error))?;
-        let hierarchy = (mistake.map_or_else(|| limits.validate(), Err))
-            .and_then(|()| registry.functions.keys().try_for_each(|it| registry.require_free(it)))
-            .and_then(|()| hierarchy.unwrap_or_default().parse())
-            .map_err(|error| (None, error))?;
-        let roles =
-            Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.to_owned()), hierarchy };
-        let principals = schema.as_ref().map(|it| it.principals.clone()).unwrap_or_default();
+    /// Each fault comes with the position of its definition. With any, it is only for looking at.
+    pub(crate) fn build_partly(self) -> Result<(Engine, Vec<(usize, Error)>)> {
+        let Self { prefix, registry, hooks, methods, limits, clock, .. } = self;
+        let voting = self.voting.unwrap_or_default().completed(self.voters)?;
+        self.mistake.map_or_else(|| limits.validate(), Err)?;
+        registry.functions.keys().try_for_each(|it| registry.require_free(it))?;
+        let hierarchy = self.hierarchy.unwrap_or_default().parse()?;
+        let roles = Roles { prefix: prefix.unwrap_or_else(|| DEFAULT_PREFIX.into()), hierarchy };
+        let principals = self.schema.as_ref().map(|it| it.principals.clone()).unwrap_or_default();
         let settings =
             Arc::new(Settings { roles, principals, limits, clock, ..Settings::default() });
-        let definitions = Definitions::compile(&definitions, &settings, &registry)
-            .map_err(|(position, error)| (Some(position), error))?;
-        Ok(Engine(Arc::new(Parts {
-            settings,
-            registry,
-            definitions,
-            voting,
-            hooks,
-            methods,
-            schema: schema.unwrap_or_default(),
-            is_checked: is_checked == Some(true),
-            known: Default::default(),
-            sites: Default::default(),
-            fault: Default::default(),
-        })))
+        let (definitions, faults) = Definitions::compile(&self.definitions, &settings, &registry);
+        let (schema, known, sites) =
+            (self.schema.unwrap_or_default(), OnceLock::new(), Default::default());
+        let parts =
+            Parts { settings, registry, definitions, voting, hooks, methods, schema, known, sites };
+        Ok((Engine(Arc::new(parts)), faults))
     }
 
     fn add_function(mut self, function: Callable) -> Self {

@@ -1,7 +1,7 @@
 //! The engine.
 
 mod builder;
-pub(crate) mod checking;
+mod checking;
 mod clock;
 pub(crate) mod fixture;
 
@@ -9,8 +9,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock, RwLock};
 
 pub use self::builder::{EngineBuilder, Rules};
-use crate::analysis::checker::Environment;
-use crate::analysis::schema::{Inputs, Schema};
+use crate::analysis::schema::Schema;
 use crate::error::{Error, Result};
 use crate::language::compile::{Definitions, Names, OwnNames, lower};
 use crate::language::eval::{Context, Rule};
@@ -46,14 +45,11 @@ struct Parts {
     voting: Voting,
     hooks: Hooks,
     methods: Option<Arc<MethodTable>>,
-    /// What the program declared and gave, and whether it declared anything.
+    /// What the program declared and gave.
     schema: Schema,
-    is_checked: bool,
     /// The same, with the types that checks have needed so far.
     known: OnceLock<RwLock<Schema>>,
     sites: SiteCache,
-    /// Why it decides nothing: its policy does not keep an invariant.
-    fault: OnceLock<Error>,
 }
 
 impl Engine {
@@ -67,33 +63,27 @@ impl Engine {
         EngineBuilder::default()
     }
 
-    /// Parses and compiles a rule.
-    ///
-    /// # Errors
-    ///
-    /// Bad syntax, an unknown function or constant, an invalid literal regular expression, or a
-    /// rule beyond the [`Limits`](crate::Limits). For services, see [`Rule::verify`]. With a
-    /// [`Schema`], also any error that the checker finds without knowing the arguments.
-    pub fn compile(&self, source: &str) -> Result<Rule> {
-        self.require_usable()?;
-        let rule = self.compile_unchecked(source)?;
-        if self.is_checked() {
-            let check = |setting: Environment<'_>| setting.check(rule.root(), source, false);
-            checking::first_error(self.with_environment(&Inputs::unknown(), check))?;
-        }
-        Ok(rule)
-    }
-
     pub(crate) fn compile_unchecked(&self, source: &str) -> Result<Rule> {
         self.compile_among(source, OwnNames::default())
     }
 
     pub(crate) fn compile_among(&self, source: &str, own: OwnNames<'_>) -> Result<Rule> {
+        let (rule, faults) = self.compile_partly(source, own);
+        sound(rule, faults)
+    }
+
+    /// The rule as far as it compiles, and all its faults. With any, it is only for looking at.
+    pub(crate) fn compile_partly(
+        &self,
+        source: &str,
+        own: OwnNames<'_>,
+    ) -> (Option<Rule>, Vec<Error>) {
         let Parts { settings, registry, definitions, .. } = &*self.0;
-        let expr = spelguard_grammar::parse(source, settings.limits.syntax())
-            .map_err(Error::from_fault)?;
-        let lowered = lower(&expr, Names { settings, registry, definitions, own, text: source })?;
-        Ok(Rule::new(source, lowered, Arc::clone(settings)))
+        let (lowered, faults) = match spelguard_grammar::parse(source, settings.limits.syntax()) {
+            Ok(expr) => lower(&expr, Names { settings, registry, definitions, own, text: source }),
+            Err(fault) => (None, vec![Error::from_fault(fault)]),
+        };
+        (lowered.map(|it| Rule::new(source, it, Arc::clone(settings))), faults)
     }
 
     /// A ballot with this engine's prefix and hierarchy, to test a voter or a manager with.
@@ -118,7 +108,6 @@ impl Engine {
         own: OwnNames<'_>,
         declares: &[Declare],
     ) -> Result<Checks> {
-        self.require_usable()?;
         let principals =
             declares.iter().flatten().fold(Schema::new(), |it, add| add(it)).principals;
         let compile = |text: &str| Ok(self.compile_among(text, own)?.declaring(&principals));
@@ -130,15 +119,18 @@ impl Engine {
         work(&Compiler { settings, methods, voting, compile: &|text| self.compile_unchecked(text) })
     }
 
-    /// From now on no rule or guard compiles on it, and no URL is granted.
-    #[cfg(feature = "policy")]
-    pub(crate) fn disable(&self, fault: Error) {
-        self.0.fault.get_or_init(|| fault);
+    pub(crate) fn definitions(&self) -> &Definitions {
+        &self.0.definitions
     }
 
-    #[inline]
-    pub(crate) fn require_usable(&self) -> Result<()> {
-        self.0.fault.get().map_or(Ok(()), |fault| Err(fault.clone()))
+    /// Whether stubs stand in for the application's code, as in the command.
+    pub(crate) fn has_stubs(&self) -> bool {
+        self.0.registry.stand_in.is_some()
+    }
+
+    #[cfg(feature = "policy")]
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &str> {
+        self.0.registry.variables.iter().map(String::as_str)
     }
 
     pub(crate) fn declares_variable(&self, name: &str) -> bool {
@@ -169,6 +161,11 @@ impl Engine {
     pub(crate) fn sites(&self) -> &SiteCache {
         &self.0.sites
     }
+}
+
+fn sound(rule: Option<Rule>, faults: impl IntoIterator<Item = Error>) -> Result<Rule> {
+    faults.into_iter().try_for_each(Err)?;
+    rule.ok_or_else(|| Error::compile("the rule does not compile"))
 }
 
 impl fmt::Debug for Engine {

@@ -1,178 +1,67 @@
-//! Compiles what the files say into an engine and a table of URL rules.
+//! Compiles what the files say into an engine and a table of URL rules, as far as they compile.
 
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use spelguard_grammar::builtins::RootMember;
-use spelguard_grammar::names::{did_you_mean, getter, is_variable_name};
+use spelguard_grammar::Code;
+use spelguard_grammar::names::{did_you_mean, getter};
 
 use super::document::{Access, Document, MethodEntry, UrlEntry};
 use super::url::{Firewall, Methods, REQUEST_PROPERTIES, Regexes, UrlPattern, UrlRule, UrlTable};
+use super::{Draft, settings};
+use crate::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
-use crate::language::compile::{Action, Input, Kind, Node, REQUEST};
+use crate::language::compile::{Action, Input, Kind, Node, OwnNames, REQUEST};
 use crate::language::eval::Rule;
-use crate::language::identity::RoleHierarchy;
 use crate::method::access::checks::{Checks, Compiler, Demand, NO_MATCH};
 use crate::method::access::method_table::{MethodPattern, MethodTable};
 use crate::method::access::{Attribute, Stage};
-use crate::policy::files::diagnostic::{Diagnostic, LoadError, Placed};
 
-pub(crate) fn compile(
-    document: &Document,
-    builder: EngineBuilder,
-) -> Result<(Engine, UrlTable), LoadError> {
-    let mut faults = Vec::new();
-    let mut builder = settings(document, builder)?;
-    let methods = document
-        .methods
-        .iter()
-        .filter_map(|entry| method_rule(entry).map_err(|it| faults.push(it)).ok());
-    let declared =
-        builder.schema.iter().flat_map(|it| it.variables.iter().flat_map(|all| all.keys()));
-    let declared = declared.filter(|_| builder.is_checked == Some(true));
-    let variables =
-        document.variables.iter().map(|it| &it.value).chain(declared).cloned().collect();
-    builder.methods = Some(Arc::new(MethodTable { rules: methods.collect(), variables }));
-    let engine = build(document, builder)?;
-    let compiler = RuleCompiler { engine: &engine };
-    for text in document.methods.iter().flat_map(MethodEntry::rules) {
-        faults.extend(compiler.rule(text.1, None).err());
-    }
-    let firewall = firewall(document)?;
-    let (mut rules, mut regexes, mut group) = (Vec::<UrlRule>::new(), Regexes::default(), 0);
-    let (mut is_read, mut was_unordered) = (engine.voting().reads_arguments(), false);
-    for (position, entry) in document.urls.iter().enumerate() {
-        let compiled = compiler.url_entry(entry, &mut regexes).and_then(|(patterns, checks)| {
-            Ok((patterns, Arc::new(checks), url_methods(entry, &firewall)?))
-        });
-        let Ok((patterns, checks, methods)) = compiled.map_err(|it| faults.push(it)) else {
-            continue;
-        };
-        is_read |= checks.rules_before().any(reads_request);
-        let first = rules.len();
-        for (pattern, written) in patterns.into_iter().zip(entry.patterns().cloned()) {
-            group += usize::from(!(entry.is_unordered && was_unordered));
-            was_unordered = entry.is_unordered;
-            let checks = Arc::clone(&checks);
-            rules.push(UrlRule { pattern, written, entry: position, methods, group, checks });
+impl Draft {
+    /// It fails only if no engine can be built. Any other fault is among the draft's.
+    pub(crate) fn compile(
+        document: Arc<Document>,
+        builder: EngineBuilder,
+    ) -> Result<Self, LoadError> {
+        let (builder, mut faults) = (builder.sealed(), document.faults.clone());
+        let methods = Arc::new(method_table(&document.methods, &mut faults));
+        let built = settings::engine(&document, builder.clone(), Arc::clone(&methods), &mut faults);
+        let engine = built.map_err(|error| LoadError([&faults[..], &[error]].concat()))?;
+        let firewall = settings::firewall(&document, &mut faults);
+        let mut compiler = RuleCompiler { engine: &engine, rules: HashMap::new(), faults };
+        for (demand, words) in document.methods.iter().flat_map(|entry| &entry.demands) {
+            match words.first().filter(|_| *demand != Demand::Secured) {
+                Some(text) => drop(compiler.rule(text, None)),
+                None => compiler.faults.extend(check_attributes(words).err()),
+            }
         }
-        if let (Access::Rule(text), Some(own)) = (&entry.access, rules.get(first..)) {
-            let slips = super::lint::compared_as_text(text, own);
-            faults.extend(slips.into_iter().filter(|slip| !slip.is_warning()));
-        }
-    }
-    LoadError::unless_none(faults)?;
-    let before = vec![engine.compiler(|it| it.refusal(Stage::Url, NO_MATCH))];
-    let unmatched = Checks { name: "this URL".into(), before, ..Checks::default() };
-    Ok((engine, UrlTable::new(firewall, rules, unmatched, is_read)))
-}
-
-fn firewall(document: &Document) -> Result<Firewall, Diagnostic> {
-    if let Some(second) = document.firewalls.get(1) {
-        return Err(second.place.error("the firewall is set here, and also in another file"));
-    }
-    let mut firewall = Firewall::default();
-    for entry in &document.firewalls {
-        for method in &entry.methods {
-            firewall.allow_method(&method.value).map_err(|error| method.failed(&error))?;
-        }
-        for escape in &entry.escapes {
-            firewall.allow_escape(&escape.value).map_err(|error| escape.failed(&error))?;
-        }
-    }
-    Ok(firewall)
-}
-
-/// Each setting stands in one place, so that nobody changes the one that does not count.
-fn settings(document: &Document, mut builder: EngineBuilder) -> Result<EngineBuilder, Diagnostic> {
-    let twice = |what: &str| format!("{what} is set here, and also in code or in another file");
-    for prefix in &document.prefixes {
-        if builder.prefix.replace(prefix.value.clone()).is_some() {
-            return Err(prefix.place.error(twice("the role prefix")));
-        }
-    }
-    for (voting, place) in &document.votings {
-        if builder.voting.replace(voting.clone()).is_some() {
-            let advice = "to add voters to the policy's strategy, use `EngineBuilder::voter`";
-            return Err(place.error(twice("the decision strategy")).advise(advice));
-        }
-    }
-    if let (Some(first), Some(_)) = (document.hierarchy.first(), &builder.hierarchy) {
-        return Err(first.place.error("the role hierarchy is set here, and also in code"));
-    }
-    for line in &document.hierarchy {
-        line.value.parse::<RoleHierarchy>().map_err(|error| line.failed(&error))?;
-        builder = builder.role_hierarchy(&line.value);
-    }
-    if let (Some(last), Some(all)) = (document.hierarchy.last(), &builder.hierarchy) {
-        all.parse::<RoleHierarchy>().map_err(|error| last.failed(&error))?;
-    }
-    for name in
-        document.functions.iter().chain(&document.variables).chain(&document.service_variables)
-    {
-        if !is_variable_name(&name.value) || RootMember::named(&name.value, true).is_some() {
-            return Err(name
-                .place
-                .error(format!("`{}` is taken, or is no name", name.value))
-                .advise("write the bare name"));
-        }
-    }
-    builder.registry.has_request = true;
-    builder.registry.variables.extend(document.variables.iter().map(|it| it.value.clone()));
-    for (name, constants) in &document.constants {
-        let known = builder.registry.constants.get(&name.value);
-        if let Some(key) =
-            constants.keys().find(|key| known.is_some_and(|it| it.contains_key(*key)))
-        {
-            return Err(name.place.error(twice(&format!("`T({}).{key}`", name.value))));
-        }
-        builder = builder.constants(&name.value, constants.clone());
-    }
-    Ok(builder)
-}
-
-fn build(document: &Document, builder: EngineBuilder) -> Result<Engine, Diagnostic> {
-    let in_code = builder.definitions.len();
-    let builder = document
-        .definitions
-        .iter()
-        .fold(builder, |it, (name, rule)| it.define(&name.value, &rule.value));
-    builder.build_placed().map_err(|(position, error)| {
-        match position.and_then(|at| document.definitions.get(at.checked_sub(in_code)?)) {
-            Some((_, rule)) if error.span().is_some() => rule.failed(&error),
-            Some((name, _)) => name.failed(&error),
-            None => Diagnostic::in_file(&document.name, error.to_string()),
-        }
-    })
-}
-
-impl UrlEntry {
-    fn patterns(&self) -> impl Iterator<Item = &Placed> {
-        [&self.pattern].into_iter().chain(&self.more_patterns)
+        let urls = compiler.urls(&document.urls, firewall);
+        let RuleCompiler { rules, faults, .. } = compiler;
+        let (invariants, diagnostics) = Default::default();
+        Ok(Self {
+            engine,
+            urls,
+            methods,
+            document,
+            builder,
+            rules,
+            faults,
+            invariants,
+            diagnostics,
+        })
     }
 }
 
-impl MethodEntry {
-    pub fn rules(&self) -> impl Iterator<Item = (Demand, &Placed)> {
-        let rules = self.demands.iter().filter(|(demand, _)| *demand != Demand::Secured);
-        rules.filter_map(|(demand, words)| Some((*demand, words.first()?)))
-    }
-}
-
-fn method_rule(
-    entry: &MethodEntry,
-) -> Result<(MethodPattern, crate::method::access::checks::Written), Diagnostic> {
-    let pattern =
-        MethodPattern::new(&entry.pattern.value).map_err(|error| entry.pattern.failed(&error))?;
-    let mut written = Vec::new();
-    for (demand, words) in &entry.demands {
-        if *demand == Demand::Secured {
-            check_attributes(words)?;
-        }
-        let demand = if words.is_empty() { Demand::DenyAll } else { *demand };
-        written.push((demand, words.iter().map(|word| word.value.clone()).collect()));
-    }
-    Ok((pattern, written))
+/// It has a rule for each entry, also for one whose pattern is at fault.
+fn method_table(entries: &[MethodEntry], faults: &mut Vec<Diagnostic>) -> MethodTable {
+    let rules = entries.iter().map(|entry| {
+        let pattern = MethodPattern::new(&entry.pattern.value);
+        let pattern = pattern.map_err(|error| faults.push(entry.pattern.failed(&error)));
+        (pattern.unwrap_or_default(), entry.written())
+    });
+    let waivers = entries.iter().map(|entry| entry.waivers.iter().map(|it| it.code).collect());
+    MethodTable { rules: rules.collect(), waivers: waivers.collect() }
 }
 
 fn check_attributes(attributes: &[Placed]) -> Result<(), Diagnostic> {
@@ -200,27 +89,53 @@ fn reads_request(rule: &Rule) -> bool {
 
 struct RuleCompiler<'c> {
     engine: &'c Engine,
+    rules: HashMap<String, Option<Rule>>,
+    faults: Vec<Diagnostic>,
 }
 
 impl RuleCompiler<'_> {
+    fn urls(&mut self, entries: &[UrlEntry], firewall: Firewall) -> UrlTable {
+        let (mut rules, mut regexes, mut group) = (Vec::<UrlRule>::new(), Regexes::default(), 0);
+        let (mut is_read, mut was_pooled) = (self.engine.voting().reads_arguments(), false);
+        for (position, entry) in entries.iter().enumerate() {
+            let compiled = self.url_entry(entry, &mut regexes).map_err(|it| self.faults.push(it));
+            let methods = url_methods(entry, &firewall).map_err(|it| self.faults.push(it));
+            let (Ok((patterns, checks)), Ok(methods)) = (compiled, methods) else { continue };
+            is_read |= checks.rules_before().any(reads_request);
+            let checks = Arc::new(checks);
+            for (pattern, written) in patterns.into_iter().zip(entry.patterns().cloned()) {
+                group += usize::from(!(entry.is_pooled() && was_pooled));
+                was_pooled = entry.is_pooled();
+                let checks = Arc::clone(&checks);
+                rules.push(UrlRule { pattern, written, entry: position, methods, group, checks });
+            }
+        }
+        let before = vec![self.engine.compiler(|it| it.refusal(Stage::Url, NO_MATCH))];
+        let unmatched = Checks { name: "this URL".into(), before, ..Checks::default() };
+        UrlTable::new(firewall, rules, unmatched, is_read)
+    }
+
     /// A URL rule has `captured`: the variables that all its patterns have.
-    fn rule(&self, text: &Placed, captured: Option<&[&str]>) -> Result<Rule, Diagnostic> {
-        let rule = self
-            .engine
-            .compile_unchecked(&text.value)
-            .and_then(|rule| rule.verify().map(|()| rule));
-        let rule = rule.map_err(|error| match error.advice() {
-            None if error.message().starts_with("unknown function") => text
-                .failed(&error)
-                .advise("declare it in `[host]` `functions`, and register it with the engine"),
-            _ => text.failed(&error),
-        })?;
-        let mut first = None;
-        rule.root().visit(&mut |node, span| {
-            first =
-                first.take().or_else(|| self.misplaced(node, captured).map(|error| error.at(span)));
+    fn rule(&mut self, text: &Placed, captured: Option<&[&str]>) -> Option<Rule> {
+        /// Each suggestion takes a pass over all the names.
+        const MOST: usize = 64;
+        let (rule, mut faults) = self.engine.compile_partly(&text.value, OwnNames::default());
+        faults.extend(rule.as_ref().and_then(|it| it.verify().err()));
+        rule.iter().for_each(|rule| {
+            rule.root().visit(&mut |node, span| {
+                let error = (faults.len() < MOST).then(|| self.misplaced(node, captured));
+                faults.extend(error.flatten().map(|it| it.at(span)));
+            });
         });
-        first.map_or(Ok(rule), |error| Err(text.failed(&error)))
+        self.faults.extend(faults.iter().map(|error| {
+            match (error.code(), error.advice()) {
+                (Code::UnknownFunction, None) => (text.failed(error))
+                    .advise("declare it in `[host]` `functions`, and register it with the engine"),
+                _ => text.failed(error),
+            }
+        }));
+        self.rules.insert(text.value.clone(), rule.clone());
+        rule
     }
 
     fn misplaced(&self, node: &Node<'_>, captured: Option<&[&str]>) -> Option<Error> {
@@ -230,20 +145,24 @@ impl RuleCompiler<'_> {
         };
         match &node.kind {
             Kind::Input(Input::ReturnObject | Input::FilterObject | Input::This) => {
-                Some(Error::compile("a URL rule has no `returnObject`, `filterObject` or `this`"))
+                Some(Error::mistake(
+                    Code::AlwaysNull,
+                    "a URL rule has no `returnObject`, `filterObject` or `this`",
+                ))
             }
             Kind::Input(Input::Variable(name, _)) if !is_request(node) => {
-                let variables = self.engine.methods().into_iter().flat_map(|it| &it.variables);
+                if captured.contains(&&**name) || self.engine.declares_variable(name) {
+                    return None;
+                }
                 let known =
-                    || captured.iter().copied().chain(variables.clone().map(String::as_str));
-                let advice = did_you_mean("#", name, known()).unwrap_or_else(|| {
+                    BTreeSet::from_iter(self.engine.variables().chain(captured.iter().copied()));
+                let advice = did_you_mean("#", name, known).unwrap_or_else(|| {
                     format!(
                         "add `{{{name}}}` to each pattern, or declare it in `[host]` `variables`"
                     )
                 });
-                known().all(|own| own != &**name).then(|| {
-                    Error::compile(format!("the pattern does not capture `#{name}`")).advise(advice)
-                })
+                let message = format!("the pattern does not capture `#{name}`");
+                Some(Error::mistake(Code::UnknownVariable, message).advise(advice))
             }
             Kind::Chain(start, steps) if is_request(start) => {
                 let (Action::Property(member) | Action::Method(member, _)) = &steps.first()?.action
@@ -257,7 +176,11 @@ impl RuleCompiler<'_> {
                 let advice = did_you_mean("", &property, REQUEST_PROPERTIES)
                     .unwrap_or_else(|| format!("it has `{}`", REQUEST_PROPERTIES.join("`, `")));
                 (!is_known).then(|| {
-                    Error::compile(format!("`request` has no `{}`", member.name)).advise(advice)
+                    Error::mistake(
+                        Code::UnknownProperty,
+                        format!("`request` has no `{}`", member.name),
+                    )
+                    .advise(advice)
                 })
             }
             _ => None,
@@ -265,7 +188,7 @@ impl RuleCompiler<'_> {
     }
 
     fn url_entry(
-        &self,
+        &mut self,
         entry: &UrlEntry,
         regexes: &mut Regexes,
     ) -> Result<(Vec<UrlPattern>, Checks), Diagnostic> {
@@ -277,10 +200,10 @@ impl RuleCompiler<'_> {
         let names: Vec<_> = entry.patterns().map(|it| it.value.as_str()).collect();
         let mut checks = Checks { name: names.join(", ").into(), ..Checks::default() };
         let check = match &entry.access {
-            Access::Rule(text) => {
-                let rule = self.rule(text, Some(&captured))?;
-                self.engine.compiler(|it| it.rule_check(Stage::Url, rule))
-            }
+            Access::Rule(text) => match self.rule(text, Some(&captured)) {
+                Some(rule) => self.engine.compiler(|it| it.rule_check(Stage::Url, rule)),
+                None => self.engine.compiler(|it| it.refusal(Stage::Url, &text.value)),
+            },
             Access::Secured(words) => {
                 check_attributes(words)?;
                 checks.secured =

@@ -4,22 +4,30 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde_json::Value as Json;
+use spelguard_grammar::Code;
+use spelguard_grammar::names::did_you_mean;
 
 use super::question::{Decision, Question};
-use super::{property_keys, toml_file};
+use super::{properties_file, toml_file};
+use crate::analysis::waivers::Waiver;
+use crate::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
+use crate::language::compile::DefinitionSource;
 use crate::method::access::Voting;
-use crate::method::access::checks::Demand;
-use crate::policy::files::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
-use crate::policy::files::{Source, properties};
+use crate::method::access::checks::{Demand, Written};
+use crate::policy::files::{self, Source};
 
 #[derive(Default)]
 pub(crate) struct Document {
-    /// The first file, for faults that have no place.
-    pub name: String,
+    pub sources: Vec<Source>,
+    pub files: Vec<Arc<Text>>,
     pub prefixes: Vec<Placed>,
     pub hierarchy: Vec<Placed>,
+    /// A list for each file that declares any, even none.
+    pub roles: Vec<Vec<Placed>>,
+    pub authorities: Vec<Vec<Placed>>,
     pub votings: Vec<(Voting, Place)>,
-    pub definitions: Vec<(Placed, Placed)>,
+    pub overlap: Option<(Overlap, Place)>,
+    pub definitions: Vec<DefinitionEntry>,
     pub functions: Vec<Placed>,
     pub variables: Vec<Placed>,
     pub service_variables: Vec<Placed>,
@@ -29,8 +37,32 @@ pub(crate) struct Document {
     pub methods: Vec<MethodEntry>,
     pub tests: Vec<Test>,
     pub invariants: Vec<InvariantEntry>,
-    pub warnings: Vec<Diagnostic>,
-    pub empty_files: Vec<Diagnostic>,
+    /// For each rule or test that could not be read.
+    pub faults: Vec<Diagnostic>,
+    pub findings: Vec<Diagnostic>,
+}
+
+/// How the URL patterns of a `.properties` file are read where they overlap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Overlap {
+    /// As `Union`, and an error if that matters.
+    Unstated,
+    Union,
+    FirstMatch,
+    MostSpecific,
+}
+
+#[derive(Clone)]
+pub(crate) struct DefinitionEntry {
+    pub signature: Placed,
+    pub body: Placed,
+    pub waivers: Vec<Waiver>,
+}
+
+impl DefinitionEntry {
+    pub fn source(&self) -> DefinitionSource {
+        DefinitionSource { signature: self.signature.value.clone(), body: self.body.value.clone() }
+    }
 }
 
 #[derive(Clone)]
@@ -45,8 +77,27 @@ pub(crate) struct UrlEntry {
     pub more_patterns: Vec<Placed>,
     pub methods: Option<Vec<Placed>>,
     pub access: Access,
-    /// Whether it is from a `.properties` file.
-    pub is_unordered: bool,
+    /// If it is from a `.properties` file.
+    pub overlap: Option<Overlap>,
+    pub waivers: Vec<Waiver>,
+    /// A finding for each earlier line with its key.
+    pub repeats: Vec<Diagnostic>,
+}
+
+impl UrlEntry {
+    pub fn new(pattern: Placed, access: Access) -> Self {
+        let (more_patterns, methods, overlap, waivers, repeats) = Default::default();
+        Self { pattern, more_patterns, methods, access, overlap, waivers, repeats }
+    }
+
+    pub fn patterns(&self) -> impl Iterator<Item = &Placed> {
+        [&self.pattern].into_iter().chain(&self.more_patterns)
+    }
+
+    /// Whether a URL gets its attributes together with those of its neighbours that match.
+    pub fn is_pooled(&self) -> bool {
+        matches!(self.overlap, Some(Overlap::Unstated | Overlap::Union))
+    }
 }
 
 pub(crate) enum Access {
@@ -57,6 +108,32 @@ pub(crate) enum Access {
 pub(crate) struct MethodEntry {
     pub pattern: Placed,
     pub demands: Vec<(Demand, Vec<Placed>)>,
+    pub is_property: bool,
+    pub waivers: Vec<Waiver>,
+    pub repeats: Vec<Diagnostic>,
+}
+
+impl MethodEntry {
+    pub fn new(pattern: Placed, demands: Vec<(Demand, Vec<Placed>)>) -> Self {
+        Self { pattern, demands, is_property: false, waivers: Vec::new(), repeats: Vec::new() }
+    }
+
+    pub fn written(&self) -> Written {
+        let each = self.demands.iter().map(|(demand, words)| {
+            let demand = if words.is_empty() { Demand::DenyAll } else { *demand };
+            (demand, words.iter().map(|word| word.value.clone()).collect())
+        });
+        each.collect()
+    }
+
+    /// Whether it plainly admits everyone, so that matching too little lets nobody in.
+    pub fn is_open(&self) -> bool {
+        let is_open =
+            |it: &str| matches!(it, "permitAll" | "permitAll()" | "IS_AUTHENTICATED_ANONYMOUSLY");
+        self.demands
+            .iter()
+            .all(|(_, words)| matches!(&**words, [only] if is_open(only.value.trim())))
+    }
 }
 
 pub(crate) struct Test {
@@ -74,6 +151,7 @@ pub(crate) struct InvariantEntry {
     pub rule: Placed,
     /// Whether a grant needs the rule. Otherwise the rule is enough for one.
     pub is_required: bool,
+    pub waivers: Vec<Waiver>,
 }
 
 #[derive(Clone)]
@@ -86,7 +164,9 @@ impl Document {
     /// With only what a rule needs to compile and to mean the same.
     pub fn without_rules(&self) -> Self {
         Self {
-            name: self.name.clone(),
+            files: self.files.clone(),
+            roles: self.roles.clone(),
+            authorities: self.authorities.clone(),
             prefixes: self.prefixes.clone(),
             hierarchy: self.hierarchy.clone(),
             definitions: self.definitions.clone(),
@@ -99,70 +179,69 @@ impl Document {
         }
     }
 
-    pub fn read(sources: &[Source]) -> Result<Self, LoadError> {
-        let (mut document, mut faults) = (Self::default(), Vec::new());
-        if sources.is_empty() {
-            faults.push(Diagnostic::in_file("policy", "no file or text is given"));
-        }
-        for source in sources {
-            let read = source.read(source.is_properties).and_then(|text| {
-                if document.name.is_empty() {
-                    document.name.clone_from(&text.name);
-                }
-                if text.content.trim().is_empty() {
-                    document.empty_files.push(Diagnostic::in_file(&text.name, "the file is empty"));
-                }
-                if source.is_properties {
-                    document.add_properties(&text)
-                } else {
-                    toml_file::add(&mut document, &text)
-                }
-            });
-            faults.extend(read.err());
-        }
-        LoadError::unless_none(faults).map(|()| document)
+    /// The first file, for what has no place.
+    pub fn name(&self) -> String {
+        self.files.first().map_or("policy", |it| &it.name).into()
     }
 
-    fn add_properties(&mut self, text: &Arc<Text>) -> Result<(), Diagnostic> {
-        let mut lines = IndexMap::<String, (Placed, Placed)>::new();
-        for (key, value) in properties::pairs(text)? {
-            if let Some((earlier, _)) = lines.insert(key.value.clone(), (key, value)) {
-                let message = format!(
-                    "`{}` is given again further down, and only that counts",
-                    earlier.value
-                );
-                self.warnings.push(earlier.place.warning(message));
+    pub fn attributes(&self) -> impl Iterator<Item = &Placed> {
+        let of_urls = self.urls.iter().filter_map(|entry| match &entry.access {
+            Access::Secured(words) => Some(words),
+            Access::Rule(_) => None,
+        });
+        let demands = self.methods.iter().flat_map(|entry| &entry.demands);
+        of_urls.chain(demands.filter(|it| it.0 == Demand::Secured).map(|it| &it.1)).flatten()
+    }
+
+    /// It fails if a whole file or a setting cannot be read, since all else depends on those.
+    pub fn read(sources: impl IntoIterator<Item: Into<Source>>) -> Result<Self, LoadError> {
+        let sources = Vec::from_iter(sources.into_iter().map(Into::into));
+        let (mut document, mut errors) = (Self::default(), Vec::new());
+        if sources.is_empty() {
+            errors.push(
+                Diagnostic::new(Code::EmptyFile, "no file or text is given").in_file("policy"),
+            );
+        }
+        for source in &sources {
+            let Ok(text) = source.read(source.is_properties).map_err(|it| errors.push(it)) else {
+                continue;
+            };
+            document.findings.extend(files::require_content(&text).err());
+            document.files.push(Arc::clone(&text));
+            match source.is_properties {
+                true => errors.extend(properties_file::add(&mut document, &text).err()),
+                false => errors.extend(toml_file::add(&mut document, &text)),
             }
         }
-        for (pattern, value) in lines.into_values() {
-            let attributes: Vec<_> = properties::items(&value, 0).collect();
-            if pattern.value.matches('{').count() > pattern.value.matches('}').count() {
-                let error = pattern.place.error("the pattern ends inside `{`");
-                return Err(error
-                    .advise("in a key, write `\\:` for `:`, `\\=` for `=` and `\\\\` for `\\`"));
-            }
-            // The rule that was meant would be missing, and a wider one would decide in its place.
-            if let Some(odd) =
-                attributes.iter().find(|it| it.value.contains('=') || it.value.starts_with('/'))
-            {
-                let error = odd.place.error(format!("`{}` is not one attribute", odd.value));
-                return Err(error.advise("escape `:` and spaces in a key with `\\`, and end a rule's last line without one"));
-            }
-            self.warnings.extend(property_keys::warning(&pattern));
-            if pattern.value.starts_with('/') {
-                let access = Access::Secured(attributes);
-                self.urls.push(UrlEntry {
-                    pattern,
-                    more_patterns: Vec::new(),
-                    methods: None,
-                    access,
-                    is_unordered: true,
-                });
-            } else {
-                self.methods
-                    .push(MethodEntry { pattern, demands: vec![(Demand::Secured, attributes)] });
-            }
+        if !errors.is_empty() {
+            errors.append(&mut document.faults);
+            document.sort(&mut errors);
+            return Err(LoadError(errors));
         }
-        Ok(())
+        properties_file::apply_overlap(&mut document);
+        Ok(Self { sources, ..document })
+    }
+
+    /// Puts diagnostics in the order of the files.
+    pub fn sort(&self, all: &mut [Diagnostic]) {
+        all.sort_by_key(|it| {
+            let file = self.files.iter().position(|own| own.name == it.file());
+            (file, it.place().map_or(usize::MAX, |place| place.span.start))
+        });
+    }
+
+    /// A word that is no code excuses nothing, which is safe, so it is a warning.
+    pub fn waivers(&mut self, words: Vec<Placed>) -> Vec<Waiver> {
+        let waiver = |Placed { value, place }| {
+            let code = Code::named(&value);
+            self.findings.extend(code.is_none().then(|| {
+                let finding = place.finding(Code::UnusedWaiver, format!("`{value}` is no code"));
+                finding
+                    .map(|it| it.maybe_advise(did_you_mean("", &value, Code::NAMES)))
+                    .into_warning()
+            }));
+            Some(Waiver { code: code?, place: Some(place) })
+        };
+        words.into_iter().filter_map(waiver).collect()
     }
 }

@@ -2,13 +2,17 @@
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
+use spelguard_grammar::Code;
 
-use super::{Diagnostic, LoadError, Policy, Source};
+use super::{Diagnostic, Draft, LoadError, Policy, Source, proof};
 use crate::engine::EngineBuilder;
 use crate::error::BoxError;
-use crate::method::guard::Site;
+
+/// How long a file that was just written must stay the same.
+const QUIET: Duration = Duration::from_millis(250);
 
 /// The policy in force. Its clones share it, and reading it takes no lock.
 ///
@@ -23,29 +27,31 @@ use crate::method::guard::Site;
 /// # Ok::<(), spelguard::policy::LoadError>(())
 /// ```
 #[derive(Clone)]
-pub struct LivePolicy(Arc<Shared>);
+pub struct LivePolicy {
+    shared: Arc<Shared>,
+    accepts_losses: bool,
+}
 
 struct Shared {
-    current: ArcSwap<super::Version>,
+    current: ArcSwap<Draft>,
     /// Held during a reload, so that a slow one cannot undo a later one. It has the
     /// application's own checks.
     reloading: Mutex<Vec<Box<Verify>>>,
 }
 
-type Verify = dyn Fn(&Policy) -> Vec<String> + Send + Sync;
+type Verify = dyn Fn(&Policy) -> Vec<Diagnostic> + Send + Sync;
 
 impl LivePolicy {
-    /// [`Policy::load`], then the policy's own tests and invariants.
+    /// Puts the result of [`Policy::load`] in force.
     ///
     /// # Errors
     ///
-    /// The policy does not load, a file is empty, a test fails, or an invariant is not proved.
+    /// The policy does not load.
     pub fn load(
         engine: EngineBuilder,
         sources: impl IntoIterator<Item: Into<Source>>,
     ) -> Result<Self, LoadError> {
-        let policy = Policy::load(engine, sources)?;
-        approve(&policy, &[]).map(|()| policy.into())
+        Policy::load(engine, sources).map(Self::from)
     }
 
     /// Also runs [`Engine::verify_sites`](crate::Engine::verify_sites), now and on each reload.
@@ -55,10 +61,7 @@ impl LivePolicy {
     /// A function in the program does not fit the policy in force.
     pub fn verifying_sites(self) -> Result<Self, LoadError> {
         self.checked_by(Box::new(|policy| {
-            let each = Site::all().map(|site| site.verify(policy.engine()));
-            each.chain([Site::require_list()])
-                .filter_map(|it| Some(it.err()?.to_string()))
-                .collect()
+            policy.engine().errors_in_sites().into_iter().map(Diagnostic::from).collect()
         }))
     }
 
@@ -73,13 +76,17 @@ impl LivePolicy {
         check: impl Fn(&Policy) -> Result<(), BoxError> + Send + Sync + 'static,
     ) -> Result<Self, LoadError> {
         self.checked_by(Box::new(move |policy| {
-            check(policy).err().iter().map(BoxError::to_string).collect()
+            Vec::from_iter(
+                check(policy)
+                    .err()
+                    .map(|it| Diagnostic::new(Code::ApplicationFailed, it.to_string())),
+            )
         }))
     }
 
     fn checked_by(self, check: Box<Verify>) -> Result<Self, LoadError> {
-        let mut checks = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
-        approve(&self.current(), std::slice::from_ref(&check))?;
+        let mut checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        LoadError::unless_none(misfits(&self.current(), &check))?;
         checks.push(check);
         drop(checks);
         Ok(self)
@@ -87,15 +94,23 @@ impl LivePolicy {
 
     /// The version in force. Keep it for a whole request, so that all its checks agree.
     pub fn current(&self) -> Policy {
-        Policy(self.0.current.load_full())
+        Policy(self.shared.current.load_full())
     }
 
-    /// Reads the files again, runs their tests, and puts them in force. It blocks meanwhile.
+    /// The same policy, but a reload through the result may lose invariants or all tests.
+    #[must_use]
+    pub fn accepting_losses(&self) -> Self {
+        Self { accepts_losses: true, ..self.clone() }
+    }
+
+    /// Loads the files again, and puts them in force. It blocks meanwhile, and for a quarter of a
+    /// second more if a file was just written.
     ///
     /// # Errors
     ///
-    /// The new version does not load, a file is empty, a test fails, or an invariant is not proved.
-    /// The old one stays in force.
+    /// The new version does not load, or a file is still changing. Or it drops or weakens an
+    /// invariant, or has no test left, as a file that was cut short does: see
+    /// [`accepting_losses`](Self::accepting_losses). The old version stays in force.
     pub fn reload(&self) -> Result<Policy, LoadError> {
         self.replace(None)
     }
@@ -113,35 +128,53 @@ impl LivePolicy {
     }
 
     fn replace(&self, sources: Option<Vec<Source>>) -> Result<Policy, LoadError> {
-        let checks = self.0.reloading.lock().unwrap_or_else(PoisonError::into_inner);
-        let old = self.0.current.load_full();
-        let new =
-            Policy::load(old.builder.clone(), sources.unwrap_or_else(|| old.sources.clone()))?;
-        approve(&new, &checks)?;
-        self.0.current.store(Arc::clone(&new.0));
+        let checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        let old = self.shared.current.load_full();
+        let sources = sources.unwrap_or_else(|| old.document.sources.clone());
+        let new = Policy::load(old.builder.clone(), sources)?;
+        let mut faults = Vec::from_iter(checks.iter().flat_map(|check| misfits(&new, check)));
+        faults.extend((!self.accepts_losses).then(|| losses(&old, &new)).into_iter().flatten());
+        LoadError::unless_none(faults)?;
+        LoadError::unless_none(still_changing(&new))?;
+        self.shared.current.store(Arc::clone(&new.0));
         Ok(new)
     }
 }
 
-fn approve(policy: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
-    let document = policy.document();
-    // A file is empty while it is being written, and without its rules a wider one could grant.
-    let mut faults = document.empty_files.clone();
-    faults.extend(policy.test().failures);
-    faults.extend(crate::analysis::proof::invariants::faults(policy).cloned());
-    let misfits = checks.iter().flat_map(|check| check(policy));
-    faults.extend(misfits.map(|message| Diagnostic::in_file(&document.name, message)));
-    LoadError::unless_none(faults)
+fn misfits(policy: &Policy, check: &Verify) -> Vec<Diagnostic> {
+    check(policy).into_iter().map(|it| it.in_file(&policy.document.name())).collect()
+}
+
+fn losses(old: &Draft, new: &Draft) -> Vec<Diagnostic> {
+    let has_lost_tests = new.document.tests.is_empty() && !old.document.tests.is_empty();
+    let invariants = proof::invariants::lost(old, new).map(|it| format!("the invariant `{it}`"));
+    let all = invariants.chain(has_lost_tests.then(|| "all the tests".into())).map(|what| {
+        let message = format!("this version loses {what} of the running one");
+        let advice =
+            "the file may be cut short; if it is meant, reload through `accepting_losses()`";
+        Diagnostic::new(Code::LostSafeguard, message).advise(advice).in_file(&new.document.name())
+    });
+    all.collect()
+}
+
+fn still_changing(draft: &Draft) -> Vec<Diagnostic> {
+    let files = draft.document.sources.iter().zip(&draft.document.files);
+    let fresh = Vec::from_iter(files.filter(|(source, _)| source.is_fresh()));
+    if !fresh.is_empty() {
+        std::thread::sleep(QUIET);
+    }
+    let changed = fresh.into_iter().filter(|(source, read)| {
+        !source.read(source.is_properties).is_ok_and(|now| now.content == read.content)
+    });
+    let fault = Diagnostic::new(Code::ChangingFile, "the file is still changing");
+    let fault = fault.advise("reload again; it is safest to write a copy and rename that");
+    changed.map(|(_, read)| fault.clone().in_file(&read.name)).collect()
 }
 
 impl From<Policy> for LivePolicy {
-    /// If an invariant is broken or unknown, that is logged, and every request is refused until a
-    /// reload mends it.
     fn from(policy: Policy) -> Self {
-        if let Err(fault) = policy.engine().require_usable() {
-            crate::trace::error(format_args!("{fault}"));
-        }
-        Self(Arc::new(Shared { current: ArcSwap::new(policy.0), reloading: Mutex::default() }))
+        let shared = Shared { current: ArcSwap::new(policy.0), reloading: Mutex::default() };
+        Self { shared: Arc::new(shared), accepts_losses: false }
     }
 }
 

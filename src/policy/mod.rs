@@ -20,39 +20,38 @@
 //! # }
 //! ```
 
-pub(crate) mod checking;
 mod compile;
 pub(crate) mod document;
+mod draft;
 pub(crate) mod files;
-pub(crate) mod lint;
 mod live;
-mod property_keys;
+mod properties_file;
 pub(crate) mod question;
-pub(crate) mod routes;
+mod settings;
 pub(crate) mod simulator;
 mod toml_file;
 pub(crate) mod url;
 
 use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use self::document::Document;
+pub use self::draft::Draft;
+pub use self::files::Source;
 pub use self::live::LivePolicy;
-pub use self::routes::{DecidingRule, Openness, RouteAccess};
-use self::simulator::Simulator;
 pub use self::simulator::TestReport;
-use self::url::{NormalPath, UrlTable};
+use self::url::NormalPath;
 pub use self::url::{Rejection, UrlRequest};
 pub use crate::analysis::proof;
+pub use crate::analysis::routes::{DecidingRule, Openness, RouteAccess};
+pub use crate::diagnostic::{Diagnostic, LoadError};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
 use crate::language::eval::Context;
-use crate::method::access::checks::Demand;
 use crate::method::guard::Guard;
-pub use crate::policy::files::{Diagnostic, LoadError, Source};
 
-/// One version of a policy, with the engine that it built. It never changes, and cloning it is
-/// cheap. To reload, see [`LivePolicy`].
+/// One version of a policy that has no errors, with the engine that it built. It never changes, and
+/// cloning it is cheap. To reload, see [`LivePolicy`].
 ///
 /// ```
 /// use spelguard::policy::{Policy, Source};
@@ -68,66 +67,24 @@ pub use crate::policy::files::{Diagnostic, LoadError, Source};
 /// # Ok::<(), spelguard::BoxError>(())
 /// ```
 #[derive(Clone)]
-pub struct Policy(pub(crate) Arc<Version>);
-
-pub(crate) struct Version {
-    engine: Engine,
-    urls: UrlTable,
-    pub document: Arc<Document>,
-    /// What it was loaded from, for reloading and for its tests.
-    pub builder: EngineBuilder,
-    sources: Vec<Source>,
-    pub invariants: std::sync::OnceLock<Vec<proof::Invariant>>,
-}
+pub struct Policy(Arc<Draft>);
 
 impl Policy {
-    /// Reads the sources, in order, and compiles all their rules on an engine from `engine`.
-    ///
-    /// It also proves the invariants. If one is broken or unknown, the policy loads so that it can
-    /// be examined, but it and its engine refuse everything. [`LivePolicy::load`] fails instead.
+    /// Reads the sources, in order, on an engine from `engine`. It checks their rules, proves their
+    /// invariants and runs their tests. Warnings are logged once.
     ///
     /// # Errors
     ///
-    /// A file is unreadable or malformed, a rule names something that does not exist, or a setting
-    /// is given both here and in code. With a [`Schema`](crate::Schema), also any error that the
-    /// checker finds; its warnings are logged.
+    /// All the errors that any of this finds. To examine such a policy, load a [`Draft`].
     pub fn load(
         engine: EngineBuilder,
         sources: impl IntoIterator<Item: Into<Source>>,
     ) -> Result<Self, LoadError> {
-        let sources: Vec<Source> = sources.into_iter().map(Into::into).collect();
-        let policy = Self::compile(Arc::new(Document::read(&sources)?), engine, sources)?;
-        policy.verify_invariants()?;
-        if policy.engine().is_checked() {
-            let (warnings, errors): (Vec<_>, _) =
-                checking::findings(&policy).into_iter().partition(Diagnostic::is_warning);
-            LoadError::unless_none(errors)?;
-            warnings.iter().for_each(|warning| crate::trace::warning(format_args!("{warning}")));
-        }
-        proof::invariants::enforce(&policy);
-        Ok(policy)
-    }
-
-    pub(crate) fn compile(
-        document: Arc<Document>,
-        builder: EngineBuilder,
-        sources: Vec<Source>,
-    ) -> Result<Self, LoadError> {
-        let builder = builder.sealed();
-        let (engine, urls) = compile::compile(&document, builder.clone())?;
-        Ok(Self(Arc::new(Version {
-            engine,
-            urls,
-            document,
-            builder,
-            sources,
-            invariants: Default::default(),
-        })))
-    }
-
-    /// An invariant that nothing would prove must not look like a promise.
-    fn verify_invariants(&self) -> Result<(), LoadError> {
-        proof::invariants::verify(self)
+        let draft = Draft::load(engine, sources)?;
+        let failures = (!draft.document.tests.is_empty()).then(|| draft.test().failures);
+        LoadError::unless_none([draft.errors(), failures.unwrap_or_default()].concat())?;
+        draft.findings().iter().for_each(Diagnostic::log_once);
+        Ok(Self(Arc::new(draft)))
     }
 
     /// The engine with the policy's settings, definitions and method rules. A
@@ -140,7 +97,7 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// The path is not in normal form, no rule matches, a rule refuses, or an invariant is not proved.
+    /// The path is not in normal form, no rule matches, or a rule refuses.
     pub async fn check_url(
         &self,
         request: &UrlRequest<'_>,
@@ -158,37 +115,27 @@ impl Policy {
     ///
     /// # Errors
     ///
-    /// An invariant of the policy is broken or unknown.
+    /// The rules are beyond the engine's [`Limits`](crate::Limits).
     pub fn guard(&self, name: &str) -> Result<Guard, Error> {
-        let checks = self.engine().checks(name, &vec![(Demand::Policy, vec![name.to_owned()])])?;
-        Ok(Guard { engine: self.engine().clone(), checks: Arc::new(checks) })
+        self.0.guard(name)
     }
 
-    /// What is allowed but probably not meant, such as a rule that an earlier one hides.
+    /// What cannot grant, but is probably not meant.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        lint::warnings(self)
+        self.findings().to_vec()
     }
+}
 
-    /// Runs the policy's own tests. Their stubs stand in for all services, functions and the
-    /// permission evaluator; the application's voters take part, unless they are async.
-    pub fn test(&self) -> TestReport {
-        match Simulator::new(Arc::clone(&self.0.document), self.0.builder.clone()) {
-            Ok(mut simulator) => simulator.test(),
-            Err(LoadError(failures)) => TestReport { passed: 0, failures, unreached: Vec::new() },
-        }
-    }
+impl Deref for Policy {
+    type Target = Draft;
 
-    pub(crate) fn urls(&self) -> &UrlTable {
-        &self.0.urls
-    }
-
-    pub(crate) fn document(&self) -> &Document {
-        &self.0.document
+    fn deref(&self) -> &Draft {
+        &self.0
     }
 }
 
 impl fmt::Debug for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Policy").field(&self.0.sources).finish()
+        f.debug_tuple("Policy").field(&self.document.sources).finish()
     }
 }

@@ -4,13 +4,15 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use serde_json::{Map, Value as Json};
+use spelguard_grammar::Code;
 use spelguard_grammar::names::argument_position;
 
 use super::document::{Document, Test};
 use super::question::{Decision, Question, UrlQuestion};
 use super::url::NormalPath;
-use super::{Policy, Source, UrlRequest};
+use super::{Draft, Source, UrlRequest};
 use crate::analysis::schema::Schema;
+use crate::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::engine::EngineBuilder;
 use crate::engine::fixture::{Collection, Fixture, Stubs};
 use crate::error::Error;
@@ -19,11 +21,10 @@ use crate::language::host::{Methods, Registry};
 use crate::method::access::Refusal;
 use crate::method::access::refusal::RefusalKind;
 use crate::method::guard::Guard;
-use crate::policy::files::diagnostic::{Diagnostic, LoadError, Placed};
 
 /// A policy whose services, functions and permission evaluator are stubs.
 pub struct Simulator {
-    policy: Policy,
+    draft: Draft,
     stubs: Stubs,
 }
 
@@ -100,20 +101,42 @@ impl Simulator {
         stubbed(builder.schema(schema).sealed(), &[], &[]).0
     }
 
-    /// Loads a policy without any application. What a schema finds is among its warnings.
-    pub fn load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
-        let loaded = Self::new(Arc::new(Document::read(&sources)?), Self::engine_for(schema))?;
-        loaded.policy.verify_invariants().map(|()| loaded)
+    /// Reads a policy without any application, as far as it compiles.
+    pub(crate) fn examine(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
+        let document = Arc::new(Document::read(sources)?);
+        let (builder, stubs) =
+            stubbed(Self::engine_for(schema), &document.functions, &document.service_variables);
+        Ok(Self { draft: Draft::examine(document, builder)?, stubs })
     }
 
-    pub(crate) fn new(document: Arc<Document>, builder: EngineBuilder) -> Result<Self, LoadError> {
-        let (builder, stubs) = stubbed(builder, &document.functions, &document.service_variables);
-        Ok(Self { policy: Policy::compile(document, builder, Vec::new())?, stubs })
+    /// [`Draft::load`], without any application.
+    pub fn load(sources: Vec<Source>, schema: Option<Schema>) -> Result<Self, LoadError> {
+        let Self { draft, stubs } = Self::examine(sources, schema)?;
+        Ok(Self { draft: draft.without_faults()?, stubs })
+    }
+
+    pub(crate) fn of(draft: &Draft) -> Result<Self, LoadError> {
+        let document = Arc::clone(&draft.document);
+        let (builder, stubs) =
+            stubbed(draft.builder.clone(), &document.functions, &document.service_variables);
+        let draft = Draft::compile(document, builder)?;
+        LoadError::unless_none(draft.faults.clone()).map(|()| Self { draft, stubs })
     }
 
     /// The policy, on stubs.
-    pub fn policy(&self) -> &Policy {
-        &self.policy
+    pub fn draft(&self) -> &Draft {
+        &self.draft
+    }
+
+    /// The policy's errors and warnings, but for those that only a proof of an invariant finds.
+    pub fn findings(&self) -> &[Diagnostic] {
+        self.draft.findings()
+    }
+
+    /// Whether it has neither a rule nor a test.
+    pub fn is_empty(&self) -> bool {
+        let Document { urls, methods, tests, .. } = self.draft.document();
+        urls.is_empty() && methods.is_empty() && tests.is_empty()
     }
 
     /// The line that `spelguard decide` answers with.
@@ -129,6 +152,7 @@ impl Simulator {
             ("rule".into(), joined(patterns.join(", "))),
             ("at".into(), joined(places.join(", "))),
         ]);
+        answer.extend(outcome.code().map(|code| ("code".into(), code.name().into())));
         answer.extend(outcome.reason().map(|reason| ("reason".into(), reason.into())));
         if let (Some(Stop::Refused(refusal)), true) = (&outcome.stop, explains) {
             answer.insert("explanation".into(), refusal.explanation().with_values().to_json());
@@ -143,16 +167,16 @@ impl Simulator {
     }
 
     /// Runs the policy's own tests.
-    pub fn test(&mut self) -> TestReport {
+    pub fn test(&self) -> TestReport {
         let (document, mut reached, mut failures) =
-            (self.policy.document(), HashSet::new(), Vec::new());
+            (self.draft.document(), HashSet::new(), Vec::new());
         for test in &document.tests {
             let outcome = self.outcome(&test.question);
             reached.extend(outcome.reached.iter().map(|pattern| std::ptr::from_ref(*pattern)));
             failures.extend(outcome.failure_of(test));
         }
         let patterns = self
-            .policy
+            .draft
             .urls()
             .rules
             .iter()
@@ -160,7 +184,11 @@ impl Simulator {
             .chain(document.methods.iter().map(|it| &it.pattern));
         let unreached = patterns.filter(|pattern| !reached.contains(&std::ptr::from_ref(*pattern)));
         let unreached = unreached
-            .map(|it| it.place.warning(format!("no test reaches `{}`", it.value)))
+            .map(|it| {
+                it.place
+                    .finding(Code::UnreachedRule, format!("no test reaches `{}`", it.value))
+                    .into_warning()
+            })
             .collect();
         TestReport { passed: document.tests.len() - failures.len(), failures, unreached }
     }
@@ -183,13 +211,13 @@ impl Simulator {
         fixture: &Fixture,
         outcome: &mut Outcome<'d>,
     ) -> Result<(), Stop> {
-        let (method, table) = (url.method.as_deref().unwrap_or("GET"), self.policy.urls());
+        let (method, table) = (url.method.as_deref().unwrap_or("GET"), self.draft.urls());
         let path = NormalPath::new(&table.firewall, method, &url.path).map_err(Stop::Rejected)?;
         let address = url.ip.as_deref().map(str::parse).transpose();
         let address = address.map_err(|_| Stop::Failed(Error::input("`ip` is no IP address")))?;
         let request = UrlRequest::new(method, &url.path).address(address);
         let request = url.headers.iter().fold(request, |it, (name, value)| it.header(name, value));
-        let (engine, gates) = (self.policy.engine(), table.gates(&path));
+        let (engine, gates) = (self.draft.engine(), table.gates(&path));
         let mut rules =
             gates.iter().flat_map(|gate| &gate.rules).filter_map(|at| table.rules.get(*at));
         rules
@@ -212,12 +240,12 @@ impl Simulator {
         mut fixture: Fixture,
         outcome: &mut Outcome<'d>,
     ) -> Result<(), Stop> {
-        let found = self.policy.engine().methods().and_then(|table| table.find(name));
+        let found = self.draft.engine().methods().and_then(|table| table.find(name));
         outcome.reached.extend(
-            found.and_then(|(at, _)| self.policy.document().methods.get(at)).map(|it| &it.pattern),
+            found.and_then(|(at, _)| self.draft.document().methods.get(at)).map(|it| &it.pattern),
         );
         outcome.decisive = outcome.reached.len();
-        let guard = self.policy.guard(name).map_err(Stop::Failed)?;
+        let guard = self.draft.guard(name).map_err(Stop::Failed)?;
         let result = call(&guard, &mut fixture).map_err(Stop::Refused)?;
         let args = fixture.args.iter().map(|(name, arg)| (name, fixture.version.printed(arg)));
         outcome.call = Some((args.collect(), fixture.version.printed(&result)));
@@ -255,6 +283,14 @@ impl Outcome<'_> {
                 RefusalKind::Failed | RefusalKind::Malformed => Decision::Error,
             },
         }
+    }
+
+    fn code(&self) -> Option<Code> {
+        let error = match self.stop.as_ref()? {
+            Stop::Rejected(error) | Stop::Failed(error) => error,
+            Stop::Refused(refusal) => std::error::Error::source(refusal)?.downcast_ref()?,
+        };
+        Some(Error::code(error))
     }
 
     fn reason(&self) -> Option<String> {
@@ -295,6 +331,6 @@ impl Outcome<'_> {
             .into_iter()
             .flatten()
             .collect();
-        Some(test.name.place.error(message).explained(Some(lines.join("\n"))))
+        Some(test.name.place.finding(Code::FailedTest, message).explained(lines.join("\n")))
     }
 }

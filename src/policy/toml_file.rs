@@ -1,24 +1,27 @@
 //! Reads a TOML policy.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::Deserialize;
-use serde::de::value::SeqAccessDeserializer;
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value as Json;
 use toml::Spanned;
 
 use super::document::{
-    Access, Document, FirewallEntry, InvariantEntry, MethodEntry, Subject, Test, UrlEntry,
+    Access, DefinitionEntry, Document, FirewallEntry, InvariantEntry, MethodEntry, Subject, Test,
+    UrlEntry,
 };
 use super::question::{Decision, Question, UrlQuestion};
+use crate::analysis::waivers::Waiver;
+use crate::diagnostic::{Diagnostic, Place, Placed, Text};
 use crate::engine::fixture::{Fixture, Version};
 use crate::method::access::Voting;
 use crate::method::access::checks::Demand;
 use crate::policy::files;
-use crate::policy::files::diagnostic::{Diagnostic, Place, Placed, Text};
 
 type Word = Spanned<String>;
 
@@ -28,8 +31,10 @@ struct File {
     version: Option<Spanned<i64>>,
     role_prefix: Option<Word>,
     role_hierarchy: Vec<Word>,
+    roles: Option<Vec<Word>>,
+    authorities: Option<Vec<Word>>,
     decision: Option<Spanned<DecisionTable>>,
-    definitions: IndexMap<Word, Word>,
+    definitions: IndexMap<Word, Spanned<TextOr<Definition>>>,
     host: Host,
     firewall: Option<Spanned<FirewallTable>>,
     types: IndexMap<Word, IndexMap<String, Json>>,
@@ -71,34 +76,47 @@ struct FirewallTable {
     allow_escapes: Vec<Word>,
 }
 
-/// An untagged enum would lose the places of the list's items.
-enum Patterns {
-    One(String),
-    List(Vec<Word>),
+/// An untagged enum would lose the places inside `T`.
+enum TextOr<T> {
+    Text(String),
+    Other(T),
 }
 
-impl<'de> Deserialize<'de> for Patterns {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct OneOrList;
+type Patterns = TextOr<Vec<Word>>;
 
-        impl<'de> Visitor<'de> for OneOrList {
-            type Value = Patterns;
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for TextOr<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
+            type Value = TextOr<T>;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a pattern, or a list of patterns")
+                f.write_str("a string or, for `pattern`, a list of them")
             }
 
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<Patterns, E> {
-                Ok(Patterns::One(text.to_owned()))
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<TextOr<T>, E> {
+                Ok(TextOr::Text(text.to_owned()))
             }
 
-            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Patterns, A::Error> {
-                Vec::deserialize(SeqAccessDeserializer::new(list)).map(Patterns::List)
+            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<TextOr<T>, A::Error> {
+                T::deserialize(SeqAccessDeserializer::new(list)).map(TextOr::Other)
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<TextOr<T>, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(table)).map(TextOr::Other)
             }
         }
 
-        deserializer.deserialize_any(OneOrList)
+        deserializer.deserialize_any(Either(PhantomData))
     }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a rule, or a table with `rule` and `allow`")]
+struct Definition {
+    rule: Word,
+    allow: Vec<Word>,
 }
 
 #[derive(Deserialize)]
@@ -108,6 +126,8 @@ struct Url {
     methods: Option<Vec<Word>>,
     access: Option<Word>,
     secured: Option<Vec<Word>>,
+    #[serde(default)]
+    allow: Vec<Word>,
 }
 
 #[derive(Deserialize)]
@@ -120,6 +140,8 @@ struct Method {
     secured: Option<Vec<Word>>,
     post_filter: Option<Word>,
     post_authorize: Option<Word>,
+    #[serde(default)]
+    allow: Vec<Word>,
 }
 
 #[derive(Deserialize)]
@@ -141,6 +163,8 @@ struct InvariantTable {
     method: Option<Word>,
     requires: Option<Word>,
     allows: Option<Word>,
+    #[serde(default)]
+    allow: Vec<Word>,
 }
 
 #[derive(Deserialize)]
@@ -150,41 +174,27 @@ struct UrlSubject {
     methods: Option<Vec<Word>>,
 }
 
-struct Reader<'t>(&'t Arc<Text>);
+struct Reader<'t> {
+    text: &'t Arc<Text>,
+    document: &'t mut Document,
+}
 
-pub(crate) fn add(document: &mut Document, text: &Arc<Text>) -> Result<(), Diagnostic> {
-    let reader = Reader(text);
-    let file: File = files::toml::read(text)?;
-    files::toml::check_version(text, file.version)?;
-    document.prefixes.extend(reader.words(file.role_prefix));
-    document.hierarchy.extend(reader.words(file.role_hierarchy));
-    document
-        .votings
-        .extend(file.decision.map(|it| (voting(it.get_ref()), reader.place(it.span()))));
-    document
-        .definitions
-        .extend(file.definitions.into_iter().map(|(a, b)| (reader.word(a), reader.word(b))));
-    document.functions.extend(reader.words(file.host.functions));
-    document.variables.extend(reader.words(file.host.variables));
-    document.service_variables.extend(reader.words(file.host.service_variables));
-    for (name, all) in file.types {
-        let all = all.into_iter().map(|(key, json)| (key, Version::First.owned(&json)));
-        document.constants.push((reader.word(name), all.collect()));
+/// A rule that cannot be read is a fault in the document. Other errors leave nothing to go on with.
+pub(crate) fn add(document: &mut Document, text: &Arc<Text>) -> Vec<Diagnostic> {
+    let pieces = match files::toml::pieces::<File>(text, &["url", "method", "test", "invariant"]) {
+        Ok(pieces) => pieces,
+        Err(error) => return vec![error],
+    };
+    let version = pieces.iter().find_map(|it| it.read.as_ref().ok()?.version.clone());
+    if let Err(error) = files::toml::check_version(text, version) {
+        return vec![error];
     }
-    document.firewalls.extend(file.firewall.map(|table| reader.firewall(table)));
-    for url in file.url {
-        document.urls.push(reader.url(url)?);
+    let (mut reader, mut errors) = (Reader { text, document }, Vec::new());
+    for piece in pieces {
+        let error = piece.read.and_then(|file| reader.add(file)).err();
+        if piece.is_listed { &mut reader.document.faults } else { &mut errors }.extend(error);
     }
-    for method in file.method {
-        document.methods.push(reader.method(method)?);
-    }
-    for test in file.test {
-        document.tests.push(reader.test(test)?);
-    }
-    for invariant in file.invariant {
-        document.invariants.push(reader.invariant(invariant)?);
-    }
-    Ok(())
+    errors
 }
 
 fn voting(table: &DecisionTable) -> Voting {
@@ -198,8 +208,53 @@ fn voting(table: &DecisionTable) -> Voting {
 }
 
 impl Reader<'_> {
+    /// A piece has at most one table of a list.
+    fn add(&mut self, file: File) -> Result<(), Diagnostic> {
+        macro_rules! add {
+            ($($list:ident: $items:expr),* $(,)?) => {$(
+                let items = $items;
+                self.document.$list.extend(items);
+            )*};
+        }
+        let types = file.types.into_iter().map(|(name, all)| {
+            let all = all.into_iter().map(|(key, json)| (key, Version::First.owned(&json)));
+            (self.word(name), all.collect())
+        });
+        add! {
+            constants: Vec::from_iter(types),
+            prefixes: self.words(file.role_prefix),
+            hierarchy: self.words(file.role_hierarchy),
+            roles: file.roles.map(|it| self.words(it)),
+            authorities: file.authorities.map(|it| self.words(it)),
+            votings: file.decision.map(|it| (voting(it.get_ref()), self.place(it.span()))),
+            definitions: Vec::from_iter(file.definitions.into_iter().map(|it| self.definition(it))),
+            functions: self.words(file.host.functions),
+            variables: self.words(file.host.variables),
+            service_variables: self.words(file.host.service_variables),
+            firewalls: file.firewall.map(|table| self.firewall(table)),
+            urls: file.url.into_iter().next().map(|it| self.url(it)).transpose()?,
+            methods: file.method.into_iter().next().map(|it| self.method(it)).transpose()?,
+            tests: file.test.into_iter().next().map(|it| self.test(it)).transpose()?,
+            invariants: file.invariant.into_iter().next().map(|it| self.invariant(it)).transpose()?,
+        }
+        Ok(())
+    }
+
+    fn waivers(&mut self, words: Vec<Word>) -> Vec<Waiver> {
+        self.document.waivers(self.words(words))
+    }
+
+    fn definition(&mut self, (name, body): (Word, Spanned<TextOr<Definition>>)) -> DefinitionEntry {
+        let place = self.place(body.span());
+        let (body, waivers) = match body.into_inner() {
+            TextOr::Text(value) => (Placed { value, place }, Vec::new()),
+            TextOr::Other(table) => (self.word(table.rule), self.waivers(table.allow)),
+        };
+        DefinitionEntry { signature: self.word(name), body, waivers }
+    }
+
     fn place(&self, span: std::ops::Range<usize>) -> Place {
-        Place { text: Arc::clone(self.0), span }
+        Place { text: Arc::clone(self.text), span }
     }
 
     fn word(&self, word: Word) -> Placed {
@@ -220,13 +275,13 @@ impl Reader<'_> {
     fn patterns(&self, written: Spanned<Patterns>) -> Result<(Placed, Vec<Placed>), Diagnostic> {
         let place = self.place(written.span());
         let mut patterns = match written.into_inner() {
-            Patterns::One(value) => vec![Placed { value, place: place.clone() }].into_iter(),
-            Patterns::List(words) => self.words(words).into_iter(),
+            TextOr::Text(value) => vec![Placed { value, place: place.clone() }].into_iter(),
+            TextOr::Other(words) => self.words(words).into_iter(),
         };
         Ok((patterns.next().ok_or_else(|| place.error("`pattern` is empty"))?, patterns.collect()))
     }
 
-    fn invariant(&self, table: InvariantTable) -> Result<InvariantEntry, Diagnostic> {
+    fn invariant(&mut self, table: InvariantTable) -> Result<InvariantEntry, Diagnostic> {
         let name = self.word(table.name);
         if name.value.trim().is_empty() {
             return Err(name.place.error("an invariant needs a name"));
@@ -247,26 +302,28 @@ impl Reader<'_> {
             (None, Some(rule)) => (self.word(rule), false),
             _ => return Err(name.place.error("an invariant needs either `requires` or `allows`")),
         };
-        Ok(InvariantEntry { name, pattern, subject, rule, is_required })
+        Ok(InvariantEntry {
+            name,
+            pattern,
+            subject,
+            rule,
+            is_required,
+            waivers: self.waivers(table.allow),
+        })
     }
 
-    fn url(&self, url: Url) -> Result<UrlEntry, Diagnostic> {
+    fn url(&mut self, url: Url) -> Result<UrlEntry, Diagnostic> {
         let (pattern, more_patterns) = self.patterns(url.pattern)?;
         let access = match (url.access, url.secured) {
             (Some(rule), None) => Access::Rule(self.word(rule)),
             (None, Some(attributes)) => Access::Secured(self.words(attributes)),
             _ => return Err(pattern.place.error("a URL rule needs either `access` or `secured`")),
         };
-        Ok(UrlEntry {
-            pattern,
-            more_patterns,
-            methods: url.methods.map(|it| self.words(it)),
-            access,
-            is_unordered: false,
-        })
+        let (methods, waivers) = (url.methods.map(|it| self.words(it)), self.waivers(url.allow));
+        Ok(UrlEntry { more_patterns, methods, waivers, ..UrlEntry::new(pattern, access) })
     }
 
-    fn method(&self, method: Method) -> Result<MethodEntry, Diagnostic> {
+    fn method(&mut self, method: Method) -> Result<MethodEntry, Diagnostic> {
         let pattern = self.word(method.pattern);
         if let (None, Some(target)) = (&method.pre_filter, &method.filter_target) {
             return Err(self.place(target.span()).error("`filter_target` needs a `pre_filter`"));
@@ -289,7 +346,10 @@ impl Reader<'_> {
             let error = pattern.place.error("this method rule has no check");
             return Err(error.advise("if anyone may call, write `pre_authorize = \"permitAll\"`"));
         }
-        Ok(MethodEntry { pattern, demands })
+        Ok(MethodEntry {
+            waivers: self.waivers(method.allow),
+            ..MethodEntry::new(pattern, demands)
+        })
     }
 
     fn test(&self, test: TestTable) -> Result<Test, Diagnostic> {

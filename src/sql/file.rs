@@ -7,8 +7,8 @@ use toml::Spanned;
 
 use super::relations::{Element, Join, Nested};
 use super::{Children, Column, Columns, Parent};
-use crate::policy::files::diagnostic::Place;
-use crate::policy::files::{self, Diagnostic, LoadError, Source};
+use crate::diagnostic::{Diagnostic, LoadError, Place};
+use crate::policy::files::{self, Source};
 
 type Tables = IndexMap<String, Spanned<Related>>;
 /// Makes the error for a place in the file.

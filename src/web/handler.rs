@@ -6,10 +6,14 @@ use std::sync::LazyLock;
 use crate::method::guard::Site;
 use crate::method::guard::site_path::plain;
 
-/// The path of a handler that is a function, as its [`Site`] spells it if it has one.
+/// The path of a handler that is a function or a closure, as its [`Site`] spells it if it has one.
 pub(super) fn path_of<H>() -> Option<String> {
     let name = std::any::type_name::<H>();
-    if name.ends_with("{{closure}}") || name.starts_with("axum::") || size_of::<H>() > 0 {
+    if name.ends_with("{{closure}}") {
+        return Some(name.to_owned());
+    }
+    // What a wrapper holds may have attributes.
+    if name.starts_with("axum::") || size_of::<H>() > 0 {
         return None;
     }
     // The compiler spells the type arguments of a generic function only where they are known.

@@ -171,7 +171,7 @@ fn a_list_may_have_64_ancestors() {
 #[test]
 fn the_voter_knows_only_its_attribute() {
     for engine in engines(&Store::default()) {
-        let verifies = |word| engine.guard("f").secured([word]).build().unwrap().verify().is_ok();
+        let verifies = |word| engine.guard("f").secured([word]).build().is_ok();
         assert_eq!(["ACL_READ", "ACL_RAED"].map(verifies), [true, false]);
     }
 }

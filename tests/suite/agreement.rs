@@ -9,6 +9,7 @@ use spelguard::__tooling::Fixture;
 use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Expose, Limits, Value, oracle};
 
 use crate::generate::{Generator, Host};
+use crate::support::Unchecked;
 
 /// Enough elements for a filter to fold its rule.
 const MANY: usize = 26;
@@ -127,7 +128,8 @@ impl Agreement {
     }
 
     async fn on(&mut self, text: &str, context: &Context<'_>, items: &[impl Expose]) {
-        let [Ok(rule), Ok(late)] = self.engines.each_ref().map(|it| it.compile(text)) else {
+        let [Ok(rule), Ok(late)] = self.engines.each_ref().map(|it| it.compile_unchecked(text))
+        else {
             return;
         };
         let value = |outcome: Result<Value<'_>, Error>| outcome.map(|it| format!("{it:?}"));

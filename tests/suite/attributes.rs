@@ -340,9 +340,10 @@ fn each_engine_compiles_a_site_with_its_own_settings() {
     fn outsiders_only() -> Result<(), Refusal> {
         Ok(())
     }
-    let ranked = Engine::builder().role_hierarchy("ROLE_ADMIN > ROLE_STAFF").build().unwrap();
+    let [ranked, flat] = ["ROLE_ADMIN > ROLE_STAFF", "ROLE_STAFF > ROLE_GUEST"]
+        .map(|lines| Engine::builder().role_hierarchy(lines).build().unwrap());
     let on = |engine: &Engine| status(user_of(engine, "root", &["ADMIN"]).run(outsiders_only));
-    assert_eq!([on(&Engine::new()), on(&ranked), on(&Engine::new())], [200, 403, 200]);
+    assert_eq!([&flat, &ranked, &Engine::new(), &flat].map(on), [200, 403, 500, 200]);
 }
 
 #[test]

@@ -38,7 +38,8 @@ use tower::{Layer, ServiceExt, service_fn};
 
 /// A layer with one rule for every path.
 fn layer(access: &str) -> SecurityLayer {
-    layer_of(&format!("[[url]]\npattern = '/**'\naccess = {access:?}"))
+    let waiver = if access.starts_with('!') { "\nallow = ['undeclared-role']" } else { "" };
+    layer_of(&format!("[[url]]\npattern = '/**'\naccess = {access:?}{waiver}"))
 }
 
 fn layer_of(policy: &str) -> SecurityLayer {

@@ -75,7 +75,7 @@ fn answers_may_be_any_value_and_the_checker_knows_one_call() {
     for wrong in ["@p.isEven('one')", "@p.isEven({1})", "@p.may(1, 2)", "@p.owner(1) == 1"] {
         assert_eq!(findings(wrong), 1, "{wrong}");
     }
-    assert!(engine.compile("@p.may(1)").unwrap().verify().is_err());
+    assert!(engine.compile("@p.may(1)").is_err());
 }
 
 #[test]

@@ -179,7 +179,7 @@ fn a_failure_on_any_row_gives_no_answers() {
 #[test]
 fn an_async_rule_is_refused_even_without_rows() {
     let engine = Engine::builder().async_function("later", || async { true }).build().unwrap();
-    assert_eq!(status(Guard::allows_each([&guard(&engine, "true or later()")], [])), 500);
+    assert_eq!(status(Guard::allows_each([&guard(&engine, "#id > 0 or later()")], [])), 500);
     assert!(Guard::allows_each([&guard(&engine, "true")], []).unwrap().is_empty());
 }
 
@@ -218,7 +218,7 @@ fn each_answer_is_that_of_allows_whatever_the_checks_and_voters() {
             start().pre_authorize(MAY).roles_allowed(["ADMIN"]),
             start().deny_all(),
             start().permit_all(),
-            start().pre_authorize("returnObject != null"),
+            start().pre_authorize("returnObject != null").allow(spelguard::Code::AlwaysNull),
         ];
         let guards = guards.map(|guard| guard.build().unwrap());
         let mut sound = rows(&bob, &[1, 2, 3, 4, 5, 6]);

@@ -51,8 +51,8 @@ fn check_everywhere(
     assert_eq!(outcome(security.run(|| function(&a, &b))), wanted, "attribute: {rule}");
     #[cfg(feature = "policy")]
     {
-        let text = format!("[[method]]\npattern = 'Docs.get'\npre_authorize = \"{rule}\"");
-        let guard = crate::policies::toml(&text).unwrap().guard("Docs.get").unwrap();
+        let text = format!("[[method]]\npattern = 'Pairs.get'\npre_authorize = \"{rule}\"");
+        let guard = crate::policies::toml(&text).unwrap().guard("Pairs.get").unwrap();
         assert_eq!(guarded(&guard), wanted, "policy: {rule}");
     }
 }

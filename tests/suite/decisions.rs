@@ -7,7 +7,7 @@ use spelguard::access::{
     Attribute, AuthenticatedVoter, Ballot, DecisionManager, Jsr250Voter, RoleVoter, Vote, Voter,
     Voting,
 };
-use spelguard::{BoxError, Engine, Guard, Refusal, RoleHierarchy};
+use spelguard::{BoxError, Code, Engine, Guard, Refusal, RoleHierarchy};
 use spelguard_grammar::names::argument_position;
 
 use crate::support::{data, json_lines};
@@ -122,7 +122,7 @@ fn hierarchies() {
     });
 }
 
-fn guard(case: &Json, engine: &Engine) -> Result<Guard, spelguard::Error> {
+fn guard(case: &Json, engine: &Engine, waivers: &[Code]) -> Result<Guard, spelguard::Error> {
     let mut guard = engine.guard("call").permit_all();
     for (key, rule) in case.as_object().unwrap() {
         guard = match key.as_str() {
@@ -130,15 +130,29 @@ fn guard(case: &Json, engine: &Engine) -> Result<Guard, spelguard::Error> {
             "preAuthorize" => guard.pre_authorize(text(rule)),
             "postFilter" => guard.post_filter(text(rule)),
             "postAuthorize" => guard.post_authorize(text(rule)),
-            _ => guard,
+            _ => continue,
         };
+        guard = waivers.iter().fold(guard, |guard, code| guard.allow(*code));
     }
     guard.build()
 }
 
+/// Spring runs these rules. Here they stop the start, and with a waiver give Spring's answer.
+const WAIVED: [Code; 3] = [Code::AlwaysNull, Code::AlwaysTrue, Code::TypeMismatch];
+
+#[test]
+fn the_guards_that_need_a_waiver() {
+    let each = json_lines(&data("decisions/methods.jsonl")).into_iter().filter_map(|case| {
+        let engine = fixture(case["context"].clone()).engine().build().unwrap();
+        let error = guard(&case, &engine, &WAIVED).ok().and(guard(&case, &engine, &[]).err())?;
+        Some(format!("{} [{}] {}\n", text(&case["id"]), error.code(), error.message()))
+    });
+    insta::assert_snapshot!(each.collect::<String>());
+}
+
 fn call(case: &Json) -> Json {
     let (mut fixture, mut ran) = (fixture(case["context"].clone()), false);
-    let Ok(guard) = guard(case, &fixture.engine().build().unwrap()) else {
+    let Ok(guard) = guard(case, &fixture.engine().build().unwrap(), &WAIVED) else {
         return json!({"outcome": "error", "bodyRan": false});
     };
     let mut attempt = || -> Result<Json, Refusal> {

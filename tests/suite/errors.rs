@@ -7,6 +7,7 @@ use spelguard::{Authentication, Context, Engine};
 
 use crate::generate::Host;
 use crate::language::{cases, contexts};
+use crate::support::Unchecked;
 
 /// Each line's error: its kind, message and advice, under the rule with its span underlined.
 fn report(rules: &str) -> String {
@@ -19,7 +20,8 @@ fn report(rules: &str) -> String {
         .arg("amount", None::<i64>);
     let mut report = String::new();
     for rule in rules.lines().map(str::trim) {
-        let error = engine.compile(rule).and_then(|rule| rule.allows(&context)).expect_err(rule);
+        let error =
+            engine.compile_unchecked(rule).and_then(|rule| rule.allows(&context)).expect_err(rule);
         let span = error.span().expect(rule);
         let indent = " ".repeat(rule[..span.start].chars().count());
         let underline = "^".repeat(rule[span].chars().count().max(1));
@@ -179,7 +181,8 @@ fn mangled_rules_fail_in_the_authors_words() {
             _ => text.insert(at, stray[random.usize(..stray.len())]),
         }
         let text = String::from_iter(text);
-        let Err(error) = engine.compile(&text).and_then(|rule| rule.allows(&fixture.context()))
+        let Err(error) =
+            engine.compile_unchecked(&text).and_then(|rule| rule.allows(&fixture.context()))
         else {
             continue;
         };

@@ -6,6 +6,7 @@ use spelguard::access::acl::MemoryAclStore;
 use spelguard::{Authentication, Context, Engine, Error, Explanation, Refusal};
 
 use crate::generate::{Generator, Host};
+use crate::support::Unchecked;
 
 fn explain(rule: &str) -> Explanation {
     let engine = Engine::builder()
@@ -14,7 +15,7 @@ fn explain(rule: &str) -> Explanation {
     let bob = Authentication::new("bob").with_roles(["USER"]);
     let doc = json!({"owner": "eve", "tags": ["draft"], "parent": null});
     let context = Context::new(&bob).arg("doc", &doc).arg("amount", 250);
-    engine.build().unwrap().compile(rule).unwrap().explain(&context).with_values()
+    engine.build().unwrap().compile_unchecked(rule).unwrap().explain(&context).with_values()
 }
 
 #[test]
@@ -100,8 +101,10 @@ async fn explaining_agrees_with_deciding_and_repeats_no_call() {
         let mut generator = Generator::new(seed);
         let (text, fixture) = (generator.rule(), generator.fixture());
         let (context, case) = (fixture.context(), format!("seed {seed}: {text}"));
-        let (rule, async_rule) =
-            (engine.compile(&text).unwrap(), async_engine.compile(&text).unwrap());
+        let (rule, async_rule) = (
+            engine.compile_unchecked(&text).unwrap(),
+            async_engine.compile_unchecked(&text).unwrap(),
+        );
         let expected = seen(rule.allows(&context));
         let explanation = rule.explain(&context);
         assert_eq!(seen(explanation.outcome()), expected, "{case}");
@@ -120,7 +123,11 @@ async fn explaining_agrees_with_deciding_and_repeats_no_call() {
                 (!explanation.outcome().unwrap_or(false)).then(|| explanation.to_string());
             assert_eq!((drawn, &host.take_calls()), (expected, &calls), "{case}");
         };
-        let guard = |engine: &Engine| engine.guard("g").pre_authorize(&text).build().unwrap();
+        let guard = |engine: &Engine| {
+            let guard = engine.guard("g").pre_authorize(&text);
+            let codes = spelguard::Code::NAMES.iter().filter_map(|it| spelguard::Code::named(it));
+            codes.fold(guard, |guard, code| guard.allow(code)).build().unwrap()
+        };
         check(guard(&engine).call().check(&context).err());
         check(guard(&async_engine).call().check_async(&context).await.err());
         refused_after_calls +=

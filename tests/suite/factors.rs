@@ -169,7 +169,7 @@ fn a_context_gives_factors() {
 
 #[test]
 fn a_wrong_literal_is_found_before_any_request() {
-    assert!(engine().compile("hasFactor('OTT', '5m')").unwrap().verify().is_err());
+    assert!(engine().compile("hasFactor('OTT', '5m')").is_err());
 }
 
 #[test]

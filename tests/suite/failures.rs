@@ -82,14 +82,19 @@ spelguard::rules! {
     }
 }
 
-#[pre_filter("!@now.says(filterObject < 0) or true", target = ids, uses = Names)]
-#[pre_authorize("(later(false) or !@now.says(false) or true) and neither(later(false))")]
+#[pre_filter("!@now.says(filterObject < 0) or true", allow = "always-true", target = ids, uses = Names)]
+#[pre_authorize(
+    "(later(false) or !@now.says(false) or true) and neither(later(false))",
+    allow = "always-true"
+)]
 #[secured("ACL_READ", "ROLE_USER", "AFTER_FUSE")]
 #[post_filter(
-    "(!hasPermission(filterObject, 'Doc', 'write') or true) and (@now.says(true) ?: true)"
+    "(!hasPermission(filterObject, 'Doc', 'write') or true) and (@now.says(true) ?: true)",
+    allow = "always-true"
 )]
 #[post_authorize(
-    "returnObject.?[#root.later(#this < 0)].isEmpty() and (@now.says(false) ? true : true)"
+    "returnObject.?[#root.later(#this < 0)].isEmpty() and (@now.says(false) ? true : true)",
+    allow = "always-true"
 )]
 async fn listed(id: i64, ids: Vec<i64>) -> Result<Vec<i64>, Refusal> {
     Ok(ids)

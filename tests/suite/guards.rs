@@ -43,7 +43,8 @@ async fn asking_tells_a_no_from_a_failure() {
     let guard = guard.build().unwrap();
     let answers = [1, 2, 0].map(|id| guard.allows(&bob.context().arg("id", id)).ok());
     assert_eq!(answers, [Some(true), Some(false), None]);
-    let waiting = engine.guard("g").pre_authorize("true or @slow.check(1)").build().unwrap();
+    let waiting =
+        engine.guard("g").pre_authorize("isAuthenticated() or @slow.check(1)").build().unwrap();
     assert_eq!(status(waiting.allows(&bob.context())), 500);
     assert!(waiting.allows_async(&bob.context()).await.unwrap());
 }
@@ -118,7 +119,7 @@ async fn verifying_finds_each_site_that_would_refuse_everyone() {
     async fn wrong_arity() -> Result<(), Refusal> {
         Ok(())
     }
-    #[pre_authorize("true or @slow.check(1)")]
+    #[pre_authorize("hasRole('ADMIN') or @slow.check(1)")]
     fn cannot_wait() -> Result<(), Refusal> {
         Ok(())
     }

@@ -6,6 +6,7 @@ use serde_json::Value as Json;
 use spelguard::__tooling::Fixture;
 use spelguard::{Code, Engine, ErrorKind};
 
+use crate::support::Unchecked;
 use crate::support::{data, evaluate, json_lines};
 
 pub fn cases() -> Vec<Json> {
@@ -42,7 +43,7 @@ fn every_case_gives_the_recorded_answer() {
             (Err(error), Some("syntax")) => error.kind() == ErrorKind::Syntax,
             (answer, expected) => answer.is_err() && expected.is_some(),
         };
-        let verdict = engine.compile(text).and_then(|rule| rule.allows(&context)).ok();
+        let verdict = engine.compile_unchecked(text).and_then(|rule| rule.allows(&context)).ok();
         let code = answer.as_ref().err().map(|it| it.code()).filter(|_| case["error"].is_null());
         if let (Some(code @ (Code::NeverEqual | Code::BothNull | Code::TextOrder)), None) =
             (code, verdict)

@@ -5,6 +5,7 @@ use spelguard::policy::Policy;
 use spelguard::{Authentication, Context, Engine, RoleHierarchy};
 
 use crate::policies::{properties, toml};
+use crate::support::{Unchecked, waiving};
 
 /// Runs `test` on 2 MiB of stack, and checks the most that it had allocated at once.
 fn within_megabytes(most: u64, test: impl FnOnce() + Send + 'static) {
@@ -111,7 +112,7 @@ fn role_tests_in_a_tangled_hierarchy_agree_with_what_is_reachable() {
                 (format!("hasAnyAuthority('{a}', '{b}')"), has_a || has_b),
                 (format!("hasAllAuthorities(#a, '{b}')"), has_a && has_b),
             ] {
-                let answer = engine.compile(&rule).unwrap().allows(&context).unwrap();
+                let answer = engine.compile_unchecked(&rule).unwrap().allows(&context).unwrap();
                 assert_eq!(answer, expected, "{one} and {other} ask {rule}");
             }
             let guard = engine.guard("f").secured([a.as_str()]).build().unwrap();
@@ -132,7 +133,9 @@ fn the_method_rule_that_decides_is_the_one_that_a_scan_finds() {
     for _ in 0..20 {
         let patterns: indexmap::IndexSet<_> = (0..60).map(|_| name(&['a', 'é', '*'])).collect();
         let lines = patterns.iter().enumerate().map(|(at, it)| format!("{it}=ROLE_{at}\n"));
-        let policy = properties(&lines.collect::<String>()).unwrap();
+        let policy =
+            properties(&waiving(&["tied-patterns", "foreign-syntax"], &lines.collect::<String>()))
+                .unwrap();
         let regex = |it: &String| format!("^{}$", it.replace('.', "\\.").replace('*', ".*"));
         let all = regex::RegexSet::new(patterns.iter().map(regex)).unwrap();
         for name in (0..50).map(|_| name(&['a', 'é', 'c'])) {
@@ -152,7 +155,7 @@ fn a_long_line_and_many_rules_load() {
     let roles: String = (0..50_000).map(|at| format!("ROLE_{at},")).collect();
     assert!(calls(&properties(&format!("A.b={roles}")).unwrap(), "A.b", "49999"));
     let rules: String = (0..5_000).map(|at| format!("*.get{at}x=ROLE_A\n")).collect();
-    let warnings = properties(&(rules + "*.get*999x=ROLE_B")).unwrap().warnings();
-    let [tie] = warnings.as_slice() else { panic!("{warnings:?}") };
+    let error = properties(&(rules + "*.get*999x=ROLE_B")).unwrap_err();
+    let [tie] = error.diagnostics() else { panic!("{error}") };
     assert!(tie.message().ends_with("`*.get1999x` at p.properties:2000:1"), "{tie}");
 }

@@ -1,5 +1,6 @@
 //! Each limit just below and just above, on a thread with the usual 2 MiB of stack.
 
+use crate::support::Unchecked;
 use serde_json::{Value as Json, json};
 use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Expose, Limits, Value};
 
@@ -15,7 +16,7 @@ fn engine(change: impl FnOnce(&mut Limits)) -> Engine {
 }
 
 fn run(engine: &Engine, rule: &str, context: &Context<'_>) -> Result<(), Error> {
-    engine.compile(rule)?.evaluate(context).map(drop)
+    engine.compile_unchecked(rule)?.evaluate(context).map(drop)
 }
 
 #[track_caller]

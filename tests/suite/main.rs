@@ -79,6 +79,8 @@ mod routes;
 mod scopes;
 mod services;
 mod sql_refusals;
+#[cfg(feature = "policy")]
+mod start;
 mod support;
 mod times;
 #[cfg(feature = "policy")]

@@ -134,7 +134,7 @@ fn roles_count_under_the_engines_own_prefix() {
 #[cfg(feature = "policy")]
 #[test]
 fn a_policys_tests_assume_its_hooks_but_not_its_typos() {
-    use spelguard::policy::{Policy, Source};
+    use spelguard::policy::{Draft, Source};
 
     let passed = |attribute: &str| {
         let text = format!(
@@ -143,7 +143,7 @@ fn a_policys_tests_assume_its_hooks_but_not_its_typos() {
              [[test]]\nname = 'a user'\nmethod = 'Docs.get'\nexpect = 'granted'\n\
              context = {{ authentication = {{ authorities = ['ROLE_USER'] }} }}"
         );
-        Policy::load(Engine::builder(), [Source::toml("policy", text)]).unwrap().test().passed
+        Draft::load(Engine::builder(), [Source::toml("policy", text)]).unwrap().test().passed
     };
     assert_eq!([passed("AFTER_REDACT"), passed("ROEL_ADMIN")], [1, 0]);
 }
@@ -186,8 +186,10 @@ fn a_voter_may_have_an_attribute_that_starts_like_a_hooks() {
 async fn a_url_rule_cannot_ask_for_a_hook() {
     use spelguard::policy::{Policy, Source, UrlRequest};
 
-    let rules = Source::properties("rules", "/phones/** = ROLE_USER, AFTER_REDACT");
-    let policy = Policy::load(redacting(), [rules]).unwrap();
+    let load = |text: &str| Policy::load(redacting(), [Source::properties("rules", text)]);
+    let line = "/phones/** = ROLE_USER, AFTER_REDACT";
+    assert!(load(line).unwrap_err().to_string().contains("no hook runs on a URL"));
+    let policy = load(&crate::support::waiving(&["unknown-attribute"], line)).unwrap();
     let bob = Authentication::new("bob").with_roles(["USER"]);
     let outcome = policy.check_url(&UrlRequest::new("GET", "/phones"), &Context::new(&bob)).await;
     let rejection = outcome.map(drop).unwrap_err();

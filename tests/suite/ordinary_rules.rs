@@ -60,7 +60,6 @@ const RULES: [&str; 50] = [
 
 #[derive(Expose)]
 #[expose(rename_all = "SCREAMING_SNAKE_CASE")]
-#[expect(dead_code, reason = "only the type is described")]
 enum Status {
     Draft,
     Published,
@@ -112,7 +111,8 @@ fn they_load_in_a_policy_without_a_warning() {
     for (builder, rule) in builders().iter().flat_map(|it| RULES.map(|rule| (it, rule))) {
         let roles = "roles = ['USER', 'MANAGER', 'ADMIN', 'BANNED']";
         let table = format!("[[method]]\npattern = 'Invoices.*'\npost_authorize = \"{rule}\"");
-        let policy = Policy::load(builder.clone(), [Source::toml("p", format!("{roles}\n{table}"))]);
+        let policy =
+            Policy::load(builder.clone(), [Source::toml("p", format!("{roles}\n{table}"))]);
         let warnings = policy.unwrap_or_else(|error| panic!("{rule}: {error}")).warnings();
         // The test program has functions of its own, which this policy does not cover.
         let own = Vec::from_iter(warnings.iter().filter(|it| it.line_and_column().is_some()));

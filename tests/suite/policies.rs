@@ -18,6 +18,19 @@ pub fn properties(text: &str) -> Result<Policy, LoadError> {
     Policy::load(Engine::builder(), [Source::properties("p.properties", text)])
 }
 
+/// Policies to look at, whatever mistakes they have.
+pub mod drafts {
+    use spelguard::policy::{Draft, LoadError, Source};
+
+    pub fn toml(text: &str) -> Result<Draft, LoadError> {
+        Draft::load(super::Engine::builder(), [Source::toml("p.toml", text)])
+    }
+
+    pub fn properties(text: &str) -> Result<Draft, LoadError> {
+        Draft::load(super::Engine::builder(), [Source::properties("p.properties", text)])
+    }
+}
+
 /// A TOML string. It is JSON's, except that DEL needs an escape too.
 fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\x7f', "\\u007f")
@@ -162,6 +175,7 @@ fn properties_pool_the_attributes_of_all_matches() {
         [&["A"][..], &["B"], &["A", "B"], &["C"]].map(|roles| decide(policy, "GET", "/a/b", roles))
     };
     for text in ["/a/**=ROLE_A\n/*/b=ROLE_B\n/c=ROLE_C", "/c=ROLE_C\n/*/b=ROLE_B\n/a/**=ROLE_A"] {
+        let text = &format!("# spelguard: overlap = union\n{text}");
         assert_eq!(answers(&properties(text).unwrap()), [200, 200, 200, 403]);
         let strict = Source::toml("a", "[decision]\nstrategy = 'unanimous'");
         let policy = Policy::load(Engine::builder(), [strict, Source::properties("b", text)]);

@@ -6,7 +6,7 @@ use spelguard::testing::{user, user_of};
 use spelguard::{Expose, Refusal, SecurityContext, Site, from_policy};
 
 use crate::policies::toml;
-use crate::support::{Log, status};
+use crate::support::{Log, status, waiving};
 
 struct Opaque;
 
@@ -44,9 +44,19 @@ fn open() -> Result<Opaque, Refusal> {
     Ok(Opaque)
 }
 
-/// Alice, under a policy with one method rule.
+/// Alice, under a policy with one method rule. It fits only some of the functions, and the others
+/// must fail even if that is waived.
 fn under(checks: &str) -> SecurityContext {
-    let policy = toml(&format!("[[method]]\npattern = 'Docs.*'\n{checks}")).unwrap();
+    let codes = [
+        "unknown-variable",
+        "unknown-property",
+        "always-null",
+        "invalid-rule",
+        "type-mismatch",
+        "never-equal",
+    ];
+    let policy =
+        toml(&waiving(&codes, &format!("[[method]]\npattern = 'Docs.*'\n{checks}"))).unwrap();
     user_of(policy.engine(), "alice", &["USER"])
 }
 
@@ -130,11 +140,13 @@ fn without_a_matching_rule_the_body_does_not_run() {
 }
 
 #[test]
-fn verifying_finds_a_misspelt_argument() {
+fn a_misspelt_argument_stops_loading() {
     let site = Site::all().find(|site| site.path().ends_with("::get_by_policy")).unwrap();
     site.verify(under("pre_authorize = '#docId == 1'").engine()).unwrap();
     let alice = under("pre_authorize = '#docID != 1'");
-    assert!(site.verify(alice.engine()).unwrap_err().to_string().contains("`#docID`"));
+    let error =
+        toml("[[method]]\npattern = 'Docs.get'\npre_authorize = '#docID != 1'").unwrap_err();
+    assert!(error.to_string().contains("`#docID`; did you mean `#docId`?"), "{error}");
     assert_eq!(status(alice.run(|| get_by_policy(&Log::default(), 2))), 500);
 }
 

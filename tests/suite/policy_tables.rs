@@ -5,6 +5,7 @@ use spelguard::policy::{Policy, Source, UrlRequest};
 use spelguard::{Authentication, Context, Engine, Level};
 
 use crate::policies::{ask, decide, properties, toml, url_rule};
+use crate::support::waiving;
 use crate::support::{data, json_lines};
 
 fn table(name: &str, count: usize) -> Vec<Json> {
@@ -77,9 +78,11 @@ fn method_patterns() {
         let as_toml =
             patterns.iter().map(|(key, it)| format!("[[method]]\npattern='{key}'\nsecured={it}\n"));
         let as_lines = patterns.iter().map(|(key, it)| format!("{key}={}\n", words(it).join(",")));
-        for loaded in
-            [toml(&as_toml.collect::<String>()), properties(&as_lines.collect::<String>())]
-        {
+        let texts = [as_toml.collect::<String>(), as_lines.collect()];
+        // Spring lets the later of two tied patterns decide, which here takes a waiver.
+        let [as_toml, as_lines] =
+            texts.map(|it| waiving(&["tied-patterns", "foreign-syntax"], &it) + "# The end.");
+        for loaded in [toml(&as_toml), properties(&as_lines)] {
             if case.get("error").is_some() {
                 assert!(loaded.unwrap_err().to_string().contains("no method pattern"), "{case}");
                 continue;
@@ -133,7 +136,8 @@ fn among_many_patterns_the_first_match_decides() {
         let alone: Vec<_> =
             patterns.iter().map(|it| toml(&url_rule(it, "permitAll")).unwrap()).collect();
         let rules = patterns.iter().enumerate().map(|(at, it)| {
-            Source::toml(at.to_string(), url_rule(it, &format!("hasRole('R{at}')")))
+            let rule = url_rule(it, &format!("hasRole('R{at}')"));
+            Source::toml(at.to_string(), waiving(&["hidden-rule", "foreign-syntax"], &rule))
         });
         let all = Policy::load(Engine::builder(), rules).unwrap();
         let roles: Vec<_> = (0..patterns.len()).map(|at| format!("R{at}")).collect();

@@ -1,16 +1,27 @@
-//! What a policy may say, but probably does not mean.
+//! What is found in a policy that compiles.
 
-use spelguard::Engine;
-use spelguard::policy::{LoadError, Policy, Source};
+use spelguard::policy::{Draft, LoadError, Source};
+use spelguard::{Engine, Severity};
 
-use crate::policies::{properties, toml, url_rule};
+use crate::policies::drafts::{properties, toml};
+use crate::policies::url_rule;
 
 #[track_caller]
-fn warns(loaded: Result<Policy, LoadError>, line: usize, part: &str) {
-    let warnings = loaded.unwrap().warnings();
-    let [only] = warnings.as_slice() else { panic!("for {part}: {warnings:?}") };
-    assert!(only.is_warning() && only.to_string().contains(part), "{only}");
+fn finds(severity: Severity, loaded: Result<Draft, LoadError>, line: usize, part: &str) {
+    let found = loaded.unwrap().diagnostics();
+    let [only] = found.as_slice() else { panic!("for {part}: {found:?}") };
+    assert!(only.severity() == severity && only.to_string().contains(part), "{only:?}");
     assert_eq!(only.line_and_column().unwrap().0, line, "{only}");
+}
+
+#[track_caller]
+fn warns(loaded: Result<Draft, LoadError>, line: usize, part: &str) {
+    finds(Severity::Warning, loaded, line, part);
+}
+
+#[track_caller]
+fn stops(loaded: Result<Draft, LoadError>, line: usize, part: &str) {
+    finds(Severity::Error, loaded, line, part);
 }
 
 fn method(pattern: &str, rule: &str) -> String {
@@ -20,15 +31,19 @@ fn method(pattern: &str, rule: &str) -> String {
 #[test]
 fn about_rules() {
     for (rule, part) in [
-        ("hasRole('A') or !hasRole('A')", "always true"),
+        ("isAnonymous() or !isAnonymous()", "always true"),
         ("#a != 'x' or #a != 'y'", "always true"),
         ("#a == 1 or #a != 1", "always true"),
-        ("isAnonymous() and isAuthenticated()", "always false"),
-        ("'ROLE_A'", "no condition"),
-        ("hasAnyRole('A,B')", "one authority"),
-        ("hasAuthority('ADMIN') or hasRole('USER')", "hasRole('ADMIN')"),
+        ("'ROLE_A'", "condition"),
         ("returnObject == null", "always null"),
         ("filterObject == null", "always null"),
+    ] {
+        stops(toml(&method("A.b", rule)), 3, part);
+    }
+    for (rule, part) in [
+        ("isAnonymous() and isAuthenticated()", "always false"),
+        ("hasAnyRole('A,B')", "one authority"),
+        ("hasAuthority('ADMIN') or hasRole('USER')", "hasRole('ADMIN')"),
     ] {
         warns(toml(&method("A.b", rule)), 3, part);
     }
@@ -37,32 +52,41 @@ fn about_rules() {
 #[test]
 fn about_patterns() {
     for (wide, narrow) in [("/**", "/a"), ("/a/*", "/a/{b}"), ("/*.css", "/a.css"), ("/a", "/a")] {
-        warns(toml(&(url_rule(wide, "true") + &url_rule(narrow, "false"))), 5, "hidden by");
+        stops(toml(&(url_rule(wide, "true") + &url_rule(narrow, "false"))), 5, "hidden by");
+        warns(toml(&(url_rule(wide, "false") + &url_rule(narrow, "true"))), 5, "hidden by");
     }
     warns(toml(&url_rule("/users/:id", "true")), 2, "captures nothing");
     warns(toml(&url_rule("/find?all=1", "true")), 2, "query");
     for (one, other) in [("A.get*", "A.*All"), ("A*.get", "Ab.ge*"), ("Ab.ge*", "A*.get")] {
-        warns(toml(&(method(one, "true") + &method(other, "false"))), 5, "ties with");
+        stops(toml(&(method(one, "true") + &method(other, "false"))), 5, "ties with");
+        is_quiet(toml(&(method(one, "false") + &method(other, "false"))));
     }
 }
 
 #[test]
 fn about_attributes() {
     for (text, line, part) in [
-        ("/a/**=ROLE_A\n/a/b=ROLE_B", 2, "also opens"),
-        ("/a=ROLE_A\n/a=ROLE_B", 1, "given again"),
+        ("# spelguard: overlap = union\n/a/**=ROLE_A\n/a/b=ROLE_B", 3, "also opens"),
+        ("/a=ROLE_A\n/a=ROLE_A", 1, "given again"),
         ("/a=", 1, "no attributes"),
+    ] {
+        warns(properties(text), line, part);
+    }
+    for (text, line, part) in [
+        ("/a/**=ROLE_A\n/a/b=ROLE_B", 2, "both match `/a/b`"),
+        ("/a=ROLE_A\n/a=ROLE_B", 1, "given again"),
         ("A.b=ADMIN", 1, "ROLE_ADMIN"),
         ("/a=permitAll", 1, "IS_AUTHENTICATED_ANONYMOUSLY"),
     ] {
-        warns(properties(text), line, part);
+        stops(properties(text), line, part);
     }
 }
 
 #[test]
 fn about_an_empty_file() {
-    assert_eq!(format!("{:?}", toml("").unwrap().warnings()), "[p.toml: the file is empty]");
-    assert_eq!(properties("\u{feff}\r\n").unwrap().warnings().len(), 1);
+    let found = toml("").unwrap().diagnostics();
+    assert_eq!(format!("{found:?}"), "[error[empty-file]: p.toml: the file is empty]");
+    assert_eq!(properties("\u{feff}\r\n").unwrap().diagnostics().len(), 1);
 }
 
 #[test]
@@ -75,16 +99,16 @@ fn sound_policies_are_quiet() {
         toml(&(method("A.get*", "true") + &method("A.set*", "#a == 1 or #a == 2"))),
         toml(&method("A.b", "hasAnyAuthority('SCOPE_read', 'ROLE_A', 'docs:read')")),
         toml(&method("A.b", "isAuthenticated() and !isFullyAuthenticated()")),
-        properties("/a/**=ROLE_A\n/a/b=ROLE_A,ROLE_B\n/c=IS_AUTHENTICATED_FULLY"),
+        properties("/a/b=ROLE_A,ROLE_B\n/a/**=ROLE_A\n/c=IS_AUTHENTICATED_FULLY"),
     ] {
-        let warnings = loaded.unwrap().warnings();
+        let warnings = loaded.unwrap().diagnostics();
         assert!(warnings.is_empty(), "{warnings:?}");
     }
 }
 
 #[track_caller]
-fn is_quiet(loaded: Result<Policy, LoadError>) {
-    let warnings = loaded.unwrap().warnings();
+fn is_quiet(loaded: Result<Draft, LoadError>) {
+    let warnings = loaded.unwrap().diagnostics();
     assert!(warnings.is_empty(), "{warnings:?}");
 }
 
@@ -113,9 +137,9 @@ fn an_authority_is_taken_for_a_role_only_where_there_are_roles() {
 #[test]
 fn about_what_cannot_be_seen_in_a_rules_names() {
     for (rule, part) in [
-        ("!hasRole('BANNED ')", "ends with a space; write `BANNED`"),
-        ("!hasRole(' BANNED')", "starts with a space; write `BANNED`"),
-        ("!hasAuthority('ROLE_ BANNED')", "write `ROLE_BANNED`"),
+        ("hasRole('BANNED ')", "ends with a space; write `BANNED`"),
+        ("hasRole(' BANNED')", "starts with a space; write `BANNED`"),
+        ("hasAuthority('ROLE_ BANNED')", "write `ROLE_BANNED`"),
         ("hasAnyRole('A', 'On\u{a0}Leave')", "a no-break space (U+00A0); write `On Leave`"),
         ("hasAuthority('doc:\u{200b}read')", "a zero-width space (U+200B); write `doc:read`"),
         ("hasAllRoles(#a, 'B\u{feff}')", "(U+FEFF); write `B`"),
@@ -125,6 +149,7 @@ fn about_what_cannot_be_seen_in_a_rules_names() {
     ] {
         warns(toml(&method("A.b", rule)), 3, part);
     }
+    stops(toml(&method("A.b", "!hasRole('BANNED ')")), 3, "nothing declares");
     let defined = |body: &str, rule| {
         toml(&format!("[definitions]\n'is(role)' = \"{body}\"\n{}", method("A.b", rule)))
     };
@@ -137,14 +162,15 @@ fn about_what_cannot_be_seen_in_a_rules_names() {
 #[test]
 fn about_what_cannot_be_seen_in_attributes_and_settings() {
     warns(properties("/a=ROLE_A,ROLE_B\u{200b}"), 1, "write `ROLE_B`");
-    warns(properties("A.b=\u{200b}ROLE_B"), 1, "write `ROLE_B`");
+    let found = properties("A.b=\u{200b}ROLE_B").unwrap().diagnostics();
+    assert_eq!(found[0].advice(), Some("write `ROLE_B`"), "{found:?}");
     warns(toml("role_hierarchy = ['A > B',\n'B > C\u{2060}']"), 2, "write `C`");
     warns(
         toml(&format!("role_prefix = 'R_ '\n{}", method("A.b", "hasRole('A')"))),
         1,
         "write `R_`",
     );
-    let in_code = |engine| Policy::load(engine, [Source::toml("p", "version = 1")]);
+    let in_code = |engine| Draft::load(engine, [Source::toml("p", "version = 1")]);
     warns(in_code(Engine::builder().role_prefix("R_\u{a0}")), 1, "write `R_`");
     warns(in_code(Engine::builder().role_hierarchy("A > B\nB->C")), 2, "write `B > C`");
 }

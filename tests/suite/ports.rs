@@ -229,7 +229,7 @@ fn a_site_warns_of_what_refuses_every_call() {
         warnings
     };
     assert_eq!(warnings("Vault.* = ROLE_USER"), "");
-    assert!(warnings("Valut.* = ROLE_USER").contains("no rule of the policy matches `Vault.open`"));
+    assert!(warnings("Valut.* = ROLE_USER").contains("no rule covers the method `Vault.open`"));
 }
 
 fn with_token(claims: serde_json::Value) -> Authentication {
@@ -361,7 +361,8 @@ fn there_is_no_optional_before_there_is_a_result() {
     assert!(rule.allows(&context).is_err());
     let with_none = context.return_object(None::<i64>);
     assert!(rule.allows(&with_none).unwrap());
-    assert!(engine.guard("test").pre_authorize(text).build().unwrap().allows(&with_none).is_err());
+    let guard = engine.guard("test").pre_authorize(text).allow(spelguard::Code::AlwaysNull);
+    assert!(guard.build().unwrap().allows(&with_none).is_err());
 }
 
 #[test]

@@ -4,9 +4,10 @@ use serde_json::json;
 use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Limits};
 
 use crate::generate::Host;
+use crate::support::Unchecked;
 
 fn allows(engine: &Engine, rule: &str, context: &Context<'_>) -> Result<bool, Error> {
-    engine.compile(rule).unwrap().allows(context)
+    engine.compile_unchecked(rule).unwrap().allows(context)
 }
 
 fn with_steps(steps: usize) -> Engine {
@@ -94,7 +95,7 @@ async fn a_refusal_is_explained_from_any_number_and_kind_of_answers() {
     let text =
         "twice(1) == 3 or #numbers.?[#root.isEven(#this)].size() == twice(2) or shout('a') == 'a'";
     for engine in [host.sync_engine(), host.async_engine()] {
-        let rule = engine.compile(text).unwrap();
+        let rule = engine.compile_unchecked(text).unwrap();
         let explained = rule.explain_async(&context).await.with_values().to_json();
         let calls = host.take_calls();
         let refusal = rule.require_async(&context).await.unwrap_err();
@@ -106,7 +107,8 @@ async fn a_refusal_is_explained_from_any_number_and_kind_of_answers() {
 
 #[test]
 fn a_filter_keeps_its_place_from_one_group_of_elements_to_the_next() {
-    let rule = Engine::new().compile("filterObject.n < 5 or filterObject.n % 7 == 0").unwrap();
+    let rule =
+        Engine::new().compile_unchecked("filterObject.n < 5 or filterObject.n % 7 == 0").unwrap();
     for count in [63, 64, 65, 128, 150] {
         let mut items = Vec::from_iter((0..count).map(|n| json!({"n": n})));
         let kept = rule.filter(&Context::default(), &items).unwrap();
@@ -122,7 +124,8 @@ fn a_filter_keeps_its_place_from_one_group_of_elements_to_the_next() {
 fn simple_tests_in_a_filter_add_up_their_steps() {
     let items = vec!["a".repeat(128); 30];
     let text = "filterObject.startsWith('a') and filterObject.endsWith('a')";
-    let filter = |steps| with_steps(steps).compile(text)?.filter(&Context::default(), &items);
+    let filter =
+        |steps| with_steps(steps).compile_unchecked(text)?.filter(&Context::default(), &items);
     assert_eq!(filter(4).unwrap().len(), 30);
     assert_eq!(filter(3).unwrap_err().kind(), ErrorKind::Limit);
 }
@@ -133,7 +136,7 @@ async fn a_batched_filter_reports_the_first_element_that_fails_however_late() {
     let items = [json!({"id": 3, "early": true}), json!({"id": 3})];
     let text = "filterObject.early and hasPermission(filterObject, 'read') and filterObject.late";
     for engine in [host.sync_engine(), host.async_engine()] {
-        let rule = engine.compile(text).unwrap();
+        let rule = engine.compile_unchecked(text).unwrap();
         let error = rule.filter_async(&Context::new(&alice), &items).await.unwrap_err();
         assert_eq!(error.element(), Some(0), "{error}");
     }
@@ -159,7 +162,7 @@ fn the_deepest_rules_of_each_form_fit_on_a_small_stack() {
         for (open, close) in forms {
             let nested = |depth: usize| {
                 let (open, close) = (open.repeat(depth), close.repeat(depth));
-                engine.compile(&format!("{open}#root.filterObject{close} >= 0")).ok()
+                engine.compile_unchecked(&format!("{open}#root.filterObject{close} >= 0")).ok()
             };
             let depths = Vec::from_iter(0..=128);
             let deepest = depths.partition_point(|depth| nested(*depth).is_some()) - 1;
@@ -176,7 +179,8 @@ fn the_deepest_rules_of_each_form_fit_on_a_small_stack() {
 #[test]
 fn few_elements_have_as_many_steps_as_many() {
     let text = "a".repeat(64);
-    let rule = with_steps(1).compile("#s.length() > 0 and filterObject.length() > 0").unwrap();
+    let rule =
+        with_steps(1).compile_unchecked("#s.length() > 0 and filterObject.length() > 0").unwrap();
     for count in [30, 3] {
         let kept = rule.filter(&Context::default().arg("s", &text), vec![&text; count]);
         assert_eq!(kept.unwrap().len(), count);

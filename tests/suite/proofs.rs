@@ -12,10 +12,10 @@ mod warnings;
 mod who_can;
 
 use spelguard::Engine;
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 
-fn policy(text: &str) -> Policy {
-    Policy::load(Engine::builder(), [Source::toml("policy.toml", text)]).unwrap()
+fn policy(text: &str) -> Draft {
+    Draft::load(Engine::builder(), [Source::toml("policy.toml", text)]).unwrap()
 }
 
 /// Each line is `pattern => rule`, `GET pattern => rule` or `Type.method => rule`. Others stay.

@@ -6,6 +6,7 @@ use spelguard_grammar::{SyntaxLimits, parse};
 
 use crate::generate::{Generator, Host};
 use crate::language::cases;
+use crate::support::Unchecked;
 
 /// All of an error that a caller can see.
 fn seen<T>(result: Result<T, Error>) -> Result<T, String> {
@@ -59,7 +60,7 @@ fn allows_agrees_with_evaluate() {
     for seed in 0..2000 {
         let mut generator = Generator::new(seed);
         let text = generator.rule();
-        let rule = engine.compile(&text).expect(&text);
+        let rule = engine.compile_unchecked(&text).expect(&text);
         for _ in 0..2 {
             let fixture = generator.fixture();
             let expected = seen(verdict(&rule, &fixture.context()));
@@ -81,8 +82,8 @@ async fn folding_never_changes_an_answer_or_an_error() {
     for seed in 0..900 {
         let mut generator = Generator::new(seed);
         let (text, fixture) = (generator.rule(), generator.fixture());
-        let (rule, context) = (engine.compile(&text).expect(&text), fixture.context());
-        let async_rule = async_engine.compile(&text).unwrap();
+        let (rule, context) = (engine.compile_unchecked(&text).expect(&text), fixture.context());
+        let async_rule = async_engine.compile_unchecked(&text).unwrap();
         // Few elements and many take different paths.
         for count in [3, 26] {
             let items = generator.documents(count);
@@ -115,8 +116,8 @@ async fn async_and_sync_evaluation_agree() {
     for seed in 0..2500 {
         let mut generator = Generator::new(seed);
         let text = if seed % 2 == 0 { generator.rule() } else { generator.expression() };
-        let async_rule = async_engine.compile(&text).expect(&text);
-        let (rule, fixture) = (engine.compile(&text).unwrap(), generator.fixture());
+        let async_rule = async_engine.compile_unchecked(&text).expect(&text);
+        let (rule, fixture) = (engine.compile_unchecked(&text).unwrap(), generator.fixture());
         let context = fixture.context();
 
         let expected = (json(rule.evaluate(&context)), host.take_calls());

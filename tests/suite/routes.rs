@@ -135,7 +135,9 @@ async fn a_router_notes_what_axum_serves() {
 }
 
 fn openness(engine: EngineBuilder, rules: Source, routes: &[&str]) -> Vec<Openness> {
-    let policy = Policy::load(engine.schema(Schema::new().routes(routes)), [rules]).unwrap();
+    let policy =
+        spelguard::policy::Draft::load(engine.schema(Schema::new().routes(routes)), [rules])
+            .unwrap();
     policy.routes().iter().map(|listed| listed.anonymous).collect()
 }
 

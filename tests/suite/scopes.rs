@@ -78,9 +78,9 @@ async fn scopes_nest() {
 
 #[test]
 fn run_as_is_for_the_body_only() {
-    #[pre_authorize("!hasRole('REPORTER')")]
+    #[pre_authorize("!hasRole('REPORTER')", allow = "undeclared-role")]
     #[run_as("ROLE_REPORTER")]
-    #[post_authorize("!hasRole('REPORTER')")]
+    #[post_authorize("!hasRole('REPORTER')", allow = "undeclared-role")]
     fn elevated(then: fn() -> Result<i64, BoxError>) -> Result<i64, BoxError> {
         report()?;
         then()

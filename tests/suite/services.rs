@@ -10,6 +10,7 @@ use spelguard::{
 };
 
 use crate::generate::Host;
+use crate::support::Unchecked;
 
 #[derive(Expose)]
 struct Doc {
@@ -96,7 +97,7 @@ async fn ask(rule: &str) -> Result<bool, Error> {
     let [mine, other] = ["alice", "bob"].map(|owner| Doc { owner: owner.to_owned() });
     let json = json!({"owner": "alice"});
     let context = Context::new(&alice).arg("mine", &mine).arg("doc", &other).arg("json", &json);
-    engine().compile(rule)?.allows_async(&context.arg("store", 1)).await
+    engine().compile_unchecked(rule)?.allows_async(&context.arg("store", 1)).await
 }
 
 async fn all_hold(rules: &[&str]) {
@@ -185,11 +186,12 @@ async fn calls_short_circuit_and_arguments_are_evaluated_once() {
 }
 
 #[test]
-fn verify_finds_calls_that_would_fail() {
-    let verify = |call: &str| engine().compile(&format!("true or {call}")).unwrap().verify();
+fn a_call_that_would_fail_does_not_compile() {
+    let verify = |call: &str| engine().compile(&format!("true or {call}"));
     verify("@docs.can(#doc, 'READ') or #store.canEdit(#doc)").unwrap();
     for call in ["@doc.title()", "@docs.titel()", "@docs.title(1)", "hasPermission(#doc, 'read')"] {
         assert!(verify(call).is_err(), "{call}");
+        assert!(engine().compile_unchecked(call).unwrap().verify().is_err(), "{call}");
     }
 }
 

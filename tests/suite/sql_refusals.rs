@@ -5,6 +5,8 @@ use spelguard::sql::{Children, Column, Columns, Condition, Dialect, Fragment, Pa
 use spelguard::{Authentication, Code, Context, Engine, Error, Rest, Value};
 use sqlx::{AssertSqlSafe, Connection, SqliteConnection};
 
+use crate::support::Unchecked;
+
 fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Condition, Error> {
     let engine = Engine::builder()
         .function("blocked", |_: i64| false)
@@ -17,7 +19,7 @@ fn translate(rule: &str, columns: &Columns, dialect: Dialect) -> Result<Conditio
         .function("whole", |_: Value<'_>| false)
         .build()?;
     let context = Context::default();
-    engine.compile(rule)?.to_sql(&context, columns, dialect)
+    engine.compile_unchecked(rule)?.to_sql(&context, columns, dialect)
 }
 
 /// The ids that the rule selects.
@@ -174,7 +176,7 @@ fn copies_of_a_long_value_count_towards_the_limit() {
 fn long_chains_through_definitions_end_in_a_limit() {
     let columns = table().column("a", Column::boolean().nullable()).column("b", Column::boolean());
     let links = ".equals(filterObject.b)".repeat(400);
-    let mut builder = Engine::builder().define("link0()", format!("filterObject.b{links}"));
+    let mut builder = Engine::builder().define("link0()", format!("filterObject.a{links}"));
     for level in 1..12 {
         builder = builder.define(format!("link{level}()"), format!("link{}(){links}", level - 1));
     }

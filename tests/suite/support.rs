@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use serde_json::Value as Json;
-use spelguard::{Context, Engine, Error, Refusal};
+use spelguard::{Context, Engine, Error, Refusal, Rule};
 
 pub fn data(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(path)
@@ -15,8 +15,35 @@ pub fn json_lines(path: &Path) -> Vec<Json> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
+/// For tests of the evaluator, whose rules the checker would often stop.
+pub trait Unchecked {
+    fn compile_unchecked(&self, rule: &str) -> Result<Rule, Error>;
+}
+
+impl Unchecked for Engine {
+    fn compile_unchecked(&self, rule: &str) -> Result<Rule, Error> {
+        spelguard::__tooling::compile_unchecked(self, rule)
+    }
+}
+
+/// A TOML or `.properties` policy with this waiver beside each of its rules.
+#[cfg(feature = "policy")]
+pub fn waiving(codes: &[&str], policy: &str) -> String {
+    let line = |line: &str| match line.trim() {
+        "[[url]]" | "[[method]]" => format!("{line}\nallow = {codes:?}\n"),
+        _ if policy.contains("[[") => format!("{line}\n"),
+        _ => format!("# spelguard: allow {}\n{line}\n", codes.join(", ")),
+    };
+    policy.lines().map(line).collect()
+}
+
+#[cfg(feature = "policy")]
+pub fn messages(diagnostics: &[spelguard::Diagnostic]) -> Vec<&str> {
+    diagnostics.iter().map(|it| it.message()).collect()
+}
+
 pub fn evaluate(engine: &Engine, rule: &str, context: &Context<'_>) -> Result<Json, Error> {
-    engine.compile(rule)?.evaluate(context)?.to_json()
+    engine.compile_unchecked(rule)?.evaluate(context)?.to_json()
 }
 
 /// What application code was asked, in order.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde_json::json;
 use spelguard::{Context, Engine, Expose};
 
+use crate::support::Unchecked;
 use crate::support::check_lines;
 
 fn engine() -> Engine {
@@ -167,7 +168,11 @@ fn days_and_months_have_no_order() {
         "T(java.time.LocalDate).now().month < 'Z'",
     ] {
         let caller = spelguard::Authentication::new("A");
-        let error = engine().compile(rule).unwrap().allows(&Context::new(&caller)).expect_err(rule);
+        let error = engine()
+            .compile_unchecked(rule)
+            .unwrap()
+            .allows(&Context::new(&caller))
+            .expect_err(rule);
         assert!(error.to_string().contains("`monthValue`"), "{rule}: {error}");
         let findings = engine().check(rule, &spelguard::Signature::new());
         assert!(findings.iter().any(|it| !it.is_warning()), "{rule}");

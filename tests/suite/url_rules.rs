@@ -9,7 +9,7 @@ mod warnings;
 use spelguard::policy::Policy;
 use spelguard::{Engine, policy::Source};
 
-use crate::policies::{decide, properties, toml, url_rule};
+use crate::policies::{decide, toml, url_rule};
 
 const ID: &str = "550e8400-e29b-41d4-a716-446655440000";
 
@@ -55,17 +55,17 @@ fn a_fault_among_several_patterns_has_its_place() {
     assert!(listing("[]").starts_with("p.toml:2:11: `pattern` is empty"));
     assert!(listing("['/{id}', 'b']").starts_with("p.toml:2:22: bad URL pattern"));
     assert!(listing("['/{id}', '/b']").contains("does not capture `#id`"));
-    assert!(listing("7").contains("a pattern, or a list of patterns"));
+    assert!(listing("7").contains("a list of them"));
 }
 
 #[test]
 fn several_patterns_are_warned_of_and_tested_one_by_one() {
     let text = "[[url]]\npattern = ['/a/**', '/a/b', '/c']\naccess = '1 == 1'\n\
                 [[test]]\nname = 'c'\nurl.path = '/c'\nexpect = 'granted'";
-    let policy = toml(text).unwrap();
-    let warnings = policy.warnings();
+    let policy = crate::policies::drafts::toml(text).unwrap();
+    let warnings = policy.diagnostics();
     let places: Vec<_> = warnings.iter().filter_map(|it| it.line_and_column()).collect();
-    assert_eq!(places, [(3, 11), (2, 21)], "{warnings:?}");
+    assert_eq!(places, [(2, 21), (3, 11)], "{warnings:?}");
     let unreached = policy.test().unreached;
     let unreached: Vec<_> = unreached.iter().map(|it| it.message()).collect();
     assert_eq!(unreached, ["no test reaches `/a/**`", "no test reaches `/a/b`"]);

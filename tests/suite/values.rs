@@ -6,6 +6,7 @@ use std::net::Ipv4Addr;
 use std::num::NonZero;
 use std::sync::Arc;
 
+use crate::support::Unchecked;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::json;
 use spelguard::{Context, Engine, Error, Expose};
@@ -13,7 +14,7 @@ use spelguard::{Context, Engine, Error, Expose};
 /// Answers a rule about `#a` and `#b`, by an operator's simple cases and by its general one.
 fn ask(rule: &str, a: &impl Expose, b: &impl Expose) -> Result<bool, Error> {
     let context = Context::default().arg("a", a).arg("b", b);
-    let rule = Engine::new().compile(rule).unwrap();
+    let rule = Engine::new().compile_unchecked(rule).unwrap();
     let (verdict, value) = (rule.allows(&context), rule.evaluate(&context));
     assert_eq!(verdict.clone().ok(), value.ok().and_then(|value| value.as_bool()), "{rule:?}");
     verdict

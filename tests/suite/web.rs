@@ -265,13 +265,3 @@ async fn any_other_body_can_be_given_the_scope() {
         assert_eq!(summary(response.map(Body::new)).await, expected);
     }
 }
-
-#[cfg(feature = "policy")]
-#[tokio::test]
-async fn a_policy_with_a_broken_invariant_lets_nothing_through() {
-    let invariant = "[[invariant]]\nname = 'it'\nurl.pattern = '/admin'\nrequires = 'denyAll'";
-    let source = Source::toml("p", urls(&[("/**", "permitAll")]) + invariant);
-    let policy = spelguard::policy::Policy::load(Engine::builder(), [source]).unwrap();
-    let app = SecurityLayer::new(policy).authenticator(Named).layer(anything());
-    assert_eq!(app.statuses("/open").await, [500; 3]);
-}

@@ -63,7 +63,8 @@ fn a_properties_rule_does_not_end_up_among_attributes() {
     ] {
         assert!(properties(text).is_err(), "{text}");
     }
-    assert!(properties("/jobs/{id}\\:cancel=ROLE_A,\\\n SCOPE_https://api.example/a").is_ok());
+    let sound = "/jobs/{id}\\:cancel=ROLE_A,\\\n SCOPE_https://api.example/a";
+    assert!(crate::policies::drafts::properties(sound).is_ok());
 }
 
 #[test]
@@ -173,7 +174,9 @@ fn an_abandoned_key_fetch_starts_the_cooldown() {
 async fn long_lines_and_many_rules_load() {
     let roles: String = (0..50_000).map(|at| format!("ROLE_{at},")).collect();
     let rules: String = (0..30_000).map(|at| format!("/r{at}/**=ROLE_A\n")).collect();
-    let policy = properties(&format!("/a/**={roles}\n/a/b=ROLE_USER")).unwrap();
+    let policy =
+        properties(&format!("# spelguard: overlap = union\n/a/**={roles}\n/a/b=ROLE_USER"))
+            .unwrap();
     assert!(grants(&policy, "/a/b").await);
     assert!(properties(&rules).unwrap().warnings().is_empty());
 }
@@ -190,7 +193,7 @@ fn a_hidden_rule_is_found_whatever_its_segments() {
         ("/*.css", "/a.css"),
         ("/{x}", "/{y:[0-9]+}"),
     ] {
-        let warnings = urls(&[(wide, "permitAll"), (narrow, "denyAll")]).unwrap().warnings();
-        assert!(warnings.iter().any(|it| it.message().contains("hidden")), "{wide} {narrow}");
+        let error = urls(&[(wide, "permitAll"), (narrow, "denyAll")]).unwrap_err();
+        assert_eq!(error.diagnostics()[0].code(), spelguard::Code::HiddenRule, "{wide} {narrow}");
     }
 }

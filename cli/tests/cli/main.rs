@@ -4,9 +4,11 @@
 
 mod batch;
 mod check;
+mod codes;
 mod context;
 mod eval;
 mod filter;
+mod migrate;
 mod pipes;
 mod policies;
 mod proofs;

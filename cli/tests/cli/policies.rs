@@ -23,8 +23,8 @@ fn check_tells_faults_from_warnings_and_bad_input() {
     run(&["check", POLICY, &bad], "").stops(1, "", "bad.toml:3:11");
     run(&["decide", &bad], "").fails("bad.toml:3:11");
     run(&["test", &bad], "").fails("bad.toml:3:11");
-    let odd = file("odd.properties", "/**=ROLE_A\n/a=ROLE_B");
-    run(&["check", &odd], "").stops(0, "", "odd.properties:2:1");
+    let odd = file("odd.properties", "# spelguard: overlap = union\n/**=ROLE_A\n/a=ROLE_B");
+    run(&["check", &odd], "").stops(0, "", "odd.properties:3:1");
     run(&["check", &odd, "--deny-warnings"], "").stops(1, "", "also opens");
     run(&["check", "absent.toml"], "").fails("absent.toml");
 }

@@ -21,10 +21,7 @@ fn the_manual_shows_what_the_commands_print() {
     assert_eq!(examples.len(), 5);
     for example in examples {
         let (command, printed) = example.split("\n```").next().unwrap().split_once('\n').unwrap();
-        let args = command.split('"').enumerate().flat_map(|(at, part)| {
-            if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
-        });
-        run(&Vec::from_iter(args), "").prints(&format!("{printed}\n"));
+        run(&crate::support::words(command), "").prints(&format!("{printed}\n"));
     }
 }
 
@@ -39,7 +36,7 @@ fn the_gate_passes_only_a_proof() {
         gate(&[BEFORE, BEFORE, "--new-with", &file("more.properties", "/more = ROLE_USER")]),
         Some(1)
     );
-    run(&["diff", "--expr", "true", "hasRoll('A')"], "").fails("in the new rule");
+    run(&["diff", "--expr", "true", "hasRoll('A')"], "").fails("1 | hasRoll('A')");
 }
 
 #[test]

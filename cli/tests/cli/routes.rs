@@ -26,8 +26,10 @@ guarded = { "app::create" = ['secured("ROLE_USER")'] }
 #[test]
 fn routes_are_listed_although_the_policy_does_not_fit_the_schema() {
     let (policy, schema) = (file("routes.toml", POLICY), file("routes-schema.toml", SCHEMA));
-    run(&["routes", &policy, "--schema", &schema], "").prints(&format!(
-        "/docs/{{id}}  [anonymous: depends]
+    run(&["routes", &policy, "--schema", &schema], "").stops(
+        0,
+        &format!(
+            "/docs/{{id}}  [anonymous: depends]
   `/docs/public` at {policy}:5:11, for GET, HEAD, for some paths: permitAll
   `/docs/**` at {policy}:9:11: hasRole('USER')
 POST /docs  [anonymous: closed]
@@ -36,7 +38,9 @@ POST /docs  [anonymous: closed]
 GET /web/settings  [anonymous: closed]
   no rule: denied
 "
-    ));
+        ),
+        "[unmatched-pattern]",
+    );
     let listed = run(&["routes", &policy, "--schema", &schema, "--json"], "");
     let rule = json!({
         "pattern": "/docs/**", "at": format!("{policy}:9:11"), "access": "hasRole('USER')",

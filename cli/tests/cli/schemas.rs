@@ -89,7 +89,7 @@ fn a_rule_alone_is_checked_too() {
     check("#tenant == 1").stops(1, "", "never equal");
     check("#tennant == 'a'").stops(1, "", "did you mean `#tenant`?");
     run(&["check", "--expr", "authentication.nmae == 'a'"], "").stops(
-        0,
+        1,
         "",
         "did you mean `name`?",
     );

@@ -44,6 +44,21 @@ pub fn file(name: &str, content: impl AsRef<[u8]>) -> String {
     path.to_str().unwrap().to_owned()
 }
 
+/// The words of a command as the manual shows it, with double quotes around some.
+pub fn words(command: &str) -> Vec<&str> {
+    let each = command.split('"').enumerate().flat_map(|(at, part)| {
+        if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
+    });
+    each.collect()
+}
+
+/// The diagnostics of `check --json`.
+pub fn checked(args: &[&str]) -> Vec<serde_json::Value> {
+    let run = run(&[&["check", "--json"], args].concat(), "");
+    let json: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
+    json["diagnostics"].as_array().unwrap().clone()
+}
+
 pub fn utf16(text: &str) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
 }

@@ -8,7 +8,6 @@ mod calls;
 mod collections;
 mod equality;
 mod facts;
-mod finding;
 mod inputs;
 mod logic;
 mod newtypes;
@@ -22,10 +21,10 @@ use std::collections::HashMap;
 use spelguard_grammar::Span;
 
 use self::facts::{Facts, Path, Paths, Typed};
-pub use self::finding::Finding;
 pub(crate) use self::objects::property_of;
 pub(crate) use self::samples::{CALENDAR, sample_of};
 use crate::analysis::schema::{Inputs, Schema};
+use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::language::compile::{Definition, Kind, Node, Part};
 use crate::language::ops::{Settings, Tools};
@@ -46,7 +45,12 @@ pub(crate) type Inferred = HashMap<(usize, usize), (Type, Option<Value<'static>>
 
 impl<'s> Environment<'s> {
     /// The findings in a rule that must be a condition, or else may give any value.
-    pub fn check(self, root: &'s Node<'static>, text: &'s str, is_condition: bool) -> Vec<Finding> {
+    pub fn check(
+        self,
+        root: &'s Node<'static>,
+        text: &'s str,
+        is_condition: bool,
+    ) -> Vec<Diagnostic> {
         let mut checker = Checker::new(self, text);
         match is_condition {
             true => drop(checker.condition(root, &Facts::default())),
@@ -73,7 +77,7 @@ struct Checker<'s> {
     parameters: Vec<Typed>,
     /// The element of the innermost selection or projection.
     current: Typed,
-    findings: Vec<Finding>,
+    findings: Vec<Diagnostic>,
     inferred: Option<Inferred>,
 }
 
@@ -87,10 +91,14 @@ impl<'s> Checker<'s> {
     fn report(&mut self, is_warning: bool, error: Error, span: Span) {
         /// Nobody reads more, and each takes a pass over the earlier ones.
         const MOST: usize = 64;
-        let finding = Finding::new(is_warning, error.at(span));
-        let has_room =
-            self.findings.iter().filter(|it| it.is_warning() == is_warning).count() < MOST;
-        if has_room && !self.findings.iter().any(|earlier| earlier.repeats(&finding)) {
+        let finding = Diagnostic::from(error.at(span).foreseen()).warning_if(is_warning);
+        let mut alike = self.findings.iter().filter(|it| it.is_warning() == is_warning);
+        // A warning counts once, wherever it stands.
+        let repeats = |it: &Diagnostic| {
+            it.message() == finding.message()
+                && (is_warning || it.error().span() == finding.error().span())
+        };
+        if alike.clone().count() < MOST && !alike.any(repeats) {
             self.findings.push(finding);
         }
     }

@@ -95,6 +95,8 @@ impl<'s> Checker<'s> {
                 };
                 test(may_give(true), may_give(false))
             }
+            // Trying it out would read the application's clock.
+            (Operator::Now, _) => Type::Instant.into(),
             (Operator::IsKind(kind), [value]) => self.is_kind(kind, value, span),
             (Operator::List, items) => {
                 let of_type = bounded(Type::list(all(&mut items.iter())));

@@ -14,7 +14,7 @@ use crate::language::identity::{Authentication, Level};
 use crate::method::access::checks::{Check, Checks, Compiler};
 use crate::method::access::{Attribute, Stage};
 use crate::method::guard::invocation::Invocation;
-use crate::policy::Policy;
+use crate::policy::Draft;
 use crate::policy::simulator::Simulator;
 use crate::policy::url::UrlRule;
 
@@ -40,18 +40,17 @@ pub(super) struct Outcome {
 }
 
 impl Side {
-    pub fn new(policy: &Policy, number: usize) -> Result<Self, Stop> {
-        let simulator = Simulator::new(policy.0.document.clone(), policy.0.builder.clone());
-        let simulator = simulator.map_err(|error| Stop(error.to_string()))?;
-        let (engine, mut flat) = (simulator.policy().engine(), EngineBuilder::default());
+    pub fn new(policy: &Draft, number: usize) -> Result<Self, Stop> {
+        let simulator = Simulator::of(policy).map_err(|error| Stop(error.to_string()))?;
+        let (engine, mut flat) = (simulator.draft().engine(), EngineBuilder::default());
         flat.prefix = Some(engine.settings().roles.prefix.clone());
         (flat.voting, flat.hooks) = (Some(engine.voting().clone()), engine.hooks().clone());
-        let flat = flat.build().map_err(|error| Stop(error.to_string()))?;
+        let flat = flat.build_unchecked().map_err(|error| Stop(error.to_string()))?;
         Ok(Self { simulator, flat, number })
     }
 
-    pub fn policy(&self) -> &Policy {
-        self.simulator.policy()
+    pub fn policy(&self) -> &Draft {
+        self.simulator.draft()
     }
 
     pub fn decider<'d, 's>(&'d self, world: &'d mut World<'s>, inputs: Inputs) -> Decider<'d, 's> {

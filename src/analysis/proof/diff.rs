@@ -9,7 +9,7 @@ use super::report::{Diff, Example, Undecided};
 use super::{invariants, methods, urls};
 use crate::analysis::prover::{Answer, Lit, Stop, Target, Work, World, find};
 use crate::analysis::schema::Schema;
-use crate::policy::Policy;
+use crate::policy::Draft;
 
 /// Which of the two sides gives more.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -112,7 +112,7 @@ impl<'c> Comparison<'c> {
     }
 }
 
-impl Policy {
+impl Draft {
     /// Who gains and who loses access if `new` takes this policy's place. It has one example for
     /// each pair of rules that differ. The types are those of `new`'s schema, if it has one.
     pub fn diff(&self, new: &Self) -> Diff {
@@ -126,7 +126,9 @@ impl Policy {
         Diff { notes: invariants::changes(self, new), ..diff }
     }
 
+    /// Without a schema, a function's name may also guard calls that have other types.
     pub(super) fn schema_for_proofs(&self) -> Schema {
-        if self.engine().is_checked() { self.engine().schema() } else { Schema::new() }
+        let schema = self.engine().schema();
+        Schema { methods: schema.methods.filter(|_| schema.has_all_methods), ..schema }
     }
 }

@@ -5,17 +5,18 @@ use std::fmt;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
+use spelguard_grammar::Code;
 use spelguard_grammar::names::printable;
 
 use super::decisions::Side;
 use super::diff::{Comparison, Direction};
 use super::{Verdict, words};
+use crate::analysis::findings::constant_rule;
 use crate::analysis::prover::Stop;
-use crate::error::Error;
+use crate::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::method::access::checks::Demand;
+use crate::policy::Draft;
 use crate::policy::document::{Access, Document, InvariantEntry, MethodEntry, Subject, UrlEntry};
-use crate::policy::files::diagnostic::{Diagnostic, LoadError, Placed};
-use crate::policy::{Policy, checking};
 
 /// What was proved of one invariant. It prints as a line of `spelguard prove`.
 #[derive(Clone, Debug)]
@@ -29,8 +30,6 @@ pub struct Invariant {
     pub request: Option<Json>,
     /// Unless it holds: the example in words, or why there is no answer, at the invariant's place.
     pub fault: Option<Diagnostic>,
-    /// If it holds only because the policy grants nothing that it covers, as a misspelt one does.
-    pub warning: Option<Diagnostic>,
 }
 
 /// Whether an [`Invariant`] holds.
@@ -62,57 +61,34 @@ impl fmt::Display for Invariant {
 }
 
 /// With the policy's settings and names, and the standard voters, so that only the rule counts.
-fn as_policy(policy: &Policy, entry: &InvariantEntry) -> Result<Policy, LoadError> {
+pub(crate) fn as_policy(policy: &Draft, entry: &InvariantEntry) -> Result<Draft, LoadError> {
     let mut document: Document = policy.document().without_rules();
     let (pattern, rule) = (entry.pattern.clone(), entry.rule.clone());
-    match &entry.subject {
-        Subject::Url { more_patterns, methods } => document.urls.push(UrlEntry {
-            pattern,
-            more_patterns: more_patterns.clone(),
-            methods: methods.clone(),
-            access: Access::Rule(rule),
-            is_unordered: false,
-        }),
+    match entry.subject.clone() {
+        Subject::Url { more_patterns, methods } => {
+            document.urls.push(UrlEntry {
+                more_patterns,
+                methods,
+                ..UrlEntry::new(pattern, Access::Rule(rule))
+            });
+        }
         Subject::Method => {
             document
                 .methods
-                .push(MethodEntry { pattern, demands: vec![(Demand::PostAuthorize, vec![rule])] });
+                .push(MethodEntry::new(pattern, vec![(Demand::PostAuthorize, vec![rule])]));
         }
     }
-    Policy::compile(Arc::new(document), policy.0.builder.clone().without_voters(), Vec::new())
+    Draft::compile(Arc::new(document), policy.builder.clone().without_voters())
 }
 
-/// Fails if an invariant's pattern or rule does not compile.
-pub(crate) fn verify(policy: &Policy) -> Result<(), LoadError> {
-    let all = policy.document().invariants.iter();
-    LoadError::unless_none(
-        all.filter_map(|it| as_policy(policy, it).err()).flat_map(|it| it.0).collect(),
-    )
-}
-
-/// What the checker finds in the invariants. A misspelt one would hold, and say nothing.
-pub(crate) fn findings(policy: &Policy) -> Vec<Diagnostic> {
-    let each = policy.document().invariants.iter().flat_map(|entry| {
-        let findings =
-            as_policy(policy, entry).map(|it| checking::findings(&it)).unwrap_or_default();
-        let is_own = |it: &Diagnostic| {
-            let texts = [&entry.pattern, &entry.rule].map(|it| &it.place);
-            let is_within = |(_, span): (&str, std::ops::Range<usize>)| {
-                texts.iter().any(|own| own.text.name == it.file() && own.span.contains(&span.start))
-            };
-            // An invariant need not cover a route, and may well fail for a caller whom it is not about.
-            let is_for_rules = ["covers only part", "the caller may be anonymous"]
-                .iter()
-                .any(|words| it.message().contains(words));
-            it.excerpt().is_some_and(is_within) && !is_for_rules
-        };
-        Vec::from_iter(findings.into_iter().filter(is_own))
-    });
-    each.collect()
+/// What does not compile in the invariants. Each also repeats any fault in the settings.
+pub(crate) fn faults(policy: &Draft) -> Vec<Diagnostic> {
+    let all = policy.document().invariants.iter().map(|entry| as_policy(policy, entry));
+    all.flat_map(|own| own.map_or_else(|error| error.0, |it| it.faults)).collect()
 }
 
 fn prove(
-    policy: &Policy,
+    policy: &Draft,
     whole: &Side,
     entry: &InvariantEntry,
 ) -> Result<Option<super::Example>, Stop> {
@@ -134,7 +110,7 @@ fn prove(
 }
 
 /// They are proved once for each version.
-fn verdicts(policy: &Policy) -> &[Invariant] {
+pub(crate) fn verdicts(policy: &Draft) -> &[Invariant] {
     let whole = LazyCell::new(|| Side::new(policy, 1));
     let verdict = |entry: &InvariantEntry| {
         let (name, place) = (entry.name.value.clone(), &entry.name.place);
@@ -152,43 +128,40 @@ fn verdicts(policy: &Policy) -> &[Invariant] {
                 (InvariantStatus::Unknown, None, Some(format!("cannot be proved: {reason}")))
             }
         };
-        let fault = fault.map(|it| place.error(format!("invariant `{name}` {it}")));
-        Invariant { name, status, request, fault, warning: None }
+        let code = if request.is_some() { Code::BrokenInvariant } else { Code::UnprovedInvariant };
+        let fault = fault.map(|it| place.finding(code, format!("invariant `{name}` {it}")));
+        Invariant { name, status, request, fault }
     };
-    policy.0.invariants.get_or_init(|| policy.document().invariants.iter().map(verdict).collect())
+    policy.invariants.get_or_init(|| policy.document().invariants.iter().map(verdict).collect())
 }
 
-pub(crate) fn faults(policy: &Policy) -> impl Iterator<Item = &Diagnostic> {
-    verdicts(policy).iter().filter_map(|it| it.fault.as_ref())
-}
-
-/// The engine is on every way to a decision, so a policy that breaks its promise serves by none.
-/// Proofs and tests build engines of their own.
-pub(crate) fn enforce(policy: &Policy) {
-    if let Some(fault) = faults(policy).next() {
-        policy.engine().disable(Error::input(format!("the policy refuses everything: {fault}")));
-    }
-}
-
-/// For each invariant, a warning if it would hold whatever it required.
-pub(crate) fn idle(policy: &Policy) -> Vec<Option<Diagnostic>> {
+/// For each invariant, an error if it promises nothing, as a misspelt one does.
+pub(crate) fn idle(policy: &Draft) -> Vec<Option<Diagnostic>> {
     let whole = LazyCell::new(|| Side::new(policy, 1));
-    let warning = |entry: &InvariantEntry| {
-        let is_meant =
-            matches!(entry.rule.value.trim().trim_end_matches("()"), "denyAll" | "false");
-        if !entry.is_required || is_meant {
-            return None;
+    let idle = |entry: &InvariantEntry| {
+        let (name, own) = (&entry.name.value, as_policy(policy, entry).ok()?);
+        let rule = own.rule(&entry.rule)?;
+        let constant = constant_rule::deliberate(rule.root(), rule.source());
+        let never_holds =
+            || constant_rule::find(rule, false).is_some_and(|it| it.code() == Code::NeverGrants);
+        if constant
+            .map_or_else(|| !entry.is_required && never_holds(), |it| it == entry.is_required)
+        {
+            let message = format!("invariant `{name}` holds for any policy");
+            return Some(
+                entry.rule.place.finding(Code::IdleInvariant, message).advise("mend its rule"),
+            );
         }
         let rule = Placed { value: "denyAll".into(), place: entry.rule.place.clone() };
-        let strictest = InvariantEntry { rule, ..entry.clone() };
+        let strictest = (entry.is_required && constant.is_none())
+            .then(|| InvariantEntry { rule, ..entry.clone() })?;
         matches!(prove(policy, whole.as_ref().ok()?, &strictest), Ok(None)).then(|| {
-            let name = &entry.name.value;
             let message = format!("invariant `{name}` covers no request that the policy grants");
             let advice = "check its pattern; if nobody may get in, write `requires = \"denyAll\"`";
-            entry.pattern.place.warning(message).advise(advice)
+            entry.pattern.place.finding(Code::IdleInvariant, message).advise(advice)
         })
     };
-    policy.document().invariants.iter().map(warning).collect()
+    policy.document().invariants.iter().map(idle).collect()
 }
 
 /// All that it says but its rule.
@@ -202,7 +175,7 @@ fn scope(entry: &InvariantEntry) -> (bool, Vec<&str>, Option<Vec<&str>>) {
 }
 
 /// A note for each invariant of `old` that `new` drops or changes.
-pub(super) fn changes(old: &Policy, new: &Policy) -> Vec<String> {
+pub(super) fn changes(old: &Draft, new: &Draft) -> Vec<String> {
     let others = &new.document().invariants;
     let note = |entry: &InvariantEntry| {
         // A rule also changes with the definitions and the hierarchy, so its text does not tell.
@@ -219,10 +192,31 @@ pub(super) fn changes(old: &Policy, new: &Policy) -> Vec<String> {
     old.document().invariants.iter().filter_map(note).collect()
 }
 
-impl Policy {
+/// The names of the invariants of `old` that `new` drops or weakens. Both are read with the settings
+/// of `new`, so that a change to the hierarchy is no loss.
+pub(crate) fn lost<'d>(old: &'d Draft, new: &'d Draft) -> impl Iterator<Item = &'d str> {
+    let keeps = |entry: &InvariantEntry, other: &InvariantEntry| {
+        let is_namesake = entry.name.value == other.name.value;
+        if scope(entry) != scope(other) {
+            return is_namesake;
+        }
+        let compiled = |it| as_policy(new, it).ok().filter(|own| own.faults.is_empty());
+        let is_as_strong = |(one, other): (Draft, Draft)| match entry.is_required {
+            true => one.diff(&other).gives_no_new_access(),
+            false => other.diff(&one).gives_no_new_access(),
+        };
+        entry.rule.value == other.rule.value
+            || compiled(entry).zip(compiled(other)).map_or(is_namesake, is_as_strong)
+    };
+    let all = old.document().invariants.iter();
+    let lost =
+        all.filter(move |it| !new.document().invariants.iter().any(|other| keeps(it, other)));
+    lost.map(|it| it.name.value.as_str())
+}
+
+impl Draft {
     /// Proves each of the policy's invariants, or finds a request that breaks it.
     pub fn prove(&self) -> Vec<Invariant> {
-        let each = verdicts(self).iter().zip(idle(self));
-        each.map(|(it, warning)| Invariant { warning, ..it.clone() }).collect()
+        verdicts(self).to_vec()
     }
 }

@@ -16,15 +16,17 @@
 mod decisions;
 mod diff;
 pub(crate) mod invariants;
+mod looseness;
 mod methods;
 mod replay;
 mod report;
 mod rules;
 mod urls;
-pub(crate) mod warnings;
 mod who_can;
 mod words;
 
 pub use self::invariants::{Invariant, InvariantStatus};
+pub(crate) use self::looseness::{FINDING_LIMIT, Looseness, Meetings};
 pub use self::report::{Diff, Example, Undecided, Verdict};
+pub(crate) use self::rules::open_scope;
 pub use self::who_can::{Way, WhoCan};

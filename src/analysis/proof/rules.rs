@@ -15,7 +15,7 @@ use crate::language::eval::Rule;
 use crate::policy::simulator::stubbed;
 
 /// The scope of a rule that stands alone, and so may be given anything.
-pub(super) fn open_scope(world: &mut World<'_>) -> Scope {
+pub(crate) fn open_scope(world: &mut World<'_>) -> Scope {
     let [result, element] = ["returnObject", "filterObject"].map(|name| world.root(name, None));
     Scope {
         return_object: Some(world.read(result)),
@@ -80,15 +80,11 @@ impl Diff {
     pub fn of_rules(engine: EngineBuilder, old: &str, new: &str) -> Result<Self> {
         let builder = engine.sealed();
         let (on_stubs, stubs) = stubbed(builder.clone(), &[], &[]);
-        let engine: Engine = on_stubs.build()?;
+        let engine: Engine = on_stubs.build_unchecked()?;
         let compile =
             |text, name| engine.compile_unchecked(text).map_err(|error: Error| error.during(name));
         let rules = [compile(old, "in the old rule")?, compile(new, "in the new rule")?];
-        let schema = if engine.is_checked() {
-            builder.clone().build()?.schema_with_calls()
-        } else {
-            crate::Schema::new()
-        };
+        let schema = builder.clone().build_unchecked()?.schema_with_calls();
         let mut world = World::new(&schema, &Work::new(Work::LIMIT));
         let scope = open_scope(&mut world);
         let granted = rules

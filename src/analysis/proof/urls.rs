@@ -30,7 +30,7 @@ fn natures<'p>(side: &'p Side, world: &mut World<'_>) -> Vec<Nature<'p>> {
     let (table, document) = (side.policy().urls(), side.policy().document());
     let mut decider = side.decider(world, Inputs::default());
     let nature = |rule: &'p UrlRule| {
-        let pools = document.urls.get(rule.entry).is_some_and(|it| it.is_unordered);
+        let pools = document.urls.get(rule.entry).is_some_and(|it| it.is_pooled());
         let pooled = pools.then(|| rule.checks.secured.iter().map(|it| it.as_str()).collect());
         (
             (&*rule.written.value, table.firewall.names_of(rule.methods), pooled),

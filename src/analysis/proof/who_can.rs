@@ -11,7 +11,7 @@ use super::decisions::{Decider, Side};
 use crate::analysis::prover::{Lit, Session, Stop, Truth, Word, Work, World};
 use crate::analysis::schema::Inputs;
 use crate::error::{Error, Result};
-use crate::policy::Policy;
+use crate::policy::Draft;
 use crate::policy::url::NormalPath;
 
 const MOST_WAYS: usize = 64;
@@ -112,7 +112,7 @@ fn least_sets(
     Ok((found, is_complete))
 }
 
-impl Policy {
+impl Draft {
     /// The least demands that a request must meet to pass the URL rules.
     ///
     /// # Errors

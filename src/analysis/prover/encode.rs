@@ -106,7 +106,7 @@ impl<'e, 's> Encoder<'e, 's> {
         }
     }
 
-    fn test(&mut self, node: &Node<'static>) -> Truth {
+    pub fn test(&mut self, node: &Node<'static>) -> Truth {
         match &node.kind {
             compile::Kind::Logic(op, terms) => {
                 let as_and = |truth: Truth| if *op == LogicOp::And { truth } else { !truth };

@@ -4,17 +4,19 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::Deserialize;
+use spelguard_grammar::Code;
 use spelguard_grammar::names::{did_you_mean, is_variable_name};
 use toml::Spanned;
 
 use super::type_text::{self, CONTAINERS};
-use super::{Argument, CallType, Inputs, Route, Schema};
+use super::{Argument, CallType, Declared, Inputs, Route, Schema};
+use crate::analysis::function::{Check, Function};
+use crate::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
 use crate::error::Error;
 use crate::language::identity::PrincipalTypes;
 use crate::language::value::types::SIMPLE;
 use crate::language::value::{Properties, Type, Types};
-use crate::policy::files::diagnostic::{Diagnostic, Place, Placed, Text};
-use crate::policy::files::{self, LoadError, Source};
+use crate::policy::files::{self, Source};
 
 type Word = Spanned<String>;
 type Table<T> = IndexMap<Word, T>;
@@ -39,7 +41,9 @@ struct File {
     definitions: IndexMap<String, String>,
     constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
     handlers: Table<String>,
-    guarded: IndexMap<String, Vec<String>>,
+    guarded: IndexMap<String, Vec<Word>>,
+    signatures: Table<MethodEntry>,
+    allow: IndexMap<String, Vec<Word>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -54,8 +58,15 @@ struct CallEntry {
 #[serde(default, deny_unknown_fields, expecting = "a table with `args` and `returns`")]
 struct MethodEntry {
     args: Table<Word>,
+    /// Of the arguments, unless they count up from 0. One that has none is negative.
+    positions: Vec<i64>,
     returns: Option<Word>,
     this: Option<Word>,
+    variables: Vec<String>,
+    roles: Vec<Word>,
+    authorities: Vec<Word>,
+    /// By the attribute's name.
+    allow: IndexMap<String, Vec<Word>>,
 }
 
 impl Schema {
@@ -66,16 +77,22 @@ impl Schema {
     /// It is unreadable, empty or malformed, or names a type that it does not declare.
     pub fn load(source: impl Into<Source>) -> Result<Self, LoadError> {
         let text = source.into().read(false)?;
-        // A file is empty while it is being written, and would then let every rule pass.
-        if text.content.trim().is_empty() {
-            return Err(Diagnostic::in_file(&text.name, "the file is empty").into());
-        }
+        files::require_content(&text)?;
         let mut file: File = files::toml::read(&text)?;
         files::toml::check_version(&text, file.version.take())?;
         let mut reader = Reader { text: &text, types: Types::default(), faults: Vec::new() };
         let schema = reader.schema(file);
         LoadError::unless_none(reader.faults).map(|()| Self { types: reader.types, ..schema })
     }
+}
+
+/// For a role or an authority that a file declares.
+pub(crate) fn require_one_name(name: &str) -> Result<(), Error> {
+    if name.is_empty() || name.trim() != name || name.contains(", ") {
+        let advice = "give each name its own quotes, without spaces around it";
+        return Err(Error::input(format!("`{name}` is not one name")).advise(advice));
+    }
+    Ok(())
 }
 
 struct Reader<'t> {
@@ -99,7 +116,8 @@ impl Reader<'_> {
             methods: file
                 .methods
                 .map(|all| all.iter().map(|(name, it)| self.method(name, it)).collect()),
-            guarded: file.guarded,
+            functions: self.functions(file.guarded, file.signatures),
+            waivers: file.allow.into_iter().map(|(text, it)| (text, self.codes(&it))).collect(),
             definitions: file.definitions,
             constants: file.constants,
             role_prefix: file.role_prefix,
@@ -178,12 +196,11 @@ impl Reader<'_> {
     }
 
     fn names<All: FromIterator<String>>(&mut self, words: Vec<Word>) -> All {
-        let is_one = |name: &str| !name.is_empty() && name.trim() == name && !name.contains(", ");
-        let advice = "give each name its own quotes, without spaces around it";
-        words
-            .iter()
-            .map(|it| self.require(is_one(it.get_ref()), it, "is not one name", advice))
-            .collect()
+        let name = |word: Word| {
+            require_one_name(word.get_ref()).unwrap_or_else(|error| self.fail(&word, &error));
+            word.into_inner()
+        };
+        words.into_iter().map(name).collect()
     }
 
     fn variables(&mut self, table: &Table<Word>) -> Properties {
@@ -244,19 +261,56 @@ impl Reader<'_> {
             "is no method's name",
             "write `\"Type.method\"`, in quotes",
         );
+        (name, self.inputs(entry))
+    }
+
+    fn inputs(&mut self, entry: &MethodEntry) -> Inputs {
         let args = self.variables(&entry.args).into_iter().enumerate();
-        let args = args.map(|(at, (name, of_type))| Argument { name, position: Some(at), of_type });
+        let args = args.map(|(at, (name, of_type))| {
+            let position = entry.positions.get(at).map_or(Some(at), |it| (*it).try_into().ok());
+            Argument { name, position, of_type }
+        });
         let [return_object, this] =
             [&entry.returns, &entry.this].map(|it| Some(self.maybe(it.as_ref())));
-        (
-            name,
-            Inputs {
-                args: args.collect(),
-                is_complete: true,
-                return_object,
-                filter_object: None,
-                this,
-            },
-        )
+        Inputs { args: args.collect(), is_complete: true, return_object, filter_object: None, this }
+    }
+
+    fn codes<All: FromIterator<Code>>(&mut self, words: &[Word]) -> All {
+        let code = |word: &Word| {
+            let found = Code::named(word.get_ref());
+            self.require(found.is_some(), word, "is no code", "see the list of codes");
+            found
+        };
+        words.iter().filter_map(code).collect()
+    }
+
+    fn functions(
+        &mut self,
+        guarded: IndexMap<String, Vec<Word>>,
+        signatures: Table<MethodEntry>,
+    ) -> IndexMap<String, Function> {
+        let check = |word: Word| {
+            let place = Place { text: Arc::clone(self.text), span: word.span() };
+            Check::read(Placed { value: word.into_inner(), place })
+        };
+        let mut all = IndexMap::from_iter(guarded.into_iter().map(|(path, attributes)| {
+            let checks = attributes.into_iter().map(check).collect();
+            (path, Function { checks, inputs: Inputs::unknown(), ..Function::default() })
+        }));
+        for (path, entry) in signatures {
+            let function: Option<&mut Function> = all.get_mut(path.get_ref());
+            self.require(function.is_some(), &path, "is not in `[guarded]`", "remove it");
+            let Some(function) = function else { continue };
+            for check in &mut function.checks {
+                let words = entry.allow.get(check.demand.name());
+                check.waivers = words.map(|it| self.codes(it)).unwrap_or_default();
+            }
+            // The macro has seen to it that each name is known.
+            function.inputs = Inputs { is_complete: false, ..self.inputs(&entry) };
+            function.variables = entry.variables;
+            let [roles, authorities] = [entry.roles, entry.authorities].map(|it| self.names(it));
+            function.declared = Declared { roles, authorities };
+        }
+        all
     }
 }

@@ -11,19 +11,24 @@ mod type_text;
 mod write;
 
 use indexmap::{IndexMap, IndexSet};
+use spelguard_grammar::Code;
 
+#[cfg(feature = "policy")]
+pub(crate) use self::file::require_one_name;
 #[cfg(feature = "policy")]
 pub(crate) use self::route::Part;
 pub use self::route::Route;
 pub use self::signature::Signature;
 pub(crate) use self::signature::{Argument, CallType, Inputs};
+use super::function::Function;
+use super::waivers::Waiver;
 use crate::error::Error;
 use crate::language::identity::PrincipalTypes;
 use crate::language::value::{Expose, Type, Types};
 
 /// What Rust's types cannot say: the principal, the roles and authorities, the variables and the
-/// routes. Give it to [`EngineBuilder::schema`](crate::EngineBuilder::schema), and a rule with a
-/// mistake no longer compiles or loads.
+/// routes. Give it to [`EngineBuilder::schema`](crate::EngineBuilder::schema), and a rule that
+/// names anything else no longer compiles or loads.
 ///
 /// A kind of thing that is not declared is not checked. One that is declared is complete.
 ///
@@ -56,8 +61,12 @@ pub struct Schema {
     pub(crate) calls: Option<IndexMap<String, CallType>>,
     /// The functions whose rules are in a policy, by their names there.
     pub(crate) methods: Option<IndexMap<String, Inputs>>,
-    /// The security attributes of each function that has some, by its path.
-    pub(crate) guarded: IndexMap<String, Vec<String>>,
+    /// Whether there are no others. A program without a schema may guard any call by name.
+    pub(crate) has_all_methods: bool,
+    /// Each function with security attributes and each hidden field, by its path.
+    pub(crate) functions: IndexMap<String, Function>,
+    /// By a rule's text, or by a route.
+    pub(crate) waivers: IndexMap<String, IndexSet<Code>>,
     /// What the program, and not its policy, gives the engine.
     pub(crate) definitions: IndexMap<String, String>,
     pub(crate) constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
@@ -66,8 +75,15 @@ pub struct Schema {
     pub(crate) mistake: Option<Error>,
 }
 
+/// The names that a function's `uses` declare.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Declared {
+    pub roles: IndexSet<String>,
+    pub authorities: IndexSet<String>,
+}
+
 impl Schema {
-    /// A schema that declares nothing. Even so, it makes errors of what types alone show.
+    /// A schema that declares nothing.
     pub fn new() -> Self {
         Self::default()
     }
@@ -118,6 +134,25 @@ impl Schema {
         let inputs = signature.inputs(&mut self.types);
         self.methods.get_or_insert_default().insert(name.into(), inputs);
         self
+    }
+
+    pub(crate) fn waive(&mut self, text: String, code: Code) {
+        self.waivers.entry(text).or_default().insert(code);
+    }
+
+    pub(crate) fn waivers_of(&self, text: &str) -> Vec<Waiver> {
+        self.waivers.get(text).into_iter().flatten().copied().map(Waiver::from).collect()
+    }
+
+    /// Each name that a policy's method rules decide, with each signature that it has.
+    #[cfg(feature = "policy")]
+    pub(crate) fn guarded_by_policy(&self) -> Vec<(&str, &Inputs)> {
+        let listed = self.methods.iter().flatten().map(|(name, inputs)| (name.as_str(), inputs));
+        let functions = self.functions.values().filter(|it| it.inputs.is_complete);
+        let namesakes = functions.filter_map(|it| Some((it.policy_name()?, &it.inputs))).filter(
+            |(name, inputs)| self.methods.as_ref().and_then(|all| all.get(*name)) != Some(inputs),
+        );
+        listed.chain(namesakes).collect()
     }
 
     fn variants_of<T: Expose>(&mut self) -> Vec<String> {

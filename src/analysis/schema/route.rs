@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::str::FromStr;
 
+use spelguard_grammar::Code;
 use spelguard_grammar::names::did_you_mean;
 
 #[cfg(feature = "policy")]
@@ -30,18 +31,24 @@ pub struct Route {
     pub(crate) handler: Option<String>,
     /// Whether it comes from our router, which a probe can ask where it is served.
     pub(crate) is_recorded: bool,
+    pub(crate) waivers: Vec<Code>,
 }
 
 impl Route {
     fn new(method: Option<&str>, path: &str) -> Result<Self> {
         let method = method.map(str::to_ascii_uppercase);
-        let route = Self { method, path: path.to_owned(), handler: None, is_recorded: false };
+        let route = Self { method, ..Self::at(path) };
         route.validate().map(|()| route)
+    }
+
+    pub(crate) fn at(path: &str) -> Self {
+        let (method, handler, is_recorded, waivers) = Default::default();
+        Self { method, path: path.to_owned(), handler, is_recorded, waivers }
     }
 
     #[cfg(feature = "axum")]
     pub(crate) fn recorded(path: &str) -> Self {
-        Self { method: None, path: path.to_owned(), handler: None, is_recorded: true }
+        Self { is_recorded: true, ..Self::at(path) }
     }
 
     fn validate(&self) -> Result<()> {
@@ -69,7 +76,7 @@ impl Route {
 
     /// The path of the handler's function, if the router recorded it.
     pub fn handler(&self) -> Option<&str> {
-        self.handler.as_deref()
+        self.handler.as_deref().filter(|path| !path.ends_with("{{closure}}"))
     }
 
     /// A schema holds no route that is malformed.
@@ -99,6 +106,9 @@ impl Schema {
                 Err(error) => _ = self.mistake.get_or_insert(error),
             }
         }
+        let waivers =
+            own.iter().flat_map(|it| it.waivers.iter().map(|code| (it.to_string(), *code)));
+        Vec::from_iter(waivers).into_iter().for_each(|(route, code)| self.waive(route, code));
         self
     }
 }
@@ -156,8 +166,7 @@ mod tests {
         assert!(mistake.message().contains("`GTE /b`"), "{mistake}");
         assert_eq!(mistake.advice(), Some("did you mean `GET`?"));
 
-        let recorded =
-            Route { method: None, path: "/a b".into(), handler: None, is_recorded: false };
+        let recorded = Route::at("/a b");
         assert!(Schema::new().routes([recorded]).mistake.is_some());
     }
 }

@@ -74,7 +74,7 @@ impl Signature {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Argument {
     pub name: String,
     pub position: Option<usize>,
@@ -82,7 +82,7 @@ pub(crate) struct Argument {
 }
 
 /// A [`Signature`] whose types have been worked out. A root without a type is always null.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Inputs {
     pub args: Vec<Argument>,
     /// Whether a `#name` must be one of these, or a declared variable.

@@ -6,6 +6,8 @@ use std::path::Path;
 use toml::{Table, Value as Toml};
 
 use super::{CallType, Inputs, Schema};
+use crate::Code;
+use crate::analysis::function::Function;
 use crate::error::{Error, Result};
 use crate::language::value::Type;
 use crate::policy::files::Source;
@@ -92,7 +94,34 @@ impl Inputs {
             Table::from_iter(self.args.iter().map(|it| (it.name.clone(), spelt(&it.of_type))));
         let returns = self.return_object.as_ref().map(|it| ("returns", spelt(it)));
         let this = self.this.as_ref().filter(|it| **it != Type::Any).map(|it| ("this", spelt(it)));
-        [("args", args.into())].into_iter().chain(returns).chain(this)
+        let positions = self.args.iter().map(|it| it.position.map_or(-1, |at| at as i64));
+        let positions = Some(Vec::from_iter(positions))
+            .filter(|all| (0..).zip(all).any(|(at, own)| at != *own));
+        let positions = positions.map(|all| ("positions", all.into()));
+        [("args", args.into())].into_iter().chain(positions).chain(returns).chain(this)
+    }
+}
+
+fn names(all: impl IntoIterator<Item: ToString>) -> Toml {
+    Vec::from_iter(all.into_iter().map(|it| it.to_string())).into()
+}
+
+impl Function {
+    fn entries(&self) -> impl Iterator<Item = (&str, Toml)> {
+        let mut waivers = indexmap::IndexMap::<_, Vec<Code>>::new();
+        for check in self.checks.iter().filter(|it| !it.waivers.is_empty()) {
+            waivers.entry(check.demand.name().to_owned()).or_default().extend(&check.waivers);
+        }
+        let waivers = Table::from_iter(waivers.into_iter().map(|(name, all)| (name, names(all))));
+        let lists = [
+            ("variables", names(&self.variables)),
+            ("roles", names(&self.declared.roles)),
+            ("authorities", names(&self.declared.authorities)),
+        ];
+        let lists =
+            lists.into_iter().filter(|it| it.1.as_array().is_some_and(|all| !all.is_empty()));
+        let waivers = (!waivers.is_empty()).then(|| ("allow", waivers.into()));
+        self.inputs.entries().chain(lists).chain(waivers)
     }
 }
 
@@ -145,6 +174,11 @@ impl fmt::Display for Schema {
             "handlers",
             routes.filter_map(|it| Some((it.to_string(), it.handler.clone()?.into()))),
         )?;
-        unless_empty(f, "guarded", self.guarded.iter().map(|(name, it)| (name, it.clone().into())))
+        let functions = self.functions.iter();
+        unless_empty(f, "guarded", functions.clone().map(|(path, it)| (path, names(&it.checks))))?;
+        for (path, function) in functions.filter(|(_, it)| it.needs_signature()) {
+            table(f, &format!("signatures.{}", key(path)), function.entries())?;
+        }
+        unless_empty(f, "allow", self.waivers.iter().map(|(text, codes)| (text, names(codes))))
     }
 }

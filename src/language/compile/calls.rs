@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use spelguard_grammar::Span;
 use spelguard_grammar::builtins::{self, RootMember, RootValue};
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::resolve::member_of;
 use spelguard_grammar::tree::{self, Expr};
+use spelguard_grammar::{Code, Span};
 
 use super::lower::{Lowerer, Scope, constants, sorted};
 use super::{Action, Callee, Fallback, Input, Kind, Node, Step};
@@ -52,7 +52,8 @@ impl Lowerer<'_> {
             }
             let fault =
                 if args.is_some() { builtins::unknown_function } else { builtins::unknown_name };
-            return Err(self.with_surroundings(before_call, |around| fault(name, span, around)));
+            let error = self.with_surroundings(before_call, |around| fault(name, span, around));
+            return Err(error.coded(Code::UnknownFunction));
         };
         let Some(entry) = entry else {
             self.awaited = Some(position);
@@ -120,7 +121,8 @@ impl Lowerer<'_> {
                 None => {
                     let error =
                         Error::eval("there is no permission evaluator to answer `hasPermission`");
-                    self.unresolved(error.advise("register one with the engine"), span).kind
+                    let error = error.advise("register one with the engine");
+                    self.unresolved(error.coded(Code::UnknownService), span).kind
                 }
             },
         }
@@ -173,6 +175,7 @@ impl Lowerer<'_> {
             (Some(methods), _) => find_method(methods, method, args.is_some())
                 .ok_or_else(|| {
                     Error::eval(format!("`{sigil}{name}` has no method `{method}`"))
+                        .coded(Code::UnknownService)
                         .maybe_advise(did_you_mean("", method, sorted(methods.names())))
                         .at(step.span)
                 })
@@ -180,6 +183,7 @@ impl Lowerer<'_> {
             (None, _) => {
                 let advice = did_you_mean("@", name, sorted(services.keys()));
                 Err(Error::eval(format!("unknown service `@{name}`"))
+                    .coded(Code::UnknownService)
                     .advise(advice.as_deref().unwrap_or("register it with the engine"))
                     .at(span))
             }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use spelguard_grammar::names::is_variable_name;
 use spelguard_grammar::tree::{Action, Expr, ExprKind};
-use spelguard_grammar::{SyntaxLimits, parse};
+use spelguard_grammar::{Span, SyntaxLimits, parse};
 
-use super::lower::{Lowerer, Names};
-use super::{Definition, Uses};
+use super::lower::{Lowered, Lowerer, Names};
+use super::{Definition, Node, Uses};
 use crate::error::{Error, Result};
 use crate::language::host::Registry;
 use crate::language::ops::Settings;
@@ -21,26 +21,18 @@ pub(crate) struct DefinitionSource {
 }
 
 struct Parsed<'s> {
+    position: usize,
     name: String,
     parameters: Vec<String>,
     source: &'s str,
-    body: Expr,
+    body: Result<Expr>,
 }
 
 impl DefinitionSource {
-    fn parse(&self, limits: SyntaxLimits) -> Result<Parsed<'_>> {
-        let (name, parameters) = signature(&self.signature).ok_or_else(|| {
-            Error::input(format!("`{}` is no name for a definition", self.signature))
-                .advise("write `name`, or `name(a, b)` with up to 16 different parameters")
-        })?;
-        let body = parse(&self.body, limits)
-            .map_err(|fault| Error::from_fault(fault).during(place(&name)))?;
-        Ok(Parsed { name, parameters, source: &self.body, body })
+    #[cfg(feature = "policy")]
+    pub fn name(&self) -> Option<String> {
+        Some(signature(&self.signature)?.0)
     }
-}
-
-fn place(name: &str) -> String {
-    format!("in the definition of `{name}`")
 }
 
 fn signature(text: &str) -> Option<(String, Vec<String>)> {
@@ -81,77 +73,76 @@ impl Definitions {
         self.0.get_full(name).map(|(position, _, entry)| (position, entry.as_ref()))
     }
 
-    pub fn at(&self, position: usize) -> Option<&Definition<'static>> {
-        Some(&self.0.get_index(position)?.1.as_ref()?.definition)
+    pub fn named(&self, name: &str) -> Option<&Definition<'static>> {
+        Some(&self.0.get(name)?.as_ref()?.definition)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.0.keys()
     }
 
-    /// An error comes with the position of the definition at fault.
+    /// Each fault comes with the position of its definition. With any, they are only for looking at.
     pub fn compile(
         sources: &[DefinitionSource],
         settings: &Settings,
         registry: &Registry,
-    ) -> Result<Self, (usize, Error)> {
-        let mut definitions = Self::default();
-        let mut parsed = Vec::new();
+    ) -> (Self, Vec<(usize, Error)>) {
+        let (mut definitions, mut parsed, mut faults) = (Self::default(), Vec::new(), Vec::new());
         for (position, source) in sources.iter().enumerate() {
-            let one = source.parse(settings.limits.syntax()).map_err(|error| (position, error))?;
-            registry.require_free(&one.name).map_err(|error| (position, error))?;
-            let is_taken = registry.functions.contains_key(&one.name);
-            if is_taken || definitions.0.insert(one.name.clone(), None).is_some() {
-                return Err((position, Error::input(format!("the name `{}` is taken", one.name))));
+            match definitions.claim(&source.signature, registry) {
+                Ok((name, parameters)) => {
+                    let (source, limits) = (source.body.as_str(), settings.limits.syntax());
+                    let body = parse(source, limits).map_err(Error::from_fault);
+                    parsed.push(Parsed { position, name, parameters, source, body });
+                }
+                Err(error) => faults.push((position, error)),
             }
-            parsed.push(one);
         }
         // A definition that needs a later one waits on this stack, so a long chain cannot
         // overflow the real one. One that is on it already closes a cycle.
         for first in 0..parsed.len() {
-            let mut waiting = IndexSet::from([first]);
-            while let Some((position, one)) =
-                waiting.last().and_then(|at| Some((*at, parsed.get(*at)?)))
-            {
-                match definitions.compile_one(one, settings, registry) {
-                    Ok(()) => drop(waiting.pop()),
-                    Err((Some(awaited), _)) if waiting.insert(awaited) => {}
-                    Err((_, error)) => return Err((position, error.during(place(&one.name)))),
+            let is_new = matches!(definitions.0.get_index(first), Some((_, None)));
+            let mut waiting = IndexSet::<_>::from_iter(is_new.then_some(first));
+            while let Some(one) = waiting.last().and_then(|at| parsed.get(*at)) {
+                let (own, text) = (Default::default(), one.source);
+                let names = Names { settings, registry, definitions: &definitions, own, text };
+                let mut lowerer = Lowerer::new(names, &one.parameters);
+                let lowered =
+                    one.body.as_ref().map_err(Error::clone).and_then(|it| lowerer.whole(it));
+                if lowerer.awaited.is_some_and(|awaited| waiting.insert(awaited)) {
+                    continue;
                 }
+                let own = lowerer.faults.into_iter().chain(lowered.as_ref().err().cloned());
+                let activity = format!("in the definition of `{}`", one.name);
+                faults.extend(own.map(|error| (one.position, error.during(&activity))));
+                definitions.0.insert(one.name.clone(), Some(one.compiled(lowered)));
+                waiting.pop();
             }
         }
-        Ok(definitions)
+        (definitions, faults)
     }
 
-    fn compile_one(
-        &mut self,
-        one: &Parsed<'_>,
-        settings: &Settings,
-        registry: &Registry,
-    ) -> Result<(), (Option<usize>, Error)> {
-        if matches!(self.get(&one.name), Some((_, Some(_)))) {
-            return Ok(());
+    fn claim(&mut self, written: &str, registry: &Registry) -> Result<(String, Vec<String>)> {
+        let (name, parameters) = signature(written).ok_or_else(|| {
+            Error::input(format!("`{written}` is no name for a definition"))
+                .advise("write `name`, or `name(a, b)` with up to 16 different parameters")
+        })?;
+        registry.require_free(&name)?;
+        if registry.functions.contains_key(&name) || self.0.insert(name.clone(), None).is_some() {
+            return Err(Error::input(format!("the name `{name}` is taken")));
         }
-        let names = Names {
-            settings,
-            registry,
-            definitions: self,
-            own: Default::default(),
-            text: one.source,
-        };
-        let mut lowerer = Lowerer::new(names, &one.parameters);
-        let lowered = lowerer.whole(&one.body).map_err(|error| (lowerer.awaited, error))?;
-        let definition = Definition {
-            name: one.name.as_str().into(),
-            source: one.source.into(),
-            body: lowered.root,
-        };
-        let compiled = Compiled {
-            definition: Arc::new(definition),
-            arity: one.parameters.len(),
-            unresolved: lowered.unresolved,
-        };
-        self.0.insert(one.name.clone(), Some(compiled));
-        Ok(())
+        Ok((name, parameters))
+    }
+}
+
+impl Parsed<'_> {
+    fn compiled(&self, lowered: Result<Lowered>) -> Compiled {
+        let Lowered { root: body, unresolved } = lowered.unwrap_or_else(|error| {
+            let root = Node::failure(error, Span::new(0, self.source.len()));
+            Lowered { root, unresolved: None }
+        });
+        let (name, source) = (self.name.as_str().into(), self.source.into());
+        let definition = Arc::new(Definition { name, source, body });
+        Compiled { definition, arity: self.parameters.len(), unresolved }
     }
 }

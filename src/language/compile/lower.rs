@@ -48,19 +48,25 @@ pub(super) struct Lowerer<'e> {
     /// Bounds the work done on constants.
     pub tools: Tools<'e>,
     pub unresolved: Option<Error>,
+    /// Each has become a part that always fails, so that the other parts are looked at too.
+    pub faults: Vec<Error>,
     /// A definition that was needed before it was compiled.
     pub awaited: Option<usize>,
     depth: usize,
 }
 
-pub(crate) fn lower(expr: &Expr, names: Names<'_>) -> Result<Lowered> {
-    Lowerer::new(names, &[]).whole(expr)
+/// With any fault, the result is only for looking at.
+pub(crate) fn lower(expr: &Expr, names: Names<'_>) -> (Option<Lowered>, Vec<Error>) {
+    let mut lowerer = Lowerer::new(names, &[]);
+    let lowered = lowerer.whole(expr).map_err(|error| lowerer.faults.push(error));
+    (lowered.ok(), lowerer.faults)
 }
 
 impl<'e> Lowerer<'e> {
     pub fn new(names: Names<'e>, parameters: &'e [String]) -> Self {
         let tools = Tools::new(names.settings);
-        Self { names, parameters, tools, unresolved: None, awaited: None, depth: 0 }
+        let (unresolved, faults, awaited, depth) = Default::default();
+        Self { names, parameters, tools, unresolved, faults, awaited, depth }
     }
 
     pub fn whole(&mut self, expr: &Expr) -> Result<Lowered> {
@@ -86,7 +92,20 @@ impl<'e> Lowerer<'e> {
         self.check_height(self.depth, expr.span)?;
         let kind = self.kind(expr, scope);
         self.depth -= 1;
-        kind.map(|kind| Node::new(kind, expr.span))
+        kind.map(|kind| Node::new(kind, expr.span)).or_else(|it| self.recover(it, expr.span))
+    }
+
+    #[cold]
+    fn recover(&mut self, error: Error, span: Span) -> Result<Node<'static>> {
+        /// Each suggestion takes a pass over all the names.
+        const MOST: usize = 64;
+        if error.kind() != ErrorKind::Compile || self.awaited.is_some() || self.faults.len() >= MOST
+        {
+            return Err(error);
+        }
+        let error = error.at(span);
+        self.faults.push(error.clone());
+        Ok(Node::failure(error, span))
     }
 
     pub fn nodes(&mut self, exprs: &[Expr], scope: Scope) -> Result<Vec<Node<'static>>> {

@@ -146,14 +146,12 @@ impl Lowerer<'_> {
     }
 
     fn index(&mut self, index: &Expr, scope: Scope) -> Result<Action<'static>> {
-        let word = index.bare_word();
+        let (word, earlier) = (index.bare_word(), self.faults.len());
+        let node = self.boxed(index, scope)?;
         // A word that names nothing is still a good key for a map, which only the value can tell.
-        let node = match self.boxed(index, scope) {
-            Err(error) if word.is_some() && self.awaited.is_none() => {
-                Box::new(Node::failure(error, index.span))
-            }
-            node => node?,
-        };
+        if word.is_some() {
+            self.faults.truncate(earlier);
+        }
         Ok(Action::Index(word.map(Into::into), node))
     }
 }

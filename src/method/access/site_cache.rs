@@ -26,8 +26,6 @@ pub(crate) struct Bound {
     /// Those, and what voters may ask for.
     pub read_before: u64,
     pub needed_after: u64,
-    /// Those that have the name of a declared variable.
-    pub clashing: u64,
     /// For each of the pre-filters, its target.
     pub targets: Vec<usize>,
 }

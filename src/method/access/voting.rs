@@ -170,11 +170,6 @@ impl Voting {
         veto.voter(Manager(manager))
     }
 
-    #[cfg(feature = "policy")]
-    pub(crate) fn needs_every_attribute(&self) -> bool {
-        self.strategy == Strategy::Unanimous
-    }
-
     /// Adds the voters of `more`, and those without which a check could be skipped.
     pub(crate) fn completed(mut self, more: Option<Self>) -> Result<Self> {
         self.seats.extend(more.into_iter().flat_map(|more| more.seats));

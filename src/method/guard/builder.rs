@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::Guard;
+use crate::Code;
+use crate::analysis::function::{Check, Function};
 use crate::analysis::schema::Inputs;
+use crate::analysis::waivers::enforce;
 use crate::engine::Engine;
-use crate::engine::checking::settle;
 use crate::error::{Error, Result};
-use crate::method::access::checks::{Demand, Written};
+use crate::method::access::checks::Demand;
 
 /// Builds a [`Guard`]. Each method does what the attribute of its name does.
 #[derive(Clone, Debug)]
@@ -15,19 +17,19 @@ use crate::method::access::checks::{Demand, Written};
 pub struct GuardBuilder {
     engine: Engine,
     name: String,
-    written: Written,
+    checks: Vec<Check>,
 }
 
 impl Engine {
     /// Starts on the checks for a call that has no attributes. The name is for voters and logs.
     pub fn guard(&self, name: impl Into<String>) -> GuardBuilder {
-        GuardBuilder { engine: self.clone(), name: name.into(), written: Vec::new() }
+        GuardBuilder { engine: self.clone(), name: name.into(), checks: Vec::new() }
     }
 }
 
 impl GuardBuilder {
     fn with(mut self, demand: Demand, words: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.written.push((demand, words.into_iter().map(Into::into).collect()));
+        self.checks.push(Check::new(demand, words.into_iter().map(Into::<String>::into), &[]));
         self
     }
 
@@ -77,24 +79,28 @@ impl GuardBuilder {
         self.with(Demand::PostAuthorize, [rule])
     }
 
-    /// Compiles the rules.
+    /// Says that findings with this code are meant in the check that was added last.
+    pub fn allow(mut self, code: Code) -> Self {
+        self.checks.last_mut().into_iter().for_each(|check| check.waivers.push(code));
+        self
+    }
+
+    /// Compiles the rules. Warnings are logged once.
     ///
     /// # Errors
     ///
-    /// A rule does not compile, a list is empty, or nothing was asked for. With a
-    /// [`Schema`](crate::Schema), also any error that the checker finds.
+    /// A rule has a mistake, no voter knows an attribute, a list is empty, or nothing was asked for.
     pub fn build(self) -> Result<Guard> {
-        if self.written.iter().all(|(demand, _)| *demand == Demand::RunAs) {
-            let error = Error::input(format!("the guard `{}` has no checks", self.name));
+        let Self { engine, name, checks } = self;
+        if checks.iter().all(|check| check.demand == Demand::RunAs) {
+            let error = Error::input(format!("the guard `{name}` has no checks"));
             return Err(error.advise("if that is meant, add `permit_all()`"));
         }
-        let checks = Arc::new(self.engine.checks(&self.name, &self.written)?);
-        if self.engine.is_checked() {
-            let declared =
-                self.engine.declared_method(&self.name).cloned().unwrap_or_else(Inputs::unknown);
-            let compile = |text: &str| self.engine.compile_unchecked(text);
-            settle(&self.name, self.engine.findings_in_call(&self.written, &declared, &compile))?;
-        }
-        Ok(Guard { engine: self.engine, checks })
+        let declared = engine.declared().methods.as_ref().and_then(|all| all.get(&name));
+        let inputs = declared.cloned().unwrap_or_else(Inputs::unknown);
+        let function = Function { checks, inputs, ..Function::default() };
+        let checks = Arc::new(engine.checks(&name, &function.written())?);
+        enforce(function.findings(&engine), format_args!("the guard `{name}`"))?;
+        Ok(Guard { engine, checks })
     }
 }

@@ -9,13 +9,13 @@ use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 use super::Guard;
 use super::redact::HiddenFields;
 use super::site_path::ends_in;
+use crate::analysis::waivers::enforce;
 use crate::engine::Engine;
-use crate::engine::checking::first_error;
 use crate::error::{Error, Result};
 use crate::language::compile::{Fallback, Input, Kind, OwnNames};
 use crate::language::eval::Rule;
 use crate::language::value::Describe;
-use crate::method::access::checks::{Checks, Demand, Written};
+use crate::method::access::checks::{Checks, Demand};
 use crate::method::access::site_cache::Bound;
 
 /// A function with security attributes, or a [hidden field](crate::Redact), whose name is such as
@@ -149,97 +149,16 @@ impl Site {
 
     /// Its security attributes, much as they were written.
     pub fn attributes(&self) -> impl Iterator<Item = String> {
-        self.source.demands.iter().map(|(demand, words)| {
-            let words: Vec<_> = words.iter().map(|word| format!("{word:?}")).collect();
-            match words.as_slice() {
-                [] => demand.name().to_owned(),
-                words => format!("{}({})", demand.name(), words.join(", ")),
-            }
-        })
+        self.checks().map(|check| check.to_string())
     }
 
     /// Its checks as a guard, to ask "may I?" with [`Guard::allows`].
     ///
     /// # Errors
     ///
-    /// A rule does not compile on this engine.
+    /// A rule has a mistake on this engine.
     pub fn guard(&self, engine: &Engine) -> Result<Guard> {
         Ok(Guard { engine: engine.clone(), checks: Arc::clone(&self.bound(engine)?.checks) })
-    }
-
-    /// [`Engine::verify_sites`], for this site alone. It logs the site's
-    /// [`warnings`](Self::warnings).
-    ///
-    /// # Errors
-    ///
-    /// Its first mistake.
-    pub fn verify(&self, engine: &Engine) -> Result<()> {
-        let verified = self.guard(engine).and_then(|guard| {
-            guard.verify()?;
-            self.verify_policy(engine, &guard.checks)?;
-            guard.checks.awaits.clone().filter(|_| !self.is_async()).map_or(Ok(()), Err)
-        });
-        for warning in self.warnings(engine) {
-            crate::trace::warning(format_args!("{warning}"));
-        }
-        verified.map_err(|error| error.during(self))
-    }
-
-    /// Mistakes that [`verify`](Self::verify) lets pass: no rule of the policy matches the function,
-    /// a rule reads a name that is both a parameter
-    /// and a declared variable, or the checker finds something in its attributes. What it finds in
-    /// a policy's rules is among that policy's warnings.
-    pub fn warnings(&self, engine: &Engine) -> Vec<Error> {
-        let Ok(Bound { checks, clashing, needed_before, needed_after, .. }) = self.bound(engine)
-        else {
-            return Vec::new();
-        };
-        let is_unmatched = self.policy_name().is_some()
-            && engine.methods().is_some_and(|table| table.find(&checks.name).is_none());
-        let unmatched = is_unmatched.then(|| {
-            Error::input(format!("no rule of the policy matches `{}`", checks.name))
-                .advise("add a `[[method]]` for it, with `denyAll` if that is meant")
-        });
-        let read = clashing & (needed_before | needed_after);
-        let clashes =
-            (0..).zip(self.slots()).filter(|(slot, _)| read.unbounded_shr(*slot) & 1 == 1);
-        let clashes = clashes.map(|(_, (name, _))| {
-            Error::input(format!("`#{name}` is both a parameter and a declared variable"))
-                .advise("a rule that reads it fails if the two differ, so rename one")
-        });
-        // A policy reports those in its own rules, with their lines.
-        let findings =
-            if self.policy_name().is_some() { Vec::new() } else { self.findings(engine) };
-        unmatched
-            .into_iter()
-            .chain(clashes)
-            .chain(findings.into_iter().map(crate::Finding::into_error))
-            .map(|it| it.during(self))
-            .collect()
-    }
-
-    /// What the macro checks of a rule that it can see.
-    fn verify_policy(&self, engine: &Engine, checks: &Checks) -> Result<()> {
-        let (Some(table), Some(_)) = (engine.methods(), self.policy_name()) else {
-            return Ok(());
-        };
-        let mut unknown = None;
-        for rule in checks.rules_before().chain(checks.rules_after()) {
-            rule.root().visit(&mut |node, _| {
-                if let Kind::Input(Input::Variable(name, fallback)) = &node.kind
-                    && self.slot_of(name, *fallback).is_none()
-                    && table.variables.iter().all(|own| **own != **name)
-                {
-                    unknown.get_or_insert_with(|| name.clone());
-                }
-            });
-        }
-        unknown.map_or(Ok(()), |name| {
-            let error = Error::input(format!(
-                "the policy reads `#{name}`, which the function does not expose"
-            ));
-            Err(error.advise("add it to `args(…)`, or declare it in `[host]` `variables`"))
-        })
     }
 
     #[inline]
@@ -269,28 +188,20 @@ impl Site {
             .unwrap_or(id)
     }
 
-    pub(super) fn written(&self) -> Written {
-        let owned = |words: &[&str]| words.iter().map(|word| (*word).to_owned()).collect();
-        self.source.demands.iter().map(|(demand, words)| (*demand, owned(words))).collect()
-    }
-
-    pub(super) fn with_own_names<T>(&self, work: impl FnOnce(OwnNames<'_>) -> T) -> T {
+    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
         // A policy's rule may mean the policy's variable, and was not checked against the function.
         let parameters =
             self.slots().iter().map(|(name, _)| *name).filter(|_| self.policy_name().is_none());
-        work(OwnNames {
-            variables: &self.source.variables.concat(),
-            parameters: &Vec::from_iter(parameters),
-        })
-    }
-
-    fn compile(&self, engine: &Engine) -> Result<Arc<Checks>> {
-        let mut checks = self.with_own_names(|own| {
-            engine.checks_among(self.name(), &self.written(), own, self.source.declares)
-        })?;
-        if engine.is_checked() {
-            first_error(self.findings(engine))?;
-        }
+        let (variables, parameters) =
+            (&self.source.variables.concat(), &Vec::from_iter(parameters));
+        let written = self.checks().map(|it| (it.demand, it.words)).collect();
+        let mut checks = engine.checks_among(
+            self.name(),
+            &written,
+            OwnNames { variables, parameters },
+            self.source.declares,
+        )?;
+        enforce(self.findings(engine), self)?;
         // No body should run whose result cannot be redacted.
         let awaits = HiddenFields::listed_by(self.source.hidden_fields).awaited(engine)?;
         checks.awaits = checks.awaits.take().or(awaits);
@@ -308,10 +219,8 @@ impl Site {
         let is_declared = |name: &str| {
             self.source.variables.concat().contains(&name) || engine.declares_variable(name)
         };
-        let slots = (0..).zip(self.slots()).filter(|(_, (name, _))| is_declared(name));
-        let clashing = slots.fold(0, |mask, (slot, _)| mask | 1_u64.unbounded_shl(slot));
-        let is_direct =
-            !engine.voting().reads_arguments() && clashing == 0 && checks.awaits.is_none();
+        let clashes = self.slots().iter().any(|(name, _)| is_declared(name));
+        let is_direct = !engine.voting().reads_arguments() && !clashes && checks.awaits.is_none();
         let mut may_read_variables = false;
         for rule in checks.rules_before().chain(checks.rules_after()) {
             rule.root().visit(&mut |node, _| {
@@ -335,7 +244,6 @@ impl Site {
             needed_before,
             read_before,
             needed_after,
-            clashing,
             targets,
         })
     }
@@ -383,27 +291,6 @@ impl Site {
             });
         }
         read
-    }
-}
-
-impl Engine {
-    /// Checks every [`Site`] in the program against this engine: that its rules compile, that
-    /// their services exist and take those arguments, that a synchronous function awaits nothing,
-    /// and that voters know its attributes. With a [`Schema`](crate::Schema), the checker's errors
-    /// count too; without one, they are logged. Call it at start-up.
-    ///
-    /// # Errors
-    ///
-    /// One error that names each site at fault. To check only some, use [`Site::verify`].
-    pub fn verify_sites(&self) -> Result<()> {
-        Site::require_list()?;
-        let faults: Vec<_> = Site::all().filter_map(|site| site.verify(self).err()).collect();
-        if faults.len() < 2 {
-            return faults.into_iter().try_for_each(Err);
-        }
-        let each: Vec<_> =
-            (1..).zip(&faults).map(|(at, fault)| format!("({at}) {fault}")).collect();
-        Err(Error::compile(format!("{} functions have mistakes: {}", faults.len(), each.join(" "))))
     }
 }
 

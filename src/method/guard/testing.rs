@@ -17,13 +17,18 @@
 //! For a request through the layer there is `caller`, with the feature `tower`. For a signed
 //! token there is `web::TestIssuer`, with `jwt`.
 
+use std::sync::LazyLock;
+
 use super::SecurityContext;
 use crate::engine::Engine;
 use crate::language::identity::{Authentication, with_prefix};
 
+/// Each engine examines a function when it first calls it, so the tests share one.
+static PLAIN: LazyLock<Engine> = LazyLock::new(Engine::new);
+
 /// A logged-in user with these roles, on an engine without settings or services.
 pub fn user(name: &str, roles: &[&str]) -> SecurityContext {
-    user_of(&Engine::new(), name, roles)
+    user_of(&PLAIN, name, roles)
 }
 
 /// A logged-in user of this engine. The roles get its prefix.
@@ -35,7 +40,7 @@ pub fn user_of(engine: &Engine, name: &str, roles: &[&str]) -> SecurityContext {
 
 /// A caller who has not logged in, on an engine without settings or services.
 pub fn anonymous() -> SecurityContext {
-    anonymous_of(&Engine::new())
+    anonymous_of(&PLAIN)
 }
 
 /// A caller of this engine who has not logged in.

@@ -1,10 +1,9 @@
-//! Reading the files that people write, and saying where they are wrong.
+//! Reading the files that people write.
 
-pub(crate) mod diagnostic;
 pub(crate) mod properties;
 mod source;
 pub(crate) mod toml;
 mod toml_limits;
 
-pub use diagnostic::{Diagnostic, LoadError};
 pub use source::Source;
+pub(crate) use source::require_content;

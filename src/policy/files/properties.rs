@@ -6,7 +6,7 @@ use std::iter::Peekable;
 use std::str::CharIndices;
 use std::sync::Arc;
 
-use super::diagnostic::{Diagnostic, Place, Placed, Text};
+use crate::diagnostic::{Diagnostic, Place, Placed, Text};
 
 fn is_blank(character: char) -> bool {
     matches!(character, ' ' | '\t' | '\x0c')

@@ -6,7 +6,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::diagnostic::{Diagnostic, Place, Text};
+use crate::Code;
+use crate::diagnostic::{Diagnostic, Place, Text};
 use crate::encoding::{Undecodable, decode};
 
 /// The most bytes in one file or string.
@@ -53,8 +54,17 @@ impl Source {
         Self { is_properties: true, ..Self::toml(name, text) }
     }
 
+    /// Whether it is a file that someone may still be writing. Some file systems count whole seconds.
+    pub(crate) fn is_fresh(&self) -> bool {
+        let Content::File(path) = &self.content else { return false };
+        let age =
+            path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
+        age.is_none_or(|it| it.as_secs() < 2)
+    }
+
     pub(crate) fn read(&self, is_properties: bool) -> Result<Arc<Text>, Diagnostic> {
-        let unreadable = |cause: String| Diagnostic::in_file(&self.name, cause).unreadable();
+        let unreadable =
+            |cause: String| Diagnostic::new(Code::UnreadableFile, cause).in_file(&self.name);
         let mut bytes = Vec::new();
         match &self.content {
             Content::Text(text) => bytes.extend(text.bytes().take(LARGEST + 1)),
@@ -71,11 +81,17 @@ impl Source {
             decode(&bytes, is_properties).map_err(|Undecodable { readable, encoding }| {
                 let span = readable.len()..readable.len();
                 let end = Place { text: Text::new(&self.name, readable), span };
-                end.error(format!("the file is not {encoding} from here on"))
+                end.finding(Code::Syntax, format!("the file is not {encoding} from here on"))
                     .advise("save it as UTF-8")
             })?;
         Ok(Text::new(&self.name, content))
     }
+}
+
+/// A file is empty while it is being written, and without its rules a wider one could grant.
+pub(crate) fn require_content(text: &Text) -> Result<(), Diagnostic> {
+    let empty = || Diagnostic::new(Code::EmptyFile, "the file is empty").in_file(&text.name);
+    if text.content.trim().is_empty() { Err(empty()) } else { Ok(()) }
 }
 
 macro_rules! from_paths {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use toml_parser::parser::{Event, EventKind, RecursionGuard, parse_document};
 
-use super::diagnostic::{Diagnostic, Place, Text};
+use crate::diagnostic::{Diagnostic, Place, Text};
 
 /// The most keys and arrays around a value.
 const DEEPEST: usize = 256;

@@ -13,7 +13,7 @@ use crate::language::compile::REQUEST;
 use crate::language::eval::{Context, Origin};
 use crate::method::access::checks::{Checks, Compiler};
 use crate::method::access::{Refusal, Stage};
-use crate::method::guard::invocation::{Invocation, mistake};
+use crate::method::guard::invocation::Invocation;
 
 impl UrlTable {
     /// An error comes with the position of the gate that refused.
@@ -24,9 +24,6 @@ impl UrlTable {
         (sent, path): (&UrlRequest<'_>, &NormalPath<'_>),
         outer: &Context<'_>,
     ) -> Result<(), (usize, Refusal)> {
-        if let Err(fault) = engine.require_usable() {
-            return Err((0, mistake(Some(engine), &self.unmatched.name, outer.caller, fault)));
-        }
         let request = Request::new(sent, &path.decoded);
         for (position, gate) in gates.iter().enumerate() {
             let rules: SmallVec<[&UrlRule; 2]> =

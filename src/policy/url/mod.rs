@@ -27,7 +27,7 @@ pub use rejection::Rejection;
 pub(crate) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;
 pub(crate) use route_paths::RoutePaths;
-pub(crate) use syntax::{Piece, pieces};
+pub(crate) use syntax::{Piece, pieces, specificity};
 #[cfg(feature = "tower")]
 pub(crate) use table::Gates;
 pub(crate) use table::{UrlRule, UrlTable};

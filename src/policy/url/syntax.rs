@@ -1,5 +1,7 @@
 //! Takes the text of a URL pattern apart.
 
+use std::cmp::Reverse;
+
 use crate::error::{Error, Result};
 
 pub(crate) enum Piece<'p> {
@@ -58,6 +60,24 @@ pub(crate) fn pieces(pattern: &str) -> Result<Vec<Vec<Piece<'_>>>> {
     }
     segments.push(current);
     Ok(segments)
+}
+
+/// Of two patterns, the more specific is the less. One with `**` comes after all without it; then
+/// count literal characters, segments, and variables with a type or a regular expression.
+pub(crate) fn specificity(pattern: &str) -> impl Ord + use<> {
+    let segments = pieces(pattern).unwrap_or_default();
+    let is_many = |segment: &&Vec<Piece<'_>>| match segment.as_slice() {
+        [Piece::Variable(name, _)] => name.starts_with('*'),
+        other => matches!(other, [Piece::Wildcard(".*"), Piece::Wildcard(".*")]),
+    };
+    let many = segments.iter().filter(is_many).count();
+    let count = |fits: fn(&&Piece<'_>) -> bool| segments.iter().flatten().filter(fits).count();
+    let literals = count(|it| matches!(it, Piece::Literal(_)));
+    let bounded = count(|it| match it {
+        Piece::Variable(name, regex) => regex.is_some() || name.contains(" as "),
+        other => matches!(other, Piece::Wildcard(".")),
+    });
+    (many > 0, Reverse((literals, segments.len() - many)), many, Reverse(bounded))
 }
 
 /// The text up to the brace that closes an open one, and the text after it.

@@ -10,9 +10,10 @@ use super::firewall::{Firewall, Methods};
 use super::index::{Index, Positions};
 use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
+use crate::diagnostic::Placed;
 use crate::error::Error;
+use crate::language::compile::{Input, Kind};
 use crate::method::access::checks::Checks;
-use crate::policy::files::diagnostic::Placed;
 
 /// One pattern of a `[[url]]` table, or one line of a `.properties` file.
 pub(crate) struct UrlRule {
@@ -24,6 +25,20 @@ pub(crate) struct UrlRule {
     /// Rules of one group have no order among themselves, and pool their attributes.
     pub group: usize,
     pub checks: Arc<Checks>,
+}
+
+impl UrlRule {
+    /// Whether its rule reads a variable of its pattern.
+    pub fn reads_path(&self) -> bool {
+        let mut found = false;
+        for own in self.checks.rules_before() {
+            own.root().visit(&mut |node, _| {
+                found |= matches!(&node.kind, Kind::Input(Input::Variable(name, _))
+                    if self.pattern.names().any(|it| *it == **name));
+            });
+        }
+        found
+    }
 }
 
 pub(crate) struct UrlTable {

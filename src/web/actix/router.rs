@@ -7,6 +7,7 @@ use actix_web::http::Method;
 use actix_web::{FromRequest, Handler, Responder, guard, web};
 
 use super::pattern::route_paths;
+use crate::Code;
 use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
 
@@ -23,6 +24,7 @@ struct Entry {
     pattern: String,
     handler: Option<String>,
     service: actix_web::Route,
+    waivers: Vec<Code>,
 }
 
 /// actix-web puts a slash before a pattern that lacks one, unless that is empty.
@@ -50,7 +52,20 @@ impl Router {
         Args: FromRequest + 'static,
     {
         let (pattern, service) = (with_slash(pattern), web::to(handler));
-        self.0.push(Entry { method, pattern, handler: path_of::<H>(), service });
+        self.0.push(Entry {
+            method,
+            pattern,
+            handler: path_of::<H>(),
+            service,
+            waivers: Vec::new(),
+        });
+        self
+    }
+
+    /// Says that findings with this code are meant for the route that was added last, such as
+    /// [`Code::UnguardedHandler`] for a closure.
+    pub fn allow(mut self, code: Code) -> Self {
+        self.0.last_mut().into_iter().for_each(|entry| entry.waivers.push(code));
         self
     }
 
@@ -72,6 +87,7 @@ impl Router {
                 handler: entry.handler.clone(),
                 // It cannot be served elsewhere, so a probe need not look for it.
                 is_recorded: false,
+                waivers: entry.waivers.clone(),
             }));
         }
         routes

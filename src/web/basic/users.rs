@@ -8,10 +8,10 @@ use async_lock::Semaphore;
 use indexmap::IndexMap;
 
 use super::password::{self, Password};
+use crate::diagnostic::{LoadError, Placed};
 use crate::error::Error;
 use crate::language::identity::Authentication;
-use crate::policy::files::diagnostic::Placed;
-use crate::policy::files::{LoadError, Source, properties};
+use crate::policy::files::{Source, properties};
 
 /// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`
 /// hash is read whole, commas and all. Cloning it is cheap.
@@ -164,7 +164,7 @@ mod tests {
     use serde_json::{Value as Json, json};
 
     use super::*;
-    use crate::policy::files::diagnostic::Place;
+    use crate::diagnostic::Place;
 
     #[test]
     fn the_recorded_lines_give_springs_users() {

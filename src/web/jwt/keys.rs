@@ -16,6 +16,7 @@ use super::key::Key;
 use crate::encoding::without_mark;
 use crate::error::{BoxError, Error, Result};
 use crate::trace;
+use crate::{Code, Diagnostic};
 
 type Fetch = dyn Fn() -> BoxFuture<'static, Result<String, BoxError>> + Send + Sync;
 
@@ -186,8 +187,9 @@ impl Jwks {
 
     /// What is wrong with the keys in force: one that is skipped as unusable, or one that is used
     /// although it is short. Each is also logged as a warning when it first appears.
-    pub fn warnings(&self) -> Vec<String> {
-        self.shared.set.load().warnings.iter().map(|it| it.text.clone()).collect()
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let warning = |it: &Warning| Diagnostic::new(Code::DoubtfulKey, &it.text).into_warning();
+        self.shared.set.load().warnings.iter().map(warning).collect()
     }
 
     fn put_in_force(&self, set: KeySet) {

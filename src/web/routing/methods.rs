@@ -8,6 +8,7 @@ use axum::response::IntoResponse;
 use tower_layer::Layer;
 use tower_service::Service;
 
+use crate::Code;
 use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
 
@@ -59,6 +60,13 @@ where
 }
 
 impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
+    /// Says that findings with this code are meant for the handler that was added last, such as
+    /// [`Code::UnguardedHandler`] for a closure.
+    pub fn allow(mut self, code: Code) -> Self {
+        self.routes.last_mut().into_iter().for_each(|route| route.waivers.push(code));
+        self
+    }
+
     /// Puts a layer around the handlers so far, and the answer to other methods.
     pub fn layer<L>(self, layer: L) -> Self
     where

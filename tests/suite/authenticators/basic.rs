@@ -126,8 +126,10 @@ fn an_error_has_a_place_and_no_password() {
             "{line}"
         );
         assert!(fault.message().contains(part), "{error}");
-        let shown =
-            format!("{error} {error:#} {error:?} {:?}", spelguard::__tooling::excerpt(fault));
+        let shown = format!(
+            "{error} {error:#} {error:?} {:?}",
+            spelguard::__tooling::excerpt(fault, fault.place().unwrap())
+        );
         assert!(!shown.contains("hunter2") && !shown.contains("c29tZXNhbHQ"), "{shown}");
     }
 }

@@ -13,6 +13,7 @@ use spelguard::web::Jwks;
 use super::answer;
 use super::jwt::{bearer, claims, encode, es256, file, rs256, rsa, set, signed};
 use crate::support::Log;
+use crate::support::messages;
 
 fn keys(set: &Json) -> Jwks {
     Jwks::from_json(&set.to_string()).unwrap()
@@ -93,7 +94,7 @@ fn each_weak_or_unusable_key_is_reported() {
     ] {
         let mut set = set(&["ec"]);
         set["keys"].as_array_mut().unwrap().extend([key, json!({"kty": "RSA", "use": "enc"})]);
-        assert_eq!(keys(&set).warnings(), [format!("key 2 is {warning}")]);
+        assert_eq!(messages(&keys(&set).warnings()), [format!("key 2 is {warning}")]);
     }
     assert!(keys(&set(&["rsa-1", "rsa-2", "ec"])).warnings().is_empty());
     let error = Jwks::from_json(r#"{"keys": [{"kty": "RSA"}]}"#).unwrap_err();

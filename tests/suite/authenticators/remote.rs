@@ -14,6 +14,7 @@ use tokio::net::TcpListener;
 
 use super::jwt::{ISSUER, all_keys, bearer, encode, es256, set, signed};
 use super::{answer, layer, send, summary, with};
+use crate::support::messages;
 
 /// Its URL. It ends with the test's runtime.
 async fn serve(router: Router) -> String {
@@ -122,7 +123,7 @@ async fn a_published_secret_signs_nothing() {
     let token =
         signed(json!({"alg": "HS256"}), json!({}), &EncodingKey::from_secret(&[7; 32]).unwrap());
     assert_eq!(answer(&bearer(keys.clone()).algorithms(["HS256"]).unwrap(), &token).await, "401");
-    assert_eq!(keys.warnings(), ["key 1 is skipped: it is a published secret"]);
+    assert_eq!(messages(&keys.warnings()), ["key 1 is skipped: it is a published secret"]);
 }
 
 #[tokio::test]

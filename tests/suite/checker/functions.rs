@@ -112,19 +112,19 @@ fn skip_none_counts_as_a_test_for_null() {
 }
 
 #[tokio::test]
-async fn without_a_schema_it_is_a_warning_and_with_one_the_call_is_refused() {
+async fn a_function_with_a_mistake_refuses_every_call_with_or_without_a_schema() {
     let (plain, site) = (builder().build().unwrap(), Site::find("transfer_to").unwrap());
-    site.verify(&plain).unwrap();
-    assert!(site.warnings(&plain)[0].to_string().contains("never equal"));
     let (caller, owner) =
         (Authentication::new("a").with_roles(["STAF"]), Account { id: 1, tenant: None });
-    for (engine, passes) in [(plain, true), (checked(), false)] {
+    // Only a schema tells that a role is misspelt.
+    for (engine, knows_roles) in [(plain, false), (checked(), true)] {
+        assert_eq!(site.verify(&engine).unwrap_err().code(), spelguard::Code::NeverEqual);
         let security = SecurityContext::new(&engine, caller.clone());
         let calls = security.run(|| {
             [transfer_to(&owner).is_ok(), set_states(&mut vec![]).is_ok(), for_the_staff().is_ok()]
         });
-        assert_eq!(calls, [false, passes, passes]);
-        assert_eq!(security.scope(list_current()).await.is_ok(), passes);
+        assert_eq!(calls, [false, false, !knows_roles]);
+        assert!(security.scope(list_current()).await.is_err());
         assert!(security.run(|| find_if_open().is_ok()
             && find_surely().is_err()
             && from_a_pair((1, "b".into())).is_err()));

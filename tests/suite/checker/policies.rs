@@ -1,6 +1,6 @@
 //! Policies under a schema.
 
-use spelguard::policy::{LivePolicy, Policy, Source};
+use spelguard::policy::{Draft, LivePolicy, Policy, Source};
 use spelguard::{EngineBuilder, Refusal, Signature, from_policy};
 
 use super::{Doc, builder, schema};
@@ -68,24 +68,27 @@ fn a_mistake_stops_loading_and_has_its_place() {
             error.diagnostics().len() == 1 && error.to_string().contains(part),
             "{part}: {error}"
         );
-        Policy::load(builder(), source(&text)).unwrap();
     }
 }
 
 #[test]
-fn what_needs_no_schema_is_a_warning_without_one() {
-    for (text, part) in [
-        (url("/**", "authentication.nmae != 'a'"), "did you mean `name`?"),
-        (url("/{amount}", "#amount <= '500.00'"), "letter by letter"),
-        (url("/{name}", "#name != true"), "never equal"),
-        (method("Ledger.archive", "pre_authorize", "#doc.status != 'CANCELED'"), "`CANCELLED`"),
-        (method("Ledger.archiv", "pre_authorize", "denyAll"), "`Ledger.archive`"),
+fn what_needs_no_schema_is_found_without_one() {
+    for (text, part, is_warning) in [
+        (url("/**", "authentication.nmae != 'a'"), "did you mean `name`?", false),
+        // A request on which the order matters fails.
+        (url("/{amount}", "#amount <= '500.00'"), "letter by letter", true),
+        (url("/{name}", "#name != true"), "never equal", false),
+        (
+            method("Ledger.archive", "pre_authorize", "#doc.status != 'CANCELED'"),
+            "`CANCELLED`",
+            false,
+        ),
+        // No other rule decides in its place, so it only denies.
+        (method("Ledger.archiv", "pre_authorize", "denyAll"), "`Ledger.archive`", true),
     ] {
-        let warnings = Policy::load(builder(), source(&text)).unwrap().warnings();
-        assert!(
-            matches!(&warnings[..], [only] if only.is_warning() && only.to_string().contains(part)),
-            "{warnings:?}"
-        );
+        let found = Draft::load(builder(), source(&text)).unwrap().diagnostics();
+        assert!(matches!(&found[..], [only] if only.to_string().contains(part)), "{found:?}");
+        assert_eq!(Policy::load(builder(), source(&text)).is_ok(), is_warning, "{found:?}");
     }
 }
 

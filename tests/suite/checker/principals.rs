@@ -70,12 +70,12 @@ fn the_checker_follows_the_test() {
     );
     assert!(
         findings("principal instanceof T(Customer) and principal.level > 2")[0]
-            .starts_with("error: `Customer` has no property `level`")
+            .starts_with("error[unknown-property]: `Customer` has no property `level`")
     );
     assert!(
         findings("isAuthenticated() and principal.level > 2")
             .iter()
-            .any(|it| it.starts_with("warning: `principal` may be `Customer`"))
+            .any(|it| it.starts_with("warning[may-fail]: `principal` may be `Customer`"))
     );
 }
 

@@ -1,6 +1,6 @@
 //! One rule at a time.
 
-use spelguard::{Code, Engine, ErrorKind, Finding, Signature};
+use spelguard::{Code, Diagnostic, Engine, ErrorKind, Signature};
 
 use super::{Doc, Status, builder, checked};
 
@@ -14,7 +14,7 @@ fn signature() -> Signature {
         .arg::<Option<Status>>("next")
 }
 
-pub(super) fn findings(rule: &str) -> Vec<Finding> {
+pub(super) fn findings(rule: &str) -> Vec<Diagnostic> {
     checked().check(rule, &signature())
 }
 
@@ -174,18 +174,19 @@ fn sound_rules_are_left_alone() {
         .trim()
         .lines()
         .map(|rule| (rule.trim(), findings(rule)))
-        .filter(|it| !it.1.is_empty());
+        // They repeat themselves, to try more forms.
+        .filter(|it| it.1.iter().any(|it| it.code() != Code::IdleClause));
     assert_eq!(Vec::from_iter(noisy.map(|it| format!("{it:?}"))).join("\n"), "");
 }
 
 #[test]
-fn only_a_declaration_or_a_new_call_stops_a_rule() {
+fn a_mistake_stops_a_rule_with_or_without_a_schema() {
     let plain = builder().build().unwrap();
     for rule in ["!hasRole('BANED')", "authentication.nmae == 'a'", "@nowhere.check()"] {
-        plain.compile(rule).unwrap();
+        assert_eq!(plain.compile(rule).unwrap_err().kind(), ErrorKind::Compile, "{rule}");
         assert_eq!(checked().compile(rule).unwrap_err().kind(), ErrorKind::Compile, "{rule}");
     }
-    plain.compile_for("!hasRole('BANED')", &Signature::new()).unwrap();
+    plain.compile_for("!hasRole('BANED')", &Signature::new()).unwrap_err();
     plain.compile_for("authentication.nmae == 'a'", &Signature::new()).unwrap_err();
     // `compile` does not know the arguments, nor whether a condition is wanted.
     checked().compile("#anything + returnObject.size").unwrap();
@@ -259,12 +260,12 @@ fn doubtful_names_and_orders_are_warned_of() {
     let engine = spelguard::Engine::builder().schema(schema).build().unwrap();
     let signature = spelguard::Signature::new().arg::<super::Status>("status");
     for (rule, cause) in [
-        ("!hasAuthority('BANNED')", "write `hasRole('BANNED')`"),
-        ("!authentication.authorities.contains('BANNED')", "write `hasRole('BANNED')`"),
+        ("hasAuthority('BANNED')", "write `hasRole('BANNED')`"),
+        ("authentication.authorities.contains('BANNED')", "write `hasRole('BANNED')`"),
         ("!hasFactor('OTP')", "did you mean `FACTOR_OTT`?"),
-        ("!authentication.authorities.contains('FACTOR_OTT')", "write `hasFactor('OTT')`"),
+        ("authentication.authorities.contains('FACTOR_OTT')", "write `hasFactor('OTT')`"),
         (
-            "authentication.authorities.?[authority == 'FACTOR_MFA'].empty",
+            "!authentication.authorities.?[authority == 'FACTOR_MFA'].empty",
             "write `hasFactor('MFA')`",
         ),
         ("#status <= authentication.name", "may be no `Status`"),
@@ -274,7 +275,7 @@ fn doubtful_names_and_orders_are_warned_of() {
         ("{hasRole('USER') ? 1 : null}.contains(hasRole('BANNED') ? 1 : null)", "both be null"),
     ] {
         let findings = engine.check(rule, &signature);
-        let is_it = |it: &spelguard::Finding| it.is_warning() && it.to_string().contains(cause);
+        let is_it = |it: &spelguard::Diagnostic| it.is_warning() && it.to_string().contains(cause);
         assert!(matches!(&findings[..], [only] if is_it(only)), "{rule}: {findings:?}");
     }
     for rule in [

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime};
 
+use crate::support::Unchecked;
 use fastrand::Rng;
 use spelguard::policy::Source;
 use spelguard::{Authentication, Context, Engine, Expose, Schema, Signature, Value};
@@ -330,7 +331,7 @@ impl World {
     /// The outcomes of the rules on each of several sets of data.
     fn outcomes(&mut self, rules: &BTreeSet<String>) -> Vec<Vec<Result<bool, String>>> {
         let plain = builder().build().unwrap();
-        let rules = Vec::from_iter(rules.iter().map(|rule| plain.compile(rule).unwrap()));
+        let rules = Vec::from_iter(rules.iter().map(|rule| plain.compile_unchecked(rule).unwrap()));
         let once = |_| {
             let data = self.variables.clone().map(|it| self.data(&it, 3));
             let user = Authentication::new("a")

@@ -111,12 +111,10 @@ fn a_function_with_rules_in_a_policy_hides_fields_and_falls_back() {
     let engine = |rule: &str| {
         let text = format!("[[method]]\npattern = 'Hidden.find'\npre_authorize = \"{rule}\"");
         Policy::load(Engine::builder(), [Source::toml("policy.toml", text)])
-            .unwrap()
-            .engine()
-            .clone()
+            .map(|policy| policy.engine().clone())
     };
-    let bob = testing::user_of(&engine("#name != 'ceo'"), "bob", &[]);
+    let bob = testing::user_of(&engine("#name != 'ceo'").unwrap(), "bob", &[]);
     let salary = |name| bob.run(|| find_by_policy(name)).unwrap().map(|it| it.salary);
     assert_eq!(["bob", "alice", "ceo"].map(salary), [Some(Some(70)), Some(None), None]);
-    assert!(Site::find("find_by_policy").unwrap().verify(&engine("#nam == 'a'")).is_err());
+    assert!(engine("#nam == 'a'").unwrap_err().to_string().contains("did you mean `#name`?"));
 }

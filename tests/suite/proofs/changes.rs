@@ -1,6 +1,6 @@
 use spelguard::access::{Ballot, Vote};
 use spelguard::policy::proof::{Diff, Verdict};
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 use spelguard::{BoxError, Engine};
 
 use super::{policy, toml};
@@ -144,7 +144,7 @@ fn secured_follows_the_strategy() {
     diff(&voted("unanimous"), &voted("affirmative"), Verdict::Wider);
     diff(&voted("consensus"), "/a => hasAnyRole('A', 'B')", Verdict::Same);
     let properties =
-        |text: &str| Policy::load(Engine::builder(), [Source::properties("rules", text)]).unwrap();
+        |text: &str| Draft::load(Engine::builder(), [Source::properties("rules", text)]).unwrap();
     let (narrow, pooled) =
         (properties("/a/b = ROLE_A"), properties("/a/b = ROLE_A\n/a/* = ROLE_B"));
     assert_eq!(narrow.diff(&pooled).verdict(), Verdict::Wider);
@@ -181,7 +181,7 @@ fn what_the_application_decides_is_unknown() {
     diff(&secured(", 'AFTER_ACL_READ'"), &secured(""), Verdict::Unknown);
     diff(&secured(""), &secured(", 'RUN_AS_ADMIN'"), Verdict::Unknown);
     let engine = Engine::builder().voter(|_: &Ballot<'_>| Ok::<_, BoxError>(Vote::Abstain));
-    let voted = Policy::load(engine, [Source::toml("policy", secured(""))]).unwrap();
+    let voted = Draft::load(engine, [Source::toml("policy", secured(""))]).unwrap();
     let found = voted.diff(&voted);
     assert!(found.unknown[0].reason.contains("a voter of the application's"), "{found}");
 }

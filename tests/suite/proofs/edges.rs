@@ -29,7 +29,7 @@ fn every_kind_keeps_a_value_beside_a_constant_at_its_edge() {
         let diff = Diff::of_rules(engine(), "denyAll", rule).unwrap();
         assert_eq!(diff.verdict(), Verdict::Wider, "{rule}: {diff}");
         if !rule.contains("Wide") {
-            let warnings = policy(&toml(&format!("D.f => {rule}"))).warnings();
+            let warnings = policy(&toml(&format!("D.f => {rule}"))).diagnostics();
             assert!(!format!("{warnings:?}").contains("always"), "{rule}: {warnings:?}");
         }
     }

@@ -246,7 +246,7 @@ fn load(text: &str) -> Policy {
         [Ok(false), Ok(true), Err("down")][ANSWERS.get() / place % 3]
     };
     let engine = Engine::builder().service_method("s", "ok", answer);
-    Policy::load(engine, [Source::toml("policy", text)])
+    Policy::load(engine, [Source::toml("policy", crate::support::waiving(&MEANT, text))])
         .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
@@ -433,3 +433,21 @@ fn no_gain_or_loss_is_missed_and_few_verdicts_are_unknown() {
     assert!(known.iter().all(|it| *it as u64 > pairs / 20), "{counts:?}");
     assert!(count("unknown") * 100 < known.iter().sum::<usize>(), "{counts:?}");
 }
+
+/// Generated rules have all kinds of mistakes, and what they decide is the point.
+const MEANT: [&str; 14] = [
+    "always-null",
+    "always-true",
+    "foreign-syntax",
+    "hidden-rule",
+    "invalid-rule",
+    "never-equal",
+    "self-comparison",
+    "text-capture",
+    "text-order",
+    "tied-patterns",
+    "type-mismatch",
+    "undeclared-role",
+    "unknown-property",
+    "unknown-variable",
+];

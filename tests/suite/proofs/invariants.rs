@@ -1,6 +1,6 @@
 use spelguard::policy::proof::InvariantStatus;
-use spelguard::policy::{LivePolicy, Policy, Source, UrlRequest};
-use spelguard::{Authentication, Context, Engine, Schema, SecurityContext, Signature};
+use spelguard::policy::{LivePolicy, Policy, Source};
+use spelguard::{Code, Engine, Schema};
 
 use super::{policy, toml};
 
@@ -115,47 +115,30 @@ fn one_without_a_name_does_not_load() {
     assert!(error.to_string().contains("needs a name"), "{error}");
 }
 
-#[tokio::test]
-async fn a_policy_that_does_not_keep_one_serves_by_no_route() {
-    let admin = Authentication::new("root").with_roles(["ADMIN"]);
-    let status = async |policy: &Policy| {
-        let request = UrlRequest::new("GET", "/admin/a");
-        policy
-            .check_url(&request, &Context::new(&admin))
-            .await
-            .map_or_else(|it| it.status(), |()| 200)
-    };
-    for (subject, claim) in [
-        ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\""),
-        ("url = { pattern = '/x/{who}', methods = ['PUT'] }", "requires = \"#who matches 'aa*'\""),
+#[test]
+fn a_policy_that_does_not_keep_one_does_not_load_but_can_be_examined() {
+    for (subject, claim, code) in [
+        ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\"", Code::BrokenInvariant),
+        (
+            "url = { pattern = '/x/{who}', methods = ['PUT'] }",
+            "requires = \"#who matches 'aa*'\"",
+            Code::UnprovedInvariant,
+        ),
     ] {
-        let policy = policy(&with(subject, claim));
-        let engine = policy.engine();
-        assert_eq!(status(&policy).await, 500);
-        assert!(policy.guard("Docs.get").unwrap_err().message().contains("invariant `it`"));
-        assert!(engine.guard("f").pre_authorize("permitAll").build().is_err());
-        assert!(engine.compile("permitAll").is_err());
-        assert!(engine.compile_for("permitAll", &Signature::new()).is_err());
-        let called = SecurityContext::new(engine, admin.clone()).run(guarded);
-        assert_eq!(called.unwrap_err().status(), 500);
-
-        // It can still be examined, and replaced.
-        assert_eq!(policy.who_can_call("Docs.get").unwrap().ways.len(), 1);
-        assert!(policy.diff(&policy).gives_no_new_access());
-        let live = LivePolicy::from(policy);
-        assert_eq!(status(&live.current()).await, 500);
-        live.reload_from([Source::toml("p", toml(RULES))]).unwrap();
-        assert_eq!(status(&live.current()).await, 200);
+        assert_eq!(errors(&with(subject, claim)), [code]);
+        let draft = policy(&with(subject, claim));
+        assert_eq!(draft.who_can_call("Docs.get").unwrap().ways.len(), 1);
+        assert!(draft.diff(&draft).gives_no_new_access());
     }
 }
 
-#[spelguard::pre_authorize("isAuthenticated()")]
-fn guarded() -> Result<(), spelguard::Refusal> {
-    Ok(())
+fn errors(text: &str) -> Vec<Code> {
+    let error = Policy::load(Engine::builder(), [Source::toml("p", text)]).err();
+    error.iter().flat_map(|it| it.diagnostics()).map(|it| it.code()).collect()
 }
 
 #[test]
-fn one_that_covers_no_grant_gets_a_warning() {
+fn one_that_promises_nothing_stops_the_start() {
     for (subject, claim, is_idle) in [
         (
             "url = { pattern = '/tickts/**', methods = ['PUT'] }",
@@ -165,16 +148,18 @@ fn one_that_covers_no_grant_gets_a_warning() {
         ("method = 'Dcos.delete*'", "requires = \"hasRole('ADMIN')\"", true),
         ("method = 'Docs.delete*'", "requires = \"hasRole('ADMIN')\"", false),
         ("method = 'Secrets.*'", "requires = 'denyAll'", false),
+        ("method = 'Docs.*'", "requires = 'permitAll'", true),
+        ("method = 'Docs.*'", "allows = 'denyAll'", true),
+        ("method = 'Docs.*'", "allows = \"hasRole('ADMIN') and !hasRole('SUPPORT')\"", true),
     ] {
-        let policy = policy(&with(subject, claim));
-        let proved = policy.prove().remove(0);
+        let text = with(subject, claim);
+        assert_eq!(policy(&text).prove()[0].status, InvariantStatus::Holds, "{subject}");
         assert_eq!(
-            (proved.status, proved.warning.is_some()),
-            (InvariantStatus::Holds, is_idle),
-            "{subject}"
+            errors(&text),
+            Vec::from_iter(is_idle.then_some(Code::IdleInvariant)),
+            "{claim}"
         );
-        let warns = policy.warnings().iter().any(|it| it.message().contains("covers no request"));
-        assert_eq!(warns, is_idle, "{subject}");
+        assert_eq!(errors(&format!("{text}allow = ['idle-invariant']")), [], "{subject}");
     }
 }
 

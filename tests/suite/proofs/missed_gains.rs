@@ -2,7 +2,7 @@
 
 use spelguard::access::{Ballot, Returned, Vote, Voter};
 use spelguard::policy::proof::{Diff, InvariantStatus, Verdict};
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 use spelguard::{BoxError, Engine, EngineBuilder, Schema, Signature};
 
 use super::{policy, toml};
@@ -23,7 +23,7 @@ fn rules_gain(engine: impl Fn() -> EngineBuilder, lines: &str) {
 fn policies_gain(engine: impl Fn() -> EngineBuilder, lines: &str) {
     let is_missed = |line: &&str| {
         let load = |text: &str| {
-            Policy::load(engine(), [Source::toml("p", toml(&text.replace("; ", "\n")))]).unwrap()
+            Draft::load(engine(), [Source::toml("p", toml(&text.replace("; ", "\n")))]).unwrap()
         };
         let (old, new) = line.split_once(" | ").unwrap();
         load(old).diff(&load(new)).gives_no_new_access()
@@ -211,7 +211,7 @@ fn urls() {
         ),
     );
     let pooled =
-        |text: &str| Policy::load(Engine::builder(), [Source::properties("p", text)]).unwrap();
+        |text: &str| Draft::load(Engine::builder(), [Source::properties("p", text)]).unwrap();
     let ordered = policy(&toml(
         "[[url]]\npattern = '/a/b'\nsecured = ['ROLE_A']\n[[url]]\npattern = '/a/*'\nsecured = ['ROLE_B']",
     ));
@@ -303,6 +303,6 @@ fn a_voter_that_sees_rules_may_overrule_one() {
         }
     }
     let closed = toml("D.f => denyAll");
-    let overruled = Policy::load(Engine::builder().voter(Generous), [Source::toml("p", &*closed)]);
+    let overruled = Draft::load(Engine::builder().voter(Generous), [Source::toml("p", &*closed)]);
     assert!(!policy(&closed).diff(&overruled.unwrap()).gives_no_new_access());
 }

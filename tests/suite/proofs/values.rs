@@ -7,6 +7,8 @@ use std::collections::HashMap;
 use spelguard::policy::proof::Diff;
 use spelguard::{Authentication, Context, Engine, EngineBuilder, Expose, Value};
 
+use crate::support::Unchecked;
+
 #[derive(Clone, Expose)]
 struct Item {
     a: i64,
@@ -51,6 +53,7 @@ fn engine() -> EngineBuilder {
     Engine::builder()
         .define("both(one, other)", "same(#one) and #other")
         .define("same(it)", "#it == #it")
+        .allow(spelguard::Code::SelfComparison, "#it == #it")
         .define("first(one, other)", "#one")
         .function("isFirst", move |it: i64| ranks.get(&it).copied().ok_or("no rank"))
 }
@@ -78,10 +81,10 @@ fn foresees(xs: &[Sample], ys: &[Sample], forms: &str) {
     let empty = empty.arg("id", uuid::Uuid::from_u128(10));
     let mut missed = Vec::new();
     for (x, y) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
-        let spelt = [x, y].map(|it| built.compile(it.0).unwrap());
+        let spelt = [x, y].map(|it| built.compile_unchecked(it.0).unwrap());
         let values: [Value<'_>; 2] = spelt.each_ref().map(|it| it.evaluate(&empty).unwrap());
         let context = Context::new(&caller).arg("x", &values[0]).arg("y", &values[1]);
-        let answer = |rule: &str| built.compile(rule).unwrap().allows(&context).ok();
+        let answer = |rule: &str| built.compile_unchecked(rule).unwrap().allows(&context).ok();
         let pin = format!("{} and {}", x.1.replace('_', "#x"), y.1.replace('_', "#y"));
         assert_eq!(answer(&pin), Some(true), "{pin}");
         for form in forms.trim().lines().map(str::trim) {

@@ -1,10 +1,10 @@
 use spelguard::Engine;
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 
 use super::{policy, toml};
 
 fn warnings(rules: &str) -> Vec<String> {
-    policy(&toml(rules)).warnings().iter().map(ToString::to_string).collect()
+    policy(&toml(rules)).diagnostics().iter().map(ToString::to_string).collect()
 }
 
 #[test]
@@ -36,7 +36,7 @@ fn a_rule_or_a_clause_that_decides_nothing() {
         let text = format!(
             "role_hierarchy = ['ROLE_ADMIN > ROLE_USER']\nmethod = [\n{{pre_authorize = \"{rule}\", pattern = 'D.a'}}]"
         );
-        let found = Vec::from_iter(policy(&text).warnings().iter().map(ToString::to_string));
+        let found = Vec::from_iter(policy(&text).diagnostics().iter().map(ToString::to_string));
         assert!(found.iter().any(|it| it.contains(warning)), "{rule}: {found:?}");
     }
     for rule in [
@@ -47,7 +47,7 @@ fn a_rule_or_a_clause_that_decides_nothing() {
     ] {
         let engine = Engine::builder().service_method("s", "a", |_: i64| true);
         let source = Source::toml("p", toml(&format!("D.a => {rule}")));
-        let found = Policy::load(engine, [source]).unwrap().warnings();
+        let found = Draft::load(engine, [source]).unwrap().diagnostics();
         assert!(found.is_empty(), "{rule}: {found:?}");
     }
 }
@@ -61,7 +61,7 @@ fn where_the_checker_names_the_cause_of_a_failure_that_is_the_only_warning() {
     let sources =
         [("a", "D.a => (#n > 5) == (#n > 'a') or false"), ("b", "D.b => authentication.name > 5")]
             .map(|(name, rule)| Source::toml(name, toml(rule)));
-    let found = Policy::load(Engine::builder(), sources).unwrap().warnings();
+    let found = Draft::load(Engine::builder(), sources).unwrap().diagnostics();
     assert!(
         found.iter().any(|it| it.file() == "a" && it.message().contains("nobody")),
         "{found:?}"

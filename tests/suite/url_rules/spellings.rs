@@ -73,7 +73,10 @@ fn a_later_rule_has_no_say_and_text_stays_text() {
 #[test]
 fn pooled_attributes_are_not_passed_by_either() {
     let strict = Source::toml("a", "[decision]\nstrategy = 'unanimous'");
-    let lines = Source::properties("b", "/docs/**=ROLE_USER\n/docs/7=ROLE_ADMIN");
+    let lines = Source::properties(
+        "b",
+        "# spelguard: overlap = union\n/docs/**=ROLE_USER\n/docs/7=ROLE_ADMIN",
+    );
     let policy = Policy::load(Engine::builder(), [strict, lines]).unwrap();
     let answers = [&["USER"][..], &["USER", "ADMIN"]];
     assert_eq!(answers.map(|roles| decide(&policy, "GET", "/docs/07", roles)), [403, 200]);

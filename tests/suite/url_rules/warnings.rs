@@ -1,10 +1,14 @@
 //! Patterns that do not match what they seem to.
 
-use super::*;
+use spelguard::policy::Draft;
+
+use super::{ID, rules};
+use crate::policies::drafts::{properties, toml};
+use crate::policies::url_rule;
 
 #[track_caller]
-fn warns(policy: &Policy, part: &str) {
-    let warnings = policy.warnings();
+fn warns(policy: &Draft, part: &str) {
+    let warnings = policy.diagnostics();
     assert!(
         matches!(&*warnings, [only] if only.to_string().contains(part)),
         "{part}: {warnings:?}"
@@ -12,7 +16,7 @@ fn warns(policy: &Policy, part: &str) {
 }
 
 #[test]
-fn another_tools_syntax_is_warned_of_with_its_mend() {
+fn another_tools_syntax_is_an_error_where_a_looser_rule_takes_over() {
     for (pattern, mend) in [
         ("/admin/.*", "`/**`"),
         ("/admin/.*/edit", "`/**`"),
@@ -36,7 +40,11 @@ fn another_tools_syntax_is_warned_of_with_its_mend() {
         ("/admin/{key:guid}", "`{key as uuid}`"),
         ("/cafe\u{301}/**", "`/café/**`"),
     ] {
-        warns(&toml(&url_rule(pattern, "denyAll")).unwrap(), mend);
+        for (rest, is_error) in [("denyAll", false), ("permitAll", true)] {
+            let policy = toml(&rules(&[(pattern, "hasRole('A')"), ("/**", rest)])).unwrap();
+            warns(&policy, mend);
+            assert_eq!(policy.diagnostics()[0].is_warning(), !is_error, "{pattern} above {rest}");
+        }
     }
 }
 
@@ -45,9 +53,15 @@ fn ordinary_patterns_get_no_warning() {
     let patterns = "/.well-known/** /**/.* /*.* /{name}.* /*.css /{id:[0-9]+} /{f:.+} /{f:[^/]+} \
                     /{a:(x|y)} /{a:(?:x)?=} /café /c++ /odata/$metadata /Items({id}) /{id}:cancel";
     for pattern in patterns.split(' ') {
-        assert!(denying(pattern).warnings().is_empty(), "{pattern}");
+        assert!(
+            toml(&rules(&[(pattern, "denyAll"), ("/**", "permitAll")]))
+                .unwrap()
+                .diagnostics()
+                .is_empty(),
+            "{pattern}"
+        );
     }
-    assert!(toml(&url_rule("/favicon.*", "permitAll")).unwrap().warnings().is_empty());
+    assert!(toml(&url_rule("/favicon.*", "permitAll")).unwrap().diagnostics().is_empty());
 }
 
 #[test]
@@ -65,7 +79,7 @@ fn slips_in_properties_are_warned_of() {
     warns(&properties("*.html=ROLE_A").unwrap(), "`/**/*.html`");
     warns(&properties("index.JSP=ROLE_A").unwrap(), "`/**/index.JSP`");
     for line in [r"/{id\:\\d+}", r"/a\ b/{id\:\u00e9}", r"\/{id}\/b", "*.get*", "Docs.html"] {
-        assert!(properties(&format!("{line}=ROLE_A")).unwrap().warnings().is_empty(), "{line}");
+        assert!(properties(&format!("{line}=ROLE_A")).unwrap().diagnostics().is_empty(), "{line}");
     }
 }
 
@@ -76,30 +90,32 @@ fn a_rule_behind_the_same_regular_expression_is_hidden() {
 }
 
 #[test]
-fn text_from_the_path_that_is_kept_from_a_number_is_warned_of() {
+fn text_from_the_path_that_is_kept_from_a_number_does_not_load() {
     let not_the_id = format!("#id != '{ID}'");
     for (rule, mend) in [
         ("#id != '7'", "`{id as int}`"),
-        ("!{7, 8}.contains(#id)", "`{id as int}`"),
-        ("!#id.equals(7)", "`{id as int}`"),
+        ("!{'7', '8'}.contains(#id)", "`{id as int}`"),
+        ("!{7, 8}.contains(#id)", " as int}`"),
+        ("!#id.equals(7)", " as int}`"),
         ("!('7' == #id)", "`{id as int}`"),
         (&not_the_id, "`{id as uuid}`"),
     ] {
-        warns(&toml(&url_rule("/{id}", rule)).unwrap(), mend);
+        let error = super::toml(&url_rule("/{id}", rule)).unwrap_err();
+        assert!(error.diagnostics().len() == 1 && error.to_string().contains(mend), "{error}");
     }
     for (pattern, rule) in
         [("/{id}", "#id == '7'"), ("/{id}", "#id != 'me'"), ("/{id as int}", "#id != 7")]
     {
-        assert!(toml(&url_rule(pattern, rule)).unwrap().warnings().is_empty(), "{rule}");
+        assert!(toml(&url_rule(pattern, rule)).unwrap().diagnostics().is_empty(), "{rule}");
     }
 }
 
 #[test]
 fn a_number_from_the_path_that_is_kept_from_text_does_not_load() {
     for rule in ["#id != '7'", "!{'7', '8'}.contains(#id)", "!#id.equals('7')"] {
-        let error = toml(&url_rule("/{id as int}", rule)).map(drop).unwrap_err();
-        assert!(error.to_string().contains("`#id` is a number"), "{error}");
+        let error = super::toml(&url_rule("/{id as int}", rule)).unwrap_err();
+        assert!(error.to_string().contains("`#id` is `integer`"), "{error}");
     }
     let policy = toml(&url_rule("/{id as uuid}", &format!("#id != '{ID}'"))).unwrap();
-    assert!(policy.warnings().is_empty());
+    assert!(policy.diagnostics().is_empty());
 }

@@ -11,7 +11,7 @@ use super::checks::Written;
 use crate::error::{Error, Result};
 
 /// `Type.method`, where `*` stands for any text in either part.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct MethodPattern {
     parts: [Box<str>; 2],
 }
@@ -44,10 +44,9 @@ impl MethodPattern {
         }
     }
 
-    /// Whether only their order decides between the two, for some name.
-    pub fn ties_with(&self, other: &Self) -> bool {
-        self.rank() == other.rank()
-            && self.parts.iter().zip(&other.parts).all(|(a, b)| overlap(a, b))
+    /// Whether some name matches both.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.parts.iter().zip(&other.parts).all(|(a, b)| overlap(a, b))
     }
 }
 
@@ -100,8 +99,8 @@ impl Deref for MethodRules {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct MethodTable {
     pub rules: MethodRules,
-    /// The variables that the policy declares.
-    pub variables: Vec<String>,
+    /// For each rule.
+    pub waivers: Vec<Vec<crate::Code>>,
 }
 
 impl MethodTable {

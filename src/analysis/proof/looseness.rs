@@ -1,0 +1,103 @@
+//! How the URL rules of one policy stand to each other.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+use spelguard_grammar::builtins::LevelTest;
+
+use super::decisions::Side;
+use crate::analysis::prover::{Session, Stop, Work, World};
+use crate::analysis::routes::{Judge, Openness};
+use crate::analysis::schema::{Inputs, Schema};
+use crate::language::identity::Authentication;
+use crate::method::access::Stage;
+use crate::policy::Draft;
+use crate::policy::url::{UrlRule, Walk};
+
+/// For each question that a finding asks of a whole policy.
+pub(crate) const FINDING_LIMIT: usize = Work::LIMIT / 20;
+
+/// Each set of rules that all match some path, with such a path.
+pub(crate) type Meetings = IndexMap<Vec<usize>, String>;
+
+/// Compares rules, which it knows by their positions. Several rules are one gate.
+pub(crate) struct Looseness<'d> {
+    draft: &'d Draft,
+    side: OnceCell<Option<Side>>,
+    work: Work,
+    known: RefCell<HashMap<[Vec<&'d str>; 2], bool>>,
+}
+
+impl<'d> Looseness<'d> {
+    pub fn new(draft: &'d Draft) -> Self {
+        let (side, known) = Default::default();
+        Self { draft, side, work: Work::new(FINDING_LIMIT), known }
+    }
+
+    fn anonymous(&self, gate: &[usize]) -> Openness {
+        Judge::new(self.draft.engine(), Authentication::anonymous()).gate(&rules(self.draft, gate))
+    }
+
+    pub fn admits_anonymous(&self, rule: usize) -> bool {
+        self.anonymous(&[rule]) == Openness::Open
+    }
+
+    /// False only if it is proved that whoever passes `wide` passes `narrow`.
+    pub fn may_grant_more(&self, wide: &[usize], narrow: &[usize]) -> bool {
+        let gates = [wide, narrow].map(|it| rules(self.draft, it));
+        let patterns = gates.each_ref().map(|all| all.first().map(|it| &it.written.value));
+        // In two patterns, one name may stand for different segments.
+        if patterns[0] != patterns[1]
+            && gates.iter().all(|all| all.iter().any(|it| it.reads_path()))
+        {
+            return true;
+        }
+        let texts = |all: &Vec<&'d UrlRule>| {
+            Vec::from_iter(all.iter().flat_map(|it| &it.checks.before).map(|it| &*it.text))
+        };
+        let key = gates.each_ref().map(texts);
+        // The command lacks the voters for the application's own attributes.
+        let is_known = |it: &&UrlRule| {
+            self.draft.engine().require_known(Stage::Url, &it.checks.secured).is_ok()
+        };
+        let find = || {
+            !gates.iter().flatten().all(is_known)
+                || self.anonymous(wide) != Openness::Closed
+                    && self.anonymous(narrow) != Openness::Open
+                || self.admits_more_who_logged_in(wide, narrow).unwrap_or(true)
+        };
+        key[0] != key[1] && *self.known.borrow_mut().entry(key).or_insert_with(find)
+    }
+
+    fn admits_more_who_logged_in(&self, wide: &[usize], narrow: &[usize]) -> Result<bool, Stop> {
+        self.work.spend(0)?;
+        let side = self.side.get_or_init(|| Side::new(self.draft, 0).ok());
+        let (side, schema) = (side.as_ref().ok_or_else(Work::stop)?, Schema::new());
+        let mut world = World::new(&schema, &self.work);
+        let [wide, narrow] = [wide, narrow].map(|gate| {
+            side.decider(&mut world, Inputs::default()).gate(&rules(side.policy(), gate)).yes
+        });
+        let goal = [wide, !narrow, world.has_caller(), !world.level(LevelTest::Anonymous)];
+        Session::new(&world, &goal)?.allows(&goal)
+    }
+
+    /// `None` if that takes too much work.
+    pub fn meetings(&self) -> Option<Meetings> {
+        let (work, mut all) = (Work::new(FINDING_LIMIT), Meetings::new());
+        let (reads, matters) = (&|_: &_, _: &_| false, &|_: &_| true);
+        let walk =
+            Walk { tables: &[self.draft.urls()], work: &work, reads, matters, wants_all: true };
+        let walked = walk.run(&mut |region| {
+            let matching = Vec::from_iter(region.matching(0));
+            work.spend(10 * matching.len())?;
+            all.entry(matching).or_insert_with(|| format!("/{}", region.segments().join("/")));
+            Ok(())
+        });
+        walked.ok().map(|()| all)
+    }
+}
+
+fn rules<'d>(draft: &'d Draft, positions: &[usize]) -> Vec<&'d UrlRule> {
+    positions.iter().filter_map(|at| draft.urls().rules.get(*at)).collect()
+}

@@ -1,0 +1,90 @@
+//! Lists each route with what protects it.
+
+use std::fmt;
+
+use spelguard_grammar::names::printable;
+
+use super::coverage::{Served, Share};
+use super::{Judge, Openness};
+use crate::analysis::schema::Route;
+use crate::language::identity::Authentication;
+use crate::policy::Draft;
+use crate::policy::url::Firewall;
+
+/// A declared route, and what protects it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RouteAccess {
+    /// The route.
+    pub route: Route,
+    /// The URL rules that decide its requests, in the policy's order.
+    pub rules: Vec<DecidingRule>,
+    /// Whether each of its requests surely has a rule. One that has none is denied.
+    pub is_covered: bool,
+    /// What the URL rules make of anonymous callers. The handler's attributes may yet refuse them.
+    pub anonymous: Openness,
+    /// The security attributes of its handler, if that is known.
+    pub attributes: Vec<String>,
+}
+
+/// A URL rule that decides requests for a route. It prints as its pattern and its place.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DecidingRule {
+    /// As it was written.
+    pub pattern: String,
+    /// `file:line:column`
+    pub place: String,
+    /// The expression, or the attributes.
+    pub access: String,
+    /// The methods that it decides, unless it decides all the route's.
+    pub methods: Option<Vec<String>>,
+    /// Whether the pattern surely matches all the route's paths.
+    pub matches_all_paths: bool,
+}
+
+impl DecidingRule {
+    fn new(share: &Share<'_>, has_all_methods: bool, firewall: &Firewall) -> Self {
+        let names = || firewall.names_of(share.methods).into_iter().map(String::from).collect();
+        Self {
+            pattern: share.rule.written.value.clone(),
+            place: share.rule.written.place.to_string(),
+            access: share.rule.checks.before.iter().map(|check| &*check.text).collect(),
+            methods: (!has_all_methods).then(names),
+            matches_all_paths: share.is_whole,
+        }
+    }
+}
+
+impl fmt::Display for DecidingRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` at {}", printable(&self.pattern), self.place)
+    }
+}
+
+impl Draft {
+    /// Each route that the engine's [`Schema`](crate::Schema) declares, with the rules that decide it.
+    pub fn routes(&self) -> Vec<RouteAccess> {
+        let (table, schema) = (self.urls(), self.engine().schema());
+        let judge = Judge::new(self.engine(), Authentication::anonymous());
+        let served = Served::new(schema.routes.as_deref().unwrap_or_default(), &table.firewall);
+        let listed = served.coverage(table).map(|coverage| {
+            let rule = |it: &Share<'_>| {
+                DecidingRule::new(it, it.methods == coverage.methods, &table.firewall)
+            };
+            let function = coverage.route.handler().and_then(|path| schema.functions.get(path));
+            RouteAccess {
+                route: coverage.route.clone(),
+                rules: coverage.rules.iter().map(rule).collect(),
+                is_covered: !coverage.rules.is_empty() && coverage.uncovered.is_empty(),
+                anonymous: judge.route(&coverage, &table.firewall),
+                attributes: function
+                    .iter()
+                    .flat_map(|it| &it.checks)
+                    .map(ToString::to_string)
+                    .collect(),
+            }
+        });
+        listed.collect()
+    }
+}
