@@ -288,9 +288,9 @@ impl Outcome<'_> {
     fn code(&self) -> Option<Code> {
         let error = match self.stop.as_ref()? {
             Stop::Rejected(error) | Stop::Failed(error) => error,
-            Stop::Refused(refusal) => std::error::Error::source(refusal)?.downcast_ref()?,
+            Stop::Refused(refusal) => refusal.error()?,
         };
-        Some(Error::code(error))
+        Some(error.code())
     }
 
     fn reason(&self) -> Option<String> {

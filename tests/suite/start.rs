@@ -251,7 +251,7 @@ fn an_invariant_may_be_renamed_or_strengthened_but_not_weakened() {
 fn a_schema_file_has_what_the_command_needs_of_each_function() {
     let text = Engine::new().schema().to_string();
     for part in [
-        "::a_misspelt_role::waived\"]\nargs = { s = \"text\" }",
+        "::current_rows\"]\nargs = {}\nreturns = \"list<",
         "allow = { pre_authorize = [\"undeclared-role\"] }",
     ] {
         assert!(text.contains(part), "{part}");

@@ -15,7 +15,10 @@ fn migrated(name: &str, content: impl AsRef<[u8]>, more: &[&str]) -> (Vec<u8>, S
     command("migrate", &path).prints("nothing to change\n");
     // The old one may not compile any more.
     let diff = run(&[&["diff", &old, &path][..], more].concat(), "");
-    assert!(diff.status == Some(2) || diff.stdout.starts_with("same"), "{diff:?}");
+    assert!(
+        diff.stdout.lines().all(|it| it.starts_with("same") || it.contains("a voter of the")),
+        "{diff:?}"
+    );
     (std::fs::read(path).unwrap(), done.stdout)
 }
 

@@ -3,30 +3,48 @@
 use axum::{Json, ServiceExt, extract::Request};
 use spelguard::policy::LivePolicy;
 use spelguard::web::routing::{Router, get};
-use spelguard::web::{BasicAuth, SecurityLayer, SecurityService, Users};
-use spelguard::{BoxError, Engine, Expose, Refusal, Schema, post_filter};
+use spelguard::web::{AuthenticationError, BasicAuth, SecurityLayer, SecurityService, Users};
+use spelguard::{Authentication, BoxError, Engine, Expose, Refusal, Schema, post_filter};
 use tower::Layer;
+
+#[derive(Expose)]
+struct Account {
+    tenant: &'static str,
+}
 
 #[derive(Expose, serde::Serialize)]
 struct Note {
+    tenant: &'static str,
     owner: &'static str,
     text: &'static str,
 }
 
-#[post_filter("hasRole('ADMIN') or filterObject.owner == authentication.name")]
+#[post_filter(
+    "isAuthenticated() and filterObject.tenant == principal.tenant
+     and (hasRole('ADMIN') or filterObject.owner == authentication.name)"
+)]
 async fn list() -> Result<Json<Vec<Note>>, Refusal> {
-    let notes = [("alice", "Buy milk"), ("bob", "Call Kim")];
-    Ok(Json(notes.map(|(owner, text)| Note { owner, text }).into()))
+    let notes =
+        [("acme", "alice", "Buy milk"), ("acme", "bob", "Call Kim"), ("globex", "hank", "Sell")];
+    Ok(Json(notes.map(|(tenant, owner, text)| Note { tenant, owner, text }).into()))
+}
+
+/// A real service would ask its database.
+async fn load_account(caller: Authentication) -> Result<Authentication, AuthenticationError> {
+    match caller.name() {
+        "alice" | "root" => Ok(caller.with_principal(Account { tenant: "acme" })),
+        _ => Err(AuthenticationError::rejected("there is no such account")),
+    }
 }
 
 fn set_up() -> Result<(LivePolicy, SecurityService<axum::Router>), BoxError> {
     let router = Router::new().route("/health", get(async || "ok")).route("/notes", get(list));
-    let schema = Schema::new().roles(["USER", "ADMIN"]).routes(router.routes());
-    let engine = Engine::builder().schema(schema);
+    let schema = Schema::new().principal::<Account>().roles(["USER", "ADMIN"]);
+    let engine = Engine::builder().schema(schema.routes(router.routes()));
     let policy = LivePolicy::load(engine, ["policy.toml"])?.verifying_sites()?;
     let users = Users::load("users.properties")?;
     let security = SecurityLayer::new(policy.clone()).authenticator(BasicAuth::new(users));
-    Ok((policy, security.layer(router.into_axum())))
+    Ok((policy, security.load_user(load_account).layer(router.into_axum())))
 }
 
 #[tokio::main]
@@ -39,8 +57,9 @@ async fn main() -> Result<(), BoxError> {
 
 #[tokio::test]
 async fn a_user_sees_only_her_notes() -> Result<(), BoxError> {
-    let alice = spelguard::testing::user("alice", &["USER"]);
-    let Json(notes) = alice.scope(list()).await?;
+    let alice = load_account(Authentication::new("alice").with_roles(["USER"])).await?;
+    let security = spelguard::SecurityContext::new(set_up()?.0.current().engine(), alice);
+    let Json(notes) = security.scope(list()).await?;
     assert!(notes.iter().map(|note| note.text).eq(["Buy milk"]));
     Ok(())
 }

@@ -82,7 +82,8 @@ async fn a_403_says_so_if_a_scope_is_missing() {
         ("denyAll", false),
     ] {
         let layer = layer_of(&format!(
-            "[definitions]\n'mayWrite()' = \"hasAuthority('SCOPE_write')\"\n\
+            "authorities = ['SCOPE_*', 'TELESCOPE_USER']\n\
+             [definitions]\n'mayWrite()' = \"hasAuthority('SCOPE_write')\"\n\
              [[url]]\npattern = '/**'\naccess = {access:?}"
         ));
         let response = send(&layer.authenticator(bearer(all_keys())), with(&token)).await;

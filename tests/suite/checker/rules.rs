@@ -168,7 +168,7 @@ fn sound_rules_are_left_alone() {
         @projects.allows('DRAFT') and @projects.allows(#status, 'a', #amount) and @projects.allows(#status, #doc.tags)
         @projects.ownerOf(#doc) != null and @projects.ownerOf(#doc).id == 1
         #amount matches '[0-9]+' and #amount + 1 == '11' and #amount < 'm' and #doc.id between {1, 2}
-        {a: 1}.a == 1 and 'a,b'.split(',').length == 2
+        {a: 1}.a == #doc.id and 'a,b'.split(',').length == #projectId
     ";
     let noisy = rules
         .trim()
