@@ -10,9 +10,8 @@ use super::waivers::{Waiver, excuse};
 use crate::diagnostic::{Diagnostic, Placed};
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::language::compile::{Input, Kind, OwnNames};
-use crate::language::eval::Rule;
 use crate::language::identity::with_prefix;
+use crate::language::{Input, Kind, OwnNames, Rule};
 use crate::method::access::checks::{Demand, Written};
 use crate::method::access::{Attribute, Stage};
 

@@ -8,8 +8,7 @@ use spelguard_grammar::Span;
 use spelguard_grammar::tree::{CompareOp, EachOp};
 
 use crate::error::Error;
-use crate::language::compile::{Action, Definition, Input, Kind, Node, Step};
-use crate::language::ops::operator::Operator;
+use crate::language::{Action, Definition, Input, Kind, Node, Operator, Step};
 
 /// Which answers of a test are known to help its rule grant.
 #[derive(Clone, Copy, Default)]

@@ -17,7 +17,7 @@ use super::schema::{Argument, Inputs, Schema};
 use super::waivers::{Waiver, excuse};
 use super::{function, settings};
 use crate::diagnostic::{Diagnostic, Placed};
-use crate::language::identity::RoleHierarchy;
+use crate::language::RoleHierarchy;
 use crate::language::value::Type;
 use crate::method::access::Stage;
 use crate::method::access::checks::Demand;

@@ -13,8 +13,7 @@ use super::schema::{Declared, Inputs};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::language::compile::{Definition, Node};
-use crate::language::eval::Rule;
+use crate::language::{Definition, Node, Rule};
 
 /// Looks at rules that stand in one place, such as a policy or a function.
 pub(crate) struct Examiner<'e> {

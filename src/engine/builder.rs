@@ -11,15 +11,12 @@ use super::{Engine, Parts};
 use crate::analysis::schema::Schema;
 use crate::analysis::{settings, waivers};
 use crate::error::{Error, Result};
-use crate::language::compile::{DefinitionSource, Definitions};
-use crate::language::host::{
-    AsyncPermissionEvaluator, Callable, Evaluator, Function, IntoAnswer, Methods,
-    PermissionEvaluator, Registry, Service,
+use crate::language::value::short_name;
+use crate::language::{
+    AsyncPermissionEvaluator, Callable, DEFAULT_PREFIX, DefinitionSource, Definitions, Evaluator,
+    Expose, Function, IntoAnswer, Limits, Methods, PermissionEvaluator, Registry, Roles, Service,
+    Settings, Value,
 };
-use crate::language::identity::{DEFAULT_PREFIX, Roles};
-use crate::language::limits::Limits;
-use crate::language::ops::Settings;
-use crate::language::value::{Expose, Value, short_name};
 use crate::method::access::method_table::MethodTable;
 use crate::method::access::{
     AfterInvocation, AsyncVoter, Decision, DecisionManager, Hook, Hooks, Voter, Voting,

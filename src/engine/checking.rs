@@ -9,9 +9,7 @@ use crate::analysis::schema::{CallType, Inputs, Schema, Signature};
 use crate::analysis::waivers::{enforce, excuse};
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::language::compile::OwnNames;
-use crate::language::eval::Rule;
-use crate::language::value::Types;
+use crate::language::{OwnNames, Rule, Types};
 use crate::sql::{self, Columns, Dialect};
 
 impl Engine {

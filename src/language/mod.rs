@@ -10,3 +10,8 @@ pub(crate) mod ops;
 #[cfg(feature = "__oracle")]
 pub mod oracle;
 pub(crate) mod value;
+
+// The rest of the crate takes the wing's types from here.
+pub(crate) use self::ops::{member::*, operator::*, *};
+pub(crate) use self::value::{decimal::*, instant::*, time::*, *};
+pub(crate) use self::{compile::*, eval::*, host::*, identity::*, limits::*};

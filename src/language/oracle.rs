@@ -6,15 +6,13 @@ use spelguard_grammar::tree::{EachOp, LogicOp};
 
 use crate::error::{Error, Result};
 use crate::language::compile::fold::fold;
-use crate::language::compile::{Action, Callee, Input, Kind, Node, Step, Uses};
-use crate::language::eval::{Context, Root, Rule};
-use crate::language::host::PermissionRequest;
-use crate::language::identity::Authentication;
 use crate::language::ops::collection::{BUILT_SIZE, SLOT_SIZE};
 use crate::language::ops::each::{Goal, Plan};
-use crate::language::ops::operator::Operator;
-use crate::language::ops::{self, Tools};
-use crate::language::value::{Entries, Expose, Items, Record, Value, View};
+use crate::language::ops::{self};
+use crate::language::{
+    Action, Authentication, Callee, Context, Entries, Expose, Input, Items, Kind, Node, Operator,
+    PermissionRequest, Record, Root, Rule, Step, Tools, Uses, Value, View,
+};
 
 /// What [`Rule::allows`] must give.
 pub fn allows(rule: &Rule, context: &Context<'_>) -> Result<bool> {

@@ -11,7 +11,7 @@ use super::question::{Decision, Question};
 use super::{properties_file, toml_file};
 use crate::analysis::waivers::Waiver;
 use crate::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
-use crate::language::compile::DefinitionSource;
+use crate::language::DefinitionSource;
 use crate::method::access::Voting;
 use crate::method::access::checks::{Demand, Written};
 use crate::policy::files::{self, Source};

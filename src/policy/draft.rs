@@ -12,7 +12,7 @@ use crate::analysis;
 use crate::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
-use crate::language::eval::Rule;
+use crate::language::Rule;
 use crate::method::access::checks::Demand;
 use crate::method::access::method_table::MethodTable;
 use crate::method::guard::Guard;

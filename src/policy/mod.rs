@@ -47,7 +47,7 @@ pub use crate::analysis::routes::{DecidingRule, Openness, RouteAccess};
 pub use crate::diagnostic::{Diagnostic, LoadError};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
-use crate::language::eval::Context;
+use crate::language::Context;
 use crate::method::guard::Guard;
 
 /// One version of a policy that has no errors, with the engine that it built. It never changes, and

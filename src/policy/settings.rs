@@ -11,7 +11,7 @@ use super::url::Firewall;
 use crate::analysis::schema::require_one_name;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Engine, EngineBuilder};
-use crate::language::identity::RoleHierarchy;
+use crate::language::RoleHierarchy;
 use crate::method::access::method_table::MethodTable;
 
 fn twice(what: &str) -> String {

@@ -17,7 +17,7 @@ use crate::engine::EngineBuilder;
 use crate::engine::fixture::{Collection, Fixture, Stubs};
 use crate::error::Error;
 use crate::language::eval::without_waiting;
-use crate::language::host::{Methods, Registry};
+use crate::language::{Methods, Registry};
 use crate::method::access::Refusal;
 use crate::method::access::refusal::RefusalKind;
 use crate::method::guard::Guard;

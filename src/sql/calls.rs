@@ -5,12 +5,7 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::{ByPath, Cases, Clause, Kind, Leaf, Predicate, Translator, untranslatable};
 use crate::error::{Error, Result};
-use crate::language::compile::Callee;
-use crate::language::host::Callable;
-use crate::language::identity::Authentication;
-use crate::language::value::Value;
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
+use crate::language::{Authentication, Callable, Callee, Instant, Time, Value};
 
 impl<'a> Translator<'a> {
     /// In memory, a call fails before the application's code runs if there is no caller or an

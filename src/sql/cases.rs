@@ -15,7 +15,7 @@ use super::paths::RowPath;
 use super::postgres_type::PostgresType;
 use super::{Column, Kind, Param, Predicate, Sql, Syntax, Truth, misfit};
 use crate::error::Result;
-use crate::language::value::{Enumeration, Value};
+use crate::language::{Enumeration, Value};
 
 /// The value in one case.
 #[derive(Clone)]

@@ -11,10 +11,8 @@ use super::compare::is_equality;
 use super::snippet::Source;
 use super::{Cases, Field, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::Result;
-use crate::language::compile::{Action, Input, Kind, Node, Part, Step};
 use crate::language::ops::each::{Goal, Plan};
-use crate::language::ops::operator::Operator;
-use crate::language::value::Value;
+use crate::language::{Action, Input, Kind, Node, Operator, Part, Step, Value};
 
 /// `SELECT element FROM source WHERE rows`
 #[derive(Clone)]

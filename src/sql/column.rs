@@ -1,9 +1,8 @@
 //! How one property is stored.
 
 use super::Param;
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::Time;
-use crate::language::value::{Type, Value, View};
+use crate::language::value::Type;
+use crate::language::{Decimal, Time, Value, View};
 
 /// One column: its type, whether it can be null, and its name if that is not the property's.
 #[derive(Clone, Debug)]

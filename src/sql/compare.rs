@@ -7,10 +7,9 @@ use super::dialect::Template;
 use super::mistakes::is_ordinary;
 use super::{Cases, Field, Kind, Leaf, Param, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
-use crate::language::limits::Budget;
 use crate::language::ops::compare::{self as in_memory, Nulls};
-use crate::language::value::time::Time;
-use crate::language::value::{Value, View, uuid};
+use crate::language::value::uuid;
+use crate::language::{Budget, Time, Value, View};
 
 /// Up to here, a float holds every integer.
 const EXACT: f64 = (1_u64 << 53) as f64;

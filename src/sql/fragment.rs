@@ -5,9 +5,8 @@ use std::fmt;
 use super::template::{before_in, before_word, between_placeholders, widen};
 use super::{Cases, Dialect, Leaf, Param, Sql, Syntax, Truth, misfit};
 use crate::error::{Error, Result};
-use crate::language::host::Callable;
-use crate::language::identity::{Authentication, Roles};
-use crate::language::value::{Value, View, uuid};
+use crate::language::value::uuid;
+use crate::language::{Authentication, Callable, Roles, Value, View};
 
 /// A call that depends on the row, as [`Columns::fragment`](super::Columns::fragment) sees it.
 ///

@@ -6,8 +6,7 @@ use super::compare::relate_above;
 use super::postgres_type::PostgresType;
 use super::{Field, Kind, Truth, untranslatable};
 use crate::error::Result;
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
+use crate::language::{Instant, Time};
 
 pub(super) const DAY: i64 = 86_400;
 

@@ -12,7 +12,7 @@ use super::{
     ByPath, Cases, Field, Leaf, Parent, Predicate, Sql, Translator, misfit, untranslatable,
 };
 use crate::error::Result;
-use crate::language::value::Value;
+use crate::language::Value;
 
 /// The tables that one translation has opened.
 #[derive(Default)]

@@ -6,11 +6,8 @@ use spelguard_grammar::tree::CompareOp;
 use super::compare::Relation;
 use super::{Cases, Field, Leaf, Translator, text, untranslatable};
 use crate::error::Result;
-use crate::language::compile::Step;
 use crate::language::ops::compare::Nulls;
-use crate::language::ops::member::Member;
-use crate::language::value::View;
-use crate::language::value::time::Time;
+use crate::language::{Member, Step, Time, View};
 
 impl<'a> Translator<'a> {
     /// A built-in method, with or without parentheses, whose receiver or argument is a column.

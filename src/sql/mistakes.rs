@@ -9,9 +9,7 @@ use super::{Cases, Columns, Dialect, Translator, row_type};
 use crate::analysis::checker::{Environment, sample_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::compile::fold::fold_every_branch;
-use crate::language::eval::Rule;
-use crate::language::identity::Authentication;
-use crate::language::value::Value;
+use crate::language::{Authentication, Rule, Value};
 
 pub(super) fn untranslatable(what: impl std::fmt::Display) -> Error {
     Error::mistake(Code::Untranslatable, format!("{what} has no translation to SQL"))

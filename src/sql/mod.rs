@@ -83,8 +83,7 @@ use self::snippet::Sql;
 pub use self::sqlx::SqlxDatabase;
 use self::translate::Translator;
 use crate::error::Result;
-use crate::language::compile::Uses;
-use crate::language::eval::{Context, Rule};
+use crate::language::{Context, Rule, Uses};
 
 impl Rule {
     /// The rule as a condition on the rows that `filterObject` stands for. All that does not

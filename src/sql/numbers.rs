@@ -10,8 +10,7 @@ use super::postgres_type::PostgresType;
 use super::{Field, Kind, Predicate, Sql, Truth, untranslatable};
 use crate::error::Result;
 use crate::language::ops::compare::holds;
-use crate::language::value::decimal::Decimal;
-use crate::language::value::{Value, View};
+use crate::language::{Decimal, Value, View};
 
 impl Field<'_> {
     /// Whether the column holds `f32`s. `None` if only the database can tell.

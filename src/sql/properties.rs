@@ -7,8 +7,7 @@ use super::paths::{RowPath, join};
 use super::postgres_type::PostgresType;
 use super::{ByPath, Cases, Column, Field, Kind, Leaf, Translator, misfit, untranslatable};
 use crate::error::{Error, Result};
-use crate::language::compile::Step;
-use crate::language::ops::member::Member;
+use crate::language::{Member, Step};
 
 impl<'a> RowPath<'a> {
     fn unmapped(&self, name: &str) -> Error {

@@ -4,11 +4,10 @@ use spelguard_grammar::builtins::Quantifier;
 
 use super::{Cases, Field, Kind, Leaf, Translator, Truth, untranslatable};
 use crate::error::Result;
-use crate::language::identity::Authentication;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::roles::RoleFunction;
 use crate::language::ops::text::is_java_whitespace;
-use crate::language::value::{Value, View, uuid};
+use crate::language::value::uuid;
+use crate::language::{Authentication, Operator, Value, View};
 
 impl<'a> Translator<'a> {
     /// In memory, every name is read before any is looked up. So one that is null or blank fails

@@ -11,8 +11,8 @@ use super::mistakes::is_ordinary;
 use super::translate::{Test, constants};
 use super::{ByPath, Cases, Leaf, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
+use crate::language::Member;
 use crate::language::ops::compare::{Nulls, equals};
-use crate::language::ops::member::Member;
 
 impl<'a> Leaf<'a> {
     /// Those of a list whose length is known.

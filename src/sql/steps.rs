@@ -8,7 +8,7 @@ use super::translate::constants;
 use super::variants::unknown_order;
 use super::{Cases, Leaf, Translator, untranslatable};
 use crate::error::Result;
-use crate::language::compile::{Action, Node, Step};
+use crate::language::{Action, Node, Step};
 
 impl<'a> Translator<'a> {
     /// For a step whose outcome depends on the types of columns at most, and not on their values.

@@ -14,12 +14,8 @@ use super::{
     Cases, Columns, Condition, Dialect, Leaf, Predicate, Sql, Syntax, Truth, untranslatable,
 };
 use crate::error::{Error, Result};
-use crate::language::compile::{Input, Kind, Node};
-use crate::language::eval::Rule;
-use crate::language::identity::Authentication;
-use crate::language::ops::operator::Operator;
-use crate::language::ops::{self, Tools, compare as in_memory};
-use crate::language::value::Value;
+use crate::language::ops::{self, compare as in_memory};
+use crate::language::{Authentication, Input, Kind, Node, Operator, Rule, Tools, Value};
 
 /// The most combinations of cases that one translation looks at.
 const MOST_CASES: usize = 50_000;

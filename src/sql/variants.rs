@@ -3,7 +3,7 @@
 use super::compare::Relation;
 use super::{Cases, Field, Leaf, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
-use crate::language::value::{Enumeration, Value};
+use crate::language::{Enumeration, Value};
 
 pub(super) fn unknown_order() -> Error {
     untranslatable("ordering the variants of an enum whose order is not known")

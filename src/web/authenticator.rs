@@ -7,7 +7,7 @@ use http::HeaderValue;
 use http::request::Parts;
 
 use crate::error::BoxError;
-use crate::language::identity::{Authentication, RequiredFactor};
+use crate::language::{Authentication, RequiredFactor};
 
 /// Why a request's credentials were not accepted.
 #[derive(Debug, thiserror::Error)]

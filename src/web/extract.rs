@@ -2,8 +2,7 @@
 
 use super::REQUEST_NAME;
 use crate::error::Error;
-use crate::language::eval::Explanation;
-use crate::language::identity::{Authentication, Level};
+use crate::language::{Authentication, Explanation, Level};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::SecurityContext;
 use crate::method::guard::invocation::mistake;

@@ -10,7 +10,7 @@ use super::address::Proxies;
 use super::authenticator::{Boxed, Pending};
 use super::{AuthenticationError, Authenticator, PlainResponses, SecurityService};
 use crate::error::{Error, Result};
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::language::ops::address::AddressRange;
 use crate::method::guard::SecurityContext;
 use crate::policy::LivePolicy;

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::authenticator::SCOPE_PREFIX;
 use super::layer::Settings;
 use super::step_up;
-use crate::language::identity::RequiredFactor;
+use crate::language::RequiredFactor;
 use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
 

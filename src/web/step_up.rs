@@ -4,7 +4,7 @@ use http::HeaderValue;
 use spelguard_grammar::builtins::FACTOR_PREFIX;
 
 use super::authenticator::after_scheme;
-use crate::language::identity::RequiredFactor;
+use crate::language::RequiredFactor;
 use crate::policy::Rejection;
 
 pub(super) fn factors_of(rejection: &Rejection) -> &[RequiredFactor] {

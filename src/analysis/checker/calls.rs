@@ -9,8 +9,8 @@ use super::facts::{Facts, Typed};
 use super::samples::SPELT;
 use crate::analysis::schema::CallType;
 use crate::error::Error;
-use crate::language::compile::{Callee, Input, Kind, Node};
 use crate::language::value::Type;
+use crate::language::{Callee, Input, Kind, Node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fit {

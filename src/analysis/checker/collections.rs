@@ -7,10 +7,9 @@ use spelguard_grammar::names::did_you_mean;
 use super::Checker;
 use super::facts::Typed;
 use crate::error::{Error, Result};
-use crate::language::compile::{Action, Step};
 use crate::language::ops::compare::Nulls;
-use crate::language::ops::member::Member;
 use crate::language::value::Type;
+use crate::language::{Action, Member, Step};
 
 fn no_method(receiver: &Typed, member: &Member, args: &[Typed]) -> Error {
     let (name, own) = (&*member.name, &receiver.of_type);

@@ -9,10 +9,9 @@ use super::facts::{Parts, Typed};
 use super::objects::is_object;
 use super::samples::SPELT;
 use crate::error::Error;
-use crate::language::compile::{Node, Uses};
-use crate::language::limits::Budget;
 use crate::language::ops::compare::{self, Nulls};
-use crate::language::value::{ANONYMOUS, Type, Value, uuid};
+use crate::language::value::{Type, uuid};
+use crate::language::{ANONYMOUS, Budget, Node, Uses, Value};
 
 /// An error has a cause of its own if a constant is misspelt, and none if the types differ.
 pub(super) type Verdict = Result<(), Option<Error>>;

@@ -8,8 +8,8 @@ use super::Checker;
 use super::facts::{Facts, Path, Typed};
 use crate::analysis::schema::Argument;
 use crate::error::Error;
-use crate::language::compile::{Fallback, Input, REQUEST};
 use crate::language::value::Type;
+use crate::language::{Fallback, Input, REQUEST};
 
 impl Checker<'_> {
     pub(super) fn input(&mut self, input: &Input, span: Span, facts: &Facts) -> Typed {

@@ -8,7 +8,7 @@ use spelguard_grammar::{Code, Span};
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
 use crate::error::Error;
-use crate::language::compile::Node;
+use crate::language::Node;
 use crate::language::value::Type;
 
 impl<'s> Checker<'s> {

@@ -26,9 +26,8 @@ pub(crate) use self::samples::{CALENDAR, sample_of};
 use crate::analysis::schema::{Inputs, Schema};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::language::compile::{Definition, Kind, Node, Part};
-use crate::language::ops::{Settings, Tools};
-use crate::language::value::{Type, Value};
+use crate::language::value::Type;
+use crate::language::{Definition, Kind, Node, Part, Settings, Tools, Value};
 
 /// What is known where a rule will run.
 #[derive(Clone, Copy)]

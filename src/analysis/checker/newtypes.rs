@@ -7,7 +7,7 @@ use spelguard_grammar::{Code, Span};
 use super::Checker;
 use super::facts::{Parts, Typed};
 use crate::error::Error;
-use crate::language::compile::Action;
+use crate::language::Action;
 use crate::language::value::Type;
 
 /// Which half of a map's entries is compared.

@@ -7,8 +7,8 @@ use spelguard_grammar::names::{did_you_mean, respells};
 use super::Checker;
 use super::facts::Typed;
 use crate::error::{Error, Result};
-use crate::language::ops::member::Member;
-use crate::language::value::{Type, Types};
+use crate::language::value::Type;
+use crate::language::{Member, Types};
 
 pub(super) fn is_object(member: &Type, types: &Types) -> bool {
     match member {

@@ -11,14 +11,12 @@ use super::Checker;
 use super::facts::{Facts, Parts, Typed, test};
 use super::samples::bounded;
 use crate::error::Error;
-use crate::language::compile::Node;
-use crate::language::identity::{Authentication, Requirement};
 use crate::language::ops::compare::{Nulls, is_number};
 use crate::language::ops::factor;
 use crate::language::ops::kinds::KindTest;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::roles::RoleFunction;
-use crate::language::value::{ANONYMOUS, Type};
+use crate::language::value::Type;
+use crate::language::{ANONYMOUS, Authentication, Node, Operator, Requirement};
 
 impl<'s> Checker<'s> {
     pub(super) fn apply(

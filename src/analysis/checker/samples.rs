@@ -6,11 +6,10 @@ use spelguard_grammar::{Code, Span};
 use super::Checker;
 use super::facts::Typed;
 use crate::error::{Error, Result};
-use crate::language::ops::Tools;
-use crate::language::value::instant::Instant;
 use crate::language::value::types::SIMPLE;
-use crate::language::value::{
-    ANONYMOUS, Entries, Enumeration, Items, Record, Text, Type, Value, View, time,
+use crate::language::value::{Type, time};
+use crate::language::{
+    ANONYMOUS, Entries, Enumeration, Instant, Items, Record, Text, Tools, Value, View,
 };
 
 /// The types whose values may also be written as text.

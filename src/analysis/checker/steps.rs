@@ -9,9 +9,8 @@ use super::facts::{Facts, Path, Typed};
 use super::objects::is_object;
 use super::samples::{CALENDAR, bounded};
 use crate::error::{Error, Result};
-use crate::language::compile::{Action, Kind, Node, Part, Step};
-use crate::language::ops::member::Member;
 use crate::language::value::Type;
+use crate::language::{Action, Kind, Member, Node, Part, Step};
 
 /// The methods that compare their receiver with their argument.
 pub(super) const COMPARING: &[&str] = &[

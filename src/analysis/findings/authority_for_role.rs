@@ -8,8 +8,7 @@ use super::undeclared_role::asked;
 use crate::analysis::polarity;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::language::compile::Node;
-use crate::language::identity::{Authentication, Roles};
+use crate::language::{Authentication, Node, Roles};
 use crate::policy::Draft;
 
 /// The authorities that a policy speaks of.

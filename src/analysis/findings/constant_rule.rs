@@ -12,8 +12,7 @@ use crate::analysis::prover::{Encoder, Lit, Scope, Session, Stop, Truth, Work, W
 use crate::analysis::schema::Schema;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::language::compile::{Kind, Node, Uses};
-use crate::language::eval::Rule;
+use crate::language::{Kind, Node, Rule, Uses};
 
 /// The answer of `permitAll`, `denyAll`, `true` or `false`, or of a definition that is only that.
 pub(crate) fn deliberate(node: &Node<'_>, text: &str) -> Option<bool> {

@@ -9,7 +9,7 @@ use crate::analysis::polarity;
 use crate::diagnostic::{Diagnostic, Placed};
 use crate::encoding::without_mark;
 use crate::error::Error;
-use crate::language::compile::Node;
+use crate::language::Node;
 
 /// Control characters, the soft hyphen, and those of no width: spaces, joiners and marks of
 /// direction.

@@ -9,9 +9,8 @@ use crate::analysis::polarity::{self, Test, member};
 use crate::analysis::schema::Inputs;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::language::compile::{Input, Kind, Node};
-use crate::language::ops::operator::Operator;
 use crate::language::value::Type;
+use crate::language::{Input, Kind, Node, Operator};
 use crate::policy::document::Document;
 use crate::policy::url::UrlRule;
 

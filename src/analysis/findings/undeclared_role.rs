@@ -12,10 +12,8 @@ use crate::analysis::schema::Declared;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::language::compile::{Action, Input, Kind, Node};
 use crate::language::identity::with_prefix;
-use crate::language::ops::operator::Operator;
-use crate::language::value::Value;
+use crate::language::{Action, Input, Kind, Node, Operator, Value};
 
 pub(crate) fn find(engine: &Engine, own: &Declared, root: &Node<'static>) -> Vec<Diagnostic> {
     /// Each suggestion takes a pass over all the names.

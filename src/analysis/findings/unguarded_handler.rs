@@ -11,8 +11,7 @@ use crate::analysis::routes::{Coverage, Judge, Openness};
 use crate::analysis::schema::{Route, Schema};
 use crate::analysis::waivers::excuse;
 use crate::engine::Engine;
-use crate::language::compile::{Input, Kind};
-use crate::language::identity::Authentication;
+use crate::language::{Authentication, Input, Kind};
 use crate::method::access::checks::Demand;
 use crate::policy::url::{Piece, UrlRule, pieces};
 

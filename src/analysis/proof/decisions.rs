@@ -9,8 +9,7 @@ use crate::analysis::prover::{
 };
 use crate::analysis::schema::Inputs;
 use crate::engine::{Engine, EngineBuilder};
-use crate::language::eval::{Context, Rule};
-use crate::language::identity::{Authentication, Level};
+use crate::language::{Authentication, Context, Level, Rule};
 use crate::method::access::checks::{Check, Checks, Compiler};
 use crate::method::access::{Attribute, Stage};
 use crate::method::guard::invocation::Invocation;

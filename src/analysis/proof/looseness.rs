@@ -10,7 +10,7 @@ use super::decisions::Side;
 use crate::analysis::prover::{Session, Stop, Work, World};
 use crate::analysis::routes::{Judge, Openness};
 use crate::analysis::schema::{Inputs, Schema};
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::method::access::Stage;
 use crate::policy::Draft;
 use crate::policy::url::{UrlRule, Walk};

@@ -10,8 +10,7 @@ use crate::analysis::prover::{Answer, Encoder, Scope, Target, Work, World, find}
 use crate::engine::fixture::{Fixture, Stubs};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::{Error, Result};
-use crate::language::compile::{Callee, Kind};
-use crate::language::eval::Rule;
+use crate::language::{Callee, Kind, Rule};
 use crate::policy::simulator::stubbed;
 
 /// The scope of a rule that stands alone, and so may be given anything.

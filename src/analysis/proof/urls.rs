@@ -8,7 +8,7 @@ use super::decisions::Side;
 use super::diff::{Comparison, Direction};
 use crate::analysis::prover::{Lit, Session, Stop, Target, Term, World};
 use crate::analysis::schema::{Inputs, Schema};
-use crate::language::compile::{Input, Kind, REQUEST};
+use crate::language::{Input, Kind, REQUEST};
 use crate::policy::url::{Alive, Match, Region, UrlRule, Walk};
 
 const DOUBT: &str = "it depends on how a number or a UUID in the path is spelt";

@@ -5,9 +5,8 @@ use spelguard_grammar::builtins::{FACTOR_PREFIX, LevelTest};
 use super::circuit::{Flag, Lit, Outcome, Truth};
 use super::encode::{Encoder, Word};
 use super::terms::{Kind, Origin, Shape, Term, World};
-use crate::language::identity::{DEFAULT_PREFIX, RequiredFactor, Requirement, Roles};
 use crate::language::value::Type;
-use crate::language::value::time::Time;
+use crate::language::{DEFAULT_PREFIX, RequiredFactor, Requirement, Roles, Time};
 
 impl World<'_> {
     pub(super) fn caller(&mut self) -> Term {

@@ -14,11 +14,11 @@ use super::points::{self, Numbers};
 use super::terms::{Kind, TIMES};
 use super::{Stop, Work};
 use crate::engine::fixture::Version;
-use crate::language::limits::{Budget, Limits};
 use crate::language::ops::compare::{self, Nulls, is_number};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::Time;
-use crate::language::value::{Entries, Enumeration, Items, Record, Text, Value, View, uuid};
+use crate::language::value::uuid;
+use crate::language::{
+    Budget, Decimal, Entries, Enumeration, Items, Limits, Record, Text, Time, Value, View,
+};
 
 pub(super) const ORDER: u8 = Outcome::Less.bit() | Outcome::Level.bit() | Outcome::Greater.bit();
 pub(super) const EQUALS: u8 =

@@ -7,11 +7,11 @@ use spelguard_grammar::tree::LogicOp;
 use super::circuit::{Lit, Outcome, Truth};
 use super::terms::{Cases, Kind, Origin, Shape, Term, World};
 use crate::analysis::schema::Inputs;
-use crate::language::compile::{self, Callee, Definition, Input, Node, REQUEST};
-use crate::language::eval::Rule;
-use crate::language::ops::operator::Operator;
-use crate::language::ops::{Settings, Tools};
-use crate::language::value::{Type, Value};
+use crate::language::compile::{self};
+use crate::language::value::Type;
+use crate::language::{
+    Callee, Definition, Input, Node, Operator, REQUEST, Rule, Settings, Tools, Value,
+};
 
 /// More cases than this become one unknown value.
 const MOST_CASES: usize = 32;

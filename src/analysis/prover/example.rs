@@ -11,9 +11,7 @@ use super::operators::INSTANCE_OF;
 use super::points::SOME_TIME;
 use super::session::Model;
 use super::terms::{HAS_ONE_ARGUMENT, Kind, Origin, Term};
-use crate::language::identity::DEFAULT_PREFIX;
-use crate::language::value::time::Time;
-use crate::language::value::{ANONYMOUS, Value};
+use crate::language::{ANONYMOUS, DEFAULT_PREFIX, Time, Value};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'+');

@@ -9,8 +9,7 @@ use serde_json::{Value as Json, json};
 use super::example::written;
 use super::session::Model;
 use super::terms::{Kind, Origin, Term};
-use crate::language::identity::DEFAULT_PREFIX;
-use crate::language::value::{Types, Value};
+use crate::language::{DEFAULT_PREFIX, Types, Value};
 
 pub(super) struct Guesses {
     /// Each term that an unknown reads, with the values that fit it.

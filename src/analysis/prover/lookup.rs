@@ -11,9 +11,8 @@ use indexmap::IndexMap;
 use super::domain::Member;
 use super::session::{Session, Var};
 use super::terms::{Kind, TIMES};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::Time;
-use crate::language::value::{Text, Value, View, uuid};
+use crate::language::value::uuid;
+use crate::language::{Decimal, Text, Time, Value, View};
 
 /// Two scalars that are equal in any sense share one.
 #[derive(PartialEq, Eq, Hash)]

@@ -10,8 +10,8 @@ use super::terms::{Cases, Kind, Origin, Shape, Term, World};
 use crate::error::Result;
 use crate::language::ops::compare::Nulls;
 use crate::language::ops::factor;
-use crate::language::ops::operator::Operator;
-use crate::language::value::{Type, Value};
+use crate::language::value::Type;
+use crate::language::{Operator, Value};
 
 pub(super) const INSTANCE_OF: &str = "instanceof ";
 

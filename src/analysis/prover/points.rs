@@ -9,9 +9,8 @@ use std::ops::RangeInclusive;
 use chrono::NaiveDateTime;
 
 use super::{Stop, Work};
-use crate::language::value::decimal::{Decimal, FLOAT_DIGITS, MOST_PLACES};
-use crate::language::value::instant::NANOS;
-use crate::language::value::time::{DAY, Time, civil_nanos};
+use crate::language::value::time::civil_nanos;
+use crate::language::{DAY, Decimal, FLOAT_DIGITS, MOST_PLACES, NANOS, Time};
 
 /// The start of 2030.
 pub(super) const SOME_TIME: i128 = 1_893_456_000 * NANOS;

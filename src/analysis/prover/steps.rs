@@ -11,10 +11,9 @@ use super::encode::Encoder;
 use super::operators::values_of;
 use super::terms::{Cases, Kind, Origin, Shape, TIMES, Term, World};
 use crate::analysis::checker::property_of;
-use crate::language::compile::{Action, Node, Step};
-use crate::language::ops::member::Member;
 use crate::language::ops::step::{self, PathStep};
-use crate::language::value::{Type, Value};
+use crate::language::value::Type;
+use crate::language::{Action, Member, Node, Step, Value};
 
 const RECORDS: &[Kind] = &[Kind::Map, Kind::Object];
 

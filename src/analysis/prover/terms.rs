@@ -9,9 +9,8 @@ use super::Work;
 use super::circuit::{Atom, Circuit, Lit, Outcome, Truth};
 use super::domain::outcomes;
 use crate::analysis::schema::Schema;
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::Time;
-use crate::language::value::{Type, Types, Value, View};
+use crate::language::value::Type;
+use crate::language::{Decimal, Time, Types, Value, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {

@@ -7,7 +7,7 @@ use spelguard_grammar::names::printable;
 use super::coverage::{Served, Share};
 use super::{Judge, Openness};
 use crate::analysis::schema::Route;
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::policy::Draft;
 use crate::policy::url::Firewall;
 

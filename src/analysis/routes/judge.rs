@@ -7,10 +7,7 @@ use spelguard_grammar::tree::LogicOp;
 
 use super::coverage::{Coverage, Share};
 use crate::engine::Engine;
-use crate::language::compile::{Kind, Node};
-use crate::language::eval::Context;
-use crate::language::identity::Authentication;
-use crate::language::ops::operator::Operator;
+use crate::language::{Authentication, Context, Kind, Node, Operator};
 use crate::method::access::{Attribute, Tally};
 use crate::policy::url::{Firewall, UrlRule};
 

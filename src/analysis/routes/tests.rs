@@ -1,8 +1,8 @@
 use super::*;
 use crate::analysis::schema::Schema;
 use crate::engine::Engine;
-use crate::language::eval::{Context, without_waiting};
-use crate::language::identity::Authentication;
+use crate::language::eval::without_waiting;
+use crate::language::{Authentication, Context};
 use crate::policy::url::NormalPath;
 use crate::policy::{Draft, Source, UrlRequest};
 use crate::{Code, Diagnostic};

@@ -13,9 +13,9 @@ use super::{Argument, CallType, Declared, Inputs, Route, Schema};
 use crate::analysis::function::{Check, Function};
 use crate::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
 use crate::error::Error;
-use crate::language::identity::PrincipalTypes;
+use crate::language::value::Type;
 use crate::language::value::types::SIMPLE;
-use crate::language::value::{Properties, Type, Types};
+use crate::language::{PrincipalTypes, Properties, Types};
 use crate::policy::files::{self, Source};
 
 type Word = Spanned<String>;

@@ -23,8 +23,8 @@ pub(crate) use self::signature::{Argument, CallType, Inputs};
 use super::function::Function;
 use super::waivers::Waiver;
 use crate::error::Error;
-use crate::language::identity::PrincipalTypes;
-use crate::language::value::{Expose, Type, Types};
+use crate::language::value::Type;
+use crate::language::{Expose, PrincipalTypes, Types};
 
 /// What Rust's types cannot say: the principal, the roles and authorities, the variables and the
 /// routes. Give it to [`EngineBuilder::schema`](crate::EngineBuilder::schema), and a rule that

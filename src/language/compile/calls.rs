@@ -12,12 +12,10 @@ use spelguard_grammar::{Code, Span};
 use super::lower::{Lowerer, Scope, constants, sorted};
 use super::{Action, Callee, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
-use crate::language::host::{Callable, Methods};
 use crate::language::ops::address::AddressRange;
 use crate::language::ops::factor;
-use crate::language::ops::member::Member;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::roles::RoleFunction;
+use crate::language::{Callable, Member, Methods, Operator};
 
 /// The variable behind `request`. No rule or pattern can spell it.
 pub(crate) const REQUEST: &str = "(request)";

@@ -10,8 +10,7 @@ use spelguard_grammar::{Span, SyntaxLimits, parse};
 use super::lower::{Lowered, Lowerer, Names};
 use super::{Definition, Node, Uses};
 use crate::error::{Error, Result};
-use crate::language::host::Registry;
-use crate::language::ops::Settings;
+use crate::language::{Registry, Settings};
 
 /// A definition as it was written: `owns(doc)` and its rule.
 #[derive(Clone)]

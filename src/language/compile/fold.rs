@@ -11,7 +11,7 @@ use spelguard_grammar::tree::LogicOp;
 use super::{Action, Definition, Kind, Node, Part, Step, Uses};
 use crate::error::Result;
 use crate::language::ops;
-use crate::language::value::{Items, Value};
+use crate::language::{Items, Value};
 
 /// Evaluates a part, given the parameters of the definition around it. It may instead stop the
 /// fold with an `S`, to await the answer.

@@ -9,12 +9,10 @@ use spelguard_grammar::tree::{ArithmeticOp, Expr, ExprKind, PrefixOp, RelationOp
 
 use super::{Action, Definitions, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
-use crate::language::host::Registry;
+use crate::language::ops::arithmetic;
 use crate::language::ops::compare::Nulls;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::pattern::{Pattern, Purpose};
-use crate::language::ops::{Settings, Tools, arithmetic};
-use crate::language::value::Value;
+use crate::language::{Operator, Registry, Settings, Tools, Value};
 
 /// One level of brackets can hold an operator of each precedence, but no real rule does that
 /// throughout. Bounding the tree too keeps the stack small.

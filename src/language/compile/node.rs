@@ -8,11 +8,8 @@ use spelguard_grammar::Span;
 use spelguard_grammar::tree::{ArithmeticOp, EachOp, LogicOp};
 
 use crate::error::Error;
-use crate::language::host::{Callable, Evaluator};
-use crate::language::ops::member::Member;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::step::{self, PathStep};
-use crate::language::value::Value;
+use crate::language::{Callable, Evaluator, Member, Operator, Value};
 
 #[derive(Clone)]
 pub(crate) struct Node<'c> {

@@ -10,10 +10,8 @@ use super::lower::{Lowerer, Names, Scope, sorted, writes_null};
 use super::{Action, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::language::ops::compare::Nulls;
-use crate::language::ops::member::Member;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::pattern::Purpose;
-use crate::language::value::{Text, Value, View};
+use crate::language::{Member, Operator, Text, Value, View};
 
 /// What a path starts from, and how many of its steps that took.
 pub(super) type Start = (Node<'static>, usize);

@@ -13,12 +13,11 @@ use super::{Kind, Node};
 use crate::error::{Error, Result};
 use crate::language::ops::compare::Nulls;
 use crate::language::ops::factory::Factory;
-use crate::language::ops::operator::Operator;
 use crate::language::ops::time::{UNITS, Unit};
-use crate::language::value::decimal::{Decimal, FLOAT_DIGITS};
-use crate::language::value::instant::NANOS;
-use crate::language::value::time::{DAY, DAYS, MONTHS, Time};
-use crate::language::value::{Digits, Enumeration, Value, Variants, View};
+use crate::language::{
+    DAY, DAYS, Decimal, Digits, Enumeration, FLOAT_DIGITS, MONTHS, NANOS, Operator, Time, Value,
+    Variants, View,
+};
 
 enum Static {
     Constant(Value<'static>),

@@ -7,8 +7,7 @@ use super::operand::{Lend, Operand, lending, specialised};
 use super::program::{Action, Flow, Frame, Machine, Output, broken};
 use crate::error::Result;
 use crate::language::ops::each::{Goal, Pass, Plan};
-use crate::language::ops::operator::Operator;
-use crate::language::value::{Repr, Value, View};
+use crate::language::{Operator, Repr, Value, View};
 
 /// An instruction that lends nothing of its own to the machine.
 pub(super) struct Plain<F>(F);

@@ -2,9 +2,8 @@
 
 use spelguard_grammar::names::{argument_position, spelt_alike};
 
-use crate::language::limits::{Budget, Limits};
 use crate::language::ops::compare::equals;
-use crate::language::value::Value;
+use crate::language::{Budget, Limits, Value};
 
 #[derive(Clone)]
 pub(crate) struct Binding<'a> {

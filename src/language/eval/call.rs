@@ -6,9 +6,7 @@ use super::actions::{Values, read_all};
 use super::operand::{Lend, Operand, lending};
 use super::program::{Flow, Machine, Output};
 use crate::error::Result;
-use crate::language::compile::Callee;
-use crate::language::host::{Answer, PermissionRequest};
-use crate::language::value::Value;
+use crate::language::{Answer, Callee, PermissionRequest, Value};
 
 pub(super) struct Call<'c> {
     pub callee: Callee,

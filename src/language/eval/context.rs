@@ -9,10 +9,8 @@ use spelguard_grammar::names::{did_you_mean, respells};
 
 use super::binding::{Binding, Origin};
 use crate::error::Error;
-use crate::language::compile::Fallback;
-use crate::language::identity::Authentication;
-use crate::language::value::instant::Instant;
-use crate::language::value::{Repr, Value, View, same_text};
+use crate::language::value::same_text;
+use crate::language::{Authentication, Fallback, Instant, Repr, Value, View};
 
 /// This many arguments and variables take no allocation.
 const INLINE: usize = 4;

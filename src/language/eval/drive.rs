@@ -9,11 +9,8 @@ use super::actions::{Values, read_all};
 use super::call::{Call, lent};
 use super::program::{Address, Flow, Instruction, Machine, Operation, Program, broken};
 use crate::error::Result;
-use crate::language::compile::Callee;
-use crate::language::host::{Answer, PermissionRequest};
-use crate::language::ops::Tools;
 use crate::language::ops::each::Pass;
-use crate::language::value::Value;
+use crate::language::{Answer, Callee, PermissionRequest, Tools, Value};
 
 /// A machine's registers, where a future can hold them.
 #[derive(Default)]

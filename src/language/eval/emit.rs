@@ -20,12 +20,12 @@ use super::program::{
 };
 use super::sweep;
 use super::trail::Event;
-use crate::language::compile::{self, Definition, Kind, Node, Part};
-use crate::language::identity::{Authentication, PrincipalTypes, Requirement};
-use crate::language::ops::operator::Operator;
+use crate::language::compile::{self};
 use crate::language::ops::step::{PathStep, StepKind};
 use crate::language::ops::{self, compare, member};
-use crate::language::value::Value;
+use crate::language::{
+    Authentication, Definition, Kind, Node, Operator, Part, PrincipalTypes, Requirement, Value,
+};
 
 /// What a program is for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

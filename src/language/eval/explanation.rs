@@ -12,7 +12,7 @@ use super::Rule;
 use super::trace::Trace;
 use super::trail::Trail;
 use crate::error::Result;
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 
 /// A wider rule would wrap in a terminal, so each of its clauses is shown on its own.
 const WIDEST: usize = 160;

@@ -11,9 +11,7 @@ use super::together::{Trial, most_at_once, test_all};
 use super::{Context, Filterable, Rule, without_waiting};
 use crate::error::Result;
 use crate::language::compile::fold::fold;
-use crate::language::compile::{Node, Part, Uses};
-use crate::language::ops::Tools;
-use crate::language::value::{Expose, Value};
+use crate::language::{Expose, Node, Part, Tools, Uses, Value};
 
 /// Below this many elements, folding costs more than it saves.
 const WORTH_FOLDING: usize = 24;

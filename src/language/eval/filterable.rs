@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, Hash};
 use indexmap::{IndexMap, IndexSet};
 
 use crate::error::{Error, Result};
-use crate::language::value::{Expose, Value};
+use crate::language::{Expose, Value};
 
 /// A collection that a rule can filter in place: a `Vec`, a `VecDeque`, a set, a map, a JSON
 /// array or object, or an `Option` of one.

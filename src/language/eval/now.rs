@@ -6,10 +6,8 @@ use std::sync::OnceLock;
 use super::program::{Machine, broken};
 use super::{Context, Rule};
 use crate::error::Result;
-use crate::language::compile::Uses;
 use crate::language::ops::clock::Reading;
-use crate::language::value::instant::Instant;
-use crate::language::value::{Value, View};
+use crate::language::{Instant, Uses, Value, View};
 
 impl Machine<'_, '_> {
     #[cold]

@@ -12,11 +12,9 @@ use spelguard_grammar::tree::ArithmeticOp;
 use super::Root;
 use super::program::{Frame, Machine, broken};
 use crate::error::Result;
-use crate::language::compile::Fallback;
-use crate::language::identity::{Authentication, PrincipalTypes};
 use crate::language::ops::arithmetic;
 use crate::language::ops::step::PathStep;
-use crate::language::value::{Repr, Value, View};
+use crate::language::{Authentication, Fallback, PrincipalTypes, Repr, Value, View};
 
 #[derive(Clone)]
 pub(super) struct Operand<'c> {

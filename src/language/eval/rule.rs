@@ -10,11 +10,10 @@ use super::emit::Purpose;
 use super::program::{Address, DENY, GRANT, Instruction, Machine, Operation, Program, Progress};
 use super::trail::Journal;
 use crate::error::{Error, Result};
-use crate::language::compile::{Kind, Lowered, Node, Part, Uses};
 use crate::language::host::must_await;
-use crate::language::identity::{PrincipalTypes, Wanted};
-use crate::language::ops::{Settings, Tools};
-use crate::language::value::Value;
+use crate::language::{
+    Kind, Lowered, Node, Part, PrincipalTypes, Settings, Tools, Uses, Value, Wanted,
+};
 
 /// A compiled rule, which keeps the settings of the [`Engine`](crate::Engine) that made it.
 /// Compile it once; it is cheap to clone and may be shared between threads.

@@ -7,11 +7,8 @@ use serde_json::Value as Json;
 use spelguard_grammar::tree::LogicOp;
 
 use super::trace::{Clause, Trace};
-use crate::language::compile::{Kind, Node};
-use crate::language::identity::{Authentication, RequiredFactor, Requirement};
 use crate::language::ops::factor;
-use crate::language::ops::operator::Operator;
-use crate::language::value::Value;
+use crate::language::{Authentication, Kind, Node, Operator, RequiredFactor, Requirement, Value};
 
 /// One way in which a condition could come out as it must.
 #[derive(Default)]

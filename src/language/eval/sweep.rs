@@ -8,7 +8,7 @@ use super::Root;
 use super::actions::Simple;
 use super::operand::{Operand, Slot, Source, follow};
 use super::program::{DENY, GRANT, Program};
-use crate::language::value::{Expose, Repr, Value, View};
+use crate::language::{Expose, Repr, Value, View};
 
 /// The most elements that are decided together.
 pub(super) const GROUP: usize = Set::BITS as usize;

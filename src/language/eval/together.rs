@@ -10,11 +10,9 @@ use super::drive::Room;
 use super::program::{Address, GRANT, Machine, Program, broken};
 use super::{Context, Rule};
 use crate::error::{Error, Result};
-use crate::language::compile::{Callee, Uses};
-use crate::language::host::{Answer, PermissionRequest};
-use crate::language::identity::Authentication;
-use crate::language::ops::{Settings, Tools};
-use crate::language::value::Value;
+use crate::language::{
+    Answer, Authentication, Callee, PermissionRequest, Settings, Tools, Uses, Value,
+};
 
 /// The verdict on each decision, or the position and the error of the first that fails.
 type Verdicts = Result<Vec<bool>, (usize, Error)>;

@@ -10,9 +10,7 @@ use super::Rule;
 use super::program::broken;
 use super::trail::{Event, LARGEST_VALUE, Trail};
 use crate::error::{Error, Result};
-use crate::language::compile::{Kind, Node};
-use crate::language::identity::Authentication;
-use crate::language::ops::operator::Operator;
+use crate::language::{Authentication, Kind, Node, Operator};
 
 pub(super) struct Trace<'t> {
     pub text: &'t str,

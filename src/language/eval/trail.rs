@@ -11,9 +11,7 @@ use super::drive::Room;
 use super::program::{GRANT, Machine, Progress};
 use super::{Context, Explanation, Rule};
 use crate::error::{Error, Result};
-use crate::language::host::Answer;
-use crate::language::ops::Tools;
-use crate::language::value::{Value, View};
+use crate::language::{Answer, Tools, Value, View};
 
 /// The most bytes that an explanation keeps of one value.
 pub(super) const LARGEST_VALUE: usize = 2 << 10;

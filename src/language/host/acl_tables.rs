@@ -1,7 +1,7 @@
 //! What an evaluator tells the translation to SQL, if its lists are in Spring's tables.
 
 use crate::error::{Error, Result};
-use crate::language::value::Value;
+use crate::language::Value;
 
 /// More generations of parents than this are surely a cycle.
 pub(crate) const DEEPEST_ACL: usize = 64;

@@ -9,9 +9,10 @@ use futures_util::future::{BoxFuture, join_all};
 use super::callable::{Lending, must_await};
 use super::{Answer, Arguments, Callable};
 use crate::error::{BoxError, Error, Result};
-use crate::language::identity::{Authentication, Caller};
-use crate::language::ops::Settings;
-use crate::language::value::{Describe, Expose, Parameter, Type, Types, Value};
+use crate::language::value::Type;
+use crate::language::{
+    Authentication, Caller, Describe, Expose, Parameter, Settings, Types, Value,
+};
 
 /// One value for each call of a batch.
 pub type Answers = Result<Vec<Value<'static>>>;

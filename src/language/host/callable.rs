@@ -10,8 +10,10 @@ use spelguard_grammar::Code;
 use super::batch::BatchBody;
 use super::remembered::Remembered;
 use crate::error::{BoxError, Error, Result};
-use crate::language::identity::{Authentication, Caller, Roles};
-use crate::language::value::{Describe, Expose, FromValue, Parameter, Type, Types, Value};
+use crate::language::value::Type;
+use crate::language::{
+    Authentication, Caller, Describe, Expose, FromValue, Parameter, Roles, Types, Value,
+};
 
 /// What a call gives back to a rule.
 pub type Answer = Result<Value<'static>>;

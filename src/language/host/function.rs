@@ -3,7 +3,7 @@
 use super::callable::Lending;
 use super::{Arguments, Callable, IntoAnswer};
 use crate::error::Result;
-use crate::language::value::{FromValue, Parameter};
+use crate::language::{FromValue, Parameter};
 
 /// A function or closure of up to six [`FromValue`] parameters. A closure must state their types.
 /// It is not for implementing.

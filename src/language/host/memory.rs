@@ -5,11 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::batch::Given;
-use crate::language::identity::Authentication;
-use crate::language::limits::Limits;
-use crate::language::ops::Settings;
 use crate::language::ops::clock::HAS_SYSTEM_CLOCK;
-use crate::language::value::{Digits, Text, Value, View};
+use crate::language::{Authentication, Digits, Limits, Settings, Text, Value, View};
 
 /// A client may choose the text, so a call with more bytes of it is not remembered.
 const LONGEST_TEXT: usize = 1 << 10;

@@ -25,7 +25,7 @@ pub use service::{Methods, Service};
 use spelguard_grammar::builtins::RootMember;
 
 use crate::error::{Error, Result};
-use crate::language::value::Value;
+use crate::language::Value;
 
 #[derive(Clone, Default)]
 pub(crate) struct Registry {

@@ -8,9 +8,7 @@ use futures_util::future::{BoxFuture, join_all};
 use super::StoredAcls;
 use super::callable::must_await;
 use crate::error::{BoxError, Error, Result};
-use crate::language::identity::Authentication;
-use crate::language::ops::Settings;
-use crate::language::value::Value;
+use crate::language::{Authentication, Settings, Value};
 
 const NAME: &str = "hasPermission";
 

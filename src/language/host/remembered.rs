@@ -8,9 +8,7 @@ use indexmap::IndexMap;
 use super::batch::Given;
 use super::memory::{Keeper, Key, current_keeper};
 use super::{Answer, Callable};
-use crate::language::identity::{Authentication, Roles};
-use crate::language::ops::Settings;
-use crate::language::value::Value;
+use crate::language::{Authentication, Roles, Settings, Value};
 
 pub(super) struct Remembered {
     /// Unlike a name or an address, it never comes to mean another method.

@@ -9,7 +9,7 @@ use spelguard_grammar::names::camel_case;
 use super::batch::{Answers, BatchOf};
 use super::callable::Lending;
 use super::{Answer, Arguments, Batch, Callable};
-use crate::language::value::{Describe, Parameter};
+use crate::language::{Describe, Parameter};
 
 /// A type whose methods rules may call. [`#[service]`](macro@crate::service) implements it; it is
 /// not for implementing by hand.

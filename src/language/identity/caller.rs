@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use super::{Authentication, Roles, with_prefix};
 use crate::error::BoxError;
-use crate::language::value::{FromValue, Parameter, Value};
+use crate::language::{FromValue, Parameter, Value};
 
 /// The caller, with the engine's role prefix and hierarchy. Make it the first parameter of a
 /// service method or a function to test roles there as a rule would. It dereferences to the

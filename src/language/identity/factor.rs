@@ -7,8 +7,7 @@ use serde_json::Value as Json;
 use spelguard_grammar::builtins::WELL_KNOWN_FACTORS;
 
 use super::Authentication;
-use crate::language::value::View;
-use crate::language::value::instant::Instant;
+use crate::language::{Instant, View};
 
 pub(crate) fn is_well_known_factor(authority: &str) -> bool {
     WELL_KNOWN_FACTORS.contains(&authority)

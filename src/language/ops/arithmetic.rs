@@ -4,8 +4,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 
 use super::stringify;
 use crate::error::{Error, Result};
-use crate::language::limits::Budget;
-use crate::language::value::{Digits, Value, View};
+use crate::language::{Budget, Digits, Value, View};
 
 pub(crate) fn apply(
     op: ArithmeticOp,

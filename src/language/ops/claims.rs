@@ -3,10 +3,8 @@
 use super::member::Member;
 use super::{stringify, text_argument, wrong_type};
 use crate::error::Result;
-use crate::language::limits::Budget;
 use crate::language::value::claims::{Converted, as_instant};
-use crate::language::value::instant::Instant;
-use crate::language::value::{Repr, Value, View};
+use crate::language::{Budget, Instant, Repr, Value, View};
 
 /// The claims, if this is a token.
 pub(super) fn of<'a>(receiver: &Value<'a>) -> Option<&'a Converted> {

@@ -7,8 +7,7 @@ use super::equality::Equality;
 use super::search::{contains, find, under_key};
 use super::{integer_argument, position_value, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::limits::Budget;
-use crate::language::value::{Built, Entries, Items, List, Map, Record, Value};
+use crate::language::{Budget, Built, Entries, Items, List, Map, Record, Value};
 
 /// What an element takes in a list.
 pub(crate) const SLOT_SIZE: usize = size_of::<Value<'_>>();

@@ -9,9 +9,8 @@ use super::equality::{Equality, NeverEqual, never_equal, no_variant};
 use super::text_order;
 pub(crate) use super::text_order::is_number;
 use crate::error::{Error, Result};
-use crate::language::limits::{Budget, text_steps};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::{Enumeration, Repr, Value, View};
+use crate::language::limits::text_steps;
+use crate::language::{Budget, Decimal, Enumeration, Repr, Value, View};
 
 /// What a comparison makes of two nulls. The rule's text decides that, and never its data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -4,8 +4,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 
 use super::{arithmetic, integer_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::{Value, View};
+use crate::language::{Decimal, Value, View};
 
 pub(super) const METHODS: &[&str] = &[
     "abs",

@@ -7,9 +7,9 @@ use spelguard_grammar::names::did_you_mean;
 use super::compare::incomparable;
 use super::search::contains_simple;
 use crate::error::{Error, Result};
-use crate::language::limits::{Budget, DATA_DEPTH, too_deep_data};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::{Enumeration, Expose, List, Map, Value, View, uuid};
+use crate::language::limits::too_deep_data;
+use crate::language::value::uuid;
+use crate::language::{Budget, DATA_DEPTH, Decimal, Enumeration, Expose, List, Map, Value, View};
 
 /// Why two values that are not null can never be equal, so that `!=` would always grant.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]

@@ -6,10 +6,8 @@ use spelguard_grammar::builtins::FACTOR_PREFIX;
 
 use super::wrong_type;
 use crate::error::{Error, Result};
-use crate::language::identity::{Authentication, RequiredFactor, with_prefix};
-use crate::language::value::Value;
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
+use crate::language::identity::with_prefix;
+use crate::language::{Authentication, Instant, RequiredFactor, Time, Value};
 
 /// What a call with these arguments asks of the caller.
 pub(crate) fn required(name: &Value<'_>, within: Option<&Value<'_>>) -> Result<RequiredFactor> {

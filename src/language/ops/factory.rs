@@ -5,9 +5,8 @@ use chrono::NaiveDate;
 use super::time::{self, Unit, made};
 use super::{Settings, decimal, integer_argument, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::value::Value;
-use crate::language::value::decimal::Decimal;
-use crate::language::value::time::{Time, civil_nanos};
+use crate::language::value::time::civil_nanos;
+use crate::language::{Decimal, Time, Value};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Factory {

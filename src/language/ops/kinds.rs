@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::language::identity::{Authentication, Level};
-use crate::language::value::{View, short_name};
+use crate::language::value::short_name;
+use crate::language::{Authentication, Level, View};
 
 /// A test for a struct's name, or for a variant of an enum.
 #[derive(Clone)]

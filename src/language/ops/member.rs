@@ -15,7 +15,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 use crate::language::limits::text_steps;
-use crate::language::value::{Expose, Repr, Value, View};
+use crate::language::{Expose, Repr, Value, View};
 
 /// A name after a dot, with all that can be known of it before there is a value.
 #[derive(Clone)]

@@ -27,9 +27,7 @@ mod text_order;
 pub(crate) mod time;
 
 use crate::error::{Error, Result};
-use crate::language::identity::{PrincipalTypes, Roles};
-use crate::language::limits::{Budget, Limits};
-use crate::language::value::Value;
+use crate::language::{Budget, Limits, PrincipalTypes, Roles, Value};
 
 /// The settings of an engine that operators need.
 #[derive(Default)]

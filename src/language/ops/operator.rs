@@ -12,8 +12,7 @@ use super::roles::RoleFunction;
 use super::step::PathStep;
 use super::{Tools, arithmetic, collection, compare, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::identity::{Authentication, Requirement};
-use crate::language::value::{Record, Value, View};
+use crate::language::{Authentication, Record, Requirement, Value, View};
 
 #[derive(Clone)]
 pub(crate) enum Operator {

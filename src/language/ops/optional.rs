@@ -2,7 +2,7 @@
 //! null, so they apply only where the content has no such member.
 
 use super::member::Member;
-use crate::language::value::{Value, View};
+use crate::language::{Value, View};
 
 pub(super) fn call<'a>(
     result: &Value<'a>,

@@ -4,8 +4,7 @@ use spelguard_grammar::builtins::Quantifier;
 
 use super::{Tools, stringify, text, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::identity::Requirement;
-use crate::language::value::{Value, View};
+use crate::language::{Requirement, Value, View};
 
 /// One of the six role and authority functions.
 #[derive(Clone, Copy)]

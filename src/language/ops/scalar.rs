@@ -4,8 +4,7 @@ use spelguard_grammar::builtins::Method;
 
 use super::{arithmetic, compare, wrong_type};
 use crate::error::Result;
-use crate::language::limits::Budget;
-use crate::language::value::{Value, View};
+use crate::language::{Budget, Value, View};
 
 /// `None` if the receiver has no such method.
 pub(super) fn call(

@@ -6,8 +6,8 @@
 use super::compare::{Nulls, both_null};
 use super::equality::{Equality, NeverEqual, never_equal};
 use crate::error::{Error, Result};
-use crate::language::limits::{Budget, Limits, text_steps};
-use crate::language::value::{List, Map, Repr, Sequence, Text, Value, View};
+use crate::language::limits::text_steps;
+use crate::language::{Budget, Limits, List, Map, Repr, Sequence, Text, Value, View};
 
 /// What the elements that were not the needle say of the search.
 #[derive(Default)]

@@ -7,8 +7,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 use super::member::{self, Member};
 use super::{Tools, arithmetic, collection};
 use crate::error::{Error, Result};
-use crate::language::identity::{Authentication, PrincipalTypes};
-use crate::language::value::{Repr, Value, View};
+use crate::language::{Authentication, PrincipalTypes, Repr, Value, View};
 
 #[derive(Clone)]
 pub(crate) struct PathStep {

@@ -6,8 +6,7 @@ use super::member::Member;
 use super::pattern::{self, Purpose};
 use super::{Tools, compare, integer_argument, position_value, text_argument, text_order};
 use crate::error::{Error, Result};
-use crate::language::limits::Budget;
-use crate::language::value::{Built, Repr, Text, Value, View};
+use crate::language::{Budget, Built, Repr, Text, Value, View};
 
 /// `None` if text has no such method.
 pub(super) fn call<'a>(

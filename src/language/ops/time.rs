@@ -5,9 +5,8 @@ use chrono::{Datelike, Months, Timelike};
 use super::member::Member;
 use super::{Tools, arithmetic, compare, integer_argument, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::value::instant::{Instant, NANOS};
-use crate::language::value::time::{DAY, DAYS, MONTHS, Time, civil_nanos};
-use crate::language::value::{Value, View};
+use crate::language::value::time::civil_nanos;
+use crate::language::{DAY, DAYS, Instant, MONTHS, NANOS, Time, Value, View};
 
 /// For suggestions.
 pub(super) const METHODS: &[&str] = &[

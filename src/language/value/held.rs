@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::{Built, Entries, Expose, Items, Record, Repr, Value, View};
-use crate::language::limits::DATA_DEPTH;
+use crate::language::DATA_DEPTH;
 
 const LOST: View<'static> = View::unusable("an object that changed while a rule read it");
 

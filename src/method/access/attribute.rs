@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::language::eval::Rule;
+use crate::language::Rule;
 
 pub(super) const RUN_AS: &str = "RUN_AS_";
 

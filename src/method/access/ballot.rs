@@ -3,11 +3,7 @@
 use std::fmt;
 
 use super::Attribute;
-use crate::language::compile::Fallback;
-use crate::language::eval::{Context, Root};
-use crate::language::identity::Authentication;
-use crate::language::ops::Settings;
-use crate::language::value::Value;
+use crate::language::{Authentication, Context, Fallback, Root, Settings, Value};
 
 /// One question to the voters: may this caller make this call? To test a voter, make one with
 /// [`Engine::ballot`](crate::Engine::ballot).

@@ -10,10 +10,8 @@ use super::method_table::MethodTable;
 use super::{Attribute, Stage, Voting};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::compile::{Lowered, Node};
-use crate::language::eval::Rule;
 use crate::language::host::must_await;
-use crate::language::ops::Settings;
+use crate::language::{Lowered, Node, Rule, Settings};
 
 /// What stands in for the rule where a policy has none.
 pub(crate) const NO_MATCH: &str = "no rule matches";

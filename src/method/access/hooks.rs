@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Attribute, Ballot, Refusal, Stage, Vote};
 use crate::error::{BoxError, Error, Result};
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::language::value::short_name;
 
 /// One check of one call, as the [audit hook](crate::EngineBuilder::audit) hears of it.

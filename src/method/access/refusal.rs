@@ -9,8 +9,7 @@ use spelguard_grammar::names::printable;
 
 use super::Stage;
 use crate::error::Error;
-use crate::language::eval::Explanation;
-use crate::language::identity::{Authentication, Level, RequiredFactor};
+use crate::language::{Authentication, Explanation, Level, RequiredFactor};
 use crate::trace;
 
 /// The class of a [`Refusal`].

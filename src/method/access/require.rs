@@ -1,7 +1,7 @@
 //! A bare rule as a check.
 
 use super::{Refusal, Stage};
-use crate::language::eval::{Context, Objection, Rule};
+use crate::language::{Context, Objection, Rule};
 
 /// Stands for a function's name.
 const NAME: &str = "this action";

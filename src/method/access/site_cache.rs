@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::checks::Checks;
 use crate::error::Result;
-use crate::language::eval::Rule;
+use crate::language::Rule;
 
 /// A function's checks, and which of its arguments they read: a bit for each.
 pub(crate) struct Bound {

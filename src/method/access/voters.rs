@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::attribute::Asked;
 use super::{Attribute, Ballot, Vote, Voter};
 use crate::error::BoxError;
-use crate::language::identity::{Level, RoleHierarchy};
+use crate::language::{Level, RoleHierarchy};
 
 /// Grants if any of the tests passes, and abstains if there are none.
 fn any(tests: impl Iterator<Item = bool>) -> Vote {

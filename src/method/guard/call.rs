@@ -11,8 +11,8 @@ use super::scope::Change;
 use super::{Scoped, SecurityContext};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::eval::{Context, Filterable, Origin, Rule, without_waiting};
-use crate::language::value::{Expose, Value};
+use crate::language::eval::without_waiting;
+use crate::language::{Context, Expose, Filterable, Origin, Rule, Value};
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{Refusal, Stage};
 

@@ -9,7 +9,7 @@ use crate::analysis::schema::{Argument, Declared, Inputs, Schema};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::value::Types;
+use crate::language::Types;
 use crate::method::access::checks::Demand;
 
 impl Site {

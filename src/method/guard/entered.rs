@@ -11,8 +11,7 @@ use super::invocation::mistake;
 use super::scope::{Change, Scope, Slot, Swapped, within};
 use super::{Scoped, SecurityContext, Site};
 use crate::error::Error;
-use crate::language::eval::{Context, Filterable, Origin, Progress, Root};
-use crate::language::value::{Expose, Value};
+use crate::language::{Context, Expose, Filterable, Origin, Progress, Root, Value};
 use crate::method::access::Refusal;
 
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::scope::{Scope, SecurityContext};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::eval::{
-    Context, Explanation, Filterable, Objection, Progress, Rule, without_waiting,
+use crate::language::eval::without_waiting;
+use crate::language::{
+    Authentication, Context, Explanation, Filterable, Objection, Progress, Rule,
 };
-use crate::language::identity::Authentication;
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{
     Attribute, Decision, Hook, Hooks, Refusal, Returned, Stage, Tally, Vote,

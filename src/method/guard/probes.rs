@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::given::{Given, Seen, Unseen};
 use super::redact::mistakes::SomethingToHide;
 use super::sieve::Unfilterable;
-use crate::language::value::Expose;
+use crate::language::Expose;
 use crate::method::access::Refusal;
 
 pub struct Probe<T>(pub T);

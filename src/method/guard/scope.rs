@@ -8,11 +8,8 @@ use std::sync::Arc;
 use std::task::{self, Poll};
 
 use crate::engine::Engine;
-use crate::language::eval::{Context, Origin};
-use crate::language::host::{Keeper, Memory};
-use crate::language::identity::{Authentication, with_prefix};
-use crate::language::ops::Settings;
-use crate::language::value::Expose;
+use crate::language::identity::with_prefix;
+use crate::language::{Authentication, Context, Expose, Keeper, Memory, Origin, Settings};
 
 thread_local! {
     /// Every scope ends before its thread does, so there is nothing to drop. That spares each use a

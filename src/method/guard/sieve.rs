@@ -10,9 +10,8 @@ use std::borrow::Cow;
 
 use super::probes::Probe;
 use crate::error::{Error, Result};
-use crate::language::eval::{Element, Filterable};
 use crate::language::value::checked::{Checked, Each, End, Follows};
-use crate::language::value::{Expose, View};
+use crate::language::{Element, Expose, Filterable, View};
 
 pub struct OfCollection;
 pub struct OfOption;

@@ -12,9 +12,7 @@ use super::site_path::ends_in;
 use crate::analysis::waivers::enforce;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::compile::{Fallback, Input, Kind, OwnNames};
-use crate::language::eval::Rule;
-use crate::language::value::Describe;
+use crate::language::{Describe, Fallback, Input, Kind, OwnNames, Rule};
 use crate::method::access::checks::{Checks, Demand};
 use crate::method::access::site_cache::Bound;
 

@@ -10,7 +10,7 @@ use super::regexes::{Regexes, SharedRegex};
 use super::spelling;
 use super::syntax::{Piece, bad, literal, name};
 use crate::error::Result;
-use crate::language::value::{Value, View};
+use crate::language::{Value, View};
 
 #[derive(Clone)]
 pub(super) struct Mixed {

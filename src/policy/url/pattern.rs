@@ -7,7 +7,7 @@ use super::regexes::Regexes;
 use super::spelling;
 use super::syntax::{Piece, bad, literal, name, pieces};
 use crate::error::{Error, Result};
-use crate::language::value::Value;
+use crate::language::Value;
 
 const LONGEST: usize = 1_000;
 

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use crate::error::{Error, Result};
 use crate::language::ops::address::AddressRange;
-use crate::language::value::{Expose, Mapping, Value, View};
+use crate::language::{Expose, Mapping, Value, View};
 
 pub(crate) const PROPERTIES: &[&str] = &["method", "path", "headers", "query", "remoteAddr"];
 

@@ -12,7 +12,7 @@ use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
 use crate::diagnostic::Placed;
 use crate::error::Error;
-use crate::language::compile::{Input, Kind};
+use crate::language::{Input, Kind};
 use crate::method::access::checks::Checks;
 
 /// One pattern of a `[[url]]` table, or one line of a `.properties` file.

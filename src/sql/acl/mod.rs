@@ -7,9 +7,8 @@ pub(crate) mod statements;
 use self::sets::Sets;
 use super::{Cases, Field, Kind, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
-use crate::language::host::StoredAcls;
-use crate::language::identity::Authentication;
-use crate::language::value::{View, uuid};
+use crate::language::value::uuid;
+use crate::language::{Authentication, StoredAcls, View};
 
 impl Field<'_> {
     /// As `ObjectId` has it. `None` if it can be no id.

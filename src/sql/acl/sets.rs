@@ -4,8 +4,7 @@
 //! may see, and not with the table. Neither subquery reads the filtered row: MariaDB does not allow
 //! that in a recursive one.
 
-use crate::language::host::DEEPEST_ACL;
-use crate::language::value::Value;
+use crate::language::{DEEPEST_ACL, Value};
 use crate::sql::column::TEXT;
 use crate::sql::{Field, Predicate, Sql, Syntax};
 

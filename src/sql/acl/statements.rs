@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use sqlx::{ColumnIndex, Decode, Executor, IntoArguments, QueryBuilder, Row};
 
 use crate::error::{BoxError, Error};
-use crate::language::host::AclTables;
+use crate::language::AclTables;
 use crate::sql::column::TEXT;
 use crate::sql::lists::MOST_PLACEHOLDERS;
 use crate::sql::{Dialect, Field, Param, Sql, SqlxDatabase, Syntax};

@@ -9,9 +9,7 @@ use spelguard_grammar::tree::CompareOp;
 pub(super) use self::sqlite::SQLITE_WITHOUT_BLOBS;
 use super::{Field, Param, Predicate, Sql, Truth};
 use crate::error::{Error, Result};
-use crate::language::value::decimal::Decimal;
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
+use crate::language::{Decimal, Instant, Time};
 
 /// The database that a condition is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

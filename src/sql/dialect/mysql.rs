@@ -7,9 +7,8 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::{Subqueries, Syntax, Template, USUAL_UUID, is_in_decimal_range};
 use crate::language::ops::compare::holds;
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
 use crate::language::value::uuid;
+use crate::language::{Instant, Time};
 use crate::sql::compare::relate_columns;
 use crate::sql::instants::{YEAR_1, YEAR_10000};
 use crate::sql::{Field, Param, Predicate, Sql, Truth};

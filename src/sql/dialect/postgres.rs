@@ -3,8 +3,7 @@
 use spelguard_grammar::tree::CompareOp;
 
 use super::{Subqueries, Syntax, USUAL_UUID, UUID_SPELLINGS, is_in_decimal_range};
-use crate::language::value::instant::Instant;
-use crate::language::value::time::Time;
+use crate::language::{Instant, Time};
 use crate::sql::compare::relate_columns;
 use crate::sql::instants::DAY;
 use crate::sql::uuids::as_texts;

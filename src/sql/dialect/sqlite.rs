@@ -5,7 +5,7 @@ mod instants;
 
 use self::decimals::Sides;
 use super::{Subqueries, Syntax, UUID_SPELLINGS};
-use crate::language::value::time::Time;
+use crate::language::Time;
 use crate::language::value::uuid;
 use crate::sql::{Field, Param, Sql, Truth};
 

@@ -8,7 +8,7 @@ use blake2::digest::{KeyInit, Mac};
 use quick_cache::sync::Cache;
 
 use crate::error::{Error, Result};
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 
 const SIZE: usize = 10_000;
 

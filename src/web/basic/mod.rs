@@ -17,7 +17,7 @@ pub use self::users::Users;
 use super::authenticator::credentials;
 use super::{AuthenticationError, Authenticator};
 use crate::error::{Error, Result};
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 
 /// Accepts `Authorization: Basic` with the name and password of one of the [`Users`].
 ///

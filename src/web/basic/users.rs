@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use super::password::{self, Password};
 use crate::diagnostic::{LoadError, Placed};
 use crate::error::Error;
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::policy::files::{Source, properties};
 
 /// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`

@@ -10,7 +10,7 @@ use quick_cache::sync::{Cache, DefaultLifecycle};
 use serde_json::Value as Json;
 
 use super::key::Key;
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::web::authenticator::Foreign;
 
 /// A token counts once for each so many bytes, so that the count bounds the memory.

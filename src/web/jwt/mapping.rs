@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::claims::claim;
 use super::factors::Factors;
-use crate::language::identity::Authentication;
+use crate::language::Authentication;
 use crate::web::AuthenticationError;
 use crate::web::authenticator::SCOPE_PREFIX;
 

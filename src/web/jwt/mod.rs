@@ -35,7 +35,7 @@ use self::verifier::Verifier;
 use super::authenticator::credentials;
 use super::{AuthenticationError, Authenticator};
 use crate::error::{Error, Result};
-use crate::language::identity::{Authentication, RequiredFactor};
+use crate::language::{Authentication, RequiredFactor};
 
 /// Accepts `Authorization: Bearer` with a JWT access token whose signature, algorithm, issuer,
 /// audience, `exp` and any `nbf` are right.

@@ -4,12 +4,11 @@ use spelguard_grammar::tree::EachOp;
 
 use super::operands::Keep;
 use super::{Emitted, Emitter, Sink};
-use crate::language::compile::{Action, Node, Part, Step};
 use crate::language::eval::actions::{Apply, Begin, End, Loop, plain};
 use crate::language::eval::operand::Operand;
 use crate::language::eval::program::{Address, Operation};
 use crate::language::ops::each::{Goal, Plan};
-use crate::language::ops::operator::Operator;
+use crate::language::{Action, Node, Operator, Part, Step};
 
 /// What the loop in `each` can answer of the step after it, without building a list.
 fn goal(each: &Step<'_>, then: &Step<'_>) -> Option<Goal> {

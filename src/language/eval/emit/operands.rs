@@ -3,12 +3,11 @@
 use spelguard_grammar::Span;
 
 use super::{Emitted, Emitter, Sink};
-use crate::language::compile::{Action, Input, Kind, Part, Step};
-use crate::language::eval::Root;
 use crate::language::eval::actions::plain;
 use crate::language::eval::operand::{Arithmetic, Operand, Slot, Source};
 use crate::language::eval::program::{Address, broken};
 use crate::language::ops::step::PathStep;
+use crate::language::{Action, Input, Kind, Part, Root, Step};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Keep {

@@ -8,7 +8,7 @@ use sqlx::{Connection, Pool};
 
 use super::{Acl, AclDatabase, AsyncAclStore, ObjectId, Permission, Sid};
 use crate::error::{BoxError, Error};
-use crate::language::host::AclTables;
+use crate::language::AclTables;
 use crate::sql::acl::statements::{Entry, Header, Session, Stored};
 
 /// Keeps lists in the four tables of Spring Security ACL, as they are. With it, `hasPermission` on

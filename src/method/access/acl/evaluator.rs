@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::lookup::{Lookup, Question};
 use super::{AclStore, AsyncAclStore, ObjectId, Permission};
 use crate::error::{BoxError, Error, Result};
-use crate::language::host::{
-    AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest, StoredAcls,
+use crate::language::value::{short_name, uuid};
+use crate::language::{
+    AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest, StoredAcls, Value, View,
 };
-use crate::language::value::{Value, View, short_name, uuid};
 
 const BUILT_IN: [(&str, Permission); 5] = [
     ("READ", Permission::READ),

@@ -6,8 +6,7 @@ use indexmap::IndexSet;
 
 use super::{Acl, AclStore, AsyncAclStore, ObjectId, Permission, Sid};
 use crate::error::{BoxError, Error};
-use crate::language::host::DEEPEST_ACL;
-use crate::language::identity::{Authentication, Roles};
+use crate::language::{Authentication, DEEPEST_ACL, Roles};
 
 pub(super) struct Question<'a> {
     pub caller: &'a Authentication,

@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use super::{Acl, AclEvaluator, ObjectId};
 use crate::error::BoxError;
-use crate::language::host::{AclTables, PermissionEvaluator, PermissionRequest};
+use crate::language::{AclTables, PermissionEvaluator, PermissionRequest};
 
 /// Keeps access control lists. See [`AsyncAclStore`] for one that waits.
 pub trait AclStore: Send + Sync + 'static {

@@ -3,9 +3,8 @@
 use super::walk::Question;
 use super::{HiddenFields, Questions, Redact, Verdicts};
 use crate::error::Error;
-use crate::language::eval::{Context, Rule, without_waiting};
-use crate::language::limits::DATA_DEPTH;
-use crate::language::value::{Expose, Value};
+use crate::language::eval::without_waiting;
+use crate::language::{Context, DATA_DEPTH, Expose, Rule, Value};
 use crate::method::access::checks::Check;
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::{Invocation, mistake};

@@ -1,7 +1,6 @@
 //! What the code from `#[derive(Redact)]` calls on its two walks.
 
-use crate::language::limits::DATA_DEPTH;
-use crate::language::value::Expose;
+use crate::language::{DATA_DEPTH, Expose};
 use crate::method::guard::Site;
 
 /// May the caller see this field of this object?

@@ -2,7 +2,7 @@
 
 use spelguard_grammar::tree::CompareOp;
 
-use crate::language::value::decimal::Decimal;
+use crate::language::Decimal;
 use crate::sql::compare::relate;
 use crate::sql::{Field, Sql, Truth};
 

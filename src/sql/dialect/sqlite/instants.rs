@@ -2,7 +2,7 @@
 
 use spelguard_grammar::tree::CompareOp;
 
-use crate::language::value::instant::Instant;
+use crate::language::Instant;
 use crate::sql::compare::{is_equality, relate};
 use crate::sql::instants::{DAY, YEAR_10000};
 use crate::sql::{Field, Predicate, Sql, Truth};

@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 use super::client::{Client, Endpoint, Post};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
-use crate::language::identity::{Authentication, RequiredFactor};
+use crate::language::{Authentication, RequiredFactor};
 use crate::web::authenticator::{Foreign, credentials};
 use crate::web::jwt::claims::{Expected, claim};
 use crate::web::jwt::mapping::Mapping;
