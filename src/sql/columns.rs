@@ -10,16 +10,6 @@ use crate::error::BoxError;
 pub(super) type MakeFragment = dyn Fn(&Clause<'_>) -> Result<Fragment, BoxError> + Send + Sync;
 
 /// Maps the properties of `filterObject` to a table. Build it once.
-///
-/// ```
-/// use spelguard::sql::{Children, Column, Columns};
-///
-/// let columns = Columns::new()
-///     .alias("d")
-///     .column("owner", Column::text())
-///     .column("level", Column::integer().nullable().named("access_level"))
-///     .children("tags", Children::new("doc_tags", Column::text().named("tag")).joined("doc_id", "id"));
-/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Columns {

@@ -24,29 +24,18 @@ pub struct Clause<'c> {
 }
 
 impl<'c> Clause<'c> {
-    /// Who asks.
-    ///
-    /// # Errors
-    ///
-    /// There is no caller.
+    /// Who asks. Without a caller it fails.
     pub fn caller(&self) -> Result<&'c Authentication> {
         Authentication::required(self.caller)
     }
 
-    /// The caller's authorities, and those that they imply.
-    ///
-    /// # Errors
-    ///
-    /// There is no caller.
+    /// The caller's authorities, and those that they imply. Without a caller it fails.
     pub fn authorities(&self) -> Result<Vec<&'c str>> {
         Ok(self.roles.hierarchy.reachable(Authentication::required(self.prefixed)?.held()))
     }
 
-    /// The argument at that position, not counting a service's `authentication`.
-    ///
-    /// # Errors
-    ///
-    /// There are fewer.
+    /// The argument at that position, not counting a service's `authentication`. It fails if there
+    /// are fewer.
     pub fn arg(&self, position: usize) -> Result<Argument<'c>> {
         let missing = || Error::eval(format!("the call has no argument {position}"));
         let leaf = self.args.get(position).ok_or_else(missing)?.clone();
@@ -120,19 +109,6 @@ debug_only!(Argument<'_>, |it| property: it.property());
 
 /// A condition in SQL that is true, false or null just where the call gives true, gives false or
 /// fails. Each `?` in it takes one [`bind`](Self::bind); write `??` for a question mark.
-///
-/// ```
-/// use spelguard::sql::{Column, Columns, Fragment};
-///
-/// // For `@projects.isMember(filterObject.projectId)`.
-/// let columns = Columns::new().alias("d").column("project_id", Column::integer()).fragment(
-///     "@projects.isMember",
-///     |call| {
-///         let members = Fragment::exists("SELECT 1 FROM members m WHERE m.project_id = ? AND m.name = ?");
-///         Ok(members.bind(call.arg(0)?).bind(call.caller()?.name()))
-///     },
-/// );
-/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Fragment {

@@ -107,10 +107,6 @@ impl Rule {
     }
 
     /// [`to_sql`](Self::to_sql), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// As for `to_sql`.
     pub async fn to_sql_async(
         &self,
         context: &Context<'_>,

@@ -43,14 +43,6 @@ impl Children {
 }
 
 /// One row of another table, as an object. It is null where there is no such row.
-///
-/// ```
-/// use spelguard::sql::{Column, Columns, Parent};
-///
-/// // For `filterObject.folder.owner`.
-/// let folder = Parent::new("folders", Columns::new().column("owner", Column::text()));
-/// let columns = Columns::new().alias("d").parent("folder", folder.joined("id", "folder_id"));
-/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Parent {

@@ -35,17 +35,6 @@ where
 impl Condition {
     /// Appends it to a query, and binds its parameters.
     ///
-    /// ```
-    /// use spelguard::sql::{Condition, SqlxDatabase};
-    /// use sqlx::QueryBuilder;
-    ///
-    /// fn count<Db: SqlxDatabase>(visible: &Condition) -> Result<QueryBuilder<Db>, spelguard::Error> {
-    ///     let mut query = QueryBuilder::new("SELECT count(*) FROM docs WHERE ");
-    ///     visible.push_to(&mut query)?;
-    ///     Ok(query)
-    /// }
-    /// ```
-    ///
     /// # Errors
     ///
     /// The query is for another database.

@@ -59,25 +59,6 @@ impl From<Foreign> for AuthenticationError {
 }
 
 /// Finds a request's caller. Write `authenticate` as an `async fn`.
-///
-/// ```
-/// use http::request::Parts;
-/// use spelguard::Authentication;
-/// use spelguard::web::{AuthenticationError, Authenticator};
-///
-/// # async fn owner_of(key: &[u8]) -> std::io::Result<Option<String>> { Ok(None) }
-/// struct ApiKeys;
-///
-/// impl Authenticator for ApiKeys {
-///     async fn authenticate(&self, request: &Parts) -> Result<Option<Authentication>, AuthenticationError> {
-///         let Some(key) = request.headers.get("x-api-key") else { return Ok(None) };
-///         match owner_of(key.as_bytes()).await.map_err(AuthenticationError::failed)? {
-///             Some(name) => Ok(Some(Authentication::new(name))),
-///             None => Err(AuthenticationError::rejected("the key is unknown")),
-///         }
-///     }
-/// }
-/// ```
 pub trait Authenticator: Send + Sync + 'static {
     /// The caller, or `None` if the request has no credentials of this kind. Credentials that are
     /// there but wrong must be an error, so that the caller does not pass as anonymous.

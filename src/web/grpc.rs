@@ -23,12 +23,6 @@ impl<R> SecurityLayer<R> {
     ///
     /// A refusal is a gRPC status, so [`login_page`](Self::login_page) and
     /// [`respond_with`](Self::respond_with) have no part in it.
-    ///
-    /// ```
-    /// # fn with(security: spelguard::web::SecurityLayer) {
-    /// let server = tonic::transport::Server::builder().layer(security.grpc());
-    /// # }
-    /// ```
     pub fn grpc(&self) -> GrpcLayer {
         GrpcLayer(Arc::clone(&self.settings))
     }

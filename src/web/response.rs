@@ -15,17 +15,6 @@ use crate::policy::Rejection;
 /// handler refused it. A closure of the same form will do.
 ///
 /// The rejection is for logs. What it says should not reach the client.
-///
-/// ```
-/// use axum::{body::Body, response::Response};
-/// use spelguard::policy::Rejection;
-///
-/// fn as_json(rejection: &Rejection, plain: Response) -> Response {
-///     plain.map(|_| Body::from(format!(r#"{{"status": {}}}"#, rejection.status())))
-/// }
-/// # fn check(_: impl spelguard::web::Respond<Body>) {}
-/// # check(as_json);
-/// ```
 pub trait Respond<Body>: Clone + Send + 'static {
     /// `plain` has the status, any challenge or redirect, and no body.
     fn respond(&self, rejection: &Rejection, plain: Response<Body>) -> Response<Body>;

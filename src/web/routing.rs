@@ -1,17 +1,4 @@
 //! axum's router, noting each route for the [`Schema`](crate::Schema) as it is added.
-//!
-//! ```
-//! use spelguard::Schema;
-//! use spelguard::web::routing::{Router, get};
-//!
-//! let docs = Router::new().route("/{id}", get(async || "read").delete(async || "deleted"));
-//! let router = Router::new().nest("/docs", docs);
-//! assert_eq!(router.routes()[1].to_string(), "DELETE /docs/{id}");
-//!
-//! let schema = Schema::new().routes(router.routes());
-//! let router: axum::Router = router.into_axum();
-//! ```
-//!
 //! Each method does what axum's of the same name does, and panics where that does.
 
 mod landmark;

@@ -99,29 +99,9 @@ impl fmt::Debug for Returned<'_> {
 
 /// Sees the result of a call that has its attribute, after all checks, and may change or refuse it.
 /// A function or closure of the same form is a hook too.
-///
-/// ```
-/// use spelguard::access::{Ballot, Returned, Vote};
-/// use spelguard::{BoxError, Engine};
-///
-/// // For `#[secured("ROLE_USER", "AFTER_MASK")] fn card_number() -> Result<String, _>`.
-/// fn mask(ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError> {
-///     if !ballot.has_authority("ROLE_ADMIN") {
-///         *result.downcast_mut::<String>()? = "****".into();
-///     }
-///     Ok(Vote::Abstain)
-/// }
-///
-/// let engine = Engine::builder().after_invocation_for("AFTER_MASK", mask).build()?;
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 pub trait AfterInvocation: Send + Sync + 'static {
-    /// [`Vote::Deny`] refuses the result. The ballot has the attributes of `#[secured]`, and the
-    /// arguments that post rules name.
-    ///
-    /// # Errors
-    ///
-    /// Any error refuses the result.
+    /// [`Vote::Deny`] refuses the result, and so does any error. The ballot has the attributes of
+    /// `#[secured]`, and the arguments that post rules name.
     fn after(&self, ballot: &Ballot<'_>, result: &mut Returned<'_>) -> Result<Vote, BoxError>;
 }
 

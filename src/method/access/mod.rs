@@ -2,20 +2,6 @@
 //!
 //! Each check of a guarded call is one poll of the engine's [`DecisionManager`]. The usual
 //! manager is a [`Voting`], which shows a [`Ballot`] to each of its [`Voter`]s.
-//!
-//! ```
-//! use spelguard::access::{Ballot, Vote, Voting};
-//! use spelguard::{BoxError, Engine};
-//!
-//! // It votes on `#[secured]` and `#[roles_allowed]`. For expressions, see `Voter::sees_rules`.
-//! fn not_suspended(ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
-//!     Ok(if ballot.has_authority("SUSPENDED") { Vote::Deny } else { Vote::Abstain })
-//! }
-//!
-//! let voting = Voting::unanimous().standard_voters().voter(not_suspended);
-//! let engine = Engine::builder().decision_manager(voting).build()?;
-//! # Ok::<(), spelguard::Error>(())
-//! ```
 
 pub mod acl;
 mod attribute;

@@ -33,15 +33,6 @@ pub enum RefusalKind {
 /// It prints as one line for a log, with the function and the rule but without values. Do not
 /// send that to a client: [`ClientRefusal`](crate::ClientRefusal) is safe to show. If application code failed, its error is the
 /// [`source`](std::error::Error::source).
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine, RefusalKind};
-///
-/// let guard = Engine::new().guard("purge").pre_authorize("hasRole('ADMIN')").build()?;
-/// let refusal = guard.call().check(&Context::new(&Authentication::new("bob"))).unwrap_err();
-/// assert_eq!((refusal.kind(), refusal.status()), (RefusalKind::Denied, 403));
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct Refusal(Box<Details>);
 

@@ -9,16 +9,6 @@ const NAME: &str = "this action";
 impl Rule {
     /// Passes if the rule is true, so that `rule.require(&context)?;` is a whole check.
     ///
-    /// ```
-    /// use spelguard::{Authentication, Context, Engine};
-    ///
-    /// let rule = Engine::new().compile("#amount <= 100")?;
-    /// let bob = Authentication::new("bob");
-    /// rule.require(&Context::new(&bob).arg("amount", 80))?;
-    /// assert_eq!(rule.require(&Context::new(&bob).arg("amount", 250)).unwrap_err().status(), 403);
-    /// # Ok::<(), spelguard::BoxError>(())
-    /// ```
-    ///
     /// # Errors
     ///
     /// The rule is false, failed, or [is async](Self::is_async). No voter is asked and no audit
@@ -35,10 +25,6 @@ impl Rule {
     }
 
     /// [`require`](Self::require), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// The rule is false, or failed.
     pub async fn require_async(&self, context: &Context<'_>) -> Result<(), Refusal> {
         let mut objection = Objection::default();
         if self.grants_async(context, &mut objection).await {

@@ -54,11 +54,7 @@ impl From<bool> for Vote {
 /// # Ok::<(), BoxError>(())
 /// ```
 pub trait Voter: Send + Sync + 'static {
-    /// Votes on one ballot.
-    ///
-    /// # Errors
-    ///
-    /// Any error ends the poll and refuses the call.
+    /// Votes on one ballot. Any error ends the poll and refuses the call.
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError>;
 
     /// Whether it also votes on expressions, such as that of `#[pre_authorize]`. By default it
@@ -129,30 +125,8 @@ impl<V: AsyncVoter> BoxedVoter for V {
 ///
 /// A manager of your own can refuse `#[roles_allowed]`, but cannot grant what that or
 /// `#[deny_all]` refuses.
-///
-/// ```
-/// use spelguard::access::{Ballot, DecisionManager};
-/// use spelguard::{BoxError, Engine};
-///
-/// /// Each attribute is an authority, and the caller needs two of them.
-/// struct TwoOf;
-///
-/// impl DecisionManager for TwoOf {
-///     fn decide(&self, ballot: &Ballot<'_>) -> Result<bool, BoxError> {
-///         let names = ballot.attributes().iter().filter_map(|attribute| attribute.as_str());
-///         Ok(names.filter(|name| ballot.has_authority(name)).count() >= 2)
-///     }
-/// }
-///
-/// let engine = Engine::builder().decision_manager(TwoOf).build()?;
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 pub trait DecisionManager: Send + Sync + 'static {
-    /// Whether the check passes.
-    ///
-    /// # Errors
-    ///
-    /// Any error refuses the call.
+    /// Whether the check passes. Any error refuses the call.
     fn decide(&self, ballot: &Ballot<'_>) -> Result<bool, BoxError>;
 
     /// Whether it also decides expressions. It then decides them alone, and asks

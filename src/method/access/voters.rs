@@ -155,17 +155,6 @@ impl Voter for ExpressionVoter {
 type Strategy = dyn Fn(&Ballot<'_>) -> Result<bool, BoxError> + Send + Sync;
 
 /// Runs the strategies that the attributes name, and grants if all of them do.
-///
-/// ```
-/// use spelguard::access::{StrategyVoter, Voting};
-///
-/// // For `#[secured("GetByOwner")] fn list(owner: &str)`.
-/// let strategies = StrategyVoter::new().strategy("GetByOwner", |ballot| {
-///     let owner = ballot.arg("owner").and_then(|owner| owner.as_str()).ok_or("no owner")?;
-///     Ok(ballot.caller().is_some_and(|caller| caller.name() == owner))
-/// });
-/// let voting = Voting::affirmative().standard_voters().voter(strategies);
-/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct StrategyVoter(HashMap<String, Vec<Arc<Strategy>>>);

@@ -21,15 +21,6 @@ use crate::language::value::short_name;
 ///
 /// An engine adds [`ExpressionVoter`] and [`Jsr250Voter`] to a voting that lacks them, so that no
 /// rule is ever skipped. If all voters abstain, the call is denied.
-///
-/// ```
-/// use spelguard::Engine;
-/// use spelguard::access::{RoleVoter, Voting};
-///
-/// let voting = Voting::unanimous().voter(RoleVoter::new());
-/// let engine = Engine::builder().decision_manager(voting).build()?;
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Voting {

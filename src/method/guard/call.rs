@@ -19,22 +19,6 @@ use crate::method::access::{Refusal, Stage};
 /// The checks that attributes make, built at run time with [`Engine::guard`].
 ///
 /// As in Spring, `returnObject` and `filterObject` are null in rules where they have no meaning.
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine, Refusal};
-///
-/// let guard = Engine::new()
-///     .guard("Orders.list")
-///     .pre_authorize("hasRole('USER')")
-///     .post_filter("filterObject <= #most")
-///     .build()?;
-/// let bob = Authentication::new("bob").with_roles(["USER"]);
-/// let context = Context::new(&bob).arg("most", 10);
-/// assert!(guard.allows(&context)?);
-/// let orders = guard.call().run_filtered(&context, || Ok::<_, Refusal>(vec![5, 50]))?;
-/// assert_eq!(orders, [5]);
-/// # Ok::<(), spelguard::BoxError>(())
-/// ```
 #[derive(Clone)]
 pub struct Guard {
     pub(crate) engine: Engine,
@@ -66,10 +50,6 @@ impl Guard {
     }
 
     /// [`allows`](Self::allows), for any rules and voters.
-    ///
-    /// # Errors
-    ///
-    /// A check failed. Treat that as a no.
     pub async fn allows_async(&self, context: &Context<'_>) -> Result<bool, Refusal> {
         let (invocation, context) = (self.invocation(), &without_results(context));
         for check in &self.checks.before {
@@ -143,10 +123,6 @@ impl<'g> Call<'g> {
     }
 
     /// [`filter_arg`](Self::filter_arg), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// As for `filter_arg`.
     pub async fn filter_arg_async(
         mut self,
         context: &Context<'_>,
@@ -195,20 +171,12 @@ impl<'g> Call<'g> {
 
     /// Makes the checks before the call, for a guard that has none after it, no run-as and no
     /// attribute for a hook.
-    ///
-    /// # Errors
-    ///
-    /// The refusal.
     pub fn check(self, context: &Context<'_>) -> Result<(), Refusal> {
         self.invocation.require_sync(context.caller)?;
         without_waiting(self.check_async(context))
     }
 
     /// [`check`](Self::check), for any rules and voters.
-    ///
-    /// # Errors
-    ///
-    /// The refusal.
     pub async fn check_async(self, context: &Context<'_>) -> Result<(), Refusal> {
         let Invocation { engine, checks } = self.invocation;
         let has_hook = checks.secured.iter().any(|it| engine.hooks().claim(it));
@@ -217,11 +185,7 @@ impl<'g> Call<'g> {
         self.before(context).await
     }
 
-    /// Makes the checks, runs `body`, and checks what it gave in `Ok`.
-    ///
-    /// # Errors
-    ///
-    /// The refusal, or the body's own error.
+    /// Makes the checks, runs `body`, and checks what it gave in `Ok`. Its own error is passed on.
     pub fn run<T, E>(
         self,
         context: &Context<'_>,
@@ -236,10 +200,6 @@ impl<'g> Call<'g> {
     }
 
     /// [`run`](Self::run), for a guard with a post-filter.
-    ///
-    /// # Errors
-    ///
-    /// The refusal, or the body's own error.
     pub fn run_filtered<T, E>(
         self,
         context: &Context<'_>,
@@ -254,10 +214,6 @@ impl<'g> Call<'g> {
     }
 
     /// [`run`](Self::run), for a future. It is not polled if the call is refused.
-    ///
-    /// # Errors
-    ///
-    /// The refusal, or the body's own error.
     pub async fn run_async<T, E>(
         self,
         context: &Context<'_>,
@@ -275,10 +231,6 @@ impl<'g> Call<'g> {
     }
 
     /// [`run_filtered`](Self::run_filtered), for a future.
-    ///
-    /// # Errors
-    ///
-    /// The refusal, or the body's own error.
     pub async fn run_filtered_async<T, E>(
         self,
         context: &Context<'_>,

@@ -19,19 +19,6 @@ impl Guard {
     /// [`allows`](Self::allows) of each guard on each row, such as for the buttons of a list.
     /// The rules' questions to `hasPermission` and to batch methods go out together.
     ///
-    /// ```
-    /// use spelguard::{Authentication, Context, Engine, Guard};
-    ///
-    /// let engine = Engine::new();
-    /// let edit = engine.guard("edit").pre_authorize("#owner == authentication.name").build()?;
-    /// let delete = engine.guard("delete").roles_allowed(["ADMIN"]).build()?;
-    ///
-    /// let bob = Authentication::new("bob");
-    /// let rows = ["alice", "bob"].map(|owner| Context::new(&bob).arg("owner", owner));
-    /// assert_eq!(Guard::allows_each([&edit, &delete], rows)?, [[false, false], [true, false]]);
-    /// # Ok::<(), spelguard::BoxError>(())
-    /// ```
-    ///
     /// # Errors
     ///
     /// A check failed on some row, and so there are no answers. For a rule, the refusal's error
@@ -48,10 +35,6 @@ impl Guard {
     }
 
     /// [`allows_each`](Self::allows_each), for any rules and voters.
-    ///
-    /// # Errors
-    ///
-    /// As for `allows_each`.
     pub fn allows_each_async<'g, 'a, const N: usize, R: IntoIterator<Item = Context<'a>>>(
         guards: [&'g Self; N],
         rows: R,

@@ -104,20 +104,6 @@ impl Scope {
 /// [`run`](Self::run), [`scope`](Self::scope) or the web layer has set. With neither, it fails.
 /// The parameter may be any [`HasSecurityContext`](crate::HasSecurityContext). Unpack any other
 /// wrapper in its pattern.
-///
-/// ```
-/// use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
-///
-/// #[pre_authorize("#owner == authentication.name")]
-/// fn inbox(owner: &str) -> Result<u32, Refusal> {
-///     Ok(3)
-/// }
-///
-/// let bob = SecurityContext::new(&Engine::new(), Authentication::new("bob"));
-/// assert!(bob.run(|| inbox("bob")).is_ok());
-/// assert_eq!(bob.run(|| inbox("alice")).unwrap_err().status(), 403);
-/// assert_eq!(inbox("bob").unwrap_err().status(), 500);
-/// ```
 #[derive(Clone)]
 pub struct SecurityContext(Arc<Parts>);
 

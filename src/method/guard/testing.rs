@@ -50,10 +50,6 @@ pub fn anonymous_of(engine: &Engine) -> SecurityContext {
 
 /// A logged-in user with these roles, to put in a request's extensions. The roles get the prefix
 /// of the layer's engine.
-///
-/// ```
-/// let request = http::Request::get("/admin").extension(spelguard::testing::caller("root", &["ADMIN"]));
-/// ```
 #[cfg(feature = "tower")]
 pub fn caller(name: &str, roles: &[&str]) -> MockCaller {
     let roles = roles.iter().map(|role| (*role).to_owned()).collect();

@@ -17,18 +17,6 @@ use crate::language::value::{Expose, Type, Types, Value, View};
 /// 403 whatever the request holds.
 ///
 /// Rules see through it. One that reads a part that is malformed refuses with 400.
-///
-/// ```
-/// use axum::{Json, response::Response};
-/// use spelguard::{pre_authorize, web::Deferred};
-///
-/// #[pre_authorize("hasRole('CLERK') and #amount < 100")]
-/// async fn refund(amount: Deferred<Json<u32>>) -> Result<String, Response> {
-///     let Json(amount) = amount.into_result()?;
-///     Ok(format!("refunded {amount}"))
-/// }
-/// # let _: axum::Router = axum::Router::new().route("/", axum::routing::post(refund));
-/// ```
 // A response is not `Sync`, as what rules read must be.
 pub struct Deferred<T>(Result<T, Mutex<Response>>);
 
@@ -37,11 +25,7 @@ impl<T> Deferred<T> {
         Self(extracted.map_err(|rejection| rejection.into_response().into()))
     }
 
-    /// What was extracted.
-    ///
-    /// # Errors
-    ///
-    /// The extractor's own rejection.
+    /// What was extracted, or the extractor's own rejection.
     #[allow(clippy::result_large_err, reason = "handlers return it as it is")]
     pub fn into_result(self) -> Result<T, Response> {
         self.0.map_err(|held| held.into_inner().unwrap_or_else(PoisonError::into_inner))

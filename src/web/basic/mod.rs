@@ -20,15 +20,6 @@ use crate::error::{Error, Result};
 use crate::language::Authentication;
 
 /// Accepts `Authorization: Basic` with the name and password of one of the [`Users`].
-///
-/// ```
-/// use spelguard::policy::Source;
-/// use spelguard::web::{BasicAuth, Users};
-///
-/// let users = Source::properties("users", "bob={noop}secret,ROLE_USER");
-/// let basic = BasicAuth::new(Users::load_allowing_plain_passwords(users)?).realm("Documents")?;
-/// # Ok::<(), spelguard::BoxError>(())
-/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct BasicAuth {

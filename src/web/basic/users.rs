@@ -88,10 +88,6 @@ impl Users {
     }
 
     /// [`load`](Self::load), also with passwords that are plain or marked `{noop}`.
-    ///
-    /// # Errors
-    ///
-    /// A line is malformed, or a name is given twice.
     pub fn load_allowing_plain_passwords(source: impl Into<Source>) -> Result<Self, LoadError> {
         Self::read(&source.into(), true).map_err(LoadError::without_excerpts)
     }

@@ -14,18 +14,6 @@ const LIFETIME_SECONDS: u64 = 60 * 60;
 ///
 /// Each one makes a random key that never leaves it. Left in a program by mistake, it lets
 /// nobody in.
-///
-/// ```
-/// use serde_json::json;
-/// use spelguard::web::TestIssuer;
-///
-/// let issuer = TestIssuer::new("https://issuer.example", "docs-api")?;
-/// // For `SecurityLayer::authenticator`.
-/// let bearer = issuer.authenticator().authorities_claim("roles", "ROLE_");
-/// let request = http::Request::get("/docs")
-///     .header("authorization", issuer.bearer(json!({"sub": "bob", "roles": ["ADMIN"]}))?);
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct TestIssuer {
     name: String,

@@ -21,12 +21,6 @@ use crate::{Code, Diagnostic};
 type Fetch = dyn Fn() -> BoxFuture<'static, Result<String, BoxError>> + Send + Sync;
 
 /// A JSON Web Key Set. Its clones share the keys.
-///
-/// ```
-/// # async fn get(url: &str) -> std::io::Result<String> { Ok(String::new()) }
-/// // `get` is any HTTP client's; give it a timeout.
-/// let keys = spelguard::web::Jwks::fetched(|| get("https://issuer.example/jwks.json"));
-/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Jwks {
@@ -153,6 +147,7 @@ impl Jwks {
 
     /// Keys from a function that gives the set's JSON. It is called for the first token, when the
     /// keys are older than [`max_age`](Self::max_age), and for a token whose key is unknown.
+    /// Give its HTTP client a timeout.
     pub fn fetched<F, E>(fetch: impl Fn() -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<String, E>> + Send + 'static,

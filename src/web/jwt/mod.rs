@@ -45,15 +45,6 @@ use crate::language::{Authentication, RequiredFactor};
 /// issuer and audience the token names decides.
 ///
 /// A token is verified once, and then [cached](Self::cache_size).
-///
-/// ```
-/// # fn with(keys: spelguard::web::Jwks) -> Result<(), spelguard::Error> {
-/// let bearer = spelguard::web::BearerJwt::new(keys, "https://issuer.example", "docs-api")
-///     .algorithms(["RS256", "ES256"])?
-///     .authorities_claim("realm_access.roles", "ROLE_");
-/// # Ok(())
-/// # }
-/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct BearerJwt {

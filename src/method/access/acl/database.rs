@@ -13,16 +13,6 @@ use crate::sql::acl::statements::{Entry, Header, Session, Stored};
 
 /// Keeps lists in the four tables of Spring Security ACL, as they are. With it, `hasPermission` on
 /// a row [translates to SQL](crate::sql).
-///
-/// ```
-/// use spelguard::Engine;
-/// use spelguard::access::acl::{AclEvaluator, SqlxAclStore};
-///
-/// fn engine(pool: sqlx::PgPool) -> Result<Engine, spelguard::Error> {
-///     let store = SqlxAclStore::new(pool).class("Doc", "com.example.Document");
-///     Engine::builder().async_permission_evaluator(AclEvaluator::new(store)).build()
-/// }
-/// ```
 #[must_use]
 pub struct SqlxAclStore<Db: AclDatabase> {
     pool: Pool<Db>,

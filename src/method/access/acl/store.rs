@@ -10,11 +10,7 @@ use crate::language::{AclTables, PermissionEvaluator, PermissionRequest};
 /// Keeps access control lists. See [`AsyncAclStore`] for one that waits.
 pub trait AclStore: Send + Sync + 'static {
     /// The lists of those objects that have one. A filter asks for all its elements at once,
-    /// then for their parents.
-    ///
-    /// # Errors
-    ///
-    /// Any error fails the check.
+    /// then for their parents. Any error fails the check.
     fn read(&self, objects: &[ObjectId]) -> Result<HashMap<ObjectId, Acl>, BoxError>;
 }
 

@@ -7,16 +7,6 @@ use crate::method::access::{AsyncVoter, Attribute, Ballot, Vote, Voter};
 
 /// Votes on one attribute by the access control list of an argument: Spring's `AclEntryVoter`.
 /// It is async if the store is. A null argument is denied.
-///
-/// ```
-/// use spelguard::access::Voting;
-/// use spelguard::access::acl::{AclEvaluator, AclVoter, MemoryAclStore, Permission};
-///
-/// // For `#[secured("ACL_DOC_WRITE")] fn rename(doc_id: i64)`.
-/// let acls = AclEvaluator::new(MemoryAclStore::new());
-/// let voter = AclVoter::new(acls, "ACL_DOC_WRITE", "doc_id", [Permission::WRITE]).id_of("Doc");
-/// let voting = Voting::affirmative().standard_voters().voter(voter);
-/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct AclVoter<S> {

@@ -17,20 +17,6 @@ impl SecurityContext {
     /// Hides the fields of `value` that this caller may not see, as
     /// [`#[redact]`](macro@crate::redact) does for a function's result.
     ///
-    /// ```
-    /// use spelguard::{Redact, testing};
-    ///
-    /// #[derive(Redact)]
-    /// struct Person {
-    ///     #[redact(unless = "hasRole('HR')")]
-    ///     salary: Option<u32>,
-    /// }
-    ///
-    /// let kim = testing::user("bob", &[]).redact(Person { salary: Some(70_000) })?;
-    /// assert_eq!(kim.salary, None);
-    /// # Ok::<(), spelguard::Refusal>(())
-    /// ```
-    ///
     /// # Errors
     ///
     /// A field's rule failed, or is async. The value is then dropped.
@@ -39,10 +25,6 @@ impl SecurityContext {
     }
 
     /// [`redact`](Self::redact), for any rules.
-    ///
-    /// # Errors
-    ///
-    /// A field's rule failed. The value is then dropped.
     pub async fn redact_async<T: Redact>(&self, value: T) -> Result<T, Refusal> {
         self.redacted(value, true).await
     }

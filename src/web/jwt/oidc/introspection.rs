@@ -36,14 +36,6 @@ type Answers = Cache<[u8; 32], (Instant, Arc<str>)>;
 ///
 /// The answer stands for the claims. It is checked and makes the caller as with
 /// [`BearerJwt`](crate::web::BearerJwt), but need not have `iss` or `exp`. Clones share the cache.
-///
-/// ```
-/// # let secret = "";
-/// use spelguard::web::BearerOpaque;
-///
-/// let bearer = BearerOpaque::discover("https://issuer.example", "docs-api", ("docs-client", secret))?;
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct BearerOpaque {

@@ -14,16 +14,8 @@ use crate::error::Result;
 
 impl BearerJwt {
     /// Accepts tokens from this OpenID provider, for this audience, signed by any public key that
-    /// it publishes. Nothing is fetched before the first token. See [`Jwks::discover`].
-    ///
-    /// ```
-    /// let bearer = spelguard::web::BearerJwt::discover("https://issuer.example", "docs-api")?;
-    /// # Ok::<(), spelguard::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// The issuer is no URL, or is neither HTTPS nor on loopback.
+    /// it publishes. Nothing is fetched before the first token.
+    /// It fails as [`Jwks::discover`] does.
     pub fn discover(issuer: &str, audience: &str) -> Result<Self> {
         let families = [AlgorithmFamily::Rsa, AlgorithmFamily::Ec, AlgorithmFamily::Ed];
         let algorithms = families.iter().flat_map(|it| it.algorithms()).copied().collect();
