@@ -60,7 +60,7 @@ fn method_table(entries: &[MethodEntry], faults: &mut Vec<Diagnostic>) -> Method
         (pattern.unwrap_or_default(), entry.written())
     });
     let waivers = entries.iter().map(|entry| entry.waivers.iter().map(|it| it.code).collect());
-    MethodTable { rules: rules.collect(), waivers: waivers.collect() }
+    MethodTable::new(rules.collect(), waivers.collect())
 }
 
 fn check_attributes(attributes: &[Placed]) -> Result<(), Diagnostic> {

@@ -227,13 +227,11 @@ impl<'a> Field<'a> {
     }
 
     fn variants(&self, all: &'a [(String, Param)]) -> Result<Vec<(Predicate, Leaf<'a>)>> {
+        let property = &self.property;
         let own = Enumeration::numbered(all.iter().map(|it| &it.0), self.column.is_in_order);
         let case = |(at, (name, stored)): (usize, &'a (String, Param))| {
             if all.iter().take(at).any(|it| it.1 == *stored) {
-                return Err(misfit(format!(
-                    "two variants of `{}` are stored alike",
-                    self.property
-                )));
+                return Err(misfit(format!("two variants of `{property}` are stored alike")));
             }
             Ok((self.holds_variant(stored)?, Leaf::Constant(own.variant(name))))
         };

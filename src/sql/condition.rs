@@ -1,7 +1,5 @@
 //! A finished condition.
 
-use std::fmt;
-
 use super::snippet::Part;
 use super::{Dialect, Param};
 
@@ -68,9 +66,5 @@ impl Condition {
     }
 }
 
-/// Shows no values.
-impl fmt::Debug for Condition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Condition").field(&self.sql()).finish()
-    }
-}
+// Shows no values.
+debug_only!(Condition, |it| sql: it.sql());

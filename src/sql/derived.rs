@@ -103,7 +103,6 @@ fn usual_column(own: &Type, rust: &str, types: &Types) -> Result<Column, &'stati
         Type::Text if rust.contains("::net::") || rust.contains("ipnet::") => {
             return Err("if the address is stored as text, say `#[column(with = Column::text())]`");
         }
-
         Type::Float if rust.split(|it: char| !it.is_alphanumeric()).any(|it| it == "f32") => {
             Column::float32()
         }

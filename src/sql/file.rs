@@ -136,10 +136,8 @@ impl Related {
                 Element::Object(Nested::new(|| columns))
             }
             _ => {
-                return Err(fault(
-                    span,
-                    "give either `element` for a value, or `columns` for an object",
-                ));
+                let message = "give either `element` for a value, or `columns` for an object";
+                return Err(fault(span, message));
             }
         };
         let keys = join.into_iter().map(|(own, other)| (own.0, other.0)).collect();
@@ -182,11 +180,8 @@ impl Columns {
         let fault = |span, message: &str| Place { text: text.clone(), span }.error(message);
         let first_table = file.children.values().chain(file.parents.values()).next();
         if let Some(table) = first_table.filter(|_| file.alias.is_none()) {
-            return Err(fault(
-                table.span(),
-                "another table needs an `alias` at the top of the file",
-            )
-            .into());
+            let message = "another table needs an `alias` at the top of the file";
+            return Err(fault(table.span(), message).into());
         }
         Ok(file.columns(&fault)?)
     }

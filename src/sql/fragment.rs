@@ -1,7 +1,5 @@
 //! SQL that the application gives for a call that depends on the row.
 
-use std::fmt;
-
 use super::template::{before_in, before_word, between_placeholders, widen};
 use super::{Cases, Dialect, Leaf, Param, Sql, Syntax, Truth, misfit};
 use crate::error::{Error, Result};
@@ -263,8 +261,4 @@ impl Fragment {
     }
 }
 
-impl fmt::Debug for Fragment {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Fragment").field(&self.template).finish()
-    }
-}
+debug_only!(Fragment, |it| template: it.template);

@@ -3,7 +3,6 @@
 use indexmap::IndexSet;
 
 use super::{Field, Kind, Param, Predicate, Sql, Truth};
-
 use crate::language::value::{Value, View, uuid};
 
 /// A longer list travels as one JSON parameter, since databases limit their number.

@@ -25,14 +25,12 @@ mod column;
 mod columns;
 mod compare;
 mod condition;
-
 pub(crate) mod derived;
 mod dialect;
 #[cfg(feature = "diesel")]
 mod diesel;
 #[cfg(feature = "policy")]
 mod file;
-
 mod fragment;
 mod instants;
 mod joins;

@@ -36,7 +36,6 @@ pub(super) struct Translator<'a> {
     /// Where in the rule a mistake is reported: at the current node, or inside a definition at
     /// the call of it.
     pub place: Span,
-
     pub mistakes: Mistakes<'a>,
     /// Why the current clause fails on some rows, if it does.
     pub row_failure: Option<Error>,
@@ -71,7 +70,6 @@ impl<'a> Translator<'a> {
             parameters: None,
             cases_left: MOST_CASES,
             place: rule.root().span,
-
             mistakes: Mistakes::Count,
             row_failure: None,
         }

@@ -33,6 +33,10 @@ impl AuthenticationError {
     }
 }
 
+pub(super) fn reject<T>(reason: impl Into<BoxError>) -> Result<T, AuthenticationError> {
+    Err(AuthenticationError::rejected(reason))
+}
+
 /// What goes before a scope, to make an authority of it.
 pub(super) const SCOPE_PREFIX: &str = "SCOPE_";
 

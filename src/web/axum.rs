@@ -2,8 +2,7 @@
 
 mod deferred;
 
-use axum::Extension;
-use axum::extract::{FromRequestParts, State};
+use axum::extract::FromRequestParts;
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::request::Parts;
@@ -12,7 +11,6 @@ pub use self::deferred::Deferred;
 use super::extract;
 use super::response::{plain, status_code, strip};
 use crate::method::access::Refusal;
-use crate::method::guard::{HasSecurityContext, SecurityContext};
 use crate::policy::Rejection;
 
 /// A bare 401, 403 or 500, to which the layer adds its challenge or redirect.
@@ -66,15 +64,3 @@ macro_rules! extractor {
 }
 
 extract::extractors!(extractor);
-
-impl<T: HasSecurityContext> HasSecurityContext for Extension<T> {
-    fn security_context(&self) -> Option<&SecurityContext> {
-        self.0.security_context()
-    }
-}
-
-impl<T: HasSecurityContext> HasSecurityContext for State<T> {
-    fn security_context(&self) -> Option<&SecurityContext> {
-        self.0.security_context()
-    }
-}

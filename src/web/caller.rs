@@ -3,14 +3,15 @@
 use http::header::AUTHORIZATION;
 use http::request::Parts;
 
-use super::authenticator::Foreign;
+use super::authenticator::{Foreign, reject};
 use super::layer::Settings;
 use super::response::Client;
 use super::{AuthenticationError, REQUEST_NAME};
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::language::{Authentication, Explanation};
-use crate::method::access::{Decision, Refusal, Stage};
+use crate::method::access::{Refusal, Stage};
+use crate::method::guard::invocation::reported;
 use crate::method::guard::testing::MockCaller;
 use crate::policy::Rejection;
 
@@ -43,7 +44,7 @@ async fn find(
     }
     let authorizations = request.headers.get_all(AUTHORIZATION).iter().count();
     if authorizations > 1 {
-        return Err(AuthenticationError::rejected("there are several `Authorization` headers"));
+        return reject("there are several `Authorization` headers");
     }
     let mut passed_on = Vec::new();
     for (position, authenticator) in settings.authenticators.iter().enumerate() {
@@ -63,12 +64,10 @@ async fn find(
     if !passed_on.is_empty() {
         let mut reasons: Vec<String> = passed_on.iter().map(ToString::to_string).collect();
         reasons.dedup();
-        return Err(AuthenticationError::rejected(reasons.join("; ")));
+        return reject(reasons.join("; "));
     }
     if authorizations > 0 {
-        return Err(AuthenticationError::rejected(
-            "no authenticator knows the `Authorization` scheme",
-        ));
+        return reject("no authenticator knows the `Authorization` scheme");
     }
     Ok(None)
 }
@@ -84,13 +83,5 @@ pub(super) fn unaccepted(engine: &Engine, error: AuthenticationError) -> Rejecti
             Refusal::new(REQUEST_NAME, Stage::Authentication, None, explanation)
         }
     };
-    let (stage, rule) = (refusal.stage(), "");
-    engine.hooks().report(&Decision {
-        function: REQUEST_NAME,
-        stage,
-        rule,
-        caller: None,
-        refusal: Some(&refusal),
-    });
-    Rejection::Refused(refusal)
+    Rejection::Refused(reported(Some(engine), None, refusal))
 }

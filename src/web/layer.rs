@@ -1,6 +1,6 @@
 //! The layer and its settings.
 
-use std::fmt;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use http::request::Parts;
@@ -126,9 +126,8 @@ impl<R> SecurityLayer<R> {
     /// One of them is malformed.
     pub fn trusted_proxies(self, ranges: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let parse = |range: &str| {
-            range
-                .parse::<AddressRange>()
-                .map_err(|error| error.during(format_args!("the proxy `{range}`")))
+            AddressRange::from_str(range)
+                .map_err(|it| it.during(format_args!("the proxy `{range}`")))
         };
         let ranges =
             ranges.into_iter().map(|range| parse(range.as_ref())).collect::<Result<Vec<_>>>()?;
@@ -163,18 +162,9 @@ impl<S, R: Clone> tower_layer::Layer<S> for SecurityLayer<R> {
 
     fn layer(&self, inner: S) -> Self::Service {
         super::origin::warn_if_axums::<S>();
-        SecurityService {
-            inner,
-            settings: Arc::clone(&self.settings),
-            respond: self.respond.clone(),
-        }
+        let Self { settings, respond } = self.clone();
+        SecurityService { inner, settings, respond }
     }
 }
 
-impl<R> fmt::Debug for SecurityLayer<R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SecurityLayer")
-            .field("policy", &self.settings.policy)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!([R] SecurityLayer<R>, |it| policy: it.settings.policy);

@@ -18,6 +18,32 @@ pub use self::methods::{
 };
 use crate::analysis::schema::Route;
 
+/// Any service that axum can route to.
+pub trait RouteService:
+    Service<Request, Response: IntoResponse + 'static, Error = Infallible, Future: Send + 'static>
+    + Clone
+    + Send
+    + Sync
+    + 'static
+{
+}
+
+impl<T: Clone + Send + Sync + 'static> RouteService for T where
+    T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send>
+{
+}
+
+/// Any layer that axum can put around a route.
+pub trait RouteLayer:
+    Layer<axum::routing::Route, Service: RouteService> + Clone + Send + Sync + 'static
+{
+}
+
+impl<L: Clone + Send + Sync + 'static> RouteLayer for L where
+    L: Layer<axum::routing::Route, Service: RouteService>
+{
+}
+
 /// An [`axum::Router`] that knows its routes.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -70,14 +96,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
 
     /// Adds a route for all methods.
     #[track_caller]
-    pub fn route_service<T>(mut self, path: &str, service: T) -> Self
-    where
-        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
-            + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn route_service<T: RouteService>(mut self, path: &str, service: T) -> Self {
         self.routes.push(Route::recorded(path));
         Self { inner: self.inner.route_service(path, service), ..self }
     }
@@ -92,14 +111,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
 
     /// Adds routes for the prefix and for all paths under it.
     #[track_caller]
-    pub fn nest_service<T>(mut self, prefix: &str, service: T) -> Self
-    where
-        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
-            + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn nest_service<T: RouteService>(mut self, prefix: &str, service: T) -> Self {
         let with_slash = (!prefix.ends_with('/')).then(|| format!("{prefix}/"));
         let paths =
             [prefix.to_owned()].into_iter().chain(with_slash).chain([nested(prefix, "/{*rest}")]);
@@ -121,48 +133,17 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     }
 
     /// [`fallback`](Self::fallback), for a service.
-    pub fn fallback_service<T>(self, service: T) -> Self
-    where
-        T: Service<Request, Response: IntoResponse, Error = Infallible, Future: Send + 'static>
-            + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn fallback_service<T: RouteService>(self, service: T) -> Self {
         self.map(|inner| inner.fallback_service(service))
     }
 
     /// Puts a layer around the routes so far and the fallback.
-    pub fn layer<L>(self, layer: L) -> Self
-    where
-        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
-        L::Service: Service<
-                Request,
-                Response: IntoResponse + 'static,
-                Error = Infallible,
-                Future: Send + 'static,
-            > + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn layer<L: RouteLayer>(self, layer: L) -> Self {
         self.map(|inner| inner.layer(layer))
     }
 
     /// Puts a layer around the routes so far.
-    pub fn route_layer<L>(self, layer: L) -> Self
-    where
-        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
-        L::Service: Service<
-                Request,
-                Response: IntoResponse + 'static,
-                Error = Infallible,
-                Future: Send + 'static,
-            > + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn route_layer<L: RouteLayer>(self, layer: L) -> Self {
         self.map(|inner| inner.route_layer(layer))
     }
 

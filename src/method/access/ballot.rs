@@ -1,7 +1,5 @@
 //! What voters and managers are shown.
 
-use std::fmt;
-
 use super::Attribute;
 use crate::language::{Authentication, Context, Fallback, Root, Settings, Value};
 
@@ -68,12 +66,4 @@ impl<'a> Ballot<'a> {
     }
 }
 
-impl fmt::Debug for Ballot<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Ballot")
-            .field("function", &self.function)
-            .field("attributes", &self.attributes)
-            .field("context", self.context)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(Ballot<'_>, |it| function: it.function, attributes: it.attributes, context: it.context);

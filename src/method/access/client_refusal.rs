@@ -48,10 +48,6 @@ impl fmt::Display for ClientRefusal {
     }
 }
 
-impl fmt::Debug for ClientRefusal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("ClientRefusal").field(&self.0.kind()).finish()
-    }
-}
+debug_only!(ClientRefusal, |it| kind: it.0.kind());
 
 impl std::error::Error for ClientRefusal {}

@@ -1,7 +1,6 @@
 //! Application code that hears of decisions, or has the last word on a result.
 
 use std::any::{Any, type_name};
-use std::fmt;
 use std::sync::Arc;
 
 use super::{Attribute, Ballot, Refusal, Stage, Vote};
@@ -91,11 +90,7 @@ impl Returned<'_> {
     }
 }
 
-impl fmt::Debug for Returned<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Returned").finish_non_exhaustive()
-    }
-}
+debug_only!(Returned<'_>);
 
 /// Sees the result of a call that has its attribute, after all checks, and may change or refuse it.
 /// A function or closure of the same form is a hook too.

@@ -67,14 +67,8 @@ impl Refusal {
             (_, None) if factors.is_empty() => RefusalKind::Denied,
             (_, None) => RefusalKind::Unauthenticated,
         };
-        Self(Box::new(Details {
-            kind,
-            stage,
-            function: function.into(),
-            error,
-            explanation,
-            factors,
-        }))
+        let function = function.into();
+        Self(Box::new(Details { kind, stage, function, error, explanation, factors }))
     }
 
     /// A mistake in the program, which logging in would not mend.

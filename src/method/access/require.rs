@@ -17,21 +17,15 @@ impl Rule {
     pub fn require(&self, context: &Context<'_>) -> Result<(), Refusal> {
         self.require_sync().map_err(|error| Refusal::setup(NAME, error))?;
         let mut objection = Objection::default();
-        if self.grants(self.start(context), context, &mut objection) {
-            Ok(())
-        } else {
-            Err(self.refusal(objection, context))
-        }
+        let grants = self.grants(self.start(context), context, &mut objection);
+        if grants { Ok(()) } else { Err(self.refusal(objection, context)) }
     }
 
     /// [`require`](Self::require), for any rule.
     pub async fn require_async(&self, context: &Context<'_>) -> Result<(), Refusal> {
         let mut objection = Objection::default();
-        if self.grants_async(context, &mut objection).await {
-            Ok(())
-        } else {
-            Err(self.refusal(objection, context))
-        }
+        let grants = self.grants_async(context, &mut objection).await;
+        if grants { Ok(()) } else { Err(self.refusal(objection, context)) }
     }
 
     fn refusal(&self, mut objection: Objection, context: &Context<'_>) -> Refusal {

@@ -1,18 +1,29 @@
 //! The built-in voters.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::sync::Arc;
 
 use super::attribute::Asked;
 use super::{Attribute, Ballot, Vote, Voter};
 use crate::error::BoxError;
-use crate::language::{Level, RoleHierarchy};
+use crate::language::{Level, RoleHierarchy, Rule};
 
 /// Grants if any of the tests passes, and abstains if there are none.
 fn any(tests: impl Iterator<Item = bool>) -> Vote {
     let mut tests = tests.peekable();
     if tests.peek().is_none() { Vote::Abstain } else { tests.any(|passes| passes).into() }
+}
+
+/// Grants if all of the tests pass, and abstains if there are none.
+fn all(tests: impl Iterator<Item = Result<bool, BoxError>>) -> Result<Vote, BoxError> {
+    let mut vote = Vote::Abstain;
+    for passes in tests {
+        if !passes? {
+            return Ok(Vote::Deny);
+        }
+        vote = Vote::Grant;
+    }
+    Ok(vote)
 }
 
 /// Votes on the attributes that start with the role prefix: Spring's `RoleVoter` and
@@ -133,14 +144,9 @@ pub struct ExpressionVoter;
 
 impl Voter for ExpressionVoter {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
-        let mut vote = Vote::Abstain;
-        for rule in ballot.attributes().iter().filter_map(Attribute::as_rule) {
-            if !ballot.rule_grants.map_or_else(|| rule.allows(ballot.context()), Ok)? {
-                return Ok(Vote::Deny);
-            }
-            vote = Vote::Grant;
-        }
-        Ok(vote)
+        let grants =
+            |rule: &Rule| ballot.rule_grants.map_or_else(|| rule.allows(ballot.context()), Ok);
+        all(ballot.attributes().iter().filter_map(Attribute::as_rule).map(|it| Ok(grants(it)?)))
     }
 
     fn sees_rules(&self) -> bool {
@@ -178,14 +184,8 @@ impl StrategyVoter {
 
 impl Voter for StrategyVoter {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
-        let mut vote = Vote::Abstain;
-        for strategy in ballot.texts().filter_map(|name| self.0.get(name)).flatten() {
-            if !strategy(ballot)? {
-                return Ok(Vote::Deny);
-            }
-            vote = Vote::Grant;
-        }
-        Ok(vote)
+        let strategies = ballot.texts().filter_map(|name| self.0.get(name)).flatten();
+        all(strategies.map(|strategy| strategy(ballot)))
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {
@@ -193,8 +193,4 @@ impl Voter for StrategyVoter {
     }
 }
 
-impl fmt::Debug for StrategyVoter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.0.keys()).finish()
-    }
-}
+debug_only!(StrategyVoter, |it| attributes: it.0.keys());

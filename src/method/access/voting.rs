@@ -1,7 +1,6 @@
 //! The decision managers that count votes.
 
 use std::any::{Any, TypeId};
-use std::fmt;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -299,12 +298,5 @@ impl DecisionManager for Voting {
     }
 }
 
-impl fmt::Debug for Voting {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let voters: Vec<_> = self.seats.iter().map(|seat| seat.name).collect();
-        f.debug_struct("Voting")
-            .field("strategy", &self.strategy)
-            .field("voters", &voters)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(Voting, |it| strategy: it.strategy,
+    voters: Vec::from_iter(it.seats.iter().map(|it| it.name)));

@@ -1,7 +1,6 @@
 //! The checks around a call, without macros.
 
 use std::any::Any;
-use std::fmt;
 use std::sync::Arc;
 
 use spelguard_grammar::names::respells;
@@ -62,10 +61,8 @@ impl Guard {
 
     /// Starts a call.
     pub fn call(&self) -> Call<'_> {
-        Call {
-            invocation: self.invocation(),
-            pending: (0..self.checks.pre_filters.len()).collect(),
-        }
+        let pending = (0..self.checks.pre_filters.len()).collect();
+        Call { invocation: self.invocation(), pending }
     }
 
     /// Checks that the services that its rules name exist, and that voters know its attributes.
@@ -82,11 +79,7 @@ impl Guard {
     }
 }
 
-impl fmt::Debug for Guard {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Guard").field(&self.checks.name).finish()
-    }
-}
+debug_only!(Guard, |it| name: it.checks.name);
 
 pub(super) fn without_results<'a>(context: &Context<'a>) -> Context<'a> {
     let mut context = context.clone().return_object(Value::NULL).filter_object(Value::NULL);
@@ -186,43 +179,31 @@ impl<'g> Call<'g> {
     }
 
     /// Makes the checks, runs `body`, and checks what it gave in `Ok`. Its own error is passed on.
-    pub fn run<T, E>(
+    pub fn run<T: Expose + Any, E: From<Refusal>>(
         self,
         context: &Context<'_>,
         body: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E>
-    where
-        T: Expose + Any,
-        E: From<Refusal>,
-    {
+    ) -> Result<T, E> {
         self.invocation.require_sync(context.caller)?;
         without_waiting(self.run_async(context, async { body() }))
     }
 
     /// [`run`](Self::run), for a guard with a post-filter.
-    pub fn run_filtered<T, E>(
+    pub fn run_filtered<T: Filterable + Expose + Any, E: From<Refusal>>(
         self,
         context: &Context<'_>,
         body: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E>
-    where
-        T: Filterable + Expose + Any,
-        E: From<Refusal>,
-    {
+    ) -> Result<T, E> {
         self.invocation.require_sync(context.caller)?;
         without_waiting(self.run_filtered_async(context, async { body() }))
     }
 
     /// [`run`](Self::run), for a future. It is not polled if the call is refused.
-    pub async fn run_async<T, E>(
+    pub async fn run_async<T: Expose + Any, E: From<Refusal>>(
         self,
         context: &Context<'_>,
         body: impl Future<Output = Result<T, E>>,
-    ) -> Result<T, E>
-    where
-        T: Expose + Any,
-        E: From<Refusal>,
-    {
+    ) -> Result<T, E> {
         let is_filtered = self.invocation.checks.post_filter.is_some();
         self.refuse_if(is_filtered, context, "the guard has a post_filter: use `run_filtered`")?;
         self.before(context).await?;
@@ -231,15 +212,11 @@ impl<'g> Call<'g> {
     }
 
     /// [`run_filtered`](Self::run_filtered), for a future.
-    pub async fn run_filtered_async<T, E>(
+    pub async fn run_filtered_async<T: Filterable + Expose + Any, E: From<Refusal>>(
         self,
         context: &Context<'_>,
         body: impl Future<Output = Result<T, E>>,
-    ) -> Result<T, E>
-    where
-        T: Filterable + Expose + Any,
-        E: From<Refusal>,
-    {
+    ) -> Result<T, E> {
         self.before(context).await?;
         let mut result = Scoped::new(self.change(context), body).await?;
         if let Some(rule) = &self.invocation.checks.post_filter {
@@ -251,17 +228,11 @@ impl<'g> Call<'g> {
     }
 
     async fn before(&self, context: &Context<'_>) -> Result<(), Refusal> {
-        let (checks, is_unfiltered) = (self.invocation.checks, !self.pending.is_empty());
-        self.refuse_if(
-            is_unfiltered,
-            context,
-            "a pre_filter has not been applied to its argument",
-        )?;
-        self.refuse_if(
-            checks.redacts,
-            context,
-            "the function hides fields, which its guard cannot do",
-        )?;
+        let checks = self.invocation.checks;
+        let unfiltered = "a pre_filter has not been applied to its argument";
+        self.refuse_if(!self.pending.is_empty(), context, unfiltered)?;
+        let redacts = "the function hides fields, which its guard cannot do";
+        self.refuse_if(checks.redacts, context, redacts)?;
         self.invocation.authorize_async(&checks.before, &without_results(context)).await
     }
 
@@ -292,8 +263,4 @@ impl<'g> Call<'g> {
     }
 }
 
-impl fmt::Debug for Call<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Call").field(&self.invocation.checks.name).finish()
-    }
-}
+debug_only!(Call<'_>, |it| name: it.invocation.checks.name);

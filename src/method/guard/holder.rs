@@ -55,9 +55,10 @@ impl<P: Deref<Target: HasSecurityContext>> HasSecurityContext for Pin<P> {
     }
 }
 
+/// For each type that dereferences to a `T`, after any further bounds on that.
 macro_rules! pointers {
-    ($($pointer:ty $(: $bound:path)?),*) => {$(
-        impl<T: HasSecurityContext + ?Sized $(+ $bound)?> HasSecurityContext for $pointer {
+    ($([$($bounds:tt)*] $pointer:ty),*) => {$(
+        impl<T: HasSecurityContext + $($bounds)*> HasSecurityContext for $pointer {
             #[inline]
             fn security_context(&self) -> Option<&SecurityContext> {
                 T::security_context(self)
@@ -66,4 +67,9 @@ macro_rules! pointers {
     )*};
 }
 
-pointers!(&T, &mut T, Box<T>, Rc<T>, Arc<T>, Cow<'_, T>: ToOwned);
+pointers!([?Sized] &T, [?Sized] &mut T, [?Sized] Box<T>, [?Sized] Rc<T>, [?Sized] Arc<T>);
+pointers!([?Sized + ToOwned] Cow<'_, T>);
+#[cfg(feature = "actix")]
+pointers!([?Sized] actix_web::web::Data<T>, [Clone] actix_web::web::ReqData<T>);
+#[cfg(feature = "axum")]
+pointers!([] axum::Extension<T>, [] axum::extract::State<T>);

@@ -226,9 +226,17 @@ pub(crate) fn mistake(
     caller: Option<&Authentication>,
     error: Error,
 ) -> Refusal {
-    let refusal = Refusal::setup(function, error);
-    let decision =
-        Decision { function, stage: Stage::Setup, rule: "", caller, refusal: Some(&refusal) };
+    reported(engine, caller, Refusal::setup(function, error))
+}
+
+/// Reports a refusal that comes before any rule.
+pub(crate) fn reported(
+    engine: Option<&Engine>,
+    caller: Option<&Authentication>,
+    refusal: Refusal,
+) -> Refusal {
+    let (function, stage) = (refusal.function(), refusal.stage());
+    let decision = Decision { function, stage, rule: "", caller, refusal: Some(&refusal) };
     engine.map_or(&Hooks::default(), Engine::hooks).report(&decision);
     refusal
 }

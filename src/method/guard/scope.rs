@@ -1,7 +1,6 @@
 //! The caller and the engine of the code that is running.
 
 use std::cell::RefCell;
-use std::fmt;
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -258,12 +257,8 @@ impl SecurityContext {
     }
 }
 
-/// Shows no values.
-impl fmt::Debug for SecurityContext {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SecurityContext").field("caller", &self.caller()).finish_non_exhaustive()
-    }
-}
+// Shows no values.
+debug_only!(SecurityContext, |it| caller: it.caller());
 
 /// What the current context becomes for a while, or `None` to leave it as it is.
 pub(super) type Change = Option<Scope>;
@@ -329,8 +324,4 @@ impl<F: Future> Future for Scoped<F> {
     }
 }
 
-impl<F> fmt::Debug for Scoped<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Scoped").finish_non_exhaustive()
-    }
-}
+debug_only!([F] Scoped<F>);

@@ -25,8 +25,7 @@ impl UrlTable {
     ) -> Result<(), (usize, Refusal)> {
         let request = Request::new(sent, &path.decoded);
         for (position, gate) in gates.iter().enumerate() {
-            let rules: SmallVec<[&UrlRule; 2]> =
-                gate.rules.iter().filter_map(|at| self.rules.get(*at)).collect();
+            let rules: SmallVec<[&UrlRule; 2]> = self.rules_of(gate).collect();
             let pooled;
             let checks = match rules.as_slice() {
                 [] => &self.unmatched,
@@ -65,10 +64,7 @@ fn pool(engine: &Engine, rules: &[&UrlRule]) -> Option<Checks> {
     let mut seen = HashSet::new();
     let all = rules.iter().flat_map(|rule| &rule.checks.secured);
     let attributes = all.filter(|attribute| seen.insert(attribute.as_str())).cloned();
-    let names: Vec<&str> = rules.iter().map(|rule| &*rule.checks.name).collect();
+    let name = Vec::from_iter(rules.iter().map(|rule| &*rule.checks.name)).join(", ").into();
     let before = vec![Compiler::poll(Stage::Url, attributes).ok()?];
-    Some(
-        Checks { name: names.join(", ").into(), before, ..Checks::default() }
-            .finished(engine.voting()),
-    )
+    Some(Checks { name, before, ..Checks::default() }.finished(engine.voting()))
 }

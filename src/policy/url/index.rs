@@ -102,11 +102,8 @@ impl Index {
                     self.step(&mut active, "", Shapes::Only(None));
                 }
                 Segment::Mixed(mixed) => {
-                    self.step(
-                        &mut active,
-                        &mixed.ends.concat(),
-                        Shapes::Only(Some(&mixed.shape())),
-                    );
+                    let shape = mixed.shape();
+                    self.step(&mut active, &mixed.ends.concat(), Shapes::Only(Some(&shape)));
                 }
             }
         }

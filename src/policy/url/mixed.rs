@@ -111,24 +111,15 @@ impl Mixed {
             [Piece::Variable(_, Some(".+"))] => !has_literals,
             _ => false,
         };
-        Ok(Self {
-            regex,
-            names,
-            types,
-            ends,
-            has_literals,
-            is_free,
-            is_one_variable: matches!(pieces, [Piece::Variable(..)]),
-        })
+        let is_one_variable = matches!(pieces, [Piece::Variable(..)]);
+        Ok(Self { regex, names, types, ends, has_literals, is_free, is_one_variable })
     }
 
     /// A regular expression for the whole segment.
     pub fn whole_regex(&self) -> String {
-        let ends = self
-            .ends
-            .each_ref()
-            .map(|it| if self.regex.looks_around { String::new() } else { regex::escape(it) });
-        format!("{}(?:{}){}", ends[0], self.regex.source, ends[1])
+        let escaped = |end: &String| regex::escape(if self.regex.looks_around { "" } else { end });
+        let [start, end] = self.ends.each_ref().map(escaped);
+        format!("{start}(?:{}){end}", self.regex.source)
     }
 
     pub fn shape(&self) -> Shape {
@@ -160,11 +151,8 @@ impl Mixed {
     pub fn respelled(&self, text: &str) -> Option<String> {
         let ([start, end], middle) = (&self.ends, self.middle(text));
         let inside = middle.and_then(|middle| {
-            let forms = spelling::plain_forms(middle);
-            forms
-                .iter()
-                .map(|form| [start.as_str(), form, end].concat())
-                .find(|it| self.matches(it))
+            let with_ends = |form: &String| [start.as_str(), form, end].concat();
+            spelling::plain_forms(middle).iter().map(with_ends).find(|it| self.matches(it))
         });
         let whole = || {
             let has_ends = middle != Some(text);

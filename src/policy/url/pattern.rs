@@ -1,11 +1,13 @@
 //! URL patterns, as Spring's `PathPatternParser` reads them, with `**` anywhere.
 
+use std::collections::HashSet;
+
 use smallvec::SmallVec;
 
 use super::mixed::{Mixed, Type};
 use super::regexes::Regexes;
 use super::spelling;
-use super::syntax::{Piece, bad, literal, name, pieces};
+use super::syntax::{Piece, bad, is_deep, literal, name, pieces};
 use crate::error::{Error, Result};
 use crate::language::Value;
 
@@ -16,6 +18,7 @@ pub(crate) struct UrlPattern {
     pub(super) has_variables: bool,
 }
 
+#[derive(Clone)]
 pub(super) enum Segment {
     Literal(Box<str>),
     /// `*`. In last place it also matches the nothing after a final slash.
@@ -56,20 +59,15 @@ impl Segment {
                 _ => Ok(Self::Literal(text.into())),
             },
             [Piece::Wildcard(".*")] => Ok(Self::Any { allows_empty: is_last }),
-            [Piece::Wildcard(".*"), Piece::Wildcard(".*")] => Ok(Self::Deep(None)),
+            _ if is_deep(pieces) => Ok(Self::Deep(None)),
             [Piece::Variable(text, None)] if !text.contains(" as ") => match text.strip_prefix('*')
             {
                 Some(text) if is_first || is_last => Ok(Self::Deep(Some(name(text)?))),
                 Some(_) => Err(bad("`{*name}` must be the first or the last segment")),
                 None => Ok(Self::Variable(name(text)?)),
             },
-            _ if pieces
-                .windows(2)
-                .any(|pair| matches!(pair, [Piece::Wildcard(".*"), Piece::Wildcard(".*")])) =>
-            {
-                Err(bad("`**` must be a whole segment")
-                    .advise("write `/shop/**`, or `/shop*` for one segment"))
-            }
+            _ if pieces.windows(2).any(is_deep) => Err(bad("`**` must be a whole segment")
+                .advise("write `/shop/**`, or `/shop*` for one segment")),
             _ => Mixed::new(pieces, regexes).map(|mixed| Self::Mixed(Box::new(mixed))),
         }
     }
@@ -118,17 +116,12 @@ impl UrlPattern {
             .enumerate()
             .map(|(at, own)| Segment::new(own, at == 0, at + 1 == pieces.len(), regexes));
         let mut pattern = Self { segments: segments.collect::<Result<_>>()?, has_variables: false };
-        let has_variables = pattern.names().next().is_some();
-        pattern.has_variables = has_variables;
-        let names: Vec<_> = pattern.names().collect();
-        match names
-            .iter()
-            .enumerate()
-            .find(|(at, name)| names.iter().take(*at).any(|other| other == *name))
-        {
-            Some((_, name)) => Err(bad(format!("it captures `{name}` twice"))),
-            None => Ok(pattern),
+        let mut seen = HashSet::new();
+        if let Some(name) = pattern.names().find(|name| !seen.insert(*name)) {
+            return Err(bad(format!("it captures `{name}` twice")));
         }
+        pattern.has_variables = !seen.is_empty();
+        Ok(pattern)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

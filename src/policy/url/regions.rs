@@ -46,14 +46,6 @@ struct State {
     path: Vec<Rc<Class>>,
 }
 
-fn has_constants(rule: &UrlRule) -> bool {
-    let mut found = false;
-    for rule in rule.checks.rules_before() {
-        rule.root().visit(&mut |node, _| found |= node.as_constant().is_some());
-    }
-    found
-}
-
 /// The threads, with all of the path that can still matter to them.
 fn identity(
     threads: &[Thread],
@@ -114,15 +106,14 @@ impl Region<'_> {
                 && self.path.iter().any(|it| it.sample.as_bytes().contains(byte))
         };
         let method = own.firewall.method(method).filter(|_| !b"%/".iter().any(is_refused));
+        let Some(method) = method else { return Vec::new() };
         let rule = |it: &Match| own.rules.get(it.position);
         let group = |it: &Match| rule(it).map(|it| it.group);
         let groups = |drops_final_slash: bool, may_respell: bool| {
             let fits = |it: &&Match| {
                 it.drops_final_slash == drops_final_slash
                     && (may_respell || !it.is_respelled)
-                    && rule(it)
-                        .zip(method)
-                        .is_some_and(|(rule, method)| rule.methods.includes(method))
+                    && rule(it).is_some_and(|rule| rule.methods.includes(method))
             };
             let all = Vec::from_iter(matches.iter().filter(fits).copied());
             Vec::from_iter(all.chunk_by(|one, next| group(one) == group(next)).map(<[_]>::to_vec))
@@ -132,10 +123,8 @@ impl Region<'_> {
             gate.first().and_then(group) <= last.first().and_then(group)
                 && gate.iter().any(|it| last.iter().all(|own| own.position != it.position))
         };
-        let others = [(false, true), (true, false), (true, true)]
-            .into_iter()
-            .flat_map(|(a, b)| groups(a, b));
-        let mut gates = Vec::from_iter(others.filter(counts));
+        let others = [groups(false, true), groups(true, false), groups(true, true)];
+        let mut gates = Vec::from_iter(others.into_iter().flatten().filter(counts));
         gates.push(last);
         gates
     }
@@ -174,7 +163,8 @@ impl Walk<'_> {
                 let read = Vec::from_iter(read.map(|it| it.0));
                 let is_plain =
                     |at| matches!(rule.pattern.segments.get(at), Some(Segment::Variable(_)));
-                let is_loose = matches!(*read, [only] if is_plain(only)) && !has_constants(rule);
+                let is_loose = matches!(*read, [only] if is_plain(only))
+                    && !rule.has_node(|it| it.as_constant().is_some());
                 let pinned = if is_loose { Vec::new() } else { read.clone() };
                 entries.push(Entry { table, position, rule, tests, read, pinned });
             }
@@ -202,12 +192,9 @@ impl Walk<'_> {
             }
             let after = |passed: &[(usize, bool)]| {
                 let tests = passed.iter().map(|it| (Some(it.0), it.1)).chain([(None, false)]);
-                let moved = tests.flat_map(|(test, is_respelled)| {
+                let moved = tests.flat_map(|(test, respells)| {
                     let own = by_test.get(&test).into_iter().flatten();
-                    own.map(move |it| Thread {
-                        is_respelled: it.is_respelled || is_respelled,
-                        ..*it
-                    })
+                    own.map(move |it| Thread { is_respelled: it.is_respelled || respells, ..*it })
                 });
                 let next = self.settled(moved.collect(), &entries);
                 self.work.spend(20 + 2 * next.len()).map(|()| next)
@@ -216,13 +203,8 @@ impl Walk<'_> {
                 let matches = self.matches(readings, &entries);
                 let alive = threads.iter().filter_map(|it| entries.get(it.entry));
                 let pinned = alive.flat_map(|it| it.pinned.iter().copied()).collect();
-                visit(&Region {
-                    tables: self.tables,
-                    path: &path,
-                    has_final_slash,
-                    matches,
-                    pinned,
-                })
+                let (tables, path) = (self.tables, &path);
+                visit(&Region { tables, path, has_final_slash, matches, pinned })
             };
             let with_slash = after(&alphabet.passed_by_nothing())?;
             if path.is_empty() {

@@ -1,7 +1,6 @@
 //! A request, and what URL rules see of it as `request`.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::net::IpAddr;
 use std::sync::OnceLock;
 
@@ -43,16 +42,9 @@ impl<'r> UrlRequest<'r> {
     }
 }
 
-/// Shows no query and no headers, which may hold secrets.
-impl fmt::Debug for UrlRequest<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let path = self.target.split('?').next().unwrap_or_default();
-        f.debug_struct("UrlRequest")
-            .field("method", &self.method)
-            .field("path", &path)
-            .finish_non_exhaustive()
-    }
-}
+// Shows no query and no headers, which may hold secrets.
+debug_only!(UrlRequest<'_>, |it| method: it.method,
+    path: it.target.split('?').next().unwrap_or_default());
 
 /// Headers and query are taken apart only if a rule reads them.
 pub(super) struct Request<'r> {

@@ -49,11 +49,9 @@ pub(crate) fn pieces(pattern: &str) -> Result<Vec<Vec<Piece<'_>>>> {
                 return Err(bad(format!("no path in normal form has `{character}`")));
             }
             _ if is_invisible(character) => {
-                return Err(bad(format!(
-                    "it has the invisible character U+{:04X}",
-                    u32::from(character)
-                ))
-                .advise("delete it, or write `?` to match any one character"));
+                let code = u32::from(character);
+                return Err(bad(format!("it has the invisible character U+{code:04X}"))
+                    .advise("delete it, or write `?` to match any one character"));
             }
             _ => current.push(Piece::Literal(character)),
         }
@@ -68,7 +66,7 @@ pub(crate) fn specificity(pattern: &str) -> impl Ord + use<> {
     let segments = pieces(pattern).unwrap_or_default();
     let is_many = |segment: &&Vec<Piece<'_>>| match segment.as_slice() {
         [Piece::Variable(name, _)] => name.starts_with('*'),
-        other => matches!(other, [Piece::Wildcard(".*"), Piece::Wildcard(".*")]),
+        other => is_deep(other),
     };
     let many = segments.iter().filter(is_many).count();
     let count = |fits: fn(&&Piece<'_>) -> bool| segments.iter().flatten().filter(fits).count();
@@ -78,6 +76,11 @@ pub(crate) fn specificity(pattern: &str) -> impl Ord + use<> {
         other => matches!(other, Piece::Wildcard(".")),
     });
     (many > 0, Reverse((literals, segments.len() - many)), many, Reverse(bounded))
+}
+
+/// Whether they are `**`.
+pub(super) fn is_deep(pieces: &[Piece<'_>]) -> bool {
+    matches!(pieces, [Piece::Wildcard(".*"), Piece::Wildcard(".*")])
 }
 
 /// The text up to the brace that closes an open one, and the text after it.

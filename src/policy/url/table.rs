@@ -12,7 +12,7 @@ use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
 use crate::diagnostic::Placed;
 use crate::error::Error;
-use crate::language::{Input, Kind};
+use crate::language::{Input, Kind, Node};
 use crate::method::access::checks::Checks;
 
 /// One pattern of a `[[url]]` table, or one line of a `.properties` file.
@@ -28,16 +28,21 @@ pub(crate) struct UrlRule {
 }
 
 impl UrlRule {
-    /// Whether its rule reads a variable of its pattern.
-    pub fn reads_path(&self) -> bool {
+    /// Whether any node of its rule passes the test.
+    pub(super) fn has_node(&self, test: impl Fn(&Node<'_>) -> bool) -> bool {
         let mut found = false;
         for own in self.checks.rules_before() {
-            own.root().visit(&mut |node, _| {
-                found |= matches!(&node.kind, Kind::Input(Input::Variable(name, _))
-                    if self.pattern.names().any(|it| *it == **name));
-            });
+            own.root().visit(&mut |node, _| found |= test(node));
         }
         found
+    }
+
+    /// Whether its rule reads a variable of its pattern.
+    pub fn reads_path(&self) -> bool {
+        let is_own = |name: &str| self.pattern.names().any(|it| it == name);
+        self.has_node(
+            |it| matches!(&it.kind, Kind::Input(Input::Variable(name, _)) if is_own(name)),
+        )
     }
 }
 
@@ -83,6 +88,10 @@ impl UrlTable {
         start_of(entry)..start_of(entry + 1)
     }
 
+    pub(super) fn rules_of<'t>(&'t self, gate: &Gate) -> impl Iterator<Item = &'t UrlRule> {
+        gate.rules.iter().filter_map(|at| self.rules.get(*at))
+    }
+
     fn group_of(&self, position: usize) -> Option<usize> {
         self.rules.get(position).map(|rule| rule.group)
     }
@@ -95,9 +104,8 @@ impl UrlTable {
         (path, fit): (&'t [&str], Fit),
     ) -> impl Iterator<Item = Positions> + 't {
         let applies = move |position: &usize| {
-            self.rules
-                .get(*position)
-                .is_some_and(|it| it.methods.includes(method) && it.pattern.matches(path, fit))
+            let rule = self.rules.get(*position);
+            rule.is_some_and(|it| it.methods.includes(method) && it.pattern.matches(path, fit))
         };
         let groups = candidates.chunk_by(|one, next| self.group_of(*one) == self.group_of(*next));
         groups
@@ -148,11 +156,8 @@ impl UrlTable {
     pub fn has_own_rule(&self, other: &NormalPath<'_>, path: &NormalPath<'_>) -> bool {
         let (segments, gates) = (path.segments(Division::default()), self.gates(other));
         let of_other = gates.iter().filter(|gate| gate.division == Division::default());
-        of_other.flat_map(|gate| &gate.rules).filter_map(|at| self.rules.get(*at)).any(|rule| {
-            ![Fit::Exact, Fit::Respelled]
-                .into_iter()
-                .any(|fit| rule.pattern.matches(&segments, fit))
-        })
+        let mut rules = of_other.flat_map(|gate| self.rules_of(gate));
+        rules.any(|rule| !rule.pattern.matches(&segments, Fit::Respelled))
     }
 
     /// Refuses a path that a router which does not decode would send elsewhere than the policy.
@@ -166,8 +171,7 @@ impl UrlTable {
                 |gate: &&Gate| gate.fit == Fit::Exact && !gate.division.splits_escapes();
             gates.iter().filter(is_routed).all(|gate| {
                 let routed = gate.division.shorten(segments(&routed));
-                let mut rules = gate.rules.iter().filter_map(|at| self.rules.get(*at));
-                rules.all(|rule| rule.pattern.matches(&routed, Fit::LiteralsOnly))
+                self.rules_of(gate).all(|rule| rule.pattern.matches(&routed, Fit::LiteralsOnly))
             })
         });
         if is_read_alike && !path.escapes_plain_characters() {

@@ -84,11 +84,8 @@ impl<'s, Db: AclDatabase> Session<'s, Db> {
     pub fn new(connection: &'s mut Db::Connection, tables: &'s AclTables) -> Result<Self> {
         let all = [Dialect::Postgres, Dialect::Sqlite, Dialect::MySql].map(Dialect::syntax);
         let syntax = all.into_iter().find(|it| it.name == Db::NAME);
-        Ok(Self {
-            connection,
-            tables,
-            syntax: syntax.ok_or("the ACL store does not know this database")?,
-        })
+        let syntax = syntax.ok_or("the ACL store does not know this database")?;
+        Ok(Self { connection, tables, syntax })
     }
 
     async fn run(&mut self, sql: Sql) -> Result<Rows> {

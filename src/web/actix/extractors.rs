@@ -3,11 +3,9 @@
 use std::future::{Ready, ready};
 
 use actix_web::dev::Payload;
-use actix_web::web::{Data, ReqData};
 use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
 use crate::method::access::Refusal;
-use crate::method::guard::{HasSecurityContext, SecurityContext};
 use crate::web::extract;
 
 macro_rules! extractor {
@@ -25,15 +23,3 @@ macro_rules! extractor {
 }
 
 extract::extractors!(extractor);
-
-impl<T: HasSecurityContext + Clone> HasSecurityContext for ReqData<T> {
-    fn security_context(&self) -> Option<&SecurityContext> {
-        T::security_context(self)
-    }
-}
-
-impl<T: HasSecurityContext + ?Sized> HasSecurityContext for Data<T> {
-    fn security_context(&self) -> Option<&SecurityContext> {
-        self.get_ref().security_context()
-    }
-}

@@ -1,6 +1,5 @@
 //! The adapter for actix-web.
 
-use std::fmt;
 use std::future::{Ready, ready};
 use std::net::IpAddr;
 use std::rc::Rc;
@@ -211,8 +210,4 @@ async fn confirm(
     }
 }
 
-impl<R> fmt::Debug for Middleware<R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Middleware").field(&self.0).finish()
-    }
-}
+debug_only!([R] Middleware<R>, |it| layer: it.0);

@@ -1,7 +1,5 @@
 //! Routes for actix-web that are noted for the schema as they are added.
 
-use std::fmt;
-
 use actix_web::dev::{AppService, HttpServiceFactory};
 use actix_web::http::Method;
 use actix_web::{FromRequest, Handler, Responder, guard, web};
@@ -52,13 +50,8 @@ impl Router {
         Args: FromRequest + 'static,
     {
         let (pattern, service) = (with_slash(pattern), web::to(handler));
-        self.0.push(Entry {
-            method,
-            pattern,
-            handler: path_of::<H>(),
-            service,
-            waivers: Vec::new(),
-        });
+        let (handler, waivers) = (path_of::<H>(), Vec::new());
+        self.0.push(Entry { method, pattern, handler, service, waivers });
         self
     }
 
@@ -109,8 +102,4 @@ impl HttpServiceFactory for Router {
     }
 }
 
-impl fmt::Debug for Router {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Router").field(&self.routes()).finish()
-    }
-}
+debug_only!(Router, |it| routes: it.routes());

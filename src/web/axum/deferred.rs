@@ -1,7 +1,6 @@
 //! An extractor that lets a handler's attributes answer first.
 
 use std::convert::Infallible;
-use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 use axum::extract::{FromRequest, FromRequestParts, Request};
@@ -61,8 +60,4 @@ impl<T: Expose> Expose for Deferred<T> {
 
 checked_through!([] Deferred<T>);
 
-impl<T: fmt::Debug> fmt::Debug for Deferred<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Deferred").field(&self.0.as_ref().ok()).finish()
-    }
-}
+debug_only!([T: std::fmt::Debug] Deferred<T>, |it| extracted: it.0.as_ref().ok());

@@ -14,7 +14,7 @@ use http::request::Parts;
 
 use self::cache::Logins;
 pub use self::users::Users;
-use super::authenticator::credentials;
+use super::authenticator::{credentials, reject};
 use super::{AuthenticationError, Authenticator};
 use crate::error::{Error, Result};
 use crate::language::Authentication;
@@ -31,11 +31,8 @@ pub struct BasicAuth {
 impl BasicAuth {
     /// An authenticator for these users.
     pub fn new(users: Users) -> Self {
-        Self {
-            users,
-            challenge: HeaderValue::from_static(r#"Basic realm="Realm", charset="UTF-8""#),
-            logins: None,
-        }
+        let challenge = HeaderValue::from_static(r#"Basic realm="Realm", charset="UTF-8""#);
+        Self { users, challenge, logins: None }
     }
 
     /// Accepts a right name and password for this long without hashing the password again. A
@@ -60,10 +57,9 @@ impl BasicAuth {
     pub fn realm(self, realm: &str) -> Result<Self> {
         let quoted = realm.replace('\\', r"\\").replace('"', r#"\""#);
         let challenge = format!(r#"Basic realm="{quoted}", charset="UTF-8""#).parse();
-        Ok(Self {
-            challenge: challenge.map_err(|_| Error::input("the realm cannot stand in a header"))?,
-            ..self
-        })
+        let challenge =
+            challenge.map_err(|_| Error::input("the realm cannot stand in a header"))?;
+        Ok(Self { challenge, ..self })
     }
 }
 
@@ -81,14 +77,15 @@ impl Authenticator for BasicAuth {
         if let Some(caller) = self.logins.as_ref().and_then(|logins| logins.get(encoded)) {
             return Ok(Some(with_password(caller)));
         }
-        let malformed = || AuthenticationError::rejected("the Basic credentials are malformed");
-        let bytes = STANDARD.decode(encoded).map_err(|_| malformed())?;
-        let text = String::from_utf8(bytes)
-            .map_err(|_| AuthenticationError::rejected("the Basic credentials are not UTF-8"))?;
-        let (name, password) = text.split_once(':').ok_or_else(malformed)?;
-        let caller = self.users.verify(name, password).await;
-        let caller = caller
-            .ok_or_else(|| AuthenticationError::rejected("the name or the password is wrong"))?;
+        const MALFORMED: &str = "the Basic credentials are malformed";
+        let Ok(bytes) = STANDARD.decode(encoded) else { return reject(MALFORMED) };
+        let Ok(text) = str::from_utf8(&bytes) else {
+            return reject("the Basic credentials are not UTF-8");
+        };
+        let Some((name, password)) = text.split_once(':') else { return reject(MALFORMED) };
+        let Some(caller) = self.users.verify(name, password).await else {
+            return reject("the name or the password is wrong");
+        };
         if let Some(logins) = &self.logins {
             logins.insert(encoded, &caller);
         }

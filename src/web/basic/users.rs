@@ -42,11 +42,8 @@ impl<'e> Entry<'e> {
     /// `None` without a password or an authority.
     fn read(line: &'e Placed) -> Option<Self> {
         let end = password::end_in(&line.value);
-        let mut entry = Self {
-            password: line.value.get(..end)?.trim(),
-            authorities: Vec::new(),
-            enabled: true,
-        };
+        let password = line.value.get(..end)?.trim();
+        let mut entry = Self { password, authorities: Vec::new(), enabled: true };
         for Placed { value, .. } in properties::items(line, end) {
             match value.to_ascii_lowercase().as_str() {
                 "enabled" => entry.enabled = true,
@@ -95,9 +92,8 @@ impl Users {
     fn read(source: &Source, allows_plain: bool) -> Result<Self, LoadError> {
         let (mut by_name, mut faults) = (IndexMap::new(), Vec::new());
         for (name, line) in properties::pairs(&source.read(true)?)? {
-            match user(&name.value, &line, allows_plain)
-                .map(|user| by_name.insert(name.value, user))
-            {
+            let user = user(&name.value, &line, allows_plain);
+            match user.map(|user| by_name.insert(name.value, user)) {
                 Ok(None) => {}
                 Ok(Some(_)) => faults.push(name.place.error("this user is given twice")),
                 Err(message) => faults.push(line.place.error(message)),

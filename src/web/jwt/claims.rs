@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use super::kind;
 use crate::web::AuthenticationError;
-use crate::web::authenticator::Foreign;
+use crate::web::authenticator::{Foreign, reject};
 
 type Checked = Result<(), AuthenticationError>;
 type Validate = dyn Fn(&Json) -> Checked + Send + Sync;
@@ -18,7 +18,7 @@ pub(super) struct Validator(pub Arc<Validate>);
 debug_only!(Validator);
 
 /// What the claims must say.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Expected {
     issuer: String,
     pub audiences: Vec<String>,
@@ -44,12 +44,11 @@ pub(super) fn items(value: &Json) -> &[Json] {
 }
 
 pub(super) fn seconds(claims: &Json, name: &str) -> Result<Option<f64>, AuthenticationError> {
-    let read = |time: &Json| {
-        let seconds = time.as_f64().filter(|it| (0.0..u64::MAX as f64).contains(it));
-        seconds
-            .ok_or_else(|| AuthenticationError::rejected(format!("the claim `{name}` is no time")))
-    };
-    claim(claims, name).map(read).transpose()
+    match claim(claims, name).map(Json::as_f64) {
+        None => Ok(None),
+        Some(Some(seconds)) if (0.0..u64::MAX as f64).contains(&seconds) => Ok(Some(seconds)),
+        Some(_) => reject(format!("the claim `{name}` is no time")),
+    }
 }
 
 impl Expected {
@@ -58,12 +57,8 @@ impl Expected {
             issuer: issuer.into(),
             audiences: vec![audience.into()],
             audience_claim: "aud".into(),
-            allows_missing_audience: false,
-            allows_id_tokens: false,
-            allows_bound_tokens: false,
             leeway_seconds: 60,
-            required: Vec::new(),
-            validators: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -104,7 +99,7 @@ impl Expected {
                 }
                 _ => continue,
             };
-            return Err(AuthenticationError::rejected(format!("the claim `{name}` {fault}")));
+            return reject(format!("the claim `{name}` {fault}"));
         }
         Ok(())
     }
@@ -117,10 +112,10 @@ impl Expected {
         let now = jsonwebtoken::get_current_timestamp() as f64;
         let leeway = self.leeway_seconds as f64;
         if seconds(claims, "exp")?.is_some_and(|end| end < now - leeway) {
-            return Err(AuthenticationError::rejected("the token has expired"));
+            return reject("the token has expired");
         }
         if seconds(claims, "nbf")?.is_some_and(|start| start.round() > now + leeway) {
-            return Err(AuthenticationError::rejected("the token is not valid yet"));
+            return reject("the token is not valid yet");
         }
         Ok(())
     }

@@ -1,13 +1,12 @@
 //! The keys that tokens are verified with, and their rotation.
 
 use std::collections::HashSet;
-use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, TryFutureExt};
 use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey};
 use serde::Deserialize;
 use serde_json::Value as Json;
@@ -60,12 +59,9 @@ impl KeySet {
             keys: Vec<Json>,
         }
         let document: Document = serde_json::from_str(without_mark(json)).map_err(|error| {
-            Error::input(format!(
-                "no JSON Web Key Set, at line {} column {}",
-                error.line(),
-                error.column()
-            ))
-            .advise("it is a JSON object with a list of `keys`")
+            let (line, column) = (error.line(), error.column());
+            Error::input(format!("no JSON Web Key Set, at line {line} column {column}"))
+                .advise("it is a JSON object with a list of `keys`")
         })?;
         let mut set = Self {
             read_at: Some(Instant::now()),
@@ -113,8 +109,12 @@ impl Jwks {
 
     /// One key for HMAC.
     pub(super) fn of_secret(secret: DecodingKey) -> Self {
+        Self::fixed(KeySet { keys: vec![Key::unnamed(secret).into()], ..KeySet::default() })
+    }
+
+    fn fixed(set: KeySet) -> Self {
         let keys = Self::new(None, false);
-        keys.put_in_force(KeySet { keys: vec![Key::unnamed(secret).into()], ..KeySet::default() });
+        keys.put_in_force(set);
         keys
     }
 
@@ -126,23 +126,14 @@ impl Jwks {
     pub fn from_json(json: &str) -> Result<Self> {
         let set = KeySet::read(json, false)?;
         if let Some(at) = set.unknown_use {
-            return Err(Error::input(format!(
-                "the `use` of key {} is neither `sig` nor `enc`",
-                at + 1
-            )));
+            let message = format!("the `use` of key {} is neither `sig` nor `enc`", at + 1);
+            return Err(Error::input(message));
         }
         if set.keys.is_empty() {
             let error = Error::input("the key set has no usable key for verifying signatures");
-            return Err(set
-                .warnings
-                .into_iter()
-                .take(1)
-                .map(|it| it.text)
-                .fold(error, Error::advise));
+            return Err(error.maybe_advise(set.warnings.first().map(|it| it.text.clone())));
         }
-        let keys = Self::new(None, false);
-        keys.put_in_force(set);
-        Ok(keys)
+        Ok(Self::fixed(set))
     }
 
     /// Keys from a function that gives the set's JSON. It is called for the first token, when the
@@ -153,11 +144,7 @@ impl Jwks {
         F: Future<Output = Result<String, E>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let fetch = move || -> BoxFuture<'static, _> {
-            let fetching = fetch();
-            Box::pin(async move { fetching.await.map_err(E::into) })
-        };
-        Self::new(Some(Box::new(fetch)), false)
+        Self::new(Some(Box::new(move || Box::pin(fetch().map_err(|error| error.into())))), false)
     }
 
     /// How long fetched keys count: 5 minutes. If fetching then fails, so do requests with a
@@ -252,11 +239,4 @@ impl Jwks {
     }
 }
 
-impl fmt::Debug for Jwks {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let set = self.shared.set.load();
-        f.debug_tuple("Jwks")
-            .field(&set.keys.iter().map(|key| &key.id).collect::<Vec<_>>())
-            .finish()
-    }
-}
+debug_only!(Jwks, |it| ids: Vec::from_iter(it.shared.set.load().keys.iter().map(|key| &key.id)));

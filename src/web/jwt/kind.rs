@@ -4,6 +4,7 @@ use serde_json::Value as Json;
 
 use super::claims::{Expected, claim};
 use crate::web::AuthenticationError;
+use crate::web::authenticator::reject;
 
 /// Header types that mean an access token, or name no kind at all.
 const ACCESS_TYPES: [&str; 4] = ["jwt", "jose", "at+jwt", "okta-internal-at+jwt"];
@@ -45,11 +46,10 @@ pub(super) fn check_header(
         Some(types) => typ.is_some_and(|typ| types.contains(&typ)),
         None => typ.as_deref().is_none_or(is_usual),
     };
-    is_accepted.then_some(()).ok_or_else(|| {
-        AuthenticationError::rejected(
-            "the `typ` in the token's header is none of the `token_types`",
-        )
-    })
+    if !is_accepted {
+        return reject("the `typ` in the token's header is none of the `token_types`");
+    }
+    Ok(())
 }
 
 pub(super) fn check_claims(claims: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
@@ -59,7 +59,7 @@ pub(super) fn check_claims(claims: &Json, expected: &Expected) -> Result<(), Aut
     };
     let is_logout = claims.get("events").is_some_and(|it| it.get(LOGOUT_EVENT).is_some());
     let is_bound = claim(claims, "cnf").is_some();
-    Err(AuthenticationError::rejected(if is_bound && !expected.allows_bound_tokens {
+    reject(if is_bound && !expected.allows_bound_tokens {
         "the token is bound to a key by `cnf`, so it is no bearer token"
     } else if is_logout || is_one_of(&OTHER_KINDS) {
         "the token is no access token"
@@ -67,5 +67,5 @@ pub(super) fn check_claims(claims: &Json, expected: &Expected) -> Result<(), Aut
         "the token is an ID token; send the access token, or set `allow_id_tokens`"
     } else {
         return Ok(());
-    }))
+    })
 }

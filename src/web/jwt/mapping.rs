@@ -6,7 +6,7 @@ use super::claims::claim;
 use super::factors::Factors;
 use crate::language::Authentication;
 use crate::web::AuthenticationError;
-use crate::web::authenticator::SCOPE_PREFIX;
+use crate::web::authenticator::{SCOPE_PREFIX, reject};
 
 /// OAuth puts spaces between their items. In any other claim, a space is part of a name.
 const SCOPE_CLAIMS: [&str; 2] = ["scope", "scp"];
@@ -47,20 +47,20 @@ impl Mapping {
 
     pub fn caller(&self, claims: Json) -> Result<Authentication, AuthenticationError> {
         let name = claim(&claims, &self.name_claim).and_then(Json::as_str);
-        let name = name.filter(|name| !name.is_empty()).ok_or_else(|| {
-            AuthenticationError::rejected(format!("the claim `{}` names nobody", self.name_claim))
-        })?;
+        let Some(name) = name.filter(|name| !name.is_empty()) else {
+            return reject(format!("the claim `{}` names nobody", self.name_claim));
+        };
         let mut caller = self.factors.give(Authentication::new(name), &claims);
         for source in &self.sources {
             // Dropping an authority could grant, under `!hasRole(…)`.
-            let malformed = || format!("the claim `{}` is no list of text", source.claim);
-            let items =
-                source.items(&claims).ok_or_else(|| AuthenticationError::rejected(malformed()))?;
+            let Some(items) = source.items(&claims) else {
+                return reject(format!("the claim `{}` is no list of text", source.claim));
+            };
             caller =
                 caller.with_authorities(items.iter().map(|it| format!("{}{it}", source.prefix)));
         }
         let Json::Object(claims) = claims else {
-            return Err(AuthenticationError::rejected("the claims are no JSON object"));
+            return reject("the claims are no JSON object");
         };
         Ok(caller.with_claims(claims))
     }

@@ -137,11 +137,8 @@ fn as_text(token: &[u8]) -> Result<&str, AuthenticationError> {
 }
 
 fn bearer_challenge(has_rejected: bool) -> HeaderValue {
-    HeaderValue::from_static(if has_rejected {
-        r#"Bearer error="invalid_token""#
-    } else {
-        "Bearer"
-    })
+    let text = if has_rejected { r#"Bearer error="invalid_token""# } else { "Bearer" };
+    HeaderValue::from_static(text)
 }
 
 impl Authenticator for BearerJwt {

@@ -12,7 +12,7 @@ use super::key::Key;
 use super::mapping::Mapping;
 use super::{Jwks, kind};
 use crate::web::AuthenticationError;
-use crate::web::authenticator::Foreign;
+use crate::web::authenticator::{Foreign, reject};
 
 /// The settings of a [`BearerJwt`](super::BearerJwt).
 #[derive(Clone, Debug)]
@@ -46,8 +46,7 @@ impl Verifier {
         let key = self.signer(token, &header).await?;
         let (typ, types) = (header.typ.as_deref(), self.types.as_deref());
         kind::check_header(typ, types, self.expected.allows_id_tokens)?;
-        let end = seconds(&claims, "exp")?
-            .ok_or_else(|| AuthenticationError::rejected("the token has no `exp`"))?;
+        let Some(end) = seconds(&claims, "exp")? else { return reject("the token has no `exp`") };
         let before = get_current_timestamp();
         self.expected.check(&claims)?;
         Ok(Verified {
@@ -70,9 +69,7 @@ impl Verifier {
         }
         let is_unencoded = header.extras.inner().get("b64").is_some_and(|it| it != true);
         if !self.algorithms.contains(&header.alg) || header.crit.is_some() || is_unencoded {
-            return Err(AuthenticationError::rejected(
-                "the token's algorithm or extensions are not accepted",
-            ));
+            return reject("the token's algorithm or extensions are not accepted");
         }
         let (message, signature) = token.rsplit_once('.').unwrap_or_default();
         let has_signed = |key: &DecodingKey| {

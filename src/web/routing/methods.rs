@@ -1,13 +1,8 @@
 //! The handlers of one path.
 
-use std::convert::Infallible;
-
-use axum::extract::Request;
 use axum::handler::Handler;
-use axum::response::IntoResponse;
-use tower_layer::Layer;
-use tower_service::Service;
 
+use super::RouteLayer;
 use crate::Code;
 use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
@@ -68,37 +63,13 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
     }
 
     /// Puts a layer around the handlers so far, and the answer to other methods.
-    pub fn layer<L>(self, layer: L) -> Self
-    where
-        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
-        L::Service: Service<
-                Request,
-                Response: IntoResponse + 'static,
-                Error = Infallible,
-                Future: Send + 'static,
-            > + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn layer<L: RouteLayer>(self, layer: L) -> Self {
         Self { inner: self.inner.layer(layer), ..self }
     }
 
     /// Puts a layer around the handlers so far.
     #[track_caller]
-    pub fn route_layer<L>(self, layer: L) -> Self
-    where
-        L: Layer<axum::routing::Route> + Clone + Send + Sync + 'static,
-        L::Service: Service<
-                Request,
-                Response: IntoResponse + 'static,
-                Error = Infallible,
-                Future: Send + 'static,
-            > + Clone
-            + Send
-            + Sync
-            + 'static,
-    {
+    pub fn route_layer<L: RouteLayer>(self, layer: L) -> Self {
         Self { inner: self.inner.route_layer(layer), ..self }
     }
 }

@@ -1,7 +1,6 @@
 //! Access control lists in Spring's tables.
 
 use std::collections::HashMap;
-use std::fmt;
 
 use indexmap::IndexMap;
 use sqlx::{Connection, Pool};
@@ -150,10 +149,4 @@ impl<Db: AclDatabase> Clone for SqlxAclStore<Db> {
     }
 }
 
-impl<Db: AclDatabase> fmt::Debug for SqlxAclStore<Db> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SqlxAclStore")
-            .field("classes", &self.tables.classes)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!([Db: AclDatabase] SqlxAclStore<Db>, |it| classes: it.tables.classes);

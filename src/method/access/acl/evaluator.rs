@@ -1,6 +1,5 @@
 //! `hasPermission`, answered by access control lists.
 
-use std::fmt;
 use std::sync::Arc;
 
 use super::lookup::{Lookup, Question};
@@ -113,12 +112,8 @@ impl<S> AclEvaluator<S> {
         let question = |request: &PermissionRequest<'a>| {
             let any_of = self.any_of(request.permission())?;
             let object = self.object(request.target(), request.target_type())?;
-            Ok(Question {
-                caller: request.caller(),
-                roles: &request.settings.roles,
-                object,
-                any_of,
-            })
+            let (caller, roles) = (request.caller(), &request.settings.roles);
+            Ok(Question { caller, roles, object, any_of })
         };
         requests.iter().map(question).collect::<Result<_>>().map(Lookup::new)
     }
@@ -165,8 +160,4 @@ impl<S: AsyncAclStore> AsyncPermissionEvaluator for AclEvaluator<S> {
     }
 }
 
-impl<S> fmt::Debug for AclEvaluator<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AclEvaluator").field("custom", &self.custom).finish_non_exhaustive()
-    }
-}
+debug_only!([S] AclEvaluator<S>, |it| custom: it.custom);

@@ -2,8 +2,6 @@
 
 mod index;
 
-use std::ops::Deref;
-
 use spelguard_grammar::names::fits_pattern as fits;
 
 pub(crate) use self::index::PatternIndex;
@@ -63,50 +61,33 @@ impl MethodPattern {
 
     /// An exact name beats any wildcard, and then the longer pattern wins.
     pub fn rank(&self) -> (bool, usize) {
-        let parts = self.parts.iter();
-        (
-            parts.clone().all(|part| !part.contains('*')),
-            parts.map(|part| part.chars().count()).sum(),
-        )
-    }
-}
-
-/// The rules in the order in which they were written.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct MethodRules {
-    all: Vec<(MethodPattern, Written)>,
-    index: PatternIndex,
-}
-
-impl FromIterator<(MethodPattern, Written)> for MethodRules {
-    fn from_iter<I: IntoIterator<Item = (MethodPattern, Written)>>(rules: I) -> Self {
-        let (all, mut index) = (Vec::from_iter(rules), PatternIndex::default());
-        for (position, (pattern, _)) in all.iter().enumerate() {
-            index.add(pattern.parts(), position);
-        }
-        Self { all, index }
-    }
-}
-
-impl Deref for MethodRules {
-    type Target = [(MethodPattern, Written)];
-
-    fn deref(&self) -> &Self::Target {
-        &self.all
+        let is_exact = self.parts.iter().all(|part| !part.contains('*'));
+        (is_exact, self.parts.iter().map(|part| part.chars().count()).sum())
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct MethodTable {
-    pub rules: MethodRules,
+    /// In the order in which they were written.
+    pub rules: Vec<(MethodPattern, Written)>,
     /// For each rule.
     pub waivers: Vec<Vec<crate::Code>>,
+    index: PatternIndex,
 }
 
 impl MethodTable {
+    #[cfg_attr(not(feature = "policy"), allow(dead_code, reason = "only policies have them"))]
+    pub fn new(rules: Vec<(MethodPattern, Written)>, waivers: Vec<Vec<crate::Code>>) -> Self {
+        let mut index = PatternIndex::default();
+        for (position, (pattern, _)) in rules.iter().enumerate() {
+            index.add(pattern.parts(), position);
+        }
+        Self { rules, waivers, index }
+    }
+
     /// The most specific rule and its position. A tie goes to the later.
     pub fn find(&self, name: &str) -> Option<(usize, &Written)> {
-        let candidates = self.rules.index.candidates(name.rsplit_once('.')?.into());
+        let candidates = self.index.candidates(name.rsplit_once('.')?.into());
         candidates
             .filter_map(|at| Some((at, self.rules.get(at)?)))
             .filter(|(_, (pattern, _))| pattern.matches(name))

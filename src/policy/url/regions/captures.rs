@@ -60,6 +60,9 @@ impl Region<'_> {
             {
                 return (name.to_owned(), world.constant(value));
             }
+            let alone = |at: usize| {
+                Some(Placement { segments: at..at + 1, ends: ["/".into(), String::new()] })
+            };
             let (key, admits, placement) = match whole {
                 Some((_, class, _)) if class.is_literal && !sample.is_null() => {
                     return (name.to_owned(), world.constant(sample));
@@ -78,29 +81,22 @@ impl Region<'_> {
                     (key, Some(admits), ends.map(|ends| Placement { segments: at..at + 1, ends }))
                 }
                 Some((at, _, _)) if !self.pinned.contains(&at) => {
-                    let placement =
-                        Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
-                    (format!("{at} {of_type} {:?}", segments.get(at)), None, Some(placement))
+                    (format!("{at} {of_type} {:?}", segments.get(at)), None, alone(at))
                 }
                 Some((at, class, _)) => {
-                    let placement =
-                        Placement { segments: at..at + 1, ends: ["/".into(), String::new()] };
                     let (key, class) =
                         (format!("{at} {} {of_type}", class.number), Rc::clone(class));
                     let admits: Admits = Rc::new(move |text| class.admits(text));
-                    (key, Some(admits), Some(placement))
+                    (key, Some(admits), alone(at))
                 }
                 None => {
-                    let keys = Vec::from_iter(rule.pattern.segments.iter().map(Segment::key));
-                    let named = Vec::from_iter(
-                        rule.pattern
-                            .segments
-                            .iter()
-                            .map(|it| matches!(it, Segment::Variable(_) | Segment::Deep(Some(_)))),
+                    let is_named =
+                        |it: &Segment| matches!(it, Segment::Variable(_) | Segment::Deep(Some(_)));
+                    let keys = Vec::from_iter(
+                        rule.pattern.segments.iter().map(|it| (it.key(), is_named(it))),
                     );
                     let reading = (found.is_respelled, found.drops_final_slash);
-                    let key =
-                        format!("{keys:?} {named:?} {number} {of_type} {reading:?} {owned:?}");
+                    let key = format!("{keys:?} {number} {of_type} {reading:?} {owned:?}");
                     (key, None, placement(rule, name, &segments))
                 }
             };
@@ -125,10 +121,8 @@ fn placement(rule: &UrlRule, name: &str, path: &[&str]) -> Option<Placement> {
             }
             _ => return None,
         };
-        Some(Placement {
-            segments: *start..starts.get(at + 1).copied().unwrap_or(path.len()),
-            ends,
-        })
+        let end = starts.get(at + 1).copied().unwrap_or(path.len());
+        Some(Placement { segments: *start..end, ends })
     })
 }
 
@@ -136,7 +130,7 @@ impl UrlTable {
     /// The rules of each gate of one path, with the values of their variables.
     pub fn gates_with_captures(&self, path: &NormalPath<'_>) -> Vec<(Vec<&UrlRule>, Variables)> {
         let each = self.gates(path).into_iter().map(|gate| {
-            let rules = Vec::from_iter(gate.rules.iter().filter_map(|at| self.rules.get(*at)));
+            let rules = Vec::from_iter(self.rules_of(&gate));
             let segments = path.segments(gate.division);
             let values = rules.iter().flat_map(|rule| values(rule, &segments, gate.fit)).collect();
             (rules, values)

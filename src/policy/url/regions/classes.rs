@@ -65,13 +65,6 @@ fn marks(text: &str) -> u8 {
     marks.into_iter().fold(0, |all, it| all << 1 | u8::from(it))
 }
 
-#[derive(Clone)]
-enum Test {
-    Literal(Box<str>),
-    Any,
-    Mixed(Mixed),
-}
-
 /// Those that stand next in some pattern.
 #[derive(Default)]
 struct Tests {
@@ -189,7 +182,7 @@ fn may_be_around(mixed: &Mixed, plain: &str) -> bool {
 type Partition = IndexMap<Vec<usize>, Vec<String>>;
 
 pub(super) struct Alphabet<'w> {
-    tests: IndexMap<String, Test>,
+    tests: IndexMap<String, Segment>,
     /// Of `%` and `/`, those that a segment may have.
     escapes: Vec<u8>,
     respells: bool,
@@ -207,13 +200,8 @@ impl<'w> Alphabet<'w> {
 
     /// The same for segments that match alike, and none for `**`.
     pub fn test(&mut self, segment: &Segment) -> Option<usize> {
-        let test = match segment {
-            Segment::Deep(_) => return None,
-            Segment::Literal(text) => Test::Literal(text.clone()),
-            Segment::Any { .. } | Segment::Variable(_) => Test::Any,
-            Segment::Mixed(mixed) => Test::Mixed((**mixed).clone()),
-        };
-        Some(self.tests.insert_full(segment.key(), test).0)
+        let is_deep = matches!(segment, Segment::Deep(_));
+        (!is_deep).then(|| self.tests.insert_full(segment.key(), segment.clone()).0)
     }
 
     /// The tests that the nothing after a final slash passes.
@@ -248,14 +236,8 @@ impl<'w> Alphabet<'w> {
         let all = found.into_iter().map(|((passed, _), (sample, is_doubtful))| {
             self.count += 1;
             let is_literal = tests.literals.contains_key(&sample);
-            Rc::new(Class {
-                number: self.count,
-                sample,
-                passed,
-                is_literal,
-                is_doubtful,
-                tests: Rc::clone(&tests),
-            })
+            let (number, tests) = (self.count, Rc::clone(&tests));
+            Rc::new(Class { number, sample, passed, is_literal, is_doubtful, tests })
         });
         let all: Rc<[Rc<Class>]> = all.collect();
         self.classes.insert(numbers, Rc::clone(&all));
@@ -265,22 +247,18 @@ impl<'w> Alphabet<'w> {
     fn gathered(&self, numbers: &BTreeSet<usize>) -> Tests {
         let refused = REFUSED.iter().copied().filter(|it| !self.escapes.contains(it)).collect();
         let mut tests = Tests { refused, respells: self.respells, ..Tests::default() };
-        for (number, test) in
-            numbers.iter().filter_map(|it| Some((*it, self.tests.get_index(*it)?.1)))
-        {
-            match test {
-                Test::Literal(text) => {
+        for number in numbers.iter().copied() {
+            let Some((_, segment)) = self.tests.get_index(number) else { continue };
+            match segment {
+                Segment::Literal(text) => {
                     tests.literals.insert(text.to_string(), number);
                     if self.respells && spelling::has_others(text) {
-                        tests
-                            .by_plain_form
-                            .entry(spelling::plain(text).into())
-                            .or_default()
-                            .push(number);
+                        let plain = spelling::plain(text).into();
+                        tests.by_plain_form.entry(plain).or_default().push(number);
                     }
                 }
-                Test::Any => tests.wildcards.push(number),
-                Test::Mixed(mixed) => tests.mixed.push((number, mixed.clone())),
+                Segment::Mixed(mixed) => tests.mixed.push((number, (**mixed).clone())),
+                _ => tests.wildcards.push(number),
             }
         }
         tests
@@ -293,8 +271,7 @@ impl<'w> Alphabet<'w> {
         if tests.mixed.is_empty() && self.escapes.is_empty() {
             let names = (1..).map(|length| "x".repeat(length));
             let names = ["a".to_owned(), "b".to_owned()].into_iter().chain(names);
-            let is_plain = |it: &String| is_free(&it);
-            return Ok((names.filter(is_plain).take(1).collect(), Vec::new()));
+            return Ok((names.filter(|it| is_free(&it)).take(1).collect(), Vec::new()));
         }
         let mut patterns = IndexSet::from([SEGMENT.to_owned()]);
         let mut add = |pattern: String| patterns.insert_full(pattern).0;
@@ -304,11 +281,8 @@ impl<'w> Alphabet<'w> {
         let mut bits = Vec::new();
         for (number, mixed) in &tests.mixed {
             let is_firm = mixed.is_free && mixed.ends == firm_ends(mixed);
-            bits.push((
-                *number,
-                add(mixed.whole_regex()),
-                (self.respells && !is_firm).then(|| add(around(mixed))),
-            ));
+            let own = add(mixed.whole_regex());
+            bits.push((*number, own, (self.respells && !is_firm).then(|| add(around(mixed)))));
         }
         let has_doubts = bits.iter().any(|it| it.2.is_some()) || !tests.by_plain_form.is_empty();
         let (patterns, mut count) = (Vec::from_iter(patterns), 2);
@@ -340,9 +314,7 @@ impl<'w> Alphabet<'w> {
             let may_be_respelled = |(_, own, around): &&(usize, usize, Option<usize>)| {
                 !matched.contains(own)
                     && around.is_some_and(|it| matched.contains(&it))
-                    && all
-                        .keys()
-                        .any(|other| other.contains(own) && profile(other) == profile(matched))
+                    && all.keys().any(|it| it.contains(own) && profile(it) == profile(matched))
             };
             let open = Vec::from_iter(bits.iter().filter(may_be_respelled).map(|it| it.0));
             if open.len() > MOST_DOUBTS {
@@ -358,21 +330,19 @@ impl<'w> Alphabet<'w> {
                     })
             };
             // What matches a literal's plain form matches its other spellings too.
-            let alike =
-                tests.by_plain_form.iter().filter(|it| is_akin(it.0)).map(|(plain, own)| {
-                    let implied =
-                        tests.mixed.iter().filter(|it| it.1.matches(plain)).map(|it| it.0);
-                    (own.as_slice(), Vec::from_iter(implied))
-                });
+            let akin = tests.by_plain_form.iter().filter(|it| is_akin(it.0));
+            let alike = akin.map(|(plain, own)| {
+                let implied = tests.mixed.iter().filter(|it| it.1.matches(plain)).map(|it| it.0);
+                (own.as_slice(), Vec::from_iter(implied))
+            });
             let exact = Vec::from_iter(tests.passed(sample).into_iter().filter(|it| !it.1));
             for (literals, implied) in [Default::default()].into_iter().chain(alike) {
                 self.work.spend(20 << open.len())?;
                 for choice in 0..1_usize << open.len() {
                     let chosen =
                         open.iter().enumerate().filter(|it| choice >> it.0 & 1 == 1).map(|it| it.1);
-                    let mut passed =
-                        [exact.clone(), chosen.chain(literals).map(|it| (*it, true)).collect()]
-                            .concat();
+                    let mut passed = exact.clone();
+                    passed.extend(chosen.chain(literals).map(|it| (*it, true)));
                     passed.sort_unstable();
                     if implied.iter().all(|test| passed.iter().any(|it| it.0 == *test)) {
                         doubts.push((passed, (*sample).clone()));

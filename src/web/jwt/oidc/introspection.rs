@@ -16,7 +16,7 @@ use super::client::{Client, Endpoint, Post};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
 use crate::language::{Authentication, RequiredFactor};
-use crate::web::authenticator::{Foreign, credentials};
+use crate::web::authenticator::{Foreign, credentials, reject};
 use crate::web::jwt::claims::{Expected, claim};
 use crate::web::jwt::mapping::Mapping;
 use crate::web::jwt::settings::claim_settings;
@@ -155,9 +155,9 @@ impl BearerOpaque {
         self.expected.check_audience(claims)?;
         // Issuers call a refresh token active too, and may mark it only by leaving these out.
         if ["aud", "token_type", "token_use"].iter().all(|name| claim(claims, name).is_none()) {
-            return Err(AuthenticationError::rejected(
+            return reject(
                 "the token has neither `aud` nor `token_type`, so it may be a refresh token",
-            ));
+            );
         }
         self.expected.check(claims)?;
         self.expected.validate(claims)
