@@ -1,11 +1,12 @@
 //! Calls of application code, and whether a value fits a parameter.
 
+use spelguard_grammar::Span;
 use spelguard_grammar::builtins::check_arity;
 use spelguard_grammar::names::{camel_case, did_you_mean};
-use spelguard_grammar::{Code, Span};
 
 use super::Checker;
-use super::facts::{Facts, Typed};
+use super::equality::any;
+use super::facts::{Path, Typed};
 use super::samples::SPELT;
 use crate::analysis::schema::CallType;
 use crate::error::Error;
@@ -20,15 +21,13 @@ enum Fit {
     Always,
 }
 
+fn owner_and_method(call: &str) -> (&str, &str) {
+    call.rsplit_once('.').unwrap_or(("", call))
+}
+
 impl<'s> Checker<'s> {
-    pub(super) fn call(
-        &mut self,
-        callee: &Callee,
-        nodes: &'s [Node<'static>],
-        span: Span,
-        facts: &Facts,
-    ) -> Typed {
-        let args = self.nodes(nodes, facts);
+    pub(super) fn call(&mut self, callee: &Callee, nodes: &'s [Node<'static>], at: Span) -> Typed {
+        let args = self.nodes(nodes);
         let passes_caller =
             matches!(nodes.first().map(|it| &it.kind), Some(Kind::Input(Input::Authentication)));
         let returns = match (callee, args.as_slice()) {
@@ -38,20 +37,18 @@ impl<'s> Checker<'s> {
             }
             (Callee::Permission(_), _) => Type::Boolean,
             (Callee::Code(code), _) => {
-                self.call_code(&code.name, &args, passes_caller && code.is_stub(), span)
+                self.call_code(&code.name, &args, passes_caller && code.is_stub(), at)
             }
         };
-        Typed { path: self.path_of(&format!("{}()", callee.name()), &args), ..returns.into() }
+        let name = self.paths.step(Path::ROOT, &format!("{}()", callee.name()));
+        Typed { path: self.paths.given(name, &args), ..returns.into() }
     }
 
     /// A stub does not know whether it takes the caller, so that may still be among the arguments.
     #[inline(never)]
     fn call_code(&mut self, name: &str, args: &[Typed], may_pass_caller: bool, span: Span) -> Type {
-        let Some(CallType { args: wanted, rest, returns }) =
-            self.find_call(name, args.is_empty(), span)
-        else {
-            return Type::Any;
-        };
+        let Some(call) = self.find_call(name, args.is_empty(), span) else { return Type::Any };
+        let CallType { args: wanted, rest, returns } = call;
         let takes_caller = may_pass_caller
             && (args.len() != wanted.len()
                 || !matches!(wanted.first(), Some(Type::Any | Type::Caller)));
@@ -66,23 +63,18 @@ impl<'s> Checker<'s> {
             true => Type::union([it.clone(), Type::list(it)]),
             false => it,
         });
-        for ((position, arg), wanted) in
-            (1..).zip(args).zip(wanted.iter().chain(rest.iter().cycle()))
-        {
+        let wanted = wanted.iter().chain(rest.iter().cycle());
+        for ((position, arg), wanted) in (1..).zip(args).zip(wanted) {
             self.pass(arg, wanted, &format!("argument {position} of `{name}`"));
         }
         returns.clone()
     }
 
     fn find_call(&mut self, name: &str, may_be_getter: bool, span: Span) -> Option<&'s CallType> {
-        let calls = self.environment.schema.calls.as_ref()?;
-        let (owner, method) = name.rsplit_once('.').unwrap_or(("", name));
-        let methods = || {
-            calls.iter().filter_map(|(own, call)| {
-                let (own_owner, own_method) = own.rsplit_once('.').unwrap_or(("", own));
-                (own_owner == owner).then_some((own_method, call))
-            })
-        };
+        let calls = self.env.schema.calls.as_ref()?;
+        let (owner, method) = owner_and_method(name);
+        let all = || calls.iter().map(|(own, call)| (owner_and_method(own), call));
+        let methods = || all().filter(|it| it.0.0 == owner).map(|((_, own), call)| (own, call));
         let respelt = |verb: &str| {
             let wanted = camel_case(&format!("{verb}{method}"));
             methods().find(|(own, _)| !owner.is_empty() && camel_case(own) == wanted).map(|it| it.1)
@@ -92,37 +84,29 @@ impl<'s> Checker<'s> {
         if found.is_none() {
             let advice = did_you_mean("", method, methods().map(|it| it.0));
             let owners = calls.keys().filter_map(|it| Some(it.rsplit_once('.')?.0));
-            let (message, advice) = match (owner, methods().next()) {
-                ("", _) => (format!("unknown function `{name}`"), advice),
-                (_, Some(_)) => (format!("`{owner}` has no method `{method}`"), advice),
-                (_, None) => {
-                    (format!("unknown service `{owner}`"), did_you_mean("", owner, owners))
-                }
+            let error = match (owner, methods().next()) {
+                ("", _) => mistake!(UnknownFunction, "unknown function `{name}`"),
+                (_, Some(_)) => mistake!(UnknownService, "`{owner}` has no method `{method}`"),
+                _ => mistake!(UnknownService, "unknown service `{owner}`")
+                    .maybe_advise(did_you_mean("", owner, owners)),
             };
-            let code = if owner.is_empty() { Code::UnknownFunction } else { Code::UnknownService };
-            self.error(Error::mistake(code, message).maybe_advise(advice), span);
+            self.error(error.maybe_advise(advice), span);
         }
         found
     }
 
     /// Reports an argument that does not, or may not, fit. `role` says what it is given as.
     pub(super) fn pass(&mut self, arg: &Typed, wanted: &Type, role: &str) {
-        let misfit = |own: &Type| {
-            Error::mistake(Code::TypeMismatch, format!("{role} must be `{wanted}`, not `{own}`"))
-        };
+        let misfit = |own: &Type| mistake!(TypeMismatch, "{role} must be `{wanted}`, not `{own}`");
         if let Some(text) = arg.text() {
-            let verdicts: Vec<_> =
-                wanted.members().iter().map(|it| self.may_be(it, text)).collect();
-            if verdicts.iter().all(Result::is_err) {
-                let misspelt = verdicts.into_iter().find_map(|it| it.err()?);
+            if let Err(misspelt) = any(wanted.members().iter().map(|it| self.may_be(it, text))) {
                 self.error(misspelt.unwrap_or_else(|| misfit(&arg.of_type)), arg.span);
             }
             return;
         }
         if let (Some(items), Type::List(element) | Type::Set(element)) = (arg.items(), wanted) {
-            return items
-                .iter()
-                .for_each(|item| self.pass(item, element, &format!("an element of {role}")));
+            let role = format!("an element of {role}");
+            return items.iter().for_each(|item| self.pass(item, element, &role));
         }
         let fits: Vec<_> =
             arg.of_type.members().iter().map(|it| (it, self.fit(it, wanted))).collect();
@@ -137,13 +121,7 @@ impl<'s> Checker<'s> {
             match fit {
                 Fit::Always => {}
                 Fit::Sometimes if self.is_text(member) => self.may_not_spell(arg, wanted),
-                _ => self.sometimes(
-                    arg,
-                    member,
-                    misfit(member),
-                    "test it for null first, or give a default with `?:`",
-                    arg.span,
-                ),
+                _ => self.warn(self.sometimes(arg, member, misfit(member)), arg.span),
             }
         }
     }
@@ -159,8 +137,7 @@ impl<'s> Checker<'s> {
         let fit = |wanted: &Type| match (own, wanted) {
             _ if own == wanted => Fit::Always,
             (Type::Any, _) | (_, Type::Any) | (Type::Anonymous, Type::Text) => Fit::Always,
-            (Type::Integer, Type::Float | Type::Decimal) => Fit::Always,
-            (Type::Float, Type::Decimal) => Fit::Always,
+            (Type::Integer | Type::Float, Type::Float | Type::Decimal) => Fit::Always,
             (Type::List(own) | Type::Set(own), Type::List(wanted) | Type::Set(wanted)) => {
                 of_all(own, wanted)
             }
@@ -170,17 +147,10 @@ impl<'s> Checker<'s> {
             }
             (_, Type::Text | Type::Authority) if self.is_text(own) => Fit::Always,
             _ => match (self.variants(own), self.variants(wanted)) {
-                (Some(own), Some(wanted)) if own.iter().all(|it| wanted.contains(it)) => {
-                    Fit::Always
-                }
-                (Some(own), Some(wanted)) if own.iter().any(|it| wanted.contains(it)) => {
-                    Fit::Sometimes
-                }
-                (None, variants)
-                    if self.is_text(own) && (variants.is_some() || SPELT.contains(wanted)) =>
-                {
-                    Fit::Sometimes
-                }
+                (Some(own), Some(all)) if own.iter().all(|it| all.contains(it)) => Fit::Always,
+                (Some(own), Some(all)) if own.iter().any(|it| all.contains(it)) => Fit::Sometimes,
+                (None, Some(_)) if self.is_text(own) => Fit::Sometimes,
+                (None, _) if self.is_text(own) && SPELT.contains(wanted) => Fit::Sometimes,
                 _ => Fit::Never,
             },
         };

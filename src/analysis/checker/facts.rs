@@ -32,6 +32,11 @@ impl Paths {
         let next = self.fresh();
         *self.known.entry((from, name.to_owned())).or_insert(next)
     }
+
+    /// A path for a value that is the same wherever these arguments are.
+    pub fn given(&mut self, from: Path, args: &[Typed]) -> Option<Path> {
+        args.iter().try_fold(from, |path, arg| Some(self.step(path, &arg.key()?)))
+    }
 }
 
 /// Narrower types for some paths.
@@ -48,6 +53,12 @@ impl Facts {
 
     pub fn about(&self, path: Path) -> Option<&Type> {
         self.0.iter().find(|(own, _)| *own == path).map(|(_, known)| known)
+    }
+
+    pub fn narrow(&self, typed: &mut Typed) {
+        if let Some(known) = typed.path.and_then(|path| self.about(path)) {
+            typed.of_type = known.clone();
+        }
     }
 
     /// Both hold. The later were found under the earlier, and so are narrower.
@@ -107,13 +118,8 @@ impl Typed {
 
     /// The same part, as one member of its union.
     pub fn as_member(&self, member: &Type) -> Self {
-        Self {
-            of_type: member.clone(),
-            span: self.span,
-            constant: self.constant.clone(),
-            parts: self.parts.clone(),
-            ..Self::default()
-        }
+        let (constant, parts) = (self.constant.clone(), self.parts.clone());
+        Self { span: self.span, constant, parts, ..member.clone().into() }
     }
 
     pub fn items(&self) -> Option<Vec<Self>> {
@@ -124,14 +130,25 @@ impl Typed {
         Some(items.map(|item| Self { span: self.span, ..Self::constant(&item) }).collect())
     }
 
+    /// The type of what a selection sees of it.
+    pub fn element_type(&self) -> Type {
+        Type::union(self.of_type.members().iter().filter_map(Type::element))
+    }
+
+    pub fn may_be(&self, test: impl Fn(&Type) -> bool) -> bool {
+        self.of_type.members().iter().any(test)
+    }
+
+    pub fn may_be_map(&self) -> bool {
+        self.may_be(|it| matches!(it, Type::Map(_)))
+    }
+
     /// Text that is the same for two parts only if their values are.
     pub fn key(&self) -> Option<String> {
-        match (&self.constant, self.path) {
-            (Some(value), _) if value.as_str().is_some() => {
-                value.as_str().map(|text| format!(".{text}"))
-            }
-            (Some(value), _) => value.view().unborrowed().map(|_| format!("={value:?}")),
-            (_, path) => path.map(|Path(number)| format!("@{number}")),
+        match (self.text(), &self.constant) {
+            (Some(text), _) => Some(format!(".{text}")),
+            (_, Some(value)) => value.view().unborrowed().map(|_| format!("={value:?}")),
+            _ => self.path.map(|Path(number)| format!("@{number}")),
         }
     }
 
@@ -144,6 +161,14 @@ impl Typed {
     pub fn not_null(&self) -> Facts {
         self.narrowed(|member| *member != Type::Null)
     }
+}
+
+pub(super) fn union_of<'t>(parts: impl IntoIterator<Item = &'t Typed>) -> Type {
+    Type::union(parts.into_iter().map(|it| it.of_type.clone()))
+}
+
+pub(super) fn constants(parts: &[Typed]) -> Option<Vec<Value<'static>>> {
+    parts.iter().map(|it| it.constant.clone()).collect()
 }
 
 /// A boolean, and what follows from each of its values.

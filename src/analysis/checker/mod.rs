@@ -3,7 +3,13 @@
 //! It reads the resolved tree, so names mean here what they mean to the evaluator. It never
 //! changes an answer. Whatever is not known is `Any`, which silences all that depends on it.
 
-mod authorities;
+/// An error with this code, whose message is formatted.
+macro_rules! mistake {
+    ($code:ident, $($message:tt)+) => {
+        crate::Error::mistake(crate::Code::$code, format!($($message)+))
+    };
+}
+
 mod calls;
 mod collections;
 mod equality;
@@ -20,7 +26,7 @@ use std::collections::HashMap;
 
 use spelguard_grammar::Span;
 
-use self::facts::{Facts, Path, Paths, Typed};
+use self::facts::{Facts, Paths, Typed};
 pub(crate) use self::objects::property_of;
 pub(crate) use self::samples::{CALENDAR, sample_of};
 use crate::analysis::schema::{Inputs, Schema};
@@ -44,35 +50,30 @@ pub(crate) type Inferred = HashMap<(usize, usize), (Type, Option<Value<'static>>
 
 impl<'s> Environment<'s> {
     /// The findings in a rule that must be a condition, or else may give any value.
-    pub fn check(
-        self,
-        root: &'s Node<'static>,
-        text: &'s str,
-        is_condition: bool,
-    ) -> Vec<Diagnostic> {
+    pub fn check(self, root: &'s Node<'static>, text: &'s str, is_test: bool) -> Vec<Diagnostic> {
         let mut checker = Checker::new(self, text);
-        match is_condition {
-            true => drop(checker.condition(root, &Facts::default())),
-            false => drop(checker.node(root, &Facts::default())),
-        }
+        let check = if is_test { Checker::condition } else { Checker::node };
+        check(&mut checker, root);
         checker.findings
     }
 
     /// The type of each part of a condition, by its [key](Part::key).
     pub fn infer(self, root: &'s Node<'static>, text: &'s str) -> Inferred {
         let mut checker = Checker { inferred: Some(Inferred::new()), ..Checker::new(self, text) };
-        checker.condition(root, &Facts::default());
+        checker.condition(root);
         checker.inferred.unwrap_or_default()
     }
 }
 
 struct Checker<'s> {
-    environment: Environment<'s>,
+    env: Environment<'s>,
     /// Of the rule, or of the definition that is being followed.
     text: &'s str,
     /// Bounds the work done on constants.
     tools: Tools<'s>,
     paths: Paths,
+    /// What the tests before this clause have shown.
+    facts: Facts,
     parameters: Vec<Typed>,
     /// The element of the innermost selection or projection.
     current: Typed,
@@ -81,10 +82,10 @@ struct Checker<'s> {
 }
 
 impl<'s> Checker<'s> {
-    fn new(environment: Environment<'s>, text: &'s str) -> Self {
-        let (paths, parameters, current, findings) = Default::default();
-        let tools = Tools::new(environment.settings);
-        Self { environment, text, tools, paths, parameters, current, findings, inferred: None }
+    fn new(env: Environment<'s>, text: &'s str) -> Self {
+        let (paths, facts, parameters, current, findings, inferred) = Default::default();
+        let tools = Tools::new(env.settings);
+        Self { env, text, tools, paths, facts, parameters, current, findings, inferred }
     }
 
     fn report(&mut self, is_warning: bool, error: Error, span: Span) {
@@ -113,36 +114,31 @@ impl<'s> Checker<'s> {
     /// A part of the rule, for a message.
     fn quote(&self, span: Span) -> String {
         let words = Vec::from_iter(span.of(self.text).split_whitespace()).join(" ");
-        if words.is_empty() || words.len() > 60 {
-            "this value".into()
-        } else {
-            format!("`{words}`")
-        }
+        let is_readable = (1..=60).contains(&words.len());
+        if is_readable { format!("`{words}`") } else { "this value".into() }
     }
 
-    fn node(&mut self, node: &'s Node<'static>, facts: &Facts) -> Typed {
+    fn node(&mut self, node: &'s Node<'static>) -> Typed {
         let typed = match &node.kind {
             Kind::Constant(value) => Typed::constant(value),
-            Kind::Failure(error) => self.failure(error, node.span),
-            Kind::Input(input) => self.input(input, node.span, facts),
-            Kind::Logic(op, terms) => self.logic(*op, terms, facts),
-            Kind::Not(inner) => self.not(inner, facts),
-            Kind::Conditional(parts) => self.conditional(parts, facts),
-            Kind::Elvis(choices) => self.elvis(choices, facts),
-            Kind::Chain(start, steps) => self.chain(start, steps, facts),
-            Kind::Apply(operator, operands) => self.apply(operator, operands, node.span, facts),
-            Kind::Call(callee, args) => self.call(callee, args, node.span, facts),
-            Kind::Defined(definition, args) => self.defined(definition, args, node.span, facts),
+            Kind::Failure(error) => self.failure(error.clone(), node.span),
+            Kind::Input(input) => self.input(input, node.span),
+            Kind::Logic(op, terms) => self.logic(*op, terms),
+            Kind::Not(inner) => self.not(inner),
+            Kind::Conditional(parts) => self.conditional(parts),
+            Kind::Elvis(choices) => self.elvis(choices),
+            Kind::Chain(start, steps) => self.chain(start, steps),
+            Kind::Apply(operator, operands) => self.apply(operator, operands, node.span),
+            Kind::Call(callee, args) => self.call(callee, args, node.span),
+            Kind::Defined(definition, args) => self.defined(definition, args, node.span),
         };
-        self.settle(typed, Part::of(node), facts)
+        self.settle(typed, Part::of(node))
     }
 
     /// Gives a part its place, and what earlier tests have shown of it.
-    fn settle(&mut self, mut typed: Typed, part: Part<'_, '_>, facts: &Facts) -> Typed {
+    fn settle(&mut self, mut typed: Typed, part: Part<'_, '_>) -> Typed {
         typed.span = part.span();
-        if let Some(known) = typed.path.and_then(|path| facts.about(path)) {
-            typed.of_type = known.clone();
-        }
+        self.facts.narrow(&mut typed);
         if let Some(inferred) = &mut self.inferred {
             let own = || (typed.of_type.clone(), typed.constant.clone());
             // A definition's body has one type for each use.
@@ -153,16 +149,16 @@ impl<'s> Checker<'s> {
         typed
     }
 
-    fn nodes(&mut self, nodes: &'s [Node<'static>], facts: &Facts) -> Vec<Typed> {
+    fn nodes(&mut self, nodes: &'s [Node<'static>]) -> Vec<Typed> {
         let mut all = Vec::with_capacity(nodes.len());
         for node in nodes {
-            all.push(self.node(node, facts));
+            all.push(self.node(node));
         }
         all
     }
 
-    fn failure(&mut self, error: &Error, span: Span) -> Typed {
-        self.error(error.clone(), span);
+    fn failure(&mut self, error: Error, span: Span) -> Typed {
+        self.error(error, span);
         Typed::default()
     }
 
@@ -170,11 +166,10 @@ impl<'s> Checker<'s> {
     fn defined(
         &mut self,
         definition: &'s Definition<'static>,
-        args: &'s [Node<'static>],
+        nodes: &'s [Node<'static>],
         span: Span,
-        facts: &Facts,
     ) -> Typed {
-        let (nodes, mut args) = (args, self.nodes(args, facts));
+        let mut args = self.nodes(nodes);
         for (arg, node) in args.iter_mut().zip(nodes) {
             arg.path.take_if(|_| !equality::is_steady(node));
             arg.path.get_or_insert_with(|| self.paths.fresh());
@@ -182,21 +177,12 @@ impl<'s> Checker<'s> {
         let parameters = std::mem::replace(&mut self.parameters, args);
         let text = std::mem::replace(&mut self.text, &definition.source);
         let earlier = std::mem::take(&mut self.findings);
-        let typed = self.node(&definition.body, facts);
+        let typed = self.node(&definition.body);
         (self.parameters, self.text) = (parameters, text);
         for finding in std::mem::replace(&mut self.findings, earlier) {
-            self.report(
-                finding.is_warning(),
-                finding.into_error().within(&definition.name, span),
-                span,
-            );
+            let is_warning = finding.is_warning();
+            self.report(is_warning, finding.into_error().within(&definition.name, span), span);
         }
         typed
-    }
-
-    /// A path for a value that is the same wherever these parts are.
-    fn path_of(&mut self, name: &str, parts: &[Typed]) -> Option<Path> {
-        let start = self.paths.step(Path::ROOT, name);
-        parts.iter().try_fold(start, |path, part| Some(self.paths.step(path, &part.key()?)))
     }
 }

@@ -1,12 +1,12 @@
 //! Two different newtypes compared, as `TenantId` with `UserId`. Rules see only their content, so
 //! tenant 7 would pass for user 7.
 
+use spelguard_grammar::Span;
 use spelguard_grammar::builtins::Method;
-use spelguard_grammar::{Code, Span};
 
 use super::Checker;
 use super::facts::{Parts, Typed};
-use crate::error::Error;
+use super::steps::{Access, compares};
 use crate::language::Action;
 use crate::language::value::Type;
 
@@ -53,27 +53,23 @@ impl Checker<'_> {
     }
 
     /// For a step that may look its first operand up, or compare its receiver with it.
-    pub(super) fn require_one_newtype_in(
-        &mut self,
-        action: &Action<'_>,
-        [receiver, operand]: [&Typed; 2],
-        span: Span,
-    ) {
-        let is_map = receiver.of_type.members().iter().any(|it| matches!(it, Type::Map(_)));
-        let half = match action {
+    pub(super) fn require_one_newtype_in(&mut self, access: Access<'_>) {
+        let Access { receiver, step, args: [operand, ..] } = access else { return };
+        let is_map = receiver.may_be_map();
+        let half = match &step.action {
             Action::Method(member, _) => match member.method {
                 Some(Method::ContainsValue) => Half::Values,
                 Some(Method::IndexOf | Method::LastIndexOf) => Half::Keys,
                 Some(Method::Get | Method::GetOrDefault | Method::ContainsKey) if is_map => {
                     Half::Keys
                 }
-                _ if super::steps::COMPARING.contains(&&*member.name) => Half::Keys,
+                _ if compares(member) => Half::Keys,
                 _ => return,
             },
             Action::Index(..) if is_map => Half::Keys,
             _ => return,
         };
-        self.compare_newtypes(receiver, operand, half, span);
+        self.compare_newtypes(receiver, operand, half, access.span());
     }
 
     /// A choice or a list may hold several types. Each must have a partner on the other side.
@@ -88,9 +84,10 @@ impl Checker<'_> {
         let flipped = || alone(&others, &own).map(|[other, one]| [one, other]);
         if let Some([one, other]) = alone(&own, &others).or_else(flipped) {
             let [left, right] = [left, right].map(|it| self.quote(it.span));
-            let message = format!("{left} and {right} compare a `{one}` with a `{other}`");
+            let error =
+                mistake!(MixedNewtypes, "{left} and {right} compare a `{one}` with a `{other}`");
             let advice = "one side names the wrong value; if it is meant, give both one type";
-            self.error(Error::mistake(Code::MixedNewtypes, message).advise(advice), span);
+            self.error(error.advise(advice), span);
         }
     }
 }

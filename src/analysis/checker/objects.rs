@@ -1,20 +1,20 @@
 //! The properties of objects.
 
-use spelguard_grammar::Code;
-use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, TOKEN_PROPERTIES};
-use spelguard_grammar::names::{did_you_mean, respells};
+use spelguard_grammar::builtins::{AUTHENTICATION_PROPERTIES, RootMember, TOKEN_PROPERTIES};
+use spelguard_grammar::names::{camel_case, did_you_mean, respells};
 
 use super::Checker;
 use super::facts::Typed;
-use crate::error::{Error, Result};
+use super::steps::Access;
+use crate::error::Result;
 use crate::language::value::Type;
 use crate::language::{Member, Types};
 
-pub(super) fn is_object(member: &Type, types: &Types) -> bool {
-    match member {
-        Type::Named(name) => types.objects.contains_key(name),
-        other => matches!(other, Type::Caller | Type::Request | Type::Entry(_)),
-    }
+/// The closest of the names or, if they are few, all of them.
+pub(super) fn suggest(wrong: &str, names: &[String]) -> Option<String> {
+    let all =
+        || (1..=12).contains(&names.len()).then(|| format!("it has `{}`", names.join("`, `")));
+    did_you_mean("", wrong, names).or_else(all)
 }
 
 /// The name that the property was given, and its type.
@@ -43,91 +43,66 @@ pub(crate) fn property_of<'t>(
 }
 
 impl Checker<'_> {
+    pub(super) fn is_object(&self, member: &Type) -> bool {
+        match member {
+            Type::Named(name) => self.env.schema.types.objects.contains_key(name),
+            other => matches!(other, Type::Caller | Type::Request | Type::Entry(_)),
+        }
+    }
+
     /// `.name`, `.name()` or `.getName()`.
     pub(super) fn read<'m>(&'m self, object: &Type, member: &'m Member) -> Option<(&'m str, Type)> {
-        let find = |name| property_of(object, name, &self.environment.schema.types);
+        let find = |name| property_of(object, name, &self.env.schema.types);
         find(&member.name).or_else(|| {
             let getter = member.getter.as_ref()?;
-            let is_flag = |it: &Type| {
-                it.members().iter().all(|it| matches!(it, Type::Boolean | Type::Null | Type::Any))
-            };
-            find(&getter.property)
-                .or_else(|| find(&getter.capitalised))
-                .filter(|it| !getter.boolean || is_flag(&it.1))
+            let is_flag = |it: &Type| matches!(it, Type::Boolean | Type::Null | Type::Any);
+            let found = find(&getter.property).or_else(|| find(&getter.capitalised));
+            found.filter(|it| !getter.boolean || it.1.members().iter().all(is_flag))
         })
     }
 
-    /// A method that takes arguments.
-    pub(super) fn of_request(&mut self, member: &Member, args: &[Typed]) -> Option<Type> {
-        let result = match (&*member.name, args) {
-            ("hasIpAddress", [_]) => Type::Boolean,
-            ("getHeader" | "getParameter", [_]) => Type::Text.or_null(),
-            _ => return None,
-        };
-        args.iter().for_each(|arg| {
-            self.pass(arg, &Type::Text, &format!("the argument of `{}`", member.name))
-        });
-        Some(result)
-    }
-
-    pub(super) fn no_member(
-        &self,
-        object: &Type,
-        member: &Member,
-        arguments: Option<usize>,
-    ) -> Error {
-        let name = &*member.name;
-        let plain = member.getter.as_ref().map_or(name, |getter| &getter.property);
-        let advice = match (name, arguments) {
-            _ if member.on_element
-                && spelguard_grammar::builtins::RootMember::named(name, arguments.is_some())
-                    .is_some() =>
-            {
+    /// A member that is no property.
+    pub(super) fn of_object(&mut self, access: Access<'_>, member: &Member) -> Result<Type> {
+        let (object, name, is_called) =
+            (&access.receiver.of_type, &*member.name, access.is_called());
+        let advice = match (object, name, access.args) {
+            (Type::Request, "hasIpAddress" | "getHeader" | "getParameter", [arg]) => {
+                self.pass(arg, &Type::Text, &format!("the argument of `{name}`"));
+                let is_test = name == "hasIpAddress";
+                return Ok(if is_test { Type::Boolean } else { Type::Text.or_null() });
+            }
+            _ if member.on_element && RootMember::named(name, is_called).is_some() => {
                 Some(format!("inside `[…]` a name reads the element: write `#root.{name}`"))
             }
-            ("isPresent", Some(0)) => {
+            (_, "isPresent", []) if is_called => {
                 Some("an `Option` is its content or null: write `!= null`".into())
             }
-            _ => self.advice_for(object, plain),
+            _ => self.advice_for(object, member.getter.as_ref().map_or(name, |it| &it.property)),
         };
-        let kind = if arguments.is_some() { "method" } else { "property" };
-        Error::mistake(Code::UnknownProperty, format!("`{object}` has no {kind} `{name}`"))
-            .maybe_advise(advice)
+        let kind = if is_called { "method" } else { "property" };
+        Err(mistake!(UnknownProperty, "`{object}` has no {kind} `{name}`").maybe_advise(advice))
     }
 
     fn advice_for(&self, object: &Type, name: &str) -> Option<String> {
-        let mut names: Vec<String> = match object {
+        let names = match object {
             Type::Named(own) => {
-                self.environment.schema.types.objects.get(own)?.keys().cloned().collect()
+                self.env.schema.types.objects.get(own)?.keys().map(|it| &**it).collect()
             }
-            Type::Caller => AUTHENTICATION_PROPERTIES
-                .iter()
-                .chain(TOKEN_PROPERTIES)
-                .map(|it| (*it).into())
-                .collect(),
-            Type::Entry(_) => vec!["key".into(), "value".into()],
+            Type::Caller => [AUTHENTICATION_PROPERTIES, TOKEN_PROPERTIES].concat(),
+            Type::Entry(_) => vec!["key", "value"],
             _ => return None,
         };
-        if name.contains(char::is_uppercase) {
-            names.iter_mut().for_each(|own| *own = spelguard_grammar::names::camel_case(own));
-        }
-        let all =
-            || (1..=12).contains(&names.len()).then(|| format!("it has `{}`", names.join("`, `")));
-        did_you_mean("", name, &names).or_else(all)
+        let spell = if name.contains(char::is_uppercase) { camel_case } else { str::to_owned };
+        suggest(name, &Vec::from_iter(names.into_iter().map(spell)))
     }
 
     /// `object['name']`
     pub(super) fn index_object(&mut self, object: &Type, index: &Typed) -> Result<Type> {
         self.pass(index, &Type::Text, "the name of a property");
         let Some(name) = index.text() else { return Ok(Type::Any) };
-        property_of(object, name, &self.environment.schema.types)
-            .map(|(_, found)| found)
-            .ok_or_else(|| {
-                Error::mistake(
-                    Code::UnknownProperty,
-                    format!("`{object}` has no property `{name}`"),
-                )
+        property_of(object, name, &self.env.schema.types).map(|it| it.1).ok_or_else(|| {
+            mistake!(UnknownProperty, "`{object}` has no property `{name}`")
                 .maybe_advise(self.advice_for(object, name))
-            })
+        })
     }
 }

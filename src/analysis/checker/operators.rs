@@ -2,15 +2,14 @@
 
 use std::rc::Rc;
 
+use spelguard_grammar::Span;
 use spelguard_grammar::builtins::LevelTest;
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::tree::CompareOp;
-use spelguard_grammar::{Code, Span};
 
 use super::Checker;
-use super::facts::{Facts, Parts, Typed, test};
+use super::facts::{Facts, Parts, Typed, constants, test, union_of};
 use super::samples::bounded;
-use crate::error::Error;
 use crate::language::ops::compare::{Nulls, is_number};
 use crate::language::ops::factor;
 use crate::language::ops::kinds::KindTest;
@@ -19,48 +18,31 @@ use crate::language::value::Type;
 use crate::language::{ANONYMOUS, Authentication, Node, Operator, Requirement};
 
 impl<'s> Checker<'s> {
-    pub(super) fn apply(
-        &mut self,
-        operator: &Operator,
-        nodes: &'s [Node<'static>],
-        span: Span,
-        facts: &Facts,
-    ) -> Typed {
-        if let Operator::Root = operator {
+    pub(super) fn apply(&mut self, op: &Operator, nodes: &'s [Node<'static>], span: Span) -> Typed {
+        if let Operator::Root = op {
             return Typed::default();
         }
-        let operands = self.nodes(nodes, facts);
-        if let (Operator::Compare(..), [left, right]) = (operator, operands.as_slice()) {
-            self.require_distinct(left, right, nodes, span);
+        let operands = self.nodes(nodes);
+        if let (Operator::Compare(..), [left, right]) = (op, operands.as_slice()) {
+            self.require_distinct([left, right], nodes, span);
         }
-        if let (Operator::Compare(..) | Operator::Between, [left, right]) = (operator, &*operands) {
-            self.require_one_newtype(left, right, span);
-        }
-        self.operate(operator, operands, span, facts)
+        self.operate(op, operands, span)
     }
 
     #[inline(never)]
-    fn operate(
-        &mut self,
-        operator: &Operator,
-        operands: Vec<Typed>,
-        span: Span,
-        facts: &Facts,
-    ) -> Typed {
-        let all = |parts: &mut dyn Iterator<Item = &Typed>| {
-            Type::union(parts.map(|it| it.of_type.clone()))
-        };
+    fn operate(&mut self, operator: &Operator, operands: Vec<Typed>, span: Span) -> Typed {
+        if let (Operator::Compare(..) | Operator::Between, [left, right]) = (operator, &*operands) {
+            self.require_one_newtype(left, right, span);
+        }
         match (operator, operands.as_slice()) {
-            (Operator::Compare(op, nulls), [left, right]) => {
-                self.compare(*op, *nulls, left, right, span)
+            (Operator::Compare(op, nulls), [one, other]) => {
+                self.compare(*op, *nulls, [one, other], span)
             }
             (Operator::Between, [value, range]) => self.between(value, range, span),
-            (Operator::Holds(requirement), _) => self.holds(requirement, span, facts),
-            (Operator::HoldsNamed(function), names) => {
-                self.holds_named(*function, names, span, facts)
-            }
+            (Operator::Holds(requirement), _) => self.holds(requirement, span),
+            (Operator::HoldsNamed(function), names) => self.holds_named(*function, names, span),
             (Operator::Level(level), _) => {
-                let (has, has_not) = (self.logged_in(true, facts), self.logged_in(false, facts));
+                let (has, has_not) = (self.logged_in(true), self.logged_in(false));
                 match level {
                     LevelTest::Authenticated => test(has, has_not),
                     LevelTest::Anonymous => test(has_not, has),
@@ -73,67 +55,52 @@ impl<'s> Checker<'s> {
                 self.tried(operator, &operands, span);
                 Type::Boolean.into()
             }
-            (Operator::InstanceOf(_), [value]) => {
-                let (caller, mut tools) = (Authentication::anonymous(), self.tools.clone());
-                let mut answer = |member: &Type| {
-                    operator
-                        .apply(&[self.sample(member)?], Some(&caller), &mut tools)
-                        .ok()?
-                        .as_bool()
-                };
-                let answers: Vec<_> =
-                    value.of_type.members().iter().map(|it| (it, answer(it))).collect();
-                let may_give = |holds: bool| {
-                    value.narrowed(|member| {
-                        answers
-                            .iter()
-                            .find(|it| it.0 == member)
-                            .map_or(!holds, |it| it.1 != Some(!holds))
-                    })
-                };
-                test(may_give(true), may_give(false))
-            }
+            (Operator::InstanceOf(_), [value]) => self.instance_of(operator, value),
             // Trying it out would read the application's clock.
             (Operator::Now, _) => Type::Instant.into(),
             (Operator::IsKind(kind), [value]) => self.is_kind(kind, value, span),
             (Operator::List, items) => {
-                let of_type = bounded(Type::list(all(&mut items.iter())));
+                let of_type = bounded(Type::list(union_of(items)));
                 Typed { parts: Some(Rc::new(Parts::Items(operands))), ..of_type.into() }
             }
-            (Operator::Map, flat) => bounded(Type::map(
-                all(&mut flat.iter().step_by(2)),
-                all(&mut flat.iter().skip(1).step_by(2)),
-            ))
-            .into(),
-            _ => self.tried(operator, &operands, span).unwrap_or_default(),
+            (Operator::Map, flat) => {
+                let [keys, values] = [0, 1].map(|at| union_of(flat.iter().skip(at).step_by(2)));
+                bounded(Type::map(keys, values)).into()
+            }
+            _ => self.tried(operator, &operands, span),
         }
     }
 
-    /// `None` if it reports an error.
-    fn tried(&mut self, operator: &Operator, operands: &[Typed], span: Span) -> Option<Typed> {
-        let caller = Authentication::anonymous();
-        let outcome = self
-            .try_out(operands, span, &|values, tools| operator.apply(values, Some(&caller), tools));
-        // The answer may depend on the caller or the clock, so only its type counts.
-        outcome.map(|it| it.of_type.into()).map_err(|error| self.error(error, span)).ok()
+    fn instance_of(&self, operator: &Operator, value: &Typed) -> Typed {
+        let answer = |member: &Type| {
+            operator.apply(&[self.sample(member)?], None, &mut self.tools.clone()).ok()?.as_bool()
+        };
+        let may_give = |holds: bool| {
+            value.narrowed(|member| match value.of_type.members().contains(member) {
+                true => answer(member) != Some(!holds),
+                false => !holds,
+            })
+        };
+        test(may_give(true), may_give(false))
     }
 
-    fn compare(
-        &mut self,
-        op: CompareOp,
-        nulls: Nulls,
-        left: &Typed,
-        right: &Typed,
-        span: Span,
-    ) -> Typed {
+    /// The answer may depend on the caller or the clock, so only its type counts.
+    fn tried(&mut self, operator: &Operator, operands: &[Typed], span: Span) -> Typed {
+        let caller = Some(&Authentication::anonymous());
+        let outcome =
+            self.try_out(operands, span, &|all, tools| operator.apply(all, caller, tools));
+        outcome.map_or_else(|error| self.failure(error, span), |it| it.of_type.into())
+    }
+
+    fn compare(&mut self, op: CompareOp, nulls: Nulls, both: [&Typed; 2], span: Span) -> Typed {
+        let [left, right] = both;
         let is_equality = matches!(op, CompareOp::Eq | CompareOp::Ne);
-        let sides =
-            [left, right].map(|it| if is_equality { self.for_equality(it) } else { it.clone() });
+        let sides = both.map(|it| if is_equality { self.for_equality(it) } else { it.clone() });
         let names_variant =
             sides.iter().any(|it| self.has_enum(it)) && left.text().or(right.text()).is_some();
         if (is_equality || names_variant) && sides.iter().any(|it| it.constant.is_none()) {
             let earlier = self.findings.len();
-            self.require_may_equal(left, right, true, span);
+            self.require_may_equal(both, true, span);
             if self.findings.len() > earlier {
                 return Type::Boolean.into();
             }
@@ -142,12 +109,9 @@ impl<'s> Checker<'s> {
         if let Some(unknown) = sides.iter().find(|it| it.is_unknown() && !is_equality)
             && sides.iter().any(|it| it.of_type == Type::Null)
         {
-            let message = format!("{} cannot be ordered against null", self.quote(unknown.span));
-            self.error(
-                Error::mistake(Code::TypeMismatch, message)
-                    .advise("test for null with `==` or `!=`"),
-                span,
-            );
+            let what = self.quote(unknown.span);
+            let error = mistake!(TypeMismatch, "{what} cannot be ordered against null");
+            self.error(error.advise("test for null with `==` or `!=`"), span);
         } else if !is_equality || !sides.iter().any(Typed::is_unknown) {
             self.tried(&Operator::Compare(op, nulls), &sides, span);
         }
@@ -157,30 +121,22 @@ impl<'s> Checker<'s> {
             return test(both.clone(), both);
         }
         self.doubt_nulls(nulls, left, right, span);
-        let (equal, unequal) = ([(left, right), (right, left)].iter())
-            .map(|(one, other)| after_comparing(one, other))
-            .fold(Default::default(), |all: (Facts, Facts), own| {
-                (all.0.and(&own.0), all.1.and(&own.1))
-            });
+        let (own, others) = (after_comparing(left, right), after_comparing(right, left));
+        let (equal, unequal) = (own.0.and(&others.0), own.1.and(&others.1));
         if op == CompareOp::Eq { test(equal, unequal) } else { test(unequal, equal) }
     }
 
     fn between(&mut self, value: &Typed, range: &Typed, span: Span) -> Typed {
         let bounds = range.items().unwrap_or_else(|| {
             self.pass(range, &Type::list(Type::Any), "the range of `between`");
-            let elements = range.of_type.members().iter().filter_map(Type::element);
-            vec![range.as_member(&Type::union(elements)); 2]
+            vec![range.as_member(&range.element_type()); 2]
         });
         if bounds.len() != 2 {
-            self.error(
-                Error::mistake(Code::TypeMismatch, "`between` needs a list of two bounds"),
-                range.span,
-            );
+            self.error(mistake!(TypeMismatch, "`between` needs a list of two bounds"), range.span);
         }
-        bounds
-            .iter()
-            .take(2)
-            .for_each(|bound| drop(self.compare(CompareOp::Le, Nulls::Fail, value, bound, span)));
+        for bound in bounds.iter().take(2) {
+            self.compare(CompareOp::Le, Nulls::Fail, [value, bound], span);
+        }
         test(value.not_null(), value.not_null())
     }
 
@@ -188,48 +144,35 @@ impl<'s> Checker<'s> {
     pub(super) fn doubt_order(&mut self, left: &Typed, right: &Typed, span: Span) {
         for (one, other) in [(left, right), (right, left)] {
             let may_be_text = other.is_unknown() || other.of_type.members().contains(&Type::Text);
-            if let Some(number) =
-                one.text().filter(|it| is_number(it) && may_be_text && other.constant.is_none())
-            {
-                let message = format!(
-                    "{} is ordered against the text `'{number}'`, letter by letter",
-                    self.quote(other.span)
-                );
-                let advice = "as text, '10000' is less than '500': hold a number or a decimal, and leave the quotes out";
-                self.warn(Error::mistake(Code::TextOrder, message).advise(advice), span);
-            }
+            let is_doubtful = |it: &&str| is_number(it) && may_be_text && other.constant.is_none();
+            let Some(number) = one.text().filter(is_doubtful) else { continue };
+            let what = self.quote(other.span);
+            let error = mistake!(
+                TextOrder,
+                "{what} is ordered against the text `'{number}'`, letter by letter"
+            );
+            let advice = "as text, '10000' is less than '500': hold a number or a decimal, and leave the quotes out";
+            self.warn(error.advise(advice), span);
         }
     }
 
-    fn holds(&mut self, requirement: &Requirement, span: Span, facts: &Facts) -> Typed {
+    fn holds(&mut self, requirement: &Requirement, span: Span) -> Typed {
         requirement.names().for_each(|name| self.authority(name, requirement.is_role, span));
         let shows_log_in = !requirement.is_met_by(&Authentication::anonymous());
-        let has = self.logged_in(true, facts);
+        let has = self.logged_in(true);
         if shows_log_in { test(has, Facts::default()) } else { test(Facts::default(), has) }
     }
 
-    fn holds_named(
-        &mut self,
-        function: RoleFunction,
-        names: &[Typed],
-        span: Span,
-        facts: &Facts,
-    ) -> Typed {
-        let values = names.iter().map(|it| it.constant.clone()).collect::<Option<Vec<_>>>();
-        match values.map(|values| function.requirement(&values, &mut self.tools)) {
-            Some(Ok(requirement)) => {
-                return self.holds(&requirement, span, facts);
-            }
+    fn holds_named(&mut self, function: RoleFunction, names: &[Typed], span: Span) -> Typed {
+        match constants(names).map(|values| function.requirement(&values, &mut self.tools)) {
+            Some(Ok(requirement)) => return self.holds(&requirement, span),
             Some(Err(error)) => self.error(error, span),
             None => {
-                for name in
-                    names.iter().flat_map(|it| it.items().unwrap_or_else(|| vec![it.clone()]))
-                {
-                    let one = std::slice::from_ref(&name);
+                for name in names.iter().flat_map(|it| it.items().unwrap_or(vec![it.clone()])) {
                     match name.constant {
-                        Some(_) => drop(self.holds_named(function, one, span, facts)),
-                        None => drop(self.tried(&Operator::HoldsNamed(function), one, span)),
-                    }
+                        Some(_) => self.holds_named(function, &[name], span),
+                        None => self.tried(&Operator::HoldsNamed(function), &[name], span),
+                    };
                 }
             }
         }
@@ -237,24 +180,15 @@ impl<'s> Checker<'s> {
     }
 
     fn is_kind(&mut self, kind: &KindTest, value: &Typed, span: Span) -> Typed {
-        let types = &self.environment.schema.types;
-        let named = |name: &str| {
-            let variant = types.variants.get(name).filter(|_| kind.of_principal);
-            Type::union(variant.cloned().into_iter().chain([Type::Named(name.into())]))
-        };
-        let wanted = named(&kind.name);
-        let declared = self.environment.schema.principal.clone().unwrap_or_default();
-        let kinds = self.environment.schema.kinds();
-        if declared != Type::Any && !kinds.iter().any(|it| *it == *kind.name) {
-            let advice = did_you_mean("", &kind.name, &kinds)
-                .unwrap_or_else(|| format!("it is `{declared}`"));
-            self.error(
-                Error::mistake(Code::UnknownVariant, format!("no principal is a `{}`", kind.name))
-                    .advise(advice),
-                span,
-            );
+        let (schema, name) = (self.env.schema, &*kind.name);
+        let (declared, kinds) = (schema.principal.clone().unwrap_or_default(), schema.kinds());
+        if declared != Type::Any && !kinds.iter().any(|it| it == name) {
+            let advice = did_you_mean("", name, &kinds).unwrap_or(format!("it is `{declared}`"));
+            self.error(mistake!(UnknownVariant, "no principal is a `{name}`").advise(advice), span);
             return Type::Boolean.into();
         }
+        let variant = schema.types.variants.get(name).filter(|_| kind.of_principal);
+        let wanted = Type::union(variant.cloned().into_iter().chain([Type::Named(name.into())]));
         let is_wanted = |member: &Type| wanted.members().contains(member);
         // Variants without fields share a type.
         let stays = |member: &Type| !is_wanted(member) || self.variants(member).is_some();
@@ -271,10 +205,8 @@ fn after_comparing(one: &Typed, other: &Typed) -> (Facts, Facts) {
         }
         _ if other.is_unknown() || other.of_type.is_nullable() => Default::default(),
         _ => match other.constant.as_ref().and_then(|it| it.as_bool()) {
-            Some(holds) => (
-                one.not_null().and(if holds { &one.if_true } else { &one.if_false }),
-                Facts::default(),
-            ),
+            Some(true) => (one.not_null().and(&one.if_true), Facts::default()),
+            Some(false) => (one.not_null().and(&one.if_false), Facts::default()),
             None => (one.not_null(), Facts::default()),
         },
     }

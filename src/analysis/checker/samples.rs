@@ -4,12 +4,12 @@
 use spelguard_grammar::{Code, Span};
 
 use super::Checker;
-use super::facts::Typed;
-use crate::error::{Error, Result};
+use super::facts::{Typed, constants};
+use crate::error::Result;
 use crate::language::value::types::SIMPLE;
 use crate::language::value::{Type, time};
 use crate::language::{
-    ANONYMOUS, Entries, Enumeration, Instant, Items, Record, Text, Tools, Value, View,
+    ANONYMOUS, Entries, Enumeration, Instant, Items, Record, Text, Tools, Types, Value, View,
 };
 
 /// The types whose values may also be written as text.
@@ -26,13 +26,8 @@ pub(super) type Operation<'o> =
     dyn Fn(&[Value<'static>], &mut Tools<'_>) -> Result<Value<'static>> + 'o;
 
 /// A value of a type that is no union. The numbers are all one, so they are equal if any can be.
-pub(crate) fn sample_of(
-    member: &Type,
-    types: &crate::language::value::Types,
-) -> Option<Value<'static>> {
-    let all = |element: &Type| {
-        Vec::from_iter(element.members().iter().filter_map(|it| sample_of(it, types)))
-    };
+pub(crate) fn sample_of(member: &Type, types: &Types) -> Option<Value<'static>> {
+    let all = |of: &Type| Vec::from_iter(of.members().iter().filter_map(|it| sample_of(it, types)));
     Some(match member {
         Type::Any | Type::Union(_) | Type::Newtype(..) => return None,
         Type::Null => Value::NULL,
@@ -115,17 +110,16 @@ fn replaced(all: &[Value<'static>], at: usize, value: Value<'static>) -> Vec<Val
     all.iter().enumerate().map(|(own, it)| if own == at { &value } else { it }).cloned().collect()
 }
 
-/// How an operation fared on one member of each operand.
-enum Trial {
-    Gives(Type),
-    /// Only if the text at this position spells a value of that type.
-    GivesIfSpelt(Type, usize, Type),
-    Fails(Error),
+/// How an operation succeeded on one member of each operand.
+struct Success {
+    result: Type,
+    /// It does so only if the text at this position spells a value of that type.
+    if_spelt: Option<(usize, Type)>,
 }
 
 impl Checker<'_> {
     pub(super) fn sample(&self, member: &Type) -> Option<Value<'static>> {
-        sample_of(member, &self.environment.schema.types)
+        sample_of(member, &self.env.schema.types)
     }
 
     /// The operation's result, for every member of each operand. Where it fails on some, that is
@@ -137,166 +131,104 @@ impl Checker<'_> {
         operation: &Operation<'_>,
     ) -> Result<Typed> {
         const MOST_CASES: usize = 256;
-        if let Some(values) =
-            operands.iter().map(|it| it.constant.clone()).collect::<Option<Vec<_>>>()
-        {
-            match operation(&values, &mut self.tools) {
-                Ok(value) => return Ok(Typed::constant(&value)),
-                Err(error) if error.is_mismatch() => return Err(error),
-                Err(_) => {}
-            }
+        match constants(operands).map(|values| operation(&values, &mut self.tools)) {
+            Some(Ok(value)) => return Ok(Typed::constant(&value)),
+            Some(Err(error)) if error.is_mismatch() => return Err(error),
+            _ => {}
         }
         if let Some(unreached) = operands.iter().find(|it| it.of_type.members().is_empty()) {
             return Ok(unreached.of_type.clone().into());
         }
-        let anything = || {
-            SIMPLE
-                .iter()
-                .map(|it| it.1.clone())
-                .chain([Type::list(Type::Any)])
-                .filter(|it| *it != Type::Any)
-        };
-        let choices = operands.iter().map(|it| match it.is_unknown() {
-            true => anything().collect(),
+        let simple = SIMPLE.iter().map(|it| it.1.clone()).filter(|it| *it != Type::Any);
+        let choices = Vec::from_iter(operands.iter().map(|it| match it.is_unknown() {
+            true => simple.clone().chain([Type::list(Type::Any)]).collect(),
             false => it.of_type.members().to_vec(),
-        });
-        let choices: Vec<Vec<Type>> = choices.collect();
+        }));
         let count = choices.iter().fold(1_usize, |count, it| count.saturating_mul(it.len()));
         if count > MOST_CASES || operands.iter().all(Typed::is_unknown) && !operands.is_empty() {
             return Ok(Typed::default());
         }
-        let cases = (0..count).map(|mut number| {
-            let pick = |all: &Vec<Type>| {
+        let (mut successes, mut failures) = (Vec::new(), Vec::new());
+        for mut number in 0..count {
+            let members = Vec::from_iter(choices.iter().filter_map(|all| {
                 let at = number % all.len();
                 number /= all.len();
                 all.get(at).cloned()
-            };
-            let members: Vec<Type> = choices.iter().filter_map(pick).collect();
-            let trial = self.trial(operands, &members, operation);
-            (members, trial)
-        });
-        let cases: Vec<_> = cases.collect();
-        self.sum_up(operands, &cases, span)
-    }
-
-    fn sum_up(
-        &mut self,
-        operands: &[Typed],
-        cases: &[(Vec<Type>, Trial)],
-        span: Span,
-    ) -> Result<Typed> {
-        let given = |trial: &Trial| match trial {
-            Trial::Gives(result) | Trial::GivesIfSpelt(result, ..) => Some(result.clone()),
-            Trial::Fails(_) => None,
-        };
-        let failures = || {
-            cases.iter().filter_map(|(members, trial)| {
-                if let Trial::Fails(error) = trial { Some((members, error)) } else { None }
-            })
-        };
-        let results: Vec<Type> = cases.iter().filter_map(|(_, trial)| given(trial)).collect();
+            }));
+            match self.trial(operands, &members, operation) {
+                Ok(success) => successes.push((members, success)),
+                Err(error) => failures.push((members, error)),
+            }
+        }
+        if successes.is_empty() {
+            let is_incidental = |it: &Type| matches!(it, Type::Null | Type::Anonymous);
+            let plainest = failures.into_iter().min_by_key(|it| it.0.iter().any(is_incidental));
+            return plainest.map_or(Ok(Typed::default()), |(_, error)| Err(error));
+        }
         let is_open = operands.iter().any(Typed::is_unknown);
-        if results.is_empty() {
-            let is_plain = |members: &[Type]| {
-                members.iter().all(|it| !matches!(it, Type::Null | Type::Anonymous))
-            };
-            let plainest = failures().min_by_key(|(members, _)| !is_plain(members));
-            return plainest.map_or(Ok(Typed::default()), |(_, error)| Err(error.clone()));
-        }
-        let works = |at: usize, member: &Type| {
-            cases
-                .iter()
-                .any(|(members, trial)| members.get(at) == Some(member) && given(trial).is_some())
-        };
-        for (members, error) in failures() {
-            let each = || {
-                operands
-                    .iter()
-                    .zip(members)
-                    .enumerate()
-                    .filter(|(_, (it, _))| it.of_type.members().len() > 1)
-            };
-            let culprit = each().find(|(at, (_, member))| !works(*at, member));
-            if let Some((_, (operand, member))) =
-                culprit.or_else(|| each().next().filter(|_| !is_open))
-            {
-                let advice = "test it for null first, or give a default with `?:`";
-                self.sometimes(operand, member, error.clone(), advice, span);
+        let works = |at: usize, own: &Type| successes.iter().any(|it| it.0.get(at) == Some(own));
+        for (members, error) in failures {
+            let each = operands.iter().zip(&members).enumerate();
+            let mut unions = each.filter(|(_, (it, _))| it.of_type.members().len() > 1);
+            let culprit = unions.clone().find(|(at, (_, member))| !works(*at, member));
+            if let Some((_, (operand, member))) = culprit.or(unions.next().filter(|_| !is_open)) {
+                self.warn(self.sometimes(operand, member, error), span);
             }
         }
-        for (_, trial) in cases.iter().filter(|_| !is_open) {
-            if let Trial::GivesIfSpelt(_, at, wanted) = trial {
-                operands.get(*at).into_iter().for_each(|text| self.may_not_spell(text, wanted));
-            }
+        for (at, wanted) in successes.iter().filter(|_| !is_open).flat_map(|it| &it.1.if_spelt) {
+            operands.get(*at).into_iter().for_each(|text| self.may_not_spell(text, wanted));
         }
-        let result = Type::union(results);
+        let result = Type::union(successes.into_iter().map(|it| it.1.result));
         Ok(if is_open && result.members().len() > 1 { Type::Any } else { result }.into())
     }
 
     pub(super) fn may_not_spell(&mut self, text: &Typed, wanted: &Type) {
         let what = self.quote(text.span);
-        let message = format!(
-            "{what} is {}, which may be no `{wanted}`",
-            if self.has_enum(text) { "of another enum" } else { "text" }
-        );
-        self.warn(
-            Error::mistake(Code::MayFail, message).advise(format!("give it the type `{wanted}`")),
-            text.span,
-        );
+        let kind = if self.has_enum(text) { "of another enum" } else { "text" };
+        let error = mistake!(MayFail, "{what} is {kind}, which may be no `{wanted}`");
+        self.warn(error.advise(format!("give it the type `{wanted}`")), text.span);
     }
 
-    fn trial(&self, operands: &[Typed], members: &[Type], operation: &Operation<'_>) -> Trial {
-        let run = |values: &[Value<'static>]| match operation(
-            values,
-            &mut Tools::new(self.environment.settings),
-        ) {
+    fn trial(&self, operands: &[Typed], members: &[Type], run: &Operation<'_>) -> Result<Success> {
+        let run = |values: &[Value<'static>]| match run(values, &mut Tools::new(self.env.settings))
+        {
             Ok(value) => Ok(Some(type_of(&value))),
             Err(error) if error.is_mismatch() => Err(error),
             Err(_) => Ok(None),
         };
-        let Some(plain) = members.iter().map(|it| self.sample(it)).collect::<Option<Vec<_>>>()
-        else {
-            return Trial::Gives(Type::Any);
-        };
-        let written = operands
-            .iter()
-            .zip(&plain)
-            .map(|(it, plain)| it.constant.as_ref().unwrap_or(plain).clone());
-        let written: Vec<_> = written.collect();
+        let gives =
+            |it: Option<Type>, if_spelt| Ok(Success { result: it.unwrap_or_default(), if_spelt });
+        let plain: Option<Vec<_>> = members.iter().map(|it| self.sample(it)).collect();
+        let Some(plain) = plain else { return gives(None, None) };
+        let written =
+            operands.iter().zip(&plain).map(|(it, own)| it.constant.as_ref().unwrap_or(own));
+        let written = Vec::from_iter(written.cloned());
         let error = match run(&written) {
             // A position may be outside the sample, and yet inside the real text.
-            Ok(result) => {
-                return Trial::Gives(result.or_else(|| run(&plain).ok()?).unwrap_or_default());
-            }
+            Ok(result) => return gives(result.or_else(|| run(&plain).ok()?), None),
             Err(error) => error,
         };
+        let is_open = |at: usize| operands.get(at).is_some_and(|it| it.constant.is_none());
+        let open = members.iter().enumerate().filter(|it| is_open(it.0));
         // Text, or a variant of another enum, may be one of an enum's names.
         let variants = written.iter().zip(members).filter(|it| it.0.view().enumeration().is_some());
         for (variant, of_enum) in variants.filter(|_| error.code() == Code::NeverEqual) {
-            for (at, (operand, member)) in operands.iter().zip(members).enumerate() {
-                if operand.constant.is_some() || !self.is_text(member) {
-                    continue;
-                }
+            for (at, member) in open.clone().filter(|it| self.is_text(it.1)) {
                 let Ok(result) = run(&replaced(&written, at, variant.clone())) else { continue };
-                return match self.variants(of_enum) {
-                    own if own.is_none() || own == self.variants(member) => {
-                        Trial::Gives(result.unwrap_or_default())
-                    }
-                    _ => Trial::GivesIfSpelt(result.unwrap_or_default(), at, of_enum.clone()),
-                };
+                let is_other =
+                    self.variants(of_enum).is_some_and(|it| Some(it) != self.variants(member));
+                return gives(result, is_other.then(|| (at, of_enum.clone())));
             }
         }
-        for (at, (operand, member)) in operands.iter().zip(members).enumerate() {
-            for wanted in
-                SPELT.iter().filter(|_| *member == Type::Text && operand.constant.is_none())
-            {
-                let values = self.spelling(wanted).map(|text| replaced(&written, at, text));
+        for (at, _) in open.filter(|it| *it.1 == Type::Text) {
+            for wanted in SPELT {
+                let values = self.spelling(&wanted).map(|text| replaced(&written, at, text));
                 if let Some(Ok(result)) = values.map(|it| run(&it)) {
-                    return Trial::GivesIfSpelt(result.unwrap_or_default(), at, wanted.clone());
+                    return gives(result, Some((at, wanted)));
                 }
             }
         }
-        Trial::Fails(error)
+        Err(error)
     }
 
     fn spelling(&self, of_type: &Type) -> Option<Value<'static>> {

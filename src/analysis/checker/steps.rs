@@ -1,110 +1,99 @@
 //! The steps of a path, each tried on every member of its receiver's type.
 
-use spelguard_grammar::Code;
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
+use spelguard_grammar::{Code, Span};
 
 use super::Checker;
-use super::facts::{Facts, Path, Typed};
-use super::objects::is_object;
+use super::facts::{Facts, Typed};
 use super::samples::{CALENDAR, bounded};
 use crate::error::{Error, Result};
 use crate::language::value::Type;
-use crate::language::{Action, Kind, Member, Node, Part, Step};
+use crate::language::{Action, Kind, Member, Node, Part, Step, Uses};
 
-/// The methods that compare their receiver with their argument.
-pub(super) const COMPARING: &[&str] = &[
-    "equals",
-    "equalsIgnoreCase",
-    "compareTo",
-    "isBefore",
-    "isAfter",
-    "isEqual",
-    "contains",
-    "containsAll",
-    "containsAny",
-    "startsWith",
-    "endsWith",
-];
+/// A step, with its receiver and its arguments.
+#[derive(Clone, Copy)]
+pub(super) struct Access<'a> {
+    pub receiver: &'a Typed,
+    pub step: &'a Step<'static>,
+    pub args: &'a [Typed],
+}
+
+impl Access<'_> {
+    pub fn span(self) -> Span {
+        self.receiver.span.to(self.step.span)
+    }
+
+    pub fn is_called(self) -> bool {
+        matches!(self.step.action, Action::Method(..))
+    }
+}
+
+/// Whether the method compares its receiver with its argument.
+pub(super) fn compares(member: &Member) -> bool {
+    const NAMES: &str = "equals equalsIgnoreCase compareTo isBefore isAfter isEqual \
+        contains containsAll containsAny startsWith endsWith";
+    NAMES.split(' ').any(|name| *name == *member.name)
+}
 
 impl<'s> Checker<'s> {
-    pub(super) fn chain(
-        &mut self,
-        start: &'s Node<'static>,
-        steps: &'s [Step<'static>],
-        facts: &Facts,
-    ) -> Typed {
-        let mut typed = self.node(start, facts);
+    pub(super) fn chain(&mut self, start: &'s Node<'static>, steps: &'s [Step<'static>]) -> Typed {
+        let mut typed = self.node(start);
         for (position, step) in steps.iter().enumerate() {
             let next = match &step.action {
-                Action::Each(op, body) => self.each(&typed, *op, body, step, facts),
-                _ => self.step(&typed, step, facts),
+                Action::Each(op, body) => self.each(&typed, *op, body, step),
+                _ => self.step(&typed, step),
             };
             let part = Part { start, steps: steps.get(..=position).unwrap_or_default() };
-            typed = self.settle(next, part, facts);
+            typed = self.settle(next, part);
         }
         typed
     }
 
-    fn operands(&mut self, receiver: &Typed, step: &'s Step<'static>, facts: &Facts) -> Vec<Typed> {
-        let is_no_map = !receiver.is_unknown()
-            && !receiver.of_type.members().iter().any(|it| matches!(it, Type::Map(_)));
-        match &step.action {
+    fn step(&mut self, receiver: &Typed, step: &'s Step<'static>) -> Typed {
+        let args = match &step.action {
             // A map takes a bare word for its key.
-            Action::Index(Some(word), index) if !is_no_map => {
-                let is_map = receiver
-                    .of_type
-                    .members()
-                    .iter()
-                    .all(|it| matches!(it, Type::Map(_) | Type::Null));
+            Action::Index(Some(word), index) if receiver.is_unknown() || receiver.may_be_map() => {
+                let is_map = !receiver.may_be(|it| !matches!(it, Type::Map(_) | Type::Null));
                 let is_word = is_map || matches!(index.kind, Kind::Failure(_));
-                let key = if is_word {
-                    Typed::constant(&word.to_string().into())
-                } else {
-                    Typed::default()
-                };
-                vec![Typed { span: index.span, ..key }]
+                let key = is_word.then(|| Typed::constant(&word.to_string().into()));
+                vec![Typed { span: index.span, ..key.unwrap_or_default() }]
             }
-            _ => self.nodes(step.operands(), facts),
-        }
-    }
-
-    fn step(&mut self, receiver: &Typed, step: &'s Step<'static>, facts: &Facts) -> Typed {
-        let args = self.operands(receiver, step, facts);
-        if let (Action::Method(member, nodes), [other]) = (&step.action, args.as_slice())
-            && COMPARING.contains(&&*member.name)
-        {
-            self.require_distinct(receiver, other, nodes, receiver.span.to(step.span));
-        }
-        if let Some(first) = args.first() {
-            self.require_one_newtype_in(
-                &step.action,
-                [receiver, first],
-                receiver.span.to(step.span),
-            );
-        }
-        self.take(receiver, step, &args, facts)
+            _ => self.nodes(step.operands()),
+        };
+        self.take(Access { receiver, step, args: &args })
     }
 
     #[inline(never)]
-    fn take(&mut self, receiver: &Typed, step: &Step<'_>, args: &[Typed], facts: &Facts) -> Typed {
+    fn take(&mut self, access @ Access { receiver, step, args }: Access<'_>) -> Typed {
+        if let (Action::Method(member, nodes), [other]) = (&step.action, args)
+            && compares(member)
+        {
+            self.require_distinct([receiver, other], nodes, access.span());
+        }
+        self.require_one_newtype_in(access);
         let member = match &step.action {
             Action::Property(member) | Action::Method(member, _) => Some(member),
             Action::Arithmetic(..) => {
-                let outcome = self.by_samples(receiver, step, args);
-                return self.or_report(outcome, step);
+                return self.by_samples(access).unwrap_or_else(|it| self.failure(it, step.span));
             }
             _ => None,
         };
         let name = member.filter(|_| args.is_empty()).map(|member| self.own_name(receiver, member));
         if receiver.of_type == Type::Caller && name.as_deref() == Some("principal") {
-            return self.principal(facts);
+            return self.principal();
         }
-        let path = receiver.path.and_then(|from| self.path_after(from, name, member, args));
-        let is_present = path.is_some_and(|path| facts.about(path).is_some());
-        let mut typed = self.on_members(receiver, step, |this, one| match member {
-            Some(member) => this.member(one, member, step, args, is_present),
-            None => this.index(one, step, args),
+        // `map.key`, `map['key']` and `map.get('key')` share a path.
+        let from = receiver.path.map(|from| match (name, member) {
+            (Some(name), _) => self.paths.step(from, &format!(".{name}")),
+            (_, Some(it)) if it.method != Some(Method::Get) => self.paths.step(from, &it.name),
+            _ => from,
+        });
+        let path = from.and_then(|from| self.paths.given(from, args));
+        let is_present = path.is_some_and(|path| self.facts.about(path).is_some());
+        let mut typed = self.on_members(receiver, step, |this, receiver| match member {
+            Some(member) => this.member(Access { receiver, ..access }, member, is_present),
+            None => this.index(Access { receiver, ..access }),
         });
         typed.path = path;
         if let Some(member) = member {
@@ -119,31 +108,13 @@ impl<'s> Checker<'s> {
         own.map_or(&*member.name, |(name, _)| name).to_owned()
     }
 
-    /// `map.key`, `map['key']` and `map.get('key')` share one.
-    fn path_after(
-        &mut self,
-        from: Path,
-        name: Option<String>,
-        member: Option<&Member>,
-        args: &[Typed],
-    ) -> Option<Path> {
-        let from = match (name, member) {
-            (Some(name), _) => self.paths.step(from, &format!(".{name}")),
-            (_, Some(member)) if member.method != Some(Method::Get) => {
-                self.paths.step(from, &member.name)
-            }
-            _ => from,
-        };
-        args.iter().try_fold(from, |path, arg| Some(self.paths.step(path, &arg.key()?)))
-    }
-
     /// What a method's answer shows of its receiver or its argument.
     fn learn(&mut self, typed: &mut Typed, receiver: &Typed, member: &Member, args: &[Typed]) {
         match (&*member.name, args, receiver.of_type.without_null()) {
             ("isPresent", [], _) if member.on_result => typed.if_true = receiver.not_null(),
             ("isEmpty", [], _) if member.on_result => typed.if_false = receiver.not_null(),
             ("containsKey", [_], Type::Map(parts)) => {
-                let path = receiver.path.and_then(|from| self.path_after(from, None, None, args));
+                let path = receiver.path.and_then(|from| self.paths.given(from, args));
                 let [_, value] = &*parts;
                 typed.if_true = Facts::of(path, value.clone());
             }
@@ -155,10 +126,6 @@ impl<'s> Checker<'s> {
             ("equals", [other], _) => typed.if_true = other.not_null(),
             _ => {}
         }
-    }
-
-    fn or_report(&mut self, outcome: Result<Typed>, step: &Step<'_>) -> Typed {
-        outcome.map_err(|error| self.error(error, step.span)).unwrap_or_default()
     }
 
     /// Joins what `take` gives for each member. It is an error only if the step fails on all.
@@ -182,8 +149,7 @@ impl<'s> Checker<'s> {
         }
         // What is wrong for one of several members may be right for another.
         if results.len() > 1 {
-            let own = self.findings.split_off(start.min(self.findings.len()));
-            for finding in own {
+            for finding in self.findings.split_off(start.min(self.findings.len())) {
                 let is_warning = finding.is_warning();
                 let error = finding.into_error();
                 self.warn(if is_warning { error } else { error.coded(Code::MayFail) }, step.span);
@@ -193,26 +159,21 @@ impl<'s> Checker<'s> {
         if let ([], Some((member, error))) = (results.as_slice(), failures.first())
             && **member != Type::Anonymous
         {
-            return self.or_report(Err(error.clone()), step);
+            return self.failure(error.clone(), step.span);
         }
         for (member, error) in failures {
-            let advice = "test it for null first, or write `?.`";
-            self.sometimes(receiver, member, error, advice, receiver.span.to(step.span));
+            let advice =
+                (*member == Type::Null).then(|| "test it for null first, or write `?.`".into());
+            let error = self.sometimes(receiver, member, error).maybe_advise(advice);
+            self.warn(error, receiver.span.to(step.span));
         }
         let all = results.iter().map(|it| it.of_type.clone()).chain(skips.then_some(Type::Null));
-        let constant = results
-            .first()
-            .filter(|_| receiver.constant.is_some())
-            .and_then(|it| it.constant.clone());
+        let constant = receiver.constant.as_ref().and_then(|_| results.first()?.constant.clone());
         Typed { constant, unless_null: receiver.not_null(), ..bounded(Type::union(all)).into() }
     }
 
-    pub(super) fn by_samples(
-        &mut self,
-        receiver: &Typed,
-        step: &Step<'_>,
-        args: &[Typed],
-    ) -> Result<Typed> {
+    pub(super) fn by_samples(&mut self, access: Access<'_>) -> Result<Typed> {
+        let Access { receiver, step, args } = access;
         let Some(path_step) = step.path_step() else { return Ok(Typed::default()) };
         let operands = Vec::from_iter([receiver].into_iter().chain(args).cloned());
         self.try_out(&operands, step.span, &|values, tools| match values {
@@ -221,46 +182,31 @@ impl<'s> Checker<'s> {
         })
     }
 
-    /// `receiver` is of one type.
-    fn member(
-        &mut self,
-        receiver: &Typed,
-        member: &Member,
-        step: &Step<'_>,
-        args: &[Typed],
-        is_present: bool,
-    ) -> Result<Typed> {
-        let (own, is_called) = (&receiver.of_type, matches!(step.action, Action::Method(..)));
+    /// The receiver is of one type.
+    fn member(&mut self, access: Access<'_>, member: &Member, is_present: bool) -> Result<Typed> {
+        let Access { receiver, args, .. } = access;
+        let (own, is_called) = (&receiver.of_type, access.is_called());
         if let Some((_, found)) = self.read(own, member).filter(|_| args.is_empty()) {
             return Ok(found.into());
         }
-        let is_constant =
-            receiver.constant.is_some() && args.iter().all(|it| it.constant.is_some());
+        let is_constant = args.iter().chain([receiver]).all(|it| it.constant.is_some());
         let outcome = match (own, member.method, args) {
-            _ if is_constant => self.by_samples(receiver, step, args),
-            (Type::Null, ..) => Err(Error::mistake(
-                Code::AlwaysNull,
-                format!("cannot read `{}` of null", member.name),
-            )),
+            _ if is_constant => self.by_samples(access),
+            (Type::Null, ..) => Err(mistake!(AlwaysNull, "cannot read `{}` of null", member.name)),
             (_, Some(Method::Equals), [other]) => {
-                self.require_may_equal(receiver, other, false, receiver.span.to(step.span));
-                self.doubt_equals(receiver, other, receiver.span.to(step.span));
+                self.require_may_equal([receiver, other], false, access.span());
+                self.doubt_equals(receiver, other, access.span());
                 Ok(Type::Boolean.into())
             }
-            (Type::List(element) | Type::Set(element), ..) => {
-                self.of_list(receiver, element, member, step, args)
+            (Type::List(_) | Type::Set(_) | Type::Map(_), Some(Method::ToString), []) => {
+                self.by_samples(access)
             }
-            (Type::Map(parts), ..) => self.of_map(receiver, parts, member, step, args, is_present),
-            _ if is_object(own, &self.environment.schema.types)
-                && member.method != Some(Method::ToString) =>
-            {
-                let found =
-                    (*own == Type::Request).then(|| self.of_request(member, args)).flatten();
-                found
-                    .map(Typed::from)
-                    .ok_or_else(|| self.no_member(own, member, is_called.then_some(args.len())))
+            (Type::List(_) | Type::Set(_), ..) => self.of_list(access, member).map(Typed::from),
+            (Type::Map(it), ..) => self.of_map(access, it, member, is_present).map(Typed::from),
+            _ if self.is_object(own) && member.method != Some(Method::ToString) => {
+                self.of_object(access, member).map(Typed::from)
             }
-            _ => self.of_scalar(receiver, member, step, args),
+            _ => self.of_scalar(access, member),
         };
         // Java's `Optional`, on a function's result.
         outcome.or_else(|error| match (&*member.name, args, own) {
@@ -273,22 +219,17 @@ impl<'s> Checker<'s> {
         })
     }
 
-    fn of_scalar(
-        &mut self,
-        receiver: &Typed,
-        member: &Member,
-        step: &Step<'_>,
-        args: &[Typed],
-    ) -> Result<Typed> {
+    fn of_scalar(&mut self, access: Access<'_>, member: &Member) -> Result<Typed> {
+        let Access { receiver, step, args } = access;
         // The sample must not answer as an `Optional`, which `member` tries in its turn.
         let plain = Member { on_result: false, ..member.clone() };
         let action = match step.action {
             Action::Method(..) => Action::Method(plain, Vec::new()),
             _ => Action::Property(plain),
         };
-        let typed = self.by_samples(receiver, &Step { action, ..*step }, args)?;
+        let typed = self.by_samples(Access { step: &Step { action, ..*step }, ..access })?;
         if let (Some(Method::CompareTo), [other]) = (member.method, args) {
-            self.doubt_order(receiver, other, receiver.span.to(step.span));
+            self.doubt_order(receiver, other, access.span());
         }
         let keeps_name =
             matches!(member.method, Some(Method::Name | Method::ToString | Method::GetAuthority));
@@ -305,28 +246,23 @@ impl<'s> Checker<'s> {
         })
     }
 
-    /// `receiver` is of one type.
-    fn index(&mut self, receiver: &Typed, step: &Step<'_>, args: &[Typed]) -> Result<Typed> {
+    /// The receiver is of one type.
+    fn index(&mut self, access @ Access { receiver, args, .. }: Access<'_>) -> Result<Typed> {
         let [index] = args else { return Ok(Typed::default()) };
-        Ok(match &receiver.of_type {
-            _ if receiver.constant.is_some() && index.constant.is_some() => {
-                return self.by_samples(receiver, step, args);
-            }
-            Type::Null => return Err(Error::mistake(Code::AlwaysNull, "cannot index null")),
+        match &receiver.of_type {
+            _ if receiver.constant.is_some() && index.constant.is_some() => self.by_samples(access),
+            Type::Null => Err(mistake!(AlwaysNull, "cannot index null")),
             Type::List(element) | Type::Set(element) => {
                 self.pass(index, &Type::Integer, "a position");
-                (**element).clone()
+                Ok((**element).clone().into())
             }
             Type::Map(parts) => {
                 self.pass(index, &index.of_type.without_null(), "a key");
-                self.look_up(receiver, parts, index, step)
+                Ok(self.look_up(access, parts, index).into())
             }
-            own if is_object(own, &self.environment.schema.types) => {
-                self.index_object(own, index)?
-            }
-            _ => return self.by_samples(receiver, step, args),
+            own if self.is_object(own) => self.index_object(own, index).map(Typed::from),
+            _ => self.by_samples(access),
         }
-        .into())
     }
 
     /// A selection or a projection.
@@ -336,30 +272,16 @@ impl<'s> Checker<'s> {
         op: EachOp,
         body: &'s Node<'static>,
         step: &Step<'_>,
-        facts: &Facts,
     ) -> Typed {
-        let element = self.on_members(source, step, |_, one| {
-            let error = || {
-                Error::mistake(
-                    Code::TypeMismatch,
-                    format!("expected a list or a map, found `{}`", one.of_type),
-                )
-            };
-            one.of_type.element().map(Typed::from).ok_or_else(error)
+        let element = self.on_members(source, step, |_, Typed { of_type, .. }| {
+            let error = || mistake!(TypeMismatch, "expected a list or a map, found `{of_type}`");
+            of_type.element().map(Typed::from).ok_or_else(error)
         });
-        let elements = source.of_type.members().iter().filter_map(Type::element);
-        let all =
-            if element.is_unknown() { element.of_type.clone() } else { Type::union(elements) };
+        let all = if element.is_unknown() { element.of_type } else { source.element_type() };
         let current = self.paths.fresh();
-        let outer = std::mem::replace(
-            &mut self.current,
-            Typed { path: Some(current), ..all.clone().into() },
-        );
-        let found = if op == EachOp::Project {
-            self.node(body, facts)
-        } else {
-            self.condition(body, facts)
-        };
+        let inner = Typed { path: Some(current), ..all.clone().into() };
+        let outer = std::mem::replace(&mut self.current, inner);
+        let found = if op == EachOp::Project { self.node(body) } else { self.condition(body) };
         self.current = outer;
         let kept = found.if_true.about(current).unwrap_or(&all);
         let result = |member: &Type| match (op, member) {
@@ -374,7 +296,7 @@ impl<'s> Checker<'s> {
         };
         let of_type = bounded(Type::union(source.of_type.members().iter().filter_map(result)));
         // The same words mean the same only where they read no parameter.
-        let is_steady = !body.uses.any_of(crate::language::compile::Uses::PARAMETERS);
+        let is_steady = !body.uses.any_of(Uses::PARAMETERS);
         let words = format!("{}{}", op.symbol(), body.span.of(self.text));
         let path = source.path.filter(|_| is_steady).map(|from| self.paths.step(from, &words));
         Typed { path, unless_null: source.not_null(), ..of_type.into() }

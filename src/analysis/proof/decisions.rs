@@ -9,13 +9,14 @@ use crate::analysis::prover::{
 };
 use crate::analysis::schema::Inputs;
 use crate::engine::{Engine, EngineBuilder};
+use crate::language::value::Type;
 use crate::language::{Authentication, Context, Level, Rule};
 use crate::method::access::checks::{Check, Checks, Compiler};
 use crate::method::access::{Attribute, Stage};
 use crate::method::guard::invocation::Invocation;
 use crate::policy::Draft;
 use crate::policy::simulator::Simulator;
-use crate::policy::url::UrlRule;
+use crate::policy::url::{UrlRule, UrlTable};
 
 /// One policy, on stubs, so that a proof calls none of the application's services.
 pub(super) struct Side {
@@ -52,12 +53,22 @@ impl Side {
         self.simulator.draft()
     }
 
+    pub fn engine(&self) -> &Engine {
+        self.policy().engine()
+    }
+
+    pub fn urls(&self) -> &UrlTable {
+        self.policy().urls()
+    }
+
+    /// The position of the method rule that decides a call.
+    pub fn rule_for(&self, name: &str) -> Option<usize> {
+        Some(self.engine().methods()?.find(name)?.0)
+    }
+
     pub fn decider<'d, 's>(&'d self, world: &'d mut World<'s>, inputs: Inputs) -> Decider<'d, 's> {
         let scope = Scope { inputs, ..Scope::default() };
-        Decider {
-            side: self,
-            encoder: Encoder::new(world, self.policy().engine().settings(), scope),
-        }
+        Decider { side: self, encoder: Encoder::new(world, self.engine().settings(), scope) }
     }
 }
 
@@ -68,7 +79,7 @@ pub(super) struct Decider<'d, 's> {
 
 impl Decider<'_, '_> {
     fn all(&mut self, checks: &Checks, stage: &[Check]) -> Truth {
-        stage.iter().fold(Truth::total(Lit::TRUE), |so_far, check| {
+        stage.iter().fold(Truth::TRUE, |so_far, check| {
             let own = self.check(checks, check);
             self.encoder.world.circuit.and(so_far, own)
         })
@@ -85,16 +96,11 @@ impl Decider<'_, '_> {
             _ => {
                 let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
                 let key = format!("vote {} {}", self.side.number, check.text);
-                let vote = world.unknown(
-                    key,
-                    Vec::new(),
-                    clause,
-                    Shape::of(crate::language::value::Type::Boolean),
-                );
+                let vote = world.unknown(key, Vec::new(), clause, Shape::of(Type::Boolean));
                 let cases = world.read(vote);
                 let truth = world.truth(&cases);
-                self.encoder
-                    .note(|_| Word::Clause(format!("{clause} grants `{}`", check.text)), truth);
+                let word = Word::Clause(format!("{clause} grants `{}`", check.text));
+                self.encoder.note(|_| word, truth);
                 truth
             }
         }
@@ -118,10 +124,8 @@ impl Decider<'_, '_> {
         let [anonymous, remembered, full] =
             [Level::Anonymous, Level::Remembered, Level::Full].map(|level| {
                 let [none, some, every] = [0, 1, roles.len()].map(|count| {
-                    let caller = Authentication::new("")
-                        .with_level(level)
-                        .with_authorities(roles.iter().take(count));
-                    passes(&Context::new(&caller))
+                    let caller = Authentication::new("").with_level(level);
+                    passes(&Context::new(&caller.with_authorities(roles.iter().take(count))))
                 });
                 let some = world.circuit.choose(all, every, some);
                 world.circuit.choose(any, some, none)
@@ -147,21 +151,14 @@ impl Decider<'_, '_> {
     }
 
     /// One element stands for all: the one on which the filter fails, or that is looked for.
-    fn sift(
-        &mut self,
-        rule: &Rule,
-        collection: Term,
-        may_be_null: bool,
-    ) -> (Truth, Sifted, Filtered) {
+    fn sift(&mut self, rule: &Rule, collection: Term, kinds: &[Kind]) -> (Truth, Sifted, Filtered) {
         self.encoder.scope.filter_object = Some(self.encoder.world.element(&collection));
         let words = self.encoder.words.take();
         let verdict = self.encoder.rule(rule);
         (self.encoder.scope.filter_object, self.encoder.words) = (None, words);
         let world = &mut *self.encoder.world;
         let has_element = world.has_element(&collection);
-        let kinds = [Kind::List, Kind::Set, Kind::Map, Kind::Object, Kind::Null];
-        let is_collection = world
-            .is_any(&collection, kinds.get(..4 + usize::from(may_be_null)).unwrap_or_default());
+        let is_collection = world.is_any(&collection, kinds);
         let is_judged = world.circuit.any([!has_element, verdict.yes, verdict.no]);
         let passes = Truth { yes: world.circuit.all([is_collection, is_judged]), no: Lit::FALSE };
         let filtered =
@@ -181,20 +178,19 @@ impl Decider<'_, '_> {
                 _ => (None, self.encoder.world.has_one_argument()),
             };
             let argument = self.encoder.argument(target.as_deref().unwrap_or("p0"));
-            let (passes, sifted, filtered) = self.sift(&filter.rule, argument, false);
+            let (passes, sifted, filtered) = self.sift(&filter.rule, argument, &Kind::WITH_PARTS);
             let passes = self.encoder.world.circuit.only_if(applies, passes);
             self.encoder.scope.filtered = Some(Filtered { target, ..filtered });
             stages.push(passes);
             filters.push(sifted);
         }
         stages.push(self.all(checks, &checks.before));
-        let result = self
-            .encoder
-            .world
-            .root("returnObject", self.encoder.scope.inputs.return_object.clone());
+        let returns = self.encoder.scope.inputs.return_object.clone();
+        let result = self.encoder.world.root("returnObject", returns);
         self.encoder.scope.return_object = Some(match &checks.post_filter {
             Some(rule) => {
-                let (passes, sifted, filtered) = self.sift(rule, result.clone(), true);
+                let kinds = [&Kind::WITH_PARTS[..], &[Kind::Null]].concat();
+                let (passes, sifted, filtered) = self.sift(rule, result.clone(), &kinds);
                 stages.push(passes);
                 filters.push(sifted);
                 self.encoder.world.after_filter(result, &filtered)
@@ -203,19 +199,15 @@ impl Decider<'_, '_> {
         });
         stages.push(self.all(checks, &checks.after));
         let circuit = &mut self.encoder.world.circuit;
-        let granted =
-            stages.into_iter().fold(Truth::total(Lit::TRUE), |so_far, it| circuit.and(so_far, it));
+        let granted = stages.into_iter().fold(Truth::TRUE, |so_far, it| circuit.and(so_far, it));
         Outcome { granted, filters }
     }
 }
 
 impl World<'_> {
     pub(super) fn has_element(&mut self, collection: &Term) -> Lit {
-        let kinds = [Kind::List, Kind::Set, Kind::Map, Kind::Object];
-        let needs = [
-            self.is_any(collection, &kinds),
-            self.circuit.flag(Flag::HasElement(collection.clone())),
-        ];
-        self.circuit.all(needs)
+        let is_collection = self.is_any(collection, &Kind::WITH_PARTS);
+        let has_element = self.circuit.flag(Flag::HasElement(collection.clone()));
+        self.circuit.all([is_collection, has_element])
     }
 }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::decisions::Side;
 use super::report::{Diff, Example, Undecided};
 use super::{invariants, methods, urls};
-use crate::analysis::prover::{Answer, Lit, Stop, Target, Work, World, find};
+use crate::analysis::prover::{Lit, Stop, Target, Work, World, find};
 use crate::analysis::schema::Schema;
 use crate::policy::Draft;
 
@@ -48,20 +48,19 @@ impl<'c> Comparison<'c> {
         self.found.iter().any(|(key, it)| key.0 == direction && it.is_ok())
     }
 
-    /// Looks for an example of `goal`, unless the pair has one. `refuted` has the goals of this
-    /// world that have none.
+    /// Looks for an example of `goal`, unless the pair has one.
     pub fn look_for(
         &mut self,
         key: (Direction, Pair),
-        (world, refuted): (&World<'_>, &mut HashSet<Lit>),
+        world: &mut World<'_>,
         goal: Lit,
         target: &Target,
         doubt: Option<&str>,
     ) -> Result<(), Stop> {
         // One example breaks an invariant.
         let is_settled = self.bound.is_some() && self.has_example(key.0);
-        if is_settled || refuted.contains(&goal) || self.found.get(&key).is_some_and(Result::is_ok)
-        {
+        let is_shown = self.found.get(&key).is_some_and(Result::is_ok);
+        if is_settled || is_shown || world.refuted.contains(&goal) {
             return Ok(());
         }
         let (sides, bound) = (self.sides, self.bound);
@@ -73,12 +72,12 @@ impl<'c> Comparison<'c> {
             (is_within && differs).then_some(both)
         };
         match find(world, goal, target, judge) {
-            Answer::Never => drop(refuted.insert(goal)),
-            Answer::Found(request, [old, new]) => {
+            Ok(None) => drop(world.refuted.insert(goal)),
+            Ok(Some((request, [old, new]))) => {
                 let result = sides[1].answer(&request).and_then(|it| it.get("result").cloned());
                 self.found.insert(key, Ok(Example { request, old, new, result }));
             }
-            Answer::Unknown(reason) => {
+            Err(Stop(reason)) => {
                 let reason = doubt.map_or(reason, str::to_owned);
                 self.found.entry(key).or_insert(Err(Undecided::about(target, reason)));
             }

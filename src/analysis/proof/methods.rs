@@ -13,22 +13,19 @@ use crate::analysis::prover::{
 use crate::analysis::schema::Inputs;
 use crate::method::access::checks::Checks;
 
+type Names = IndexSet<String>;
+
 /// The exact names, and one more for each set of patterns that another name matches.
-fn names(
-    sides: [&Side; 2],
-    mut exact: IndexSet<String>,
-    work: &Work,
-) -> Result<IndexSet<String>, Stop> {
-    let tables = sides.into_iter().filter_map(|it| it.policy().engine().methods());
+fn names(sides: [&Side; 2], mut exact: Names, work: &Work) -> Result<Names, Stop> {
+    let tables = sides.into_iter().filter_map(|it| it.engine().methods());
     let mut patterns = IndexSet::from([r"(?s).+\.[^.]+".to_owned()]);
     for [owner, method] in tables.flat_map(|it| it.rules.iter()).map(|it| it.0.parts()) {
         let regex = |part: &str, any| Vec::from_iter(part.split('*').map(regex::escape)).join(any);
-        match owner.contains('*') || method.contains('*') {
-            true => {
-                patterns.insert(format!(r"(?s){}\.{}", regex(owner, ".*"), regex(method, "[^.]*")))
-            }
-            false => exact.insert(format!("{owner}.{method}")),
-        };
+        if owner.contains('*') || method.contains('*') {
+            patterns.insert(format!(r"(?s){}\.{}", regex(owner, ".*"), regex(method, "[^.]*")));
+        } else {
+            exact.insert(format!("{owner}.{method}"));
+        }
     }
     let (patterns, mut count) = (Vec::from_iter(patterns), 2);
     loop {
@@ -43,7 +40,7 @@ fn names(
 
 /// What a call's attributes do beside deciding: run-as, and the application's hooks.
 fn effects<'c>(side: &Side, checks: &'c Checks) -> BTreeSet<&'c str> {
-    let hooked = checks.secured.iter().filter(|it| side.policy().engine().hooks().claim(it));
+    let hooked = checks.secured.iter().filter(|it| side.engine().hooks().claim(it));
     hooked.filter_map(|it| it.as_str()).chain(checks.run_as.iter().map(String::as_str)).collect()
 }
 
@@ -59,15 +56,13 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
     let mut all: IndexMap<String, Option<&Inputs>> =
         typed.map(|(name, it)| (name.clone(), Some(it))).collect();
     // Attributes tell of some methods, but only a declaration says that there are no others.
-    if all.is_empty() || sides[1].policy().engine().declared().methods.is_none() {
+    if all.is_empty() || sides[1].engine().declared().methods.is_none() {
         let others = names(sides, all.keys().cloned().collect(), &work)?;
         others.into_iter().for_each(|name| _ = all.entry(name).or_default());
     }
     let mut seen = HashSet::new();
     for (name, inputs) in all {
-        let found = sides.map(|it| {
-            Vec::from_iter(it.policy().engine().methods().and_then(|all| Some(all.find(&name)?.0)))
-        });
+        let found = sides.map(|it| Vec::from_iter(it.rule_for(&name)));
         let is_outside = comparison.bound.and_then(|at| found.get(at)).is_some_and(Vec::is_empty);
         if is_outside || inputs.is_none() && !seen.insert(found.clone()) {
             continue;
@@ -76,8 +71,9 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
         let [old, new] =
             sides.map(|it| it.policy().guard(&name).map_err(|error| Stop(error.to_string())));
         let checks = [old?.checks, new?.checks];
-        let (mut world, mut refuted) = (World::new(comparison.schema, &work), HashSet::new());
-        let outcomes = [(sides[0], &checks[0]), (sides[1], &checks[1])].map(|(side, checks)| {
+        let mut world = World::new(comparison.schema, &work);
+        let both = [(sides[0], &checks[0]), (sides[1], &checks[1])];
+        let outcomes = both.map(|(side, checks)| {
             side.decider(&mut world, inputs.cloned().unwrap_or_default()).call(checks)
         });
         let target =
@@ -85,17 +81,11 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
         for direction in comparison.directions {
             let [less, more] = direction.order(outcomes.each_ref());
             for goal in goals(&mut world, less, more, comparison.bound.is_some()) {
-                comparison.look_for(
-                    (*direction, (false, found.clone())),
-                    (&world, &mut refuted),
-                    goal,
-                    &target,
-                    None,
-                )?;
+                let key = (*direction, (false, found.clone()));
+                comparison.look_for(key, &mut world, goal, &target, None)?;
             }
         }
-        let [old, new] =
-            [(sides[0], &checks[0]), (sides[1], &checks[1])].map(|(side, it)| effects(side, it));
+        let [old, new] = both.map(|(side, it)| effects(side, it));
         let is_called = found.iter().all(|it| !it.is_empty());
         if comparison.bound.is_none() && is_called && old != new {
             let changed = Json::from_iter(old.symmetric_difference(&new).copied());
@@ -113,14 +103,8 @@ fn arguments(
     outcomes: &[Outcome; 2],
 ) -> Option<Vec<String>> {
     if let Some(inputs) = inputs {
-        return Some(
-            inputs
-                .args
-                .iter()
-                .filter(|it| it.position.is_some())
-                .map(|it| it.name.clone())
-                .collect(),
-        );
+        let placed = inputs.args.iter().filter(|it| it.position.is_some());
+        return Some(placed.map(|it| it.name.clone()).collect());
     }
     let filtered =
         outcomes.iter().flat_map(|it| &it.filters).filter_map(|it| match &it.collection.origin {
@@ -139,24 +123,14 @@ fn goals(world: &mut World<'_>, less: &Outcome, more: &Outcome, is_invariant: bo
     for filter in &less.filters {
         if is_invariant {
             // A function whose filter has no collection to work on does not build.
-            needs.push(
-                world.is_any(&filter.collection, &[Kind::List, Kind::Set, Kind::Map, Kind::Object]),
-            );
+            needs.push(world.is_any(&filter.collection, &Kind::WITH_PARTS));
             continue;
         }
-        let kept = more
-            .filters
-            .iter()
-            .find(|it| it.collection == filter.collection)
-            .map_or(Lit::TRUE, |it| it.keeps);
+        let twin = more.filters.iter().find(|it| it.collection == filter.collection);
+        let kept = twin.map_or(Lit::TRUE, |it| it.keeps);
         let has_element = world.has_element(&filter.collection);
-        all.push(world.circuit.all([
-            more.granted.yes,
-            less.granted.yes,
-            has_element,
-            kept,
-            !filter.keeps,
-        ]));
+        let needs = [more.granted.yes, less.granted.yes, has_element, kept, !filter.keeps];
+        all.push(world.circuit.all(needs));
     }
     all.push(world.circuit.all(needs));
     all

@@ -138,26 +138,21 @@ impl Example {
     fn to_test(&self, verb: &str) -> String {
         let name =
             format!("{} {verb} {}", words::situation(&self.request), words::subject(&self.request));
-        let mut lines = vec![("name".to_owned(), toml::Value::from(name))];
-        lines.extend(
-            ["url", "method"]
-                .iter()
-                .filter_map(|it| Some(((*it).into(), toml_value(self.request.get(it)?)))),
-        );
+        let mut text = "\n[[test]]\n".to_owned();
+        let mut line = |key: &str, json: &Json| text += &format!("{key} = {}\n", toml_value(json));
+        line("name", &name.into());
+        for key in ["url", "method"] {
+            self.request.get(key).into_iter().for_each(|it| line(key, it));
+        }
+        line("context.version", &2.into());
         let context = self.request.get("context").and_then(Json::as_object).into_iter().flatten();
         let context = context.filter(|(key, it)| !it.is_null() && *key != "version");
-        lines.push(("context.version".into(), 2.into()));
-        lines.extend(context.map(|(key, it)| (format!("context.{key}"), toml_value(it))));
-        lines.push(("expect".into(), self.new.decision.as_str().into()));
-        let result = self
-            .result
-            .as_ref()
-            .filter(|_| self.old.kept[1] != self.new.kept[1] && self.old.is_granted());
+        context.for_each(|(key, it)| line(&format!("context.{key}"), it));
+        line("expect", &self.new.decision.as_str().into());
+        let keeps_others = self.old.kept[1] != self.new.kept[1] && self.old.is_granted();
         // The answer has it as printed, and a test's `result` is compared so.
-        lines.extend(result.map(|it| ("result".into(), toml_value(it))));
-        lines
-            .iter()
-            .fold("\n[[test]]\n".to_owned(), |all, (key, value)| format!("{all}{key} = {value}\n"))
+        self.result.iter().filter(|_| keeps_others).for_each(|it| line("result", it));
+        text
     }
 
     pub(super) fn change(&self) -> String {

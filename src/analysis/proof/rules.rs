@@ -1,12 +1,12 @@
 //! Compares two rules.
 
 use serde::Deserialize;
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 
 use super::diff::Direction;
 use super::replay::Replayed;
 use super::report::{Diff, Example, Undecided};
-use crate::analysis::prover::{Answer, Encoder, Scope, Target, Work, World, find};
+use crate::analysis::prover::{Encoder, Scope, Stop, Target, Work, World, find};
 use crate::engine::fixture::{Fixture, Stubs};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::{Error, Result};
@@ -16,11 +16,8 @@ use crate::policy::simulator::stubbed;
 /// The scope of a rule that stands alone, and so may be given anything.
 pub(crate) fn open_scope(world: &mut World<'_>) -> Scope {
     let [result, element] = ["returnObject", "filterObject"].map(|name| world.root(name, None));
-    Scope {
-        return_object: Some(world.read(result)),
-        filter_object: Some(element),
-        ..Scope::default()
-    }
+    let (return_object, filter_object) = (Some(world.read(result)), Some(element));
+    Scope { return_object, filter_object, ..Scope::default() }
 }
 
 fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
@@ -35,35 +32,24 @@ fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
 }
 
 /// Gives a context what `spelguard eval` needs to compile the rules as the engine did.
-fn complete(
-    context: &mut serde_json::Map<String, Json>,
-    builder: &EngineBuilder,
-    rules: &[Rule; 2],
-) {
+fn complete(context: &mut Map<String, Json>, builder: &EngineBuilder, rules: &[Rule; 2]) {
     context.extend(builder.prefix.iter().map(|it| ("rolePrefix".into(), it.as_str().into())));
-    let lines = builder
-        .hierarchy
-        .iter()
-        .map(|it| Json::from_iter(it.lines().filter(|it| !it.trim().is_empty())));
-    context.extend(lines.map(|it| ("roleHierarchy".into(), it)));
+    if let Some(hierarchy) = &builder.hierarchy {
+        let lines = hierarchy.lines().filter(|it| !it.trim().is_empty());
+        context.insert("roleHierarchy".into(), lines.collect());
+    }
     let constants = builder.schema.as_ref().map(|it| &it.constants).filter(|it| !it.is_empty());
     context.extend(constants.map(|it| ("types".into(), json!(it))));
     for rule in rules {
         rule.root().visit(&mut |node, _| {
             let Kind::Call(Callee::Code(code), _) = &node.kind else { return };
-            let has_stub =
-                |all: &Vec<Json>| all.iter().any(|it| it.get("call") == Some(&json!(code.name)));
+            let name = json!(code.name);
             if !code.name.starts_with('@')
-                && let Some(stubs) = context
-                    .entry("stubs")
-                    .or_insert(json!([]))
-                    .as_array_mut()
-                    .filter(|it| !has_stub(it))
+                && let Json::Array(stubs) = context.entry("stubs").or_insert(json!([]))
+                && stubs.iter().all(|it| it.get("call") != Some(&name))
             {
                 // It declares the name, and still fails every call.
-                stubs.push(
-                    json!({ "call": code.name, "args": ["never", "called"], "returns": false }),
-                );
+                stubs.push(json!({ "call": name, "args": ["never", "called"], "returns": false }));
             }
         });
     }
@@ -86,11 +72,13 @@ impl Diff {
         let schema = builder.clone().build_unchecked()?.schema_with_calls();
         let mut world = World::new(&schema, &Work::new(Work::LIMIT));
         let scope = open_scope(&mut world);
-        let granted = rules
-            .each_ref()
-            .map(|it| Encoder::new(&mut world, engine.settings(), scope.clone()).rule(it).yes);
+        let mut encoder = Encoder::new(&mut world, engine.settings(), scope);
+        let granted = rules.each_ref().map(|it| encoder.rule(it).yes);
         let mut diff = Self::default();
-        for direction in [Direction::Gain, Direction::Loss] {
+        for (direction, subject, examples) in [
+            (Direction::Gain, "a gain", &mut diff.gains),
+            (Direction::Loss, "a loss", &mut diff.losses),
+        ] {
             let [less, more] = direction.order(granted);
             let goal = world.circuit.all([!less, more]);
             let judge = &mut |request: &Json| {
@@ -100,17 +88,14 @@ impl Diff {
                 more.gives_more_than(less).then_some(both)
             };
             match find(&world, goal, &Target::Rule, judge) {
-                Answer::Never => {}
-                Answer::Found(mut request, [old, new]) => {
+                Ok(None) => {}
+                Ok(Some((mut request, [old, new]))) => {
                     let context = request.get_mut("context").and_then(Json::as_object_mut);
                     context.into_iter().for_each(|it| complete(it, &builder, &rules));
-                    let [losses, gains] = [&mut diff.losses, &mut diff.gains];
-                    let all = if direction == Direction::Gain { gains } else { losses };
-                    all.push(Example { request, old, new, result: None });
+                    examples.push(Example { request, old, new, result: None });
                 }
-                Answer::Unknown(reason) => {
-                    let subject = if direction == Direction::Gain { "a gain" } else { "a loss" };
-                    diff.unknown.push(Undecided { subject: subject.into(), reason });
+                Err(Stop(reason)) => {
+                    diff.unknown.push(Undecided { subject: subject.into(), reason })
                 }
             }
         }

@@ -10,6 +10,7 @@ use spelguard_grammar::names::printable;
 use super::decisions::{Decider, Side};
 use crate::analysis::prover::{Lit, Session, Stop, Truth, Word, Work, World};
 use crate::analysis::schema::Inputs;
+use crate::diagnostic::Placed;
 use crate::error::{Error, Result};
 use crate::policy::Draft;
 use crate::policy::url::NormalPath;
@@ -40,23 +41,16 @@ pub struct Way {
     pub implied_by: Vec<String>,
 }
 
-/// One demand of a way.
-#[derive(Clone, PartialEq)]
-enum Demand {
-    Authority(String),
-    Condition(String),
-}
-
 /// In the order in which a way tries to do without them, so that it keeps the weakest.
-fn demands(world: &mut World<'_>, words: Vec<(Word, Truth)>) -> IndexMap<Lit, Demand> {
+fn demands(world: &mut World<'_>, words: Vec<(Word, Truth)>) -> IndexMap<Lit, Word> {
     let (mut negative, mut positive) = (Vec::new(), Vec::new());
     for (word, truth) in words {
-        let (yes, no) = match word {
-            Word::Authority(name) => (Demand::Authority(name.clone()), format!("lacks {name}")),
-            Word::Clause(text) => (Demand::Condition(text.clone()), format!("not {text}")),
+        let no = match &word {
+            Word::Authority(name) => format!("lacks {name}"),
+            Word::Clause(text) => format!("not {text}"),
         };
-        negative.push((truth.no, Demand::Condition(no)));
-        positive.push((truth.yes, yes));
+        negative.push((truth.no, Word::Clause(no)));
+        positive.push((truth.yes, word));
     }
     let tests =
         [LevelTest::Remembered, LevelTest::Full, LevelTest::Anonymous, LevelTest::Authenticated];
@@ -69,7 +63,7 @@ fn demands(world: &mut World<'_>, words: Vec<(Word, Truth)>) -> IndexMap<Lit, De
         (anonymous, "is anonymous"),
         (logged_in, "is logged in"),
     ];
-    let levels = levels.map(|(lit, text)| (lit, Demand::Condition(text.into())));
+    let levels = levels.map(|(lit, text)| (lit, Word::Clause(text.into())));
     let mut all = IndexMap::new();
     for (lit, demand) in negative.into_iter().chain(levels).chain(positive) {
         all.entry(lit).or_insert(demand);
@@ -77,15 +71,13 @@ fn demands(world: &mut World<'_>, words: Vec<(Word, Truth)>) -> IndexMap<Lit, De
     all
 }
 
+type Sets = Vec<Vec<Lit>>;
+
 /// Each round takes a request that gets in by no way so far, and drops what it can of its demands.
-fn least_sets(
-    world: &mut World<'_>,
-    granted: Truth,
-    all: &[Lit],
-) -> Result<(Vec<Vec<Lit>>, bool), Stop> {
+fn least_sets(world: &mut World<'_>, granted: Truth, all: &[Lit]) -> Result<(Sets, bool), Stop> {
     let has_caller = world.has_caller();
     let mut session = Session::new(world, &[all, &[granted.yes, granted.no, has_caller]].concat())?;
-    let mut found = Vec::<Vec<Lit>>::new();
+    let mut found = Sets::new();
     while found.len() < MOST_WAYS
         && session.allows_apart_from(&[granted.yes, has_caller], &found)?
     {
@@ -100,16 +92,17 @@ fn least_sets(
     }
     let is_complete = found.len() < MOST_WAYS;
     for way in found.clone() {
-        let mut is_narrower = false;
+        let (mut is_narrower, needs) = (false, [way.as_slice(), &[has_caller]].concat());
         for other in found.iter().filter(|it| **it != way) {
-            is_narrower |= !session.allows_apart_from(
-                &[way.as_slice(), &[has_caller]].concat(),
-                std::slice::from_ref(other),
-            )?;
+            is_narrower |= !session.allows_apart_from(&needs, std::slice::from_ref(other))?;
         }
         found.retain(|it| !is_narrower || *it != way);
     }
     Ok((found, is_complete))
+}
+
+fn decides(pattern: &Placed) -> String {
+    format!("`{}` at {} decides", pattern.value, pattern.place)
 }
 
 impl Draft {
@@ -127,19 +120,13 @@ impl Draft {
         }
         let path = NormalPath::new(&self.urls().firewall, method, path)?;
         self.who_can(Inputs::default(), |side, decider, notes| {
-            let mut granted = Truth::total(Lit::TRUE);
+            let mut granted = Truth::TRUE;
             decider.encoder.scope.method = Some(method.to_owned());
-            for (rules, values) in side.policy().urls().gates_with_captures(&path) {
-                notes.extend(
-                    rules.iter().map(|it| {
-                        format!("`{}` at {} decides", it.written.value, it.written.place)
-                    }),
-                );
-                notes.extend(
-                    values.iter().filter_map(|(name, it)| {
-                        Some(format!("#{name} is {}", it.to_json().ok()?))
-                    }),
-                );
+            for (rules, values) in side.urls().gates_with_captures(&path) {
+                notes.extend(rules.iter().map(|it| decides(&it.written)));
+                for (name, value) in &values {
+                    notes.extend(value.to_json().map(|it| format!("#{name} is {it}")));
+                }
                 notes.extend(rules.is_empty().then(|| "no rule matches".to_owned()));
                 let captures =
                     values.into_iter().map(|(name, it)| (name, decider.encoder.world.constant(it)));
@@ -157,35 +144,19 @@ impl Draft {
     ///
     /// The name is not of the form `Type.method`.
     pub fn who_can_call(&self, name: &str) -> Result<WhoCan> {
-        if name.contains('*')
-            || name
-                .rsplit_once('.')
-                .is_none_or(|(owner, method)| owner.is_empty() || method.is_empty())
-        {
+        let (owner, method) = name.rsplit_once('.').unwrap_or_default();
+        if name.contains('*') || owner.is_empty() || method.is_empty() {
             return Err(Error::input(format!("`{name}` is no method's name"))
                 .advise("write `Type.method`, without `*`"));
         }
         let inputs = self.schema_for_proofs().methods.and_then(|mut all| all.swap_remove(name));
         self.who_can(inputs.unwrap_or_default(), |side, decider, notes| {
             let (policy, checks) = (side.policy(), side.policy().guard(name)?.checks);
-            let entry = policy
-                .engine()
-                .methods()
-                .and_then(|all| policy.document().methods.get(all.find(name)?.0));
-            notes.push(entry.map_or("no rule matches".into(), |it| {
-                format!("`{}` at {} decides", it.pattern.value, it.pattern.place)
-            }));
-            notes.extend(
-                checks.pre_filters.iter().map(|it| {
-                    format!("the argument keeps the elements with `{}`", it.rule.source())
-                }),
-            );
-            notes.extend(
-                checks
-                    .post_filter
-                    .iter()
-                    .map(|it| format!("the result keeps the elements with `{}`", it.source())),
-            );
+            let entry = side.rule_for(name).and_then(|at| policy.document().methods.get(at));
+            notes.push(entry.map_or("no rule matches".into(), |it| decides(&it.pattern)));
+            let keeps = |what, rule| format!("the {what} keeps the elements with `{rule}`");
+            notes.extend(checks.pre_filters.iter().map(|it| keeps("argument", it.rule.source())));
+            notes.extend(checks.post_filter.iter().map(|it| keeps("result", it.source())));
             Ok(decider.call(&checks).granted)
         })
     }
@@ -204,21 +175,19 @@ impl Draft {
         let granted = decide(&side, &mut decider, &mut notes)?;
         let words = decider.encoder.words.take().unwrap_or_default();
         let demands = demands(&mut world, words);
-        let (sets, is_complete) =
-            least_sets(&mut world, granted, &Vec::from_iter(demands.keys().copied()))
-                .map_err(stopped)?;
+        let all = Vec::from_iter(demands.keys().copied());
+        let (sets, is_complete) = least_sets(&mut world, granted, &all).map_err(stopped)?;
         let hierarchy = &self.engine().settings().roles.hierarchy;
         let way = |set: Vec<Lit>| {
             let mut way = Way::default();
             for demand in set.iter().filter_map(|it| demands.get(it)) {
                 match demand {
-                    Demand::Authority(name) => {
+                    Word::Authority(name) => {
                         way.authorities.push(name.clone());
-                        way.implied_by.extend(
-                            hierarchy.implying(name).into_iter().skip(1).map(str::to_owned),
-                        );
+                        let above = hierarchy.implying(name).into_iter().skip(1);
+                        way.implied_by.extend(above.map(str::to_owned));
                     }
-                    Demand::Condition(text) => way.conditions.push(text.clone()),
+                    Word::Clause(text) => way.conditions.push(text.clone()),
                 }
             }
             way
@@ -240,14 +209,11 @@ impl WhoCan {
 impl fmt::Display for Way {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const MOST_SHOWN: usize = 5;
-        let (of_caller, clauses): (Vec<_>, Vec<_>) = self
-            .conditions
-            .iter()
-            .map(String::as_str)
-            .partition(|it| it.starts_with("is ") || it.starts_with("lacks "));
-        let mut text =
-            if self.authorities.is_empty() && of_caller.is_empty() { "anyone" } else { "a caller" }
-                .to_owned();
+        let is_of_caller = |it: &&str| it.starts_with("is ") || it.starts_with("lacks ");
+        let (of_caller, clauses): (Vec<_>, _) =
+            self.conditions.iter().map(String::as_str).partition(is_of_caller);
+        let is_anyone = self.authorities.is_empty() && of_caller.is_empty();
+        let mut text = String::from(if is_anyone { "anyone" } else { "a caller" });
         if !self.authorities.is_empty() {
             text += &format!(" with {}", self.authorities.join(" and "));
         }

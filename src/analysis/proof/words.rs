@@ -16,17 +16,13 @@ fn shown(json: &Json) -> String {
     match json {
         Json::String(text) => format!("'{}'", text.replace('\'', "''")),
         Json::Array(items) => all(items.iter().map(shown).collect()),
-        Json::Object(fields) => {
-            match fields.iter().next().filter(|it| fields.len() == 1 && it.0.starts_with('$')) {
-                Some((tag, content)) => {
-                    format!("the {} {}", tag.trim_start_matches('$'), shown(content))
-                }
-                None if fields.is_empty() => "{:}".into(),
-                None => {
-                    all(fields.iter().map(|(key, it)| format!("{key}: {}", shown(it))).collect())
-                }
+        Json::Object(fields) => match fields.iter().next() {
+            None => "{:}".into(),
+            Some((tag, content)) if fields.len() == 1 && tag.starts_with('$') => {
+                format!("the {} {}", tag.trim_start_matches('$'), shown(content))
             }
-        }
+            _ => all(fields.iter().map(|(key, it)| format!("{key}: {}", shown(it))).collect()),
+        },
         other => other.to_string(),
     }
 }
@@ -52,13 +48,10 @@ fn caller(caller: Option<&Json>) -> String {
         words += &format!(" named {}", shown(name));
     }
     let lists = ["authorities", "roles"].into_iter().filter_map(|it| caller.get(it)?.as_array());
-    let factors = caller.get("factors").and_then(|it| it.as_object()).into_iter();
-    let factors = factors
-        .flatten()
-        .map(|(name, time)| time.as_str().map_or(name.clone(), |it| format!("{name} from {it}")));
-    let held = Vec::from_iter(
-        lists.flatten().filter_map(|it| Some(it.as_str()?.to_owned())).chain(factors),
-    );
+    let mut held = Vec::from_iter(lists.flatten().filter_map(Json::as_str).map(str::to_owned));
+    for (name, time) in caller.get("factors").and_then(Json::as_object).into_iter().flatten() {
+        held.push(time.as_str().map_or(name.clone(), |it| format!("{name} from {it}")));
+    }
     if held.is_empty() { words } else { format!("{words} with {}", held.join(" and ")) }
 }
 
@@ -78,15 +71,14 @@ pub(super) fn situation(request: &Json) -> String {
     ] {
         request.pointer(pointer).into_iter().for_each(|it| state(name.into(), it, &mut facts));
     }
-    let variables = ["/context/args", "/context/variables"]
-        .into_iter()
-        .filter_map(|it| request.pointer(it)?.as_object());
-    variables.flatten().for_each(|(name, it)| state(format!("#{name}"), it, &mut facts));
+    let variables =
+        ["/context/args", "/context/variables"].map(|it| request.pointer(it)?.as_object());
+    for (name, json) in variables.into_iter().flatten().flatten() {
+        state(format!("#{name}"), json, &mut facts);
+    }
     for stub in request.pointer("/context/stubs").and_then(Json::as_array).into_iter().flatten() {
-        let args = stub
-            .get("args")
-            .and_then(Json::as_array)
-            .map(|all| Vec::from_iter(all.iter().map(shown)).join(", "));
+        let args = stub.get("args").and_then(Json::as_array);
+        let args = args.map(|all| Vec::from_iter(all.iter().map(shown)).join(", "));
         let call = stub.get("call").and_then(Json::as_str).unwrap_or_default();
         let returns = stub.get("returns").map(shown).unwrap_or_default();
         if args.as_deref() != Some("'never', 'called'") {

@@ -44,6 +44,7 @@ pub(crate) struct Truth {
 }
 
 impl Truth {
+    pub const TRUE: Self = Self { yes: Lit::TRUE, no: Lit::FALSE };
     pub const FAILS: Self = Self { yes: Lit::FALSE, no: Lit::FALSE };
 
     /// One that cannot fail.

@@ -38,7 +38,7 @@ impl World<'_> {
     }
 
     fn among(&mut self, items: &[Term], needle: &Term) -> Truth {
-        let (mut lacks, mut unequal) = (Truth::total(Lit::TRUE), Vec::new());
+        let (mut lacks, mut unequal) = (Truth::TRUE, Vec::new());
         let (mut peers, mut strange_names) = (Vec::new(), Vec::new());
         for item in items {
             let (is_it, misses) =
@@ -65,10 +65,8 @@ impl World<'_> {
         let constant = needle.value().map(Value::view);
         let is_listed =
             constant.and_then(|it| it.ordinary_text()).is_some_and(|it| elements.lists(it));
-        let only = element
-            .members()
-            .first()
-            .filter(|it| element.members().len() == 1 && **it != Type::Any);
+        let members = element.members();
+        let only = members.first().filter(|it| members.len() == 1 && **it != Type::Any);
         if only.is_some() && (is_listed || element == needle.shape.of_type.without_null()) {
             return Lit::FALSE;
         }

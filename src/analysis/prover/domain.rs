@@ -12,12 +12,11 @@ use spelguard_grammar::tree::CompareOp;
 use super::circuit::Outcome;
 use super::points::{self, Numbers};
 use super::terms::{Kind, TIMES};
-use super::{Stop, Work};
+use super::{Result, Stop, Work};
 use crate::engine::fixture::Version;
 use crate::language::ops::compare::{self, Nulls, is_number};
-use crate::language::value::uuid;
 use crate::language::{
-    Budget, Decimal, Entries, Enumeration, Items, Limits, Record, Text, Time, Value, View,
+    Budget, Decimal, Entries, Enumeration, Items, Limits, Record, Text, Time, Value, View, uuid,
 };
 
 pub(super) const ORDER: u8 = Outcome::Less.bit() | Outcome::Level.bit() | Outcome::Greater.bit();
@@ -75,13 +74,8 @@ fn with_parts() -> [Value<'static>; 4] {
 pub(super) fn samples() -> Vec<Value<'static>> {
     let texts = [Text::Plain, Text::Authority, Text::Variant(Enumeration::UNKNOWN)]
         .map(|it| View::Text(it, "a"));
-    let others = [
-        View::Null,
-        View::Bool(true),
-        View::Int(1),
-        View::Decimal(Decimal::ONE),
-        View::Uuid([1, 1]),
-    ];
+    let (decimal, uuid) = (View::Decimal(Decimal::ONE), View::Uuid([1, 1]));
+    let others = [View::Null, View::Bool(true), View::Int(1), decimal, uuid];
     let scalars = others.into_iter().chain(texts).map(Value::plain).chain([1.0.into()]);
     scalars.chain(TIMES.map(Time::sample)).chain(with_parts()).collect()
 }
@@ -163,7 +157,7 @@ fn loose_texts(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
 }
 
 impl Needs {
-    pub fn members(&self, work: &Work) -> Result<Vec<Member>, Stop> {
+    pub fn members(&self, work: &Work) -> Result<Vec<Member>> {
         let absent = Member { kind: Kind::Absent, ..Member::of(Value::unusable(""), false) };
         let simple = [View::unusable(""), View::Null, View::Bool(false), View::Bool(true)];
         let mut all = vec![absent];
@@ -197,9 +191,8 @@ impl Needs {
             let lows = [None].into_iter().chain(constants.iter().map(Some));
             for (low, high) in lows.zip(constants.iter().map(Some).chain([None])) {
                 let start = low.copied().unwrap_or_default();
-                let pretty = names()
-                    .take(26)
-                    .chain(names().take(self.terms).map(|it| start.to_owned() + &it));
+                let longer = names().take(self.terms).map(|it| start.to_owned() + &it);
+                let pretty = names().take(26).chain(longer);
                 // These are the least texts above `low`, so a gap that lacks them has no others.
                 let least = (0..=self.terms).map(|count| start.to_owned() + &"\0".repeat(count));
                 let fits = |it: &String| {
@@ -229,15 +222,15 @@ impl Needs {
     fn times(&self, kind: Time) -> Option<Vec<Member>> {
         let read = self.constants.iter().filter_map(|it| kind.read(it.view()));
         let constants: BTreeSet<i128> = read.map(|it| it.to_nanos()).collect();
-        let fresh = points::times(kind, &constants, self.terms, self.is_ordered);
+        let fresh = points::times(kind, &constants, self);
         let all = constants.iter().chain(&fresh);
         all.map(|it| Some(Member::of(kind.at_nanos(*it)?, !constants.contains(it)))).collect()
     }
 
-    fn numbers(&self, work: &Work) -> Result<Vec<Member>, Stop> {
+    fn numbers(&self, work: &Work) -> Result<Vec<Member>> {
         let read = self.constants.iter().filter_map(|it| Decimal::of(it.view())?.ok());
         let constants = points::sorted(read);
-        let fresh = Numbers::beside(&constants, self.terms, self.is_ordered, work)?;
+        let fresh = Numbers::beside(&constants, self, work)?;
         let mut all = Vec::new();
         for (at, decimal) in constants.iter().chain(&fresh.exact).enumerate() {
             let decimal = decimal.without_trailing_zeros();

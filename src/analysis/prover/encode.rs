@@ -6,11 +6,10 @@ use spelguard_grammar::tree::LogicOp;
 
 use super::circuit::{Lit, Outcome, Truth};
 use super::terms::{Cases, Kind, Origin, Shape, Term, World};
-use crate::analysis::schema::Inputs;
-use crate::language::compile::{self};
+use crate::analysis::schema::{Argument, Inputs};
 use crate::language::value::Type;
 use crate::language::{
-    Callee, Definition, Input, Node, Operator, REQUEST, Rule, Settings, Tools, Value,
+    Callee, Definition, Input, Node, Operator, REQUEST, Rule, Settings, Tools, Value, compile,
 };
 
 /// More cases than this become one unknown value.
@@ -64,18 +63,8 @@ pub(crate) struct Encoder<'e, 's> {
 
 impl<'e, 's> Encoder<'e, 's> {
     pub fn new(world: &'e mut World<'s>, settings: &'e Settings, scope: Scope) -> Self {
-        let (skipped, words, usage, parameters, elements) = Default::default();
-        Self {
-            world,
-            settings,
-            scope,
-            skipped,
-            words,
-            text: "".into(),
-            usage,
-            parameters,
-            elements,
-        }
+        let (skipped, words, text, usage, parameters, elements) = Default::default();
+        Self { world, settings, scope, skipped, words, text, usage, parameters, elements }
     }
 
     pub fn rule(&mut self, rule: &Rule) -> Truth {
@@ -110,7 +99,7 @@ impl<'e, 's> Encoder<'e, 's> {
         match &node.kind {
             compile::Kind::Logic(op, terms) => {
                 let as_and = |truth: Truth| if *op == LogicOp::And { truth } else { !truth };
-                let mut so_far = Truth::total(Lit::TRUE);
+                let mut so_far = Truth::TRUE;
                 for term in terms {
                     if self.usage.is_some() || self.skipped != Some(term.span) {
                         let own = as_and(self.test(term));
@@ -139,26 +128,25 @@ impl<'e, 's> Encoder<'e, 's> {
     fn clause(&mut self, node: &Node<'static>) -> Truth {
         let cases = self.value(node);
         let truth = self.world.truth(&cases);
-        let has_own_words = matches!(
-            node.kind,
+        match node.kind {
+            // These have words of their own.
             compile::Kind::Apply(Operator::Holds(_) | Operator::Level(_), _)
-                | compile::Kind::Constant(_)
-        );
-        if !has_own_words {
-            let word = |this: &Self| {
-                let usage = this.usage.iter().map(|it| format!(" in `{it}`"));
-                Word::Clause(format!("`{}`{}", this.quote(node.span), String::from_iter(usage)))
-            };
-            self.note(word, truth);
+            | compile::Kind::Constant(_) => {}
+            _ => self.note(|this| this.word_for(node.span), truth),
         }
         truth
     }
 
+    fn word_for(&self, clause: Span) -> Word {
+        let usage = String::from_iter(self.usage.iter().map(|it| format!(" in `{it}`")));
+        Word::Clause(format!("`{}`{usage}", self.quote(clause)))
+    }
+
     pub(super) fn value(&mut self, node: &Node<'static>) -> Cases {
         let cases = match &node.kind {
-            compile::Kind::Constant(value) => vec![(Lit::TRUE, self.world.constant(value.clone()))],
+            compile::Kind::Constant(value) => self.world.constant(value.clone()).surely(),
             compile::Kind::Failure(_) if self.scope.is_lenient => {
-                self.unknown(self.quote(node.span), &[], node.span)
+                self.unknown(Shape::default().or_absent(), self.quote(node.span), &[], node.span)
             }
             compile::Kind::Failure(_) => Vec::new(),
             compile::Kind::Input(input) => self.input(input),
@@ -233,20 +221,10 @@ impl<'e, 's> Encoder<'e, 's> {
         each.collect()
     }
 
-    /// A value of which nothing is known, but that the key and the operands decide it.
-    pub(super) fn unknown(&mut self, key: String, operands: &[Term], span: Span) -> Cases {
-        self.unknown_as(Shape::default().or_absent(), key, operands, span)
-    }
-
-    pub(super) fn unknown_as(
-        &mut self,
-        shape: Shape,
-        key: String,
-        operands: &[Term],
-        span: Span,
-    ) -> Cases {
-        let operands = operands.iter().map(|it| vec![(Lit::TRUE, it.clone())]).collect();
-        let clause = self.short_quote(span);
+    /// A value of which nothing is known, but that the key and the terms decide it.
+    pub(super) fn unknown(&mut self, shape: Shape, key: String, of: &[Term], span: Span) -> Cases {
+        let (operands, clause) =
+            (of.iter().map(|it| it.surely()).collect(), self.short_quote(span));
         let term = self.world.unknown(key, operands, &clause, shape);
         self.world.read(term)
     }
@@ -296,7 +274,7 @@ impl<'e, 's> Encoder<'e, 's> {
     }
 
     fn input(&mut self, input: &Input) -> Cases {
-        let null = vec![(Lit::TRUE, self.world.constant(Value::NULL))];
+        let null = self.world.constant(Value::NULL).surely();
         let term = match input {
             Input::Authentication => self.world.caller(),
             Input::Principal => {
@@ -312,9 +290,7 @@ impl<'e, 's> Encoder<'e, 's> {
                 None => return null,
             },
             Input::This => self.world.root("this", self.scope.inputs.this.clone()),
-            Input::Current => {
-                return self.elements.last().map_or(null, |it| vec![(Lit::TRUE, it.clone())]);
-            }
+            Input::Current => return self.elements.last().map_or(null, |it| it.surely()),
             Input::Parameter(at) => return self.parameters.get(*at).cloned().unwrap_or_default(),
             Input::Variable(name, _) if **name == *REQUEST => {
                 self.world.root("request", Some(Type::Request))
@@ -328,10 +304,8 @@ impl<'e, 's> Encoder<'e, 's> {
     pub fn argument(&mut self, name: &str) -> Term {
         let (args, variables) = (&self.scope.inputs.args, self.world.schema.variables.as_ref());
         let position = argument_position(name);
-        let argument = |fits: &dyn Fn(&crate::analysis::schema::Argument) -> bool| {
-            args.iter()
-                .find(|it| fits(it))
-                .map(|it| (it.name.as_str(), Shape::of(it.of_type.clone())))
+        let argument = |fits: &dyn Fn(&Argument) -> bool| {
+            args.iter().find(|it| fits(it)).map(|it| (&*it.name, Shape::of(it.of_type.clone())))
         };
         // An application may forget to set a variable.
         let declared = || Some((name, Shape::of(variables?.get(name)?.clone()).or_absent()));
@@ -383,8 +357,8 @@ impl World<'_> {
 
     /// What is left of a value that a filter may have run on.
     pub fn after_filter(&mut self, given: Term, filter: &Filtered) -> Cases {
-        let is_collection = self.is_any(&given, &[Kind::List, Kind::Set, Kind::Map, Kind::Object]);
-        let operands = vec![vec![(Lit::TRUE, given.clone())], filter.verdict.clone()];
+        let is_collection = self.is_any(&given, &Kind::WITH_PARTS);
+        let operands = vec![given.surely(), filter.verdict.clone()];
         let key = format!("filtered {:?}", filter.target);
         let left =
             self.unknown(key, operands, &filter.rule, Shape::of(given.shape.of_type.clone()));
@@ -394,8 +368,7 @@ impl World<'_> {
 
     /// Stands for any one element of a collection.
     pub fn element(&mut self, collection: &Term) -> Term {
-        let all = collection.shape.of_type.without_null();
-        let of_type = Type::union(all.members().iter().map(|it| it.element().unwrap_or_default()));
-        self.term(Origin::Element(collection.clone()), || Shape::of(of_type))
+        let shape = || Shape::of(collection.shape.of_type.filtered());
+        self.term(Origin::Element(collection.clone()), shape)
     }
 }

@@ -1,16 +1,16 @@
 //! Writes a model as a request that `spelguard decide` reads.
 
-use std::collections::HashMap;
-
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value as Json, json};
 use spelguard_grammar::names::argument_position;
 
 use super::circuit::{Atom, Flag, Outcome};
+use super::domain::Member;
+use super::guesses::Guess;
 use super::operators::INSTANCE_OF;
 use super::points::SOME_TIME;
 use super::session::Model;
-use super::terms::{HAS_ONE_ARGUMENT, Kind, Origin, Term};
+use super::terms::{Capture, HAS_ONE_ARGUMENT, Kind, Origin, Term};
 use crate::language::{ANONYMOUS, DEFAULT_PREFIX, Time, Value};
 
 const ESCAPED: &AsciiSet =
@@ -73,14 +73,21 @@ fn has_typed_values(json: &Json) -> bool {
     }
 }
 
+/// Leaves out a list or a map that is empty.
+fn unless_empty(all: impl Into<Json>) -> Option<Json> {
+    Some(all.into()).filter(|it| *it != json!([]) && *it != json!({}))
+}
+
+/// The fields that are there.
+fn object<const N: usize>(fields: [(&str, Option<Json>); N]) -> Map<String, Json> {
+    fields.into_iter().filter_map(|(key, json)| Some((key.into(), json?))).collect()
+}
+
 pub(super) struct Draft<'d> {
     pub model: &'d Model,
-    /// Values that take the place of the model's.
-    pub guesses: &'d HashMap<Term, Json>,
+    pub guess: &'d Guess,
     /// Whether objects are written as such. Maps read better, and mostly do the same.
     pub has_objects: bool,
-    /// Authorities beside the model's.
-    pub authorities: &'d [String],
 }
 
 impl Draft<'_> {
@@ -92,8 +99,12 @@ impl Draft<'_> {
         self.model.values.keys().find(|it| it.origin == *origin)
     }
 
-    fn kind(&self, term: &Term) -> Option<Kind> {
-        self.model.values.get(term).map(|it| it.kind)
+    fn member(&self, origin: &Origin) -> Option<&Member> {
+        self.model.values.get(self.find(origin)?)
+    }
+
+    fn nanos(&self, origin: &Origin) -> Option<i128> {
+        Some(self.member(origin)?.value.view().time()?.1.to_nanos())
     }
 
     fn children<'c>(&'c self, parent: &'c Term) -> impl Iterator<Item = (&'c String, &'c Term)> {
@@ -103,14 +114,9 @@ impl Draft<'_> {
         })
     }
 
-    fn fields(&self, parent: &Term) -> Map<String, Json> {
-        self.fields_within(parent, &[parent])
-    }
-
-    fn fields_within(&self, parent: &Term, outer: &[&Term]) -> Map<String, Json> {
-        self.children(parent)
-            .filter_map(|(name, it)| Some((name.clone(), self.json_within(it, outer)?)))
-            .collect()
+    fn fields(&self, parent: &Term, outer: &[&Term]) -> Map<String, Json> {
+        let field = |(name, it): (&String, _)| Some((name.clone(), self.json_within(it, outer)?));
+        self.children(parent).filter_map(field).collect()
     }
 
     /// The values that must equal it, and then itself.
@@ -135,7 +141,7 @@ impl Draft<'_> {
             return None;
         }
         let outer = &[outer, &[term]].concat();
-        match (self.guesses.get(term), &term.origin, term.value()) {
+        match (self.guess.values.get(term), &term.origin, term.value()) {
             (Some(guess), ..) => return Some(guess.clone()),
             (_, _, Some(value)) => return written(value),
             (_, Origin::Items(_, items), _) => {
@@ -151,23 +157,19 @@ impl Draft<'_> {
             Atom::Flag(Flag::HasNoPeer(list, kind)) if list == term => {
                 Some(if *kind == Kind::Boolean { 1.into() } else { true.into() })
             }
-            Atom::Flag(Flag::HasElement(list)) if list == term => Some(
-                self.find(&Origin::Element(term.clone()))
-                    .and_then(|it| self.json_within(it, outer))
-                    .unwrap_or(1.into()),
-            ),
+            Atom::Flag(Flag::HasElement(list)) if list == term => {
+                let element = self.find(&Origin::Element(term.clone()));
+                element.and_then(|it| self.json_within(it, outer)).or(Some(1.into()))
+            }
             _ => None,
         });
         let elements = Vec::from_iter(elements);
         match member.kind {
             Kind::List | Kind::Set => Some(elements.into()),
             Kind::Map | Kind::Object => {
-                let mut fields =
-                    Map::from_iter(twins.iter().flat_map(|it| self.fields_within(it, outer)));
+                let mut fields = Map::from_iter(twins.iter().flat_map(|it| self.fields(it, outer)));
                 let plain = (self.has_objects && member.kind == Kind::Object).then_some("Object");
-                fields.extend(
-                    self.kind_name(term).or(plain).map(|name| ("$type".into(), name.into())),
-                );
+                fields.extend(object([("$type", self.kind_name(term).or(plain).map(Json::from))]));
                 Some(fields.into())
             }
             Kind::Text if member.is_untyped && self.is(Flag::Variant(term.clone())) => {
@@ -196,26 +198,21 @@ impl Draft<'_> {
     }
 
     fn now(&self) -> Option<i128> {
-        let own = self.find(&Origin::Root("now")).and_then(|it| self.model.values.get(it));
         let has_ages = self.model.values.keys().any(|it| matches!(it.origin, Origin::Age(_)));
-        own.and_then(|it| Some(it.value.view().time()?.1.to_nanos()))
-            .or(has_ages.then_some(SOME_TIME))
+        self.nanos(&Origin::Root("now")).or(has_ages.then_some(SOME_TIME))
     }
 
     fn given_at(&self, factor: &str) -> Option<String> {
-        let age = self.model.values.get(self.find(&Origin::Age(factor.into()))?)?;
-        printed(&Time::Instant.at_nanos(self.now()? - age.value.view().time()?.1.to_nanos())?)
+        printed(&Time::Instant.at_nanos(self.now()? - self.nanos(&Origin::Age(factor.into()))?)?)
     }
 
     fn caller(&self) -> Option<Json> {
-        let term = self.find(&Origin::Root("authentication"));
-        if term.and_then(|it| self.kind(it)) == Some(Kind::Absent) {
+        let root = Origin::Root("authentication");
+        if self.member(&root).is_some_and(|it| it.kind == Kind::Absent) {
             return None;
         }
-        let mut fields = term.map(|it| self.fields(it)).unwrap_or_default();
+        let mut fields = self.find(&root).map(|it| self.fields(it, &[it])).unwrap_or_default();
         let name = if self.is(Flag::Anonymous) { ANONYMOUS } else { "u" };
-        let mut caller =
-            Map::from_iter([("name".into(), fields.remove("name").unwrap_or(name.into()))]);
         let searched = fields.remove("authorities").and_then(|it| it.as_array().cloned());
         let mut authorities =
             Vec::from_iter(searched.into_iter().flatten().filter(Json::is_string));
@@ -232,20 +229,19 @@ impl Draft<'_> {
         }
         roles.retain(|role| self.is(Flag::Listed(role.clone())));
         authorities.retain(|name| !roles.iter().any(|role| name == role));
-        authorities.extend(self.authorities.iter().map(|it| it.as_str().into()));
+        authorities.extend(self.guess.authorities.iter().map(|it| it.as_str().into()));
         let level = [(Flag::Anonymous, "anonymous"), (Flag::Remembered, "remembered")];
         let level = level.into_iter().find(|it| self.is(it.0.clone())).map(|it| it.1);
-        let claims = fields.remove("token").or(fields.remove("tokenAttributes"));
-        let parts = [
-            ("authorities", (!authorities.is_empty()).then(|| authorities.into())),
-            ("roles", (!roles.is_empty()).then(|| roles.into())),
-            ("factors", (!factors.is_empty()).then(|| factors.into())),
+        let caller = object([
+            ("name", fields.remove("name").or(Some(name.into()))),
+            ("authorities", unless_empty(authorities)),
+            ("roles", unless_empty(roles)),
+            ("factors", unless_empty(factors)),
             ("level", level.map(Json::from)),
-            ("claims", claims),
+            ("claims", fields.remove("token").or(fields.remove("tokenAttributes"))),
             ("principal", fields.remove("principal")),
             ("details", fields.remove("details")),
-        ];
-        caller.extend(parts.into_iter().filter_map(|(key, json)| Some((key.into(), json?))));
+        ]);
         Some(caller.into())
     }
 
@@ -260,13 +256,9 @@ impl Draft<'_> {
             let returns =
                 self.json(term).or_else(|| (*name == "hasPermission").then(|| "fails".into()))?;
             let is_alone = calls.iter().filter(|it| it.0 == *name).count() == 1;
-            let is_written = |it: &&Term| {
-                !matches!(it.origin, Origin::Unknown(..)) && !it.is_root("authentication")
-            };
-            let args = args
-                .iter()
-                .map(|it| self.json(Some(it).filter(is_written)?))
-                .collect::<Option<Vec<_>>>();
+            let is_written = |it: &&Term| !it.is_unknown() && !it.is_root("authentication");
+            let args: Option<Vec<_>> =
+                args.iter().map(|it| self.json(Some(it).filter(is_written)?)).collect();
             Some(match args.filter(|_| !is_alone) {
                 Some(args) => json!({ "call": name, "args": args, "returns": returns }),
                 None => json!({ "call": name, "returns": returns }),
@@ -279,8 +271,7 @@ impl Draft<'_> {
 
     /// As many as the model asks for, if a filter without a target depends on that.
     fn arguments(&self, names: &[String]) -> Vec<String> {
-        let term = self.find(&Origin::Root(HAS_ONE_ARGUMENT));
-        match term.and_then(|it| self.model.values.get(it)?.value.as_bool()) {
+        match self.member(&Origin::Root(HAS_ONE_ARGUMENT)).and_then(|it| it.value.as_bool()) {
             Some(true) => names.iter().take(1).cloned().collect(),
             Some(false) if names.len() == 1 => [names, &["p1".into()]].concat(),
             _ => names.to_vec(),
@@ -288,40 +279,36 @@ impl Draft<'_> {
     }
 
     fn context(&self, target: &Target) -> Json {
-        let mut context = Map::from_iter(self.caller().map(|it| ("authentication".into(), it)));
+        let mut context = object([("authentication", self.caller())]);
         let mut variables = Map::new();
         for term in self.model.values.keys() {
             match &term.origin {
-                Origin::Variable(name) => {
-                    variables.extend(self.json(term).map(|it| (name.clone(), it)))
-                }
+                Origin::Variable(name) => variables.extend(object([(name, self.json(term))])),
                 Origin::Root(name @ ("returnObject" | "filterObject" | "this")) => {
-                    context.extend(self.json(term).map(|it| ((*name).into(), it)));
+                    context.extend(object([(name, self.json(term))]));
                 }
                 _ => {}
             }
         }
         let is_positional = |it: &Term| matches!(&it.origin, Origin::Variable(name) if argument_position(name).is_some());
         let args: Map<String, Json> = match target {
-            Target::Method { args: Some(names), .. } => self
-                .arguments(names)
-                .iter()
-                .map(|it| (it.clone(), variables.remove(it).unwrap_or_default()))
-                .collect(),
+            Target::Method { args: Some(names), .. } => {
+                let take =
+                    |name: String| (name.clone(), variables.remove(&name).unwrap_or_default());
+                self.arguments(names).into_iter().map(take).collect()
+            }
             Target::Url { .. } => Map::new(),
             // An argument with another name could be read by its position.
             _ if self.model.values.keys().any(is_positional) => Map::new(),
             _ => std::mem::take(&mut variables),
         };
-        let (stubs, now) =
-            (self.stubs(), self.now().and_then(|it| printed(&Time::Instant.at_nanos(it)?)));
-        let parts = [
-            ("args", (!args.is_empty()).then(|| args.into())),
-            ("variables", (!variables.is_empty()).then(|| variables.into())),
-            ("stubs", (!stubs.is_empty()).then(|| stubs.into())),
+        let now = self.now().and_then(|it| printed(&Time::Instant.at_nanos(it)?));
+        context.extend(object([
+            ("args", unless_empty(args)),
+            ("variables", unless_empty(variables)),
+            ("stubs", unless_empty(self.stubs())),
             ("now", now.map(Json::from)),
-        ];
-        context.extend(parts.into_iter().filter_map(|(key, json)| Some((key.into(), json?))));
+        ]));
         if context.values().any(has_typed_values) {
             context.insert("version".into(), 2.into());
         }
@@ -332,8 +319,7 @@ impl Draft<'_> {
         let escaped = |text: &str| utf8_percent_encode(text, ESCAPED).to_string();
         let mut parts = Vec::from_iter(segments.iter().map(|it| format!("/{}", escaped(it))));
         for (term, member) in &self.model.values {
-            let Some(placement) = term.shape.capture.as_ref().and_then(|it| it.placement.as_ref())
-            else {
+            let Some(Capture { placement: Some(placement), .. }) = &term.shape.capture else {
                 continue;
             };
             let text = match self.json(term) {
@@ -356,7 +342,7 @@ impl Draft<'_> {
         let all = self.find(&Origin::Child(request.clone(), part.into()));
         let pairs = all.into_iter().flat_map(|all| self.children(all)).flat_map(|(name, term)| {
             let again = if part == "headers" { name.to_ascii_uppercase() } else { name.clone() };
-            match (self.kind(term), self.json(term)) {
+            match (self.model.values.get(term).map(|it| it.kind), self.json(term)) {
                 (_, Some(Json::String(text))) => vec![(name.clone(), text)],
                 (Some(Kind::Unusable), _) => vec![(name.clone(), "a".into()), (again, "b".into())],
                 _ => Vec::new(),
@@ -371,8 +357,8 @@ impl Draft<'_> {
         if let Some(request) = self.find(&Origin::Root("request")) {
             let own =
                 |name: &str| self.json(self.find(&Origin::Child(request.clone(), name.into()))?);
-            if let Some(Json::String(own)) =
-                own("path").filter(|it| it.as_str().is_some_and(|it| it.starts_with('/')))
+            if let Some(Json::String(own)) = own("path")
+                && own.starts_with('/')
             {
                 path = own;
             }
@@ -381,14 +367,11 @@ impl Draft<'_> {
                 (_, Json::String(text)) if text.parse::<std::net::IpAddr>().is_ok() => text.into(),
                 _ => "203.0.113.7".into(),
             });
-            url.extend(ip.map(|it| ("ip".into(), it)));
             let (headers, query) = (self.sent(request, "headers"), self.sent(request, "query"));
-            url.extend((!headers.is_empty()).then(|| ("headers".into(), Json::from_iter(headers))));
+            url.extend(object([("ip", ip), ("headers", unless_empty(Json::from_iter(headers)))]));
             if !query.is_empty() {
-                path = format!(
-                    "{path}?{}",
-                    form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish()
-                );
+                let mut encoded = form_urlencoded::Serializer::new(String::new());
+                path = format!("{path}?{}", encoded.extend_pairs(query).finish());
             }
         }
         url.insert("path".into(), path.into());

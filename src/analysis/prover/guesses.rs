@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::example::written;
 use super::session::Model;
-use super::terms::{Kind, Origin, Term};
+use super::terms::{Kind, Term};
 use crate::language::{DEFAULT_PREFIX, Types, Value};
 
 pub(super) struct Guesses {
@@ -16,44 +16,42 @@ pub(super) struct Guesses {
     inputs: Vec<(Term, Vec<Json>)>,
 }
 
+#[derive(Default)]
+pub(super) struct Guess {
+    /// They take the place of the model's.
+    pub values: HashMap<Term, Json>,
+    /// Beside the model's, for a rule that reads a value as a name.
+    pub authorities: Vec<String>,
+}
+
 fn near(model: &Model) -> IndexSet<Json> {
-    let constants = Vec::from_iter(model.values.keys().filter_map(Term::value));
+    let constants = Vec::from_iter(model.values.keys().filter_map(|it| it.value()));
     let mut all: IndexSet<Json> = constants.iter().filter_map(|it| written(it)).collect();
     let numbers =
         Vec::from_iter(constants.iter().filter_map(|it| it.as_i64()).take(6).chain([0, 1]));
     for (one, other) in numbers.iter().flat_map(|one| numbers.iter().map(move |it| (*one, *it))) {
-        let results = [
-            one.checked_add(other),
-            one.checked_sub(other),
-            one.checked_div(other),
-            one.checked_mul(other),
-        ];
-        all.extend(results.into_iter().flatten().map(Json::from));
+        let operations = [i64::checked_add, i64::checked_sub, i64::checked_div, i64::checked_mul];
+        all.extend(operations.iter().filter_map(|it| it(one, other)).map(Json::from));
     }
     for length in numbers.iter().filter_map(|it| usize::try_from(*it).ok()).filter(|it| *it < 64) {
-        all.extend(
-            [length, length + 1]
-                .into_iter()
-                .flat_map(|it| [json!("a".repeat(it)), json!(vec![1; it])]),
-        );
+        let of_length = |it| [json!("a".repeat(it)), json!(vec![1; it])];
+        all.extend([length, length + 1].into_iter().flat_map(of_length));
     }
     for text in constants.iter().filter_map(|it| it.as_str()).take(12) {
         let forms =
             [format!("{text}x"), format!("x{text}"), text.to_uppercase(), text.to_lowercase()];
         all.extend(forms.map(Json::from));
-        all.insert(json!([text]));
-        all.insert(json!({ text: true }));
+        all.extend([json!([text]), json!({ text: true })]);
     }
     all
 }
 
 impl Guesses {
     pub fn new(model: &Model, types: &Types) -> Self {
-        let unknowns = model.values.keys().filter(|it| matches!(it.origin, Origin::Unknown(..)));
-        let is_input =
-            |it: &&Term| it.fixed_kind().is_none() && !matches!(it.origin, Origin::Unknown(..));
-        let inputs: IndexSet<&Term> =
-            unknowns.flat_map(|it| it.origin.parts()).filter(is_input).collect();
+        let parts =
+            model.values.keys().filter(|it| it.is_unknown()).flat_map(|it| it.origin.parts());
+        let is_input = |it: &&Term| it.fixed_kind().is_none() && !it.is_unknown();
+        let inputs: IndexSet<&Term> = parts.filter(is_input).collect();
         let is_record = |term: &Term| term.is_root("authentication") || term.is_root("request");
         let all = if inputs.is_empty() { IndexSet::new() } else { near(model) };
         let fitting = |term: &Term| {
@@ -71,9 +69,8 @@ impl Guesses {
         (sum * self.inputs.len()).min(300)
     }
 
-    /// Values for some inputs, and authorities for a rule that reads one as a name. The first
-    /// rounds change one input at a time.
-    pub fn round(&self, round: usize) -> (HashMap<Term, Json>, Vec<String>) {
+    /// The first rounds change one input at a time.
+    pub fn round(&self, round: usize) -> Guess {
         let all =
             self.inputs.iter().flat_map(|(term, values)| values.iter().map(move |it| (term, it)));
         let mixed = self.inputs.iter().filter_map(|(term, values)| {
@@ -84,6 +81,7 @@ impl Guesses {
         let names = chosen.iter().filter_map(|it| it.1.as_str()).filter(|_| round % 2 == 1);
         let authorities =
             names.flat_map(|it| [it.to_owned(), [DEFAULT_PREFIX, it].concat()]).collect();
-        (chosen.into_iter().map(|(term, it)| (term.clone(), it.clone())).collect(), authorities)
+        let values = chosen.into_iter().map(|(term, it)| (term.clone(), it.clone())).collect();
+        Guess { values, authorities }
     }
 }

@@ -11,8 +11,7 @@ use indexmap::IndexMap;
 use super::domain::Member;
 use super::session::{Session, Var};
 use super::terms::{Kind, TIMES};
-use crate::language::value::uuid;
-use crate::language::{Decimal, Text, Time, Value, View};
+use crate::language::{Decimal, Text, Time, Value, View, uuid};
 
 /// Two scalars that are equal in any sense share one.
 #[derive(PartialEq, Eq, Hash)]

@@ -30,13 +30,15 @@ pub(crate) use self::circuit::{Flag, Lit, Truth};
 pub(crate) use self::encode::{Encoder, Filtered, Scope, Word};
 pub(crate) use self::example::Target;
 pub(crate) use self::partition::{bytes_without, partition};
-pub(crate) use self::search::{Answer, find};
+pub(crate) use self::search::find;
 pub(crate) use self::session::Session;
 pub(crate) use self::terms::{Admits, Capture, Kind, Origin, Placement, Shape, Term, World};
 
 /// Why there is no answer.
 #[derive(Clone, Debug)]
 pub(crate) struct Stop(pub String);
+
+type Result<T, E = Stop> = std::result::Result<T, E>;
 
 /// The steps that are left. They are counted and not timed, so every machine gives one verdict.
 #[derive(Clone)]

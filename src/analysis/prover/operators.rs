@@ -72,14 +72,14 @@ impl Encoder<'_, '_> {
             (Operator::Factor, [name, rest @ ..], _)
                 if operands.iter().take(2).all(|it| it.value().is_some()) =>
             {
-                let within = rest.first().and_then(Term::value);
+                let within = rest.first().and_then(|it| it.value());
                 let wanted = name.value().and_then(|name| factor::required(name, within).ok());
                 wanted.map_or(Truth::FAILS, |it| self.has_factor(&it))
             }
             (Operator::IsKind(kind), ..) => {
                 let shape = Shape { may_be_absent: !kind.is_declared, ..Shape::of(Type::Boolean) };
                 let key = format!("{} {INSTANCE_OF}{}", kind.of_principal, kind.name);
-                return self.unknown_as(shape, key, operands, span);
+                return self.unknown(shape, key, operands, span);
             }
             (_, _, Some(values)) => {
                 let result = operator.apply(&values, None, &mut self.tools());
@@ -97,7 +97,7 @@ impl Encoder<'_, '_> {
             },
             (Operator::List, ..) => {
                 let items = Origin::Items(Kind::List, operands.to_vec());
-                return vec![(Lit::TRUE, self.world.term(items, Shape::default))];
+                return self.world.term(items, Shape::default).surely();
             }
             _ => return self.unfollowed(operator, operands, span),
         };
@@ -136,6 +136,6 @@ impl Encoder<'_, '_> {
             Operator::PathStep(path_step) => (self.key_of(path_step), Type::Any),
             other => (format!("{:?}", std::mem::discriminant(other)), Type::Any),
         };
-        self.unknown_as(Shape::of(of_type).or_absent(), key, operands, span)
+        self.unknown(Shape::of(of_type).or_absent(), key, operands, span)
     }
 }

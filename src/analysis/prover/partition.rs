@@ -8,7 +8,7 @@ use regex_automata::nfa::thompson;
 use regex_automata::util::start;
 use regex_automata::{Anchored, MatchKind};
 
-use super::{Stop, Work};
+use super::{Result, Stop, Work};
 
 const MEMORY: usize = 64 << 20;
 
@@ -30,16 +30,13 @@ struct Automaton {
 
 impl Automaton {
     /// With its first state.
-    fn new(patterns: &[String]) -> Result<(Self, LazyStateID), Stop> {
+    fn new(patterns: &[String]) -> Result<(Self, LazyStateID)> {
         let whole = Vec::from_iter(patterns.iter().map(|it| format!(r"(?:{it})\z")));
         let config = DFA::config().match_kind(MatchKind::All).cache_capacity(MEMORY);
+        let nfa = thompson::Config::new().nfa_size_limit(Some(MEMORY / 4));
         let dfa = DFA::builder()
             .configure(config.minimum_cache_clear_count(Some(0)))
-            .thompson(
-                thompson::Config::new()
-                    .nfa_size_limit(Some(MEMORY / 4))
-                    .which_captures(thompson::WhichCaptures::None),
-            )
+            .thompson(nfa.which_captures(thompson::WhichCaptures::None))
             .build_many(&whole)
             .map_err(too_hard)?;
         let mut cache = dfa.create_cache();
@@ -47,12 +44,12 @@ impl Automaton {
         Ok((Self { dfa, cache }, first.map_err(too_hard)?))
     }
 
-    fn next(&mut self, state: LazyStateID, byte: u8) -> Result<LazyStateID, Stop> {
+    fn next(&mut self, state: LazyStateID, byte: u8) -> Result<LazyStateID> {
         self.dfa.next_state(&mut self.cache, state, byte).map_err(too_hard)
     }
 
     /// The patterns that match if the text ends here.
-    fn matched(&mut self, state: LazyStateID) -> Result<impl Iterator<Item = usize>, Stop> {
+    fn matched(&mut self, state: LazyStateID) -> Result<impl Iterator<Item = usize>> {
         let end = self.dfa.next_eoi_state(&mut self.cache, state).map_err(too_hard)?;
         let count = if end.is_match() { self.dfa.match_len(&self.cache, end) } else { 0 };
         Ok((0..count).map(move |it| self.dfa.match_pattern(&self.cache, end, it).as_usize()))
@@ -70,7 +67,7 @@ pub(crate) fn partition(
     bytes: &[u8],
     count: usize,
     work: &Work,
-) -> Result<IndexMap<Vec<usize>, Vec<String>>, Stop> {
+) -> Result<IndexMap<Vec<usize>, Vec<String>>> {
     let ((mut one, first), (mut other, second)) =
         (Automaton::new(groups[0])?, Automaton::new(groups[1])?);
     // Each with the position of the text that is one byte shorter, and that byte.
@@ -80,10 +77,8 @@ pub(crate) fn partition(
         let others = other.matched(second)?.map(|it| it + groups[0].len());
         let mut matched = Vec::from_iter(one.matched(first)?.chain(others));
         matched.sort_unstable();
-        if let Some(own) = (matched.first() == Some(&0))
-            .then(|| found.entry(matched).or_default())
-            .filter(|it| it.len() < count)
-        {
+        let own = (matched.first() == Some(&0)).then(|| found.entry(matched).or_default());
+        if let Some(own) = own.filter(|it| it.len() < count) {
             let back = std::iter::successors(Some(at), |it| Some(texts.get(*it)?.1))
                 .take_while(|it| *it > 0);
             let mut text = Vec::from_iter(back.filter_map(|it| Some(texts.get(it)?.2)));
@@ -105,10 +100,8 @@ pub(crate) fn partition(
             }
         }
         let used = one.cache.memory_usage() + other.cache.memory_usage();
-        work.spend(
-            bytes.len() / 4 + 4 * used.saturating_sub(std::mem::replace(&mut memory, used)),
-        )?;
-        at += 1;
+        work.spend(bytes.len() / 4 + 4 * used.saturating_sub(memory))?;
+        (memory, at) = (used, at + 1);
     }
     Ok(found)
 }

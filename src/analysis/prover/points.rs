@@ -8,7 +8,8 @@ use std::ops::RangeInclusive;
 
 use chrono::NaiveDateTime;
 
-use super::{Stop, Work};
+use super::domain::Needs;
+use super::{Result, Work};
 use crate::language::value::time::civil_nanos;
 use crate::language::{DAY, Decimal, FLOAT_DIGITS, MOST_PLACES, NANOS, Time};
 
@@ -47,12 +48,8 @@ fn run(
 }
 
 /// Times of one kind, in nanoseconds, beside the constants. They are whole units where there is room.
-pub(super) fn times(
-    kind: Time,
-    constants: &BTreeSet<i128>,
-    count: usize,
-    is_ordered: bool,
-) -> Vec<i128> {
+pub(super) fn times(kind: Time, constants: &BTreeSet<i128>, needs: &Needs) -> Vec<i128> {
+    let count = needs.terms;
     let seconds = i128::from(i64::MIN) * NANOS..=(i128::from(i64::MAX) + 1) * NANOS - 1;
     let civil = civil_nanos(NaiveDateTime::MIN)..=civil_nanos(NaiveDateTime::MAX);
     let (unit, finest, start, ranges) = match kind {
@@ -61,7 +58,7 @@ pub(super) fn times(
         Time::Instant => (NANOS, 1, SOME_TIME, vec![SPELT_YEARS, seconds]),
         Time::Duration => (NANOS, 1, 0, vec![seconds]),
     };
-    if !is_ordered {
+    if !needs.is_ordered {
         let all = (1..).map(|it| start + it * unit);
         return all.filter(|it| !constants.contains(it)).take(count).collect();
     }
@@ -135,33 +132,20 @@ pub(super) struct Numbers {
 
 impl Numbers {
     /// The constants are [`sorted`].
-    pub fn beside(
-        constants: &[Decimal],
-        count: usize,
-        is_ordered: bool,
-        work: &Work,
-    ) -> Result<Self, Stop> {
-        let mut numbers = Self::default();
-        if is_ordered {
-            split([None; 2], constants)
-                .try_for_each(|gap| numbers.fill(gap, TIERS, count, work))?;
+    pub fn beside(constants: &[Decimal], needs: &Needs, work: &Work) -> Result<Self> {
+        let (mut numbers, count) = (Self::default(), needs.terms);
+        if needs.is_ordered {
+            split([None; 2], constants).try_for_each(|it| numbers.fill(it, TIERS, count, work))?;
         } else {
             let is_free =
                 |it: &Decimal| constants.binary_search_by(|own| own.compare(*it)).is_err();
-            numbers
-                .exact
-                .extend((1..).map_while(|it| Decimal::new(it, 0)).filter(is_free).take(count));
+            numbers.exact =
+                (1..).map_while(|it| Decimal::new(it, 0)).filter(is_free).take(count).collect();
         }
         Ok(numbers)
     }
 
-    fn fill(
-        &mut self,
-        gap: Gap<Decimal>,
-        tiers: &[Tier],
-        count: usize,
-        work: &Work,
-    ) -> Result<(), Stop> {
+    fn fill(&mut self, gap: Gap<Decimal>, tiers: &[Tier], count: usize, work: &Work) -> Result<()> {
         work.spend(count)?;
         let Some((tier, later)) = tiers.split_first() else {
             self.floats.extend(floats(gap).take(count));

@@ -1,50 +1,31 @@
 //! Looks for a request that makes a formula true, and that the real evaluator confirms.
 
-use std::collections::HashMap;
-
 use indexmap::IndexSet;
 use serde_json::Value as Json;
 
-use super::Stop;
 use super::circuit::Lit;
 use super::example::{Draft, Target};
-use super::guesses::Guesses;
+use super::guesses::{Guess, Guesses};
 use super::session::{Model, Session};
-use super::terms::{Kind, Origin, World};
+use super::terms::{Kind, World};
+use super::{Result, Stop};
 
 const MOST_MODELS: usize = 16;
 /// Guesses ignore most of a model, so further models would only repeat them.
 const MODELS_WITH_GUESSES: usize = 3;
 const STEPS_PER_REPLAY: usize = 500;
 
-pub(crate) enum Answer<T> {
-    /// There is no such request.
-    Never,
-    /// The request, and what the judge made of it.
-    Found(Json, T),
-    /// With the reason.
-    Unknown(String),
-}
-
+/// The request, and what `judge` made of it, or `None` if it is proved that there is none.
 /// `judge` replays a request, and gives what came of it if that is what is sought.
 pub(crate) fn find<T: PartialEq>(
     world: &World<'_>,
     goal: Lit,
     target: &Target,
     judge: &mut dyn FnMut(&Json) -> Option<T>,
-) -> Answer<T> {
+) -> Result<Option<(Json, T)>> {
     if goal == Lit::FALSE {
-        return Answer::Never;
+        return Ok(None);
     }
-    search(world, goal, target, judge).unwrap_or_else(|Stop(reason)| Answer::Unknown(reason))
-}
-
-fn search<T: PartialEq>(
-    world: &World<'_>,
-    goal: Lit,
-    target: &Target,
-    judge: &mut dyn FnMut(&Json) -> Option<T>,
-) -> Result<Answer<T>, Stop> {
     let (mut session, mut reason) = (Session::new(world, &[goal])?, None);
     for count in 0..MOST_MODELS {
         let Some(model) = session.best(goal)? else { break };
@@ -54,63 +35,47 @@ fn search<T: PartialEq>(
         // Writing a value takes a pass over the model.
         let written = model.values.keys().filter(|it| it.value().is_none()).count();
         let steps = STEPS_PER_REPLAY + (written + 4) * (model.values.len() + model.facts.len());
-        let plain = [(HashMap::new(), Vec::new())].into_iter();
-        for (guesses, authorities) in plain.chain((0..rounds).map(|it| guesses.round(it))) {
+        for guess in [Guess::default()].into_iter().chain((0..rounds).map(|it| guesses.round(it))) {
             for has_objects in [false].into_iter().chain(has_objects.then_some(true)) {
                 world.work.spend(steps)?;
-                let draft = Draft {
-                    model: &model,
-                    guesses: &guesses,
-                    has_objects,
-                    authorities: &authorities,
-                };
-                let request = draft.request(target);
+                let request = Draft { model: &model, guess: &guess, has_objects }.request(target);
                 if let Some(outcome) = judge(&request) {
                     let request = shrunk(request, &mut |it| judge(it).as_ref() == Some(&outcome));
-                    return Ok(Answer::Found(request, outcome));
+                    return Ok(Some((request, outcome)));
                 }
             }
         }
         reason.get_or_insert_with(|| why_unknown(&model));
         session.exclude_last();
     }
-    Ok(reason.map_or(Answer::Never, Answer::Unknown))
+    reason.map(Stop).map_or(Ok(None), Err)
 }
 
 fn why_unknown(model: &Model) -> String {
     const MOST_CLAUSES: usize = 64;
-    let is_read = |it: &&super::Term| matches!(it.origin, Origin::Unknown(..));
-    let mut clauses: IndexSet<&str> =
-        model.values.keys().filter(is_read).map(|it| &*it.shape.clause).collect();
+    let unknowns = model.values.keys().filter(|it| it.is_unknown());
+    let mut clauses: IndexSet<&str> = unknowns.map(|it| &*it.shape.clause).collect();
     clauses.truncate(MOST_CLAUSES);
     let whole = clauses.clone();
     clauses.retain(|part| !whole.iter().any(|it| it.len() > part.len() && it.contains(*part)));
-    match clauses.is_empty() {
-        true => {
-            "it depends on data for which no example was found; a schema may rule that out".into()
-        }
-        false => {
-            format!("it depends on `{}`", Vec::from_iter(clauses.into_iter().take(4)).join("`, `"))
-        }
+    if clauses.is_empty() {
+        return "it depends on data for which no example was found; a schema may rule that out"
+            .into();
     }
+    format!("it depends on `{}`", Vec::from_iter(clauses.into_iter().take(4)).join("`, `"))
 }
 
 /// Without the parts of its context that make no difference.
 fn shrunk(mut request: Json, is_same: &mut dyn FnMut(&Json) -> bool) -> Json {
     const MOST_TRIES: usize = 64;
+    const KEPT: [&str; 4] = ["/version", "/now", "/authentication", "/authentication/name"];
     let (mut waiting, mut tries) = (vec!["/context".to_owned()], 0);
     while let Some(parent) = waiting.pop() {
         let keys = request.pointer(&parent).and_then(Json::as_object).into_iter().flatten();
         for key in Vec::from_iter(keys.map(|(key, _)| key.clone())) {
             let own = format!("{parent}/{}", key.replace('~', "~0").replace('/', "~1"));
             let stays = key.starts_with('$')
-                || [
-                    "/context/version",
-                    "/context/now",
-                    "/context/authentication",
-                    "/context/authentication/name",
-                ]
-                .contains(&&*own);
+                || own.strip_prefix("/context").is_some_and(|it| KEPT.contains(&it));
             tries += usize::from(!stays);
             if tries > MOST_TRIES {
                 return request;

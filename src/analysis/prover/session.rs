@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::circuit::{Atom, Gate, Lit};
 use super::domain::Member;
 use super::terms::{Term, World};
-use super::{Stop, Work};
+use super::{Result, Work};
 
 pub(super) type Var = batsat::Lit;
 
@@ -70,7 +70,7 @@ pub(crate) struct Session {
 
 impl Session {
     /// Questions may be about the roots alone.
-    pub fn new(world: &World<'_>, roots: &[Lit]) -> Result<Self, Stop> {
+    pub fn new(world: &World<'_>, roots: &[Lit]) -> Result<Self> {
         let mut solver = Solver::new(SolverOpts::default(), Conflicts::default());
         let always = Var::new(solver.new_var_default(), true);
         let (gates, atoms, choices, addresses, wishes) = Default::default();
@@ -80,14 +80,8 @@ impl Session {
         session.work.spend(1_000)?;
         for (at, gate) in world.circuit.cone(roots) {
             let own = match gate {
-                Gate::And(inputs) => {
-                    session.all(inputs.iter().map(|it| session.var_of(*it)).collect())
-                }
-                Gate::Atom(atom) => {
-                    let own = session.fresh();
-                    session.atoms.push((atom.clone(), own));
-                    own
-                }
+                Gate::And(inputs) => session.all(session.vars_of(inputs)),
+                Gate::Atom(atom) => session.add_atom(atom.clone()),
             };
             session.gates.insert(at, own);
         }
@@ -100,7 +94,17 @@ impl Session {
         if lit.is_negated() { !own } else { own }
     }
 
-    pub(super) fn fresh(&mut self) -> Var {
+    fn vars_of(&self, lits: &[Lit]) -> Vec<Var> {
+        lits.iter().map(|it| self.var_of(*it)).collect()
+    }
+
+    pub(super) fn add_atom(&mut self, atom: Atom) -> Var {
+        let own = self.fresh();
+        self.atoms.push((atom, own));
+        own
+    }
+
+    fn fresh(&mut self) -> Var {
         Var::new(self.solver.new_var_default(), true)
     }
 
@@ -146,7 +150,7 @@ impl Session {
         (0..count).map(&mut next).collect()
     }
 
-    fn solve(&mut self, assumed: &[Var]) -> Result<bool, Stop> {
+    fn solve(&mut self, assumed: &[Var]) -> Result<bool> {
         let vars = self.solver.num_vars() as usize;
         self.work.spend(vars + assumed.len())?;
         // Propagations are paid for afterwards, and each conflict may take one for each variable.
@@ -155,23 +159,20 @@ impl Session {
         let propagated = self.solver.num_propagations();
         let answer = self.solver.solve_limited(assumed);
         let propagations = (self.solver.num_propagations() - propagated) as usize;
-        self.work.spend(
-            self.solver.cb().count * STEPS_PER_CONFLICT + propagations / PROPAGATIONS_PER_STEP,
-        )?;
+        let conflicts = self.solver.cb().count;
+        self.work.spend(conflicts * STEPS_PER_CONFLICT + propagations / PROPAGATIONS_PER_STEP)?;
         if answer == lbool::UNDEF { Err(Work::stop()) } else { Ok(answer == lbool::TRUE) }
     }
 
     /// Whether all of these can be true at once.
-    pub fn allows(&mut self, lits: &[Lit]) -> Result<bool, Stop> {
-        self.solve(&Vec::from_iter(lits.iter().map(|it| self.var_of(*it))))
+    pub fn allows(&mut self, lits: &[Lit]) -> Result<bool> {
+        self.solve(&self.vars_of(lits))
     }
 
     /// [`allows`](Self::allows), while none of the sets is all true.
-    pub fn allows_apart_from(&mut self, lits: &[Lit], sets: &[Vec<Lit>]) -> Result<bool, Stop> {
-        let mut assumed = Vec::from_iter(lits.iter().map(|it| self.var_of(*it)));
-        for set in sets {
-            assumed.push(!self.all(set.iter().map(|it| self.var_of(*it)).collect()));
-        }
+    pub fn allows_apart_from(&mut self, lits: &[Lit], sets: &[Vec<Lit>]) -> Result<bool> {
+        let mut assumed = self.vars_of(lits);
+        assumed.extend(sets.iter().map(|set| !self.all(self.vars_of(set))));
         self.solve(&assumed)
     }
 
@@ -185,7 +186,7 @@ impl Session {
     }
 
     /// The model of `goal` that meets the most wishes.
-    pub(super) fn best(&mut self, goal: Lit) -> Result<Option<Model>, Stop> {
+    pub(super) fn best(&mut self, goal: Lit) -> Result<Option<Model>> {
         let goal = self.var_of(goal);
         if !self.solve(&[goal])? {
             return Ok(None);
@@ -208,19 +209,14 @@ impl Session {
     }
 
     fn model(&self) -> Model {
-        let chosen = |(term, members): (&Term, &Vec<(Member, Var)>)| {
-            Some((term.clone(), members.iter().find(|it| self.is_true(it.1))?.0.clone()))
-        };
-        Model {
-            values: self.choices.iter().filter_map(chosen).collect(),
-            facts: self
-                .atoms
-                .iter()
-                .filter(|it| self.is_true(it.1))
-                .map(|it| it.0.clone())
-                .collect(),
-            address: self.addresses.iter().find(|it| self.is_true(it.1)).map(|it| it.0),
-        }
+        let each = self.choices.iter();
+        let values = each.filter_map(|(term, all)| Some((term.clone(), self.chosen(all).next()?)));
+        let (facts, address) = (self.chosen(&self.atoms), self.chosen(&self.addresses).next());
+        Model { values: values.collect(), facts: facts.collect(), address }
+    }
+
+    fn chosen<T: Clone>(&self, all: &[(T, Var)]) -> impl Iterator<Item = T> {
+        all.iter().filter(|it| self.is_true(it.1)).map(|it| it.0.clone())
     }
 
     /// Rules out the last model, with all that agree with it on every atom.

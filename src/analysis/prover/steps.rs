@@ -11,7 +11,7 @@ use super::encode::Encoder;
 use super::operators::values_of;
 use super::terms::{Cases, Kind, Origin, Shape, TIMES, Term, World};
 use crate::analysis::checker::property_of;
-use crate::language::ops::step::{self, PathStep};
+use crate::language::ops::step::{PathStep, StepKind};
 use crate::language::value::Type;
 use crate::language::{Action, Member, Node, Step, Value};
 
@@ -43,16 +43,18 @@ impl World<'_> {
             }
             (all, _) => {
                 let (mut found, mut may_be_absent, mut names) = (Vec::new(), false, Vec::new());
+                let is_open = |member: &Type| match member {
+                    Type::Named(it) => {
+                        !types.objects.contains_key(it) && !types.enums.contains_key(it)
+                    }
+                    other => *other == Type::Any,
+                };
                 for member in all.members() {
-                    let is_described = !matches!(member, Type::Named(it)
-                        if !types.objects.contains_key(it) && !types.enums.contains_key(it));
                     let (name, of_type, is_sure) = match (member, property_of(member, name, types))
                     {
                         (_, Some((name, of_type))) => (name, Some(of_type), true),
                         (Type::Map(parts), _) => (name, parts.last().cloned(), false),
-                        _ if *member == Type::Any || !is_described => {
-                            (name, Some(Type::Any), false)
-                        }
+                        _ if is_open(member) => (name, Some(Type::Any), false),
                         (Type::Named(_), _) => (name, None, false),
                         _ => continue,
                     };
@@ -64,14 +66,21 @@ impl World<'_> {
                 if let [only] = names.as_slice() {
                     own = (*only).to_owned();
                 }
-                Shape {
-                    may_be_absent,
-                    ..Shape::of((!found.is_empty()).then(|| Type::union(found))?)
-                }
+                let of_type = (!found.is_empty()).then(|| Type::union(found))?;
+                Shape { may_be_absent, ..Shape::of(of_type) }
             }
         };
         Some(self.term(Origin::Child(parent.clone(), own), || shape))
     }
+}
+
+/// A step, with one term for its receiver and for each argument.
+#[derive(Clone, Copy)]
+struct Access<'a> {
+    receiver: &'a Term,
+    step: &'a PathStep,
+    args: &'a [Term],
+    span: Span,
 }
 
 /// The cases of a step so far, and where none of them applies.
@@ -81,9 +90,7 @@ struct Attempts {
 }
 
 impl Attempts {
-    fn new() -> Self {
-        Self { cases: Vec::new(), rest: Lit::TRUE }
-    }
+    const NONE: Self = Self { cases: Vec::new(), rest: Lit::TRUE };
 
     /// Where `applies` holds and nothing earlier did, the step gives `cases`.
     fn add(&mut self, world: &mut World<'_>, applies: Lit, cases: Cases) {
@@ -98,29 +105,26 @@ impl Encoder<'_, '_> {
         let path_step = step.path_step();
         let operands = if path_step.is_some() { self.values(step.operands()) } else { Vec::new() };
         let mut all = Vec::new();
-        for (guard, term) in receiver {
-            let mut attempts = Attempts::new();
+        for (guard, receiver) in receiver {
+            let mut attempts = Attempts::NONE;
             if step.null_safe {
                 // A method's arguments are evaluated all the same.
-                let args = if let Action::Method(..) = step.action {
-                    operands.clone()
-                } else {
-                    Vec::new()
-                };
+                let is_called = matches!(step.action, Action::Method(..));
+                let args = if is_called { operands.clone() } else { Vec::new() };
                 let null = self.for_each(args, span, |it, _| it.world.known(Ok(Value::NULL)));
-                let is_null = self.world.is(term, Kind::Null);
+                let is_null = self.world.is(receiver, Kind::Null);
                 attempts.add(self.world, is_null, null);
             }
-            if let (Action::Index(Some(word), _), Some(path_step)) = (&step.action, &path_step) {
-                let key = self.world.constant(word.to_string());
-                let (is_map, found) =
-                    (self.world.is(term, Kind::Map), self.take(term, path_step, &[key], span));
+            if let (Action::Index(Some(word), _), Some(step)) = (&step.action, &path_step) {
+                let args = &[self.world.constant(word.to_string())];
+                let is_map = self.world.is(receiver, Kind::Map);
+                let found = self.take(Access { receiver, step, args, span });
                 attempts.add(self.world, is_map, found);
             }
             let cases = match (&step.action, &path_step) {
-                (Action::Each(op, body), _) => self.each(term, *op, body, span),
-                (_, Some(path_step)) => self.for_each(operands.clone(), span, |it, args| {
-                    it.take(term, path_step, args, span)
+                (Action::Each(op, body), _) => self.each(receiver, *op, body, span),
+                (_, Some(step)) => self.for_each(operands.clone(), span, |it, args| {
+                    it.take(Access { receiver, step, args, span })
                 }),
                 _ => Vec::new(),
             };
@@ -135,7 +139,7 @@ impl Encoder<'_, '_> {
         let (clause, key) = (self.short_quote(span), format!("#this {}", self.elements.len()));
         let element = self.world.unknown(key, Vec::new(), &clause, Shape::default());
         self.elements.push(element);
-        let operands = vec![vec![(Lit::TRUE, source.clone())], self.value(body)];
+        let operands = vec![source.surely(), self.value(body)];
         self.elements.pop();
         let key = format!("each {}", op.symbol());
         let result = self.world.unknown(key, operands, &clause, Shape::default().or_absent());
@@ -145,44 +149,36 @@ impl Encoder<'_, '_> {
     pub(super) fn key_of(&self, path_step: &PathStep) -> String {
         let of_result = |it: &Member| it.on_result.then_some(self.scope.return_object.is_some());
         match &path_step.step {
-            step::StepKind::Property(member) => format!(".{}", member.name),
-            step::StepKind::Method(member) => {
+            StepKind::Property(member) => format!(".{}", member.name),
+            StepKind::Method(member) => {
                 format!(".{}() {:?} {:?}", member.name, member.nulls, of_result(member))
             }
-            step::StepKind::Index(_) => "[]".into(),
-            step::StepKind::Arithmetic(op) => format!("arithmetic {}", *op as u8),
+            StepKind::Index(_) => "[]".into(),
+            StepKind::Arithmetic(op) => format!("arithmetic {}", *op as u8),
         }
     }
 
-    fn unfollowed_step(
-        &mut self,
-        receiver: &Term,
-        path_step: &PathStep,
-        args: &[Term],
-        span: Span,
-    ) -> Cases {
-        self.unknown(self.key_of(path_step), &[std::slice::from_ref(receiver), args].concat(), span)
+    fn unfollowed_step(&mut self, Access { receiver, step, args, span }: Access<'_>) -> Cases {
+        let operands = [std::slice::from_ref(receiver), args].concat();
+        self.unknown(Shape::default().or_absent(), self.key_of(step), &operands, span)
     }
 
-    fn take(&mut self, receiver: &Term, path_step: &PathStep, args: &[Term], span: Span) -> Cases {
+    fn take(&mut self, access @ Access { receiver, step, args, .. }: Access<'_>) -> Cases {
         if let Some((value, args)) = receiver.value().zip(values_of(args)) {
-            let result = path_step.take(value, &args, &mut self.tools());
+            let result = step.take(value, &args, &mut self.tools());
             return self.world.known(result);
         }
         let name =
-            args.first().and_then(Term::value).filter(|it| it.view().enumeration().is_none());
-        let text = name.and_then(Value::as_str);
-        match (&path_step.step, args, text) {
-            (step::StepKind::Property(member) | step::StepKind::Method(member), [], _) => {
-                self.member(receiver, member, path_step, span)
-            }
-            (step::StepKind::Index(_), _, Some(key)) if receiver.fixed_kind().is_none() => {
+            args.first().and_then(|it| it.value()).filter(|it| it.view().enumeration().is_none());
+        match (&step.step, args, name.and_then(Value::as_str)) {
+            (StepKind::Property(it) | StepKind::Method(it), [], _) => self.member(access, it),
+            (StepKind::Index(_), _, Some(key)) if receiver.fixed_kind().is_none() => {
                 self.index(receiver, key)
             }
-            (step::StepKind::Method(member), [arg], _) => self
-                .method(receiver, member, arg, (path_step, span))
-                .unwrap_or_else(|| self.unfollowed_step(receiver, path_step, args, span)),
-            _ => self.unfollowed_step(receiver, path_step, args, span),
+            (StepKind::Method(member), [arg], _) => {
+                self.method(access, member, arg).unwrap_or_else(|| self.unfollowed_step(access))
+            }
+            _ => self.unfollowed_step(access),
         }
     }
 
@@ -209,7 +205,7 @@ impl Encoder<'_, '_> {
     }
 
     fn index(&mut self, receiver: &Term, key: &str) -> Cases {
-        let mut attempts = Attempts::new();
+        let mut attempts = Attempts::NONE;
         self.try_child(&mut attempts, receiver, key, RECORDS, false);
         let (is_map, null) =
             (self.world.is(receiver, Kind::Map), self.world.known(Ok(Value::NULL)));
@@ -218,19 +214,13 @@ impl Encoder<'_, '_> {
     }
 
     /// `.name` or `.name()`
-    fn member(
-        &mut self,
-        receiver: &Term,
-        member: &Member,
-        path_step: &PathStep,
-        span: Span,
-    ) -> Cases {
-        let (mut attempts, is_called) =
-            (Attempts::new(), matches!(path_step.step, step::StepKind::Method(_)));
-        let own = if is_called { &[Kind::Object] } else { RECORDS };
-        let built_in = self.kinds_with(path_step);
-        // A map has this member with or without the key, so it tells nothing of `['name']`.
-        let own = if built_in.contains(&Kind::Map) { &[Kind::Object] } else { own };
+    fn member(&mut self, access: Access<'_>, member: &Member) -> Cases {
+        let Access { receiver, step, .. } = access;
+        let (mut attempts, is_called) = (Attempts::NONE, matches!(step.step, StepKind::Method(_)));
+        let built_in = self.kinds_with(step);
+        // A map has a built-in member with or without the key, so it tells nothing of `['name']`.
+        let own =
+            if is_called || built_in.contains(&Kind::Map) { &[Kind::Object] } else { RECORDS };
         self.try_child(&mut attempts, receiver, &member.name, own, false);
         if member.method == Some(Method::Name) {
             let is_text = self.world.is(receiver, Kind::Text);
@@ -238,7 +228,7 @@ impl Encoder<'_, '_> {
             let name = self.world.term(Origin::Name(receiver.clone()), || Shape::of(Type::Text));
             attempts.add(self.world, is_text, vec![(is_variant, name)]);
         }
-        let unfollowed = self.unfollowed_step(receiver, path_step, &[], span);
+        let unfollowed = self.unfollowed_step(access);
         let applies = self.world.is_any(receiver, &built_in);
         attempts.add(self.world, applies, unfollowed.clone());
         if let Some(getter) = &member.getter {
@@ -267,13 +257,8 @@ impl Encoder<'_, '_> {
     }
 
     /// `None` if it is not followed.
-    fn method(
-        &mut self,
-        receiver: &Term,
-        member: &Member,
-        arg: &Term,
-        (path_step, span): (&PathStep, Span),
-    ) -> Option<Cases> {
+    fn method(&mut self, access: Access<'_>, member: &Member, arg: &Term) -> Option<Cases> {
+        let receiver = access.receiver;
         let text = arg.value().and_then(Value::as_str).filter(|_| receiver.is_root("request"));
         let world = &mut *self.world;
         let truth = match (&*member.name, text, &arg.origin) {
@@ -299,7 +284,7 @@ impl Encoder<'_, '_> {
             (name @ ("containsAll" | "containsAny"), _, Origin::Items(_, needles)) => {
                 // "Any" is "not all are missing".
                 let turned = |it: Truth| if name == "containsAny" { !it } else { it };
-                let all = turned(needles.iter().fold(Truth::total(Lit::TRUE), |so_far, needle| {
+                let all = turned(needles.iter().fold(Truth::TRUE, |so_far, needle| {
                     let own = world.contains(receiver, needle, member.nulls);
                     world.circuit.and(so_far, turned(own))
                 }));
@@ -312,10 +297,9 @@ impl Encoder<'_, '_> {
                 let [points @ .., _duration] = TIMES.map(Kind::Time);
                 let (is_time, is_object) =
                     (world.is_any(receiver, &points), world.is(receiver, Kind::Object));
-                let (mut attempts, cases) = (Attempts::new(), world.boolean(truth));
+                let (mut attempts, cases) = (Attempts::NONE, world.boolean(truth));
                 attempts.add(world, is_time, cases);
-                let own =
-                    self.unfollowed_step(receiver, path_step, std::slice::from_ref(arg), span);
+                let own = self.unfollowed_step(access);
                 attempts.add(self.world, is_object, own);
                 return Some(attempts.cases);
             }

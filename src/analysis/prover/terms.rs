@@ -1,8 +1,8 @@
 //! The values that rules read, before anyone knows them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{Hash, Hasher};
-use std::ops::{Deref, Range};
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::Work;
@@ -10,7 +10,7 @@ use super::circuit::{Atom, Circuit, Lit, Outcome, Truth};
 use super::domain::outcomes;
 use crate::analysis::schema::Schema;
 use crate::language::value::Type;
-use crate::language::{Decimal, Time, Types, Value, View};
+use crate::language::{Decimal, Roles, Time, Types, Value, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
@@ -38,6 +38,8 @@ pub(super) const HAS_ONE_ARGUMENT: &str = "one argument";
 pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, Time::Duration];
 
 impl Kind {
+    pub const WITH_PARTS: [Self; 4] = [Self::List, Self::Set, Self::Map, Self::Object];
+
     pub fn of(value: &Value<'_>) -> Self {
         match value.view() {
             View::Unusable(..) => Self::Unusable,
@@ -64,7 +66,7 @@ impl Kind {
     }
 
     pub fn has_parts(self) -> bool {
-        matches!(self, Self::List | Self::Set | Self::Map | Self::Object)
+        Self::WITH_PARTS.contains(&self)
     }
 
     pub(super) fn fits(self, member: &Type, types: &Types) -> bool {
@@ -154,8 +156,7 @@ pub(crate) struct Placement {
     pub ends: [String; 2],
 }
 
-#[derive(Clone)]
-pub(crate) struct Term(Rc<Known>);
+pub(crate) type Term = Rc<Known>;
 
 pub(crate) struct Known {
     pub id: usize,
@@ -164,23 +165,15 @@ pub(crate) struct Known {
     depth: usize,
 }
 
-impl Deref for Term {
-    type Target = Known;
-
-    fn deref(&self) -> &Known {
-        &self.0
-    }
-}
-
-impl PartialEq for Term {
+impl PartialEq for Known {
     fn eq(&self, other: &Self) -> bool {
         self.id == other.id
     }
 }
 
-impl Eq for Term {}
+impl Eq for Known {}
 
-impl Hash for Term {
+impl Hash for Known {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.id.hash(state);
     }
@@ -198,7 +191,16 @@ impl Origin {
     }
 }
 
-impl Term {
+impl Known {
+    /// As the only case, which cannot fail.
+    pub(super) fn surely(self: &Term) -> Cases {
+        vec![(Lit::TRUE, Rc::clone(self))]
+    }
+
+    pub(super) fn is_unknown(&self) -> bool {
+        matches!(self.origin, Origin::Unknown(..))
+    }
+
     pub fn value(&self) -> Option<&Value<'static>> {
         self.shape.value.as_ref()
     }
@@ -238,18 +240,20 @@ pub(crate) struct World<'s> {
     pub circuit: Circuit,
     pub schema: &'s Schema,
     pub work: Work,
+    /// The goals that no request meets.
+    pub refuted: HashSet<Lit>,
     terms: HashMap<Origin, Term>,
     /// Whether the caller has an authority, by the hierarchy's number and the name.
     pub(super) holds: HashMap<(usize, String), Lit>,
-    pub(super) hierarchies: Vec<crate::language::identity::Roles>,
+    pub(super) hierarchies: Vec<Roles>,
     /// The kinds that have a built-in member, by its name and use.
     pub(super) built_in: HashMap<String, Vec<Kind>>,
 }
 
 impl<'s> World<'s> {
     pub fn new(schema: &'s Schema, work: &Work) -> Self {
-        let (circuit, terms, holds, hierarchies, built_in) = Default::default();
-        Self { circuit, schema, work: work.clone(), terms, holds, hierarchies, built_in }
+        let (circuit, refuted, terms, holds, hierarchies, built_in) = Default::default();
+        Self { circuit, schema, work: work.clone(), refuted, terms, holds, hierarchies, built_in }
     }
 
     pub fn term(&mut self, origin: Origin, shape: impl FnOnce() -> Shape) -> Term {
@@ -267,17 +271,11 @@ impl<'s> World<'s> {
             }
             false => Known { id, origin: origin.clone(), shape, depth },
         };
-        self.terms.entry(origin).or_insert(Term(Rc::new(known))).clone()
+        self.terms.entry(origin).or_insert(Rc::new(known)).clone()
     }
 
-    pub fn unknown(
-        &mut self,
-        key: String,
-        operands: Vec<Cases>,
-        clause: &str,
-        shape: Shape,
-    ) -> Term {
-        self.term(Origin::Unknown(key, operands), || Shape { clause: clause.into(), ..shape })
+    pub fn unknown(&mut self, key: String, parts: Vec<Cases>, clause: &str, shape: Shape) -> Term {
+        self.term(Origin::Unknown(key, parts), || Shape { clause: clause.into(), ..shape })
     }
 
     pub fn constant(&mut self, value: impl Into<Value<'static>>) -> Term {
@@ -361,7 +359,7 @@ impl<'s> World<'s> {
 
     pub fn has_one_argument(&mut self) -> Lit {
         let term = self.root(HAS_ONE_ARGUMENT, Some(Type::Boolean));
-        self.truth(&vec![(Lit::TRUE, term)]).yes
+        self.truth(&term.surely()).yes
     }
 
     pub fn boolean(&mut self, truth: Truth) -> Cases {

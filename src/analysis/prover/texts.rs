@@ -7,7 +7,7 @@ use crate::language::value::{ANONYMOUS, Enumeration, Text, Type, Types, Value, V
 /// What a type says of its texts.
 pub(super) struct Texts {
     /// The variants, and the anonymous caller's name.
-    marked: Vec<Value<'static>>,
+    pub marked: Vec<Value<'static>>,
     allows_any: bool,
     /// Whether those others may be variants or authorities too.
     is_untyped: bool,
@@ -21,7 +21,7 @@ pub(super) fn is_callers(term: &Term) -> bool {
 fn may_be_anonymous(term: &Term) -> bool {
     match &term.origin {
         Origin::Child(parent, _) if !is_callers(parent) && may_be_anonymous(parent) => true,
-        origin => is_callers(term) || matches!(origin, Origin::Unknown(..)),
+        _ => is_callers(term) || term.is_unknown(),
     }
 }
 
@@ -56,9 +56,8 @@ impl Texts {
             texts.marked.push(marked(Text::AnonymousName, ANONYMOUS));
         } else if texts.allows_any && may_be_anonymous(term) {
             for text in [ANONYMOUS, "anonymoususer", "ANONYMOUSUSER"] {
-                texts.marked.extend(
-                    [Text::AnonymousName, Text::AnonymousLiteral].map(|it| marked(it, text)),
-                );
+                let origins = [Text::AnonymousName, Text::AnonymousLiteral];
+                texts.marked.extend(origins.map(|it| marked(it, text)));
             }
         }
         texts
@@ -72,15 +71,10 @@ impl Texts {
         self.marked.iter().any(|it| it.as_str() == Some(name))
     }
 
-    /// The texts that a domain needs for these.
-    pub fn constants(&self) -> impl Iterator<Item = Value<'static>> {
-        self.marked.iter().cloned()
-    }
-
     /// A domain's members, with these texts in place of its own.
     pub fn members(&self, all: &[Member]) -> Vec<Member> {
         let kept = all.iter().filter(|it| it.kind != Kind::Text || self.allows_any);
         let kept = kept.map(|it| Member { is_untyped: self.is_untyped, ..it.clone() });
-        kept.chain(self.constants().map(|it| Member::of(it, false))).collect()
+        kept.chain(self.marked.iter().map(|it| Member::of(it.clone(), false))).collect()
     }
 }

@@ -5,7 +5,6 @@ use std::net::IpAddr;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Stop;
 use super::circuit::{Atom, Flag, Outcome};
 use super::domain::{
     DIFFERENT, EQUALS, Member, Needs, ORDER, loose_outcomes, outcomes, spells_time,
@@ -15,7 +14,7 @@ use super::lookup::Lookup;
 use super::session::{Session, Var, Wish};
 use super::terms::{Kind, Origin, Term, World};
 use super::texts::{Texts, is_callers};
-use crate::language::ops::address::AddressRange;
+use super::{Result, Stop};
 use crate::language::value::{ANONYMOUS, Text, Type, Types, Value, View};
 
 /// A [`Lookup`] pays for a domain that has more members than this.
@@ -26,6 +25,7 @@ const STEPS_PER_MEMBER: usize = 20;
 type Pairs = IndexMap<(Term, Term), u8>;
 
 type Test<'t> = &'t dyn Fn(&Member) -> bool;
+type PairTest<'t> = &'t dyn Fn(&Member, &Member) -> bool;
 
 fn pairs_of<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
     items.iter().enumerate().flat_map(|(at, one)| items.iter().take(at).map(move |it| (it, one)))
@@ -54,7 +54,7 @@ fn is_child(part: &Term, whole: &Term) -> bool {
 }
 
 impl Session {
-    pub(super) fn add_theory(&mut self, world: &World<'_>) -> Result<(), Stop> {
+    pub(super) fn add_theory(&mut self, world: &World<'_>) -> Result<()> {
         let (mut terms, mut relations) = (IndexSet::<Term>::new(), Pairs::new());
         let mut needles = IndexMap::<Term, Vec<(Term, Var)>>::new();
         for (atom, var) in &self.atoms {
@@ -91,20 +91,18 @@ impl Session {
                 are_identical(&Member::of(one.clone(), false), &Member::of(other.clone(), false))
             })
         };
+        // Two constants differ in some way, or they would be one term.
+        let may_be_one =
+            |(one, other): (&Term, &Term)| one == other || one.value().and(other.value()).is_none();
+        let calls = calls.values().flat_map(|all| pairs_of(all));
         let calls =
-            Vec::from_iter(calls.values().flat_map(|all| pairs_of(all)).filter(|(one, other)| {
-                // Two constants differ in some way, or they would be one term.
-                let mut args = one.1.iter().zip(other.1);
-                args.all(|(one, other)| one == other || one.value().and(other.value()).is_none())
-            }));
+            Vec::from_iter(calls.filter(|(one, it)| one.1.iter().zip(it.1).all(may_be_one)));
         let needles = needles.values().flat_map(|all| pairs_of(all));
-        let needles =
-            Vec::from_iter(needles.filter(|(one, other)| may_be_identical(&one.0, &other.0)));
+        let needles = Vec::from_iter(needles.filter(|(one, it)| may_be_identical(&one.0, &it.0)));
 
         let mut linked = relations.clone();
-        let of_calls = calls
-            .iter()
-            .flat_map(|(one, other)| one.1.iter().zip(other.1).chain([(one.0, other.0)]));
+        let of_calls =
+            calls.iter().flat_map(|(one, it)| one.1.iter().zip(it.1).chain([(one.0, it.0)]));
         let names = terms.iter().filter_map(|name| match &name.origin {
             Origin::Name(variant) => Some((name, variant)),
             _ => None,
@@ -117,24 +115,20 @@ impl Session {
         self.define(&relations)?;
         for (name, variant) in names {
             // Without a variant nothing reads the name, and a free one would only multiply models.
-            let spells_it = self.table(name, variant, |name, variant| {
+            let spells_it = self.table(name, variant, &|name, variant| {
                 variant.value.as_str().map_or(name.is_sample, |it| name.value.as_str() == Some(it))
             })?;
             self.require([spells_it]);
         }
         for ((one, one_holds), (other, other_holds)) in needles {
-            let identical = self.identical(one, other, |one, other| {
-                !one.kind.has_parts() && are_identical(one, other)
-            })?;
+            let identical = self.identical(one, other, |_| true)?;
             self.require([!identical, !*one_holds, *other_holds]);
             self.require([!identical, *one_holds, !*other_holds]);
         }
         for (one, other) in calls {
-            let mut clause = vec![self.table(one.0, other.0, are_identical)?];
+            let mut clause = vec![self.table(one.0, other.0, &are_identical)?];
             for (one, other) in one.1.iter().zip(other.1) {
-                clause.push(!self.identical(one, other, |one, other| {
-                    !one.kind.has_parts() && !has_twins(one) && are_identical(one, other)
-                })?);
+                clause.push(!self.identical(one, other, |it| !has_twins(it))?);
             }
             self.require(clause);
         }
@@ -143,12 +137,7 @@ impl Session {
         self.work.spend(0)
     }
 
-    fn add_domains(
-        &mut self,
-        terms: &IndexSet<Term>,
-        linked: &Pairs,
-        types: &Types,
-    ) -> Result<(), Stop> {
+    fn add_domains(&mut self, terms: &IndexSet<Term>, linked: &Pairs, types: &Types) -> Result<()> {
         let mut neighbours = HashMap::<&Term, Vec<(&Term, u8)>>::new();
         for ((one, other), wanted) in linked {
             neighbours.entry(one).or_default().push((other, *wanted));
@@ -194,7 +183,7 @@ impl Session {
             }
             let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
             let texts = Vec::from_iter(group.iter().map(|it| Texts::of_term(it, types)));
-            needs.constants.extend(texts.iter().flat_map(Texts::constants));
+            needs.constants.extend(texts.iter().flat_map(|it| it.marked.clone()));
             self.work.spend(20 * needs.terms * needs.terms * (needs.constants.len() + 1))?;
             let members = needs.members(&self.work)?;
             // A decimal compares with a wide integer and with a float, which fail with each other.
@@ -219,7 +208,7 @@ impl Session {
         is_strict: bool,
         natural: &[Kind],
         types: &Types,
-    ) -> Result<(), Stop> {
+    ) -> Result<()> {
         self.work.spend(STEPS_PER_MEMBER * all.len())?;
         let capture = term.shape.capture.as_ref();
         let admits = |it: &Member| {
@@ -256,9 +245,7 @@ impl Session {
             (there, &|it| !matches!(it.kind, Kind::Absent | Kind::Unusable)),
             (Wish::NaturalKind, &|it| it.kind != Kind::Null),
             (Wish::NaturalKind, &is_natural),
-            (Wish::NaturalValue, &|it| {
-                !it.is_copy && it.kind != Kind::Float && it.kind != Kind::Set
-            }),
+            (Wish::NaturalValue, &|it| !it.is_copy && !matches!(it.kind, Kind::Float | Kind::Set)),
             (Wish::NaturalValue, &is_sample),
             (Wish::NaturalValue, &|it| !spells_anonymous(it)),
         ];
@@ -270,13 +257,9 @@ impl Session {
             }
         }
         if is_callers(term) {
-            let anonymous =
-                self.atoms.iter().find(|it| it.0 == Atom::Flag(Flag::Anonymous)).map(|it| it.1);
-            let level = anonymous.unwrap_or_else(|| {
-                let own = self.fresh();
-                self.atoms.push((Atom::Flag(Flag::Anonymous), own));
-                own
-            });
+            let anonymous = Atom::Flag(Flag::Anonymous);
+            let known = self.atoms.iter().find(|it| it.0 == anonymous).map(|it| it.1);
+            let level = known.unwrap_or_else(|| self.add_atom(anonymous));
             for (member, var) in &choice {
                 match member.value.view() {
                     View::Text(Text::AnonymousName, _) => self.require([!*var, level]),
@@ -298,56 +281,44 @@ impl Session {
         self.any(Vec::from_iter(members.filter(|it| test(&it.0)).map(|it| it.1)))
     }
 
-    /// Where the members of two terms are a pair at whose positions `holds` does.
+    /// Where the members of two terms are a pair that `holds`. It is also given the pair's position,
+    /// counted row by row.
     fn cells(
         &mut self,
         [rows, columns]: [&[(Member, Var)]; 2],
-        holds: impl Fn(usize, usize) -> bool,
+        holds: impl Fn(usize, &Member, &Member) -> bool,
     ) -> Var {
         let mut alike = IndexMap::<Vec<Var>, Vec<Var>>::new();
-        for (row, (_, var)) in rows.iter().enumerate() {
-            let fitting = columns.iter().enumerate().filter(|(column, _)| holds(row, *column));
+        for (row, (member, var)) in rows.iter().enumerate() {
+            let cells = (row * columns.len()..).zip(columns);
+            let fitting = cells.filter(|(at, it)| holds(*at, member, &it.0));
             alike.entry(fitting.map(|(_, it)| it.1).collect()).or_default().push(*var);
         }
-        let blocks = Vec::from_iter(alike.into_iter().filter(|it| !it.0.is_empty()).map(
-            |(columns, rows)| {
-                let both = vec![self.any(rows), self.any(columns)];
-                self.all(both)
-            },
-        ));
+        let mut blocks = Vec::new();
+        for (columns, rows) in alike.into_iter().filter(|it| !it.0.is_empty()) {
+            let both = vec![self.any(rows), self.any(columns)];
+            blocks.push(self.all(both));
+        }
         self.any(blocks)
     }
 
-    fn table(
-        &mut self,
-        one: &Term,
-        other: &Term,
-        holds: fn(&Member, &Member) -> bool,
-    ) -> Result<Var, Stop> {
+    fn table(&mut self, one: &Term, other: &Term, holds: PairTest<'_>) -> Result<Var> {
         let (rows, columns) = (self.members_of(one), self.members_of(other));
         self.work.spend(3 * rows.len() * columns.len())?;
-        let at = |row: usize, column: usize| {
-            rows.get(row)
-                .zip(columns.get(column))
-                .is_some_and(|(one, other)| holds(&one.0, &other.0))
-        };
-        Ok(self.cells([&rows, &columns], at))
+        Ok(self.cells([&rows, &columns], |_, one, other| holds(one, other)))
     }
 
-    /// Where the two are surely the very same value.
-    fn identical(
-        &mut self,
-        one: &Term,
-        other: &Term,
-        holds: fn(&Member, &Member) -> bool,
-    ) -> Result<Var, Stop> {
+    /// Where the two are surely the very same scalar, and one that passes the test.
+    fn identical(&mut self, one: &Term, other: &Term, test: fn(&Member) -> bool) -> Result<Var> {
         if one == other {
             return Ok(self.always);
         }
-        self.table(one, other, holds)
+        self.table(one, other, &|one, it| {
+            !one.kind.has_parts() && test(one) && are_identical(one, it)
+        })
     }
 
-    fn define(&mut self, relations: &Pairs) -> Result<(), Stop> {
+    fn define(&mut self, relations: &Pairs) -> Result<()> {
         let mut asked = HashMap::<_, Vec<_>>::new();
         for (atom, var) in self.atoms.clone() {
             match atom {
@@ -365,14 +336,15 @@ impl Session {
         for (pair @ (left, right), wanted) in relations {
             let is_large = self.choices.get(left).is_some_and(|it| it.len() > FEW_MEMBERS);
             let is_plain = |it: &&Value<'_>| it.view().enumeration().is_none();
-            let rows =
-                match right.value().filter(|it| is_large && wanted & ORDER == 0 && is_plain(it)) {
-                    Some(constant) => {
-                        let new = || Lookup::new(self.members_of(left), self);
-                        lookups.entry(left).or_insert_with(new).rows(constant, self)
-                    }
-                    None => self.members_of(left),
-                };
+            let constant =
+                right.value().filter(|it| is_large && wanted & ORDER == 0 && is_plain(it));
+            let rows = match constant {
+                Some(constant) => {
+                    let new = || Lookup::new(self.members_of(left), self);
+                    lookups.entry(left).or_insert_with(new).rows(constant, self)
+                }
+                None => self.members_of(left),
+            };
             self.relate(pair, rows, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
         }
         Ok(())
@@ -385,14 +357,13 @@ impl Session {
         rows: Vec<(Member, Var)>,
         wanted: u8,
         atoms: &[(Outcome, Var)],
-    ) -> Result<(), Stop> {
+    ) -> Result<()> {
         let columns = self.members_of(right);
         self.work.spend(3 * rows.len() * columns.len())?;
         let is_nested = is_child(left, right) || is_child(right, left);
         let (mut by_kinds, mut grid) = (HashMap::new(), Vec::new());
-        for (one, other) in
-            rows.iter().flat_map(|row| columns.iter().map(move |it| (&row.0, &it.0)))
-        {
+        let pairs = rows.iter().flat_map(|row| columns.iter().map(move |it| (&row.0, &it.0)));
+        for (one, other) in pairs {
             let is_spelt = |one: &Member, other: &Member| {
                 one.kind == Kind::Text && matches!(other.kind, Kind::Uuid | Kind::Time(_))
             };
@@ -413,21 +384,13 @@ impl Session {
                 None => [*by_kinds.entry((one.form(), other.form())).or_insert_with(real); 4],
             });
         }
-        let cell = |row: usize, column: usize| {
-            grid.get(row * columns.len() + column).copied().unwrap_or_default()
-        };
+        let cell = |at: usize| grid.get(at).copied().unwrap_or_default();
         let is_loose = |ways: [u8; 4]| ways != [ways[0]; 4];
         let ways = self.one_of(if grid.iter().copied().any(is_loose) { 4 } else { 1 });
         if let [first, _, ..] = ways[..] {
-            let are_texts = |row: usize, column: usize| {
-                [rows.get(row), columns.get(column)]
-                    .iter()
-                    .flatten()
-                    .all(|it| it.0.kind == Kind::Text)
-            };
             let [texts, others] = [true, false].map(|of_texts| {
-                self.cells([&rows, &columns], |row, column| {
-                    is_loose(cell(row, column)) && are_texts(row, column) == of_texts
+                self.cells([&rows, &columns], |at, one, other| {
+                    is_loose(cell(at)) && ([one.kind, other.kind] == [Kind::Text; 2]) == of_texts
                 })
             });
             let as_written = self.any([!texts, first]);
@@ -435,10 +398,8 @@ impl Session {
         }
         for (outcome, var) in atoms {
             let each = Vec::from_iter(ways.iter().enumerate().map(|(way, is_taken)| {
-                let holds = |row, column| {
-                    cell(row, column).get(way).is_some_and(|it| it & outcome.bit() != 0)
-                };
-                let cells = self.cells([&rows, &columns], holds);
+                let holds = |at| cell(at).get(way).is_some_and(|it| it & outcome.bit() != 0);
+                let cells = self.cells([&rows, &columns], |at, _, _| holds(at));
                 self.all(vec![*is_taken, cells])
             }));
             let holds = self.any(each);
@@ -448,12 +409,10 @@ impl Session {
     }
 
     fn add_addresses(&mut self) {
-        let ranges: Vec<(AddressRange, Var)> =
-            (self.atoms.iter())
-                .filter_map(|(atom, var)| {
-                    if let Atom::Within(range) = atom { Some((*range, *var)) } else { None }
-                })
-                .collect();
+        let ranges = Vec::from_iter(self.atoms.iter().filter_map(|(atom, var)| match atom {
+            Atom::Within(range) => Some((*range, *var)),
+            _ => None,
+        }));
         if ranges.is_empty() {
             return;
         }

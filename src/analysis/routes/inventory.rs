@@ -9,7 +9,6 @@ use super::{Judge, Openness};
 use crate::analysis::schema::Route;
 use crate::language::Authentication;
 use crate::policy::Draft;
-use crate::policy::url::Firewall;
 
 /// A declared route, and what protects it.
 #[derive(Clone, Debug)]
@@ -43,19 +42,6 @@ pub struct DecidingRule {
     pub matches_all_paths: bool,
 }
 
-impl DecidingRule {
-    fn new(share: &Share<'_>, has_all_methods: bool, firewall: &Firewall) -> Self {
-        let names = || firewall.names_of(share.methods).into_iter().map(String::from).collect();
-        Self {
-            pattern: share.rule.written.value.clone(),
-            place: share.rule.written.place.to_string(),
-            access: share.rule.checks.before.iter().map(|check| &*check.text).collect(),
-            methods: (!has_all_methods).then(names),
-            matches_all_paths: share.is_whole,
-        }
-    }
-}
-
 impl fmt::Display for DecidingRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "`{}` at {}", printable(&self.pattern), self.place)
@@ -68,21 +54,23 @@ impl Draft {
         let (table, schema) = (self.urls(), self.engine().schema());
         let judge = Judge::new(self.engine(), Authentication::anonymous());
         let served = Served::new(schema.routes.as_deref().unwrap_or_default(), &table.firewall);
+        let names = |all| table.firewall.names_of(all).into_iter().map(String::from).collect();
         let listed = served.coverage(table).map(|coverage| {
-            let rule = |it: &Share<'_>| {
-                DecidingRule::new(it, it.methods == coverage.methods, &table.firewall)
+            let rule = |&Share { rule, methods, is_whole }: &Share<'_>| DecidingRule {
+                pattern: rule.written.value.clone(),
+                place: rule.written.place.to_string(),
+                access: rule.checks.before.iter().map(|check| &*check.text).collect(),
+                methods: (methods != coverage.methods).then(|| names(methods)),
+                matches_all_paths: is_whole,
             };
             let function = coverage.route.handler().and_then(|path| schema.functions.get(path));
+            let attributes = function.iter().flat_map(|it| &it.checks).map(ToString::to_string);
             RouteAccess {
                 route: coverage.route.clone(),
                 rules: coverage.rules.iter().map(rule).collect(),
                 is_covered: !coverage.rules.is_empty() && coverage.uncovered.is_empty(),
                 anonymous: judge.route(&coverage, &table.firewall),
-                attributes: function
-                    .iter()
-                    .flat_map(|it| &it.checks)
-                    .map(ToString::to_string)
-                    .collect(),
+                attributes: attributes.collect(),
             }
         });
         listed.collect()

@@ -25,11 +25,7 @@ pub enum Openness {
 
 impl fmt::Display for Openness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Open => "open",
-            Self::Closed => "closed",
-            Self::Depends => "depends",
-        })
+        f.pad(&format!("{self:?}").to_lowercase())
     }
 }
 
@@ -81,9 +77,8 @@ impl<'e> Judge<'e> {
     pub fn route(&self, coverage: &Coverage<'_>, firewall: &Firewall) -> Openness {
         let mut answers =
             Vec::from_iter((!coverage.uncovered.is_empty()).then_some(Openness::Closed));
-        for method in
-            firewall.names_of(coverage.methods).iter().filter_map(|it| firewall.method(it))
-        {
+        let names = firewall.names_of(coverage.methods);
+        for method in names.iter().filter_map(|it| firewall.method(it)) {
             let shares =
                 Vec::from_iter(coverage.rules.iter().filter(|it| it.methods.includes(method)));
             let groups = shares.chunk_by(|one, next| one.rule.group == next.rule.group);

@@ -113,9 +113,7 @@ impl Reader<'_> {
             variables: file.variables.map(|table| self.variables(&table)),
             routes: self.routes(file.routes, &file.handlers),
             calls: file.calls.map(|all| all.iter().map(|(name, it)| self.call(name, it)).collect()),
-            methods: file
-                .methods
-                .map(|all| all.iter().map(|(name, it)| self.method(name, it)).collect()),
+            methods: file.methods.map(|all| all.iter().map(|it| self.method(it)).collect()),
             functions: self.functions(file.guarded, file.signatures),
             waivers: file.allow.into_iter().map(|(text, it)| (text, self.codes(&it))).collect(),
             definitions: file.definitions,
@@ -125,9 +123,13 @@ impl Reader<'_> {
         }
     }
 
-    fn fail(&mut self, word: &Word, error: &Error) {
+    fn placed(&self, word: &Word) -> Placed {
         let place = Place { text: Arc::clone(self.text), span: word.span() };
-        self.faults.push(Placed { value: word.get_ref().clone(), place }.failed(error));
+        Placed { value: word.get_ref().clone(), place }
+    }
+
+    fn fail(&mut self, word: &Word, error: &Error) {
+        self.faults.push(self.placed(word).failed(error));
     }
 
     fn require(&mut self, holds: bool, word: &Word, fault: &str, advice: &str) -> String {
@@ -143,9 +145,8 @@ impl Reader<'_> {
         if self.faults.len() >= MOST_FAULTS {
             return Type::Any;
         }
-        type_text::parse(word.get_ref(), &self.types)
-            .map_err(|it| self.fail(word, &it))
-            .unwrap_or_default()
+        let parsed = type_text::parse(word.get_ref(), &self.types);
+        parsed.map_err(|it| self.fail(word, &it)).unwrap_or_default()
     }
 
     fn maybe(&mut self, word: Option<&Word>) -> Type {
@@ -156,24 +157,22 @@ impl Reader<'_> {
         table.iter().map(|(name, word)| (name.get_ref().clone(), self.of(word))).collect()
     }
 
-    fn require_free(&mut self, word: &Word) {
+    fn free_name(&mut self, word: &Word) -> Arc<str> {
         let name = word.get_ref().as_str();
         let is_taken = self.types.has(name)
             || CONTAINERS.contains(&name)
             || SIMPLE.iter().any(|it| it.0 == name);
-        self.require(!is_taken, word, "is the name of another type", "rename it");
+        self.require(!is_taken, word, "is the name of another type", "rename it").into()
     }
 
     fn named_types(&mut self, file: &File) {
-        let objects = file.objects.keys().map(|name| (name, None));
-        for (word, variants) in objects.chain(file.enums.iter().map(|(name, it)| (name, Some(it))))
-        {
-            let name = word.get_ref().as_str();
-            self.require_free(word);
-            match variants {
-                Some(variants) => drop(self.types.enums.insert(name.into(), variants.clone())),
-                None => drop(self.types.objects.insert(name.into(), Properties::new())),
-            }
+        for word in file.objects.keys() {
+            let name = self.free_name(word);
+            self.types.objects.insert(name, Properties::new());
+        }
+        for (word, variants) in &file.enums {
+            let name = self.free_name(word);
+            self.types.enums.insert(name, variants.clone());
         }
         for (word, variants) in &file.wrappers {
             let is_enum = self.types.enums.contains_key(word.get_ref().as_str());
@@ -181,12 +180,11 @@ impl Reader<'_> {
             self.types.wrappers.insert(name.into(), variants.clone());
         }
         for (word, content) in &file.newtypes {
-            self.require_free(word);
-            let (name, inner) = (word.get_ref().as_str(), self.of(content));
-            let own = Type::newtype(name.into(), inner.clone());
-            let fits = own.newtype_name() == Some(name) || inner == Type::Any;
+            let (name, inner) = (self.free_name(word), self.of(content));
+            let own = Type::newtype(Arc::clone(&name), inner.clone());
+            let fits = own.newtype_name() == Some(&name) || inner == Type::Any;
             self.require(fits, content, "is no scalar", "write a type such as `integer` or `text`");
-            self.types.newtypes.insert(name.into(), inner);
+            self.types.newtypes.insert(name, inner);
         }
         for (name, table) in &file.objects {
             let properties = self.properties(table);
@@ -205,12 +203,8 @@ impl Reader<'_> {
 
     fn variables(&mut self, table: &Table<Word>) -> Properties {
         for name in table.keys() {
-            self.require(
-                is_variable_name(name.get_ref()),
-                name,
-                "is no name",
-                "write it without `#`",
-            );
+            let is_name = is_variable_name(name.get_ref());
+            self.require(is_name, name, "is no name", "write it without `#`");
         }
         self.properties(table)
     }
@@ -223,15 +217,12 @@ impl Reader<'_> {
         let handlers: Vec<_> =
             handlers.iter().filter_map(|(word, it)| Some((word, parse(word)?, it))).collect();
         for (word, route, handler) in handlers {
-            match routes.get_mut(&route.to_string()) {
-                Some(route) => route.handler = Some(handler.clone()),
-                None => {
-                    let advice = did_you_mean("", word.get_ref(), routes.keys().take(1_000));
-                    self.fail(
-                        word,
-                        &Error::input(format!("`{route}` is not in `routes`")).maybe_advise(advice),
-                    );
-                }
+            if let Some(route) = routes.get_mut(&route.to_string()) {
+                route.handler = Some(handler.clone());
+            } else {
+                let error = Error::input(format!("`{route}` is not in `routes`"));
+                let advice = did_you_mean("", word.get_ref(), routes.keys().take(1_000));
+                self.fail(word, &error.maybe_advise(advice));
             }
         }
         words.map(|_| routes.into_values().collect())
@@ -242,26 +233,17 @@ impl Reader<'_> {
             Some(rest) => rest.rsplit_once('.').is_some_and(|(_, method)| is_variable_name(method)),
             None => is_variable_name(word.get_ref()),
         };
-        let name = self.require(
-            is_name,
-            word,
-            "is no call",
-            "write `@service.method`, or a function's name",
-        );
+        let advice = "write `@service.method`, or a function's name";
+        let name = self.require(is_name, word, "is no call", advice);
         let args = entry.args.iter().map(|it| self.of(it)).collect();
         let rest = entry.rest.as_ref().map(|it| self.of(it));
         (name, CallType { args, rest, returns: self.maybe(entry.returns.as_ref()) })
     }
 
-    fn method(&mut self, word: &Word, entry: &MethodEntry) -> (String, Inputs) {
+    fn method(&mut self, (word, entry): (&Word, &MethodEntry)) -> (String, Inputs) {
         let is_name = word.get_ref().contains('.') && !word.get_ref().contains('*');
-        let name = self.require(
-            is_name,
-            word,
-            "is no method's name",
-            "write `\"Type.method\"`, in quotes",
-        );
-        (name, self.inputs(entry))
+        let advice = "write `\"Type.method\"`, in quotes";
+        (self.require(is_name, word, "is no method's name", advice), self.inputs(entry))
     }
 
     fn inputs(&mut self, entry: &MethodEntry) -> Inputs {
@@ -289,12 +271,8 @@ impl Reader<'_> {
         guarded: IndexMap<String, Vec<Word>>,
         signatures: Table<MethodEntry>,
     ) -> IndexMap<String, Function> {
-        let check = |word: Word| {
-            let place = Place { text: Arc::clone(self.text), span: word.span() };
-            Check::read(Placed { value: word.into_inner(), place })
-        };
         let mut all = IndexMap::from_iter(guarded.into_iter().map(|(path, attributes)| {
-            let checks = attributes.into_iter().map(check).collect();
+            let checks = attributes.iter().map(|it| Check::read(self.placed(it))).collect();
             (path, Function { checks, inputs: Inputs::unknown(), ..Function::default() })
         }));
         for (path, entry) in signatures {

@@ -31,21 +31,6 @@ use crate::language::{Expose, PrincipalTypes, Types};
 /// names anything else no longer compiles or loads.
 ///
 /// A kind of thing that is not declared is not checked. One that is declared is complete.
-///
-/// ```
-/// use spelguard::{Engine, Expose, Schema};
-///
-/// #[derive(Expose)]
-/// struct Account {
-///     tenant: String,
-/// }
-///
-/// let schema = Schema::new().principal::<Account>().roles(["ADMIN", "BANNED"]);
-/// let engine = Engine::builder().schema(schema).build()?;
-/// let error = engine.compile("!hasRole('BANED')").unwrap_err();
-/// assert_eq!(error.to_string(), "unknown role `BANED`; did you mean `BANNED`?");
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Schema {

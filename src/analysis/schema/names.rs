@@ -8,39 +8,27 @@ use spelguard_grammar::declared::Names;
 
 use super::Schema;
 use crate::error::{Error, Result};
-use crate::language::value::Type;
+use crate::language::value::{Type, Types};
 
 impl Schema {
     /// The names that `instanceof` may test the principal for: its objects, and its variants.
     pub(crate) fn kinds(&self) -> Vec<String> {
         let members = self.principal.as_ref().map_or(&[][..], Type::members);
-        let variants = self
-            .types
-            .variants
-            .iter()
-            .filter(|(_, it)| it.members().iter().any(|it| members.contains(it)));
-        let objects =
-            self.types.objects.keys().filter(|it| members.contains(&Type::Named(Arc::clone(it))));
-        let names = self
-            .types
-            .enums
-            .iter()
-            .filter(|(it, _)| members.contains(&Type::Named(Arc::clone(it))));
+        let Types { variants, enums, objects, .. } = &self.types;
+        let is_member = |name: &Arc<str>| members.contains(&Type::Named(Arc::clone(name)));
         let variants =
-            variants.map(|(name, _)| name).chain(names.flat_map(|(_, all)| all)).cloned();
-        variants.chain(objects.map(|it| it.to_string())).collect()
+            variants.iter().filter(|it| it.1.members().iter().any(|it| members.contains(it)));
+        let names = enums.iter().filter(|it| is_member(it.0)).flat_map(|it| it.1);
+        let objects = objects.keys().filter(|it| is_member(it)).map(|it| it.to_string());
+        variants.map(|it| it.0).chain(names).cloned().chain(objects).collect()
     }
 
     /// Fails on an authority, which is a role if it has the prefix, that no caller can have.
-    pub(crate) fn require_authority(
-        &self,
-        authority: &str,
-        prefix: &str,
-        is_role: bool,
-    ) -> Result<()> {
-        self.names(prefix).unknown(authority, is_role).map_or(Ok(()), |(message, advice)| {
-            Err(Error::mistake(Code::UnknownRole, message).advise(advice))
-        })
+    pub(crate) fn require_authority(&self, name: &str, prefix: &str, is_role: bool) -> Result<()> {
+        let Some((message, advice)) = self.names(prefix).unknown(name, is_role) else {
+            return Ok(());
+        };
+        Err(Error::mistake(Code::UnknownRole, message).advise(advice))
     }
 
     /// A warning about an authority that may exist, as none are declared, but looks like a slip.

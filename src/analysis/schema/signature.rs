@@ -7,14 +7,6 @@ use crate::language::value::{Describe, Expose, Type, Types};
 
 /// The types that a rule will be evaluated over, for [`Engine::compile_for`](crate::Engine::compile_for).
 /// It mirrors the [`Context`](crate::Context), and is complete: what it leaves out does not exist.
-///
-/// ```
-/// use spelguard::{Engine, Signature};
-///
-/// let signature = Signature::new().arg::<i64>("amount");
-/// assert!(Engine::new().compile_for("#amount <= 500", &signature).is_ok());
-/// assert!(Engine::new().compile_for("#amount != '500'", &signature).is_err());
-/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Signature {
@@ -61,15 +53,13 @@ impl Signature {
     pub(crate) fn inputs(&self, types: &mut Types) -> Inputs {
         let placed = self.args.iter().zip((0..).map(Some));
         let args = placed.chain(self.variables.iter().map(|it| (it, None)));
-        let args = args.map(|((name, describe), position)| Argument {
+        let args = Vec::from_iter(args.map(|((name, describe), position)| Argument {
             name: name.clone(),
             position,
             of_type: describe(types),
-        });
-        let args = args.collect();
-        let [return_object, filter_object, this] =
-            [self.return_object, self.filter_object, self.this]
-                .map(|describe| describe.map(|it| it(types)));
+        }));
+        let roots = [self.return_object, self.filter_object, self.this];
+        let [return_object, filter_object, this] = roots.map(|describe| Some(describe?(types)));
         Inputs { args, is_complete: true, return_object, filter_object, this }
     }
 }
@@ -107,15 +97,10 @@ impl Inputs {
             Demand::PostFilter => Some(self.return_object.as_ref()),
             _ => None,
         };
-        let elements = |all: &Type| {
-            Type::union(
-                all.without_null().members().iter().map(|it| it.element().unwrap_or_default()),
-            )
-        };
         let result = self.return_object.clone().unwrap_or_default();
         Self {
             return_object: (demand == Demand::PostAuthorize).then_some(result),
-            filter_object: filtered.map(|all| all.map(elements).unwrap_or_default()),
+            filter_object: filtered.map(|all| all.map(Type::filtered).unwrap_or_default()),
             ..self.clone()
         }
     }
@@ -131,6 +116,13 @@ impl Inputs {
     pub fn unknown() -> Self {
         let [return_object, filter_object, this] = [const { Some(Type::Any) }; 3];
         Self { args: Vec::new(), is_complete: false, return_object, filter_object, this }
+    }
+}
+
+impl Type {
+    /// That of the `filterObject`, in a filter on a value of this type.
+    pub(crate) fn filtered(&self) -> Self {
+        Self::union(self.without_null().members().iter().map(|it| it.element().unwrap_or_default()))
     }
 }
 

@@ -46,139 +46,100 @@ fn spelt(of_type: &Type) -> Toml {
     of_type.to_string().into()
 }
 
-fn list(
-    f: &mut impl Write,
-    name: &str,
-    items: Option<impl IntoIterator<Item: ToString>>,
-) -> fmt::Result {
-    let Some(items) = items else { return Ok(()) };
+fn names(all: impl IntoIterator<Item: ToString>) -> Toml {
+    Vec::from_iter(all.into_iter().map(|it| it.to_string())).into()
+}
+
+fn table<V>(all: impl IntoIterator<Item = (impl ToString, V)>, write: impl Fn(V) -> Toml) -> Table {
+    all.into_iter().map(|(name, it)| (name.to_string(), write(it))).collect()
+}
+
+fn list(f: &mut impl Write, name: &str, items: impl IntoIterator<Item: ToString>) -> fmt::Result {
     writeln!(f, "{name} = [")?;
     items.into_iter().try_for_each(|it| writeln!(f, "    {},", Toml::from(it.to_string())))?;
     writeln!(f, "]")
 }
 
-fn table<K: AsRef<str>>(
-    f: &mut impl Write,
-    header: &str,
-    entries: impl IntoIterator<Item = (K, Toml)>,
-) -> fmt::Result {
+fn section(f: &mut impl Write, header: &str, entries: Table) -> fmt::Result {
     writeln!(f, "\n[{header}]")?;
+    entries.iter().try_for_each(|(name, value)| writeln!(f, "{} = {value}", key(name)))
+}
+
+fn unless_empty(f: &mut impl Write, header: &str, entries: Table) -> fmt::Result {
+    if entries.is_empty() { Ok(()) } else { section(f, header, entries) }
+}
+
+fn call(call: &CallType) -> Toml {
+    let mut entries = table([("args", &call.args)], names);
+    entries.extend(call.rest.as_ref().map(|it| ("rest".into(), spelt(it))));
+    entries.insert("returns".into(), spelt(&call.returns));
+    entries.into()
+}
+
+fn method(Inputs { args, return_object, this, .. }: &Inputs) -> Table {
+    let types = table(args.iter().map(|it| (&it.name, &it.of_type)), spelt);
+    let mut entries = Table::from_iter([("args".into(), types.into())]);
+    if args.iter().enumerate().any(|(at, it)| it.position != Some(at)) {
+        let positions = args.iter().map(|it| it.position.map_or(-1, |at| at as i64));
+        entries.insert("positions".into(), Vec::from_iter(positions).into());
+    }
+    entries.extend(return_object.iter().map(|it| ("returns".into(), spelt(it))));
+    entries.extend(this.iter().filter(|it| **it != Type::Any).map(|it| ("this".into(), spelt(it))));
     entries
-        .into_iter()
-        .try_for_each(|(name, value)| writeln!(f, "{} = {value}", key(name.as_ref())))
 }
 
-fn unless_empty<K: AsRef<str>>(
-    f: &mut impl Write,
-    header: &str,
-    entries: impl Iterator<Item = (K, Toml)>,
-) -> fmt::Result {
-    let mut entries = entries.peekable();
-    if entries.peek().is_some() { table(f, header, entries) } else { Ok(()) }
-}
-
-impl CallType {
-    fn entry(&self) -> Toml {
-        let args = ("args".to_owned(), Vec::from_iter(self.args.iter().map(spelt)).into());
-        let rest = self.rest.as_ref().map(|it| ("rest".to_owned(), spelt(it)));
-        Table::from_iter(
-            [args].into_iter().chain(rest).chain([("returns".to_owned(), spelt(&self.returns))]),
-        )
-        .into()
+fn signature(Function { checks, inputs, variables, declared }: &Function) -> Table {
+    let mut waivers = indexmap::IndexMap::<_, Vec<Code>>::new();
+    for check in checks.iter().filter(|it| !it.waivers.is_empty()) {
+        waivers.entry(check.demand.name()).or_default().extend(&check.waivers);
     }
-}
-
-impl Inputs {
-    fn entries(&self) -> impl Iterator<Item = (&str, Toml)> {
-        let args =
-            Table::from_iter(self.args.iter().map(|it| (it.name.clone(), spelt(&it.of_type))));
-        let returns = self.return_object.as_ref().map(|it| ("returns", spelt(it)));
-        let this = self.this.as_ref().filter(|it| **it != Type::Any).map(|it| ("this", spelt(it)));
-        let positions = self.args.iter().map(|it| it.position.map_or(-1, |at| at as i64));
-        let positions = Some(Vec::from_iter(positions))
-            .filter(|all| (0..).zip(all).any(|(at, own)| at != *own));
-        let positions = positions.map(|all| ("positions", all.into()));
-        [("args", args.into())].into_iter().chain(positions).chain(returns).chain(this)
-    }
-}
-
-fn names(all: impl IntoIterator<Item: ToString>) -> Toml {
-    Vec::from_iter(all.into_iter().map(|it| it.to_string())).into()
-}
-
-impl Function {
-    fn entries(&self) -> impl Iterator<Item = (&str, Toml)> {
-        let mut waivers = indexmap::IndexMap::<_, Vec<Code>>::new();
-        for check in self.checks.iter().filter(|it| !it.waivers.is_empty()) {
-            waivers.entry(check.demand.name().to_owned()).or_default().extend(&check.waivers);
-        }
-        let waivers = Table::from_iter(waivers.into_iter().map(|(name, all)| (name, names(all))));
-        let lists = [
-            ("variables", names(&self.variables)),
-            ("roles", names(&self.declared.roles)),
-            ("authorities", names(&self.declared.authorities)),
-        ];
-        let lists =
-            lists.into_iter().filter(|it| it.1.as_array().is_some_and(|all| !all.is_empty()));
-        let waivers = (!waivers.is_empty()).then(|| ("allow", waivers.into()));
-        self.inputs.entries().chain(lists).chain(waivers)
-    }
+    let lists = [
+        ("variables", Vec::from_iter(variables)),
+        ("roles", Vec::from_iter(&declared.roles)),
+        ("authorities", Vec::from_iter(&declared.authorities)),
+    ];
+    let mut entries = method(inputs);
+    entries.extend(table(lists.into_iter().filter(|it| !it.1.is_empty()), names));
+    entries.extend((!waivers.is_empty()).then(|| ("allow".into(), table(waivers, names).into())));
+    entries
 }
 
 /// The text of a schema file.
 impl fmt::Display for Schema {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "version = 1")?;
-        self.role_prefix
-            .iter()
-            .try_for_each(|it| writeln!(f, "role_prefix = {}", Toml::from(it.as_str())))?;
+        let prefix = self.role_prefix.as_deref().map(Toml::from);
+        prefix.iter().try_for_each(|it| writeln!(f, "role_prefix = {it}"))?;
         self.principal.iter().try_for_each(|it| writeln!(f, "principal = {}", spelt(it)))?;
-        list(f, "roles", self.roles.as_ref())?;
-        list(f, "authorities", self.authorities.as_ref())?;
-        list(f, "routes", self.routes.as_ref())?;
-        let typed = |(name, of_type)| (name, spelt(of_type));
+        self.roles.iter().try_for_each(|all| list(f, "roles", all))?;
+        self.authorities.iter().try_for_each(|all| list(f, "authorities", all))?;
+        self.routes.iter().try_for_each(|all| list(f, "routes", all))?;
         for (name, properties) in &self.types.objects {
-            table(f, &format!("objects.{}", key(name)), properties.iter().map(typed))?;
+            section(f, &format!("objects.{}", key(name)), table(properties, spelt))?;
         }
-        unless_empty(
-            f,
-            "enums",
-            self.types.enums.iter().map(|(name, it)| (name, it.clone().into())),
-        )?;
-        let wrappers = self.types.wrappers.iter().map(|(name, it)| (name, it.clone().into()));
-        unless_empty(f, "wrappers", wrappers)?;
-        let newtypes = self.types.newtypes.iter().map(|(name, it)| (name, spelt(it)));
-        unless_empty(f, "newtypes", newtypes)?;
-        unless_empty(f, "variants", self.types.variants.iter().map(typed))?;
-        self.variables.iter().try_for_each(|all| table(f, "variables", all.iter().map(typed)))?;
-        self.calls.iter().try_for_each(|all| {
-            table(f, "calls", all.iter().map(|(name, it)| (name, it.entry())))
-        })?;
+        unless_empty(f, "enums", table(&self.types.enums, names))?;
+        unless_empty(f, "wrappers", table(&self.types.wrappers, names))?;
+        unless_empty(f, "newtypes", table(&self.types.newtypes, spelt))?;
+        unless_empty(f, "variants", table(&self.types.variants, spelt))?;
+        self.variables.iter().try_for_each(|all| section(f, "variables", table(all, spelt)))?;
+        self.calls.iter().try_for_each(|all| section(f, "calls", table(all, call)))?;
         for (name, inputs) in self.methods.iter().flatten() {
-            table(f, &format!("methods.{}", key(name)), inputs.entries())?;
+            section(f, &format!("methods.{}", key(name)), method(inputs))?;
         }
-        unless_empty(
-            f,
-            "definitions",
-            self.definitions.iter().map(|(name, it)| (name, it.as_str().into())),
-        )?;
-        for (name, constants) in &self.constants {
+        unless_empty(f, "definitions", table(&self.definitions, |it| it.as_str().into()))?;
+        for (name, all) in &self.constants {
             // TOML has no null, so a constant that holds one is left out.
-            let constants =
-                constants.iter().filter_map(|(name, it)| Some((name, Toml::try_from(it).ok()?)));
-            table(f, &format!("constants.{}", key(name)), constants)?;
+            let all =
+                all.iter().filter_map(|(name, it)| Some((name.clone(), Toml::try_from(it).ok()?)));
+            section(f, &format!("constants.{}", key(name)), all.collect())?;
         }
-        let routes = self.routes.iter().flatten();
-        unless_empty(
-            f,
-            "handlers",
-            routes.filter_map(|it| Some((it.to_string(), it.handler.clone()?.into()))),
-        )?;
-        let functions = self.functions.iter();
-        unless_empty(f, "guarded", functions.clone().map(|(path, it)| (path, names(&it.checks))))?;
-        for (path, function) in functions.filter(|(_, it)| it.needs_signature()) {
-            table(f, &format!("signatures.{}", key(path)), function.entries())?;
+        let handlers =
+            self.routes.iter().flatten().filter_map(|it| Some((it, it.handler.clone()?)));
+        unless_empty(f, "handlers", table(handlers, Toml::from))?;
+        unless_empty(f, "guarded", table(&self.functions, |it| names(&it.checks)))?;
+        for (path, function) in self.functions.iter().filter(|it| it.1.needs_signature()) {
+            section(f, &format!("signatures.{}", key(path)), signature(function))?;
         }
-        unless_empty(f, "allow", self.waivers.iter().map(|(text, codes)| (text, names(codes))))
+        unless_empty(f, "allow", table(&self.waivers, names))
     }
 }
