@@ -12,7 +12,7 @@ use crate::language::value::Type;
 
 /// Which half of a map's entries is compared.
 #[derive(Clone, Copy)]
-enum Half {
+pub(super) enum Half {
     Keys,
     Values,
 }
@@ -48,10 +48,6 @@ fn mismatch<'t>(one: &'t Type, other: &'t Type) -> Option<[&'t str; 2]> {
 }
 
 impl Checker<'_> {
-    pub(super) fn require_one_newtype(&mut self, left: &Typed, right: &Typed, span: Span) {
-        self.compare_newtypes(left, right, Half::Keys, span);
-    }
-
     /// For a step that may look its first operand up, or compare its receiver with it.
     pub(super) fn require_one_newtype_in(&mut self, access: Access<'_>) {
         let Access { receiver, step, args: [operand, ..] } = access else { return };
@@ -69,12 +65,12 @@ impl Checker<'_> {
             Action::Index(..) if is_map => Half::Keys,
             _ => return,
         };
-        self.compare_newtypes(receiver, operand, half, access.span());
+        self.require_one_newtype([receiver, operand], half, access.span());
     }
 
     /// A choice or a list may hold several types. Each must have a partner on the other side.
-    fn compare_newtypes(&mut self, left: &Typed, right: &Typed, half: Half, span: Span) {
-        let [own, others] = [left, right].map(|it| compared(it, half));
+    pub(super) fn require_one_newtype(&mut self, sides: [&Typed; 2], half: Half, span: Span) {
+        let [own, others] = sides.map(|it| compared(it, half));
         let alone = |all: &[&Type], partners: &[&Type]| {
             all.iter().find_map(|one| {
                 let each = partners.iter().map(|other| mismatch(one, other));
@@ -83,7 +79,7 @@ impl Checker<'_> {
         };
         let flipped = || alone(&others, &own).map(|[other, one]| [one, other]);
         if let Some([one, other]) = alone(&own, &others).or_else(flipped) {
-            let [left, right] = [left, right].map(|it| self.quote(it.span));
+            let [left, right] = sides.map(|it| self.quote(it.span));
             let error =
                 mistake!(MixedNewtypes, "{left} and {right} compare a `{one}` with a `{other}`");
             let advice = "one side names the wrong value; if it is meant, give both one type";

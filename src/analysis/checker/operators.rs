@@ -9,6 +9,7 @@ use spelguard_grammar::tree::CompareOp;
 
 use super::Checker;
 use super::facts::{Facts, Parts, Typed, constants, test, union_of};
+use super::newtypes::Half;
 use super::samples::bounded;
 use crate::language::ops::compare::{Nulls, is_number};
 use crate::language::ops::factor;
@@ -32,7 +33,7 @@ impl<'s> Checker<'s> {
     #[inline(never)]
     fn operate(&mut self, operator: &Operator, operands: Vec<Typed>, span: Span) -> Typed {
         if let (Operator::Compare(..) | Operator::Between, [left, right]) = (operator, &*operands) {
-            self.require_one_newtype(left, right, span);
+            self.require_one_newtype([left, right], Half::Keys, span);
         }
         match (operator, operands.as_slice()) {
             (Operator::Compare(op, nulls), [one, other]) => {

@@ -1,7 +1,9 @@
-//! A policy's checks as formulas.
+//! A policy's checks as formulas, and its real decisions on examples.
 
 use std::collections::HashSet;
 
+use serde::Deserialize;
+use serde_json::Value as Json;
 use spelguard_grammar::builtins::LevelTest;
 
 use crate::analysis::prover::{
@@ -15,12 +17,13 @@ use crate::method::access::checks::{Check, Checks, Compiler};
 use crate::method::access::{Attribute, Stage};
 use crate::method::guard::invocation::Invocation;
 use crate::policy::Draft;
+use crate::policy::question::Question;
 use crate::policy::simulator::Simulator;
 use crate::policy::url::{UrlRule, UrlTable};
 
 /// One policy, on stubs, so that a proof calls none of the application's services.
 pub(super) struct Side {
-    pub simulator: Simulator,
+    simulator: Simulator,
     /// With its voters, but without its hierarchy.
     flat: Engine,
     /// Tells two policies' voters apart, since nothing says that they are alike.
@@ -37,6 +40,28 @@ pub(super) struct Sifted {
 pub(super) struct Outcome {
     pub granted: Truth,
     pub filters: Vec<Sifted>,
+}
+
+/// How one policy or rule decided a request.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Replayed {
+    /// As `spelguard decide` names it.
+    pub decision: String,
+    /// The pattern that decided, and its place.
+    pub rule: Option<(String, String)>,
+    /// How many elements are left of the arguments and of the result.
+    pub kept: [usize; 2],
+}
+
+impl Replayed {
+    pub fn is_granted(&self) -> bool {
+        self.decision == "granted"
+    }
+
+    pub fn gives_more_than(&self, other: &Self) -> bool {
+        self.is_granted()
+            && (!other.is_granted() || self.kept.iter().zip(other.kept).any(|(own, it)| *own > it))
+    }
 }
 
 impl Side {
@@ -64,6 +89,22 @@ impl Side {
     /// The position of the method rule that decides a call.
     pub fn rule_for(&self, name: &str) -> Option<usize> {
         Some(self.engine().methods()?.find(name)?.0)
+    }
+
+    /// The answer of `spelguard decide`. `None` if the request is malformed.
+    pub fn answer(&self, request: &Json) -> Option<Json> {
+        Some(self.simulator.decide(&Question::deserialize(request).ok()?, false))
+    }
+
+    pub fn replay(&self, request: &Json) -> Option<Replayed> {
+        let answer = self.answer(request)?;
+        let text = |key: &str| Some(answer.get(key)?.as_str()?.to_owned());
+        let length = |json: &Json| {
+            json.as_array().map(Vec::len).or(json.as_object().map(|it| it.len())).unwrap_or(0)
+        };
+        let args = answer.get("args").and_then(Json::as_object).into_iter().flatten();
+        let kept = [args.map(|it| length(it.1)).sum(), answer.get("result").map_or(0, length)];
+        Some(Replayed { decision: text("decision")?, rule: text("rule").zip(text("at")), kept })
     }
 
     pub fn decider<'d, 's>(&'d self, world: &'d mut World<'s>, inputs: Inputs) -> Decider<'d, 's> {

@@ -78,8 +78,8 @@ impl<'c> Comparison<'c> {
                 self.found.insert(key, Ok(Example { request, old, new, result }));
             }
             Err(Stop(reason)) => {
-                let reason = doubt.map_or(reason, str::to_owned);
-                self.found.entry(key).or_insert(Err(Undecided::about(target, reason)));
+                let (subject, reason) = (target.subject(), doubt.map_or(reason, str::to_owned));
+                self.found.entry(key).or_insert(Err(Undecided { subject, reason }));
             }
         }
         self.work.spend(0)

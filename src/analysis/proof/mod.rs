@@ -18,7 +18,6 @@ mod diff;
 pub(crate) mod invariants;
 mod looseness;
 mod methods;
-mod replay;
 mod report;
 mod rules;
 mod urls;

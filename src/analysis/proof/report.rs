@@ -5,9 +5,8 @@ use std::fmt;
 use serde_json::{Value as Json, json};
 use spelguard_grammar::names::printable;
 
-use super::replay::Replayed;
+use super::decisions::Replayed;
 use super::words;
-use crate::analysis::prover::Target;
 
 /// What a change does. It prints as `spelguard diff` does.
 #[derive(Clone, Debug, Default)]
@@ -58,17 +57,6 @@ pub struct Undecided {
     pub subject: String,
     /// Why, with the clause if one is the cause.
     pub reason: String,
-}
-
-impl Undecided {
-    pub(super) fn about(target: &Target, reason: String) -> Self {
-        let subject = match target {
-            Target::Rule => String::new(),
-            Target::Url { method, segments } => format!("{method} /{}", segments.join("/")),
-            Target::Method { name, .. } => name.clone(),
-        };
-        Self { subject, reason }
-    }
 }
 
 impl Diff {

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 use serde_json::{Map, Value as Json, json};
 
+use super::decisions::Replayed;
 use super::diff::Direction;
-use super::replay::Replayed;
 use super::report::{Diff, Example, Undecided};
 use crate::analysis::prover::{Encoder, Scope, Stop, Target, Work, World, find};
 use crate::engine::fixture::{Fixture, Stubs};

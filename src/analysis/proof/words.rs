@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::replay::Replayed;
+use super::decisions::Replayed;
 
 /// `GET /docs/a` or `Docs.read`
 pub(super) fn subject(request: &Json) -> String {

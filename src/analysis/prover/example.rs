@@ -33,6 +33,16 @@ pub(crate) enum Target {
     },
 }
 
+impl Target {
+    pub fn subject(&self) -> String {
+        match self {
+            Self::Rule => String::new(),
+            Self::Url { method, segments } => format!("{method} /{}", segments.join("/")),
+            Self::Method { name, .. } => name.clone(),
+        }
+    }
+}
+
 /// A scalar as it stands in a path.
 pub(super) fn printed(value: &Value<'_>) -> Option<String> {
     match value.to_json().ok()? {
@@ -245,7 +255,7 @@ impl Draft<'_> {
         Some(caller.into())
     }
 
-    fn stubs(&self) -> Vec<Json> {
+    fn stubs(&self) -> Vec<Map<String, Json>> {
         let calls =
             Vec::from_iter(self.model.values.keys().filter_map(|term| match &term.origin {
                 Origin::Call(name, args) => Some((name, args, term)),
@@ -259,10 +269,8 @@ impl Draft<'_> {
             let is_written = |it: &&Term| !it.is_unknown() && !it.is_root("authentication");
             let args: Option<Vec<_>> =
                 args.iter().map(|it| self.json(Some(it).filter(is_written)?)).collect();
-            Some(match args.filter(|_| !is_alone) {
-                Some(args) => json!({ "call": name, "args": args, "returns": returns }),
-                None => json!({ "call": name, "returns": returns }),
-            })
+            let args = args.filter(|_| !is_alone).map(Json::from);
+            Some(object([("call", Some(json!(name))), ("args", args), ("returns", Some(returns))]))
         };
         let mut stubs = Vec::from_iter(calls.iter().filter_map(stub));
         stubs.sort_by_key(|it| it.get("args").is_none());

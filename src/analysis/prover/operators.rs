@@ -21,19 +21,20 @@ pub(super) fn values_of(terms: &[Term]) -> Option<Vec<Value<'static>>> {
 
 impl World<'_> {
     pub(super) fn compare(&mut self, op: CompareOp, left: &Term, right: &Term) -> Truth {
+        use Outcome::{Differs, Greater, Less, Level, Same};
         let mut any = |outcomes: &[Outcome]| {
             let each = Vec::from_iter(outcomes.iter().map(|it| self.relate(left, right, *it)));
             self.circuit.any(each)
         };
-        let mut split = |yes, no| Truth { yes: any(yes), no: any(no) };
-        match op {
-            CompareOp::Eq => split(&[Outcome::Same], &[Outcome::Differs]),
-            CompareOp::Ne => split(&[Outcome::Differs], &[Outcome::Same]),
-            CompareOp::Lt => split(&[Outcome::Less], &[Outcome::Level, Outcome::Greater]),
-            CompareOp::Ge => split(&[Outcome::Level, Outcome::Greater], &[Outcome::Less]),
-            CompareOp::Gt => split(&[Outcome::Greater], &[Outcome::Less, Outcome::Level]),
-            CompareOp::Le => split(&[Outcome::Less, Outcome::Level], &[Outcome::Greater]),
-        }
+        let (yes, no): (&[_], &[_]) = match op {
+            CompareOp::Eq => (&[Same], &[Differs]),
+            CompareOp::Ne => (&[Differs], &[Same]),
+            CompareOp::Lt => (&[Less], &[Level, Greater]),
+            CompareOp::Ge => (&[Level, Greater], &[Less]),
+            CompareOp::Gt => (&[Greater], &[Less, Level]),
+            CompareOp::Le => (&[Less, Level], &[Greater]),
+        };
+        Truth { yes: any(yes), no: any(no) }
     }
 
     /// Where all the terms are null, if that is a mistake.

@@ -16,7 +16,9 @@ use crate::language::{DAY, Decimal, FLOAT_DIGITS, MOST_PLACES, NANOS, Time};
 /// The start of 2030.
 pub(super) const SOME_TIME: i128 = 1_893_456_000 * NANOS;
 /// The years 0 to 9999. An example can spell no others.
-const SPELT_YEARS: RangeInclusive<i128> = -62_167_219_200 * NANOS..=253_402_300_800 * NANOS - 1;
+const SPELT_YEARS: Integers = -62_167_219_200 * NANOS..=253_402_300_800 * NANOS - 1;
+
+type Integers = RangeInclusive<i128>;
 
 /// Its bounds are not in it. Without one, it has no end on that side.
 type Gap<T> = [Option<T>; 2];
@@ -29,12 +31,7 @@ fn split<T: Copy>([low, high]: Gap<T>, points: &[T]) -> impl Iterator<Item = Gap
 
 /// `count` integers that are in both the gap and the range, or all that are. They are next to a
 /// bound if one is in the range, and otherwise next to `start`.
-fn run(
-    [low, high]: Gap<i128>,
-    range: &RangeInclusive<i128>,
-    start: i128,
-    count: usize,
-) -> Vec<i128> {
+fn run([low, high]: Gap<i128>, range: &Integers, start: i128, count: usize) -> Vec<i128> {
     let (least, most, further) = (*range.start(), *range.end(), count as i128 - 1);
     let first = low.map_or(least, |it| least.max(it.saturating_add(1)));
     let last = high.map_or(most, |it| most.min(it.saturating_sub(1)));
@@ -84,7 +81,7 @@ pub(super) fn times(kind: Time, constants: &BTreeSet<i128>, needs: &Needs) -> Ve
 
 /// The numbers that have such digits and so many places.
 struct Tier {
-    digits: RangeInclusive<i128>,
+    digits: Integers,
     places: RangeInclusive<u32>,
     /// Whether each is a float too.
     has_floats: bool,

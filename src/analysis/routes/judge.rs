@@ -109,7 +109,12 @@ impl<'e> Judge<'e> {
             && let [check] = only.checks.before.as_slice()
             && let Some(rule) = &check.rule
         {
-            return if check.is_polled { Openness::Depends } else { self.rule(rule.root()) };
+            return match self.ends(rule.root()) {
+                _ if check.is_polled => Openness::Depends,
+                Ends { holds: false, .. } => Openness::Closed,
+                Ends { is_false: false, fails: false, .. } => Openness::Open,
+                _ => Openness::Depends,
+            };
         }
         let attributes = rules.iter().flat_map(|rule| &rule.checks.secured);
         let once: IndexMap<_, _> = attributes.map(|it| (it.as_str(), it.clone())).collect();
@@ -129,14 +134,6 @@ impl<'e> Judge<'e> {
         match voting.poll(&self.engine.ballot("", attributes, &context), &mut Tally::default()) {
             Ok(true) => Openness::Open,
             Ok(false) | Err(_) => Openness::Closed,
-        }
-    }
-
-    fn rule(&self, root: &Node<'_>) -> Openness {
-        match self.ends(root) {
-            Ends { holds: false, .. } => Openness::Closed,
-            Ends { is_false: false, fails: false, .. } => Openness::Open,
-            _ => Openness::Depends,
         }
     }
 
