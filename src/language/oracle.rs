@@ -6,12 +6,11 @@ use spelguard_grammar::tree::{EachOp, LogicOp};
 
 use crate::error::{Error, Result};
 use crate::language::compile::fold::fold;
-use crate::language::ops::collection::{BUILT_SIZE, SLOT_SIZE};
-use crate::language::ops::each::{Goal, Plan};
 use crate::language::ops::{self};
 use crate::language::{
-    Action, Authentication, Callee, Context, Entries, Expose, Input, Items, Kind, Node, Operator,
-    PermissionRequest, Record, Root, Rule, Step, Tools, Uses, Value, View,
+    Action, Authentication, BUILT_SIZE, Callee, Context, Entries, Expose, Goal, Input, Items, Kind,
+    Node, Operator, PermissionRequest, Plan, Record, Root, Rule, SLOT_SIZE, Step, Tools, Uses,
+    Value,
 };
 
 /// What [`Rule::allows`] must give.
@@ -24,7 +23,7 @@ pub fn evaluate<'a>(rule: &'a Rule, context: &Context<'a>) -> Result<Value<'a>> 
     Walk::new(rule, &rule.at_one_time(context)).value(rule.root(), &Scope::default())
 }
 
-/// What [`Rule::filter`] must give: it folds the rule, and then tests each item in path_step.
+/// What [`Rule::filter`] must give: it folds the rule, and then tests each item in turn.
 pub fn filter<'i, T: Expose>(
     rule: &Rule,
     context: &Context<'_>,
@@ -50,6 +49,8 @@ struct Walk<'w, 'a> {
     context: &'w Context<'a>,
 }
 
+type Outcome<'a> = Result<Value<'a>>;
+
 #[derive(Clone, Default)]
 struct Scope<'a> {
     current: Value<'a>,
@@ -58,17 +59,15 @@ struct Scope<'a> {
 
 impl<'w, 'a> Walk<'w, 'a> {
     fn new(rule: &'w Rule, context: &'w Context<'a>) -> Self {
-        Self {
-            tools: Tools { has_result: context.has_result, ..Tools::new(rule.settings()) },
-            context,
-        }
+        let tools = Tools { has_result: context.has_result, ..Tools::new(rule.settings()) };
+        Self { tools, context }
     }
 
     fn test(&mut self, node: &'a Node<'a>, scope: &Scope<'a>) -> Result<bool> {
         ops::truth(&self.value(node, scope)?).map_err(|error| error.at(node.span))
     }
 
-    fn value(&mut self, node: &'a Node<'a>, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn value(&mut self, node: &'a Node<'a>, scope: &Scope<'a>) -> Outcome<'a> {
         self.unplaced(node, scope).map_err(|error| error.at(node.span))
     }
 
@@ -76,7 +75,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         nodes.iter().map(|node| self.value(node, scope)).collect()
     }
 
-    fn unplaced(&mut self, node: &'a Node<'a>, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn unplaced(&mut self, node: &'a Node<'a>, scope: &Scope<'a>) -> Outcome<'a> {
         let (caller, settings) = (self.context.caller, self.tools.settings);
         match &node.kind {
             Kind::Constant(value) => Ok(value.into()),
@@ -104,8 +103,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             Kind::Apply(Operator::Now, _) => {
                 let shared =
                     self.context.shared_reading().ok_or_else(|| Error::eval("no reading"))?;
-                let now = shared.get_or_init(|| settings.clock.read()).clone()?;
-                Ok(Value::plain(View::Instant(now)))
+                Ok(shared.get_or_init(|| settings.clock.read()).clone()?.value())
             }
             Kind::Apply(operator, operands) => {
                 let operands = self.values(operands, scope)?;
@@ -116,9 +114,8 @@ impl<'w, 'a> Walk<'w, 'a> {
             }
             Kind::Call(Callee::Permission(evaluator), args) => {
                 let args = self.values(args, scope)?;
-                evaluator
-                    .ask(&PermissionRequest::new(caller, &Vec::from_iter(&args), settings)?)
-                    .map(Value::from)
+                let request = PermissionRequest::new(caller, &Vec::from_iter(&args), settings)?;
+                evaluator.ask(&request).map(Value::from)
             }
             Kind::Defined(definition, args) => {
                 let scope = Scope { parameters: self.values(args, scope)?, ..scope.clone() };
@@ -133,41 +130,32 @@ impl<'w, 'a> Walk<'w, 'a> {
         start: &'a Node<'a>,
         steps: &'a [Step<'a>],
         scope: &Scope<'a>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         steps.iter().try_fold(self.value(start, scope)?, |value, step| {
             self.step(&value, step, scope).map_err(|error| error.at(step.span))
         })
     }
 
-    fn input(&self, input: &Input, scope: &Scope<'a>) -> Result<Value<'a>> {
-        let context = self.context;
-        Ok(match input {
-            Input::Authentication => Authentication::required(context.caller)?.into(),
-            Input::Principal => {
-                self.tools.settings.principals.read(Authentication::required(context.caller)?)?
-            }
-            Input::ReturnObject => context.root(Root::ReturnObject).clone(),
-            Input::FilterObject => context.root(Root::FilterObject).clone(),
-            Input::This => context.root(Root::This).clone(),
-            Input::Current => scope.current.clone(),
+    fn input(&self, input: &Input, scope: &Scope<'a>) -> Outcome<'a> {
+        let (context, caller) = (self.context, Authentication::required(self.context.caller));
+        match input {
+            Input::Authentication => Ok(caller?.into()),
+            Input::Principal => self.tools.settings.principals.read(caller?),
+            Input::ReturnObject => Ok(context.root(Root::ReturnObject).clone()),
+            Input::FilterObject => Ok(context.root(Root::FilterObject).clone()),
+            Input::This => Ok(context.root(Root::This).clone()),
+            Input::Current => Ok(scope.current.clone()),
             Input::Variable(name, fallback) => context
                 .look_up(name, *fallback)
-                .ok_or_else(|| context.unknown_variable(name))?
-                .clone(),
-            Input::Parameter(position) => scope
-                .parameters
-                .get(*position)
-                .ok_or_else(|| Error::eval("no such parameter"))?
-                .clone(),
-        })
+                .cloned()
+                .ok_or_else(|| context.unknown_variable(name)),
+            Input::Parameter(at) => {
+                scope.parameters.get(*at).cloned().ok_or_else(|| Error::eval("no such parameter"))
+            }
+        }
     }
 
-    fn step(
-        &mut self,
-        receiver: &Value<'a>,
-        step: &'a Step<'a>,
-        scope: &Scope<'a>,
-    ) -> Result<Value<'a>> {
+    fn step(&mut self, receiver: &Value<'a>, step: &'a Step<'a>, scope: &Scope<'a>) -> Outcome<'a> {
         let principals = &self.tools.settings.principals;
         match (&step.action, step.path_step().map(|it| it.requiring(principals))) {
             (_, Some(path_step)) => {
@@ -190,16 +178,12 @@ impl<'w, 'a> Walk<'w, 'a> {
         source: &Value<'a>,
         body: &'a Node<'a>,
         scope: &Scope<'a>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         Plan { op, null_safe: false, goal: Goal::Value }.check(source)?;
         let entries = source.map().into_iter().flat_map(|map| map.iter());
-        let elements = source
-            .items()
-            .into_iter()
-            .flatten()
-            .chain(entries.map(|(key, value)| Record::entry(key, value)));
+        let entries = entries.map(|(key, value)| Record::entry(key, value));
         let (is_map, mut kept) = (source.map().is_some(), Vec::new());
-        for current in elements {
+        for current in source.items().into_iter().flatten().chain(entries) {
             self.tools.budget.work(body.steps_per_pass())?;
             let outcome = self.value(body, &Scope { current: current.clone(), ..scope.clone() })?;
             let value = match op {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::language::value::types::SIMPLE;
 use crate::language::value::{Type, time};
 use crate::language::{
-    ANONYMOUS, Entries, Enumeration, Instant, Items, Record, Text, Tools, Types, Value, View,
+    ANONYMOUS, Entries, Enumeration, Instant, Items, Record, Text, Time, Tools, Types, Value, View,
 };
 
 /// The types whose values may also be written as text.
@@ -38,7 +38,7 @@ pub(crate) fn sample_of(member: &Type, types: &Types) -> Option<Value<'static>> 
         Type::Anonymous => Value::plain(View::Text(Text::AnonymousName, ANONYMOUS)),
         Type::Authority => Value::plain(View::Text(Text::Authority, "sample")),
         Type::Uuid => Value::plain(View::Uuid([1, 1])),
-        Type::Instant => Value::plain(View::Instant(Instant { seconds: 1, nanos: 0 })),
+        Type::Instant => Instant { seconds: 1, nanos: 0 }.value(),
         Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
         Type::Named(name) if types.enums.contains_key(name) => {
             let names = types.enums.get(name)?;
@@ -53,8 +53,7 @@ pub(crate) fn sample_of(member: &Type, types: &Types) -> Option<Value<'static>> 
             Entries::into_value(all(key).into_iter().cycle().zip(all(value)).collect())
         }
         Type::Named(_) | Type::Caller | Type::Request | Type::Entry(_) => {
-            Record { type_name: "object", names: &[], values: Vec::new(), is_whole: true }
-                .into_value()
+            Record::new("object", &[], Vec::new()).into_value()
         }
     })
 }
@@ -71,12 +70,12 @@ pub(super) fn type_of(value: &Value<'_>) -> Type {
             View::Int(_) | View::Wide(_) => Type::Integer,
             View::Float(..) => Type::Float,
             View::Decimal(_) => Type::Decimal,
-            View::Date(_) => Type::Date,
-            View::DateTime(_) => Type::DateTime,
-            View::Duration(_) => Type::Duration,
+            View::Time(Time::Date, _) => Type::Date,
+            View::Time(Time::DateTime, _) => Type::DateTime,
+            View::Time(Time::Duration, _) => Type::Duration,
             View::Text(..) => Type::Text,
             View::Uuid(_) => Type::Uuid,
-            View::Instant(_) => Type::Instant,
+            View::Time(Time::Instant, _) => Type::Instant,
             View::List(list) => {
                 let element = all(&mut value.items().into_iter().flatten().take(1_000));
                 let element = if list.len() > 1_000 { Type::Any } else { element };

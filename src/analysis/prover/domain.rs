@@ -66,7 +66,7 @@ fn with_parts() -> [Value<'static>; 4] {
         Items::list(Vec::new()).into_value(),
         Items::list(Vec::new()).marked_as_set(true).into_value(),
         Entries::into_value(Vec::new()),
-        Record { type_name: "object", names: &[], values: Vec::new(), is_whole: true }.into_value(),
+        Record::new("object", &[], Vec::new()).into_value(),
     ]
 }
 

@@ -9,13 +9,12 @@ use spelguard_grammar::resolve::member_of;
 use spelguard_grammar::tree::{self, Expr};
 use spelguard_grammar::{Code, Span};
 
-use super::lower::{Lowerer, Scope, constants, sorted};
+use super::lower::{Lowerer, Lowering, Scope, constants, sorted};
 use super::{Action, Callee, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::language::ops::address::AddressRange;
 use crate::language::ops::factor;
-use crate::language::ops::roles::RoleFunction;
-use crate::language::{Callable, Member, Methods, Operator};
+use crate::language::{Callable, Member, Methods, Operator, RoleFunction, Value};
 
 /// The variable behind `request`. No rule or pattern can spell it.
 pub(crate) const REQUEST: &str = "(request)";
@@ -29,7 +28,7 @@ impl Lowerer<'_> {
         span: Span,
         scope: Scope,
         before_call: bool,
-    ) -> Result<Kind<'static>> {
+    ) -> Lowering {
         let given = args.unwrap_or_default();
         let check_arity = |arity| {
             builtins::check_arity(name, arity, given.len(), span).map_err(Error::from_fault)
@@ -79,10 +78,10 @@ impl Lowerer<'_> {
             _ => return Ok(None),
         };
         builtins::check_arity(name, (1, 1), args.len(), span).map_err(Error::from_fault)?;
-        for (range, span) in
-            args.iter().filter_map(|arg| Some((arg.as_constant()?.as_str()?, arg.span)))
+        if let [arg] = &*args
+            && let Some(range) = arg.as_constant().and_then(Value::as_str)
         {
-            range.parse::<AddressRange>().map_err(|error| error.at(span))?;
+            range.parse::<AddressRange>().map_err(|error| error.at(arg.span))?;
         }
         let step =
             Step { action: Action::Method(Member::new(name, true), args), null_safe: false, span };
@@ -186,11 +185,8 @@ impl Lowerer<'_> {
                     .at(span))
             }
         };
-        Ok((
-            resolved
-                .map_or_else(|error| self.unresolved(error, whole), |kind| Node::new(kind, whole)),
-            1,
-        ))
+        let node = resolved.map(|kind| Node::new(kind, whole));
+        Ok((node.unwrap_or_else(|error| self.unresolved(error, whole)), 1))
     }
 }
 
@@ -201,11 +197,7 @@ fn find_method<'m>(methods: &'m Methods, name: &str, called: bool) -> Option<&'m
     methods.get(name).or_else(|| ["get", "is"].into_iter().filter(|_| !called).find_map(getter))
 }
 
-fn call(
-    callable: &Arc<Callable>,
-    mut args: Vec<Node<'static>>,
-    span: Span,
-) -> Result<Kind<'static>> {
+fn call(callable: &Arc<Callable>, mut args: Vec<Node<'static>>, span: Span) -> Lowering {
     if callable.takes_caller
         && matches!(args.first().map(|arg| &arg.kind), Some(Kind::Input(Input::Authentication)))
     {

@@ -44,12 +44,9 @@ fn signature(text: &str) -> Option<(String, Vec<String>)> {
         _ => return None,
     };
     let parameters: IndexSet<&str> = (args.iter())
-        .filter_map(|arg| {
-            if let ExprKind::Variable(name) = &arg.kind {
-                Some(name.as_str())
-            } else {
-                arg.bare_word()
-            }
+        .filter_map(|arg| match &arg.kind {
+            ExprKind::Variable(name) => Some(name.as_str()),
+            _ => arg.bare_word(),
         })
         .filter(|name| is_variable_name(name) && !matches!(*name, "this" | "root"))
         .collect();

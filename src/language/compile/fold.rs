@@ -10,8 +10,7 @@ use spelguard_grammar::tree::LogicOp;
 
 use super::{Action, Definition, Kind, Node, Part, Step, Uses};
 use crate::error::Result;
-use crate::language::ops;
-use crate::language::{Items, Value};
+use crate::language::{Items, Value, ops};
 
 /// Evaluates a part, given the parameters of the definition around it. It may instead stop the
 /// fold with an `S`, to await the answer.
@@ -24,13 +23,8 @@ pub(crate) fn fold<'a, S>(
     unknown: Uses,
     oracle: &mut Oracle<'_, 'a, S>,
 ) -> Result<Node<'a>, S> {
-    Folder {
-        oracle,
-        unknown: unknown | Uses::CURRENT,
-        parameters: Vec::new(),
-        keeps_branches: false,
-    }
-    .node(root)
+    let unknown = unknown | Uses::CURRENT;
+    Folder { oracle, unknown, parameters: Vec::new(), keeps_branches: false }.node(root)
 }
 
 /// [`fold`] for a filter, which keeps even the branches that these answers rule out.
@@ -42,6 +36,8 @@ pub(crate) fn fold_every_branch<'a, S>(
     Folder { oracle, unknown, parameters: Vec::new(), keeps_branches: true }.node(root)
 }
 
+type Folded<'a, S> = Result<Kind<'a>, S>;
+
 struct Folder<'f, 'o, 'a, S> {
     oracle: &'f mut Oracle<'o, 'a, S>,
     unknown: Uses,
@@ -52,6 +48,10 @@ struct Folder<'f, 'o, 'a, S> {
 
 fn is_failure(node: &Node<'_>) -> bool {
     matches!(node.kind, Kind::Failure(_))
+}
+
+fn is_known(node: &Node<'_>) -> bool {
+    matches!(node.kind, Kind::Constant(_) | Kind::Failure(_))
 }
 
 fn as_bool(node: &Node<'_>) -> Option<bool> {
@@ -71,7 +71,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         self.kind(&node.kind).map(|kind| Node::new(kind, node.span))
     }
 
-    fn kind(&mut self, kind: &'a Kind<'static>) -> Result<Kind<'a>, S> {
+    fn kind(&mut self, kind: &'a Kind<'static>) -> Folded<'a, S> {
         match kind {
             Kind::Constant(_) | Kind::Failure(_) | Kind::Input(_) => Ok(kind.clone()),
             Kind::Logic(op, terms) => self.logic(*op, terms),
@@ -104,7 +104,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         Ok(folded)
     }
 
-    fn logic(&mut self, op: LogicOp, terms: &'a [Node<'static>]) -> Result<Kind<'a>, S> {
+    fn logic(&mut self, op: LogicOp, terms: &'a [Node<'static>]) -> Folded<'a, S> {
         let neutral = op == LogicOp::And;
         let mut kept = Vec::new();
         for term in terms {
@@ -112,7 +112,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
             if as_bool(&term) == Some(neutral) {
                 continue;
             }
-            let ends_it = term.as_constant().is_some() || is_failure(&term);
+            let ends_it = is_known(&term);
             kept.push(term);
             if ends_it && !self.keeps_branches {
                 break;
@@ -126,29 +126,23 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         })
     }
 
-    fn conditional(&mut self, parts: &'a [Node<'static>; 3]) -> Result<Kind<'a>, S> {
+    fn conditional(&mut self, parts: &'a [Node<'static>; 3]) -> Folded<'a, S> {
         let [condition, then, otherwise] = parts;
         let condition = self.node(condition)?;
         match as_bool(&condition).filter(|_| !self.keeps_branches) {
             Some(holds) => self.node(if holds { then } else { otherwise }).map(only_choice),
             None if is_failure(&condition) => Ok(condition.kind),
-            None => Ok(Kind::Conditional(Box::new([
-                condition,
-                self.node(then)?,
-                self.node(otherwise)?,
-            ]))),
+            None => {
+                Ok(Kind::Conditional([condition, self.node(then)?, self.node(otherwise)?].into()))
+            }
         }
     }
 
-    fn elvis(&mut self, choices: &'a [Node<'static>]) -> Result<Kind<'a>, S> {
+    fn elvis(&mut self, choices: &'a [Node<'static>]) -> Folded<'a, S> {
         let mut kept: Vec<Node<'a>> = Vec::new();
         for choice in choices {
             kept.pop_if(|earlier| earlier.as_constant().is_some_and(ops::is_absent));
-            if !self.keeps_branches
-                && kept
-                    .last()
-                    .is_some_and(|earlier| earlier.as_constant().is_some() || is_failure(earlier))
-            {
+            if !self.keeps_branches && kept.last().is_some_and(is_known) {
                 break;
             }
             kept.push(self.node(choice)?);
@@ -156,14 +150,9 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         Ok(<[_; 1]>::try_from(kept).map_or_else(Kind::Elvis, |[only]| only_choice(only)))
     }
 
-    fn chain(
-        &mut self,
-        start: &'a Node<'static>,
-        steps: &'a [Step<'static>],
-    ) -> Result<Kind<'a>, S> {
-        let is_known = |uses: Uses| !uses.any_of(self.unknown);
-        let known =
-            steps.iter().take_while(|step| is_known(start.uses) && is_known(step.uses())).count();
+    fn chain(&mut self, start: &'a Node<'static>, steps: &'a [Step<'static>]) -> Folded<'a, S> {
+        let is_open = |step: &Step<'_>| (start.uses | step.uses()).any_of(self.unknown);
+        let known = steps.iter().position(is_open).unwrap_or(steps.len());
         let (known, rest) = steps.split_at(known);
         let mut start = if known.is_empty() { self.node(start)? } else { self.ask(start, known)? };
         if is_failure(&start) {
@@ -193,20 +182,15 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
         &mut self,
         definition: &'a Definition<'static>,
         args: &'a [Node<'static>],
-    ) -> Result<Kind<'a>, S> {
+    ) -> Folded<'a, S> {
         let args = self.nodes(args)?;
         let open = (0..args.len()).zip(&args).filter(|(_, arg)| arg.as_constant().is_none());
         let unknown =
             open.fold(self.unknown - Uses::PARAMETERS, |uses, (at, _)| uses | Uses::parameter(at));
         let parameters =
             args.iter().map(|arg| arg.as_constant().cloned().unwrap_or_default()).collect();
-        let body = Folder {
-            oracle: &mut *self.oracle,
-            unknown,
-            parameters,
-            keeps_branches: self.keeps_branches,
-        }
-        .node(&definition.body)?;
+        let (oracle, keeps_branches) = (&mut *self.oracle, self.keeps_branches);
+        let body = Folder { oracle, unknown, parameters, keeps_branches }.node(&definition.body)?;
         if body.as_constant().is_some() && args.iter().all(|arg| arg.as_constant().is_some()) {
             return Ok(body.kind);
         }
@@ -217,10 +201,7 @@ impl<'a, S> Folder<'_, '_, 'a, S> {
 
 /// The only branch left. It stays a node of its own, so that its errors keep their place.
 fn only_choice(branch: Node<'_>) -> Kind<'_> {
-    match branch.kind {
-        Kind::Constant(_) | Kind::Failure(_) => branch.kind,
-        _ => Kind::Elvis(vec![branch]),
-    }
+    if is_known(&branch) { branch.kind } else { Kind::Elvis(vec![branch]) }
 }
 
 /// Gives a long list an index, where each element of a filter will search it.

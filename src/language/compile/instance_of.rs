@@ -3,27 +3,22 @@
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::tree::{Expr, ExprKind};
 
-use super::lower::{Lowerer, Scope, sorted};
+use super::lower::{Lowerer, Lowering, Scope, sorted};
 use super::{Action, Input, Kind, Node};
-use crate::error::{Error, Result};
-use crate::language::ops::kinds::KindTest;
-use crate::language::ops::operator::{Operator, Type};
+use crate::error::Error;
+use crate::language::Operator;
+use crate::language::ops::kinds::{KindTest, java_type};
 
 const KNOWN: &str = "it knows `T(String)`, `T(Long)`, `T(Double)`, `T(Number)`, `T(Boolean)`, \
                      `T(java.util.List)`, `T(java.util.Map)` and the kinds of `principal`";
 
 impl Lowerer<'_> {
-    pub(super) fn instance_of(
-        &mut self,
-        value: &Expr,
-        wanted: &Expr,
-        scope: Scope,
-    ) -> Result<Kind<'static>> {
+    pub(super) fn instance_of(&mut self, value: &Expr, wanted: &Expr, scope: Scope) -> Lowering {
         let ExprKind::Type(name) = &wanted.kind else {
             return Err(Error::compile("`instanceof` needs a type").advise(KNOWN).at(wanted.span));
         };
         let value = self.node(value, scope)?;
-        let operator = Type::named(name).map(Operator::InstanceOf);
+        let operator = java_type(name).map(Operator::InstanceOf);
         let operator =
             operator.or_else(|| self.kind_test(name, is_principal(&value)).map(Operator::IsKind));
         let operator = operator.ok_or_else(|| {

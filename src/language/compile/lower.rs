@@ -10,9 +10,8 @@ use spelguard_grammar::tree::{ArithmeticOp, Expr, ExprKind, PrefixOp, RelationOp
 use super::{Action, Definitions, Kind, Node, Step};
 use crate::error::{Error, ErrorKind, Result};
 use crate::language::ops::arithmetic;
-use crate::language::ops::compare::Nulls;
 use crate::language::ops::pattern::{Pattern, Purpose};
-use crate::language::{Operator, Registry, Settings, Tools, Value};
+use crate::language::{Nulls, Operator, Registry, Settings, Tools, Value};
 
 /// One level of brackets can hold an operator of each precedence, but no real rule does that
 /// throughout. Bounding the tree too keeps the stack small.
@@ -37,6 +36,9 @@ pub(crate) struct Lowered {
     /// The first call of application code that is not registered. It fails only when reached.
     pub unresolved: Option<Error>,
 }
+
+/// What an expression becomes.
+pub(super) type Lowering = Result<Kind<'static>>;
 
 pub(super) type Scope = spelguard_grammar::resolve::Scope<()>;
 
@@ -118,7 +120,7 @@ impl<'e> Lowerer<'e> {
         self.node(expr, scope).map(Box::new)
     }
 
-    fn kind(&mut self, expr: &Expr, scope: Scope) -> Result<Kind<'static>> {
+    fn kind(&mut self, expr: &Expr, scope: Scope) -> Lowering {
         match &expr.kind {
             ExprKind::Null => Ok(Kind::Constant(Value::NULL)),
             ExprKind::Bool(boolean) => Ok(Kind::Constant((*boolean).into())),
@@ -151,17 +153,12 @@ impl<'e> Lowerer<'e> {
         }
     }
 
-    fn conditional(&mut self, parts: &[Expr; 3], scope: Scope) -> Result<Kind<'static>> {
+    fn conditional(&mut self, parts: &[Expr; 3], scope: Scope) -> Lowering {
         let parts = self.nodes(parts, scope)?.try_into();
         parts.map(Kind::Conditional).map_err(|_| Error::compile("`? :` has three parts"))
     }
 
-    fn applied(
-        &mut self,
-        operator: Operator,
-        operands: &[Expr],
-        scope: Scope,
-    ) -> Result<Kind<'static>> {
+    fn applied(&mut self, operator: Operator, operands: &[Expr], scope: Scope) -> Lowering {
         self.nodes(operands, scope).map(|operands| self.apply(operator, operands))
     }
 
@@ -173,7 +170,7 @@ impl<'e> Lowerer<'e> {
         }
     }
 
-    fn map(&mut self, entries: &[(Expr, Expr)], scope: Scope) -> Result<Kind<'static>> {
+    fn map(&mut self, entries: &[(Expr, Expr)], scope: Scope) -> Lowering {
         let mut flat = Vec::with_capacity(2 * entries.len());
         for (key, value) in entries {
             flat.push(match key.bare_word() {
@@ -185,12 +182,7 @@ impl<'e> Lowerer<'e> {
         Ok(self.apply(Operator::Map, flat))
     }
 
-    fn relation(
-        &mut self,
-        op: RelationOp,
-        sides: &[Expr; 2],
-        scope: Scope,
-    ) -> Result<Kind<'static>> {
+    fn relation(&mut self, op: RelationOp, sides: &[Expr; 2], scope: Scope) -> Lowering {
         let [left, right] = sides;
         match op {
             RelationOp::Compare(op) => {
@@ -212,16 +204,13 @@ impl<'e> Lowerer<'e> {
         node: Option<&Node<'_>>,
         purpose: Purpose,
     ) -> Result<Option<Arc<Pattern>>> {
-        let Some((java, span)) =
-            node.and_then(|node| Some((node.as_constant()?.as_str()?, node.span)))
-        else {
-            return Ok(None);
-        };
-        Pattern::new(java, purpose, self.names.settings.limits.regex_length, ErrorKind::Compile)
-            .and_then(|pattern| {
-                self.tools.budget.allocate(pattern.bytes).map(|()| Some(Arc::new(pattern)))
-            })
-            .map_err(|error| error.at(span))
+        let literal = node.and_then(|node| Some((node.as_constant()?.as_str()?, node.span)));
+        let Some((java, span)) = literal else { return Ok(None) };
+        let longest = self.names.settings.limits.regex_length;
+        let pattern =
+            Pattern::new(java, purpose, longest, ErrorKind::Compile).map_err(|it| it.at(span))?;
+        self.tools.budget.allocate(pattern.bytes).map_err(|it| it.at(span))?;
+        Ok(Some(Arc::new(pattern)))
     }
 
     fn arithmetic(
@@ -229,7 +218,7 @@ impl<'e> Lowerer<'e> {
         first: &Expr,
         rest: &[(ArithmeticOp, Expr)],
         scope: Scope,
-    ) -> Result<Kind<'static>> {
+    ) -> Lowering {
         let mut start = self.boxed(first, scope)?;
         let mut steps = Vec::new();
         for (op, term) in rest {
@@ -240,11 +229,8 @@ impl<'e> Lowerer<'e> {
             {
                 *start = Node::constant(value, span);
             } else {
-                steps.push(Step {
-                    action: Action::Arithmetic(*op, operand),
-                    null_safe: false,
-                    span,
-                });
+                let action = Action::Arithmetic(*op, operand);
+                steps.push(Step { action, null_safe: false, span });
             }
         }
         Ok(if steps.is_empty() { start.kind } else { Kind::Chain(start, steps) })
@@ -259,15 +245,9 @@ impl<'e> Lowerer<'e> {
         let Names { registry, definitions, .. } = self.names;
         let mut functions = sorted(registry.functions.keys().chain(definitions.names()));
         functions.extend(registry.request_names());
-        let services = sorted(registry.services.keys());
-        let variables = sorted(registry.service_variables.keys().chain(self.parameters));
-        let around = Surroundings {
-            functions: &functions,
-            services: &services,
-            variables: &variables,
-            before_call,
-        };
-        Error::from_fault(fault(around))
+        let (functions, services) = (&functions, &sorted(registry.services.keys()));
+        let variables = &sorted(registry.service_variables.keys().chain(self.parameters));
+        Error::from_fault(fault(Surroundings { functions, services, variables, before_call }))
     }
 }
 

@@ -8,8 +8,7 @@ use spelguard_grammar::Span;
 use spelguard_grammar::tree::{ArithmeticOp, EachOp, LogicOp};
 
 use crate::error::Error;
-use crate::language::ops::step::{self, PathStep};
-use crate::language::{Callable, Evaluator, Member, Operator, Value};
+use crate::language::{Callable, Evaluator, Member, Operator, PathStep, StepKind, Value};
 
 #[derive(Clone)]
 pub(crate) struct Node<'c> {
@@ -180,10 +179,10 @@ impl<'c> Step<'c> {
     /// `None` for a selection or projection, which is no operator.
     pub fn path_step(&self) -> Option<PathStep> {
         let step = match &self.action {
-            Action::Property(member) => step::StepKind::Property(member.clone()),
-            Action::Method(member, _) => step::StepKind::Method(member.clone()),
-            Action::Index(word, _) => step::StepKind::Index(word.clone()),
-            Action::Arithmetic(op, _) => step::StepKind::Arithmetic(*op),
+            Action::Property(member) => StepKind::Property(member.clone()),
+            Action::Method(member, _) => StepKind::Method(member.clone()),
+            Action::Index(word, _) => StepKind::Index(word.clone()),
+            Action::Arithmetic(op, _) => StepKind::Arithmetic(*op),
             Action::Each(..) => return None,
         };
         Some(PathStep { step, null_safe: self.null_safe, principals: Default::default() })

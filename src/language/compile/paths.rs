@@ -6,12 +6,11 @@ use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::resolve::{Head, Variable, member_of};
 use spelguard_grammar::tree::{self, Expr};
 
-use super::lower::{Lowerer, Names, Scope, sorted, writes_null};
+use super::lower::{Lowerer, Lowering, Names, Scope, sorted, writes_null};
 use super::{Action, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
-use crate::language::ops::compare::Nulls;
 use crate::language::ops::pattern::Purpose;
-use crate::language::{Member, Operator, Text, Value, View};
+use crate::language::{Member, Nulls, Operator, Text, Value, View};
 
 /// What a path starts from, and how many of its steps that took.
 pub(super) type Start = (Node<'static>, usize);
@@ -22,7 +21,7 @@ impl Lowerer<'_> {
         start: Option<&Expr>,
         steps: &[tree::Step],
         scope: Scope,
-    ) -> Result<Kind<'static>> {
+    ) -> Lowering {
         let (first, taken) = self.start(start, steps, scope)?;
         let mut lowered = Vec::with_capacity(steps.len().saturating_sub(taken));
         for step in steps.iter().skip(taken) {
@@ -155,13 +154,8 @@ impl Lowerer<'_> {
 }
 
 fn whole_root(span: Span) -> Node<'static> {
-    let inputs = [
-        Input::Authentication,
-        Input::Principal,
-        Input::ReturnObject,
-        Input::FilterObject,
-        Input::This,
-    ];
+    use Input::{Authentication, FilterObject, Principal, ReturnObject, This};
+    let inputs = [Authentication, Principal, ReturnObject, FilterObject, This];
     let parts = inputs.map(|input| Node::new(Kind::Input(input), span));
     Node::new(Kind::Apply(Operator::Root, parts.into()), span)
 }

@@ -11,12 +11,10 @@ use super::lower::{Lowerer, Scope, constants};
 use super::paths::Start;
 use super::{Kind, Node};
 use crate::error::{Error, Result};
-use crate::language::ops::compare::Nulls;
-use crate::language::ops::factory::Factory;
 use crate::language::ops::time::{UNITS, Unit};
 use crate::language::{
-    DAY, DAYS, Decimal, Digits, Enumeration, FLOAT_DIGITS, MONTHS, NANOS, Operator, Time, Value,
-    Variants, View,
+    DAY, DAYS, Decimal, Digits, Enumeration, FLOAT_DIGITS, Factory, MONTHS, NANOS, Nulls, Operator,
+    Time, Value, Variants, View,
 };
 
 enum Static {
@@ -111,10 +109,8 @@ impl Lowerer<'_> {
         }
         let node = match (member, args, member_at(1)) {
             (Some(Static::Unit(unit)), None, Some((whole, (name @ "between", Some(args))))) => {
-                return Ok(Some((
-                    self.made(Factory::UnitsBetween(*unit), name, args, whole, scope)?,
-                    2,
-                )));
+                let node = self.made(Factory::UnitsBetween(*unit), name, args, whole, scope)?;
+                return Ok(Some((node, 2)));
             }
             (Some(Static::Unit(_)), None, _) => {
                 let units = Enumeration::numbered(UNITS.iter().map(|it| it.0), false);

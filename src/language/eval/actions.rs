@@ -6,8 +6,7 @@ use super::Context;
 use super::operand::{Lend, Operand, lending, specialised};
 use super::program::{Action, Flow, Frame, Machine, Output, broken};
 use crate::error::Result;
-use crate::language::ops::each::{Goal, Pass, Plan};
-use crate::language::{Operator, Repr, Value, View};
+use crate::language::{Goal, Operator, Pass, Plan, Repr, Value, View};
 
 /// An instruction that lends nothing of its own to the machine.
 pub(super) struct Plain<F>(F);
@@ -70,7 +69,7 @@ impl Action for Apply<'_> {
     fn run<'a>(&'a self, machine: &mut Machine<'_, 'a>) -> Result<Flow> {
         if let Operator::Now = self.operator {
             let now = machine.now()?;
-            return machine.deliver(self.output, Value::plain(View::Instant(now)));
+            return machine.deliver(self.output, now.value());
         }
         let mut values = Values::new();
         read_all(&self.operands, machine, &mut values)?;

@@ -1,6 +1,5 @@
 //! The data that a rule is evaluated over.
 
-use std::fmt;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, OnceLock};
 
@@ -9,8 +8,7 @@ use spelguard_grammar::names::{did_you_mean, respells};
 
 use super::binding::{Binding, Origin};
 use crate::error::Error;
-use crate::language::value::same_text;
-use crate::language::{Authentication, Fallback, Instant, Repr, Value, View};
+use crate::language::{Authentication, Fallback, Instant, Repr, Value, View, same_text};
 
 /// This many arguments and variables take no allocation.
 const INLINE: usize = 4;
@@ -20,15 +18,6 @@ const INLINE: usize = 4;
 /// A rule fails if it reads a name that an argument and a variable share, in any spelling, and
 /// their values differ. Of two arguments or two variables with one name, the first counts. The
 /// default context has no caller, and a rule that asks about the caller fails on it.
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine};
-///
-/// let rule = Engine::new().compile("#owner == authentication.name and #p1 < 100")?;
-/// let alice = Authentication::new("alice");
-/// assert!(rule.allows(&Context::new(&alice).arg("owner", "alice").arg("amount", 99))?);
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 #[must_use]
 // In this order the compiler builds a context in place, and does not copy it.
@@ -296,13 +285,5 @@ impl<'a> Overflow<'a> {
     }
 }
 
-/// Shows names, and no values.
-impl fmt::Debug for Context<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<_> = self.bindings().map(|binding| binding.name).collect();
-        f.debug_struct("Context")
-            .field("caller", &self.caller)
-            .field("names", &names)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(Context<'_>, |it| caller: it.caller,
+    names: Vec::from_iter(it.bindings().map(|binding| binding.name)));

@@ -1,6 +1,7 @@
 //! Runs a program whose calls may have to wait.
 
-use std::task::{Poll, Waker};
+use std::pin::pin;
+use std::task::{self, Poll, Waker};
 
 use smallvec::SmallVec;
 
@@ -9,8 +10,7 @@ use super::actions::{Values, read_all};
 use super::call::{Call, lent};
 use super::program::{Address, Flow, Instruction, Machine, Operation, Program, broken};
 use crate::error::Result;
-use crate::language::ops::each::Pass;
-use crate::language::{Answer, Callee, PermissionRequest, Tools, Value};
+use crate::language::{Answer, Asker, Callee, Pass, PermissionRequest, Tools, Value};
 
 /// A machine's registers, where a future can hold them.
 #[derive(Default)]
@@ -53,11 +53,9 @@ impl<'c> Program<'c> {
             let (caller, settings, args) =
                 (machine.context.caller, machine.tools.settings, lent(&args));
             let answer = match &call.callee {
-                Callee::Code(callable) => match callable.call_async(caller, &settings.roles, &args)
-                {
-                    Ok(answer) => answer.await,
-                    Err(error) => Err(error),
-                },
+                Callee::Code(callable) => {
+                    callable.call_async(Asker { caller, settings }, &args).await
+                }
                 Callee::Permission(evaluator) => {
                     match PermissionRequest::new(caller, &args, settings) {
                         Ok(request) => evaluator.ask_async(&request).await.map(Value::from),
@@ -74,11 +72,8 @@ impl<'c> Program<'c> {
 
     pub fn call_at(&self, place: Address) -> Option<(&Instruction<'c>, &Call<'c>)> {
         let instruction = self.code.get(place)?;
-        if let Operation::Call(call) = &instruction.operation {
-            Some((instruction, call))
-        } else {
-            None
-        }
+        let Operation::Call(call) = &instruction.operation else { return None };
+        Some((instruction, call))
     }
 
     #[inline(always)]
@@ -99,11 +94,9 @@ impl<'c> Program<'c> {
 
 /// Runs a future that awaits no application code, and so is only ever pending to take turns.
 pub(crate) fn without_waiting<T>(future: impl Future<Output = T>) -> T {
-    let mut future = std::pin::pin!(future);
+    let (mut future, mut context) = (pin!(future), task::Context::from_waker(Waker::noop()));
     loop {
-        if let Poll::Ready(output) =
-            future.as_mut().poll(&mut std::task::Context::from_waker(Waker::noop()))
-        {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut context) {
             return output;
         }
     }

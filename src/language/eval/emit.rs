@@ -20,11 +20,10 @@ use super::program::{
 };
 use super::sweep;
 use super::trail::Event;
-use crate::language::compile::{self};
-use crate::language::ops::step::{PathStep, StepKind};
 use crate::language::ops::{self, compare, member};
 use crate::language::{
-    Authentication, Definition, Kind, Node, Operator, Part, PrincipalTypes, Requirement, Value,
+    Authentication, Definition, Kind, Node, Operator, Part, PathStep, PrincipalTypes, Requirement,
+    Step, StepKind, Value,
 };
 
 /// What a program is for.
@@ -112,14 +111,8 @@ impl<'c> Emitter<'c> {
         (self.free, self.registers) = (free, self.registers.max(free));
     }
 
-    fn add(
-        &mut self,
-        operation: Operation<'c>,
-        span: Span,
-        if_true: Address,
-        if_false: Address,
-    ) -> Address {
-        let usage = self.usage.clone();
+    fn add(&mut self, operation: Operation<'c>, span: Span, yes: Address, no: Address) -> Address {
+        let (usage, if_true, if_false) = (self.usage.clone(), yes, no);
         self.code.push(Instruction { operation, if_true, if_false, span, usage, column: None });
         self.code.len() - 1
     }
@@ -182,15 +175,10 @@ impl<'c> Emitter<'c> {
                 return self.defined(node, definition, args, sink);
             }
             _ if sink.is_shown => {
-                let (yes, no) = (
-                    self.mark(Event::Verdict(true), sink.yes),
-                    self.mark(Event::Verdict(false), sink.no),
-                );
-                return self.clause(
-                    part.flat(),
-                    Sink { yes, no, is_shown: false, ..sink },
-                    Keep::Noted,
-                );
+                let yes = self.mark(Event::Verdict(true), sink.yes);
+                let no = self.mark(Event::Verdict(false), sink.no);
+                let sink = Sink { yes, no, is_shown: false, ..sink };
+                return self.clause(part.flat(), sink, Keep::Noted);
             }
             _ => return self.clause(part.flat(), sink, Keep::AsNeeded),
         };
@@ -228,12 +216,8 @@ impl<'c> Emitter<'c> {
             }
             Kind::Call(callee, args) => {
                 self.operands(args.iter().map(Part::of), keep, |this, args| {
-                    this.add(
-                        Operation::Call(Call { callee: callee.clone(), args, output }),
-                        span,
-                        sink.yes,
-                        sink.no,
-                    )
+                    let call = Call { callee: callee.clone(), args, output };
+                    this.add(Operation::Call(call), span, sink.yes, sink.no)
                 })
             }
             Kind::Constant(_) | Kind::Input(_) => self.read_part(part, sink),
@@ -244,7 +228,7 @@ impl<'c> Emitter<'c> {
     fn step<'t>(
         &mut self,
         receiver: Part<'t, 'c>,
-        step: &'t compile::Step<'c>,
+        step: &'t Step<'c>,
         sink: Sink,
         keep: Keep,
     ) -> Emitted<'t, 'c> {
@@ -254,11 +238,8 @@ impl<'c> Emitter<'c> {
         let Some(path_step) = self.path_step(step) else {
             return (self.act(plain(|_| Err(broken())), step.span, sink), None);
         };
-        let apply = |operands| Apply {
-            operator: Operator::PathStep(path_step.clone()),
-            operands,
-            output: sink.output,
-        };
+        let operator = || Operator::PathStep(path_step.clone());
+        let apply = |operands| Apply { operator: operator(), operands, output: sink.output };
         let keep =
             if matches!(path_step.step, StepKind::Property(_)) { Keep::AsNeeded } else { keep };
         let operands = step.operands().iter().map(Part::of);
@@ -282,11 +263,8 @@ impl<'c> Emitter<'c> {
             let path_step = path_step.clone();
             let test = move |value: &Value<'_>| path_step.needs_operands(value);
             receiver.into_iter().fold(DENY, |_, only| {
-                this.act(
-                    Box::new(Branch(only, test.clone())),
-                    step.span,
-                    Sink::test(step.span, needed, skipped),
-                )
+                let branch = Box::new(Branch(only, test.clone()));
+                this.act(branch, step.span, Sink::test(step.span, needed, skipped))
             })
         })
     }
@@ -372,13 +350,11 @@ impl<'c> Emitter<'c> {
             });
         }
         let requirement = requirement.clone();
-        self.act(
+        let is_met =
             plain(
                 move |it| Ok(requirement.is_met_by(Authentication::required(it.context.caller)?)),
-            ),
-            span,
-            sink,
-        )
+            );
+        self.act(is_met, span, sink)
     }
 
     fn elvis(&mut self, choices: &[Node<'c>], span: Span, sink: Sink) -> Address {
@@ -410,11 +386,8 @@ impl<'c> Emitter<'c> {
         }
         let keep = if sink.is_shown { Keep::Noted } else { Keep::Stable };
         self.operands(args.iter().map(Part::of), keep, |this, parameters| {
-            let usage = Usage {
-                name: Arc::clone(&definition.name),
-                span: node.span,
-                outer: this.usage.clone(),
-            };
+            let name = Arc::clone(&definition.name);
+            let usage = Usage { name, span: node.span, outer: this.usage.clone() };
             let parameters = std::mem::replace(&mut this.parameters, parameters);
             let outer = (this.usage.replace(Arc::new(usage)), parameters, this.is_observed);
             this.is_observed &= sink.is_shown;

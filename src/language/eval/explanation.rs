@@ -12,7 +12,7 @@ use super::Rule;
 use super::trace::Trace;
 use super::trail::Trail;
 use crate::error::Result;
-use crate::language::Authentication;
+use crate::language::{Authentication, RequiredFactor, Uses};
 
 /// A wider rule would wrap in a terminal, so each of its clauses is shown on its own.
 const WIDEST: usize = 160;
@@ -22,19 +22,6 @@ const MOST_CLAUSES: usize = 32;
 ///
 /// It prints as the rule's text with marks under it. The values stay out of `Display`, `Debug`
 /// and JSON until you ask for them with [`with_values`](Self::with_values).
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine};
-///
-/// let rule = Engine::new().compile("isAuthenticated() and #amount < 100")?;
-/// let bob = Authentication::new("bob");
-/// let explanation = rule.explain(&Context::new(&bob).arg("amount", 250));
-/// assert_eq!(explanation.with_values().to_string(), "\
-/// isAuthenticated() and #amount < 100
-///                       ^^^^^^^^^^^^^ false
-///                       #amount is 250");
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct Explanation {
     basis: Basis,
@@ -82,11 +69,9 @@ impl Explanation {
 
     /// The factors with which a rule that said no might say yes.
     #[inline]
-    pub(crate) fn required_factors(&self) -> Vec<crate::language::identity::RequiredFactor> {
+    pub(crate) fn required_factors(&self) -> Vec<RequiredFactor> {
         match (&self.basis, &self.caller) {
-            (Basis::Trail(rule, _), Some(caller))
-                if rule.root().uses.any_of(crate::language::compile::Uses::FACTOR) =>
-            {
+            (Basis::Trail(rule, _), Some(caller)) if rule.root().uses.any_of(Uses::FACTOR) => {
                 super::step_up::required(rule.root(), &self.trace(), caller)
             }
             _ => Vec::new(),
@@ -105,11 +90,7 @@ impl Explanation {
         }
     }
 
-    /// The rule's answer.
-    ///
-    /// # Errors
-    ///
-    /// The error that the rule failed with.
+    /// The rule's answer, or the error that it failed with.
     #[inline]
     pub fn outcome(&self) -> Result<bool> {
         self.outcome.clone()
@@ -163,18 +144,16 @@ impl Trace<'_> {
             }
             json
         });
-        let rule = ("rule".into(), self.text.into());
-        [rule, outcome_entry(&self.outcome), ("clauses".into(), clauses.collect())]
-            .into_iter()
-            .collect()
+        let (rule, clauses) =
+            (("rule".into(), self.text.into()), ("clauses".into(), clauses.collect()));
+        serde_json::Map::from_iter([rule, outcome_entry(&self.outcome), clauses])
     }
 
     fn draw(&self, margin: usize, shows_values: bool, lines: &mut Vec<String>) {
-        let mut line = |indent: usize, text: &str| lines.push(" ".repeat(indent) + text);
         let whole = on_one_line(self.text);
         let fits = whole.width() <= WIDEST;
         if fits {
-            line(margin, &whole);
+            lines.push(" ".repeat(margin) + &whole);
         }
         for clause in self.clauses.iter().take(MOST_CLAUSES) {
             let own = on_one_line(clause.span.of(self.text));

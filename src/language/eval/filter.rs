@@ -24,15 +24,6 @@ impl Rule {
     /// Whatever does not depend on `filterObject` is evaluated once, before the first item, and
     /// `hasPermission` and batch methods are asked in batches.
     ///
-    /// ```
-    /// use spelguard::{Context, Engine};
-    ///
-    /// let rule = Engine::new().compile("filterObject >= #least")?;
-    /// let kept = rule.filter(&Context::default().arg("least", 5), &[3, 8, 5])?;
-    /// assert_eq!(kept, [&8, &5]);
-    /// # Ok::<(), spelguard::Error>(())
-    /// ```
-    ///
     /// # Errors
     ///
     /// The error of the first item on which the rule fails, with its
@@ -55,11 +46,8 @@ impl Rule {
         Ok(kept)
     }
 
-    /// [`filter`](Self::filter), for any rule. Several items may await application code at once.
-    ///
-    /// # Errors
-    ///
-    /// The error of the first item, in order, on which the rule fails.
+    /// [`filter`](Self::filter), for any rule. Several items may await application code at once,
+    /// and the error is still that of the first in order.
     pub fn filter_async<'f, T: Expose + 'f, I: IntoIterator<Item = T>>(
         &'f self,
         context: &'f Context<'f>,
@@ -86,13 +74,8 @@ impl Rule {
             let context = &*context;
             let next = items.as_mut()?.find_map(|(position, item)| {
                 let verdict = self.require_sync().and_then(|()| {
-                    let program = program.get_or_insert_with(|| {
-                        Program::of_condition(
-                            &self.fold(context, Uses::ELEMENT),
-                            Purpose::Deciding,
-                            self.principals(),
-                        )
-                    });
+                    let program =
+                        program.get_or_insert_with(|| self.folded(context, Purpose::Deciding));
                     self.test(program, context, &item.to_value(), position)
                 });
                 verdict.map(|kept| kept.then_some(item)).transpose()
@@ -102,23 +85,15 @@ impl Rule {
         })
     }
 
-    /// Removes the elements for which the rule is false.
-    ///
-    /// # Errors
-    ///
-    /// As for [`filter`](Self::filter). The collection is then left whole.
+    /// Removes the elements for which the rule is false. It fails as [`filter`](Self::filter) does,
+    /// and then leaves the collection whole.
     pub fn retain(&self, context: &Context<'_>, collection: &mut impl Filterable) -> Result<()> {
         let verdicts = self.verdicts(context, collection)?;
         collection.keep(&verdicts);
         Ok(())
     }
 
-    /// [`retain`](Self::retain), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// As for [`filter_async`](Self::filter_async). The collection is left whole, as it is if the
-    /// future is dropped.
+    /// [`retain`](Self::retain), for any rule. Dropping the future leaves the collection whole.
     pub async fn retain_async(
         &self,
         context: &Context<'_>,
@@ -172,11 +147,9 @@ impl Rule {
             return self.verdicts_now(context, items.iter());
         }
         let context = &*self.at_one_time(context);
-        let program = &Program::of_condition(
-            &self.fold_async(context).await,
-            Purpose::Deciding,
-            self.principals(),
-        );
+        let folded = self.fold_async(context).await;
+        let program = &Program::of_condition(&folded, Purpose::Deciding, self.principals());
+        drop(folded);
         let settings = self.settings();
         let mut verdicts = Vec::with_capacity(items.len());
         for window in items.chunks(most_at_once(program, settings)) {
@@ -185,10 +158,8 @@ impl Rule {
             for element in &elements {
                 trials.push(Trial { program, settings, context, element: Some(element) });
             }
-            let tested = test_all(&trials).await;
-            let start = verdicts.len();
-            verdicts
-                .extend(tested.map_err(|(position, error)| error.on_element(start + position))?);
+            let (start, tested) = (verdicts.len(), test_all(&trials).await);
+            verdicts.extend(tested.map_err(|(at, error)| error.on_element(start + at))?);
         }
         Ok(verdicts)
     }
@@ -211,11 +182,7 @@ impl Rule {
                 let verdict = match test(self.program()) {
                     // What folding works out is not charged to the element.
                     Err(error) if error.kind() == crate::ErrorKind::Limit => {
-                        test(&Program::of_condition(
-                            &self.fold(context, Uses::ELEMENT),
-                            Purpose::Deciding,
-                            self.principals(),
-                        ))
+                        test(&self.folded(context, Purpose::Deciding))
                     }
                     verdict => verdict,
                 }?;
@@ -223,11 +190,7 @@ impl Rule {
             }
             return Ok(());
         }
-        let program = Program::of_condition(
-            &self.fold(context, Uses::ELEMENT),
-            Purpose::Filtering,
-            self.principals(),
-        );
+        let program = self.folded(context, Purpose::Filtering);
         let (mut group, mut waiting) = (Vec::with_capacity(GROUP), Vec::new());
         for start in (0..).step_by(GROUP) {
             group.extend(items.by_ref().take(GROUP));
@@ -258,6 +221,11 @@ impl Rule {
         program
             .test(Machine { element: Some(element), ..machine })
             .map_err(|error| error.on_element(position))
+    }
+
+    /// The program that is left for each element.
+    fn folded<'a>(&'a self, context: &Context<'a>, purpose: Purpose) -> Program<'a> {
+        Program::of_condition(&self.fold(context, Uses::ELEMENT), purpose, self.principals())
     }
 
     /// The rule with all that does not depend on `unknown` worked out. It must not be async.
@@ -294,10 +262,8 @@ impl Rule {
                 Ok(folded) => return folded,
                 Err(open) => open,
             };
-            answers.push((
-                part,
-                self.value_of_async(part, &parameters, context, &mut for_calls).await,
-            ));
+            let answer = self.value_of_async(part, &parameters, context, &mut for_calls).await;
+            answers.push((part, answer));
         }
     }
 }

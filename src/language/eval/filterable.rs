@@ -210,9 +210,7 @@ impl Filterable for serde_json::Value {
         if self.is_array() || self.is_object() || self.is_null() {
             return Ok(());
         }
-        Err(Error::eval(format!(
-            "a filter needs a list or a map, not {}",
-            self.to_value().describe()
-        )))
+        let found = self.to_value().describe();
+        Err(Error::eval(format!("a filter needs a list or a map, not {found}")))
     }
 }

@@ -7,7 +7,7 @@ use super::program::{Machine, broken};
 use super::{Context, Rule};
 use crate::error::Result;
 use crate::language::ops::clock::Reading;
-use crate::language::{Instant, Uses, Value, View};
+use crate::language::{Instant, Uses};
 
 impl Machine<'_, '_> {
     #[cold]
@@ -21,7 +21,7 @@ impl Machine<'_, '_> {
         }
         let replayed = self.journal.as_mut().and_then(|journal| journal.replay());
         let answer = replayed.unwrap_or_else(|| {
-            let answer = clock.read().map(|at| Value::plain(View::Instant(at)));
+            let answer = clock.read().map(Instant::value);
             self.journal.iter_mut().for_each(|journal| journal.record(&answer));
             answer
         });

@@ -13,8 +13,7 @@ use super::Root;
 use super::program::{Frame, Machine, broken};
 use crate::error::Result;
 use crate::language::ops::arithmetic;
-use crate::language::ops::step::PathStep;
-use crate::language::{Authentication, Fallback, PrincipalTypes, Repr, Value, View};
+use crate::language::{Authentication, Fallback, PathStep, PrincipalTypes, Repr, Value, View};
 
 #[derive(Clone)]
 pub(super) struct Operand<'c> {

@@ -12,9 +12,8 @@ use super::call::Call;
 use super::sweep::Column;
 use super::trail::{Journal, Trail};
 use crate::error::{Error, Result};
-use crate::language::ops::each::Pass;
 use crate::language::ops::{self};
-use crate::language::{Authentication, Tools, Value, Wanted};
+use crate::language::{Authentication, Pass, Tools, Value, Wanted};
 
 /// The position of an instruction. The two past the end are the outcomes.
 pub(super) type Address = usize;

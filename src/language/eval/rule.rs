@@ -7,26 +7,15 @@ use std::sync::{Arc, OnceLock};
 use super::Context;
 use super::drive::Room;
 use super::emit::Purpose;
-use super::program::{Address, DENY, GRANT, Instruction, Machine, Operation, Program, Progress};
+use super::program::{Address, DENY, GRANT, Machine, Operation, Program, Progress};
 use super::trail::Journal;
 use crate::error::{Error, Result};
-use crate::language::host::must_await;
 use crate::language::{
-    Kind, Lowered, Node, Part, PrincipalTypes, Settings, Tools, Uses, Value, Wanted,
+    Kind, Lowered, Node, Part, PrincipalTypes, Settings, Tools, Uses, Value, Wanted, must_await,
 };
 
 /// A compiled rule, which keeps the settings of the [`Engine`](crate::Engine) that made it.
 /// Compile it once; it is cheap to clone and may be shared between threads.
-///
-/// ```
-/// use spelguard::{Authentication, Context, Engine};
-///
-/// let rule = Engine::new().compile("hasRole('ADMIN') or #amount <= 100")?;
-/// let bob = Authentication::new("bob");
-/// rule.require(&Context::new(&bob).arg("amount", 80))?;
-/// assert!(rule.require(&Context::new(&bob).arg("amount", 250)).is_err());
-/// # Ok::<(), spelguard::BoxError>(())
-/// ```
 #[derive(Clone)]
 pub struct Rule(Arc<Compiled>);
 
@@ -49,10 +38,6 @@ struct Compiled {
     principals: PrincipalTypes,
     source: Box<str>,
     unresolved: Option<Error>,
-}
-
-fn key(part: Part<'_, '_>) -> (usize, usize) {
-    (std::ptr::from_ref(part.start).addr(), part.steps.len())
 }
 
 impl Rule {
@@ -87,12 +72,10 @@ impl Rule {
         let lazy =
             ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
         let ready = ready.unwrap_or_default();
-        let lead = match ready.code.get(ready.entry) {
-            Some(Instruction {
-                operation: Operation::Holds(wanted), if_true, if_false, ..
-            }) => Some((wanted.clone(), [*if_true, *if_false])),
+        let lead = ready.code.get(ready.entry).and_then(|first| match &first.operation {
+            Operation::Holds(wanted) => Some((wanted.clone(), [first.if_true, first.if_false])),
             _ => None,
-        };
+        });
         let (steps, source) = (settings.limits.steps, source.into());
         let (observer, parts) = Default::default();
         Self(Arc::new(Compiled {
@@ -145,11 +128,7 @@ impl Rule {
         self.decide(self.start(context), context, None)
     }
 
-    /// [`allows`](Self::allows), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// The rule failed, or gave something other than a boolean.
+    /// [`allows`](Self::allows), for any rule. Treat an error as a refusal.
     pub async fn allows_async(&self, context: &Context<'_>) -> Result<bool> {
         self.decide_async(context, None).await
     }
@@ -165,10 +144,6 @@ impl Rule {
     }
 
     /// [`evaluate`](Self::evaluate), for any rule.
-    ///
-    /// # Errors
-    ///
-    /// The rule failed.
     pub async fn evaluate_async<'a>(&'a self, context: &Context<'a>) -> Result<Value<'a>> {
         let mut tools = Tools::new(self.settings());
         self.value_of_async(Part::of(self.root()), &[], context, &mut tools).await
@@ -263,12 +238,9 @@ impl Rule {
         let (program, mut room) = (self.program_for(part)?, Room::default());
         let mut machine = room.machine(program, context, tools.clone());
         let given = parameters.iter().take(part.uses().parameters());
-        machine
-            .registers
-            .iter_mut()
-            .skip(1)
-            .zip(given)
-            .for_each(|(register, it)| *register = it.clone());
+        for (register, value) in machine.registers.iter_mut().skip(1).zip(given) {
+            *register = value.clone();
+        }
         let outcome = program.drive(&mut machine, program.entry, false).await;
         tools.budget.continue_from(&machine.tools.budget);
         outcome.map(|_| machine.registers.first_mut().map(std::mem::take).unwrap_or_default())
@@ -292,12 +264,12 @@ impl Rule {
             let mut parts = HashMap::new();
             self.root().visit(&mut |node, _| {
                 let Part { start, steps } = Part::of(node).flat();
-                let starts = (1..=steps.len()).map(|length| (key(Part::of(start)).0, length));
-                parts.extend(starts.chain([key(Part::of(node))]).map(|key| (key, Lazy::new())));
+                let starts = (1..=steps.len()).map(|length| (Part::of(start).key().0, length));
+                parts.extend(starts.chain([Part::of(node).key()]).map(|key| (key, Lazy::new())));
             });
             parts
         });
-        let program = parts.get(&key(part)).ok_or_else(super::program::broken)?;
+        let program = parts.get(&part.key()).ok_or_else(super::program::broken)?;
         Ok(program.get_or_init(|| Program::of_value(part, self.principals())))
     }
 

@@ -11,7 +11,7 @@ use super::program::{Address, GRANT, Machine, Program, broken};
 use super::{Context, Rule};
 use crate::error::{Error, Result};
 use crate::language::{
-    Answer, Authentication, Callee, PermissionRequest, Settings, Tools, Uses, Value,
+    Answer, Asker, Authentication, Callee, PermissionRequest, Settings, Tools, Uses, Value,
 };
 
 /// The verdict on each decision, or the position and the error of the first that fails.
@@ -58,7 +58,7 @@ impl Addressee<'_> {
             Callee::Code(callable) => {
                 let lent: Vec<_> = questions.iter().map(|question| lent(question)).collect();
                 let calls: Vec<_> = lent.iter().map(|call| call.as_slice()).collect();
-                callable.call_many(caller, settings, &calls).await
+                callable.call_many(Asker { caller, settings }, &calls).await
             }
             Callee::Permission(evaluator) => {
                 let mut requests = Vec::with_capacity(questions.len());
@@ -182,10 +182,8 @@ impl Rule {
     /// What [`allows_async`](Self::allows_async) says of each rule on its context.
     pub(crate) async fn allow_each(cases: &[(&Self, &Context<'_>)]) -> Verdicts {
         if !cases.iter().any(|(rule, _)| rule.is_better_together()) {
-            let each = cases.iter().enumerate();
-            return each
-                .map(|(at, (rule, context))| rule.allows(context).map_err(|error| (at, error)))
-                .collect();
+            let verdicts = cases.iter().map(|(rule, context)| rule.allows(context));
+            return verdicts.enumerate().map(|(at, it)| it.map_err(|error| (at, error))).collect();
         }
         let mut trials = Vec::with_capacity(cases.len());
         for (rule, context) in cases {

@@ -44,11 +44,8 @@ impl<'t> Trace<'t> {
     }
 
     pub fn of_trail(rule: &'t Rule, trail: &'t Trail, caller: Option<&'t Authentication>) -> Self {
-        Reader { events: trail.events.iter().peekable(), caller }.whole(
-            rule.source(),
-            rule.root(),
-            &trail.errors,
-        )
+        let mut reader = Reader { events: trail.events.iter().peekable(), caller };
+        reader.whole(rule.source(), rule.root(), &trail.errors)
     }
 }
 

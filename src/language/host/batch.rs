@@ -6,19 +6,13 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, join_all};
 
-use super::callable::{Lending, must_await};
+use super::callable::{Asker, Given, Lending, must_await};
 use super::{Answer, Arguments, Callable};
 use crate::error::{BoxError, Error, Result};
-use crate::language::value::Type;
-use crate::language::{
-    Authentication, Caller, Describe, Expose, Parameter, Settings, Types, Value,
-};
+use crate::language::{Authentication, Caller, Describe, Expose, Parameter, Type, Types, Value};
 
 /// One value for each call of a batch.
 pub type Answers = Result<Vec<Value<'static>>>;
-
-/// The arguments of one call.
-pub(crate) type Given<'a> = &'a [&'a Value<'a>];
 
 pub(super) trait BatchBody: Send + Sync {
     fn start<'a>(&'a self, batch: Batch<'a>) -> BoxFuture<'a, Answers>;
@@ -130,7 +124,7 @@ impl Callable {
         let mut callable = if is_async {
             let single =
                 Lending(own, |body, call| Box::pin(body.start(Batch::of_one(call)).map(only)));
-            Self::asynchronous(name, parameters, single)
+            Self::awaited(name, parameters, single)
         } else {
             Self::sync(name, parameters, move |call| {
                 let name = call.name;
@@ -143,26 +137,16 @@ impl Callable {
     }
 
     /// An answer for each call in order, at least up to the first that failed.
-    pub async fn call_many(
-        &self,
-        caller: Option<&Authentication>,
-        settings: &Settings,
-        calls: &[Given<'_>],
-    ) -> Vec<Answer> {
+    pub async fn call_many(&self, asker: Asker<'_>, calls: &[Given<'_>]) -> Vec<Answer> {
         match self.as_remembered() {
-            Some(remembered) => remembered.call_many(caller, settings, calls).await,
-            None => self.ask_many(caller, settings, calls).await,
+            Some(remembered) => remembered.call_many(asker, calls).await,
+            None => self.ask_many(asker, calls).await,
         }
     }
 
     /// [`call_many`](Self::call_many), without a look at what is remembered.
-    pub(super) async fn ask_many(
-        &self,
-        caller: Option<&Authentication>,
-        settings: &Settings,
-        calls: &[Given<'_>],
-    ) -> Vec<Answer> {
-        let mut answers = Vec::with_capacity(calls.len());
+    pub(super) async fn ask_many(&self, asker: Asker<'_>, calls: &[Given<'_>]) -> Vec<Answer> {
+        let (Asker { caller, settings }, mut answers) = (asker, Vec::with_capacity(calls.len()));
         if let Some(body) = &self.batch {
             // A call with a wrong argument is left out, so that the error is its own.
             let sound = calls.iter().take_while(|call| self.takes_these(call));
@@ -179,11 +163,7 @@ impl Callable {
         }
         let at_once = if self.batch.is_some() { 1 } else { settings.limits.concurrency };
         for group in calls.get(answers.len()..).unwrap_or_default().chunks(at_once) {
-            let mut asked = Vec::with_capacity(group.len());
-            for call in group {
-                let started = self.call_async(caller, &settings.roles, call);
-                asked.push(async move { started?.await });
-            }
+            let asked = Vec::from_iter(group.iter().map(|call| self.call_async(asker, call)));
             let answered = join_all(asked).await;
             let has_failed = answered.iter().any(Result::is_err);
             answers.extend(answered);

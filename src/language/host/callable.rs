@@ -1,36 +1,45 @@
 //! A piece of application code, with its types erased.
 
 use std::any::TypeId;
+use std::future::ready;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-
 use spelguard_grammar::Code;
 
 use super::batch::BatchBody;
-use super::remembered::Remembered;
+use super::memory::Remembered;
 use crate::error::{BoxError, Error, Result};
-use crate::language::value::Type;
 use crate::language::{
-    Authentication, Caller, Describe, Expose, FromValue, Parameter, Roles, Types, Value,
+    Authentication, Caller, Describe, Expose, FromValue, Parameter, Roles, Settings, Type, Types,
+    Value,
 };
 
 /// What a call gives back to a rule.
 pub type Answer = Result<Value<'static>>;
 
+/// The arguments of one call.
+pub(super) type Given<'a> = &'a [&'a Value<'a>];
+
+/// Who asks, and on which engine.
+#[derive(Clone, Copy)]
+pub(crate) struct Asker<'a> {
+    pub caller: Option<&'a Authentication>,
+    pub settings: &'a Settings,
+}
+
 /// It takes the parts of its [`Arguments`], which fit in the processor's registers.
-type SyncBody =
-    dyn for<'a> Fn(&'a Callable, Option<Caller<'a>>, &'a [&'a Value<'a>]) -> Answer + Send + Sync;
+type SyncBody = dyn for<'a> Fn(&'a Callable, Option<Caller<'a>>, Given<'a>) -> Answer + Send + Sync;
 
 /// Unlike a closure, it can lend what it holds to its future.
-pub(super) trait AsyncBody: Send + Sync {
+pub(super) trait AsyncBody: Send + Sync + 'static {
     fn start<'a>(&'a self, arguments: Arguments<'a>) -> BoxFuture<'a, Answer>;
 }
 
 /// What a body holds, and the body.
 pub(super) struct Lending<T>(pub T, pub for<'a> fn(&'a T, Arguments<'a>) -> BoxFuture<'a, Answer>);
 
-impl<T: Send + Sync> AsyncBody for Lending<T> {
+impl<T: Send + Sync + 'static> AsyncBody for Lending<T> {
     fn start<'a>(&'a self, arguments: Arguments<'a>) -> BoxFuture<'a, Answer> {
         (self.1)(&self.0, arguments)
     }
@@ -68,16 +77,9 @@ impl Callable {
         let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(..)));
         let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
         let parameters = parameters.iter().skip(usize::from(takes_caller)).copied().collect();
-        Self {
-            name: name.to_owned(),
-            takes_caller,
-            arity,
-            parameters,
-            returns: |_| Type::Any,
-            is_async: matches!(body, Body::Async(_)),
-            body,
-            batch: None,
-        }
+        let (name, is_async) = (name.to_owned(), matches!(body, Body::Async(_)));
+        let returns: Describe = |_| Type::Any;
+        Self { name, takes_caller, arity, parameters, returns, is_async, body, batch: None }
     }
 
     pub(super) fn remembered(self) -> Self {
@@ -145,11 +147,7 @@ impl Callable {
         Self::new(name, parameters, Body::Sync(body))
     }
 
-    pub(super) fn asynchronous(
-        name: &str,
-        parameters: &[Parameter],
-        body: impl AsyncBody + 'static,
-    ) -> Self {
+    pub(super) fn awaited(name: &str, parameters: &[Parameter], body: impl AsyncBody) -> Self {
         Self::new(name, parameters, Body::Async(Arc::new(body)))
     }
 
@@ -178,37 +176,31 @@ impl Callable {
     pub(super) fn arguments<'a>(
         &'a self,
         caller: Option<Caller<'a>>,
-        values: &'a [&'a Value<'a>],
+        values: Given<'a>,
     ) -> Arguments<'a> {
         Arguments { name: &self.name, caller, values, taken: 0 }
     }
 
     #[inline(always)]
-    pub fn call(
-        &self,
-        caller: Option<&Authentication>,
-        roles: &Roles,
-        values: &[&Value<'_>],
-    ) -> Answer {
+    pub fn call(&self, caller: Option<&Authentication>, roles: &Roles, args: Given<'_>) -> Answer {
         match &self.body {
-            Body::Sync(body) => body(self, self.caller(caller, roles)?, values),
+            Body::Sync(body) => body(self, self.caller(caller, roles)?, args),
             Body::Async(_) => Err(must_await(&self.name)),
-            Body::Remembered(remembered) => remembered.call(caller, roles, values),
+            Body::Remembered(remembered) => remembered.call(caller, roles, args),
         }
     }
 
     #[inline]
-    pub fn call_async<'a>(
-        &'a self,
-        caller: Option<&'a Authentication>,
-        roles: &'a Roles,
-        values: &'a [&'a Value<'a>],
-    ) -> Result<BoxFuture<'a, Answer>> {
-        Ok(match &self.body {
-            Body::Sync(_) => Box::pin(std::future::ready(self.call(caller, roles, values))),
-            Body::Async(body) => body.start(self.arguments(self.caller(caller, roles)?, values)),
-            Body::Remembered(remembered) => Box::pin(remembered.call_async(caller, roles, values)),
-        })
+    pub fn call_async<'a>(&'a self, asker: Asker<'a>, values: Given<'a>) -> BoxFuture<'a, Answer> {
+        let (caller, roles) = (asker.caller, &asker.settings.roles);
+        match &self.body {
+            Body::Sync(_) => Box::pin(ready(self.call(caller, roles, values))),
+            Body::Async(body) => match self.caller(caller, roles) {
+                Ok(caller) => body.start(self.arguments(caller, values)),
+                Err(error) => Box::pin(ready(Err(error))),
+            },
+            Body::Remembered(remembered) => Box::pin(remembered.call_async(asker, values)),
+        }
     }
 }
 
@@ -227,7 +219,7 @@ fn wrong_argument(name: &str, position: usize, cause: &BoxError) -> Error {
 pub struct Arguments<'a> {
     pub(super) name: &'a str,
     caller: Option<Caller<'a>>,
-    values: &'a [&'a Value<'a>],
+    values: Given<'a>,
     taken: usize,
 }
 

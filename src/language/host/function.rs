@@ -67,6 +67,6 @@ impl Callable {
                 arguments.answer(returned)
             })
         });
-        Self::asynchronous(name, &F::parameters(), body).returning(R::Output::answer_type)
+        Self::awaited(name, &F::parameters(), body).returning(R::Output::answer_type)
     }
 }

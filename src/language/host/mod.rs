@@ -6,7 +6,6 @@ mod callable;
 mod function;
 mod memory;
 mod permission;
-mod remembered;
 mod service;
 
 use std::collections::{HashMap, HashSet};
@@ -16,7 +15,7 @@ pub(crate) use acl_tables::DEEPEST_ACL;
 pub use acl_tables::{AclTables, StoredAcls};
 pub use batch::{Batch, require_caller};
 pub use callable::{Answer, Arguments, IntoAnswer};
-pub(crate) use callable::{Callable, must_await};
+pub(crate) use callable::{Asker, Callable, must_await};
 pub use function::Function;
 pub(crate) use memory::{Keeper, Memory};
 pub(crate) use permission::Evaluator;

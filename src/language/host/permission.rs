@@ -1,6 +1,5 @@
 //! What answers `hasPermission`.
 
-use std::fmt;
 use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, join_all};
@@ -35,18 +34,13 @@ impl<'a> PermissionRequest<'a> {
                 (id, Some(name), permission)
             }
             _ => {
-                return Err(Error::eval(
-                    "the second of `hasPermission`'s three arguments must be text or null",
-                ));
+                let message =
+                    "the second of `hasPermission`'s three arguments must be text or null";
+                return Err(Error::eval(message));
             }
         };
-        Ok(Self {
-            caller: Authentication::required(caller)?,
-            target,
-            type_name,
-            permission,
-            settings,
-        })
+        let caller = Authentication::required(caller)?;
+        Ok(Self { caller, target, type_name, permission, settings })
     }
 
     /// The arguments, as the rule gave them.
@@ -84,44 +78,15 @@ impl<'a> PermissionRequest<'a> {
     }
 }
 
-impl fmt::Debug for PermissionRequest<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("PermissionRequest")
-            .field("caller", &self.caller.name())
-            .field("target_type", &self.target_type())
-            .field("permission", &self.permission)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(PermissionRequest<'_>, |it| caller: it.caller.name(), target_type: it.target_type(),
+    permission: it.permission);
 
 /// Answers `hasPermission` without waiting. See [`AsyncPermissionEvaluator`] for one that waits.
-///
-/// ```
-/// use spelguard::{BoxError, Engine, PermissionEvaluator, PermissionRequest};
-///
-/// struct ReadOnly;
-///
-/// impl PermissionEvaluator for ReadOnly {
-///     fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError> {
-///         Ok(request.permission().as_str() == Some("read"))
-///     }
-/// }
-///
-/// let engine = Engine::builder().permission_evaluator(ReadOnly).build()?;
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 pub trait PermissionEvaluator: Send + Sync + 'static {
-    /// Answers one question.
-    ///
-    /// # Errors
-    ///
-    /// Any error fails the rule.
+    /// Answers one question. Any error fails the rule.
     fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError>;
 
     /// Answers many questions of one caller, in order. Override it to answer them with one query.
-    ///
-    /// # Errors
-    ///
     /// Any error fails them all, and so does a wrong number of answers.
     fn has_permissions(&self, requests: &[PermissionRequest<'_>]) -> Result<Vec<bool>, BoxError> {
         let mut answers = Vec::with_capacity(requests.len());
@@ -251,9 +216,8 @@ impl Evaluator {
             Ok(answers) if answers.len() == requests.len() => answers.into_iter().map(Ok).collect(),
             Ok(answers) => {
                 let (given, asked) = (answers.len(), requests.len());
-                vec![Err(Error::eval(format!(
-                    "`{NAME}` gave {given} answers to {asked} questions"
-                )))]
+                let message = format!("`{NAME}` gave {given} answers to {asked} questions");
+                vec![Err(Error::eval(message))]
             }
             Err(Ok(partway)) => {
                 // An evaluator may pass on the failure of another batch, of any length.

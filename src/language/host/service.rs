@@ -91,7 +91,7 @@ impl Methods {
     ) {
         let service = Arc::clone(service);
         self.insert(name, |name| {
-            Callable::asynchronous(name, parameters, Lending(service, body)).returning(returns)
+            Callable::awaited(name, parameters, Lending(service, body)).returning(returns)
         });
     }
 

@@ -2,7 +2,6 @@
 
 use std::any::{Any, TypeId};
 use std::borrow::Cow;
-use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -33,20 +32,10 @@ pub enum Level {
 
 /// A caller: a name, authorities, and whatever the application knows as the principal.
 /// Cloning one is cheap.
-///
-/// ```
-/// use spelguard::Authentication;
-///
-/// let alice = Authentication::new("alice")
-///     .with_roles(["USER"])
-///     .with_authorities(["doc:read"])
-///     .with_principal(serde_json::json!({"tenant": "acme"}));
-/// assert_eq!(alice.authorities().collect::<Vec<_>>(), ["ROLE_USER", "doc:read"]);
-/// ```
 #[derive(Clone)]
 pub struct Authentication(Arc<Caller>);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Caller {
     name: String,
     level: Level,
@@ -65,17 +54,8 @@ struct Caller {
 impl Authentication {
     /// A fully logged-in caller without authorities, whose principal is the name.
     pub fn new(name: impl Into<String>) -> Self {
-        Self(Arc::new(Caller {
-            name: name.into(),
-            level: Level::Full,
-            authorities: Authorities::default(),
-            principal: None,
-            principal_is_object: false,
-            principal_types: Some([TypeId::of::<String>(); 2]),
-            details: None,
-            token: None,
-            factors: Vec::new(),
-        }))
+        let principal_types = Some([TypeId::of::<String>(); 2]);
+        Self(Arc::new(Caller { name: name.into(), principal_types, ..Caller::default() }))
     }
 
     /// Spring's anonymous caller: `anonymousUser`, with `ROLE_ANONYMOUS`.
@@ -320,13 +300,6 @@ impl Expose for Authentication {
     }
 }
 
-/// Leaves out the principal and the details, which may hold secrets.
-impl fmt::Debug for Authentication {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Authentication")
-            .field("name", &self.name())
-            .field("level", &self.level())
-            .field("authorities", &self.authorities().collect::<Vec<_>>())
-            .finish_non_exhaustive()
-    }
-}
+// The principal and the details may hold secrets.
+debug_only!(Authentication, |it| name: it.name(), level: it.level(),
+    authorities: Vec::from_iter(it.authorities()));

@@ -70,12 +70,8 @@ pub(super) struct Authorities {
 
 impl Default for Authorities {
     fn default() -> Self {
-        Self {
-            in_order: Vec::new(),
-            index: HashTable::new(),
-            buckets: [EMPTY; 256],
-            packed: Vec::new(),
-        }
+        let (in_order, index, packed) = Default::default();
+        Self { in_order, index, buckets: [EMPTY; 256], packed }
     }
 }
 

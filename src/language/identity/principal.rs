@@ -10,7 +10,7 @@ use super::{Authentication, Level};
 use crate::error::{Error, Result};
 #[cfg(feature = "policy")]
 use crate::language::value::Types;
-use crate::language::value::{Expose, Type, Value, View};
+use crate::language::{Expose, Time, Type, Value, View};
 
 /// The types that a logged-in caller's principal may have. With none declared, it may have any.
 #[derive(Clone, Debug, Default)]
@@ -68,10 +68,8 @@ impl PrincipalTypes {
         if self.admit(caller) {
             return Ok(caller.principal());
         }
-        let message = format!(
-            "the caller's principal is {}, and not of the declared type",
-            caller.principal().describe()
-        );
+        let found = caller.principal().describe();
+        let message = format!("the caller's principal is {found}, and not of the declared type");
         Err(Error::eval(message)
             .coded(Code::WrongPrincipal)
             .advise("set it with `Authentication::with_principal`, in the layer's `load_user`"))
@@ -106,10 +104,10 @@ fn is_of_kind(value: View<'_>, kind: &Type) -> bool {
             | (View::Decimal(_), Type::Decimal)
             | (View::Text(..), Type::Text | Type::Authority)
             | (View::Uuid(_), Type::Uuid)
-            | (View::Instant(_), Type::Instant)
-            | (View::Date(_), Type::Date)
-            | (View::DateTime(_), Type::DateTime)
-            | (View::Duration(_), Type::Duration)
+            | (View::Time(Time::Instant, _), Type::Instant)
+            | (View::Time(Time::Date, _), Type::Date)
+            | (View::Time(Time::DateTime, _), Type::DateTime)
+            | (View::Time(Time::Duration, _), Type::Duration)
             | (View::List(_), Type::List(_) | Type::Set(_))
             | (View::Map(_), Type::Map(_))
             | (View::Object(_), Type::Entry(_) | Type::Caller)

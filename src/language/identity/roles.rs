@@ -39,10 +39,8 @@ impl Roles {
             Quantifier::One | Quantifier::Any => role.strip_prefix(prefix).unwrap_or(role),
         };
         if !prefix.is_empty() && bare.starts_with(prefix) {
-            return Err(Error::eval(format!(
-                "a role's name would get the prefix `{prefix}` twice"
-            ))
-            .advise("leave the prefix out"));
+            let message = format!("a role's name would get the prefix `{prefix}` twice");
+            return Err(Error::eval(message).advise("leave the prefix out"));
         }
         Ok([prefix, bare].concat())
     }
@@ -73,13 +71,8 @@ pub(crate) struct Requirement {
 }
 
 impl Requirement {
-    pub fn new(
-        roles: &Roles,
-        authorities: &[String],
-        quantifier: Quantifier,
-        is_role: bool,
-    ) -> Self {
-        let alternatives = authorities.iter().map(|name| roles.hierarchy.granting(name)).collect();
+    pub fn new(roles: &Roles, names: &[String], quantifier: Quantifier, is_role: bool) -> Self {
+        let alternatives = names.iter().map(|name| roles.hierarchy.granting(name)).collect();
         Self {
             alternatives,
             hierarchy: roles.hierarchy.clone(),

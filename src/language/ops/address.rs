@@ -21,22 +21,16 @@ impl AddressRange {
     #[cfg(feature = "policy")]
     pub fn edges(self) -> [IpAddr; 4] {
         use ipnet::{IpAdd, IpSub};
-        match self.0 {
-            IpNet::V4(it) => [
-                it.network(),
-                it.broadcast(),
-                it.network().saturating_sub(1),
-                it.broadcast().saturating_add(1),
-            ]
-            .map(IpAddr::V4),
-            IpNet::V6(it) => [
-                it.network(),
-                it.broadcast(),
-                it.network().saturating_sub(1),
-                it.broadcast().saturating_add(1),
-            ]
-            .map(IpAddr::V6),
-        }
+        let (first, last) = (self.0.network(), self.0.broadcast());
+        let (before, after) = match self.0 {
+            IpNet::V4(it) => {
+                (it.network().saturating_sub(1).into(), it.broadcast().saturating_add(1).into())
+            }
+            IpNet::V6(it) => {
+                (it.network().saturating_sub(1).into(), it.broadcast().saturating_add(1).into())
+            }
+        };
+        [first, last, before, after]
     }
 
     /// `IpNet`'s own parser refuses a bare address, and a prefix such as `/024`.

@@ -96,11 +96,8 @@ fn floats(op: ArithmeticOp, left: f64, right: f64, digits: Digits) -> Result<Val
         ArithmeticOp::Remainder => left % right,
         ArithmeticOp::Power => left.powf(right),
     };
-    if result.is_finite() {
-        Ok(Value::plain(View::Float(result, digits)))
-    } else {
-        Err(Error::eval("the result is not a finite number"))
-    }
+    let finite = result.is_finite().then(|| Value::plain(View::Float(result, digits)));
+    finite.ok_or_else(|| Error::eval("the result is not a finite number"))
 }
 
 fn repeat(text: &str, count: i64, budget: &mut Budget<'_>) -> Result<Value<'static>> {

@@ -1,7 +1,7 @@
 //! The members of Spring's `Jwt`, on a token's claims.
 
-use super::member::Member;
-use super::{stringify, text_argument, wrong_type};
+use super::stringify::to_string;
+use super::{Found, MethodCall, text_argument, wrong_type};
 use crate::error::Result;
 use crate::language::value::claims::{Converted, as_instant};
 use crate::language::{Budget, Instant, Repr, Value, View};
@@ -11,13 +11,9 @@ pub(super) fn of<'a>(receiver: &Value<'a>) -> Option<&'a Converted> {
     if let Repr::Plain(View::Map(map)) = receiver.0 { map.as_token() } else { None }
 }
 
-/// `None` if a token has no such member.
-pub(super) fn call<'a>(
-    claims: &'a Converted,
-    member: &Member,
-    args: &[Value<'a>],
-    budget: &mut Budget<'_>,
-) -> Result<Option<Value<'a>>> {
+pub(super) fn call<'a>(call: MethodCall<'_, 'a>, budget: &mut Budget<'_>) -> Found<'a> {
+    let MethodCall { receiver, member, args } = call;
+    let Some(claims) = of(receiver) else { return Ok(None) };
     let [name] = args else {
         let name = member.getter.as_ref().map_or(&*member.name, |getter| &getter.property);
         return Ok(property(claims, name).filter(|_| args.is_empty()));
@@ -34,9 +30,9 @@ pub(super) fn call<'a>(
             (_, Some(text)) if text.eq_ignore_ascii_case("false") => Ok(false.into()),
             _ => Err(wrong_type("a claim that is true or false", &claim)),
         },
-        "getClaimAsInstant" => |claim, _| match Instant::of(as_instant(claim.clone()).view()) {
-            Some(instant) => Ok(Value::plain(View::Instant(instant))),
-            None => Err(wrong_type("a claim that is a time", &claim)),
+        "getClaimAsInstant" => |claim, _| {
+            let instant = Instant::of(as_instant(claim.clone()).view());
+            instant.map(Instant::value).ok_or_else(|| wrong_type("a claim that is a time", &claim))
         },
         "getClaimAsMap" => |claim, _| match claim.map() {
             Some(_) => Ok(claim),
@@ -48,23 +44,10 @@ pub(super) fn call<'a>(
     claim.map_or(Ok(Value::NULL), |claim| convert(claim, budget)).map(Some)
 }
 
-pub(super) const SPELLINGS: &[&str] = &[
-    "claims",
-    "attributes",
-    "subject",
-    "issuer",
-    "audience",
-    "expiresAt",
-    "issuedAt",
-    "notBefore",
-    "hasClaim",
-    "getClaim",
-    "getClaimAsString",
-    "getClaimAsStringList",
-    "getClaimAsBoolean",
-    "getClaimAsInstant",
-    "getClaimAsMap",
-];
+/// For suggestions.
+pub(super) const SPELLINGS: &str = "claims attributes subject issuer audience expiresAt issuedAt \
+    notBefore hasClaim getClaim getClaimAsString getClaimAsStringList getClaimAsBoolean \
+    getClaimAsInstant getClaimAsMap";
 
 type Convert = for<'a> fn(Value<'a>, &mut Budget<'_>) -> Result<Value<'a>>;
 
@@ -84,11 +67,7 @@ pub(super) fn property<'a>(claims: &'a Converted, name: &str) -> Option<Value<'a
 }
 
 fn as_text<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {
-    if claim.as_str().is_some() {
-        Ok(claim)
-    } else {
-        Ok(stringify::to_string(&claim, budget)?.into())
-    }
+    if claim.as_str().is_some() { Ok(claim) } else { Ok(to_string(&claim, budget)?.into()) }
 }
 
 fn as_texts<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::error::{Error, Result};
-use crate::language::value::instant::{Instant, system_nanos};
+use crate::language::{Instant, system_nanos};
 
 /// Where there is none, the standard library panics when it is asked for the time.
 pub(crate) const HAS_SYSTEM_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));

@@ -2,12 +2,11 @@
 
 use spelguard_grammar::builtins::Method;
 
-use super::compare::Nulls;
 use super::equality::Equality;
 use super::search::{contains, find, under_key};
-use super::{integer_argument, position_value, wrong_type};
+use super::{Found, MethodCall, integer_argument, position_value, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::{Budget, Built, Entries, Items, List, Map, Record, Value};
+use crate::language::{Budget, Built, Entries, Items, List, Member, Record, Value};
 
 /// What an element takes in a list.
 pub(crate) const SLOT_SIZE: usize = size_of::<Value<'_>>();
@@ -65,15 +64,10 @@ pub(super) fn measure<'a>(method: Method, length: impl Fn() -> usize) -> Option<
     }
 }
 
-/// `None` if lists have no such method.
-pub(super) fn call_list<'a>(
-    list: List<'_, 'a>,
-    method: Method,
-    args: &[Value<'a>],
-    nulls: Nulls,
-    budget: &mut Budget<'_>,
-) -> Result<Option<Value<'a>>> {
-    Ok(Some(match (method, args) {
+pub(super) fn call_list<'a>(call: MethodCall<'_, 'a>, budget: &mut Budget<'_>) -> Found<'a> {
+    let Member { method, nulls, .. } = *call.member;
+    let Some((list, method)) = call.receiver.list().zip(method) else { return Ok(None) };
+    Ok(Some(match (method, call.args) {
         (Method::Size | Method::IsEmpty, []) => return Ok(measure(method, || list.len())),
         (Method::Contains, [needle]) => contains(list, needle, nulls, budget)?.into(),
         (Method::ContainsAll | Method::ContainsAny, [needles]) => {
@@ -104,15 +98,10 @@ pub(super) fn call_list<'a>(
     }))
 }
 
-/// `None` if maps have no such method.
-pub(super) fn call_map<'a>(
-    map: Map<'_, 'a>,
-    method: Method,
-    args: &[Value<'a>],
-    nulls: Nulls,
-    budget: &mut Budget<'_>,
-) -> Result<Option<Value<'a>>> {
-    Ok(Some(match (method, args) {
+pub(super) fn call_map<'a>(call: MethodCall<'_, 'a>, budget: &mut Budget<'_>) -> Found<'a> {
+    let Member { method, nulls, .. } = *call.member;
+    let Some((map, method)) = call.receiver.map().zip(method) else { return Ok(None) };
+    Ok(Some(match (method, call.args) {
         (Method::Size, []) => map.len().into(),
         (Method::IsEmpty, []) => (map.len() == 0).into(),
         (Method::ContainsKey, [key]) => under_key(map, key, nulls, budget)?.is_some().into(),

@@ -9,8 +9,7 @@ use super::equality::{Equality, NeverEqual, never_equal, no_variant};
 use super::text_order;
 pub(crate) use super::text_order::is_number;
 use crate::error::{Error, Result};
-use crate::language::limits::text_steps;
-use crate::language::{Budget, Decimal, Enumeration, Repr, Value, View};
+use crate::language::{Budget, Decimal, Enumeration, Repr, Time, Value, View, text_steps};
 
 /// What a comparison makes of two nulls. The rule's text decides that, and never its data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -83,8 +82,7 @@ fn order_simple(left: View<'_>, right: View<'_>) -> Option<Ordering> {
         (View::Decimal(_), _) | (_, View::Decimal(_)) => {
             Some(Decimal::of(left)?.ok()?.compare(Decimal::of(right)?.ok()?))
         }
-        _ if left.time().or(right.time()).is_some() => {
-            let (kind, _) = left.time().or(right.time())?;
+        (View::Time(kind, _), _) | (_, View::Time(kind, _)) => {
             Some(kind.read(left)?.cmp(&kind.read(right)?))
         }
         // Rounding these to floats would make neighbours equal.
@@ -192,7 +190,7 @@ pub(super) fn incomparable(left: View<'_>, right: View<'_>) -> Error {
         Some("test for null first, as in `#x != null and #x <= 100`, or give a default with `?:`")
     } else if has_text && either(|view| view.is_number()) {
         Some("for `==` and `!=`, turn the number into text, as in `principal.id.toString() == #id`")
-    } else if [left, right].map(|view| matches!(view, View::Date(_))).contains(&true)
+    } else if [left, right].map(|view| matches!(view, View::Time(Time::Date, _))).contains(&true)
         && left.time().and(right.time()).is_some()
     {
         Some("take the date of the other with `toLocalDate()`")

@@ -2,26 +2,13 @@
 
 use spelguard_grammar::tree::ArithmeticOp;
 
-use super::{arithmetic, integer_argument, wrong_type};
+use super::{Found, arithmetic, integer_argument, wrong_type};
 use crate::error::{Error, Result};
 use crate::language::{Decimal, Value, View};
 
-pub(super) const METHODS: &[&str] = &[
-    "abs",
-    "add",
-    "divide",
-    "max",
-    "min",
-    "multiply",
-    "negate",
-    "pow",
-    "remainder",
-    "scale",
-    "signum",
-    "stripTrailingZeros",
-    "subtract",
-    "toPlainString",
-];
+/// For suggestions.
+pub(super) const METHODS: &str = "abs add divide max min multiply negate pow remainder scale \
+    signum stripTrailingZeros subtract toPlainString";
 
 pub(super) fn argument(view: View<'_>) -> Result<Decimal> {
     Decimal::of(view).unwrap_or_else(|| Err(wrong_type("a number", &Value::plain(view))))
@@ -52,12 +39,7 @@ pub(super) fn apply(op: ArithmeticOp, left: View<'_>, right: View<'_>) -> Result
     result.map(Value::from).ok_or_else(inexact)
 }
 
-/// `None` if decimals have no such method.
-pub(super) fn call(
-    this: Decimal,
-    name: &str,
-    args: &[Value<'_>],
-) -> Result<Option<Value<'static>>> {
+pub(super) fn call(this: Decimal, name: &str, args: &[Value<'_>]) -> Found<'static> {
     let with = |op, other: &Value<'_>| apply(op, View::Decimal(this), other.view());
     Ok(Some(match (name, args) {
         ("add", [other]) => with(ArithmeticOp::Add, other)?,

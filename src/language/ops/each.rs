@@ -7,8 +7,7 @@ use super::collection::{BUILT_SIZE, SLOT_SIZE};
 use super::search::Search;
 use super::wrong_type;
 use crate::error::Result;
-use crate::language::limits::too_deep_data;
-use crate::language::{Budget, Entries, Items, Map, Record, Repr, Value, View};
+use crate::language::{Budget, Entries, Items, Map, Record, Repr, Value, View, too_deep_data};
 
 /// What is wanted of the result. Anything but its value needs no list.
 #[derive(Clone, Copy, PartialEq, Eq)]

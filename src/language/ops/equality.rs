@@ -4,12 +4,14 @@
 use spelguard_grammar::Code;
 use spelguard_grammar::names::did_you_mean;
 
+use super::Found;
 use super::compare::incomparable;
 use super::search::contains_simple;
 use crate::error::{Error, Result};
-use crate::language::limits::too_deep_data;
 use crate::language::value::uuid;
-use crate::language::{Budget, DATA_DEPTH, Decimal, Enumeration, Expose, List, Map, Value, View};
+use crate::language::{
+    Budget, DATA_DEPTH, Decimal, Enumeration, Expose, List, Map, Value, View, too_deep_data,
+};
 
 /// Why two values that are not null can never be equal, so that `!=` would always grant.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -22,7 +24,7 @@ pub(super) enum NeverEqual {
 
 impl NeverEqual {
     pub fn of(one: View<'_>, other: View<'_>) -> Option<Self> {
-        use View::{Bool, Decimal, Float, Int, List, Map, Null, Object, Text, Uuid, Wide};
+        use View::{Bool, Decimal, Float, Int, List, Map, Null, Object, Text, Time, Uuid, Wide};
         let may_be_equal = match (one, other) {
             (Null, _) | (_, Null) => true,
             _ if one.is_anonymous() || other.is_anonymous() => true,
@@ -37,8 +39,10 @@ impl NeverEqual {
             (List(left), List(right)) => left.is_set() == right.is_set(),
             // Objects of two types may be what two variants of one enum wrap.
             (Object(_), Object(_)) => true,
-            _ => (one.time().or(other.time()))
-                .is_some_and(|(kind, _)| kind.read(one).and(kind.read(other)).is_some()),
+            (Time(kind, _), _) | (_, Time(kind, _)) => {
+                kind.read(one).and(kind.read(other)).is_some()
+            }
+            _ => false,
         };
         (!may_be_equal).then_some(Self::Kinds)
     }
@@ -95,11 +99,11 @@ impl<'b, 'l> Equality<'b, 'l> {
                 uuid::parse(text) == Some(id)
             }
             (View::Object(left), View::Object(right)) => return self.objects(left, right),
-            _ => {
-                let Some((kind, _)) = one.time().or(other.time()) else { return Ok(false) };
+            (View::Time(kind, _), _) | (_, View::Time(kind, _)) => {
                 self.budget.read_text(one.text().or(other.text()).unwrap_or_default())?;
                 kind.read(one) == kind.read(other)
             }
+            _ => false,
         })
     }
 
@@ -155,11 +159,7 @@ impl<'b, 'l> Equality<'b, 'l> {
         Ok(None)
     }
 
-    pub fn under_key<'a>(
-        &mut self,
-        map: Map<'_, 'a>,
-        key: &Value<'_>,
-    ) -> Result<Option<Value<'a>>> {
+    pub fn under_key<'a>(&mut self, map: Map<'_, 'a>, key: &Value<'_>) -> Found<'a> {
         self.budget.read_text(key.as_str().unwrap_or_default())?;
         map.look_up(key.view().usable()?).map_or_else(|| self.find(map.iter(), key), Ok)
     }

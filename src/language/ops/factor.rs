@@ -6,8 +6,7 @@ use spelguard_grammar::builtins::FACTOR_PREFIX;
 
 use super::wrong_type;
 use crate::error::{Error, Result};
-use crate::language::identity::with_prefix;
-use crate::language::{Authentication, Instant, RequiredFactor, Time, Value};
+use crate::language::{Authentication, Instant, RequiredFactor, Time, Value, with_prefix};
 
 /// What a call with these arguments asks of the caller.
 pub(crate) fn required(name: &Value<'_>, within: Option<&Value<'_>>) -> Result<RequiredFactor> {

@@ -5,8 +5,7 @@ use chrono::NaiveDate;
 use super::time::{self, Unit, made};
 use super::{Settings, decimal, integer_argument, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::value::time::civil_nanos;
-use crate::language::{Decimal, Time, Value};
+use crate::language::{Decimal, Time, Value, civil_nanos};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Factory {
@@ -85,9 +84,8 @@ impl Factory {
             .map(Value::from),
             (Self::Decimal, [digits, scale]) => {
                 let (digits, scale) = (integer_argument(digits)?, integer_argument(scale)?);
-                let decimal = u8::try_from(scale)
-                    .ok()
-                    .and_then(|scale| Decimal::new(digits.into(), scale.into()));
+                let scale = u8::try_from(scale).ok();
+                let decimal = scale.and_then(|scale| Decimal::new(digits.into(), scale.into()));
                 decimal.map(Value::from).ok_or_else(decimal::inexact)
             }
             _ => Err(Error::eval("a static method has the wrong number of arguments")),

@@ -10,12 +10,11 @@ use super::compare::Nulls;
 use super::equality::Equality;
 use super::pattern::Pattern;
 use super::{
-    Tools, claims, collection, compare, decimal, integer_argument, optional, scalar, search,
-    stringify, text, time, wrong_type,
+    Found, MethodCall, Tools, claims, collection, compare, decimal, integer_argument, optional,
+    scalar, search, stringify, text, time, wrong_type,
 };
 use crate::error::{Error, Result};
-use crate::language::limits::text_steps;
-use crate::language::{Expose, Repr, Value, View};
+use crate::language::{Expose, Repr, Value, View, text_steps};
 
 /// A name after a dot, with all that can be known of it before there is a value.
 #[derive(Clone)]
@@ -116,11 +115,12 @@ pub(crate) fn property<'a>(
     if let (Some(list), Some(Method::Length)) = (receiver.list(), member.method) {
         return Ok(list.len().into());
     }
-    find_method(receiver, member, &[], tools)?.ok_or_else(|| missing(receiver, member, None))
+    let call = MethodCall { receiver, member, args: &[] };
+    find_method(call, tools)?.ok_or_else(|| missing(receiver, member, None))
 }
 
 #[inline]
-fn own<'a>(receiver: &Value<'a>, name: &str, tools: &mut Tools<'_>) -> Result<Option<Value<'a>>> {
+fn own<'a>(receiver: &Value<'a>, name: &str, tools: &mut Tools<'_>) -> Found<'a> {
     match receiver.map() {
         Some(map) => Equality::new(&mut tools.budget).under_key(map, &name.into()),
         None => Ok(receiver.get(name)),
@@ -141,27 +141,23 @@ pub(crate) fn call<'a>(
     {
         return Ok(value);
     }
-    let found = find_method(receiver, member, args, tools)?;
+    let call = MethodCall { receiver, member, args };
+    let found = find_method(call, tools)?;
     let is_optional = member.on_result && (tools.has_result || !receiver.is_null());
-    let found = found.or_else(|| is_optional.then(|| optional::call(receiver, member, args))?);
+    let found = found.or_else(|| is_optional.then(|| optional::call(call))?);
     found.ok_or_else(|| missing(receiver, member, Some(args.len())))
 }
 
-fn find_method<'a>(
-    receiver: &Value<'a>,
-    member: &Member,
-    args: &[Value<'a>],
-    tools: &mut Tools<'_>,
-) -> Result<Option<Value<'a>>> {
-    if let Some(value) = built_in(receiver, member, args, tools)? {
+fn find_method<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
+    let MethodCall { receiver, member, args } = call;
+    if let Some(value) = built_in(call, tools)? {
         return Ok(Some(value));
     }
     // These go by name, so that `getYear()` on a struct stays the getter of its own `year`.
-    if let Some(time) = receiver.view().time() {
-        return time::call(time, member, args, tools);
-    }
-    if let View::Decimal(number) = receiver.view() {
-        return decimal::call(number, &member.name, args);
+    match receiver.view() {
+        View::Time(..) => return time::call(call, tools),
+        View::Decimal(number) => return decimal::call(number, &member.name, args),
+        _ => {}
     }
     if &*member.name == "add" && !args.is_empty() && !receiver.is_null() {
         return Err(Error::mismatch("`add` would change a value")
@@ -172,19 +168,14 @@ fn find_method<'a>(
     {
         return result.map(Some);
     }
-    let found = by_getter(receiver, member, args, tools)?;
-    match claims::of(receiver).filter(|_| found.is_none()) {
-        Some(token) => claims::call(token, member, args, &mut tools.budget),
-        None => Ok(found),
+    match by_getter(call, tools)? {
+        None => claims::call(call, &mut tools.budget),
+        found => Ok(found),
     }
 }
 
-fn by_getter<'a>(
-    receiver: &Value<'a>,
-    member: &Member,
-    args: &[Value<'a>],
-    tools: &mut Tools<'_>,
-) -> Result<Option<Value<'a>>> {
+fn by_getter<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
+    let MethodCall { receiver, member, args } = call;
     let Some(getter) = member.getter.as_deref().filter(|_| args.is_empty()) else {
         return Ok(None);
     };
@@ -198,12 +189,8 @@ fn by_getter<'a>(
     Ok(value.filter(|value| !getter.boolean || is_flag(value)))
 }
 
-fn built_in<'a>(
-    receiver: &Value<'a>,
-    member: &Member,
-    args: &[Value<'a>],
-    tools: &mut Tools<'_>,
-) -> Result<Option<Value<'a>>> {
+fn built_in<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
+    let MethodCall { receiver, member, args } = call;
     let Some(method) = member.method else { return Ok(None) };
     let budget = &mut tools.budget;
     match (receiver.view().usable()?, method, args) {
@@ -211,12 +198,10 @@ fn built_in<'a>(
         (_, Method::Equals, [other]) => Ok(Some(compare::equals(receiver, other, budget)?.into())),
         (view, Method::ToString, []) if view.is_anonymous() => Ok(Some(receiver.clone())),
         (_, Method::ToString, []) => Ok(Some(stringify::to_string(receiver, budget)?.into())),
-        (View::Text(..), ..) => text::call(receiver, member, args, tools),
-        (view, ..) => match (receiver.list(), receiver.map()) {
-            (Some(list), _) => collection::call_list(list, method, args, member.nulls, budget),
-            (_, Some(map)) => collection::call_map(map, method, args, member.nulls, budget),
-            _ => scalar::call(view, method, args, budget),
-        },
+        (View::Text(..), ..) => text::call(call, tools),
+        _ if receiver.list().is_some() => collection::call_list(call, budget),
+        _ if receiver.map().is_some() => collection::call_map(call, budget),
+        _ => scalar::call(call, budget),
     }
 }
 
@@ -237,9 +222,8 @@ pub(crate) fn index<'a>(
         (Some(map), ..) => {
             // Null here would grant on `principal['subject'] != 'bob'`.
             let of_token = || claims::property(claims::of(receiver)?, index.as_str()?);
-            Ok(search::under_key(map, index, Nulls::Fail, budget)?
-                .or_else(of_token)
-                .unwrap_or_default())
+            let found = search::under_key(map, index, Nulls::Fail, budget)?;
+            Ok(found.or_else(of_token).unwrap_or_default())
         }
         (_, View::Text(_, text), _) => {
             budget.read_text(text)?;
@@ -270,10 +254,8 @@ fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> E
         None if receiver.map().is_some() => format!("the map has no key `{name}`"),
         None => format!("{owner} has no property `{name}`"),
         Some(count) if member.method.is_some() => {
-            format!(
-                "{owner} has no method `{name}` that takes {}",
-                names::argument_count(count, count)
-            )
+            let taken = names::argument_count(count, count);
+            format!("{owner} has no method `{name}` that takes {taken}")
         }
         Some(_) => format!("{owner} has no method `{name}`"),
     };
@@ -294,8 +276,8 @@ fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Op
     }
     let own_name =
         member.getter.as_ref().filter(|_| called).map_or(name, |getter| &getter.property);
-    let spelling =
-        claims::of(receiver).and_then(|_| names::did_you_mean("", name, claims::SPELLINGS));
+    let among = |known: &str| names::did_you_mean("", name, known.split(' '));
+    let spelling = claims::of(receiver).and_then(|_| among(claims::SPELLINGS));
     let suggestion = match receiver.view() {
         _ if claims::of(receiver).is_none() && claims::is_spelling(own_name) => {
             let advice = "only a caller with a bearer token has it; in a context, give `claims`";
@@ -304,10 +286,10 @@ fn advice_for_missing(receiver: &Value<'_>, member: &Member, called: bool) -> Op
         _ if spelling.is_some() => spelling,
         View::Null => return Some(format!("write `?.{name}` to allow null")),
         View::Decimal(_) => {
-            names::did_you_mean("", name, decimal::METHODS.iter().filter(|it| **it != name))
+            names::did_you_mean("", name, decimal::METHODS.split(' ').filter(|it| *it != name))
         }
-        view if view.time().is_some() && time::METHODS.contains(&name) => return None,
-        view if view.time().is_some() => names::did_you_mean("", name, time::METHODS),
+        View::Time(..) if time::METHODS.split(' ').any(|it| it == name) => return None,
+        View::Time(..) => among(time::METHODS),
         View::Object(object) => names::did_you_mean("", own_name, object.property_names()),
         View::Map(map) if map.len() <= RECORD_SIZE => {
             let keys = map.walk().filter_map(|(key, _)| key.as_str().map(str::to_owned));

@@ -27,7 +27,7 @@ mod text_order;
 pub(crate) mod time;
 
 use crate::error::{Error, Result};
-use crate::language::{Budget, Limits, PrincipalTypes, Roles, Value};
+use crate::language::{Budget, Limits, PrincipalTypes, Roles, Value, wrong_type};
 
 /// The settings of an engine that operators need.
 #[derive(Default)]
@@ -52,14 +52,21 @@ pub(crate) struct Tools<'s> {
 impl<'s> Tools<'s> {
     #[inline]
     pub fn new(settings: &'s Settings) -> Self {
-        Self {
-            settings,
-            budget: Budget::new(&settings.limits),
-            has_result: false,
-            now: clock::Reading::NONE,
-        }
+        let budget = Budget::new(&settings.limits);
+        Self { settings, budget, has_result: false, now: clock::Reading::NONE }
     }
 }
+
+/// A method, with its receiver and its arguments.
+#[derive(Clone, Copy)]
+struct MethodCall<'c, 'a> {
+    receiver: &'c Value<'a>,
+    member: &'c member::Member,
+    args: &'c [Value<'a>],
+}
+
+/// What a method gives, or `None` if its receiver has no such method.
+type Found<'a> = Result<Option<Value<'a>>>;
 
 /// The boolean that a condition must be.
 #[inline]
@@ -85,13 +92,6 @@ fn text_argument<'v>(value: &'v Value<'_>) -> Result<&'v str> {
 
 fn integer_argument(value: &Value<'_>) -> Result<i64> {
     value.as_i64().ok_or_else(|| wrong_type("an integer", value))
-}
-
-#[cold]
-fn wrong_type(wanted: &str, value: &Value<'_>) -> Error {
-    value
-        .view()
-        .blamed_for(Error::mismatch(format!("expected {wanted}, found {}", value.describe())))
 }
 
 /// A position as Java reports it: -1 for none.

@@ -27,7 +27,7 @@ pub(crate) enum Operator {
     /// `a matches b`, with `b` compiled if it is a literal.
     Matches(Option<Arc<Pattern>>),
     /// `a instanceof T(String)`
-    InstanceOf(Type),
+    InstanceOf(fn(View<'_>) -> bool),
     /// `principal instanceof T(Staff)`
     IsKind(super::kinds::KindTest),
     /// `{a, b}`
@@ -90,91 +90,20 @@ impl Operator {
                 let pattern = pattern::resolve(literal.as_ref(), java, Purpose::Match, tools)?;
                 pattern.matches(text, &mut tools.budget)?.into()
             }
-            (Self::InstanceOf(wanted), [value]) => wanted.includes(value.view().usable()?).into(),
+            (Self::InstanceOf(wanted), [value]) => wanted(value.view().usable()?).into(),
             (Self::IsKind(kind), [value]) => kind.includes(value.view(), caller().ok())?.into(),
             (Self::List, items) => {
-                collection::new_list(items.len(), items.iter().cloned(), budget)?
-                    .into_value()
-                    .shallow()?
+                let list = collection::new_list(items.len(), items.iter().cloned(), budget)?;
+                list.into_value().shallow()?
             }
-            (Self::Now, []) => Value::plain(View::Instant(tools.settings.clock.read()?)),
+            (Self::Now, []) => tools.settings.clock.read()?.value(),
             (Self::Make(factory), args) => factory.apply(args, tools.settings)?,
             (Self::Map, flat) => collection::new_map(flat, budget)?,
             (Self::Root, parts) => {
                 budget.allocate(collection::BUILT_SIZE + size_of_val(parts))?;
-                Record {
-                    type_name: "#root",
-                    names: ROOT_PROPERTIES,
-                    values: parts.to_vec(),
-                    is_whole: true,
-                }
-                .into_value()
+                Record::new("#root", ROOT_PROPERTIES, parts.to_vec()).into_value()
             }
             _ => return Err(Error::eval("an operator has the wrong number of operands")),
         })
-    }
-}
-
-/// The Java types that `instanceof` knows.
-#[derive(Clone, Copy)]
-pub(crate) enum Type {
-    Text,
-    Integer,
-    Float,
-    Number,
-    Boolean,
-    List,
-    Set,
-    Collection,
-    Map,
-    Uuid,
-    Instant,
-    Date,
-    DateTime,
-    Duration,
-    Decimal,
-}
-
-impl Type {
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name.strip_prefix("java.lang.").unwrap_or(name) {
-            "String" => Self::Text,
-            "Integer" | "Long" => Self::Integer,
-            "Double" | "Float" => Self::Float,
-            "Number" => Self::Number,
-            "Boolean" => Self::Boolean,
-            "java.util.List" => Self::List,
-            "java.util.Set" => Self::Set,
-            "java.util.Collection" => Self::Collection,
-            "java.util.Map" => Self::Map,
-            "java.util.UUID" => Self::Uuid,
-            "java.time.Instant" => Self::Instant,
-            "java.time.LocalDate" => Self::Date,
-            "java.time.LocalDateTime" => Self::DateTime,
-            "java.time.Duration" => Self::Duration,
-            "java.math.BigDecimal" => Self::Decimal,
-            _ => return None,
-        })
-    }
-
-    fn includes(self, value: View<'_>) -> bool {
-        match (self, value) {
-            (Self::Number, _) => value.is_number(),
-            (Self::List, View::List(list)) => !list.is_set(),
-            (Self::Set, View::List(list)) => list.is_set(),
-            (Self::Text, View::Text(..))
-            | (Self::Integer, View::Int(_) | View::Wide(_))
-            | (Self::Float, View::Float(..))
-            | (Self::Decimal, View::Decimal(_))
-            | (Self::Date, View::Date(_))
-            | (Self::DateTime, View::DateTime(_))
-            | (Self::Duration, View::Duration(_))
-            | (Self::Boolean, View::Bool(_))
-            | (Self::Collection, View::List(_))
-            | (Self::Map, View::Map(_))
-            | (Self::Uuid, View::Uuid(_))
-            | (Self::Instant, View::Instant(_)) => true,
-            _ => false,
-        }
     }
 }

@@ -1,14 +1,11 @@
 //! The methods of Java's `Optional`, on a function's result. Here an `Option` is its content or
 //! null, so they apply only where the content has no such member.
 
-use super::member::Member;
-use crate::language::{Value, View};
+use super::MethodCall;
+use crate::language::{Member, Value, View};
 
-pub(super) fn call<'a>(
-    result: &Value<'a>,
-    member: &Member,
-    args: &[Value<'a>],
-) -> Option<Value<'a>> {
+pub(super) fn call<'a>(call: MethodCall<'_, 'a>) -> Option<Value<'a>> {
+    let MethodCall { receiver: result, member, args } = call;
     Some(match (result.view(), &*member.name, args) {
         // On a map, `isPresent()` reads a key, and a missing key must stay an error.
         (View::Unusable(..), ..) | (View::Map(_), "isPresent", _) => return None,

@@ -28,12 +28,9 @@ impl RoleFunction {
         if authorities.is_empty() {
             return Err(Error::eval("the list of roles or authorities is empty"));
         }
-        let requirement = Requirement::new(
-            &tools.settings.roles,
-            &authorities,
-            self.quantifier,
-            self.adds_prefix,
-        );
+        let Self { quantifier, adds_prefix } = self;
+        let requirement =
+            Requirement::new(&tools.settings.roles, &authorities, quantifier, adds_prefix);
         let lookups: usize = requirement.alternatives().iter().map(|granting| granting.len()).sum();
         tools.budget.work(lookups / 2)?;
         Ok(requirement)

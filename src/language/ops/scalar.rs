@@ -2,19 +2,14 @@
 
 use spelguard_grammar::builtins::Method;
 
-use super::{arithmetic, compare, wrong_type};
-use crate::error::Result;
+use super::{Found, MethodCall, arithmetic, compare, wrong_type};
 use crate::language::{Budget, Value, View};
 
-/// `None` if the receiver has no such method.
-pub(super) fn call(
-    receiver: View<'_>,
-    method: Method,
-    args: &[Value<'_>],
-    budget: &mut Budget<'_>,
-) -> Result<Option<Value<'static>>> {
+pub(super) fn call(call: MethodCall<'_, '_>, budget: &mut Budget<'_>) -> Found<'static> {
     /// 2^63, the first float beyond `i64`.
     const BEYOND: f64 = 9_223_372_036_854_775_808.0;
+    let (receiver, args) = (call.receiver.view(), call.args);
+    let Some(method) = call.member.method else { return Ok(None) };
     let mut order = |other: &Value<'_>| compare::order(receiver, other.view(), budget);
     Ok(Some(match (receiver, method, args) {
         (View::Int(integer), Method::IntValue | Method::LongValue, []) => integer.into(),
@@ -31,11 +26,11 @@ pub(super) fn call(
         (View::Int(_), Method::CompareTo, [other]) if matches!(other.view(), View::Float(..)) => {
             return Err(wrong_type("an integer", other));
         }
-        (
-            View::Int(_) | View::Wide(_) | View::Float(..) | View::Bool(_) | View::Decimal(_),
-            Method::CompareTo,
-            [other],
-        ) => (order(other)? as i8).into(),
+        (_, Method::CompareTo, [other])
+            if receiver.is_number() || matches!(receiver, View::Bool(_)) =>
+        {
+            (order(other)? as i8).into()
+        }
         (View::Decimal(decimal), Method::IntValue | Method::LongValue, []) => {
             i64::try_from(decimal.truncated()).map_err(|_| arithmetic::overflow())?.into()
         }

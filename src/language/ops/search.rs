@@ -3,11 +3,11 @@
 //! A value that is found is found, whatever else stands beside it. Only a search that finds
 //! nothing can be a mistake, so the order of the elements never decides.
 
+use super::Found;
 use super::compare::{Nulls, both_null};
 use super::equality::{Equality, NeverEqual, never_equal};
 use crate::error::{Error, Result};
-use crate::language::limits::text_steps;
-use crate::language::{Budget, Limits, List, Map, Repr, Sequence, Text, Value, View};
+use crate::language::{Budget, Limits, List, Map, Repr, Sequence, Text, Value, View, text_steps};
 
 /// What the elements that were not the needle say of the search.
 #[derive(Default)]
@@ -61,7 +61,7 @@ pub(super) fn under_key<'a>(
     key: &Value<'_>,
     nulls: Nulls,
     budget: &mut Budget<'_>,
-) -> Result<Option<Value<'a>>> {
+) -> Found<'a> {
     budget.read_text(key.as_str().unwrap_or_default())?;
     match map.look_up(key.view().usable()?) {
         // An index cannot tell whether another key is a misspelt variant.

@@ -7,12 +7,8 @@ use crate::language::limits::{Budget, DATA_DEPTH, too_deep_data};
 use crate::language::value::{Value, View, uuid};
 
 /// Spring's conversion, which `+` and the role functions use: a list is `a,b`.
-pub(super) fn converted(
-    text: &mut String,
-    value: &Value<'_>,
-    budget: &mut Budget<'_>,
-) -> Result<()> {
-    Writer { text, budget }.value(value, ["", ",", ""], 0)
+pub(super) fn converted(text: &mut String, of: &Value<'_>, budget: &mut Budget<'_>) -> Result<()> {
+    Writer { text, budget }.value(of, ["", ",", ""], 0)
 }
 
 /// Java's `toString`: a list is `[a, b]`.
@@ -68,11 +64,9 @@ impl Writer<'_, '_> {
 }
 
 fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
-    if let Some((kind, at)) = view.time() {
-        return Ok(kind.text(at).into());
-    }
     Ok(match view.usable()? {
         View::Text(_, text) => text.into(),
+        View::Time(kind, at) => kind.text(at).into(),
         View::Null => "null".into(),
         View::Bool(boolean) => boolean.to_string().into(),
         View::Int(integer) => integer.to_string().into(),

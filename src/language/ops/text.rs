@@ -2,19 +2,15 @@
 
 use spelguard_grammar::builtins::Method;
 
-use super::member::Member;
 use super::pattern::{self, Purpose};
-use super::{Tools, compare, integer_argument, position_value, text_argument, text_order};
+use super::{
+    Found, MethodCall, Tools, compare, integer_argument, position_value, text_argument, text_order,
+};
 use crate::error::{Error, Result};
 use crate::language::{Budget, Built, Repr, Text, Value, View};
 
-/// `None` if text has no such method.
-pub(super) fn call<'a>(
-    receiver: &Value<'a>,
-    member: &Member,
-    args: &[Value<'a>],
-    tools: &mut Tools<'_>,
-) -> Result<Option<Value<'a>>> {
+pub(super) fn call<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
+    let MethodCall { receiver, member, args } = call;
     let (View::Text(origin, text), Some(method)) = (receiver.view(), member.method) else {
         return Ok(None);
     };
@@ -23,6 +19,8 @@ pub(super) fn call<'a>(
     }
     let budget = &mut tools.budget;
     args.iter().filter_map(Value::as_str).try_for_each(|argument| budget.read_text(argument))?;
+    // The second argument of the methods that may have one.
+    let second = || args.get(1).map(integer_argument).transpose();
     Ok(Some(match (method, args) {
         (Method::Length, []) => text.chars().count().into(),
         (Method::IsEmpty, []) => text.is_empty().into(),
@@ -61,19 +59,14 @@ pub(super) fn call<'a>(
             }
         }
         (Method::CharAt, [position]) => character(receiver, position, budget)?,
-        (Method::Substring, [start]) => {
-            substring(receiver, integer_argument(start)?, None, budget)?
+        (Method::Substring, [start] | [start, _]) => {
+            substring(receiver, integer_argument(start)?, second()?, budget)?
         }
-        (Method::Substring, [start, end]) => {
-            substring(receiver, integer_argument(start)?, Some(integer_argument(end)?), budget)?
+        (Method::IndexOf, [needle] | [needle, _]) => {
+            index_of(text, text_argument(needle)?, second()?.unwrap_or(0))
         }
-        (Method::IndexOf, [needle]) => index_of(text, text_argument(needle)?, 0),
-        (Method::IndexOf, [needle, from]) => {
-            index_of(text, text_argument(needle)?, integer_argument(from)?)
-        }
-        (Method::LastIndexOf, [needle]) => last_index_of(text, text_argument(needle)?, i64::MAX),
-        (Method::LastIndexOf, [needle, from]) => {
-            last_index_of(text, text_argument(needle)?, integer_argument(from)?)
+        (Method::LastIndexOf, [needle] | [needle, _]) => {
+            last_index_of(text, text_argument(needle)?, second()?.unwrap_or(i64::MAX))
         }
         (Method::Concat, [other]) => {
             let other = text_argument(other)?;
@@ -87,9 +80,12 @@ pub(super) fn call<'a>(
             let pattern = pattern::resolve(member.pattern.as_ref(), java, Purpose::Match, tools)?;
             pattern.matches(text, &mut tools.budget)?.into()
         }
-        (Method::Split, [java]) => split(text, member, java, 0, tools)?,
-        (Method::Split, [java, limit]) => {
-            split(text, member, java, integer_argument(limit)?, tools)?
+        (Method::Split, [java] | [java, _]) => {
+            let limit = second()?.unwrap_or(0);
+            let pattern = pattern::resolve(member.pattern.as_ref(), java, Purpose::Split, tools)?;
+            let parts = pattern.split(text, limit, &mut tools.budget)?;
+            tools.budget.allocate(text.len() + parts.len() * super::collection::BUILT_SIZE)?;
+            parts.into_iter().map(str::to_owned).collect()
         }
         _ => return Ok(None),
     }))
@@ -211,21 +207,7 @@ pub(crate) fn is_java_whitespace(character: char) -> bool {
 fn replace(text: &str, old: &str, new: &str, budget: &mut Budget<'_>) -> Result<Value<'static>> {
     let places = text.matches(old).count();
     budget.work(places / 8)?;
-    budget.allocate(
-        (text.len() - places * old.len()).saturating_add(places.saturating_mul(new.len())),
-    )?;
+    let kept = text.len() - places * old.len();
+    budget.allocate(kept.saturating_add(places.saturating_mul(new.len())))?;
     Ok(text.replace(old, new).into())
-}
-
-fn split(
-    text: &str,
-    member: &Member,
-    java: &Value<'_>,
-    limit: i64,
-    tools: &mut Tools<'_>,
-) -> Result<Value<'static>> {
-    let pattern = pattern::resolve(member.pattern.as_ref(), java, Purpose::Split, tools)?;
-    let parts = pattern.split(text, limit, &mut tools.budget)?;
-    tools.budget.allocate(text.len() + parts.len() * super::collection::BUILT_SIZE)?;
-    Ok(parts.into_iter().map(str::to_owned).collect())
 }

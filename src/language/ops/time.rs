@@ -3,60 +3,20 @@
 use chrono::{Datelike, Months, Timelike};
 
 use super::member::Member;
-use super::{Tools, arithmetic, compare, integer_argument, text_argument, wrong_type};
+use super::{
+    Found, MethodCall, Tools, arithmetic, compare, integer_argument, text_argument, wrong_type,
+};
 use crate::error::{Error, Result};
-use crate::language::value::time::civil_nanos;
-use crate::language::{DAY, DAYS, Instant, MONTHS, NANOS, Time, Value, View};
+use crate::language::{DAY, DAYS, Instant, MONTHS, NANOS, Time, Value, civil_nanos};
 
 /// For suggestions.
-pub(super) const METHODS: &[&str] = &[
-    "isBefore",
-    "isAfter",
-    "isEqual",
-    "compareTo",
-    "plus",
-    "minus",
-    "plusYears",
-    "plusMonths",
-    "plusWeeks",
-    "plusDays",
-    "plusHours",
-    "plusMinutes",
-    "plusSeconds",
-    "minusYears",
-    "minusMonths",
-    "minusWeeks",
-    "minusDays",
-    "minusHours",
-    "minusMinutes",
-    "minusSeconds",
-    "getYear",
-    "getMonth",
-    "getMonthValue",
-    "getDayOfMonth",
-    "getDayOfWeek",
-    "getDayOfYear",
-    "getHour",
-    "getMinute",
-    "getSecond",
-    "year",
-    "month",
-    "monthValue",
-    "dayOfMonth",
-    "dayOfWeek",
-    "dayOfYear",
-    "hour",
-    "minute",
-    "second",
-    "toLocalDate",
-    "toLocalDateTime",
-    "atStartOfDay",
-    "toDays",
-    "toHours",
-    "toMinutes",
-    "toSeconds",
-    "toMillis",
-];
+pub(super) const METHODS: &str = "isBefore isAfter isEqual compareTo plus minus \
+    plusYears plusMonths plusWeeks plusDays plusHours plusMinutes plusSeconds \
+    minusYears minusMonths minusWeeks minusDays minusHours minusMinutes minusSeconds \
+    getYear getMonth getMonthValue getDayOfMonth getDayOfWeek getDayOfYear \
+    getHour getMinute getSecond \
+    year month monthValue dayOfMonth dayOfWeek dayOfYear hour minute second \
+    toLocalDate toLocalDateTime atStartOfDay toDays toHours toMinutes toSeconds toMillis";
 
 /// The constants of Java's `ChronoUnit`, the word for each in a method's name, and its length.
 pub(crate) const UNITS: &[(&str, &str, Unit)] = &[
@@ -121,24 +81,17 @@ fn moved(kind: Time, at: Instant, count: i128, unit: Unit) -> Result<Value<'stat
         Unit::Months(length) => {
             let (start, months) =
                 (at.civil()?, Months::new((count * length).abs().try_into().ok()?));
-            let end = if count < 0 {
-                start.checked_sub_months(months)
-            } else {
-                start.checked_add_months(months)
-            };
-            end.map(civil_nanos)
+            match count {
+                ..0 => start.checked_sub_months(months).map(civil_nanos),
+                _ => start.checked_add_months(months).map(civil_nanos),
+            }
         }
     };
     made(kind, nanos())
 }
 
 /// `plus…` and `minus…`.
-fn shift(
-    kind: Time,
-    at: Instant,
-    name: &str,
-    args: &[Value<'_>],
-) -> Result<Option<Value<'static>>> {
+fn shift(kind: Time, at: Instant, name: &str, args: &[Value<'_>]) -> Found<'static> {
     let (verb, sign) = if name.starts_with("plus") { ("plus", 1) } else { ("minus", -1) };
     let (count, unit) = match (Unit::after(verb, name), args) {
         (Some(unit), [count]) if unit.suits(kind) => (integer_argument(count)?.into(), unit),
@@ -156,13 +109,9 @@ fn shift(
     moved(kind, at, sign * count, unit).map(Some)
 }
 
-/// `None` if the receiver has no such method or property.
-pub(super) fn call(
-    (kind, at): (Time, Instant),
-    member: &Member,
-    args: &[Value<'_>],
-    tools: &mut Tools<'_>,
-) -> Result<Option<Value<'static>>> {
+pub(super) fn call(call: MethodCall<'_, '_>, tools: &mut Tools<'_>) -> Found<'static> {
+    let MethodCall { receiver, member, args } = call;
+    let Some((kind, at)) = receiver.view().time() else { return Ok(None) };
     let name = &*member.name;
     let mut order =
         |other: &Value<'_>| compare::order(kind.view(at), other.view(), &mut tools.budget);
@@ -184,14 +133,14 @@ pub(super) fn call(
             at.seconds.into()
         }
         (Time::Instant, "toEpochMilli", []) => integer(at.to_nanos().div_euclid(NANOS / 1_000))?,
-        (Time::Instant, "toInstant", []) => Value::plain(View::Instant(at)),
+        (Time::Instant, "toInstant", []) => at.value(),
         (Time::Instant, _, []) => return of_calendar(kind, tools.settings.clock.local(at), member),
         (_, _, []) => return of_calendar(kind, Some(at), member),
         _ => return shift(kind, at, name, args),
     }))
 }
 
-fn of_duration(length: Instant, name: &str) -> Result<Option<Value<'static>>> {
+fn of_duration(length: Instant, name: &str) -> Found<'static> {
     let nanos = length.to_nanos();
     Ok(Some(match (name, Unit::after("to", name)) {
         ("getSeconds" | "seconds" | "toSeconds", _) => length.seconds.into(),
@@ -211,11 +160,7 @@ fn of_duration(length: Instant, name: &str) -> Result<Option<Value<'static>>> {
 }
 
 /// What a calendar and a clock show. For an instant, `local` is in the engine's zone.
-fn of_calendar(
-    kind: Time,
-    local: Option<Instant>,
-    member: &Member,
-) -> Result<Option<Value<'static>>> {
+fn of_calendar(kind: Time, local: Option<Instant>, member: &Member) -> Found<'static> {
     let time = local.and_then(Instant::civil).ok_or_else(|| out_of_range(Time::Date))?;
     let getter = member.getter.as_ref().filter(|getter| !getter.boolean);
     let (nanos, has_clock) = (civil_nanos(time), kind != Time::Date);

@@ -105,12 +105,8 @@ impl<'a> Items<'a> {
     /// Adds an index, for a list that will be searched often.
     pub fn indexed(self) -> Self {
         let integers = || self.values.iter().map(Value::as_i64).collect::<Option<_>>();
-        let texts = || {
-            self.values
-                .iter()
-                .map(|text| text.view().ordinary_text().map(str::to_owned))
-                .collect::<Option<_>>()
-        };
+        let text = |it: &Value<'_>| it.view().ordinary_text().map(str::to_owned);
+        let texts = || self.values.iter().map(text).collect::<Option<_>>();
         let index = integers().map(Index::Integers).or_else(|| texts().map(Index::Texts));
         Self { index: index.map(Box::new), ..self }
     }
@@ -181,12 +177,17 @@ pub(crate) struct Record<'a> {
     pub names: &'static [&'static str],
     pub values: Vec<Value<'a>>,
     pub is_whole: bool,
+    /// Whether it stands for the variant that `type_name` names, of an enum with any others.
+    pub is_variant: bool,
 }
 
 impl<'a> Record<'a> {
+    pub fn new(type_name: &'static str, names: &'static [&str], values: Vec<Value<'a>>) -> Self {
+        Self { type_name, names, values, is_whole: true, is_variant: false }
+    }
+
     pub fn entry(key: Value<'a>, value: Value<'a>) -> Value<'a> {
-        let values = vec![key, value];
-        Self { type_name: ENTRY_TYPE, names: ENTRY_PROPERTIES, values, is_whole: true }.into_value()
+        Self::new(ENTRY_TYPE, ENTRY_PROPERTIES, vec![key, value]).into_value()
     }
 
     pub fn into_value(self) -> Value<'a> {
@@ -221,6 +222,14 @@ impl Expose for Record<'_> {
 
     fn type_name(&self) -> &'static str {
         self.type_name
+    }
+
+    fn is_variant(&self, name: &str) -> Option<bool> {
+        self.is_variant.then(|| name == self.type_name)
+    }
+
+    fn has_sibling(&self, name: &str) -> bool {
+        self.is_variant && name != self.type_name
     }
 }
 
@@ -302,9 +311,8 @@ impl<'v, 'a> Map<'v, 'a> {
             let is_it = |key: &Value<'_>| match key.view() {
                 View::Text(_, key) => same_text(key, text),
                 View::Uuid(id) => uuid::parse(text) == Some(id),
-                other => other
-                    .time()
-                    .is_some_and(|(kind, at)| kind.read(View::of_text(text)) == Some(at)),
+                View::Time(kind, at) => kind.read(View::of_text(text)) == Some(at),
+                _ => false,
             };
             self.iter().find(|(key, _)| is_it(key)).map(|(_, value)| value)
         })

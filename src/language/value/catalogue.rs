@@ -147,10 +147,8 @@ impl Types {
                 _ => {}
             }
         }
-        let own = cases
-            .iter()
-            .zip(&types)
-            .filter_map(|(case, it)| Some((case.0?.to_owned(), it.clone())));
+        let named = cases.iter().zip(&types);
+        let own = named.filter_map(|(case, it)| Some((case.0?.to_owned(), it.clone())));
         join(&mut variants, own);
         join(&mut self.reached, variants.clone());
         let whole = Type::union(types);

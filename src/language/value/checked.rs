@@ -107,9 +107,9 @@ impl<T> FollowUnchecked for &Subject<'_, T> {}
 /// Lets a wrapper stand for the `T` in it.
 macro_rules! checked_through {
     ($([$($bounds:tt)*] $type:ty),*) => {$(
-        impl<T: $crate::language::value::checked::Checked $($bounds)*> $crate::language::value::checked::Checked for $type {}
-        impl<T: $crate::language::value::checked::Follows<Rest> $($bounds)*, Rest> $crate::language::value::checked::Follows<Rest> for $type {}
-        impl<T: $crate::language::value::checked::Optional $($bounds)*> $crate::language::value::checked::Optional for $type {}
+        impl<T: $crate::__private::Checked $($bounds)*> $crate::__private::Checked for $type {}
+        impl<T: $crate::__private::Follows<Rest> $($bounds)*, Rest> $crate::__private::Follows<Rest> for $type {}
+        impl<T: $crate::__private::Optional $($bounds)*> $crate::__private::Optional for $type {}
     )*};
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Map as Object, Value as Json};
 
-use super::instant::Instant;
+use super::time::Instant;
 use super::{Expose, Mapping, Value, View};
 
 /// The claims as they were sent. This map also has the members of Spring's `Jwt`.
@@ -14,7 +14,7 @@ pub(crate) struct Converted(pub Object<String, Json>);
 /// Seconds since 1970, or else the value as it is.
 pub(crate) fn as_instant(value: Value<'_>) -> Value<'_> {
     let seconds = value.as_i64().or_else(|| Some(value.as_f64()? as i64));
-    seconds.map_or(value, |seconds| Value::plain(View::Instant(Instant { seconds, nanos: 0 })))
+    seconds.map_or(value, |seconds| Instant { seconds, nanos: 0 }.value())
 }
 
 impl Converted {

@@ -175,8 +175,7 @@ mod with_rust_decimal {
     use rust_decimal::Decimal as Theirs;
 
     use super::{Decimal, Value, View};
-    use crate::language::value::from_value::from_value_by_view;
-    use crate::language::value::scalars::expose_by_value;
+    use crate::language::value::{from_value::from_value_by_view, scalars::expose_by_value};
 
     fn read(view: View<'_>) -> Option<Theirs> {
         let decimal = Decimal::of(view)?.ok()?;

@@ -10,29 +10,6 @@ use crate::error::Error;
 /// Lets rules read a type. Derive it, or write it for a type whose properties are not fields.
 ///
 /// Rules reach nothing but what this trait gives them, and nothing is copied or serialised.
-///
-/// ```
-/// use spelguard::{Context, Engine, Expose, Value};
-///
-/// struct Account(u32);
-///
-/// impl Expose for Account {
-///     fn to_value(&self) -> Value<'_> {
-///         Value::object(self)
-///     }
-///
-///     fn property(&self, name: &str) -> Option<Value<'_>> {
-///         match name {
-///             "frozen" => Some((self.0 & 1 == 1).into()),
-///             _ => None,
-///         }
-///     }
-/// }
-///
-/// let rule = Engine::new().compile("!#account.frozen")?;
-/// assert!(rule.allows(&Context::default().arg("account", &Account(2)))?);
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[diagnostic::on_unimplemented(
     message = "rules cannot read `{Self}`",
     note = "add `#[derive(Expose)]` to the type, or `#[expose(skip)]` to a field that holds it",

@@ -1,10 +1,9 @@
 //! Values as the typed arguments of application code.
 
-use std::any::{Any, TypeId};
+use std::any::{Any, TypeId, type_name};
 use std::ops::Deref;
 
-use super::view::short_name;
-use super::{Describe, Expose, Repr, Type, Types, Value, View};
+use super::{Describe, Expose, Repr, Type, Types, Value, View, short_name};
 use crate::error::{BoxError, Error};
 
 /// A type that a service method or a registered function can take as an argument.
@@ -86,11 +85,14 @@ pub enum Parameter {
 }
 
 #[cold]
+pub(crate) fn wrong_type(wanted: &str, value: &Value<'_>) -> Error {
+    let error = Error::mismatch(format!("expected {wanted}, found {}", value.describe()));
+    value.view().blamed_for(error)
+}
+
+#[cold]
 pub(super) fn mismatch(wanted: &str, value: &Value<'_>) -> BoxError {
-    value
-        .view()
-        .blamed_for(Error::mismatch(format!("expected {wanted}, found {}", value.describe())))
-        .into()
+    wrong_type(wanted, value).into()
 }
 
 macro_rules! from_value_by_view {
@@ -98,10 +100,8 @@ macro_rules! from_value_by_view {
         impl $crate::FromValue for $type {
             type Output<'a> = Self;
 
-            fn accepted_type(
-                _: &mut $crate::language::value::Types,
-            ) -> $crate::language::value::Type {
-                $crate::language::value::Type::$kind
+            fn accepted_type(_: &mut $crate::language::Types) -> $crate::language::Type {
+                $crate::language::Type::$kind
             }
 
             fn from_value(value: $crate::Value<'_>) -> Result<Self, $crate::BoxError> {
@@ -110,10 +110,10 @@ macro_rules! from_value_by_view {
 
             #[inline(always)]
             fn from_lent<'a>(value: &'a $crate::Value<'a>) -> Result<Self, $crate::BoxError> {
-                let read: fn($crate::language::value::View<'_>) -> Option<Self> = $read;
+                let read: fn($crate::language::View<'_>) -> Option<Self> = $read;
                 let found = match &value.0 {
-                    $crate::language::value::Repr::Plain(view) => read(*view),
-                    $crate::language::value::Repr::Built(built) => read(built.view()),
+                    $crate::language::Repr::Plain(view) => read(*view),
+                    $crate::language::Repr::Built(built) => read(built.view()),
                 };
                 found.ok_or_else(|| $crate::language::value::from_value::mismatch($wanted, value))
             }
@@ -180,17 +180,11 @@ impl<T: Expose + Any> FromValue for &T {
 
     fn from_value(value: Value<'_>) -> Result<&T, BoxError> {
         let object = if let Repr::Plain(view) = value.0 { view.downcast() } else { None };
-        object.ok_or_else(|| {
-            mismatch(&format!("`{}`", short_name(std::any::type_name::<T>())), &value)
-        })
+        object.ok_or_else(|| mismatch(&format!("`{}`", short_name(type_name::<T>())), &value))
     }
 
     fn parameter() -> Parameter {
-        Parameter::Reference(
-            TypeId::of::<T>(),
-            |value| Self::from_value(value).is_ok(),
-            T::exposed_type,
-        )
+        Parameter::Reference(TypeId::of::<T>(), |it| Self::from_value(it).is_ok(), T::exposed_type)
     }
 }
 

@@ -91,12 +91,10 @@ impl Copier {
 
     fn copy_parts(&mut self, value: &Value<'_>) -> Value<'static> {
         if let Some(list) = value.list() {
-            let items = list.iter().enumerate();
             let items =
-                items.map(|(position, item)| self.along(|| Segment::Element(position), &item));
-            return Items::list(items.collect())
-                .marked_as_set(list.sequence().is_set())
-                .into_value();
+                (0..).zip(list.iter()).map(|(at, it)| self.along(|| Segment::Element(at), &it));
+            let is_set = list.sequence().is_set();
+            return Items::list(items.collect()).marked_as_set(is_set).into_value();
         }
         if let Some(map) = value.map() {
             let pairs = map.iter().enumerate().map(|(position, (key, value))| {
@@ -127,9 +125,8 @@ impl Copier {
             let part = value.get(name).unwrap_or(Value::plain(LOST));
             self.along(|| Segment::Property((*name).into()), &part)
         });
-        let values = values.collect();
-        Record { type_name: object.type_name(), names, values, is_whole: object.is_fully_exposed() }
-            .into_value()
+        let record = Record::new(object.type_name(), names, values.collect());
+        Record { is_whole: object.is_fully_exposed(), ..record }.into_value()
     }
 }
 

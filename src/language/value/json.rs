@@ -3,7 +3,6 @@
 use serde_json::{Map as Object, Value as Json};
 
 use super::collections::SMALL;
-use super::time::Time;
 use super::{Expose, Mapping, Type, Types, Value, View, same_text, uuid};
 use crate::error::{Error, Result};
 use crate::language::limits::{DATA_DEPTH, too_deep_data};
@@ -101,35 +100,22 @@ fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
         View::Decimal(decimal) => decimal.to_string().into(),
         View::Text(_, text) => text.into(),
         View::Uuid(halves) => uuid::format(halves).into(),
-        View::Instant(instant) => instant.to_string().into(),
-        View::Date(at) => Time::Date.text(at).into(),
-        View::DateTime(at) => Time::DateTime.text(at).into(),
-        View::Duration(length) => Time::Duration.text(length).into(),
+        View::Time(kind, at) => kind.text(at).into(),
         View::List(_) => {
-            let mut items = Vec::new();
-            for item in value.items().into_iter().flatten() {
-                items.push(part(&item)?);
-            }
-            items.into()
+            value.items().into_iter().flatten().map(|it| part(&it)).collect::<Result<_>>()?
         }
         View::Map(map) => {
-            let mut object = Object::new();
-            for (key, value) in map.walk() {
-                let key = match part(&key)? {
-                    Json::String(text) => text,
-                    other => other.to_string(),
-                };
-                object.insert(key, part(&value)?);
-            }
-            object.into()
+            let entry = |(key, value)| match part(&key)? {
+                Json::String(text) => Ok((text, part(&value)?)),
+                other => Ok((other.to_string(), part(&value)?)),
+            };
+            map.walk().map(entry).collect::<Result<_>>()?
         }
-        View::Object(source) => {
-            let mut object = Object::new();
-            for name in source.property_names() {
-                object
-                    .insert((*name).to_owned(), part(&source.property(name).unwrap_or_default())?);
-            }
-            object.into()
+        View::Object(object) => {
+            let entry = |name: &&'static str| {
+                Ok((*name, part(&object.property(name).unwrap_or_default())?))
+            };
+            object.property_names().iter().map(entry).collect::<Result<_>>()?
         }
     })
 }

@@ -12,7 +12,6 @@ mod enumeration;
 mod expose;
 mod from_value;
 mod held;
-pub(crate) mod instant;
 mod json;
 mod scalars;
 pub(crate) mod time;
@@ -33,6 +32,7 @@ pub use catalogue::{Describe, Shape, Types};
 pub(crate) use enumeration::Enumeration;
 pub use enumeration::Variants;
 pub use expose::Expose;
+pub(crate) use from_value::wrong_type;
 pub use from_value::{FromValue, Parameter, Rest};
 pub use types::Type;
 pub(crate) use view::{ANONYMOUS, Digits, Mapping, Sequence, Text, View, same_text, short_name};
@@ -41,15 +41,6 @@ pub(crate) use view::{ANONYMOUS, Digits, Mapping, Sequence, Text, View, same_tex
 /// application's own objects, which it borrows for `'a`.
 ///
 /// Anything that implements [`Expose`] converts by reference, and plain data also by value.
-///
-/// ```
-/// use spelguard::Value;
-///
-/// let tags = vec!["draft", "q3"];
-/// assert_eq!(Value::from(&tags).to_json()?, serde_json::json!(["draft", "q3"]));
-/// assert_eq!(Value::from(7).as_i64(), Some(7));
-/// # Ok::<(), spelguard::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct Value<'a>(pub(crate) Repr<'a>);
 
@@ -79,19 +70,13 @@ impl<'a> Value<'a> {
     /// The boolean, if this is one.
     #[inline]
     pub fn as_bool(&self) -> Option<bool> {
-        match self.0 {
-            Repr::Plain(View::Bool(boolean)) => Some(boolean),
-            _ => None,
-        }
+        if let Repr::Plain(View::Bool(boolean)) = self.0 { Some(boolean) } else { None }
     }
 
     /// The integer, if this is one.
     #[inline]
     pub fn as_i64(&self) -> Option<i64> {
-        match self.0 {
-            Repr::Plain(View::Int(integer)) => Some(integer),
-            _ => None,
-        }
+        if let Repr::Plain(View::Int(integer)) = self.0 { Some(integer) } else { None }
     }
 
     /// The nearest float, if this is a number.

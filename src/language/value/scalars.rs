@@ -26,8 +26,8 @@ macro_rules! expose_by_value {
                 (*self).into()
             }
 
-            fn exposed_type(_: &mut $crate::language::value::Types) -> $crate::language::value::Type {
-                $crate::language::value::Type::$kind
+            fn exposed_type(_: &mut $crate::language::Types) -> $crate::language::Type {
+                $crate::language::Type::$kind
             }
 
             $(fn from_key($key: &$crate::Value<'_>) -> Option<Self> {

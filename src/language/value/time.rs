@@ -1,15 +1,84 @@
 //! Instants, dates, local date-times and durations: one payload, and each kind's text.
 
+use std::fmt;
 use std::sync::LazyLock;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use chrono::NaiveDateTime;
+use chrono::{DateTime, Datelike, NaiveDateTime};
 use regex::Regex;
 
-use super::Variants;
-use super::instant::{Instant, NANOS};
-use super::{Type, Value, View};
+use super::{Type, Value, Variants, View};
 
+pub(crate) const NANOS: i128 = 1_000_000_000;
 pub(crate) const DAY: i128 = 86_400 * NANOS;
+/// The calendar repeats every 400 years, which have this many seconds.
+const CYCLE: i64 = 146_097 * 86_400;
+
+/// Seconds since 1970 in UTC, rounded down, and the nanoseconds after them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Instant {
+    pub seconds: i64,
+    pub nanos: u32,
+}
+
+impl Instant {
+    pub fn from_nanos(nanos: i128) -> Option<Self> {
+        let seconds = nanos.div_euclid(NANOS).try_into().ok()?;
+        Some(Self { seconds, nanos: nanos.rem_euclid(NANOS).try_into().ok()? })
+    }
+
+    pub fn to_nanos(self) -> i128 {
+        i128::from(self.seconds) * NANOS + i128::from(self.nanos)
+    }
+
+    /// An instant, or text in the form of RFC 3339.
+    pub fn of(view: View<'_>) -> Option<Self> {
+        match view {
+            View::Time(Time::Instant, instant) => Some(instant),
+            other => Self::parse(other.text()?),
+        }
+    }
+
+    /// chrono also reads leap seconds, and drops decimals after the ninth. Either would make two
+    /// different instants equal.
+    fn parse(text: &str) -> Option<Self> {
+        let time = DateTime::parse_from_rfc3339(text).ok()?;
+        let decimals =
+            text.bytes().skip_while(|byte| *byte != b'.').skip(1).take_while(u8::is_ascii_digit);
+        let nanos = time.timestamp_subsec_nanos();
+        (decimals.count() <= 9 && i128::from(nanos) < NANOS)
+            .then(|| Self { seconds: time.timestamp(), nanos })
+    }
+
+    /// The calendar's reading of it in UTC.
+    pub fn civil(self) -> Option<NaiveDateTime> {
+        DateTime::from_timestamp(self.seconds, self.nanos).map(|time| time.naive_utc())
+    }
+
+    pub fn value(self) -> Value<'static> {
+        Value::plain(View::Time(Time::Instant, self))
+    }
+
+    pub fn to_system_time(self) -> Option<SystemTime> {
+        let whole = Duration::from_secs(self.seconds.unsigned_abs());
+        let second = if self.seconds < 0 {
+            UNIX_EPOCH.checked_sub(whole)
+        } else {
+            UNIX_EPOCH.checked_add(whole)
+        };
+        second?.checked_add(Duration::from_nanos(self.nanos.into()))
+    }
+}
+
+/// As Java prints an `Instant`: in UTC, with no, three, six or nine decimals.
+impl fmt::Display for Instant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A `SystemTime` can lie beyond chrono's years, so whole cycles are counted apart.
+        let time = DateTime::from_timestamp(self.seconds % CYCLE, self.nanos).ok_or(fmt::Error)?;
+        let year = i64::from(time.year()) + self.seconds / CYCLE * 400;
+        write!(f, "{year:04}{}", time.format("-%m-%dT%H:%M:%S%.fZ"))
+    }
+}
 
 /// The constants of Java's `DayOfWeek`.
 pub(crate) static DAYS: Variants = Variants::unordered(&[
@@ -41,7 +110,7 @@ pub(crate) static MONTHS: Variants = Variants::unordered(&[
 /// What an [`Instant`] stands for. A date is its midnight in UTC, a date-time is that time in UTC,
 /// and a duration is the instant that long after 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[expect(clippy::enum_variant_names, reason = "they are named as in `View` and `Type`")]
+#[expect(clippy::enum_variant_names, reason = "they are named as in `Type`")]
 pub(crate) enum Time {
     Instant,
     Date,
@@ -49,26 +118,9 @@ pub(crate) enum Time {
     Duration,
 }
 
-impl View<'_> {
-    pub fn time(self) -> Option<(Time, Instant)> {
-        match self {
-            Self::Instant(at) => Some((Time::Instant, at)),
-            Self::Date(at) => Some((Time::Date, at)),
-            Self::DateTime(at) => Some((Time::DateTime, at)),
-            Self::Duration(length) => Some((Time::Duration, length)),
-            _ => None,
-        }
-    }
-}
-
 impl Time {
     pub fn view(self, at: Instant) -> View<'static> {
-        match self {
-            Self::Instant => View::Instant(at),
-            Self::Date => View::Date(at),
-            Self::DateTime => View::DateTime(at),
-            Self::Duration => View::Duration(at),
-        }
+        View::Time(self, at)
     }
 
     pub fn sample(self) -> Value<'static> {
@@ -130,10 +182,10 @@ impl Time {
     }
 }
 
-impl Instant {
-    /// The calendar's reading of it in UTC.
-    pub fn civil(self) -> Option<NaiveDateTime> {
-        chrono::DateTime::from_timestamp(self.seconds, self.nanos).map(|time| time.naive_utc())
+pub(crate) fn system_nanos(time: SystemTime) -> i128 {
+    match time.duration_since(UNIX_EPOCH) {
+        Ok(after) => after.as_nanos().cast_signed(),
+        Err(before) => -before.duration().as_nanos().cast_signed(),
     }
 }
 

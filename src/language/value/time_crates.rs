@@ -1,13 +1,13 @@
-//! The dates, local date-times and durations of std, chrono, time and jiff.
+//! The instants, dates, local date-times and durations of std, chrono, time and jiff.
+
+use std::time::{Duration, SystemTime};
 
 use super::Value;
 use super::from_value::from_value_by_view;
-use super::instant::NANOS;
 use super::scalars::expose_by_value;
-use super::time::Time;
+use super::time::{Time, system_nanos};
 
 /// Converts a type both ways, through nanoseconds since 1970.
-#[cfg(any(feature = "chrono", feature = "jiff", feature = "time"))]
 macro_rules! by_nanos {
     ($type:ty as $kind:ident, |$this:ident| $to:expr, |$at:ident| $from:expr) => {
         expose_by_value!($type as $kind, |$this| {
@@ -21,24 +21,44 @@ macro_rules! by_nanos {
     };
 }
 
-expose_by_value!(std::time::Duration as Duration, |this| {
+by_nanos!(SystemTime as Instant, |this| system_nanos(this), |at| at.to_system_time());
+expose_by_value!(Duration as Duration, |this| {
     // `Duration::MAX` often stands for "no limit", and has no value here.
     let unusable = Value::unusable("a duration this long");
-    let nanos = i128::from(this.as_secs()) * NANOS + i128::from(this.subsec_nanos());
-    Time::Duration.at_nanos(nanos).unwrap_or(unusable)
+    Time::Duration.at_nanos(this.as_nanos().cast_signed()).unwrap_or(unusable)
 });
-from_value_by_view!(std::time::Duration as Duration, "a duration that is not negative", |view| {
+from_value_by_view!(Duration as Duration, "a duration that is not negative", |view| {
     let length = Time::Duration.read(view)?;
-    Some(std::time::Duration::new(length.seconds.try_into().ok()?, length.nanos))
+    Some(Duration::new(length.seconds.try_into().ok()?, length.nanos))
 });
 
 #[cfg(feature = "chrono")]
 mod with_chrono {
-    use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+    use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeDelta, TimeZone, Utc};
 
-    use super::{NANOS, Time, Value, expose_by_value, from_value_by_view};
-    use crate::language::value::time::civil_nanos;
+    use super::*;
+    use crate::language::{Expose, NANOS, Type, Types, civil_nanos};
 
+    impl<Zone: TimeZone<Offset: Sync>> Expose for DateTime<Zone> {
+        fn to_value(&self) -> Value<'_> {
+            self.clone().into()
+        }
+
+        fn exposed_type(_: &mut Types) -> Type {
+            Type::Instant
+        }
+    }
+
+    impl<Zone: TimeZone> From<DateTime<Zone>> for Value<'_> {
+        fn from(time: DateTime<Zone>) -> Self {
+            let unusable = Value::unusable("an instant this far from 1970");
+            Time::Instant.at_nanos(civil_nanos(time.naive_utc())).unwrap_or(unusable)
+        }
+    }
+
+    from_value_by_view!(DateTime<Utc> as Instant, "an instant", |view| {
+        Some(Time::Instant.read(view)?.civil()?.and_utc())
+    });
     by_nanos!(NaiveDate as Date, |this| civil_nanos(this.into()), |at| Some(at.civil()?.date()));
     by_nanos!(NaiveDateTime as DateTime, |this| civil_nanos(this), |at| at.civil());
     by_nanos!(
@@ -50,10 +70,14 @@ mod with_chrono {
 
 #[cfg(feature = "time")]
 mod with_time {
-    use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime};
+    use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime, UtcDateTime};
 
-    use super::{Time, Value, expose_by_value, from_value_by_view};
+    use super::*;
 
+    expose_by_value!(UtcDateTime as Instant, |this| OffsetDateTime::from(this).into());
+    by_nanos!(OffsetDateTime as Instant, |this| this.unix_timestamp_nanos(), |at| {
+        OffsetDateTime::from_unix_timestamp_nanos(at.to_nanos()).ok()
+    });
     by_nanos!(Date as Date, |this| this.midnight().assume_utc().unix_timestamp_nanos(), |at| {
         OffsetDateTime::from_unix_timestamp(at.seconds).ok().map(OffsetDateTime::date)
     });
@@ -72,11 +96,11 @@ mod with_time {
 
 #[cfg(feature = "jiff")]
 mod with_jiff {
-    use jiff::SignedDuration;
     use jiff::civil::{Date, DateTime, date};
+    use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
-    use super::{Time, Value, expose_by_value, from_value_by_view};
-    use crate::language::value::instant::Instant;
+    use super::*;
+    use crate::language::{Expose, Instant, Type, Types};
 
     const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 
@@ -85,6 +109,19 @@ mod with_jiff {
         SignedDuration::from_secs(length.seconds).checked_add(fraction)
     }
 
+    impl Expose for ZonedDateTime {
+        fn to_value(&self) -> Value<'_> {
+            self.timestamp().into()
+        }
+
+        fn exposed_type(_: &mut Types) -> Type {
+            Type::Instant
+        }
+    }
+
+    by_nanos!(Timestamp as Instant, |this| this.as_nanosecond(), |at| {
+        Timestamp::from_nanosecond(at.to_nanos()).ok()
+    });
     by_nanos!(Date as Date, |this| this.duration_since(EPOCH.date()).as_nanos(), |at| {
         EPOCH.checked_add(signed(at)?).ok().map(|time| time.date())
     });

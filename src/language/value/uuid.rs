@@ -22,11 +22,8 @@ mod with_uuid {
     use crate::language::value::{Value, View};
 
     fn read(view: View<'_>) -> Option<Uuid> {
-        match view {
-            View::Uuid(halves) => Some(halves),
-            other => super::parse(other.text()?),
-        }
-        .map(|[high, low]| Uuid::from_u64_pair(high, low))
+        let [high, low] = if let View::Uuid(it) = view { it } else { super::parse(view.text()?)? };
+        Some(Uuid::from_u64_pair(high, low))
     }
 
     expose_by_value!(

@@ -5,7 +5,7 @@ use std::any::Any;
 use spelguard_grammar::Code;
 
 use super::decimal::Decimal;
-use super::instant::Instant;
+use super::time::{Instant, Time};
 use super::{Enumeration, Expose, Value};
 use crate::error::Error;
 
@@ -23,11 +23,7 @@ pub(crate) enum View<'a> {
     Float(f64, Digits),
     Text(Text, &'a str),
     Uuid([u64; 2]),
-    Instant(Instant),
-    /// See [`Time`](super::time::Time) for what these three hold.
-    Date(Instant),
-    DateTime(Instant),
-    Duration(Instant),
+    Time(Time, Instant),
     Decimal(Decimal),
     List(&'a dyn Sequence),
     Map(&'a dyn Mapping),
@@ -156,10 +152,7 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn text(self) -> Option<&'a str> {
-        match self {
-            Self::Text(_, text) => Some(text),
-            _ => None,
-        }
+        if let Self::Text(_, text) = self { Some(text) } else { None }
     }
 
     #[inline]
@@ -200,6 +193,10 @@ impl<'a> View<'a> {
         })
     }
 
+    pub fn time(self) -> Option<(Time, Instant)> {
+        if let Self::Time(kind, at) = self { Some((kind, at)) } else { None }
+    }
+
     pub fn integer(self) -> Option<i128> {
         match self {
             Self::Int(integer) => Some(integer.into()),
@@ -223,10 +220,7 @@ impl<'a> View<'a> {
     }
 
     pub fn downcast<T: Any>(self) -> Option<&'a T> {
-        match self {
-            Self::Object(object) => object.as_any()?.downcast_ref(),
-            _ => None,
-        }
+        if let Self::Object(object) = self { object.as_any()?.downcast_ref() } else { None }
     }
 
     /// Equality of two scalars of one type, where `==` and `equals` agree and cannot fail.
@@ -257,11 +251,8 @@ impl<'a> View<'a> {
             Self::Wide(integer) => View::Wide(integer),
             Self::Float(float, digits) => View::Float(float, digits),
             Self::Decimal(decimal) => View::Decimal(decimal),
-            Self::Date(at) => View::Date(at),
-            Self::DateTime(at) => View::DateTime(at),
-            Self::Duration(length) => View::Duration(length),
+            Self::Time(kind, at) => View::Time(kind, at),
             Self::Uuid(halves) => View::Uuid(halves),
-            Self::Instant(instant) => View::Instant(instant),
             Self::Unusable(code, what) => View::Unusable(code, what),
             Self::Text(..) | Self::List(_) | Self::Map(_) | Self::Object(_) => return None,
         })
@@ -277,9 +268,7 @@ impl<'a> View<'a> {
             Self::Decimal(_) => "a decimal",
             Self::Text(..) => "text",
             Self::Uuid(_) => "a UUID",
-            Self::Instant(_) | Self::Date(_) | Self::DateTime(_) | Self::Duration(_) => {
-                self.time().map_or("", |(kind, _)| kind.describe())
-            }
+            Self::Time(kind, _) => kind.describe(),
             Self::List(list) if list.is_set() => "a set",
             Self::List(_) => "a list",
             Self::Map(_) => "a map",

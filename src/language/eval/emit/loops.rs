@@ -7,8 +7,7 @@ use super::{Emitted, Emitter, Sink};
 use crate::language::eval::actions::{Apply, Begin, End, Loop, plain};
 use crate::language::eval::operand::Operand;
 use crate::language::eval::program::{Address, Operation};
-use crate::language::ops::each::{Goal, Plan};
-use crate::language::{Action, Node, Operator, Part, Step};
+use crate::language::{Action, Goal, Node, Operator, Part, Plan, Step};
 
 /// What the loop in `each` can answer of the step after it, without building a list.
 fn goal(each: &Step<'_>, then: &Step<'_>) -> Option<Goal> {
@@ -41,12 +40,8 @@ impl<'c> Emitter<'c> {
             (_, Some((each, steps))) => {
                 let needle = step.operands().first().map(|needle| self.split(Part::of(needle), 0));
                 let is_direct = needle.as_ref().is_none_or(|(_, pending)| pending.is_none());
-                (
-                    Part { steps, ..receiver },
-                    each,
-                    goal(each, step).filter(|_| is_direct)?,
-                    needle.map(|it| it.0),
-                )
+                let goal = goal(each, step).filter(|_| is_direct)?;
+                (Part { steps, ..receiver }, each, goal, needle.map(|it| it.0))
             }
             _ => return None,
         };
@@ -93,12 +88,8 @@ impl<'c> Emitter<'c> {
         self.reserve(kept + 1);
         self.free = state.current + 1;
         let [keep, skip] = [Some(kept), None].map(|kept| {
-            self.add(
-                Operation::Other(plain(move |machine| state.advance(kept, machine))),
-                each.span,
-                end,
-                end,
-            )
+            let advance = plain(move |machine| state.advance(kept, machine));
+            self.add(Operation::Other(advance), each.span, end, end)
         });
         let first = match op {
             EachOp::Project => self.node(body, Sink::store(kept, keep)),

@@ -6,8 +6,7 @@ use super::{Emitted, Emitter, Sink};
 use crate::language::eval::actions::plain;
 use crate::language::eval::operand::{Arithmetic, Operand, Slot, Source};
 use crate::language::eval::program::{Address, broken};
-use crate::language::ops::step::PathStep;
-use crate::language::{Action, Input, Kind, Part, Root, Step};
+use crate::language::{Action, Input, Kind, Part, PathStep, Root, Step};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Keep {
@@ -49,12 +48,10 @@ impl<'c> Emitter<'c> {
     }
 
     fn source(&self, kind: &Kind<'c>) -> Option<Source<'c>> {
-        let Kind::Input(input) = kind else {
-            return if let Kind::Constant(value) = kind {
-                Some(Source::Constant(value.clone()))
-            } else {
-                None
-            };
+        let input = match kind {
+            Kind::Input(input) => input,
+            Kind::Constant(value) => return Some(Source::Constant(value.clone())),
+            _ => return None,
         };
         Some(Source::Slot(match input {
             Input::Authentication => return Some(Source::Authentication),

@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 const MOST_LISTED: usize = 32;
 
 type Ranks = IndexMap<Arc<str>, Rank>;
+type Edges = fn(&Rank) -> &[usize];
 
 /// Which authorities imply which. Each line reads `HIGHER > LOWER`, and may go on with more `>`.
 /// Names are whole authorities, with their prefix.
@@ -42,11 +43,14 @@ struct Rank {
 impl RoleHierarchy {
     /// The given authorities, then all that they imply, each once.
     pub fn reachable<'a>(&'a self, granted: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-        let mut found: IndexSet<&str> = granted.into_iter().collect();
+        self.closure(granted.into_iter().collect(), |rank| &rank.below)
+    }
+
+    fn closure<'a>(&'a self, mut found: IndexSet<&'a str>, next: Edges) -> Vec<&'a str> {
         let mut visited = 0;
         while let Some(name) = found.get_index(visited) {
-            let below = self.0.get(*name).into_iter().flat_map(|rank| &rank.below);
-            found.extend(below.filter_map(|at| Some(&**self.0.get_index(*at)?.0)));
+            let neighbours = self.0.get(*name).into_iter().flat_map(next);
+            found.extend(neighbours.filter_map(|at| Some(&**self.0.get_index(*at)?.0)));
             visited += 1;
         }
         found.into_iter().collect()
@@ -95,13 +99,7 @@ impl RoleHierarchy {
     /// The authority, and then all that imply it.
     #[cfg(feature = "policy")]
     pub(crate) fn implying<'a>(&'a self, authority: &'a str) -> Vec<&'a str> {
-        let (mut found, mut visited) = (IndexSet::from([authority]), 0);
-        while let Some(name) = found.get_index(visited) {
-            let above = self.0.get(*name).into_iter().flat_map(|rank| &rank.above);
-            found.extend(above.filter_map(|at| Some(&**self.0.get_index(*at)?.0)));
-            visited += 1;
-        }
-        found.into_iter().collect()
+        self.closure([authority].into(), |rank| &rank.above)
     }
 
     /// Whether it was written alike.
@@ -130,9 +128,9 @@ impl FromStr for RoleHierarchy {
         let lines = text.lines().flat_map(|line| line.split('\r')).enumerate();
         for (number, line) in lines.filter(|(_, line)| !line.trim().is_empty()) {
             let mut higher = None;
-            for name in names_in(line).map_err(|error| {
-                error.during(format_args!("role hierarchy, line {}", number + 1))
-            })? {
+            let place =
+                |error: Error| error.during(format_args!("role hierarchy, line {}", number + 1));
+            for name in names_in(line).map_err(place)? {
                 let entry = ranks.entry(name.into());
                 let position = entry.index();
                 entry.or_default().above.extend(higher);
