@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use spelguard::policy::proof::Diff;
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 use spelguard::{BoxError, Engine};
 
 const ABAC: &str = "hasAnyRole('ADMIN','AUDITOR') or (returnObject.tenant == principal.tenant and \
     returnObject.level <= principal.clearance and !returnObject.tags.contains('secret') and #amount < 1000)";
 
 /// 200 roles in chains of ten, and 1,000 rules of the usual shapes.
-fn large(rule: impl Fn(usize, String) -> String, more: &str) -> Result<Policy, BoxError> {
+fn large(rule: impl Fn(usize, String) -> String, more: &str) -> Result<Draft, BoxError> {
     let chain = |first: usize| {
         Vec::from_iter((first..first + 10).map(|it| format!("ROLE_R{it}"))).join(" > ")
     };
@@ -46,7 +46,7 @@ fn large(rule: impl Fn(usize, String) -> String, more: &str) -> Result<Policy, B
             rule(at, access)
         );
     }
-    Ok(Policy::load(Engine::builder(), [Source::toml("policy", text)])?)
+    Ok(Draft::load(Engine::builder(), [Source::toml("policy", text)])?)
 }
 
 fn pigeons(holes: usize) -> String {

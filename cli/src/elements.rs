@@ -86,7 +86,9 @@ impl Elements {
         };
         let text = text.map_err(|message| self.input.error_at(start, &message))?;
         let json = json::parse(&text, start).map_err(|(place, mut message)| {
-            if self.state == State::Lines && message.starts_with("the JSON ends") {
+            let is_unfinished =
+                serde_json::from_slice::<IgnoredAny>(&text).is_err_and(|it| it.is_eof());
+            if self.state == State::Lines && is_unfinished {
                 message += "; give a JSON array, or one whole value on each line";
             }
             self.input.error_at(place, &message)

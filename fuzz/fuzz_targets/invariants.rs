@@ -2,9 +2,9 @@
 
 #![no_main]
 
-use spelguard::policy::Policy;
 use spelguard::policy::proof::InvariantStatus;
-use spelguard_fuzz::{Sample, Samples, assert_placed, load};
+use spelguard::policy::{Draft, Policy, Source};
+use spelguard_fuzz::{Sample, Samples, assert_placed, engine, load};
 use toml::{Table, Value as Toml};
 
 const SAMPLES: usize = 48;
@@ -26,21 +26,20 @@ fn alone(file: &Table, invariant: &Toml, rule: &Toml) -> Policy {
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let policy = match load(text) {
-        Ok(policy) => policy,
+    let draft = match Draft::load(engine(), [Source::toml("t", text)]) {
+        Ok(draft) => draft,
         Err(error) => return assert_placed(error.diagnostics()),
     };
-    let verdicts = policy.prove();
+    let verdicts = draft.prove();
     for verdict in &verdicts {
-        assert_placed(verdict.fault.iter().chain(&verdict.warning));
+        assert_placed(&verdict.fault);
         assert_eq!(verdict.fault.is_none(), verdict.status == InvariantStatus::Holds);
         assert_eq!(verdict.request.is_some(), verdict.status == InvariantStatus::Broken);
     }
     let mut samples = Samples::new(text);
     let samples = Vec::from_iter((0..SAMPLES).map(|_| samples.draw()));
     if verdicts.iter().any(|it| it.status != InvariantStatus::Holds) {
-        let served = samples.iter().find(|it| it.gets_url(&policy) || it.call(&policy).is_some());
-        assert!(served.is_none(), "served without a proof: {served:?}");
+        assert!(load(text).is_err(), "it loads without a proof");
     }
 
     let mut file: Table = text.trim_start_matches('\u{feff}').parse().expect("it loaded");
@@ -51,7 +50,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let has_keys = |it: &Toml| it.is_table() && it.get("url").is_none_or(Toml::is_table);
     let held = invariants.iter().zip(&verdicts).filter(|it| it.1.status == InvariantStatus::Holds);
     for (invariant, verdict) in held.filter(|it| has_keys(it.0)) {
-        let whole = load(&file.to_string()).expect("it loaded with its invariants");
+        // An error in the settings cannot be waived here.
+        let Ok(whole) = load(&file.to_string()) else { return };
         let is_url = invariant.get("url").is_some();
         let gets = |sample: &Sample<'_>, policy: &Policy| {
             if is_url { sample.gets_url(policy) } else { sample.call(policy).is_some() }

@@ -3,16 +3,15 @@
 #![no_main]
 
 use spelguard::Engine;
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 use spelguard::sql::Columns;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let mut said = Vec::new();
     for source in [Source::toml("t", text), Source::properties("p", text)] {
-        match Policy::load(Engine::builder(), [source]) {
+        match Draft::load(Engine::builder(), [source]) {
             Ok(policy) => {
-                said.extend(policy.warnings().into_iter().chain(policy.test().failures));
-                said.extend(policy.prove().into_iter().filter_map(|it| it.fault));
+                said.extend(policy.diagnostics().into_iter().chain(policy.test().failures));
                 let diff = policy.diff(&policy);
                 assert!(diff.gains.is_empty() && diff.losses.is_empty(), "{diff}");
             }

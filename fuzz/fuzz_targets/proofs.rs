@@ -36,7 +36,10 @@ fn rules(old: &str, new: &str) {
     assert_no_example(&Diff::of_rules(engine(), new, new).expect("it compiled"));
     let engine = engine().build().expect("an engine");
     // A proof takes any service for granted.
-    let (Ok(before), Ok(after)) = (engine.compile(old), engine.compile(new)) else { return };
+    let compile = |text| {
+        spelguard::__tooling::compile_unchecked(&engine, text).ok().filter(|it| it.verify().is_ok())
+    };
+    let (Some(before), Some(after)) = (compile(old), compile(new)) else { return };
     assert_sound(&diff, &format!("{old}\n{new}"), |sample| {
         let answers = [&before, &after].map(|it| it.allows(&sample.whole_context()));
         // A proof assumes that no limit is passed.
@@ -61,10 +64,6 @@ fn policies(old: &str, new: &str) {
     let (Ok(before), Ok(after)) = (load(old), load(new)) else { return };
     assert_no_example(&after.diff(&after));
     let (diff, both) = (before.diff(&after), [&before, &after]);
-    // With a broken invariant a policy refuses everything, but is compared by its rules.
-    if both.iter().any(|it| it.engine().compile("true").is_err()) {
-        return;
-    }
     let text = format!("{old}\n{new}");
     assert_sound(&diff, &text, |sample| {
         let [had_url, has_url] = both.map(|it| sample.gets_url(it));

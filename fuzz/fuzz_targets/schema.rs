@@ -5,7 +5,7 @@
 
 #![no_main]
 
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Source};
 use spelguard::{Engine, Route, Schema, Signature};
 use spelguard_fuzz::assert_placed;
 use toml::{Table, Value as Toml};
@@ -53,9 +53,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         for finding in engine.check(rule, &Signature::new()) {
             assert!(finding.error().span().is_none_or(|it| rule.get(it).is_some()), "{finding}");
         }
-        match Policy::load(builder.clone(), [Source::toml("p", policy(&file, rule))]) {
+        match Draft::load(builder.clone(), [Source::toml("p", policy(&file, rule))]) {
             Ok(policy) => {
-                assert_placed(&policy.warnings());
+                assert_placed(&policy.diagnostics());
                 drop(policy.routes());
             }
             Err(error) => assert_placed(error.diagnostics()),

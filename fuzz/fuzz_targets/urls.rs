@@ -6,19 +6,15 @@
 
 use std::task::{Poll, Waker};
 
-use spelguard::policy::{Policy, Source, UrlRequest};
-use spelguard::{Authentication, Context, Engine};
+use spelguard::policy::UrlRequest;
+use spelguard::{Authentication, Context};
 
 /// The status of a request under rules that each grant or deny.
 fn status(rules: &[(&str, bool)], path: &str) -> Option<u16> {
     let rule = |(pattern, grants): &(&str, bool)| {
         format!("[[url]]\npattern = {}\naccess = '{grants}'\n", serde_json::json!(pattern))
     };
-    let policy = Policy::load(
-        Engine::builder(),
-        [Source::toml("t", rules.iter().map(rule).collect::<String>())],
-    )
-    .ok()?;
+    let policy = spelguard_fuzz::load(&rules.iter().map(rule).collect::<String>()).ok()?;
     let (caller, request) = (Authentication::new("a"), UrlRequest::new("GET", path));
     let context = Context::new(&caller);
     let mut task = std::task::Context::from_waker(Waker::noop());

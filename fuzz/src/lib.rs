@@ -21,7 +21,8 @@ pub fn at_once<T>(future: impl Future<Output = T>) -> T {
 pub fn assert_placed<'d>(said: impl IntoIterator<Item = &'d Diagnostic>) {
     for diagnostic in said {
         assert!(!diagnostic.to_string().contains(['\n', '\r']), "{diagnostic:?}");
-        let excerpt = spelguard::__tooling::excerpt(diagnostic);
+        let excerpt =
+            diagnostic.place().and_then(|it| spelguard::__tooling::excerpt(diagnostic, it));
         assert!(excerpt.is_none_or(|(text, span)| text.get(span).is_some()), "{diagnostic}");
     }
 }

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use fastrand::Rng;
 use serde_json::Value as Json;
 use spelguard::policy::{LoadError, Policy, Source, UrlRequest};
-use spelguard::{Authentication, Context, Engine, EngineBuilder, Level, Refusal, Value};
+use spelguard::{Authentication, Code, Context, Engine, EngineBuilder, Level, Refusal, Value};
 
 use crate::at_once;
 
@@ -17,8 +17,18 @@ pub fn engine() -> EngineBuilder {
     })
 }
 
+/// Every finding is waived, since a proof must hold for rules with mistakes too.
 pub fn load(text: &str) -> Result<Policy, LoadError> {
-    Policy::load(engine(), [Source::toml("t", text)])
+    let waived = text.parse::<toml::Table>().map(|mut file| {
+        let lists = file.iter_mut().filter(|it| ["url", "method", "invariant"].contains(&&**it.0));
+        for table in lists.filter_map(|it| it.1.as_array_mut()).flatten() {
+            if let Some(table) = table.as_table_mut() {
+                table.insert("allow".into(), Code::NAMES.to_vec().into());
+            }
+        }
+        file.to_string()
+    });
+    Policy::load(engine(), [Source::toml("t", waived.as_deref().unwrap_or(text))])
 }
 
 pub struct Samples<'t> {

@@ -5,7 +5,7 @@
 use std::time::UNIX_EPOCH;
 
 use spelguard::policy::proof::InvariantStatus;
-use spelguard::policy::{Policy, Source};
+use spelguard::policy::{Draft, Policy, Source};
 use spelguard::{
     Authentication, Context, Engine, Expose, Refusal, Schema, SecurityContext, Site,
     post_authorize, service, testing,
@@ -53,7 +53,7 @@ fn mistakes_are_found() {
             "[[url]]\npattern = '/**'\naccess = \"{access}\"\n\
              [[invariant]]\nname = 'closed'\nurl.pattern = '/**'\nrequires = 'isAuthenticated()'"
         );
-        Policy::load(Engine::builder(), [Source::toml("policy", text)]).unwrap().prove()[0].status
+        Draft::load(Engine::builder(), [Source::toml("policy", text)]).unwrap().prove()[0].status
     };
     assert_eq!(status("isFullyAuthenticated()"), InvariantStatus::Holds);
     assert_eq!(status("permitAll"), InvariantStatus::Broken);
