@@ -1,5 +1,6 @@
 //! Splits a JSON array or JSON Lines into elements, holding one at a time.
 
+use serde::de::IgnoredAny;
 use spelguard::{Expose, Value};
 
 use crate::input::{Input, LONGEST, too_long};

@@ -17,6 +17,7 @@ use super::schema::{Argument, Inputs, Schema};
 use super::waivers::{Waiver, excuse};
 use super::{function, settings};
 use crate::diagnostic::{Diagnostic, Placed};
+use crate::engine::Engine;
 use crate::language::RoleHierarchy;
 use crate::language::value::Type;
 use crate::method::access::Stage;
@@ -48,7 +49,7 @@ impl Findings {
 pub(crate) fn findings(draft: &Draft) -> Vec<Diagnostic> {
     let (document, schema) = (draft.document(), draft.engine().schema_for_checking());
     let vocabulary = Vocabulary::of(draft);
-    let mut analysis = Analysis::of_entries(draft, &schema, &vocabulary);
+    let mut analysis = Analysis::of_entries(draft, draft.engine(), &schema, &vocabulary);
     analysis.settings();
     analysis.between_entries();
     let Findings { mut urls, mut methods, general: mut all } = analysis.found;
@@ -102,7 +103,9 @@ fn in_invariant(
     entry: &InvariantEntry,
 ) -> Vec<Diagnostic> {
     let Ok(own) = invariants::as_policy(draft, entry) else { return Vec::new() };
-    let Findings { urls, methods, .. } = Analysis::of_entries(&own, schema, vocabulary).found;
+    // Only the policy's engine has been told the types that the schema names.
+    let Findings { urls, methods, .. } =
+        Analysis::of_entries(&own, draft.engine(), schema, vocabulary).found;
     // It may well fail for a caller whom it is not about.
     let all = urls.into_values().chain(methods.into_values()).flatten();
     all.filter(|it| it.code() != Code::MayBeAnonymous).collect()
@@ -119,8 +122,13 @@ struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     /// Looks at each URL rule and method rule by itself.
-    fn of_entries(draft: &'a Draft, schema: &'a Schema, vocabulary: &'a Vocabulary<'a>) -> Self {
-        let (examiner, looseness) = (Examiner::new(draft.engine()), Looseness::new(draft));
+    fn of_entries(
+        draft: &'a Draft,
+        engine: &'a Engine,
+        schema: &'a Schema,
+        vocabulary: &'a Vocabulary<'a>,
+    ) -> Self {
+        let (examiner, looseness) = (Examiner::new(engine), Looseness::new(draft));
         let mut analysis =
             Self { draft, schema, vocabulary, examiner, looseness, found: Findings::default() };
         analysis.urls();

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 
 use fastrand::Rng;
+use spelguard::__tooling::compile_unchecked;
 use spelguard::sql::{Column, Columns};
 use spelguard::{Authentication, Code, Context, Engine, Expose, Value};
 
@@ -88,7 +89,7 @@ impl<Row: Expose + Debug> Trial<Row> {
         let (mut mistaken, mut unfounded) = (0, 0);
         for number in 0..self.rules {
             let (text, values) = (self.random_rule)(rng);
-            let rule = self.engine.compile(&text).expect(&text);
+            let rule = compile_unchecked(&self.engine, &text).expect(&text);
             let context = || {
                 let args = names.iter().zip(&values);
                 args.fold(Context::new(&self.caller), |it, (name, value)| {

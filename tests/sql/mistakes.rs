@@ -1,5 +1,6 @@
 //! A clause that would select wrong rows is an error.
 
+use spelguard::__tooling::compile_unchecked;
 use spelguard::sql::{Column, Columns, Condition, Dialect, Fragment, Param};
 use spelguard::{Authentication, Code, Context, Engine, Error};
 use uuid::Uuid;
@@ -17,7 +18,8 @@ fn translate(rule: &str, dialect: Dialect) -> Result<Condition, Error> {
         .column("padded", Column::text().postgres_type("char(8)"))
         .column("varying", Column::text().postgres_type("character varying(8)"))
         .fragment("isHex", |_| Ok(Fragment::new("d.uuid = lower(?)").bind(Uuid::max())));
-    let rule = engine.build().unwrap().compile(&rule.replace('$', "filterObject.")).unwrap();
+    let rule =
+        compile_unchecked(&engine.build().unwrap(), &rule.replace('$', "filterObject.")).unwrap();
     let context = Context::default().arg("none", ()).arg("ids", vec!["1", "2"]);
     rule.to_sql(&context, &columns, dialect)
 }

@@ -1,6 +1,7 @@
 //! `hasPermission` on the row, by a fragment, against the evaluator that it stands for.
 
 use serde_json::json;
+use spelguard::__tooling::compile_unchecked;
 use spelguard::sql::{Column, Columns, Fragment};
 use spelguard::{
     Authentication, BoxError, Code, Context, Engine, PermissionEvaluator, PermissionRequest,
@@ -73,7 +74,11 @@ async fn both_forms_agree_with_the_evaluator(mut database: Database) {
             Code::NoCaller,
         ),
     ] {
-        let outcome = engine.compile(text).unwrap().to_sql(context, &columns(), database.dialect());
+        let outcome = compile_unchecked(&engine, text).unwrap().to_sql(
+            context,
+            &columns(),
+            database.dialect(),
+        );
         assert_eq!(outcome.unwrap_err().code(), code, "{text}");
     }
 }
