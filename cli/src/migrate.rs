@@ -1,4 +1,4 @@
-//! `spelguard migrate`: carries a stored policy over, so that it decides as it did.
+//! `spelguard migrate`: carries a stored policy over, so that it loads again.
 
 mod file;
 mod names;
@@ -70,18 +70,17 @@ pub fn run(arguments: &Arguments) -> Outcome {
         changes.extend(more);
     }
     // What does not compile never served, and stays as it is.
-    let loaded =
-        Simulator::load(sources(&files), schema).map_err(|error| findings::unusable(&error))?;
+    let loaded = Simulator::load(sources(&files), schema.clone())
+        .map_err(|error| findings::unusable(&error))?;
     files.iter().try_for_each(File::write)?;
-    let errors = loaded.draft().diagnostics().into_iter().filter(|it| !it.is_warning());
+    let errors =
+        __tooling::check(sources(&files), schema).1.into_iter().filter(|it| !it.is_warning());
     let left = Vec::from_iter(errors.chain(loaded.test().failures));
     findings::print(&left);
     let summary = match (changes.is_empty(), left.is_empty()) {
-        (_, false) => "the policy will not load until these errors are mended",
+        (_, false) => "these errors are left for you to mend",
         (true, _) => "nothing to change",
-        _ => {
-            "the policy decides as before; each waiver keeps a finding that may let someone in, so review it"
-        }
+        _ => "the policy loads; each waiver keeps a finding that may let someone in, so review it",
     };
     let lines = changes.iter().map(|it| printable(it)).chain([summary.into()]);
     let written = lines.into_iter().try_for_each(|line| writeln!(io::stdout(), "{line}"));

@@ -1,6 +1,6 @@
 //! Finds the tests in a rule, each with which of its answers helps to grant.
 //!
-//! It goes by the rule's form alone, so it is quick, and the same with or without the prover.
+//! It goes by the rule's form, so it is quick. Only for `c ? a : b` does it take a proof, if given one.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::language::{Action, Definition, Input, Kind, Node, Operator, Step};
 
 /// Which answers of a test are known to help its rule grant.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Grants {
+pub(crate) struct Grants {
     pub if_true: bool,
     pub if_false: bool,
 }
@@ -59,12 +59,20 @@ struct Frame<'n> {
     usages: Vec<(Arc<str>, Span)>,
     /// Each argument, and what the body makes of it. It is walked once, however often it is read.
     args: Vec<(&'n Node<'static>, Grants)>,
+    choices: &'n [Choice],
 }
+
+/// The condition of a `? :`, and which of its answers are proved to help.
+pub(crate) type Choice = (Span, Grants);
 
 type Visit<'v, 'n> = dyn FnMut(&Test<'_, 'n>) + 'v;
 
-pub(super) fn walk<'n>(root: &'n Node<'static>, visit: &mut Visit<'_, 'n>) {
-    Frame::default().walk(root, Grants { if_true: true, if_false: false }, visit);
+pub(super) fn walk<'n>(root: &'n Node<'static>, choices: &'n [Choice], visit: &mut Visit<'_, 'n>) {
+    Frame { choices, ..Frame::default() }.walk(
+        root,
+        Grants { if_true: true, if_false: false },
+        visit,
+    );
 }
 
 /// The name of the property or method that a step reads.
@@ -121,14 +129,20 @@ impl<'n> Frame<'n> {
                     [_, Some(otherwise)] => grants.negated_if(otherwise),
                     _ => Grants::default(),
                 };
-                all(self, one(condition), own);
+                let proved = self.choices.iter().find(|it| it.0 == condition.span);
+                all(self, one(condition), proved.map_or(own, |it| it.1));
                 all(self, branches, grants);
             }
             Kind::Apply(Operator::Compare(op, _), sides) => {
                 let [left, right] = sides.as_slice() else { return };
-                let is_symmetric = matches!(op, CompareOp::Eq | CompareOp::Ne);
-                let mirrored = || finds_nothing(*op, left).filter(|_| is_symmetric);
-                let negates = finds_nothing(*op, right).or_else(mirrored);
+                let mirrored = match op {
+                    CompareOp::Lt => CompareOp::Gt,
+                    CompareOp::Le => CompareOp::Ge,
+                    CompareOp::Gt => CompareOp::Lt,
+                    CompareOp::Ge => CompareOp::Le,
+                    symmetric => *symmetric,
+                };
+                let negates = finds_nothing(*op, right).or_else(|| finds_nothing(mirrored, left));
                 all(self, sides, negates.map(|it| grants.negated_if(it)).unwrap_or_default());
             }
             Kind::Chain(start, steps) => {
@@ -167,6 +181,7 @@ impl<'n> Frame<'n> {
         let mut inner = Frame {
             usages: [&*self.usages, &[(Arc::clone(&definition.name), usage)]].concat(),
             args: args.iter().map(|arg| (self.resolve(arg), Grants::default())).collect(),
+            choices: &[],
         };
         inner.walk(&definition.body, grants, visit);
         for (arg, (_, grants)) in args.iter().zip(inner.args) {

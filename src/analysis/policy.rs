@@ -108,7 +108,9 @@ fn in_invariant(
         Analysis::of_entries(&own, draft.engine(), schema, vocabulary).found;
     // It may well fail for a caller whom it is not about.
     let all = urls.into_values().chain(methods.into_values()).flatten();
-    all.filter(|it| it.code() != Code::MayBeAnonymous).collect()
+    let all = all.filter(|it| it.code() != Code::MayBeAnonymous);
+    // A pattern that misses its requests promises nothing about them.
+    all.map(|it| if it.code() == Code::ForeignSyntax { it.stopping() } else { it }).collect()
 }
 
 struct Analysis<'a> {
@@ -139,6 +141,14 @@ impl<'a> Analysis<'a> {
     fn between_entries(&mut self) {
         let Self { draft, schema, looseness, found, .. } = self;
         let (table, meetings) = (draft.urls(), looseness.meetings());
+        if let (None, Some(first)) =
+            (&meetings, table.rules.first().filter(|_| looseness.may_differ()))
+        {
+            let message = "the URL patterns are too intricate to tell whether one hides another";
+            let advice = "use fewer that have `**` before their end or, if you have checked them, waive this";
+            found
+                .url(first.entry, first.written.place.finding(Code::Limit, message).advise(advice));
+        }
         hidden_rule::find(table, meetings.as_ref(), looseness, found);
         ambiguous_overlap::find(draft, meetings.as_ref(), looseness, found);
         tied_methods::find(draft, found);
@@ -217,11 +227,9 @@ impl<'a> Analysis<'a> {
                     own.extend(self.attributes(Stage::Url, &entry.pattern, words))
                 }
                 Access::Rule(text) => {
-                    let inputs = captures(rules);
-                    let slips =
-                        self.draft.rule(text).map(|it| text_capture::find(it.root(), &inputs));
+                    let slips = self.draft.rule(text).map(|it| text_capture::find(it, rules));
                     own.extend(slips.into_iter().flatten().map(|it| text.locate(it)));
-                    own.extend(self.rule(text, &[("", inputs)]));
+                    own.extend(self.rule(text, &[("", captures(rules))]));
                 }
             }
             own.into_iter().for_each(|it| self.found.url(at, it));

@@ -8,7 +8,8 @@ use spelguard_grammar::Code;
 
 use super::findings::undeclared_role;
 #[cfg(feature = "policy")]
-use super::findings::{constant_rule, doubtful_name};
+use super::findings::{constant_rule, constant_rule::choices, doubtful_name};
+use super::polarity::Choice;
 use super::schema::{Declared, Inputs};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
@@ -41,7 +42,7 @@ impl<'e> Examiner<'e> {
 
     /// For a rule that may be given anything and may give any value. It runs no prover.
     pub fn expression(&self, rule: &Rule) -> Vec<Diagnostic> {
-        self.without_repeats(self.of_any_value(rule.root(), rule.source()))
+        self.without_repeats(self.of_any_value(rule.root(), rule.source(), &[]))
     }
 
     /// For a rule that must be a condition, with each named signature that it will be given.
@@ -61,39 +62,48 @@ impl<'e> Examiner<'e> {
             }
             _ => finding,
         });
-        let mut found = Vec::from_iter(named.chain(self.names(rule.root())));
+        let mut found = Vec::from_iter(named.chain(self.names(rule.root(), &choices(rule))));
         found.extend(self.proved(rule, &found));
         self.without_repeats(found)
     }
 
     /// For a definition's own text, whatever its arguments are.
     pub fn definition(&self, definition: &Definition<'static>) -> Vec<Diagnostic> {
-        let mut found = self.in_definition(definition);
+        let rule = self.engine.compile_unchecked(&definition.source).ok();
+        let found = self.in_definition(definition, &rule.as_ref().map(choices).unwrap_or_default());
         #[cfg(feature = "policy")]
-        found.extend(
-            self.engine
-                .compile_unchecked(&definition.source)
-                .ok()
-                .and_then(|rule| constant_rule::find(&rule, true).filter(|it| is_new(it, &found))),
-        );
+        let found = {
+            let proved = rule.and_then(|it| constant_rule::find(&it, true));
+            let proved = proved.filter(|it| is_new(it, &found));
+            found.into_iter().chain(proved).collect()
+        };
         self.without_repeats(found)
     }
 
-    fn in_definition(&self, definition: &Definition<'static>) -> Vec<Diagnostic> {
-        let mut found = self.of_any_value(&definition.body, &definition.source);
+    fn in_definition(
+        &self,
+        definition: &Definition<'static>,
+        choices: &[Choice],
+    ) -> Vec<Diagnostic> {
+        let mut found = self.of_any_value(&definition.body, &definition.source, choices);
         // Whether any other warning holds depends on the tests before each use.
         found.retain(|it| !it.is_warning() || it.code() == Code::DoubtfulName);
         found
     }
 
-    fn of_any_value(&self, root: &Node<'static>, text: &str) -> Vec<Diagnostic> {
+    fn of_any_value(
+        &self,
+        root: &Node<'static>,
+        text: &str,
+        choices: &[Choice],
+    ) -> Vec<Diagnostic> {
         let typed =
             self.engine.with_environment(&Inputs::unknown(), |it| it.check(root, text, false));
-        [typed, self.names(root)].concat()
+        [typed, self.names(root, choices)].concat()
     }
 
-    fn names(&self, root: &Node<'static>) -> Vec<Diagnostic> {
-        let found = undeclared_role::find(self.engine, &self.declared, root);
+    fn names(&self, root: &Node<'static>, choices: &[Choice]) -> Vec<Diagnostic> {
+        let found = undeclared_role::find(self.engine, &self.declared, root, choices);
         #[cfg(feature = "policy")]
         let found =
             [found, doubtful_name::in_rule(root, &self.engine.settings().roles.prefix)].concat();
@@ -122,7 +132,8 @@ impl<'e> Examiner<'e> {
         found.retain(|finding| {
             let (code, error) = (finding.code(), finding.error());
             let is_said = error.origin().is_some_and(|(name, span)| {
-                let own = self.engine.definitions().named(name).map(|it| self.in_definition(it));
+                let own =
+                    self.engine.definitions().named(name).map(|it| self.in_definition(it, &[]));
                 own.iter()
                     .flatten()
                     .any(|it| it.code() == code && it.error().span() == Some(span.range()))
@@ -131,6 +142,11 @@ impl<'e> Examiner<'e> {
         });
         found
     }
+}
+
+#[cfg(not(feature = "policy"))]
+fn choices(_: &Rule) -> Vec<Choice> {
+    Vec::new()
 }
 
 /// Whether a proof adds to what the checker found, which names the cause.

@@ -1,5 +1,7 @@
 //! Waivers, and what becomes of the findings that none excuses.
 
+use std::collections::BTreeSet;
+
 use spelguard_grammar::Code;
 
 use crate::diagnostic::{Diagnostic, Place};
@@ -20,7 +22,9 @@ impl From<Code> for Waiver {
 
 /// The findings that are not waived, and a warning for each waiver that excuses nothing.
 pub(crate) fn excuse(found: Vec<Diagnostic>, waivers: &[Waiver]) -> Vec<Diagnostic> {
-    let unused = waivers.iter().filter(|waiver| found.iter().all(|it| it.code() != waiver.code));
+    let met = BTreeSet::from_iter(found.iter().map(Diagnostic::code));
+    let waived = BTreeSet::from_iter(waivers.iter().map(|it| it.code));
+    let unused = waivers.iter().filter(|it| !met.contains(&it.code));
     let unused = Vec::from_iter(unused.map(|Waiver { code, place }| {
         let warning = Diagnostic::new(Code::UnusedWaiver, format!("`{code}` excuses nothing here"));
         place
@@ -28,7 +32,7 @@ pub(crate) fn excuse(found: Vec<Diagnostic>, waivers: &[Waiver]) -> Vec<Diagnost
             .cloned()
             .fold(warning.advise("remove the waiver").into_warning(), Diagnostic::at)
     }));
-    let left = found.into_iter().filter(|it| waivers.iter().all(|waiver| waiver.code != it.code()));
+    let left = found.into_iter().filter(|it| !waived.contains(&it.code()));
     left.map(Diagnostic::waivable).chain(unused).collect()
 }
 

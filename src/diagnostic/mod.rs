@@ -168,6 +168,10 @@ impl Diagnostic {
         self.warning_if(true)
     }
 
+    pub(crate) fn stopping(self) -> Self {
+        self.with(|it| it.severity = Severity::Error)
+    }
+
     /// Notes that a waiver beside it would excuse it.
     pub(crate) fn waivable(self) -> Self {
         self.with(|it| it.is_waivable = true)

@@ -90,6 +90,61 @@ mistakes! {
 }
 
 #[test]
+fn a_condition_counts_if_its_other_answer_grants_more() {
+    for (rule, is_stopped) in [
+        ("hasRole('BANED') ? hasRole('ADMIN') : isAuthenticated()", true),
+        ("#n < (hasRole('TRIL') ? 10 : 1000)", true),
+        ("#n < (hasRole('BOSS') ? 1000 : 10)", false),
+        ("hasRole('BOSS') ? #n < 1000 : #n < 10", false),
+        ("!principal.authorities.contains('ROLE_BANED')", true),
+        ("1 > authentication.authorities.?[authority == 'ROLE_BANED'].size()", true),
+        ("authentication != null and hasRole('A')", false),
+    ] {
+        let expected = Vec::from_iter(is_stopped.then_some(Code::UndeclaredRole));
+        assert_eq!(codes(toml(&url_rule("/{n as int}", rule))), expected, "{rule}");
+        let defined = format!("definitions.'it(n)' = \"{rule}\"");
+        assert_eq!(codes(toml(&defined)), expected, "{rule}");
+    }
+    for (pattern, rule, is_stopped) in [
+        ("/{id}", "#id == '7' ? hasRole('ADMIN') : isAuthenticated()", true),
+        ("/{id:[0-9]+}", "#id != '7'", true),
+        ("/{id:[1-9][0-9]*}", "#id != '7'", false),
+    ] {
+        let expected = Vec::from_iter(is_stopped.then_some(Code::TextCapture));
+        assert_eq!(codes(toml(&url_rule(pattern, rule))), expected, "{pattern} {rule}");
+    }
+}
+
+#[test]
+fn a_hidden_rule_is_an_error_unless_it_is_proved_harmless() {
+    let own = "#n == authentication.name";
+    assert_eq!(codes(toml(&(url_rule("/u/{n}/**", own) + &url_rule("/u/{n}/profile", own)))), []);
+    assert_eq!(
+        codes(toml(&(url_rule("/{n}/**", own) + &url_rule("/u/{n}", own)))),
+        [Code::HiddenRule]
+    );
+    let intricate: String =
+        (0..16).map(|at| url_rule(&format!("/**/w{at}/**"), "denyAll")).collect();
+    let hidden = url_rule("/**/*", "isAuthenticated()") + &url_rule("/admin/**", "denyAll");
+    assert_eq!(codes(toml(&(hidden + &intricate))), [Code::Limit]);
+}
+
+#[test]
+fn each_pattern_of_an_invariant_must_cover_something() {
+    let rules = url_rule("/docs/{id as int}", "permitAll")
+        + &url_rule("/*/:id", "hasRole('A')")
+        + "allow = ['foreign-syntax']\n";
+    for (patterns, code) in
+        [("['/a/*', '/amdin/x/y']", Code::IdleInvariant), ("'/docs/:id'", Code::ForeignSyntax)]
+    {
+        let invariant = format!(
+            "[[invariant]]\nname = 'it'\nurl.pattern = {patterns}\nrequires = \"hasRole('A')\""
+        );
+        assert_eq!(codes(toml(&(rules.clone() + &invariant))), [code], "{patterns}");
+    }
+}
+
+#[test]
 fn a_misspelt_variant_needs_no_schema() {
     #[spelguard::post_filter("filterObject.state != 'Canceled'")]
     fn current_rows() -> Result<Vec<Row>, Refusal> {
@@ -309,6 +364,13 @@ mod handlers {
         assert!(is_stopped(get(for_admins), get(export), &logged_in));
         assert!(is_stopped(get(own), get(export), &users));
         assert!(is_stopped(get(own), get(async || ()), &users));
+        assert!(is_stopped(
+            get(own),
+            get(export),
+            &url_rule("/t/{name as int}/**", "hasRole('USER')")
+        ));
+        let split = format!("{users}methods = ['GET']\n{users}methods = ['POST']");
+        assert!(is_stopped(get(own), spelguard::web::routing::post(export), &split));
 
         assert!(!is_stopped(get(for_admins), get(export), &users));
         assert!(!is_stopped(get(export), get(export), &logged_in));

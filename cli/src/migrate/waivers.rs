@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use spelguard::__tooling::excerpt;
-use spelguard::Diagnostic;
+use spelguard::{Code, Diagnostic};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -15,16 +15,20 @@ type Value<'t> = Spanned<DeValue<'t>>;
 pub fn add(file: &mut File, found: &[&Diagnostic]) -> Vec<String> {
     let root = DeTable::parse(if file.is_properties { "" } else { &file.text });
     let entries = root.as_ref().map(|it| entries(it.get_ref())).unwrap_or_default();
+    let lines = logical_lines(&file.text);
     let (mut wanted, mut said) = (BTreeMap::<_, BTreeSet<_>>::new(), Vec::new());
     for finding in found {
         let Some((_, span)) = finding.place().and_then(|it| excerpt(finding, it)) else { continue };
         let start = match file.is_properties {
-            true => Some(logical_line(&file.text, span.start)),
+            true => lines.range(..=span.start).next_back().copied(),
             false => entries.range(..=span.start).next_back().map(|it| *it.0),
         };
         if start.is_some_and(|start| wanted.entry(start).or_default().insert(finding.code().name()))
         {
             said.push(format!("waived `{}` for {finding}", finding.code()));
+            let note =
+                "  this excuses each handler under the rule, so prefer to mend it in the program";
+            said.extend((finding.code() == Code::UnguardedHandler).then(|| note.into()));
         }
     }
     let edits = wanted.into_iter().flat_map(|(start, codes)| {
@@ -85,19 +89,19 @@ fn in_entry(file: &File, entry: &Value<'_>, codes: &str) -> Vec<Edit> {
     vec![insert(end, format!("{}{indent}allow = [{codes}]", file.line_ending()))]
 }
 
-/// Where the line of a `.properties` file starts that holds this byte, with all that continue it.
-fn logical_line(text: &str, offset: usize) -> usize {
-    let (mut start, mut end, mut is_continued) = (0, 0, false);
-    for line in text.get(..offset).unwrap_or_default().split_inclusive(['\r', '\n']) {
+/// Where each line of a `.properties` file starts that continues no other.
+fn logical_lines(text: &str) -> BTreeSet<usize> {
+    let (mut starts, mut end, mut is_continued) = (BTreeSet::new(), 0, false);
+    for line in text.split_inclusive(['\r', '\n']) {
         let follows_return = line == "\n" && text.get(..end).is_some_and(|it| it.ends_with('\r'));
-        end += line.len();
-        let Some(content) = line.strip_suffix(['\r', '\n']) else { break };
         if !follows_return {
+            starts.extend((!is_continued).then_some(end));
+            let content = line.trim_end_matches(['\r', '\n']);
             let is_comment = !is_continued && content.trim_start().starts_with(['#', '!']);
             let backslashes = content.len() - content.trim_end_matches('\\').len();
             is_continued = !is_comment && backslashes % 2 == 1;
         }
-        start = if is_continued { start } else { end };
+        end += line.len();
     }
-    start
+    starts
 }

@@ -22,17 +22,8 @@ pub(crate) fn find(
 ) {
     let rules = &draft.urls().rules;
     let overlap = |rule: &UrlRule| draft.document().urls.get(rule.entry)?.overlap;
-    let Some(meetings) = meetings else {
-        let is_in_doubt = |it: &&UrlRule| overlap(it) == Some(Overlap::Unstated);
-        if let Some(first) = rules.iter().find(is_in_doubt) {
-            let message = "the patterns are too many to tell whether they overlap";
-            let finding = first.written.place.finding(Code::AmbiguousOverlap, message);
-            found.url(first.entry, finding.advise(SAY_HOW));
-        }
-        return;
-    };
     let mut reported = HashSet::new();
-    for (matching, path) in meetings {
+    for (matching, path) in meetings.into_iter().flatten() {
         let lines = matching.iter().filter_map(|at| Some((*at, rules.get(*at)?)));
         let lines = Vec::from_iter(lines.filter(|it| overlap(it.1).is_some()));
         let is_pooled = |it: &UrlRule| overlap(it) != Some(Overlap::MostSpecific);

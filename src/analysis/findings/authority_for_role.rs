@@ -30,7 +30,7 @@ impl<'d> Vocabulary<'d> {
         let mut known = held.clone();
         known.extend(attributes.chain(roles.hierarchy.names()).map(str::to_owned));
         for rule in draft.rules.values().flatten() {
-            polarity::walk(rule.root(), &mut |test| {
+            polarity::walk(rule.root(), &[], &mut |test| {
                 known.extend(asked(test, &roles.prefix).into_iter().map(|it| it.0));
             });
         }
@@ -50,7 +50,7 @@ impl<'d> Vocabulary<'d> {
 
     pub fn find(&self, root: &Node<'static>) -> Vec<Diagnostic> {
         let (mut found, prefix) = (Vec::new(), &self.roles.prefix);
-        polarity::walk(root, &mut |test| {
+        polarity::walk(root, &[], &mut |test| {
             let names =
                 asked(test, prefix).into_iter().filter(|it| test.is_own() && self.is_role(&it.0));
             found.extend(names.map(|(name, _)| {

@@ -6,7 +6,7 @@
 use spelguard_grammar::tree::LogicOp;
 use spelguard_grammar::{Code, Span};
 
-use crate::analysis::polarity;
+use crate::analysis::polarity::{self, Choice, Grants};
 use crate::analysis::proof::open_scope;
 use crate::analysis::prover::{Encoder, Lit, Scope, Session, Stop, Truth, Work, World};
 use crate::analysis::schema::Schema;
@@ -44,6 +44,33 @@ fn session<T>(
     Ok((Session::new(&world, &roots)?, encoded))
 }
 
+/// Each rule has one, so that a large policy misses no error.
+fn own_limit(rule: &Rule) -> Work {
+    Work::new(200_000 + 2_000 * rule.root().size as usize)
+}
+
+/// For each `? :`, whether either answer of its condition can grant where the other does not.
+/// Without a proof, both can.
+pub(crate) fn choices(rule: &Rule) -> Vec<Choice> {
+    let (mut all, work) = (Vec::new(), own_limit(rule));
+    polarity::walk(rule.root(), &[], &mut |test| {
+        let Kind::Conditional(parts) = &test.node.kind else { return };
+        let ([condition, ..], true) = (&**parts, test.is_own()) else { return };
+        let asked = session(rule, &work, |encoder| {
+            let both = [true, false].map(|answer| {
+                encoder.forced = Some((condition.span, answer));
+                encoder.rule(rule).yes
+            });
+            Ok((both.into(), both))
+        });
+        let [if_true, if_false] = asked.map_or([true; 2], |(mut session, [then, otherwise])| {
+            [[then, !otherwise], [otherwise, !then]].map(|it| session.allows(&it).unwrap_or(true))
+        });
+        all.push((condition.span, Grants { if_true, if_false }));
+    });
+    all
+}
+
 /// A rule that is constant, or a clause that should restrict it and does not. A definition may well
 /// be a constant, so only its clauses count.
 pub(crate) fn find(rule: &Rule, is_definition: bool) -> Option<Diagnostic> {
@@ -54,19 +81,23 @@ pub(crate) fn find(rule: &Rule, is_definition: bool) -> Option<Diagnostic> {
         return None;
     }
     let mut clauses = Vec::new();
-    polarity::walk(root, &mut |test| {
+    polarity::walk(root, &[], &mut |test| {
         let Kind::Logic(op, terms) = &test.node.kind else { return };
         let is_and = *op == LogicOp::And;
         if test.is_own() && if is_and { test.grants.if_true } else { test.grants.if_false } {
             // A constant may be a switch, and an element has no value outside its selection.
             let varies =
                 |it: &&Node<'_>| it.uses != Uses::NOTHING && !it.uses.any_of(Uses::CURRENT);
-            clauses.extend(terms.iter().filter(varies).map(|it| (it, is_and)));
+            // A lone test that cannot fail, such as `authentication != null`, is only caution.
+            let joins_tests = |it: &&Node<'_>| {
+                let mut found = false;
+                it.visit(&mut |part, _| found |= matches!(part.kind, Kind::Logic(..)));
+                found
+            };
+            clauses.extend(terms.iter().filter(varies).filter(joins_tests).map(|it| (it, is_and)));
         }
     });
-    // Each rule has a limit of its own, so that a large policy misses no error.
-    let work = Work::new(200_000 + 2_000 * root.size as usize);
-    let (mut session, (whole, each)) = session(rule, &work, |encoder| {
+    let (mut session, (whole, each)) = session(rule, &own_limit(rule), |encoder| {
         let whole = encoder.rule(rule);
         let each = Vec::from_iter(clauses.iter().map(|it| encoder.test(it.0)));
         let roots = each.iter().chain([&whole]).flat_map(|it| [it.yes, it.no]).collect();

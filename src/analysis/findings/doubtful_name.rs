@@ -55,7 +55,7 @@ pub(crate) fn unseen(name: &str, prefix: &str) -> Option<Diagnostic> {
 
 pub(crate) fn in_rule(root: &Node<'static>, prefix: &str) -> Vec<Diagnostic> {
     let mut found = Vec::new();
-    polarity::walk(root, &mut |test| {
+    polarity::walk(root, &[], &mut |test| {
         for (name, is_role) in asked(test, prefix) {
             let written = name.strip_prefix(prefix).filter(|_| is_role).unwrap_or(&name);
             let joined = || {

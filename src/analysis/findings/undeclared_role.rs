@@ -7,7 +7,7 @@ use spelguard_grammar::declared::Names;
 use spelguard_grammar::names::did_you_mean;
 use spelguard_grammar::tree::{CompareOp, EachOp};
 
-use crate::analysis::polarity::{self, Test, member};
+use crate::analysis::polarity::{self, Choice, Test, member};
 use crate::analysis::schema::Declared;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
@@ -15,11 +15,16 @@ use crate::error::Error;
 use crate::language::identity::with_prefix;
 use crate::language::{Action, Input, Kind, Node, Operator, Value};
 
-pub(crate) fn find(engine: &Engine, own: &Declared, root: &Node<'static>) -> Vec<Diagnostic> {
+pub(crate) fn find(
+    engine: &Engine,
+    own: &Declared,
+    root: &Node<'static>,
+    choices: &[Choice],
+) -> Vec<Diagnostic> {
     /// Each suggestion takes a pass over all the names.
     const MOST: usize = 64;
     let (mut found, prefix) = (Vec::new(), &engine.settings().roles.prefix);
-    polarity::walk(root, &mut |test| {
+    polarity::walk(root, choices, &mut |test| {
         for (name, is_role) in missed(test, prefix) {
             let error = (found.len() < MOST).then(|| undeclared(engine, own, &name, is_role));
             found.extend(error.flatten().map(|it| Diagnostic::from(test.blame(it))));
@@ -49,8 +54,10 @@ pub(super) fn asked(test: &Test<'_, '_>, prefix: &str) -> Vec<(String, bool)> {
         Kind::Apply(Operator::HoldsNamed(_), args) => (given(args), false),
         Kind::Chain(start, steps) => {
             let [list, steps @ ..] = steps.as_slice() else { return Vec::new() };
-            let is_list = matches!(test.resolve(start).kind, Kind::Input(Input::Authentication))
-                && matches!(member(list), "authorities" | "getAuthorities");
+            let is_list = matches!(
+                test.resolve(start).kind,
+                Kind::Input(Input::Authentication | Input::Principal)
+            ) && matches!(member(list), "authorities" | "getAuthorities");
             let mut steps = steps.iter().filter(|_| is_list);
             let search = steps.find(|it| !matches!(it.action, Action::Each(EachOp::Project, _)));
             let sought = search.and_then(|step| match &step.action {

@@ -31,12 +31,12 @@ pub(crate) fn find(
     found: &mut Findings,
 ) {
     let function = |route: &Route| schema.functions.get(route.handler.as_ref()?);
-    // For each entry of the policy, the route under it that checks the most.
-    let mut wariest = HashMap::<usize, (Checks, &Route)>::new();
+    // For each rule, the route under it that checks the most.
+    let mut wariest = HashMap::<_, (Checks, &Route)>::new();
     for coverage in routes {
         let Some(own) = function(coverage.route).map(|it| checks(engine, it)) else { continue };
-        for rule in deciding(coverage) {
-            let known = wariest.entry(rule.entry).or_insert((own, coverage.route));
+        for key in deciding(coverage).flat_map(keys) {
+            let known = wariest.entry(key).or_insert((own, coverage.route));
             *known = if own > known.0 { (own, coverage.route) } else { *known };
         }
     }
@@ -45,7 +45,7 @@ pub(crate) fn find(
         let (route, mut entry) = (coverage.route, None);
         let is_bare = route.handler.is_some() && function(route).is_none();
         let finding = deciding(coverage).filter(|it| is_bare && is_wildcard(it, route)).find_map(|rule| {
-            let (checks, neighbour) = *wariest.get(&rule.entry)?;
+            let (checks, neighbour) = *keys(rule).iter().filter_map(|it| wariest.get(it)).max_by_key(|it| it.0)?;
             let cause = match checks {
                 Checks::Nothing => return None,
                 _ if judge.gate(&[rule]) == Openness::Open => "admits every caller who has logged in",
@@ -72,7 +72,22 @@ pub(crate) fn find(
 }
 
 fn deciding<'c>(coverage: &'c Coverage<'_>) -> impl Iterator<Item = &'c UrlRule> {
-    coverage.rules.iter().filter(|it| it.is_whole).map(|it| it.rule)
+    // With `{id as int}`, a pattern leaves out only paths that the handler would refuse.
+    let all =
+        coverage.rules.iter().filter(|it| it.is_whole || it.rule.pattern.names().next().is_some());
+    all.map(|it| it.rule)
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Key<'r> {
+    Table(usize),
+    Alike(&'r str, &'r str),
+}
+
+/// Patterns count as one rule if they stand in one table, or differ only in their methods.
+fn keys(rule: &UrlRule) -> [Key<'_>; 2] {
+    let text = rule.checks.before.first().map_or("", |it| &it.text);
+    [Key::Table(rule.entry), Key::Alike(&rule.written.value, text)]
 }
 
 /// Whether it would match a route that was added beside this one.

@@ -152,14 +152,26 @@ pub(crate) fn idle(policy: &Draft) -> Vec<Option<Diagnostic>> {
                 entry.rule.place.finding(Code::IdleInvariant, message).advise("mend its rule"),
             );
         }
-        let rule = Placed { value: "denyAll".into(), place: entry.rule.place.clone() };
-        let strictest = (entry.is_required && constant.is_none())
-            .then(|| InvariantEntry { rule, ..entry.clone() })?;
-        matches!(prove(policy, whole.as_ref().ok()?, &strictest), Ok(None)).then(|| {
-            let message = format!("invariant `{name}` covers no request that the policy grants");
-            let advice = "check its pattern; if nobody may get in, write `requires = \"denyAll\"`";
-            entry.pattern.place.finding(Code::IdleInvariant, message).advise(advice)
-        })
+        let (more, subject) = match entry.subject.clone() {
+            Subject::Url { more_patterns, methods } => {
+                (more_patterns, Subject::Url { more_patterns: Vec::new(), methods })
+            }
+            other => (Vec::new(), other),
+        };
+        let rule = Placed { value: "denyAll".into(), ..entry.rule.clone() };
+        let covers_nothing = |pattern: &Placed| {
+            let (pattern, rule, subject) = (pattern.clone(), rule.clone(), subject.clone());
+            let strictest = InvariantEntry { pattern, rule, subject, ..entry.clone() };
+            whole.as_ref().is_ok_and(|whole| matches!(prove(policy, whole, &strictest), Ok(None)))
+        };
+        let all = [entry.pattern.clone()].into_iter().chain(more);
+        let idle = all.filter(|_| entry.is_required && constant.is_none()).find(covers_nothing)?;
+        let message = format!(
+            "in invariant `{name}`, `{}` covers no request that the policy grants",
+            idle.value
+        );
+        let advice = "check the pattern; if nobody may get in, write `requires = \"denyAll\"`";
+        Some(idle.place.finding(Code::IdleInvariant, message).advise(advice))
     };
     policy.document().invariants.iter().map(idle).collect()
 }

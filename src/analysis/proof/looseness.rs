@@ -46,11 +46,10 @@ impl<'d> Looseness<'d> {
     /// False only if it is proved that whoever passes `wide` passes `narrow`.
     pub fn may_grant_more(&self, wide: &[usize], narrow: &[usize]) -> bool {
         let gates = [wide, narrow].map(|it| rules(self.draft, it));
-        let patterns = gates.each_ref().map(|all| all.first().map(|it| &it.written.value));
         // In two patterns, one name may stand for different segments.
-        if patterns[0] != patterns[1]
-            && gates.iter().all(|all| all.iter().any(|it| it.reads_path()))
-        {
+        let [one, other] =
+            gates.each_ref().map(|all| all.first().map(|it| up_to_last_variable(it)));
+        if one != other && gates.iter().all(|all| all.iter().any(|it| it.reads_path())) {
             return true;
         }
         let texts = |all: &Vec<&'d UrlRule>| {
@@ -82,9 +81,21 @@ impl<'d> Looseness<'d> {
         Session::new(&world, &goal)?.allows(&goal)
     }
 
+    /// Whether it can matter which rule decides.
+    pub fn may_differ(&self) -> bool {
+        let (rules, texts) = (&self.draft.urls().rules, |it: &'d UrlRule| {
+            it.checks.before.iter().map(|it| &it.text)
+        });
+        rules
+            .iter()
+            .zip(rules.iter().skip(1))
+            .any(|(one, next)| one.reads_path() || texts(one).ne(texts(next)))
+    }
+
     /// `None` if that takes too much work.
     pub fn meetings(&self) -> Option<Meetings> {
-        let (work, mut all) = (Work::new(FINDING_LIMIT), Meetings::new());
+        let for_size = if self.may_differ() { 20_000 * self.draft.urls().rules.len() } else { 0 };
+        let (work, mut all) = (Work::new(FINDING_LIMIT + for_size), Meetings::new());
         let (reads, matters) = (&|_: &_, _: &_| false, &|_: &_| true);
         let walk =
             Walk { tables: &[self.draft.urls()], work: &work, reads, matters, wants_all: true };
@@ -100,4 +111,11 @@ impl<'d> Looseness<'d> {
 
 fn rules<'d>(draft: &'d Draft, positions: &[usize]) -> Vec<&'d UrlRule> {
     positions.iter().filter_map(|at| draft.urls().rules.get(*at)).collect()
+}
+
+/// The part of a pattern that fixes where its variables stand.
+fn up_to_last_variable(rule: &UrlRule) -> &str {
+    let whole = rule.written.value.as_str();
+    let end = whole.rfind('}').and_then(|at| Some(at + whole.get(at..)?.find('/')?));
+    end.and_then(|at| whole.get(..at)).filter(|it| !it.contains("**")).unwrap_or(whole)
 }

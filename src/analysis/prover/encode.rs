@@ -51,6 +51,8 @@ pub(crate) struct Encoder<'e, 's> {
     pub scope: Scope,
     /// A clause that is left out of its `and` or `or`.
     pub skipped: Option<Span>,
+    /// A condition that is taken to have this answer.
+    pub forced: Option<(Span, bool)>,
     /// The conditions met so far, if anyone asks.
     pub words: Option<Vec<(Word, Truth)>>,
     text: std::sync::Arc<str>,
@@ -63,8 +65,8 @@ pub(crate) struct Encoder<'e, 's> {
 
 impl<'e, 's> Encoder<'e, 's> {
     pub fn new(world: &'e mut World<'s>, settings: &'e Settings, scope: Scope) -> Self {
-        let (skipped, words, text, usage, parameters, elements) = Default::default();
-        Self { world, settings, scope, skipped, words, text, usage, parameters, elements }
+        let (skipped, forced, words, text, usage, parameters, elements) = Default::default();
+        Self { world, settings, scope, skipped, forced, words, text, usage, parameters, elements }
     }
 
     pub fn rule(&mut self, rule: &Rule) -> Truth {
@@ -96,6 +98,11 @@ impl<'e, 's> Encoder<'e, 's> {
     }
 
     pub fn test(&mut self, node: &Node<'static>) -> Truth {
+        if let Some((_, answer)) =
+            self.forced.filter(|it| it.0 == node.span && self.usage.is_none())
+        {
+            return Truth::total(Lit::of(answer));
+        }
         match &node.kind {
             compile::Kind::Logic(op, terms) => {
                 let as_and = |truth: Truth| if *op == LogicOp::And { truth } else { !truth };
