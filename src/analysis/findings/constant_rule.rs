@@ -6,6 +6,7 @@
 use spelguard_grammar::tree::LogicOp;
 use spelguard_grammar::{Code, Span};
 
+use super::undeclared_role::asked;
 use crate::analysis::polarity::{self, Choice, Grants};
 use crate::analysis::proof::open_scope;
 use crate::analysis::prover::{Encoder, Lit, Scope, Session, Stop, Truth, Work, World};
@@ -39,6 +40,12 @@ fn session<T>(
     let schema = Schema::new();
     work.spend(10 * rule.root().size as usize)?;
     let mut world = World::new(&schema, work);
+    let (roles, mut named) = (&rule.settings().roles, Vec::new());
+    polarity::walk(rule.root(), &[], &mut |test| {
+        let asked = asked(test, &roles.prefix).into_iter().map(|it| it.0);
+        named.extend(asked.filter(|it| roles.hierarchy.mentions(it)));
+    });
+    world.authorities = Some(named);
     let scope = Scope { is_lenient: true, ..open_scope(&mut world) };
     let (roots, encoded) = encode(&mut Encoder::new(&mut world, rule.settings(), scope))?;
     Ok((Session::new(&world, &roots)?, encoded))

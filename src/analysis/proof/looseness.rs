@@ -13,7 +13,7 @@ use crate::analysis::schema::{Inputs, Schema};
 use crate::language::Authentication;
 use crate::method::access::Stage;
 use crate::policy::Draft;
-use crate::policy::url::{UrlRule, Walk};
+use crate::policy::url::{Alive, UrlRule, Walk};
 
 /// For each question that a finding asks of a whole policy.
 pub(crate) const FINDING_LIMIT: usize = Work::LIMIT / 20;
@@ -95,17 +95,29 @@ impl<'d> Looseness<'d> {
     /// `None` if that takes too much work.
     pub fn meetings(&self) -> Option<Meetings> {
         let for_size = if self.may_differ() { 20_000 * self.draft.urls().rules.len() } else { 0 };
-        let (work, mut all) = (Work::new(FINDING_LIMIT + for_size), Meetings::new());
-        let (reads, matters) = (&|_: &_, _: &_| false, &|_: &_| true);
+        let (work, all) = (Work::new(FINDING_LIMIT + for_size), RefCell::new(Meetings::new()));
+        let (table, entries) = (self.draft.urls(), &self.draft.document().urls);
+        let is_fallback = |it: &UrlRule| {
+            it.pattern.matches_all() && entries.get(it.entry).is_some_and(|it| it.overlap.is_none())
+        };
+        // A rule that is left alone decides something, however costly its pattern is to follow.
+        let matters = &|alive: &[Alive]| {
+            let Some(first) = alive.iter().map(|it| it.position).min() else { return false };
+            let mut others = alive.iter().filter(|it| it.position != first);
+            let is_alone = others.all(|it| table.rules.get(it.position).is_some_and(is_fallback));
+            all.borrow_mut().extend(is_alone.then(|| (vec![first], String::new())));
+            !is_alone
+        };
         let walk =
-            Walk { tables: &[self.draft.urls()], work: &work, reads, matters, wants_all: true };
+            Walk { tables: &[table], work: &work, reads: &|_, _| false, matters, wants_all: true };
         let walked = walk.run(&mut |region| {
             let matching = Vec::from_iter(region.matching(0));
             work.spend(10 * matching.len())?;
-            all.entry(matching).or_insert_with(|| format!("/{}", region.segments().join("/")));
+            let path = || format!("/{}", region.segments().join("/"));
+            all.borrow_mut().entry(matching).or_insert_with(path);
             Ok(())
         });
-        walked.ok().map(|()| all)
+        walked.ok().map(|()| all.take())
     }
 }
 

@@ -5,6 +5,7 @@ use spelguard_grammar::builtins::{FACTOR_PREFIX, LevelTest};
 use super::circuit::{Flag, Lit, Outcome, Truth};
 use super::encode::{Encoder, Word};
 use super::terms::{Kind, Origin, Shape, Term, World};
+use crate::language::Authentication;
 use crate::language::value::Type;
 use crate::language::{DEFAULT_PREFIX, RequiredFactor, Requirement, Roles, Time};
 
@@ -45,7 +46,18 @@ impl World<'_> {
             return *known;
         }
         let mut ways = Vec::new();
-        for name in roles.hierarchy.implying(authority) {
+        let implying = match &self.authorities {
+            None => roles.hierarchy.implying(authority),
+            Some(named) => {
+                let named = named.iter().map(String::as_str).filter(|it| {
+                    roles
+                        .hierarchy
+                        .grants(&Authentication::new("").with_authorities([*it]), authority)
+                });
+                named.chain([authority]).collect()
+            }
+        };
+        for name in implying {
             ways.push(self.circuit.flag(Flag::Listed(name.into())));
             if name.starts_with(FACTOR_PREFIX) {
                 ways.push(self.circuit.flag(Flag::Factor(name.into())));

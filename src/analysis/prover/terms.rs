@@ -239,6 +239,9 @@ pub(crate) struct World<'s> {
     pub work: Work,
     /// The goals that no request meets.
     pub refuted: HashSet<Lit>,
+    /// If set, the only authorities that a caller may have beside the one that is asked for. Where a
+    /// rule names no others, that loses nothing, and a deep hierarchy costs nothing.
+    pub authorities: Option<Vec<String>>,
     terms: HashMap<Origin, Term>,
     /// Whether the caller has an authority, by the hierarchy's number and the name.
     pub(super) holds: HashMap<(usize, String), Lit>,
@@ -249,8 +252,10 @@ pub(crate) struct World<'s> {
 
 impl<'s> World<'s> {
     pub fn new(schema: &'s Schema, work: &Work) -> Self {
-        let (circuit, refuted, terms, holds, hierarchies, built_in) = Default::default();
-        Self { circuit, schema, work: work.clone(), refuted, terms, holds, hierarchies, built_in }
+        let (circuit, refuted, authorities, terms, holds, hierarchies, built_in) =
+            Default::default();
+        let work = work.clone();
+        Self { circuit, schema, work, refuted, authorities, terms, holds, hierarchies, built_in }
     }
 
     pub fn term(&mut self, origin: Origin, shape: impl FnOnce() -> Shape) -> Term {
