@@ -100,13 +100,22 @@ impl<'d> Looseness<'d> {
         let is_fallback = |it: &UrlRule| {
             it.pattern.matches_all() && entries.get(it.entry).is_some_and(|it| it.overlap.is_none())
         };
-        // A rule that is left alone decides something, however costly its pattern is to follow.
+        // Rules that start differently each decide something, however costly they are to follow.
         let matters = &|alive: &[Alive]| {
-            let Some(first) = alive.iter().map(|it| it.position).min() else { return false };
-            let mut others = alive.iter().filter(|it| it.position != first);
-            let is_alone = others.all(|it| table.rules.get(it.position).is_some_and(is_fallback));
-            all.borrow_mut().extend(is_alone.then(|| (vec![first], String::new())));
-            !is_alone
+            let mut left = Vec::from_iter(
+                alive.iter().filter_map(|it| Some((it.position, table.rules.get(it.position)?))),
+            );
+            left.dedup_by_key(|it| it.0);
+            while left.len() > 1 && left.pop_if(|it| is_fallback(it.1)).is_some() {}
+            let mut starts = Vec::from_iter(
+                left.iter().filter_map(|it| it.1.written.value.split(['*', '?', '{']).next()),
+            );
+            starts.sort_unstable();
+            let may_meet =
+                starts.iter().zip(starts.iter().skip(1)).any(|(one, next)| next.starts_with(one));
+            let apart = left.iter().filter(|_| !may_meet).map(|it| (vec![it.0], String::new()));
+            all.borrow_mut().extend(apart);
+            may_meet
         };
         let walk =
             Walk { tables: &[table], work: &work, reads: &|_, _| false, matters, wants_all: true };
