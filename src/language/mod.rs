@@ -12,7 +12,7 @@ pub mod oracle;
 pub(crate) mod value;
 
 // The rest of the crate takes the wing's types from here.
-pub(crate) use self::ops::{collection::*, compare::Nulls, each::*, member::*, operator::*};
+pub(crate) use self::ops::{compare::Nulls, each::*, member::*, operator::*};
 pub(crate) use self::ops::{factory::Factory, roles::RoleFunction, step::*, *};
 pub(crate) use self::value::{decimal::*, time::*, *};
 pub(crate) use self::{compile::*, eval::*, host::*, identity::*, limits::*};

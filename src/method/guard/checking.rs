@@ -122,19 +122,25 @@ impl Engine {
     pub fn schema(&self) -> Schema {
         let mut schema = self.schema_with_calls();
         let mut types = std::mem::take(&mut schema.types);
-        let schema = with_sites(schema, &mut types);
+        let schema = with_sites(schema, Site::all(), &mut types);
         Schema { types, ..schema }
     }
 
-    /// The same, but the checker keeps the types that the functions name.
+    /// The same, with only the functions that bear on a policy. The checker keeps their types.
     #[cfg(feature = "policy")]
     pub(crate) fn schema_for_checking(&self) -> Schema {
-        self.describing(|types| with_sites(self.declared().clone(), types))
+        let has_routes = self.declared().routes.is_some();
+        let sites = Site::all().filter(|site| has_routes || site.policy_name().is_some());
+        self.describing(|types| with_sites(self.declared().clone(), sites, types))
     }
 }
 
-fn with_sites(mut schema: Schema, types: &mut Types) -> Schema {
-    for site in Site::all() {
+fn with_sites(
+    mut schema: Schema,
+    sites: impl Iterator<Item = &'static Site>,
+    types: &mut Types,
+) -> Schema {
+    for site in sites {
         let function = site.function(types);
         if let Some(name) = site.policy_name() {
             let methods = schema.methods.get_or_insert_default();
