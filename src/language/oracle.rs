@@ -6,11 +6,11 @@ use spelguard_grammar::tree::{EachOp, LogicOp};
 
 use crate::error::{Error, Result};
 use crate::language::compile::fold::fold;
-use crate::language::ops::{self};
+use crate::language::ops;
+use crate::language::ops::collection::{BUILT_SIZE, SLOT_SIZE};
 use crate::language::{
-    Action, Authentication, BUILT_SIZE, Callee, Context, Entries, Expose, Goal, Input, Items, Kind,
-    Node, Operator, PermissionRequest, Plan, Record, Root, Rule, SLOT_SIZE, Step, Tools, Uses,
-    Value,
+    Action, Authentication, Callee, Context, Entries, Expose, Goal, Input, Items, Kind, Node,
+    Operator, PermissionRequest, Plan, Record, Root, Rule, Step, Tools, Uses, Value,
 };
 
 /// What [`Rule::allows`] must give.

@@ -120,7 +120,7 @@ fn the_attributes_in_a_schema_are_checked() {
         "--schema",
         "tests/data/stored/3/schema.toml",
     ]);
-    assert_eq!(found, [json!(0); 0]);
+    assert!(found.is_empty(), "{found:?}");
     let text = include_str!("../../../tests/data/stored/3/schema.toml");
     for (was, is, code) in [
         ("#status != 'Cancelled'", "#status != 'Canceled'", "unknown-variant"),

@@ -20,8 +20,8 @@ fn verdict(holds: bool) -> Verdict {
 }
 
 /// It holds if one does. Otherwise it has the first cause.
-pub(super) fn any(verdicts: impl Iterator<Item = Verdict>) -> Verdict {
-    verdicts.fold(Err(None), |all, own| all.or_else(|earlier| own.map_err(|it| earlier.or(it))))
+pub(super) fn any(mut verdicts: impl Iterator<Item = Verdict>) -> Verdict {
+    verdicts.try_fold(None, |cause, own| Some(cause.or(own.err()?))).map_or(Ok(()), Err)
 }
 
 /// Whether it gives the same each time it is read. Application code and the clock need not.

@@ -47,6 +47,7 @@ pub struct Schema {
     /// The functions whose rules are in a policy, by their names there.
     pub(crate) methods: Option<IndexMap<String, Inputs>>,
     /// Whether there are no others. A program without a schema may guard any call by name.
+    #[cfg_attr(not(feature = "policy"), expect(dead_code, reason = "only policies have methods"))]
     pub(crate) has_all_methods: bool,
     /// Each function with security attributes and each hidden field, by its path.
     pub(crate) functions: IndexMap<String, Function>,
