@@ -53,7 +53,7 @@ impl fmt::Debug for Failures {
     }
 }
 
-/// For a test: sends an anonymous request to each of the policy's [routes](Policy::routes), in
+/// For a test: sends an anonymous request to each of the policy's [routes](crate::policy::Draft::routes), in
 /// process, to see that a [`SecurityLayer`](super::SecurityLayer) protects it.
 ///
 /// Give it the whole service, as it is served. A handler runs only where the layer is missing or

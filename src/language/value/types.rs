@@ -43,7 +43,7 @@ pub enum Type {
     Duration,
     /// An object or an enum, which [`Types`](super::Types) describes.
     Named(Arc<str>),
-    /// A struct of this name around a scalar, which may be null. Its [members](Self::members) are
+    /// A struct of this name around a scalar, which may be null. Its members are
     /// the scalar's, so only what looks for the name sees it.
     Newtype(Arc<str>, Arc<Type>),
     /// A list of these.

@@ -1,10 +1,17 @@
+use std::path::Path;
 use std::sync::mpsc::{self, TryRecvError};
+use std::time::UNIX_EPOCH;
 use std::{fs, thread};
+
+use docs_service::Config;
 
 use crate::client::{Reply, Server};
 
 fn reload(server: &Server, policy: &str) -> Reply {
     fs::write(&server.policy, policy).unwrap();
+    // A reload waits for a file that was just written to settle.
+    let file = fs::File::options().write(true).open(&server.policy).unwrap();
+    file.set_modified(UNIX_EPOCH).unwrap();
     server.send_as("root", "POST /admin/reload")
 }
 
@@ -22,6 +29,7 @@ fn a_bad_policy_is_reported_and_leaves_the_old_one_in_force() {
     let good = fs::read_to_string(&server.policy).unwrap();
     for (bad, fault) in [
         (good.replace("hasRole", "hasRoll"), "hasRoll"),
+        (good.split("[[invariant]]").next().unwrap().into(), "loses the invariant"),
         (good.replace(" and #tenant == principal.tenant", ""), "enters another tenant"),
         // No test tries this path.
         (
@@ -79,8 +87,10 @@ fn version(admitted: &str, reader: &str) -> String {
 
 #[test]
 fn a_request_sees_one_version_while_the_policy_is_reloaded() {
-    let server = &Server::start();
-    assert_eq!(reload(server, &version("alice", "alice")).status, 200);
+    // A reload may not lose the invariants of the usual policy, so it starts without them.
+    let policy = Path::new(env!("CARGO_TARGET_TMPDIR")).join("first-version.toml");
+    fs::write(&policy, version("alice", "alice")).unwrap();
+    let server = &Server::start_with(Config { policy, ..Config::demo().unwrap() });
     assert_eq!(server.send_as("alice", "GET /docs/3").status, 200, "the mixture would show");
     assert_eq!(reload(server, &version("alice", "bob")).status, 200);
 
