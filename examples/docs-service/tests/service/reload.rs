@@ -76,6 +76,7 @@ fn version(admitted: &str, reader: &str) -> String {
 
         [[url]]
         pattern = "/**"
+        allow = ["unguarded-handler"]
         access = "authentication.name == 'root' or authentication.name == '{admitted}'"
 
         [[method]]
