@@ -6,10 +6,10 @@ use std::fmt::Debug;
 
 use serde_json::Value as Json;
 use spelguard::__tooling::Fixture;
+use spelguard::__tooling::compile_unchecked;
 use spelguard::{Authentication, Context, Engine, Error, ErrorKind, Expose, Limits, Value, oracle};
 
 use crate::generate::{Generator, Host};
-use crate::support::Unchecked;
 
 /// Enough elements for a filter to fold its rule.
 const MANY: usize = 26;
@@ -128,7 +128,7 @@ impl Agreement {
     }
 
     async fn on(&mut self, text: &str, context: &Context<'_>, items: &[impl Expose]) {
-        let [Ok(rule), Ok(late)] = self.engines.each_ref().map(|it| it.compile_unchecked(text))
+        let [Ok(rule), Ok(late)] = self.engines.each_ref().map(|it| compile_unchecked(it, text))
         else {
             return;
         };
