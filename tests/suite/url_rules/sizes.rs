@@ -17,9 +17,11 @@ fn loaded(count: usize, pattern: &'static str) -> (Policy, u64) {
 
 #[test]
 fn patterns_share_a_large_regular_expression() {
+    // Any load takes 4 MiB for the prover's solver.
+    let without_regex = loaded(20, "/rN/{a}").1;
     for (pattern, path) in [("/rN/{a:[^.]{1,255}}", "/r19/"), ("/rN-{a:[^.]{1,255}}", "/r19-")] {
         // A small one first, so that a failure is no abort.
-        assert!(loaded(20, pattern).1 < 4 << 20);
+        assert!(loaded(20, pattern).1 < without_regex + (4 << 20));
         let (policy, peak) = loaded(5_000, pattern);
         assert!(peak < 50 << 20, "{peak}");
         assert_eq!(["%C3%A9", "e"].map(|end| get(&policy, &format!("{path}{end}"))), [200, 403]);
