@@ -37,7 +37,7 @@ pub fn waiving(codes: &[&str], policy: &str) -> String {
     policy.lines().map(line).collect()
 }
 
-#[cfg(feature = "policy")]
+#[cfg(all(feature = "basic", feature = "jwt"))]
 pub fn messages(diagnostics: &[spelguard::Diagnostic]) -> Vec<&str> {
     diagnostics.iter().map(|it| it.message()).collect()
 }
