@@ -1,11 +1,10 @@
 //! Guarded resolvers for async-graphql, which sends an error's text to the client.
 
 use async_graphql::{EmptyMutation, EmptySubscription, Object, Schema};
-use spelguard::{Authentication, ClientRefusal, Engine, SecurityContext, pre_authorize};
+use spelguard::{Authentication, Engine, Refusal, SecurityContext, pre_authorize};
 
-/// With `Refusal` as the error, the client would read the rule.
 #[pre_authorize("hasRole('HR') or #name == authentication.name")]
-async fn salary_of(name: &str) -> Result<u32, ClientRefusal> {
+async fn salary_of(name: &str) -> Result<u32, Refusal> {
     Ok(50_000)
 }
 

@@ -81,7 +81,7 @@ async fn main() -> Result<(), BoxError> {
         match titles(SecurityContext::new(&engine, caller)).await {
             Ok(titles) => println!("{name} sees {titles:?}"),
             Err(AppError::Refused(refusal)) => {
-                println!("{name} gets {}: {refusal}\n", refusal.status());
+                println!("{name} gets {}: {}\n", refusal.status(), refusal.detail());
                 println!("{}", refusal.explanation().with_values());
             }
             Err(other) => return Err(other.into()),

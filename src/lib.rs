@@ -22,7 +22,7 @@
 //! | Let rules read your types and call your code | [`macro@Expose`], [`macro@service`] |
 //! | Find mistakes in rules before any request | [`Schema`], [`Diagnostic`], [`Code`] |
 //! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
-//! | Hide fields, and ask "may I?" for a page of rows | [`macro@Redact`], [`Guard::allows_each`] |
+//! | Hide fields, and ask "may I?" for a page of rows | [`macro@Redact`], [`Hidden`], [`Guard::allows_each`] |
 //! | Vote on calls, or use ACLs | [`access`] |
 //! | Filter in the database | [`sql`] |
 //! | Keep rules in files | `policy` |
@@ -79,13 +79,15 @@ pub use language::limits::Limits;
 pub use language::oracle;
 pub use language::value::{Expose, FromValue, Rest, Value};
 pub use method::access;
-pub use method::access::client_refusal::ClientRefusal;
 pub use method::access::refusal::{Refusal, RefusalKind};
 pub use method::access::stage::Stage;
 pub use method::guard::{
-    Call, Guard, GuardBuilder, HasSecurityContext, Redact, Scoped, SecurityContext, Site, testing,
+    Call, Guard, GuardBuilder, HasSecurityContext, Hidden, Redact, Scoped, SecurityContext, Site,
+    testing, unredacted,
 };
 pub use spelguard_grammar::Code;
+#[cfg(feature = "tonic")]
+pub use spelguard_macros::protobuf;
 pub use spelguard_macros::{
     Expose, Redact, deny_all, from_policy, guarded, on_denied, permit_all, post_authorize,
     post_filter, pre_authorize, pre_filter, redact, roles_allowed, rules, run_as, secured, service,
@@ -105,13 +107,17 @@ pub mod __private {
     pub use crate::method::guard::given::{IsContext, Unseen, require_seen};
     pub use crate::method::guard::open::Open;
     pub use crate::method::guard::probes::*;
+    #[cfg(feature = "tonic")]
+    pub use crate::method::guard::redact::hidden::on_the_wire;
     pub use crate::method::guard::redact::mistakes::*;
     pub use crate::method::guard::redact::{Deeper, HiddenFields, Plain, Questions, Verdicts};
     pub use crate::method::guard::sieve::*;
     #[cfg(not(target_family = "wasm"))]
     pub use crate::method::guard::site::SPELGUARD_SITES;
     pub use crate::method::guard::site::SiteSource;
-    pub use crate::sql::derived::{Rows, Stored, add_column, add_objects, add_parent, add_values};
+    pub use crate::sql::derived::{
+        AclName, Rows, Stored, add_column, add_objects, add_parent, add_values,
+    };
     #[cfg(not(target_family = "wasm"))]
     pub use linkme;
     pub use spelguard_macros::check_declared;

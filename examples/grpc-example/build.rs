@@ -20,6 +20,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(Path::new(&env::var("OUT_DIR")?).join("routes.txt"), routes)?;
 
     tonic_prost_build::configure()
+        .message_attribute(".docs", "#[spelguard::protobuf]")
         .message_attribute(".docs", "#[derive(spelguard::Expose, spelguard::Redact)]")
         .field_attribute(
             ".docs.Document.note",

@@ -200,11 +200,16 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let mappings = mappings.collect::<Result<Vec<_>>>()?;
     let (name, type_name) = (&input.ident, input.ident.unraw().to_string());
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
+    let acl_name = match Exposed::read(&input.attrs, Exposed::OF_OBJECT)?.acl_name {
+        Some(own) => quote!(Given(#own)),
+        None => quote!(OfType(::core::any::type_name::<Self>())),
+    };
     Ok(quote! {
         #[automatically_derived]
         impl #parameters ::spelguard::sql::HasColumns for #name #arguments #bounds {
             fn columns() -> ::spelguard::sql::Columns {
                 let #columns = ::spelguard::sql::Columns::new().type_name(#type_name);
+                let #columns = ::spelguard::__private::AclName::#acl_name.set(#columns);
                 #(let #columns = #mappings;)*
                 #columns
             }

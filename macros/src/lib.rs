@@ -5,6 +5,7 @@ mod columns;
 mod describe;
 mod expose;
 mod guard;
+mod protobuf;
 mod redact;
 mod service;
 mod types;
@@ -31,6 +32,7 @@ use crate::guard::attribute::Kind;
 /// | `rename = "name"` | field, variant | Rules know it by this name only. |
 /// | `rename_all = "SCREAMING_SNAKE_CASE"` | enum | Renames the variants. Also `snake_case`, `kebab-case`, `camelCase`, `lowercase`, `UPPERCASE`. |
 /// | `computed(is_late, age = days_old)` | type | Adds properties that call these `&self` methods. They should be cheap and have no effects, as one may be read more than once. |
+/// | `acl_name = "Invoice"` | struct | What access control lists call the type, in place of its Rust name. |
 /// | `tag = "kind"` | enum | Adds a property with the variant's name to variants with named fields. |
 /// | `interchangeable` | enum | Allows several variants with one unnamed field. `#owner.id` then reads the id of a `User(User)` and of a `Team(Team)` alike. |
 /// | `from_value` | newtype | Lets services take it as an argument, built from its content. |
@@ -106,12 +108,13 @@ pub fn derive_columns(item: TokenStream) -> TokenStream {
 }
 
 /// Lets a rule on a field decide whether the caller sees it. [`#[redact]`](macro@redact) on a
-/// function applies the rules to its result.
+/// function applies the rules to its result. The type of such a field is `Hidden<T>`, which cannot be
+/// sent before that.
 ///
 /// | `#[redact(…)]` | On | Effect |
 /// |---|---|---|
-/// | `unless = "rule"` | field | Hides it where the rule is false. The rule reads the object as `this`. An `Option` becomes `None`, and any other type needs `with`. |
-/// | `with = function` | field | The hidden field becomes what the function or closure makes of a reference to it. |
+/// | `unless = "rule"` | field | Hides it where the rule is false. The rule reads the object as `this`. The caller then sees an `Option` as `None`, and any other type needs `with`. |
+/// | `with = function` | field | The caller sees what the function or closure makes of a reference to the value. |
 /// | `allow = "code"` | field | Excuses a finding in its rule. It also takes a list of codes. |
 /// | `opaque` | field | Its type need not implement `Redact`, and is not looked into. |
 /// | `uses = Rules` | type | Its rules may use the names that [`rules!`] declared. |
@@ -120,25 +123,39 @@ pub fn derive_columns(item: TokenStream) -> TokenStream {
 /// missed. All rules see the value before anything in it is hidden.
 ///
 /// ```
-/// use spelguard::{Expose, Redact, testing};
+/// use spelguard::{Expose, Hidden, Redact, testing};
 ///
 /// #[derive(Expose, Redact)]
 /// struct Person {
 ///     name: String,
 ///     #[redact(unless = "this.name == authentication.name")]
-///     salary: Option<u32>,
-///     #[redact(unless = "hasRole('HR')", with = |_| "****".into())]
-///     iban: String,
+///     salary: Hidden<Option<u32>>,
+///     #[redact(unless = "hasRole('HR')", with = |_| "****")]
+///     iban: Hidden<&'static str>,
 /// }
 ///
-/// let kim = Person { name: "kim".into(), salary: Some(70_000), iban: "DE02".into() };
+/// let kim = Person { name: "kim".into(), salary: Some(70_000).into(), iban: "DE02".into() };
 /// let seen = testing::user("kim", &[]).redact(kim)?;
-/// assert_eq!((seen.salary, seen.iban.as_str()), (Some(70_000), "****"));
+/// assert_eq!((*seen.salary.redacted()?, *seen.iban.redacted()?), (Some(70_000), "****"));
 /// # Ok::<(), spelguard::Refusal>(())
 /// ```
 #[proc_macro_derive(Redact, attributes(redact))]
 pub fn derive_redact(item: TokenStream) -> TokenStream {
     syn::parse(item).map_or_else(syn::Error::into_compile_error, |it| redact::derive(&it)).into()
+}
+
+/// Lets a message that prost generates have [hidden fields](macro@Redact). Put it above the derives.
+///
+/// Each field with a rule becomes a `Hidden<T>`. If one is encoded during a request before it has
+/// been redacted, it is left out and the request fails. Outside any request, as in a client, it is
+/// encoded as it is. A message without rules stays as it was.
+///
+/// A message with rules is cloned to be encoded. Of prost's accessors, it keeps those for a single
+/// enum value.
+#[proc_macro_attribute]
+pub fn protobuf(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let message = syn::parse::<syn::parse::Nothing>(arguments).and_then(|_| syn::parse(item));
+    message.and_then(protobuf::expand).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// Lets rules call the `&self` methods of an impl block, sync or async. `canEdit` finds
@@ -303,20 +320,20 @@ security_attributes! {
     /// lets anyone make the call.
     ///
     /// ```
-    /// use spelguard::{Redact, Refusal, redact, testing};
+    /// use spelguard::{Hidden, Redact, Refusal, redact, testing};
     ///
     /// #[derive(Redact)]
     /// struct Person {
     ///     #[redact(unless = "hasRole('HR')")]
-    ///     salary: Option<u32>,
+    ///     salary: Hidden<Option<u32>>,
     /// }
     ///
     /// #[redact]
     /// fn staff() -> Result<Vec<Person>, Refusal> {
-    ///     Ok(vec![Person { salary: Some(70_000) }])
+    ///     Ok(vec![Person { salary: Some(70_000).into() }])
     /// }
     ///
-    /// assert_eq!(testing::user("bob", &[]).run(staff)?[0].salary, None);
+    /// assert_eq!(*testing::user("bob", &[]).run(staff)?[0].salary.redacted()?, None);
     /// # Ok::<(), Refusal>(())
     /// ```
     redact: Redact,

@@ -54,10 +54,20 @@ pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     }
 }
 
+/// The `T` of a `Hidden<T>`.
+pub fn inside_hidden(ty: &Type) -> Option<&Type> {
+    let last = last_segment(ty).filter(|it| it.ident == "Hidden")?;
+    let syn::PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
+    if let syn::GenericArgument::Type(held) = arguments.args.first()? { Some(held) } else { None }
+}
+
 /// The kind of scalar that rules see, where the type's name tells.
 pub fn scalar_kind(ty: &Type) -> Option<&'static str> {
     if let Type::Reference(reference) = ty {
         return scalar_kind(&reference.elem);
+    }
+    if let Some(held) = inside_hidden(ty) {
+        return scalar_kind(held);
     }
     Some(match last_segment(ty)?.ident.to_string().as_str() {
         "String" | "str" | "char" => "text",

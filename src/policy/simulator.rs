@@ -296,10 +296,7 @@ impl Outcome<'_> {
     fn reason(&self) -> Option<String> {
         Some(match self.stop.as_ref()? {
             Stop::Rejected(error) | Stop::Failed(error) => error.to_string(),
-            Stop::Refused(refusal) => match std::error::Error::source(refusal) {
-                Some(cause) => format!("{refusal}: {cause}"),
-                None => refusal.to_string(),
-            },
+            Stop::Refused(refusal) => refusal.detail_with_causes(),
         })
     }
 

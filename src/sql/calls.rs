@@ -70,7 +70,7 @@ impl<'a> Translator<'a> {
             let error = Error::eval(format!("the fragment for `{call}` failed"));
             error.coded(Code::ApplicationFailed).caused_by(source)
         })?;
-        fragment.cases(self.syntax, self.columns.alias.is_some())
+        fragment.cases(self.syntax, self.columns)
     }
 }
 

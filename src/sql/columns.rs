@@ -20,6 +20,8 @@ pub struct Columns {
     /// The fields for which the derive knew no column, each with what to do about it.
     pub(super) left_out: IndexMap<String, String>,
     pub(super) type_name: Option<String>,
+    /// It stands in for `type_name` in questions to access control lists.
+    pub(super) acl_name: Option<super::derived::AclName>,
     pub(super) fragments: IndexMap<String, Arc<MakeFragment>>,
     pub(super) has_no_blobs: bool,
 }
@@ -59,7 +61,7 @@ impl Columns {
 
     /// Names the rows' Rust type, without its module, by which access control lists know them.
     pub fn type_name(self, name: impl Into<String>) -> Self {
-        Self { type_name: Some(name.into()), ..self }
+        Self { type_name: Some(name.into()), acl_name: None, ..self }
     }
 
     /// Gives the SQL for a call that depends on the row: `hasPermission`, a function, a service's

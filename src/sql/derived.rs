@@ -10,6 +10,7 @@ use super::row_type::check_column;
 use super::{Children, Column, Columns, Kind, Parent};
 use crate::analysis::checker::CALENDAR;
 use crate::language::value::{Describe, Type, Types};
+use crate::method::guard::Hidden;
 
 /// A row that knows its mapping. [`#[derive(Columns)]`](macro@super::Columns) implements it; it is
 /// not for implementing by hand.
@@ -32,7 +33,7 @@ macro_rules! wrappers {
     )*};
 }
 
-wrappers!(Option, Box, Arc);
+wrappers!(Option, Box, Arc, Hidden);
 
 /// What the rows of a child table are loaded into.
 #[diagnostic::on_unimplemented(
@@ -65,6 +66,11 @@ collections! {
     IndexSet<T, S>, S => true;
 }
 
+impl<All: Rows> Rows for Hidden<All> {
+    type Element = All::Element;
+    const IS_SET: bool = All::IS_SET;
+}
+
 impl Columns {
     /// The mapping of a struct that [derives](macro@super::Columns) it.
     pub fn of<Row: HasColumns>() -> Self {
@@ -74,6 +80,22 @@ impl Columns {
     fn leaving_out(mut self, property: &str, advice: String) -> Self {
         self.left_out.insert(property.into(), advice);
         self
+    }
+}
+
+/// What access control lists call a derived row.
+#[derive(Clone, Copy)]
+pub enum AclName {
+    /// The name in its attribute.
+    Given(&'static str),
+    /// The short name of this Rust type.
+    OfType(&'static str),
+}
+
+impl AclName {
+    /// Notes it in the mapping.
+    pub fn set(self, columns: Columns) -> Columns {
+        Columns { acl_name: Some(self), ..columns }
     }
 }
 

@@ -1,7 +1,7 @@
 //! SQL that the application gives for a call that depends on the row.
 
 use super::template::{before_in, before_word, between_placeholders, widen};
-use super::{Cases, Dialect, Leaf, Param, Sql, Syntax, Truth, misfit};
+use super::{Cases, Columns, Dialect, Kind, Leaf, Param, Sql, Syntax, Truth, misfit, uncached};
 use crate::error::{Error, Result};
 use crate::language::value::uuid;
 use crate::language::{Authentication, Callable, Roles, Value, View};
@@ -112,7 +112,8 @@ debug_only!(Argument<'_>, |it| property: it.property());
 pub struct Fragment {
     template: &'static str,
     is_subquery: bool,
-    has_column: bool,
+    /// For each column that it binds, whether that holds text.
+    columns: Vec<bool>,
     bound: Vec<Result<Bound>>,
 }
 
@@ -127,6 +128,8 @@ struct Bound {
 enum Item {
     Sql(Sql),
     Param(Param),
+    Text(String),
+    TextColumn(Sql),
     Uuid([u64; 2]),
 }
 
@@ -138,7 +141,7 @@ impl Item {
             View::Bool(boolean) => Param::Boolean(boolean),
             View::Int(integer) => Param::Integer(integer),
             View::Float(float, _) => Param::Float(float),
-            View::Text(_, text) => text.into(),
+            View::Text(_, text) => return Ok(Self::Text(text.into())),
             View::Decimal(decimal) => Param::Text(decimal.to_string()),
             other => {
                 let unbound =
@@ -153,6 +156,8 @@ impl Item {
         match (self, syntax.stored_uuids) {
             (Self::Sql(sql), _) => sql,
             (Self::Param(param), _) => syntax.typed(param),
+            (Self::Text(text), _) => Sql::of(syntax.bound_text, &[&syntax.typed(text)]),
+            (Self::TextColumn(column), _) => Sql::of(syntax.bound_text, &[&column]),
             (Self::Uuid(id), Some(forms)) => Sql::joined(forms(id)),
             (Self::Uuid(id), None) => syntax.typed(uuid::format(id)),
         }
@@ -169,6 +174,9 @@ impl Bound {
             }
             (_, Some(list)) => list.iter().map(|item| Item::new(&item)).collect::<Result<_>>()?,
             (Leaf::Constant(value), _) => vec![Item::new(value)?],
+            (Leaf::Field(field), _) if field.column.kind == Kind::Text => {
+                vec![Item::TextColumn(field.sql())]
+            }
             (Leaf::Field(field), _) => vec![Item::Sql(field.sql())],
             _ => return Err(Error::input("a fragment cannot bind a whole row; name its columns")),
         };
@@ -179,7 +187,7 @@ impl Bound {
 impl Fragment {
     /// Any condition. It is a literal, so that no value can get into it.
     pub fn new(condition: &'static str) -> Self {
-        Self { template: condition, is_subquery: false, has_column: false, bound: Vec::new() }
+        Self { template: condition, is_subquery: false, columns: Vec::new(), bound: Vec::new() }
     }
 
     /// `EXISTS (select)`. As that is never null, it gives plainer SQL than [`new`](Self::new).
@@ -196,18 +204,23 @@ impl Fragment {
     /// hold null, fills only `IN (?)`. A column in a subquery needs an
     /// [`alias`](super::Columns::alias).
     ///
+    /// In MySQL and MariaDB, text is compared exactly, whatever the collation of the other side.
+    ///
     /// A time, a decimal or a UUID is bound as text. In SQLite and MySQL, a UUID in `column = ?`,
     /// `column <> ?` or `column IN (?)` matches whether the column stores text or 16 bytes.
     pub fn bind<'c>(mut self, value: impl Into<Argument<'c>>) -> Self {
         let Argument { leaf, as_uuids } = value.into();
-        self.has_column |= matches!(leaf, Leaf::Field(_));
+        if let Leaf::Field(field) = &leaf {
+            self.columns.push(field.column.kind.is_text());
+        }
         self.bound.push(Bound::new(&as_uuids.map_or(leaf, Leaf::Constant)));
         self
     }
 
-    pub(super) fn cases(self, syntax: &'static Syntax, has_alias: bool) -> Result<Cases<'static>> {
+    pub(super) fn cases(self, syntax: &'static Syntax, row: &Columns) -> Result<Cases<'static>> {
         // Without the alias, a column of the same name in the subquery's tables would be read instead.
-        if self.has_column && !has_alias && self.template.to_ascii_lowercase().contains("select") {
+        let has_subquery = self.template.to_ascii_lowercase().contains("select");
+        if has_subquery && !self.columns.is_empty() && row.alias.is_none() {
             return Err(misfit(
                 "a fragment that binds a column in a subquery needs the table's alias",
             ));
@@ -216,8 +229,13 @@ impl Fragment {
         if texts.len() != self.bound.len() + 1 {
             return Err(Error::input("the fragment's `?` and its bound values differ in number"));
         }
+        if let Some(test) = syntax.against_caching
+            && uncached::may_read_text(self.template, &self.columns, row)
+        {
+            uncached::add_to_subqueries(&mut texts, test);
+        }
 
-        let mut sql = Sql::default();
+        let mut sql = Sql::default().pinning_subqueries();
         for (at, bound) in self.bound.into_iter().enumerate() {
             let Bound { is_list, items } = bound?;
             if !is_list && matches!(*items, [Item::Uuid(_)]) && syntax.stored_uuids.is_some() {

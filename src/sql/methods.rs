@@ -7,7 +7,7 @@ use super::compare::Relation;
 use super::{Cases, Field, Leaf, Translator, text, untranslatable};
 use crate::error::Result;
 use crate::language::ops::compare::Nulls;
-use crate::language::{Member, Step, Time, View};
+use crate::language::{Member, Step, Text, Time, View};
 
 impl<'a> Translator<'a> {
     /// A built-in method, with or without parentheses, whose receiver or argument is a column.
@@ -66,6 +66,14 @@ impl<'a> Translator<'a> {
             }
             (Some(Method::IsEmpty), Leaf::Field(field), []) if field.is_text() => {
                 field.equals_text("")
+            }
+            (Some(Method::Contains), Leaf::Constant(whole), [_])
+                if matches!(whole.view(), View::Text(Text::Words, _)) =>
+            {
+                return Err(untranslatable(
+                    "a search for a column in a token's scopes or audience",
+                )
+                .advise("write `principal.scope.split(' ').contains(…)`"));
             }
             (Some(method), _, [part]) if seeks_part && receiver.is_text() && part.is_text() => {
                 text::has_part(method, receiver, part, self.syntax)?

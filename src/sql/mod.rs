@@ -56,6 +56,7 @@ mod steps;
 mod template;
 mod text;
 mod translate;
+mod uncached;
 mod uuids;
 mod variants;
 

@@ -22,7 +22,7 @@ pub(super) fn check_table(
         return Ok(());
     }
     if let (Some(mapped), Type::Named(own)) = (&columns.type_name, row)
-        && mapped != short_name(own)
+        && mapped != short_name(types.structs.get(own).map_or(own, |it| it.0))
     {
         return Err(misfit(format!("the mapping's type is `{mapped}`, but the row is a `{own}`")));
     }

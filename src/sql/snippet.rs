@@ -95,6 +95,11 @@ impl Sql {
         self
     }
 
+    /// For a fragment, which may read any text.
+    pub fn pinning_subqueries(self) -> Self {
+        Self { pins_subqueries: true, ..self }
+    }
+
     pub fn reading_text_of(mut self, alias: Option<&Arc<str>>) -> Self {
         self.texts.extend(alias.cloned());
         self

@@ -57,3 +57,20 @@ pub(super) fn push<Db: SqlxDatabase>(query: &mut QueryBuilder<Db>, parts: &[Part
         }
     }
 }
+
+// A row can be read into a hidden field. To store one, bind its `unredacted()`.
+impl<Db: sqlx::Database, T: sqlx::Type<Db>> sqlx::Type<Db> for crate::Hidden<T> {
+    fn type_info() -> Db::TypeInfo {
+        T::type_info()
+    }
+
+    fn compatible(stored: &Db::TypeInfo) -> bool {
+        T::compatible(stored)
+    }
+}
+
+impl<'r, Db: sqlx::Database, T: sqlx::Decode<'r, Db>> sqlx::Decode<'r, Db> for crate::Hidden<T> {
+    fn decode(stored: Db::ValueRef<'r>) -> std::result::Result<Self, crate::BoxError> {
+        T::decode(stored).map(Self::from)
+    }
+}

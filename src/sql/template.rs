@@ -91,7 +91,7 @@ fn list_operator(operator: &str) -> Option<&'static str> {
     }
 }
 
-fn is_any(token: &str, words: &[&str]) -> bool {
+pub(super) fn is_any(token: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(token))
 }
 
@@ -113,7 +113,7 @@ fn words(text: &str) -> impl DoubleEndedIterator<Item = &str> {
 }
 
 /// Each token but the comments, with its offset. A name such as `g."user id"` is one token.
-fn tokens(text: &str) -> Vec<(usize, &str)> {
+pub(super) fn tokens(text: &str) -> Vec<(usize, &str)> {
     let is_in_name = |it: char| it.is_alphanumeric() || "_.$".contains(it);
     let is_in_operator = |it: char| "=<>!".contains(it);
     let (mut tokens, mut rest) = (Vec::new(), text.trim_start());

@@ -1,5 +1,6 @@
 //! The middleware for actix-web, and its routes for the [`Schema`](crate::Schema).
 
+mod admitted;
 mod extractors;
 mod middleware;
 mod paths;

@@ -13,6 +13,30 @@ pub(super) struct Proxies {
     pub header: HeaderName,
 }
 
+/// The further headers that proxies are known to add.
+const OTHER_MARKS: [&str; 6] = [
+    "forwarded",
+    "via",
+    "x-real-ip",
+    "true-client-ip",
+    "cf-connecting-ip",
+    "x-envoy-external-address",
+];
+
+/// Whether it lies where a service's own proxies do.
+fn is_internal(address: IpAddr) -> bool {
+    match address.to_canonical() {
+        // The last is the range that carriers and clusters share.
+        IpAddr::V4(it) => {
+            it.is_private()
+                || it.is_loopback()
+                || it.is_link_local()
+                || matches!(it.octets(), [100, 64..128, ..])
+        }
+        IpAddr::V6(it) => it.is_unique_local() || it.is_loopback() || it.is_unicast_link_local(),
+    }
+}
+
 fn parse(hop: &str) -> Option<IpAddr> {
     let bare = hop.strip_prefix('[').and_then(|it| it.strip_suffix(']')).unwrap_or(hop);
     bare.parse().ok().or_else(|| Some(hop.parse::<SocketAddr>().ok()?.ip()))
@@ -24,7 +48,9 @@ impl Proxies {
     pub fn client(&self, peer: IpAddr, request: &Parts) -> Option<IpAddr> {
         let is_trusted = |address| self.trusted.iter().any(|range| range.contains(address));
         if !is_trusted(peer) {
-            return Some(peer);
+            // Once proxies are listed, a stranger's header is the stranger's own.
+            let may_be_proxy = self.trusted.is_empty() || is_internal(peer);
+            return (!may_be_proxy || !self.was_forwarded(request)).then_some(peer);
         }
         let values = request.headers.get_all(&self.header).iter().rev();
         // Without the header it stays unknown: the proxy's own address is often a privileged one.
@@ -35,6 +61,14 @@ impl Proxies {
             }
         }
         client
+    }
+
+    fn was_forwarded(&self, request: &Parts) -> bool {
+        request.headers.keys().any(|name| {
+            *name == self.header
+                || name.as_str().starts_with("x-forwarded-")
+                || OTHER_MARKS.contains(&name.as_str())
+        })
     }
 
     fn address_in(&self, hop: &[u8]) -> Option<IpAddr> {

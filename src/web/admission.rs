@@ -1,14 +1,18 @@
 //! The steps by which a request is let in, whichever framework it came through.
 
 use std::net::IpAddr;
+use std::sync::Once;
 
 use http::request::Parts;
 
 use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
 use super::response::Client;
-use super::{origin, sent};
+use super::{REQUEST_NAME, cross_site, origin, sent};
+use crate::language::Level;
+use crate::method::access::{Refusal, Stage};
 use crate::method::guard::SecurityContext;
+use crate::method::guard::invocation::reported;
 use crate::policy::url::{Gates, NormalPath};
 use crate::policy::{Policy, Rejection, UrlRequest};
 
@@ -22,16 +26,31 @@ pub(super) async fn admit(
     sent::align_host(request);
     let target = origin::target(request).map_err(Rejection::Malformed)?;
     let peer = || peer.or_else(|| origin::peer(request));
-    Admission::new(settings, request, peer).admit(&target, client).await
+    let security = Admission::new(settings, request, peer).admit(&target, client).await?;
+    #[cfg(feature = "axum")]
+    super::routing::note_decision(&security, &request.method, &target);
+    Ok(security)
+}
+
+fn forged(security: &SecurityContext) -> Rejection {
+    static WARNED: Once = Once::new();
+    WARNED.call_once(|| {
+        crate::trace::warning(format_args!(
+            "a request from another site was refused; if that site is yours, add it with `trusted_origins`"
+        ));
+    });
+    let refusal =
+        Refusal::outright(REQUEST_NAME, Stage::Authentication, "it comes from another site");
+    Rejection::Refused(reported(Some(security.engine()), security.caller(), refusal))
 }
 
 /// One request before one version of the policy.
 pub(super) struct Admission<'r, Peer> {
-    settings: &'r Settings,
-    policy: Policy,
-    request: &'r Parts,
+    pub settings: &'r Settings,
+    pub policy: Policy,
+    pub request: &'r Parts,
     /// Finds the other end of the connection. Most policies never ask.
-    peer: Peer,
+    pub peer: Peer,
 }
 
 impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
@@ -51,6 +70,10 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         let gates = self.gates(&path)?;
         let caller = authenticate(settings, request, client).await;
         let security = SecurityContext::new(engine, caller.map_err(|it| unaccepted(engine, it))?);
+        let is_logged_in = security.caller().is_some_and(|it| it.level() != Level::Anonymous);
+        if is_logged_in && cross_site::may_be_forged(request, &settings.trusted_origins) {
+            return Err(forged(&security));
+        }
         let security =
             settings.add_variables.iter().fold(security, |security, add| add(request, security));
         self.decide(target, &path, &gates, &security).await.map(|()| security)

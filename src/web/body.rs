@@ -75,10 +75,16 @@ impl<B: Body> Body for ScopedBody<B> {
     type Error = B::Error;
 
     fn poll_frame(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         task: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        self.poll_in_scope(|body| body.poll_frame(task))
+        let frame = self.as_mut().poll_in_scope(|body| body.poll_frame(task));
+        #[cfg(feature = "tonic")]
+        if self.security.as_ref().is_some_and(|it| it.notes().fault.get().is_some()) {
+            self.set(Self::default());
+            return Poll::Ready(Some(Ok(Frame::trailers(super::grpc::failure_trailers()))));
+        }
+        frame
     }
 
     fn is_end_stream(&self) -> bool {
@@ -92,22 +98,34 @@ impl<B: Body> Body for ScopedBody<B> {
 
 debug_only!([B] ScopedBody<B>);
 
-/// The layer must return the type of body that it was given, and only axum's can hold another.
+/// The layer must return the type of body that it was given, and only those of axum and tonic can
+/// hold another.
 ///
 /// This names the response through its service, which shows it to be `'static` without a bound
 /// that the layer's users would have to repeat.
-#[cfg_attr(not(feature = "axum"), expect(unused, reason = "there is no body to wrap"))]
+#[cfg_attr(
+    not(any(feature = "axum", feature = "tonic")),
+    expect(unused, reason = "there is no body to wrap")
+)]
 pub(super) fn scope_body<S: Service<R> + 'static, R: 'static>(
     mut response: S::Response,
     security: SecurityContext,
 ) -> S::Response {
-    #[cfg(feature = "axum")]
-    if let Some(response) =
-        <dyn std::any::Any>::downcast_mut::<axum::response::Response>(&mut response)
-        && !response.body().is_end_stream()
-    {
-        let body = std::mem::take(response.body_mut());
-        *response.body_mut() = axum::body::Body::new(ScopedBody::new(security, body));
+    macro_rules! wrap {
+        ($body:ty) => {
+            if let Some(typed) =
+                <dyn std::any::Any>::downcast_mut::<http::Response<$body>>(&mut response)
+                && !typed.body().is_end_stream()
+            {
+                let body = std::mem::take(typed.body_mut());
+                *typed.body_mut() = <$body>::new(ScopedBody::new(security, body));
+                return response;
+            }
+        };
     }
+    #[cfg(feature = "axum")]
+    wrap!(axum::body::Body);
+    #[cfg(feature = "tonic")]
+    wrap!(tonic::body::Body);
     response
 }

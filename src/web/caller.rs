@@ -5,6 +5,7 @@ use http::request::Parts;
 
 use super::authenticator::{Foreign, reject};
 use super::layer::Settings;
+use super::names::require_own_name;
 use super::response::Client;
 use super::{AuthenticationError, REQUEST_NAME};
 use crate::engine::Engine;
@@ -20,11 +21,19 @@ pub(super) async fn authenticate(
     request: &Parts,
     client: &mut Client,
 ) -> Result<Authentication, AuthenticationError> {
-    let Some(mut caller) = find(settings, request, client).await? else {
-        return Ok(settings.anonymous.clone());
-    };
+    let found = find(settings, request, client).await.transpose();
+    let Some(found) = found else { return Ok(settings.anonymous.clone()) };
+    if let Some(mistake) = &settings.mistake {
+        return Err(AuthenticationError::failed(mistake.clone()));
+    }
+    let mut caller = found?;
+    require_own_name(&caller)?;
+    if let Some(position) = client.rejected_by {
+        caller = settings.names.qualify(position, caller)?;
+    }
     for load in &settings.load_user {
         let loaded = load(caller.clone()).await?;
+        require_own_name(&loaded)?;
         // Another name may be another person's, who gave no factor.
         caller =
             if loaded.name() == caller.name() { loaded.with_factors_of(&caller) } else { loaded };

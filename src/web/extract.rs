@@ -24,8 +24,19 @@ pub(super) use extractors;
 
 /// `found` is what the request's extensions hold.
 pub(super) fn context(found: Option<&SecurityContext>) -> Result<SecurityContext, Refusal> {
-    let no_layer = || Error::input("no `SecurityLayer` is around this route");
-    found.cloned().ok_or_else(|| mistake(None, REQUEST_NAME, None, no_layer()))
+    found.cloned().ok_or_else(no_layer)
+}
+
+pub(super) fn no_layer() -> Refusal {
+    let error = Error::input("no `SecurityLayer` is around this route")
+        .advise("wrap the finished router in it");
+    mistake(None, REQUEST_NAME, None, error)
+}
+
+pub(super) fn rewritten(security: &SecurityContext, advice: &str) -> Refusal {
+    let error =
+        Error::input("middleware changed the method or the path after the policy had decided");
+    mistake(Some(security.engine()), REQUEST_NAME, security.caller(), error.advise(advice))
 }
 
 pub(super) fn caller(found: Option<&SecurityContext>) -> Result<Authentication, Refusal> {

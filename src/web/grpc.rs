@@ -12,10 +12,11 @@ use http::{Request, Response};
 use tonic::metadata::MetadataMap;
 use tower_service::Service;
 
+pub(super) use self::status::failure_trailers;
 use super::admission::admit;
 use super::layer::Settings;
 use super::response::Client;
-use super::{ScopedBody, SecurityLayer, origin, probe};
+use super::{ScopedBody, SecurityLayer, disguised_call, probe};
 use crate::policy::Rejection;
 
 impl<R> SecurityLayer<R> {
@@ -24,6 +25,7 @@ impl<R> SecurityLayer<R> {
     /// A refusal is a gRPC status, so [`login_page`](Self::login_page) and
     /// [`respond_with`](Self::respond_with) have no part in it.
     pub fn grpc(&self) -> GrpcLayer {
+        self.settings.log_mistake();
         GrpcLayer(Arc::clone(&self.settings))
     }
 }
@@ -69,7 +71,7 @@ where
             let (mut parts, body) = request.into_parts();
             let (mut client, peer) = (Client::default(), peer(&mut parts));
             // tonic serves any method alike, so a rule for `GET` would open every call.
-            let admitted = match origin::require_post(&parts) {
+            let admitted = match disguised_call::require_post(&parts) {
                 Ok(()) => admit(&settings, &mut parts, peer, &mut client).await,
                 Err(error) => Err(Rejection::Malformed(error)),
             };
@@ -83,6 +85,9 @@ where
             parts.extensions.insert(security.clone());
             let handled = security.run(|| inner.call(Request::from_parts(parts, body)));
             let mut response = security.scope(handled).await?;
+            if let Some(fault) = security.notes().fault.get() {
+                return Ok(status::refuse(Rejection::Refused(fault.clone()), client, &settings));
+            }
             status::restore_refusal(&mut response, &security, client, &settings);
             Ok(response.map(|body| ScopedBody::new(security, body)))
         })

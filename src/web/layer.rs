@@ -1,19 +1,24 @@
 //! The layer and its settings.
 
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use http::request::Parts;
 use http::{HeaderName, HeaderValue};
 
 use super::address::Proxies;
 use super::authenticator::{Boxed, Pending};
-use super::{AuthenticationError, Authenticator, PlainResponses, SecurityService};
+use super::names::Names;
+use super::{
+    AuthenticationError, Authenticator, PlainResponses, REQUEST_NAME, SecurityService, cross_site,
+    origin,
+};
 use crate::error::{Error, Result};
 use crate::language::Authentication;
 use crate::language::ops::address::AddressRange;
 use crate::method::guard::SecurityContext;
-use crate::policy::LivePolicy;
+use crate::method::guard::invocation::mistake;
+use crate::policy::{LivePolicy, Rejection};
 
 type LoadUser = dyn Fn(Authentication) -> Pending<'static, Authentication> + Send + Sync;
 type AddVariables = dyn Fn(&Parts, SecurityContext) -> SecurityContext + Send + Sync;
@@ -22,7 +27,8 @@ type AddVariables = dyn Fn(&Parts, SecurityContext) -> SecurityContext + Send + 
 ///
 /// 1. its path is in normal form, or else it gets 400;
 /// 2. any credentials that it has are accepted, or else 401;
-/// 3. the policy's URL rules grant it, or else 401, 403 or 500.
+/// 3. another site has not made the browser of a logged-in caller send it, or else 403;
+/// 4. the policy's URL rules grant it, or else 401, 403 or 500.
 ///
 /// The handler then runs in the scope of a [`SecurityContext`], which is also in the request's
 /// extensions. A refused response has its [`Rejection`](crate::policy::Rejection) in its own.
@@ -54,6 +60,11 @@ pub struct SecurityLayer<R = PlainResponses> {
 pub(super) struct Settings {
     pub policy: LivePolicy,
     pub authenticators: Vec<Arc<dyn Boxed>>,
+    pub names: Names,
+    /// Why no caller can be told from another, if so.
+    pub mistake: Option<Error>,
+    has_logged: Arc<Once>,
+    pub trusted_origins: Vec<String>,
     pub load_user: Vec<Arc<LoadUser>>,
     pub add_variables: Vec<Arc<AddVariables>>,
     pub proxies: Proxies,
@@ -61,14 +72,32 @@ pub(super) struct Settings {
     pub anonymous: Authentication,
 }
 
+impl Settings {
+    /// Says, when the layer is built, why it will refuse requests. It is built for each route or worker.
+    pub fn log_mistake(&self) {
+        self.mistake.iter().for_each(|error| self.log_once(error));
+    }
+
+    fn log_once(&self, error: &Error) {
+        self.has_logged.call_once(|| crate::trace::error(format_args!("{error}")));
+    }
+
+    pub fn refuse_for(&self, error: Error) -> Rejection {
+        Rejection::Refused(mistake(Some(self.policy.current().engine()), REQUEST_NAME, None, error))
+    }
+}
+
 impl SecurityLayer {
     /// A layer for this [`Policy`](crate::policy::Policy) or [`LivePolicy`]. Until it gets an
-    /// authenticator, every caller is anonymous. If an invariant of the policy is broken or
-    /// unknown, it lets nothing through.
+    /// authenticator, every caller is anonymous.
     pub fn new(policy: impl Into<LivePolicy>) -> Self {
         let settings = Settings {
             policy: policy.into(),
             authenticators: Vec::new(),
+            names: Names::default(),
+            mistake: None,
+            has_logged: Arc::new(Once::new()),
+            trusted_origins: Vec::new(),
             load_user: Vec::new(),
             add_variables: Vec::new(),
             proxies: Proxies {
@@ -84,14 +113,47 @@ impl SecurityLayer {
 
 impl<R> SecurityLayer<R> {
     fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
-        change(Arc::make_mut(&mut self.settings));
+        let settings = Arc::make_mut(&mut self.settings);
+        change(settings);
+        settings.mistake = settings.names.require_distinct().err();
         self
     }
 
     /// Adds an authenticator. The first that finds credentials decides. An `Authorization` header
     /// that none accepts is a 401.
+    ///
+    /// A second one needs [`shared_names`](Self::shared_names), or else
+    /// [`prefixed_authenticator`](Self::prefixed_authenticator). With neither, the layer logs that
+    /// when it is built, and every request with credentials gets 500.
     pub fn authenticator(self, authenticator: impl Authenticator) -> Self {
-        self.with(|settings| settings.authenticators.push(Arc::new(authenticator)))
+        self.prefixed_authenticator("", authenticator)
+    }
+
+    /// Adds an authenticator whose callers are not those of the others. With the prefix `partner:`,
+    /// its `bob` is `partner:bob` to rules, ACLs and `load_user`, and a token's `sub` gets the
+    /// prefix in rules too. Such a name from an authenticator without a prefix is rejected.
+    pub fn prefixed_authenticator(self, prefix: &str, authenticator: impl Authenticator) -> Self {
+        self.with(|settings| {
+            settings.authenticators.push(Arc::new(authenticator));
+            settings.names.prefixes.push(prefix.into());
+        })
+    }
+
+    /// Says that one name means one person in all authenticators that have the same prefix, or none.
+    pub fn shared_names(self) -> Self {
+        self.with(|settings| settings.names.are_shared = true)
+    }
+
+    /// Lets pages of these origins, such as `https://app.example`, write as a caller who sends no
+    /// bearer token. By default only the service's own pages may.
+    ///
+    /// # Errors
+    ///
+    /// One of them is no origin.
+    pub fn trusted_origins(self, origins: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        let origins = origins.into_iter().map(|it| cross_site::origin(it.as_ref()));
+        let origins = origins.collect::<Result<Vec<_>>>()?;
+        Ok(self.with(|settings| settings.trusted_origins.extend(origins)))
     }
 
     /// Adds a step after an authenticator has found a caller: to load the local user, add its
@@ -116,7 +178,8 @@ impl<R> SecurityLayer<R> {
         self.with(|settings| settings.add_variables.push(Arc::new(add)))
     }
 
-    /// Believes the forwarded address in requests from these addresses or ranges.
+    /// Believes the forwarded address in requests from these addresses or ranges. Behind a proxy
+    /// that is not listed, the client's address is unknown.
     ///
     /// actix-web and tonic know the peer's address. Elsewhere it comes from axum's
     /// `ConnectInfo<SocketAddr>`, or from a `SocketAddr` in the request's extensions.
@@ -161,7 +224,8 @@ impl<S, R: Clone> tower_layer::Layer<S> for SecurityLayer<R> {
     type Service = SecurityService<S, R>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        super::origin::warn_if_axums::<S>();
+        self.settings.log_mistake();
+        origin::require_sight_of::<S>().unwrap_or_else(|error| self.settings.log_once(&error));
         let Self { settings, respond } = self.clone();
         SecurityService { inner, settings, respond }
     }

@@ -2,9 +2,8 @@
 //! for the attributes in the handler.
 //!
 //! Wrap the finished router in [`SecurityLayer`], rather than adding it with `Router::layer`:
-//! that covers every route, whenever it is added, and the fallback. With axum, turn on the
-//! `axum` feature, without which a nested layer does not see the original path. A CORS layer goes
-//! outside, since preflight requests carry no credentials.
+//! that covers every route, whenever it is added, and the fallback. axum needs the feature `axum`.
+//! A CORS layer goes outside, since preflight requests carry no credentials.
 //!
 //! The same layer serves actix-web through `SecurityLayer::actix`, with the feature `actix`, and
 //! tonic through `SecurityLayer::grpc`, with the feature `tonic`.
@@ -20,6 +19,8 @@ mod axum;
 mod basic;
 mod body;
 mod caller;
+mod cross_site;
+mod disguised_call;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod extract;
 #[cfg(feature = "tonic")]
@@ -29,6 +30,7 @@ mod handler;
 #[cfg(feature = "jwt")]
 mod jwt;
 mod layer;
+mod names;
 mod origin;
 mod probe;
 mod response;

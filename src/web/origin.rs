@@ -38,51 +38,19 @@ pub(super) fn target(request: &Parts) -> Result<Cow<'_, str>, Error> {
 }
 
 /// Without the `axum` feature, the layer cannot read the path that `Router::nest` has cut, nor
-/// tell that it was cut. All it can tell is that `T`, a service or a body, is axum's.
-pub(super) fn warn_if_axums<T>() {
-    static WARNED: std::sync::Once = std::sync::Once::new();
-    if cfg!(not(feature = "axum")) && !WARNED.is_completed() && is_axums::<T>() {
-        WARNED.call_once(|| {
-            crate::trace::error(format_args!(
-                "`SecurityLayer` serves axum without spelguard's `axum` feature, so under \
-                 `Router::nest` its rules would see the path without its prefix; turn the feature on"
-            ));
-        });
+/// tell that it was cut. All it can tell, by its name, is that `T`, a service or a body, is axum's.
+pub(super) fn require_sight_of<T>() -> Result<(), Error> {
+    if cfg!(feature = "axum") || !is_axums::<T>() {
+        return Ok(());
     }
+    Err(Error::input("`SecurityLayer` serves axum without spelguard's `axum` feature").advise(
+        "turn it on, or under `Router::nest` the rules would see a path without its prefix",
+    ))
 }
 
 fn is_axums<T>() -> bool {
     let mut paths = std::any::type_name::<T>().split(['<', '(', ' ']);
     paths.any(|path| path.starts_with("axum::") || path.starts_with("axum_core::"))
-}
-
-/// tonic serves a call whatever its HTTP method, so a rule for `GET` would open it. Its server may
-/// have other routes too, which only their paths tell from calls. Without the feature `tonic` this
-/// only warns.
-pub(super) fn refuse_disguised_call<Body>(request: &Parts) -> Result<(), Error> {
-    static WARNED: std::sync::Once = std::sync::Once::new();
-    if !std::any::type_name::<Body>().starts_with("tonic::") || !names_a_call(request.uri.path()) {
-        return Ok(());
-    }
-    WARNED.call_once(|| {
-        crate::trace::error(format_args!(
-            "`SecurityLayer` serves gRPC as if it were plain HTTP; turn on spelguard's `tonic` \
-             feature, and give the server `security.grpc()`"
-        ));
-    });
-    if cfg!(feature = "tonic") { require_post(request) } else { Ok(()) }
-}
-
-pub(super) fn require_post(request: &Parts) -> Result<(), Error> {
-    let is_post = request.method == http::Method::POST;
-    is_post.then_some(()).ok_or_else(|| Error::input("a gRPC call's method must be `POST`"))
-}
-
-/// `/package.Service/Method`, or `/Service/Method`.
-fn names_a_call(path: &str) -> bool {
-    let is_marked = |it: char| it == '.' || it.is_ascii_uppercase();
-    let parts = path.strip_prefix('/').and_then(|it| it.split_once('/'));
-    parts.is_some_and(|(service, method)| service.contains(is_marked) && !method.contains('/'))
 }
 
 #[cfg(test)]

@@ -157,6 +157,8 @@ async fn try_route(
         [&notes.is_seen, &notes.is_refused].map(|it| it.load(Ordering::SeqCst));
     let fault = match expected {
         Openness::Closed | Openness::Depends if !is_seen => "reached no `SecurityLayer`",
+        // Our routers serve nothing without the layer.
+        Openness::Open if !is_seen && matches!(answer, Ok(500)) => "reached no `SecurityLayer`",
         Openness::Closed if !is_refused => "was let in by a layer with another policy or caller",
         _ => return None,
     };

@@ -14,7 +14,7 @@ use crate::policy::Rejection;
 /// Has the last word on the response to a refused request, whether the layer or a guard in the
 /// handler refused it. A closure of the same form will do.
 ///
-/// The rejection is for logs. What it says should not reach the client.
+/// The rejection's [`detail`](Rejection::detail) is for logs, and should not reach the client.
 pub trait Respond<Body>: Clone + Send + 'static {
     /// `plain` has the status, any challenge or redirect, and no body.
     fn respond(&self, rejection: &Rejection, plain: Response<Body>) -> Response<Body>;
@@ -67,18 +67,15 @@ pub(super) fn plain<Body: Default>(rejection: Rejection) -> Response<Body> {
 #[cfg(any(feature = "axum", feature = "tonic"))]
 pub(super) fn strip(refusal: crate::Refusal) -> u16 {
     let status = refusal.status();
-    match SecurityContext::current() {
-        // It is logged here, since no layer may be there, and none sees the status that ends a stream.
-        _ if status >= 500 => refusal.trace_failure(),
-        Some(security) => drop(security.stripped_refusal().set(refusal)),
-        None => {}
+    if let Some(security) = SecurityContext::current().filter(|_| status < 500) {
+        let _ = security.notes().stripped.set(refusal);
     }
     status
 }
 
 /// Puts back a refusal that the handler turned into a bare status.
 pub(super) fn restore_refusal<Body>(response: &mut Response<Body>, security: &SecurityContext) {
-    let Some(refusal) = security.stripped_refusal().get() else { return };
+    let Some(refusal) = security.notes().stripped.get() else { return };
     if response.status() != refusal.status() || response.extensions().get::<Rejection>().is_some() {
         return;
     }
@@ -137,11 +134,6 @@ impl Client {
             }
             StatusCode::FORBIDDEN if self.needs_another_scope(&rejection, settings) => {
                 response.headers_mut().insert(WWW_AUTHENTICATE, INSUFFICIENT_SCOPE);
-            }
-            StatusCode::INTERNAL_SERVER_ERROR => {
-                if let Rejection::Refused(refusal) = &rejection {
-                    refusal.trace_failure();
-                }
             }
             _ => {}
         }

@@ -1,6 +1,7 @@
 //! axum's router, noting each route for the [`Schema`](crate::Schema) as it is added.
 //! Each method does what axum's of the same name does, and panics where that does.
 
+mod checkpoint;
 mod landmark;
 mod methods;
 
@@ -12,6 +13,8 @@ use axum::response::IntoResponse;
 use tower_layer::Layer;
 use tower_service::Service;
 
+use self::checkpoint::Checkpoint;
+pub(super) use self::checkpoint::note_decision;
 use self::landmark::Landmark;
 pub use self::methods::{
     MethodRouter, any, connect, delete, get, head, options, patch, post, put, trace,
@@ -45,6 +48,9 @@ impl<L: Clone + Send + Sync + 'static> RouteLayer for L where
 }
 
 /// An [`axum::Router`] that knows its routes.
+///
+/// It runs a handler only for a request that a [`SecurityLayer`](super::SecurityLayer) has granted,
+/// with the same method and path. Any other gets 500.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Router<S = ()> {
@@ -78,7 +84,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         }
     }
 
-    /// Changes the inner router in any other way. Routes that this adds are not noted.
+    /// Changes the inner router in any other way. Routes that this adds are neither noted nor checked.
     pub fn map<Other>(
         self,
         change: impl FnOnce(axum::Router<S>) -> axum::Router<Other>,
@@ -98,7 +104,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     #[track_caller]
     pub fn route_service<T: RouteService>(mut self, path: &str, service: T) -> Self {
         self.routes.push(Route::recorded(path));
-        Self { inner: self.inner.route_service(path, service), ..self }
+        Self { inner: self.inner.route_service(path, Checkpoint(service)), ..self }
     }
 
     /// Adds the routes of another router, under a prefix.
@@ -116,7 +122,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let paths =
             [prefix.to_owned()].into_iter().chain(with_slash).chain([nested(prefix, "/{*rest}")]);
         self.routes.extend(paths.map(|path| Route::recorded(&path)));
-        Self { inner: self.inner.nest_service(prefix, service), ..self }
+        Self { inner: self.inner.nest_service(prefix, Checkpoint(service)), ..self }
     }
 
     /// Adds the routes of another router.
@@ -129,12 +135,12 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// Sets the handler for all other paths. It is no route, or every misspelt pattern would
     /// match one.
     pub fn fallback<T: 'static>(self, handler: impl Handler<T, S>) -> Self {
-        self.map(|inner| inner.fallback(handler))
+        self.map(|inner| inner.fallback(Checkpoint(handler)))
     }
 
     /// [`fallback`](Self::fallback), for a service.
     pub fn fallback_service<T: RouteService>(self, service: T) -> Self {
-        self.map(|inner| inner.fallback_service(service))
+        self.map(|inner| inner.fallback_service(Checkpoint(service)))
     }
 
     /// Puts a layer around the routes so far and the fallback.

@@ -9,6 +9,7 @@ use tower_service::Service;
 
 use super::admission::admit;
 use super::body::scope_body;
+use super::disguised_call::{disarm, not_post};
 use super::layer::Settings;
 use super::probe::{self, PathQuery};
 use super::response::{Client, plain, restore_refusal};
@@ -39,7 +40,6 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        origin::warn_if_axums::<In>();
         // The instance that was polled ready must take the call.
         let fresh = self.clone();
         let Self { mut inner, settings, respond } = std::mem::replace(self, fresh);
@@ -49,24 +49,31 @@ where
             }
             let (mut parts, body) = request.into_parts();
 
-            let mut client = Client::of(&parts.headers);
-            let admitted = match origin::refuse_disguised_call::<In>(&parts) {
-                Ok(()) => admit(&settings, &mut parts, None, &mut client).await,
-                Err(error) => Err(Rejection::Malformed(error)),
+            let (mut client, is_disarmed) = (Client::of(&parts.headers), disarm::<In>(&mut parts));
+            let admitted = match (origin::require_sight_of::<In>(), &is_disarmed) {
+                (Err(error), _) => Err(settings.refuse_for(error)),
+                (_, Err(error)) => Err(Rejection::Malformed(error.clone())),
+                _ => admit(&settings, &mut parts, None, &mut client).await,
             };
             if probe::ends_at(&parts, admitted.is_ok()) {
                 return Ok(Response::default());
             }
-            let response = match admitted {
-                Ok(security) => {
-                    parts.extensions.insert(security.clone());
-                    let handled = security.run(|| inner.call(Request::from_parts(parts, body)));
-                    let mut response = security.scope(handled).await?;
-                    restore_refusal(&mut response, &security);
-                    scope_body::<S, Request<In>>(response, security)
-                }
-                Err(rejection) => plain(rejection),
+            let security = match admitted {
+                Ok(security) => security,
+                Err(rejection) => return Ok(client.finish(plain(rejection), &settings, &respond)),
             };
+            parts.extensions.insert(security.clone());
+            let handled = security.run(|| inner.call(Request::from_parts(parts, body)));
+            let mut response = security.scope(handled).await?;
+            if let Some(fault) = security.notes().fault.get() {
+                response = plain(Rejection::Refused(fault.clone()));
+            } else if matches!(is_disarmed, Ok(true))
+                && response.headers().contains_key("grpc-status")
+            {
+                response = plain(Rejection::Malformed(not_post()));
+            }
+            restore_refusal(&mut response, &security);
+            let response = scope_body::<S, Request<In>>(response, security);
             Ok(client.finish(response, &settings, &respond))
         })
     }

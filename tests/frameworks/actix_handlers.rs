@@ -29,7 +29,7 @@ struct Page {
 struct Person {
     name: String,
     #[redact(unless = "this.name == authentication.name")]
-    salary: Option<u32>,
+    salary: spelguard::Hidden<Option<u32>>,
 }
 
 #[get("/users/{name}/files")]
@@ -51,6 +51,7 @@ async fn people(all: Json<Vec<Person>>) -> actix_web::Result<Json<Vec<Person>>> 
 
 #[post("/person")]
 #[post_authorize("returnObject.name == authentication.name")]
+#[redact]
 async fn person(Json(one): Json<Person>) -> actix_web::Result<Json<Person>> {
     Ok(Json(one))
 }
@@ -145,7 +146,7 @@ async fn rules_see_through_path_and_query() {
 
 #[actix_web::test]
 async fn json_is_checked_filtered_and_redacted() {
-    let paid = |name: &str| Person { name: name.into(), salary: Some(5) };
+    let paid = |name: &str| serde_json::json!({"name": name, "salary": 5});
     let post = |path| by("kim", "USER", path).method(actix_web::http::Method::POST);
     assert_eq!(
         answer(post("/people").set_json(["kim", "root", "bob"].map(paid))).await,
@@ -225,7 +226,7 @@ async fn sessions_and_mock_callers_reach_the_authenticators() {
         }
     }
 
-    let security = open_layer().authenticator(Sessions);
+    let security = open_layer().authenticator(Sessions).shared_names();
     let app = test::init_service(App::new().configure(routes).wrap(security.actix())).await;
     let (request, mut passed_on) = (anonymous("/me").to_request(), Extensions::new());
     passed_on.insert(Session("kim"));
@@ -244,5 +245,5 @@ async fn a_refusal_in_one_of_actixs_errors_does_not_send_its_rule() {
     let request = anonymous("/").to_request();
     let response = test::call_service(&test::init_service(app).await, request).await;
     assert_eq!(response.status(), 403);
-    assert_eq!(test::read_body(response).await, "");
+    assert_eq!(test::read_body(response).await, "Unauthorized");
 }

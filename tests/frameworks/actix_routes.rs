@@ -64,7 +64,7 @@ async fn the_probe_finds_missing_and_lax_middleware() {
     probe_routes(&policy, bare().wrap(SecurityLayer::new(policy.clone()).actix())).await.unwrap();
 
     let error = probe_routes(&policy, bare()).await.unwrap_err().to_string();
-    assert!(error.contains("`GET /docs` reached no `SecurityLayer`, and got 200"), "{error}");
+    assert!(error.contains("`GET /docs` reached no `SecurityLayer`, and got 500"), "{error}");
     let error = probe_routes(&policy, bare().wrap(open_layer().actix())).await.unwrap_err();
     assert!(error.to_string().contains("was let in by a layer with another policy"), "{error}");
 }

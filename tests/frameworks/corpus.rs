@@ -10,7 +10,7 @@ use crate::servers::Framework;
 use crate::support::{ISSUER, layer, token, url_rules};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Decision<'n> {
+pub enum Decision<'n> {
     /// The handler ran, in this caller's scope.
     In(&'n str),
     Malformed,
@@ -19,10 +19,10 @@ enum Decision<'n> {
     Failed,
 }
 
-const ANONYMOUS: Decision<'_> = In("anonymousUser");
+pub const ANONYMOUS: Decision<'_> = In("anonymousUser");
 
 /// A target, the headers, and what every framework must make of them.
-type Case<'c> = (&'c str, &'c [(&'c str, &'c str)], Decision<'c>);
+pub type Case<'c> = (&'c str, &'c [(&'c str, &'c str)], Decision<'c>);
 
 fn rules() -> String {
     url_rules(&[
@@ -56,7 +56,7 @@ fn decision(framework: Framework, response: &Parts) -> Decision<'_> {
     }
 }
 
-async fn check(security: SecurityLayer, cases: &[Case<'_>]) {
+pub async fn check(security: SecurityLayer, cases: &[Case<'_>]) {
     let (mut wrong, servers) =
         (Vec::new(), Framework::ALL.map(|it| (it, it.serve(security.clone()))));
     for (target, headers, expected) in cases {
@@ -139,6 +139,45 @@ async fn allowed_escapes() {
 }
 
 #[tokio::test]
+async fn an_escaped_slash_must_pass_the_rule_for_a_real_one() {
+    let rules = url_rules(&[
+        ("/*.css", "permitAll"),
+        ("/private/**", "hasRole('ADMIN')"),
+        ("/sites/{site}/**", "#site != 'secret'"),
+    ]) + "[firewall]\nallow_escapes = ['%2F']";
+    let root = token("root", "ADMIN");
+    let cases: &[Case<'_>] = &[
+        ("/private%2Fa.css", &[], LogIn),
+        ("/private%2Fa.css", &[("authorization", &root)], In("root")),
+        ("/other%2Fa.css", &[], ANONYMOUS),
+        ("/sites/secret%2Fa/b", &[], LogIn),
+        ("/sites/open%2Fa/b", &[], ANONYMOUS),
+    ];
+    check(layer(&rules), cases).await;
+}
+
+#[tokio::test]
+async fn a_class_of_characters_is_also_read_as_unicode() {
+    let rules = url_rules(&[
+        (r"/users/{name:\\w+}/export", "hasRole('ADMIN')"),
+        (r"/years/{year:\\d+}", "#year == '2030'"),
+        (r"/pages/{name:\\D+}", "permitAll"),
+        (r"/pages/*", "hasRole('ADMIN')"),
+        ("/**", "permitAll"),
+    ]);
+    let root = token("root", "ADMIN");
+    let cases: &[Case<'_>] = &[
+        ("/users/jos%C3%A9/export", &[], LogIn),
+        ("/users/jos%C3%A9/export", &[("authorization", &root)], In("root")),
+        ("/users/a-b/export", &[], ANONYMOUS),
+        ("/years/%D9%A3", &[], LogIn),
+        ("/pages/caf%C3%A9", &[], ANONYMOUS),
+        ("/pages/%D9%A3", &[], Malformed),
+    ];
+    check(layer(&rules), cases).await;
+}
+
+#[tokio::test]
 async fn tokens() {
     let root = token("root", "ADMIN");
     let claims = json!({"sub": "root", "roles": ["ADMIN"]});
@@ -184,10 +223,15 @@ async fn forwarded_addresses() {
     let (kim, from) = (("authorization", &*kim), "x-forwarded-for");
     let direct: &[Case<'_>] = &[
         ("/local", &[], ANONYMOUS),
-        ("/local", &[(from, "10.0.0.1")], ANONYMOUS),
-        ("/office", &[kim, (from, "10.0.0.1"), ("forwarded", "for=10.0.0.1")], Denied),
+        ("/local", &[kim, (from, "192.0.2.1")], Failed),
+        ("/local", &[kim, ("forwarded", "for=192.0.2.1")], Failed),
+        ("/local", &[kim, ("x-real-ip", "192.0.2.1")], Failed),
+        ("/local", &[kim, ("x-forwarded-proto", "https")], Failed),
+        ("/office", &[kim, (from, "10.0.0.1"), ("forwarded", "for=10.0.0.1")], Failed),
+        ("/", &[(from, "192.0.2.1")], ANONYMOUS),
     ];
     check(layer(&rules()), direct).await;
+    check(layer(&rules()).trusted_proxies(["10.9.0.0/16"]).unwrap(), direct).await;
 
     let behind_proxy = layer(&rules()).trusted_proxies(["127.0.0.1"]).unwrap();
     let proxied: &[Case<'_>] = &[

@@ -13,6 +13,7 @@ use tower::{Layer, ServiceExt, service_fn};
 
 use crate::support::{layer, open_layer, url_rules};
 
+#[spelguard::protobuf]
 #[derive(Clone, PartialEq, prost::Message, Expose, Redact)]
 struct Account {
     #[prost(string, tag = "1")]
@@ -44,6 +45,7 @@ macro_rules! bank {
             }
 
             #[post_authorize("returnObject.owner == authentication.name and #request.balance == 5")]
+            #[redact]
             async fn read(&self, request: Request<Account>) -> Result<Response<Account>, Status> {
                 Ok(Response::new(request.into_inner()))
             }
@@ -61,16 +63,17 @@ bank!(Guarded, #[guarded]);
 bank!(Plain);
 
 fn account(owner: &str) -> Request<Account> {
-    Request::new(Account { owner: owner.into(), balance: Some(5) })
+    Request::new(Account { owner: owner.into(), balance: Some(5).into() })
 }
 
 #[tokio::test]
 async fn rules_see_through_requests_and_responses() {
     let (kim, auditor) = (testing::user("kim", &[]), testing::user("ada", &["AUDITOR"]));
     for bank in [&Guarded as &dyn Bank, &Plain] {
-        assert_eq!(kim.scope(bank.open(account("kim"))).await.unwrap().get_ref().balance, None);
+        let opened = kim.scope(bank.open(account("kim"))).await.unwrap();
+        assert_eq!(opened.get_ref().balance.redacted().unwrap(), &None);
         let opened = auditor.scope(bank.open(account("ada"))).await.unwrap();
-        assert_eq!(opened.get_ref().balance, Some(5));
+        assert_eq!(opened.get_ref().balance.redacted().unwrap(), &Some(5));
         assert!(kim.scope(bank.open(account("ada"))).await.is_err());
         assert!(kim.scope(bank.read(account("kim"))).await.is_ok());
         assert!(kim.scope(bank.read(account("ada"))).await.is_err());

@@ -10,8 +10,12 @@
 mod actix_handlers;
 mod actix_paths;
 mod actix_routes;
+mod callers;
 mod client;
 mod corpus;
 mod grpc;
+mod hidden_fields;
+mod refusal_text;
+mod routers;
 mod servers;
 mod support;

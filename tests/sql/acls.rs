@@ -7,7 +7,7 @@ use spelguard::access::acl::{
     SqlxAclStore,
 };
 use spelguard::sql::{Column, Columns, Dialect};
-use spelguard::{Authentication, Context, Engine, EngineBuilder, Expose};
+use spelguard::{Authentication, Context, Engine, EngineBuilder, Expose, Signature};
 use sqlx::pool::PoolOptions;
 use sqlx::{Pool, QueryBuilder};
 use uuid::Uuid;
@@ -50,6 +50,7 @@ macro_rules! on_all_pools {
 on_all_pools!(
     springs_answers,
     random_lists,
+    rows_of_two_types_share_no_name,
     ids_are_exact,
     writing_keeps_what_spring_needs,
     numeric_ids
@@ -213,14 +214,18 @@ async fn springs_answers<Db: AclDatabase>(tables: Tables<Db>) {
             .with_authorities(texts(&caller["authorities"]));
         let context = Context::new(&caller).arg("id", *id).arg("wanted", &case["permission"]);
         let rule = engine.compile("hasPermission(#id, 'Doc', #wanted)").unwrap();
-        assert_eq!(rule.allows_async(&context).await.ok(), case["granted"].as_bool(), "{case}");
+        assert_eq!(
+            rule.allows_async(&context).await.ok(),
+            crate::acl_departures::expected(case),
+            "{case}"
+        );
         for (not, wanted) in [("", true), ("!", false)] {
             let rule = format!("{not}hasPermission(filterObject, #wanted)");
             let is_selected =
                 tables.select(&engine, &rule, &context).await.ok().map(|it| it.contains(id));
             assert_eq!(
                 is_selected,
-                case["granted"].as_bool().map(|it| it == wanted),
+                crate::acl_departures::expected(case).map(|it| it == wanted),
                 "{rule}: {case}"
             );
         }
@@ -264,12 +269,25 @@ async fn random_lists<Db: AclDatabase>(tables: Tables<Db>) {
     let ids = Vec::from_iter((0..72).chain([101, 163, 164, 165, 166]));
     tables.add_docs(ids.iter().copied()).await;
 
-    let builder = || Engine::builder().role_hierarchy("ROLE_A > ROLE_C");
-    let evaluator = AclEvaluator::new(memory).permission("TOP", Permission(1 << 31));
-    let (in_memory, stored) =
-        (builder().permission_evaluator(evaluator).build().unwrap(), tables.engine(builder()));
-    let mut seen = Vec::new();
-    for roles in [&["A", "B"][..], &["B", "A"], &["C"], &[]] {
+    fn acls<S>(store: S, splits_grants: bool) -> AclEvaluator<S> {
+        let acls = AclEvaluator::new(store).permission("TOP", Permission(1 << 31));
+        if splits_grants { acls.split_grants() } else { acls }
+    }
+    let (mut seen, implied) = (Vec::new(), "ROLE_A > ROLE_C");
+    for (roles, hierarchy, splits_grants) in [
+        (&["A", "B"][..], implied, false),
+        (&["B", "A"], implied, true),
+        (&["A", "B", "C"], "", true),
+        (&["B", "C", "A"], "", false),
+        (&["C"], implied, false),
+        (&[], implied, false),
+    ] {
+        let builder = || Engine::builder().role_hierarchy(hierarchy);
+        let [in_memory, stored] = [
+            builder().permission_evaluator(acls(memory.clone(), splits_grants)),
+            builder().async_permission_evaluator(acls(tables.store.clone(), splits_grants)),
+        ]
+        .map(|it| it.build().unwrap());
         let caller = Authentication::new("bob").with_roles(roles);
         let context = Context::new(&caller);
         for wanted in ["'read'", "{'write', 'read'}", "3", "'top'"] {
@@ -306,6 +324,37 @@ async fn random_lists<Db: AclDatabase>(tables: Tables<Db>) {
     for answer in [Some(true), Some(false), None] {
         assert!(seen.iter().filter(|it| **it == answer).count() > 50, "{answer:?}");
     }
+}
+
+async fn rows_of_two_types_share_no_name<Db: AclDatabase>(tables: Tables<Db>) {
+    mod invoice {
+        #[derive(spelguard::Expose, spelguard::sql::Columns)]
+        pub struct Doc {
+            id: i64,
+        }
+    }
+    mod bill {
+        #[derive(spelguard::Expose, spelguard::sql::Columns)]
+        #[expose(acl_name = "org.example.Bill")]
+        pub struct Doc {
+            id: i64,
+        }
+    }
+    let (engine, bob) = (tables.engine(Engine::builder()), Authentication::new("bob"));
+    let rule = engine.compile("hasPermission(filterObject, 'read')").unwrap();
+    let mut classes = Vec::new();
+    for columns in [Columns::of::<Doc>(), Columns::of::<bill::Doc>(), Columns::of::<invoice::Doc>()]
+    {
+        let condition = rule.to_sql_async(&Context::new(&bob), &columns, tables.dialect).await;
+        let has =
+            |class: &str| condition.iter().flat_map(|it| it.params()).any(|it| *it == class.into());
+        classes.push((["com.example.Document", "org.example.Bill"].map(has), condition.is_ok()));
+    }
+    assert_eq!(classes, [([true, false], true), ([false, true], true), ([false, false], false)]);
+    let (row, columns) =
+        (Signature::new().filter_object::<bill::Doc>(), Columns::of::<bill::Doc>());
+    assert!(engine.compile_for("true", &Signature::new().filter_object::<Doc>()).is_ok());
+    engine.compile_for_sql(rule.source(), &row, &columns, tables.dialect).unwrap();
 }
 
 async fn ids_are_exact<Db: AclDatabase>(tables: Tables<Db>) {

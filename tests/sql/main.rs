@@ -10,6 +10,8 @@
     reason = "a test fails by panicking"
 )]
 
+#[path = "../suite/acl_departures.rs"]
+mod acl_departures;
 mod acls;
 mod agreement;
 mod builders;
@@ -17,6 +19,7 @@ mod comparisons;
 mod database;
 mod derived;
 mod file;
+mod fragments;
 mod item_rules;
 mod items;
 mod mistakes;

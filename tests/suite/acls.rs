@@ -7,7 +7,10 @@ use spelguard::access::acl::{
     Acl, AclEvaluator, AclStore, AclVoter, AsyncAclStore, MemoryAclStore, ObjectId, Permission, Sid,
 };
 use spelguard::testing::user_of;
-use spelguard::{Authentication, BoxError, Context, Engine, Expose, Refusal, post_filter, secured};
+use spelguard::{
+    Authentication, BoxError, Context, Engine, EngineBuilder, Expose, Refusal, Signature, Site,
+    post_filter, secured,
+};
 
 use crate::support::{Log, status};
 
@@ -222,4 +225,135 @@ fn each_spelling_of_a_uuid_names_the_same_object() {
     let ids = spellings.each_ref().map(|it| ObjectId::new("Doc", it).id().to_owned());
     assert_eq!((ids[0].as_str(), &ids[1..]), (usual, &spellings[1..]));
     assert_ne!(ObjectId::new("Doc", usual), ObjectId::new("Folder", usual));
+}
+
+/// Whether bob, with these roles in this order, has the permission.
+fn is_permitted(builder: EngineBuilder, acl: Acl, roles: &[&str], wanted: Permission) -> bool {
+    let store = MemoryAclStore::new();
+    store.insert(doc(0), for_bob(wanted));
+    store.insert(doc(1), acl.inherit(doc(0)));
+    let engine = builder.permission_evaluator(store).build().unwrap();
+    let rule = engine.compile(&format!("hasPermission(1, 'Doc', {})", wanted.0)).unwrap();
+    rule.allows(&user_of(&engine, "bob", roles).context()).unwrap()
+}
+
+#[test]
+fn a_denial_covers_each_bit_of_its_mask() {
+    let (read, write) = (Permission::READ, Permission::WRITE);
+    for (denied, wanted, expected) in [
+        (read | write, read, false),
+        (read, read | write, false),
+        (read | write, Permission::DELETE, true),
+    ] {
+        let acl = Acl::new().deny(Sid::principal("bob"), denied);
+        assert_eq!(is_permitted(Engine::builder(), acl, &[], wanted), expected, "{denied:?}");
+    }
+}
+
+#[test]
+fn no_order_of_authorities_loses_a_denial_that_spring_keeps() {
+    let acl = |granted: &str, denied: &str| {
+        let acl = Acl::new().grant(Sid::authority(format!("ROLE_{granted}")), Permission::READ);
+        acl.deny(Sid::authority(format!("ROLE_{denied}")), Permission::READ)
+    };
+    for (hierarchy, acl, roles, expected) in [
+        ("", acl("USER", "SUSPENDED"), ["USER", "SUSPENDED"], false),
+        ("", acl("USER", "SUSPENDED"), ["SUSPENDED", "USER"], false),
+        ("", acl("ADMIN", "USER"), ["USER", "ADMIN"], false),
+        ("", acl("ADMIN", "USER"), ["ADMIN", "USER"], true),
+        ("ROLE_A > ROLE_B", acl("ADMIN", "USER"), ["ADMIN", "USER"], false),
+    ] {
+        let builder = Engine::builder().role_hierarchy(hierarchy);
+        assert_eq!(is_permitted(builder, acl, &roles, Permission::READ), expected, "{roles:?}");
+    }
+}
+
+mod invoice {
+    #[derive(spelguard::Expose)]
+    pub struct Doc {
+        pub id: i64,
+    }
+}
+
+#[test]
+fn two_types_do_not_share_a_name() {
+    let store = MemoryAclStore::new();
+    store.insert(doc(1), for_bob(Permission::READ));
+    let engine = Engine::builder().permission_evaluator(store).build().unwrap();
+    let (bob, rule) = (user_of(&engine, "bob", &[]), engine.compile("hasPermission(#it, 'read')"));
+    let (rule, own, other) = (rule.unwrap(), Doc { id: 1 }, invoice::Doc { id: 1 });
+    let context = bob.context();
+    assert_eq!(status(rule.require(&context.clone().arg("it", &own))), 200);
+    assert_eq!(status(rule.require(&context.clone().arg("it", &other))), 500);
+    assert_eq!(status(rule.require(&context.arg("it", &own))), 500);
+}
+
+#[test]
+fn two_types_under_one_name_stop_the_start() {
+    #[spelguard::pre_authorize("hasPermission(#doc, 'read')")]
+    fn read_own_doc(doc: &Doc) -> Result<(), Refusal> {
+        Ok(())
+    }
+    #[post_filter("hasPermission(filterObject, 'read')")]
+    fn list_invoice_docs() -> Result<Vec<invoice::Doc>, Refusal> {
+        Ok(Vec::new())
+    }
+    let verify = |acls: AclEvaluator<MemoryAclStore>| {
+        let engine = Engine::builder().permission_evaluator(acls).build().unwrap();
+        let sites = ["read_own_doc", "list_invoice_docs"].map(|it| Site::find(it).unwrap());
+        let verified = sites.iter().try_for_each(|site| site.verify(&engine));
+        let bob = user_of(&engine, "bob", &[]);
+        (
+            verified,
+            [status(bob.run(|| read_own_doc(&Doc { id: 1 }))), status(bob.run(list_invoice_docs))],
+        )
+    };
+    let acls = AclEvaluator::new(MemoryAclStore::new());
+    let (verified, statuses) = verify(acls.clone());
+    let error = verified.unwrap_err().to_string();
+    assert!(error.contains("acls::Doc`") && error.contains("invoice::Doc`"), "{error}");
+    assert_eq!(statuses, [500, 500]);
+    assert!(verify(acls.identify(|_| Some(doc(1)))).0.is_ok());
+}
+
+#[test]
+fn a_type_may_have_its_own_name_for_acls() {
+    mod bill {
+        #[derive(spelguard::Expose)]
+        #[expose(acl_name = "Bill")]
+        pub struct Doc {
+            pub id: i64,
+        }
+    }
+    let store = MemoryAclStore::new();
+    store.insert(doc(1), for_bob(Permission::READ));
+    store.insert(ObjectId::new("Bill", 2), for_bob(Permission::READ));
+    let engine = Engine::builder().permission_evaluator(store).build().unwrap();
+    let rule = "hasPermission(filterObject, 'read')";
+    let of_docs = engine.compile_for(rule, &Signature::new().filter_object::<Doc>()).unwrap();
+    let of_bills =
+        engine.compile_for(rule, &Signature::new().filter_object::<bill::Doc>()).unwrap();
+    let bob = user_of(&engine, "bob", &[]);
+    let docs = of_docs.filter(&bob.context(), [1, 2].map(|id| Doc { id })).unwrap();
+    let bills =
+        of_bills.filter(&bob.context(), [1, 2].map(|id| Box::new(bill::Doc { id }))).unwrap();
+    assert!(docs.iter().map(|it| it.id).chain(bills.iter().map(|it| it.id)).eq([1, 2]));
+}
+
+#[test]
+fn a_grant_covers_each_bit_only_if_grants_are_split() {
+    let store = MemoryAclStore::new();
+    store.insert(doc(1), for_bob(Permission::READ | Permission::WRITE));
+    let acls = AclEvaluator::new(store);
+    for (acls, expected) in
+        [(acls.clone(), [false, true, false]), (acls.split_grants(), [true, true, false])]
+    {
+        let engine = Engine::builder().permission_evaluator(acls).build().unwrap();
+        let (bob, rule) = (user_of(&engine, "bob", &[]), "hasPermission(1, 'Doc', #mask)");
+        let rule = engine.compile(rule).unwrap();
+        assert_eq!(
+            [1, 3, 5].map(|it| rule.allows(&bob.context().arg("mask", it)).unwrap()),
+            expected
+        );
+    }
 }

@@ -364,7 +364,7 @@ fn each_rule_takes_a_waiver() {
     #[derive(spelguard::Expose, spelguard::Redact)]
     struct Row {
         #[redact(unless = "1 == 1", allow = ["always-true", "self-comparison"])]
-        cell: Option<u8>,
+        cell: spelguard::Hidden<Option<u8>>,
     }
 
     #[spelguard::pre_filter("1 < 2", allow = "always-true")]
@@ -375,6 +375,7 @@ fn each_rule_takes_a_waiver() {
     fn waived(rows: Vec<Row>) -> Result<Vec<Row>, Refusal> {
         Ok(rows)
     }
-    let rows = spelguard::testing::user("bob", &[]).run(|| waived(vec![Row { cell: Some(1) }]));
-    assert_eq!(rows.unwrap()[0].cell, Some(1));
+    let rows =
+        spelguard::testing::user("bob", &[]).run(|| waived(vec![Row { cell: Some(1).into() }]));
+    assert_eq!(crate::support::seen(&rows.unwrap()[0].cell), Some(1));
 }

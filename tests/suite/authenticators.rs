@@ -26,6 +26,8 @@ mod remote;
 mod shapes;
 #[cfg(feature = "jwt")]
 mod traces;
+#[cfg(feature = "jwt")]
+mod unfit;
 
 use std::convert::Infallible;
 

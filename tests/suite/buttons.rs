@@ -172,7 +172,7 @@ fn a_failure_on_any_row_gives_no_answers() {
     assert_eq!(place, (500, "share", Some(2)));
 
     let refusal = Guard::allows_each([&open], rows(&bob, &[13, 1])).unwrap_err();
-    assert!(refusal.to_string().contains("1 answers to 2 questions"), "{refusal}");
+    assert!(refusal.detail().contains("1 answers to 2 questions"), "{refusal}");
     assert_eq!(status(Guard::allows_each([&open], [Context::default().arg("id", 1)])), 401);
 }
 

@@ -59,7 +59,7 @@ fn votes() {
     let refusal = guard.build().unwrap().call().check(&Context::new(&bob)).unwrap_err();
     let explanation = refusal.explanation();
     let (drawn, json) = (explanation.with_values(), explanation.to_json());
-    insta::assert_snapshot!(format!("{refusal}\n{drawn}\n{json}"));
+    insta::assert_snapshot!(format!("{}\n{drawn}\n{json}", refusal.detail()));
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn values_stay_out_unless_asked_for() {
         let refusal = guard.call().check(&context).unwrap_err();
         let shown =
             |it: &Explanation| [it.to_string(), format!("{it:?}"), it.to_json().to_string()];
-        let quiet = format!("{refusal} {refusal:?} {:?}", shown(refusal.explanation()));
+        let quiet = format!("{} {refusal:?} {:?}", refusal.detail(), shown(refusal.explanation()));
         assert!(!quiet.contains("hunter2"), "{quiet}");
         let asked = shown(&refusal.explanation().with_values());
         assert!(asked.iter().all(|text| text.contains("hunter2")), "{asked:?}");

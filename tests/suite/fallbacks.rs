@@ -97,17 +97,17 @@ fn voters_and_hooks_can_deny_or_fail_and_the_audit_hook_hears_of_it() {
 struct Teaser {
     title: &'static str,
     #[redact(unless = "hasRole('EDITOR')")]
-    note: Option<&'static str>,
+    note: spelguard::Hidden<Option<&'static str>>,
 }
 
 struct Articles(&'static str);
 
 #[guarded("@paywall.admits(#id)")]
 impl Articles {
-    #[on_denied(Teaser { title: self.0, note: Some("unchecked") })]
+    #[on_denied(Teaser { title: self.0, note: Some("unchecked").into() })]
     #[redact]
     pub async fn read_article(&self, id: i64) -> Result<Teaser, Refusal> {
-        Ok(Teaser { title: "All of it", note: None })
+        Ok(Teaser { title: "All of it", note: None.into() })
     }
 }
 
@@ -117,7 +117,8 @@ async fn it_keeps_the_blocks_default_check_and_is_redacted_too() {
     let bob = testing::user_of(&engine.build().unwrap(), "bob", &[]);
     let read = |id| tokio::spawn(bob.scope(Articles("Subscribe").read_article(id)));
     assert_eq!(read(1).await.unwrap().unwrap().title, "All of it");
-    assert_eq!(read(2).await.unwrap().unwrap(), Teaser { title: "Subscribe", note: None });
+    let teaser = read(2).await.unwrap().unwrap();
+    assert_eq!((teaser.title, crate::support::seen(&teaser.note)), ("Subscribe", None));
     let unserved = testing::user("bob", &[]).scope(Articles("").read_article(1)).await;
     assert_eq!(status(unserved), 500);
 }

@@ -1,25 +1,26 @@
 //! Rules on fields, and the ways in which a field could be shown by mistake.
 
 mod checks;
+mod leaks;
 mod shapes;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spelguard::access::{Ballot, Returned, Vote};
 use spelguard::{
-    BoxError, Engine, Expose, Limits, Redact, Refusal, SecurityContext, Site, Stage, permit_all,
-    post_authorize, post_filter, redact, run_as, service, testing,
+    BoxError, Engine, Expose, Hidden, Limits, Redact, Refusal, SecurityContext, Site, Stage,
+    permit_all, post_authorize, post_filter, redact, run_as, service, testing,
 };
 
-use crate::support::{Log, status};
+use crate::support::{Log, seen, status};
 
 #[derive(Clone, Debug, PartialEq, Expose, Redact)]
 struct Person {
     name: String,
     #[redact(unless = "hasRole('HR') or this.name == authentication.name")]
-    salary: Option<u32>,
+    salary: Hidden<Option<u32>>,
     #[redact(unless = "hasRole('HR')", with = last_four)]
-    iban: String,
+    iban: Hidden<String>,
 }
 
 fn last_four(iban: &str) -> String {
@@ -27,7 +28,7 @@ fn last_four(iban: &str) -> String {
 }
 
 fn person(name: &str) -> Person {
-    Person { name: name.into(), salary: Some(70), iban: "DE021234".into() }
+    Person { name: name.into(), salary: Some(70).into(), iban: "DE021234".to_owned().into() }
 }
 
 fn bob() -> SecurityContext {
@@ -35,7 +36,7 @@ fn bob() -> SecurityContext {
 }
 
 fn salaries<'p>(people: impl IntoIterator<Item = &'p Person>) -> Vec<Option<u32>> {
-    people.into_iter().map(|person| person.salary).collect()
+    people.into_iter().map(|person| seen(&person.salary)).collect()
 }
 
 #[redact]
@@ -45,10 +46,10 @@ fn all_staff() -> Result<Vec<Person>, Refusal> {
 
 #[test]
 fn each_caller_sees_what_the_rules_allow() {
-    let seen = bob().run(all_staff).unwrap();
-    assert_eq!((salaries(&seen), seen[1].iban.as_str()), (vec![None, Some(70)], "…1234"));
-    let seen = testing::user("kim", &["HR"]).run(all_staff).unwrap();
-    assert_eq!(seen, [person("alice"), person("bob")]);
+    let result = bob().run(all_staff).unwrap();
+    assert_eq!((salaries(&result), &*seen(&result[1].iban)), (vec![None, Some(70)], "…1234"));
+    let result = testing::user("kim", &["HR"]).run(all_staff).unwrap();
+    assert_eq!((salaries(&result), &*seen(&result[0].iban)), (vec![Some(70); 2], "DE021234"));
     assert_eq!(salaries(&testing::anonymous().run(all_staff).unwrap()), [None, None]);
 }
 
@@ -63,17 +64,25 @@ fn all_rules_see_the_value_before_anything_is_hidden() {
     #[derive(Expose, Redact)]
     struct Case {
         #[redact(unless = "false")]
-        sealed: Option<bool>,
+        sealed: Hidden<Option<bool>>,
         witness: Person,
         #[redact(unless = "this.sealed != true")]
-        verdict: Option<&'static str>,
+        verdict: Hidden<Option<&'static str>>,
         #[redact(unless = "this.witness.salary == null")]
-        fee: Option<u32>,
+        fee: Hidden<Option<u32>>,
     }
 
-    let case = Case { sealed: Some(true), witness: person("al"), verdict: Some("x"), fee: Some(1) };
+    let case = Case {
+        sealed: Some(true).into(),
+        witness: person("al"),
+        verdict: Some("x").into(),
+        fee: Some(1).into(),
+    };
     let Case { sealed, witness, verdict, fee } = bob().redact(case).unwrap();
-    assert_eq!((sealed, witness.salary, verdict, fee), (None, None, None, None));
+    assert_eq!(
+        (seen(&sealed), seen(&witness.salary), seen(&verdict), seen(&fee)),
+        (None, None, None, None)
+    );
 }
 
 #[test]
@@ -81,11 +90,11 @@ fn a_mask_cannot_copy_a_hidden_field_from_inside() {
     #[derive(Redact)]
     struct Team {
         #[redact(unless = "false", with = |all| all[..1].to_vec())]
-        members: Vec<Person>,
+        members: Hidden<Vec<Person>>,
     }
 
-    let team = bob().redact(Team { members: vec![person("al"), person("bob")] }).unwrap();
-    assert_eq!(salaries(&team.members), [None]);
+    let team = bob().redact(Team { members: vec![person("al"), person("bob")].into() }).unwrap();
+    assert_eq!(salaries(&seen(&team.members)), [None]);
 }
 
 #[test]
@@ -118,15 +127,15 @@ fn neither_run_as_nor_the_scope_replaces_the_caller() {
         all_staff().inspect(|staff| assert_eq!(salaries(staff), [Some(70), Some(70)]))
     }
 
-    let seen = testing::user("kim", &["HR"]).run(|| through_hr(&bob())).unwrap();
-    assert_eq!(salaries(&seen), [None, Some(70)]);
+    let result = testing::user("kim", &["HR"]).run(|| through_hr(&bob())).unwrap();
+    assert_eq!(salaries(&result), [None, Some(70)]);
 }
 
 #[derive(Debug, Expose, Redact)]
 struct Share {
     parts: i64,
     #[redact(unless = "!(6 / this.parts > 3)")]
-    amount: Option<u32>,
+    amount: Hidden<Option<u32>>,
 }
 
 #[test]
@@ -137,9 +146,10 @@ fn a_rule_that_fails_refuses_the_whole_and_is_audited() {
         heard.push(format!("{} {} {}", it.function(), it.stage(), it.refusal().is_none()));
     });
     let bob = testing::user_of(&engine.build().unwrap(), "bob", &[]);
-    let shares = |all: [i64; 2]| bob.redact(all.map(|parts| Share { parts, amount: Some(5) }));
+    let shares =
+        |all: [i64; 2]| bob.redact(all.map(|parts| Share { parts, amount: Some(5).into() }));
 
-    assert_eq!(shares([1, 2]).unwrap().map(|share| share.amount), [None, Some(5)]);
+    assert_eq!(shares([1, 2]).unwrap().map(|share| seen(&share.amount)), [None, Some(5)]);
     let refusal = shares([2, 0]).unwrap_err();
     assert_eq!((refusal.status(), refusal.stage()), (500, Stage::Redact));
     assert!(refusal.stage().is_after_call());
@@ -150,11 +160,11 @@ fn a_rule_that_fails_refuses_the_whole_and_is_audited() {
 struct Patient {
     id: i64,
     #[redact(unless = "@ward.treats(this.id)")]
-    diagnosis: Option<&'static str>,
+    diagnosis: Hidden<Option<&'static str>>,
     #[redact(unless = "@ward.treats(this.id + 1)")]
-    room: Option<u32>,
+    room: Hidden<Option<u32>>,
     #[redact(unless = "@ward.isOnDuty()")]
-    phone: Option<u32>,
+    phone: Hidden<Option<u32>>,
 }
 
 struct Ward(Log);
@@ -182,7 +192,14 @@ fn nurse(batch: usize) -> (SecurityContext, Log) {
 }
 
 fn patients() -> Vec<Patient> {
-    [10, 21].map(|id| Patient { id, diagnosis: Some("flu"), room: Some(4), phone: Some(5) }).into()
+    [10, 21]
+        .map(|id| Patient {
+            id,
+            diagnosis: Some("flu").into(),
+            room: Some(4).into(),
+            phone: Some(5).into(),
+        })
+        .into()
 }
 
 #[tokio::test]
@@ -194,9 +211,12 @@ async fn async_rules_share_a_batch_and_one_that_ignores_the_object_runs_once() {
 
     for (batch, asked) in [(99, "duty [10, 11, 21, 22]"), (2, "[10, 11] duty [21] [22]")] {
         let (kim, log) = nurse(batch);
-        let seen = tokio::spawn(ward_round(kim)).await.unwrap().unwrap();
-        let seen: Vec<_> = seen.iter().map(|it| (it.diagnosis, it.room, it.phone)).collect();
-        assert_eq!(seen, [(Some("flu"), None, Some(5)), (None, Some(4), Some(5))]);
+        let result = tokio::spawn(ward_round(kim)).await.unwrap().unwrap();
+        let result: Vec<_> = result
+            .iter()
+            .map(|it| (seen(&it.diagnosis), seen(&it.room), seen(&it.phone)))
+            .collect();
+        assert_eq!(result, [(Some("flu"), None, Some(5)), (None, Some(4), Some(5))]);
         assert_eq!(log.take().join(" "), asked);
     }
     assert_eq!(status(bob().redact_async(patients()).await), 500);

@@ -236,7 +236,7 @@ fn no_text_forges_a_line() {
         guard.call().check(&Context::new(&caller).arg("a", "").arg("map", &map)).unwrap_err();
     let explanation = refusal.explanation().with_values();
     let one_line = [
-        refusal.to_string(),
+        refusal.detail(),
         format!("{refusal:?}"),
         format!("{explanation:?}"),
         format!("{caller:?}"),

@@ -45,10 +45,10 @@ mod redacted {
     pub struct Open(Nothing, pub u8);
 
     #[derive(Redact)]
-    pub struct Closed(pub Open, #[redact(unless = "false")] pub Option<u8>);
+    pub struct Closed(pub Open, #[redact(unless = "false")] pub spelguard::Hidden<Option<u8>>);
 
     pub fn closed() -> Closed {
-        Closed(Open(Nothing, 1), Some(2))
+        Closed(Open(Nothing, 1), Some(2).into())
     }
 }
 
@@ -56,5 +56,5 @@ mod redacted {
 fn redacting_code_needs_no_allow() {
     let security = SecurityContext::new(&Engine::new(), Authentication::new("a"));
     let redacted::Closed(open, hidden) = security.redact(redacted::closed()).unwrap();
-    assert_eq!((open.1, hidden), (1, None));
+    assert_eq!((open.1, crate::support::seen(&hidden)), (1, None));
 }

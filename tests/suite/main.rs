@@ -9,6 +9,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod acl_departures;
 mod acls;
 #[cfg(feature = "__oracle")]
 mod agreement;
@@ -86,6 +87,7 @@ mod times;
 #[cfg(feature = "policy")]
 mod url_rules;
 mod values;
+mod vetoes;
 mod voters;
 #[cfg(feature = "axum")]
 mod web;

@@ -99,14 +99,14 @@ fn a_voter_sees_arguments_that_no_rule_names() {
 
 #[cfg(feature = "policy")]
 #[test]
-fn no_voter_opens_a_function_that_the_policy_lacks() {
+fn no_voter_opens_a_function_that_the_policy_closes_or_lacks() {
     use spelguard::policy::{Policy, Source};
     let builder = Engine::builder().voter(Overruling(|_| Vote::Grant));
     let text = "[[method]]\npattern = 'Docs.get'\npre_authorize = 'denyAll'";
     let policy = Policy::load(builder, [Source::toml("policy", text)]).unwrap();
     let bob = Authentication::new("bob");
     let allows = |name| policy.guard(name).unwrap().allows(&Context::new(&bob)).unwrap();
-    assert_eq!(["Docs.get", "Docs.put"].map(allows), [true, false]);
+    assert_eq!(["Docs.get", "Docs.put"].map(allows), [false, false]);
 }
 
 #[tokio::test]

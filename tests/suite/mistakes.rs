@@ -76,10 +76,7 @@ fn a_body_whose_hook_is_missing_does_not_run() {
     }
     let log = Log::default();
     let refusal = user_of(&Engine::new(), "bob", &["USER"]).run(|| phone(&log)).unwrap_err();
-    assert!(
-        refusal.to_string().contains("no hook claims the attribute `AFTER_REDACT`"),
-        "{refusal}"
-    );
+    assert!(refusal.detail().contains("no hook claims the attribute `AFTER_REDACT`"), "{refusal}");
     assert!(log.take().is_empty());
 }
 
@@ -194,5 +191,5 @@ async fn a_url_rule_cannot_ask_for_a_hook() {
     let outcome = policy.check_url(&UrlRequest::new("GET", "/phones"), &Context::new(&bob)).await;
     let rejection = outcome.map(drop).unwrap_err();
     assert_eq!(rejection.status(), 500);
-    assert!(rejection.to_string().contains("no hook runs on a URL"), "{rejection}");
+    assert!(rejection.detail().contains("no hook runs on a URL"), "{rejection}");
 }

@@ -173,7 +173,7 @@ fn a_required_rule_refuses_with_an_error() {
     assert_eq!(outcomes.map(status), [200, 403, 500, 401]);
     let refusal = require(&bob, 9).unwrap_err();
     assert_eq!(refusal.stage(), Stage::Rule);
-    assert_eq!(refusal.to_string(), "`this action` is denied: rule `10 / #n > 1`");
+    assert_eq!(refusal.detail(), "`this action` is denied: rule `10 / #n > 1`");
 }
 
 trait Archive {

@@ -129,7 +129,10 @@ async fn a_router_notes_what_axum_serves() {
     for route in router.routes().iter().filter(|it| it.handler().is_none()) {
         let request = Request::builder().method(route.method().unwrap_or("PUT"));
         let request = request.uri(route.path().replace(['{', '*', '}'], "")).body(Body::empty());
-        let response = router.clone().into_axum().oneshot(request.unwrap()).await.unwrap();
+        let open = Source::properties("p", "/** = IS_AUTHENTICATED_ANONYMOUSLY");
+        let layer = SecurityLayer::new(Policy::load(Engine::builder(), [open]).unwrap());
+        let app = layer.layer(router.clone().into_axum());
+        let response = app.oneshot(request.unwrap()).await.unwrap();
         assert_eq!(response.status(), 200, "{route}");
     }
 }
@@ -218,12 +221,18 @@ async fn the_probe_passes_behind_the_layer_and_runs_no_handler() {
 async fn the_probe_finds_a_forgotten_layer_whatever_the_handlers_answer() {
     let router = Router::new()
         .route("/open", get(async || ()))
-        .route("/admin/a", get(async || StatusCode::UNAUTHORIZED).put(async |_: LoggedIn| ()))
+        .route("/admin/a", get(async || ()).put(async |_: LoggedIn| ()))
         .route("/admin/b", get(routed_read))
-        .route("/users/{name}", get(async || StatusCode::FORBIDDEN));
+        .route("/users/{name}", get(async || ()));
     let policy = policy_for(&router);
-    let error =
-        probe_routes(&policy, router.into_axum(), Body::empty).await.unwrap_err().to_string();
+    let bare = || router.clone().into_axum();
+    let error = probe_routes(&policy, bare(), Body::empty).await.unwrap_err().to_string();
+    assert_eq!(error.lines().count(), 5, "{error}");
+
+    let disguised = ServiceExt::<Request<Body>>::map_response(bare(), |_| {
+        axum::response::IntoResponse::into_response(StatusCode::UNAUTHORIZED)
+    });
+    let error = probe_routes(&policy, disguised, Body::empty).await.unwrap_err().to_string();
     assert_eq!(error.lines().count(), 4, "{error}");
     assert_eq!(
         error.lines().next().unwrap(),

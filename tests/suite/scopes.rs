@@ -61,7 +61,7 @@ async fn a_spawned_task_has_no_scope_unless_wrapped() {
 fn no_scope_fails_and_says_so() {
     let refusal = report().unwrap_err();
     assert_eq!((refusal.status(), refusal.stage()), (500, Stage::Setup));
-    assert!(refusal.to_string().contains("there is no security context"), "{refusal}");
+    assert!(refusal.detail().contains("there is no security context"), "{refusal}");
 }
 
 #[tokio::test]

@@ -60,6 +60,11 @@ impl Log {
     }
 }
 
+/// What the caller sees of a field.
+pub fn seen<T: Clone>(field: &spelguard::Hidden<T>) -> T {
+    field.redacted().unwrap().clone()
+}
+
 pub fn status<T>(result: Result<T, Refusal>) -> u16 {
     result.map_or_else(|refusal| refusal.status(), |_| 200)
 }

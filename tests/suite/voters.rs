@@ -100,13 +100,18 @@ async fn voters_and_managers_see_the_call() {
 }
 
 #[test]
-fn only_those_who_ask_see_rules_and_none_overrules_an_error() {
+fn only_those_who_ask_see_rules_and_none_overrules_one() {
     let log = Log::default();
-    for (sees_rules, expected, polls) in [(false, [403, 500], 0), (true, [200, 500], 1)] {
+    for sees_rules in [false, true] {
         let spy = || Spy { sees_rules, ..spy(&log, Vote::Grant) };
-        for engine in [engine(Voting::affirmative().voter(spy())), engine(spy())] {
-            let statuses = user_of(&engine, "bob", &[]).run(|| [2, 0].map(by_rule).map(status));
-            assert_eq!((statuses, log.take().len()), (expected, polls));
+        // A manager is not asked once the rule has said no.
+        for (engine, polls) in [(engine(Voting::affirmative().voter(spy())), 2), (engine(spy()), 1)]
+        {
+            let statuses = user_of(&engine, "bob", &[]).run(|| [1, 2, 0].map(by_rule).map(status));
+            assert_eq!(
+                (statuses, log.take().len()),
+                ([200, 403, 500], polls * usize::from(sees_rules))
+            );
         }
     }
 }

@@ -6,7 +6,7 @@ use actix_web::error::ErrorNotFound;
 use actix_web::web::{Data, Json, Path};
 use actix_web::{HttpResponse, Result};
 use serde::{Deserialize, Serialize};
-use spelguard::{Expose, Redact, post_authorize, post_filter, pre_authorize, redact};
+use spelguard::{Expose, Hidden, Redact, post_authorize, post_filter, pre_authorize, redact};
 
 #[derive(Clone, Serialize, Deserialize, Expose, Redact)]
 pub struct Document {
@@ -17,7 +17,7 @@ pub struct Document {
     #[serde(default)]
     shared: bool,
     #[redact(unless = "this.owner == authentication.name")]
-    note: Option<String>,
+    note: Hidden<Option<String>>,
 }
 
 pub struct Store(Mutex<Vec<Document>>);
@@ -34,7 +34,7 @@ impl Store {
             owner: owner.into(),
             title: title.into(),
             shared,
-            note: Some("draft".into()),
+            note: Some("draft".into()).into(),
         });
         Self(Mutex::new(samples.into()))
     }

@@ -7,6 +7,6 @@ pub fn log_refusal(decision: &Decision<'_>) {
     if let Some(refusal) = decision.refusal() {
         let caller = decision.caller().map_or("nobody", |caller| caller.name());
         // `{:?}` escapes line breaks, so that a client cannot forge a line.
-        eprintln!("refused {} caller={caller:?} why={:?}", refusal.status(), refusal.to_string());
+        eprintln!("refused {} caller={caller:?} why={:?}", refusal.status(), refusal.detail());
     }
 }

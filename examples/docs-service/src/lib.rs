@@ -107,6 +107,8 @@ impl App {
         let security = security
             .authenticator(BasicAuth::new(state.users.clone()).realm("docs")?)
             .authenticator(SessionAuth)
+            // However they log in, all callers are the users of one file.
+            .shared_names()
             .load_user({
                 let state = state.clone();
                 move |caller| accounts::load(state.clone(), caller)

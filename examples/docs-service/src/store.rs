@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 use spelguard::sql::{Columns, Condition, Dialect};
-use spelguard::{BoxError, Expose, Redact};
+use spelguard::{BoxError, Expose, Hidden, Redact};
 use sqlx::sqlite::SqlitePoolOptions;
 use sqlx::{PgPool, QueryBuilder, SqlitePool};
 
@@ -36,7 +36,7 @@ pub struct Document {
     pub groups: Vec<String>,
     /// The owner's own, which not even an admin reads.
     #[redact(unless = "this.owner == authentication.name")]
-    pub note: Option<String>,
+    pub note: Hidden<Option<String>>,
 }
 
 /// The groups come as a JSON list.
@@ -45,7 +45,7 @@ type Row = (i64, String, String, String, bool, Option<String>, String);
 fn document((id, tenant, owner, title, shared, note, groups): Row) -> sqlx::Result<Document> {
     let mut groups: Vec<String> = serde_json::from_str(&groups).map_err(sqlx::Error::decode)?;
     groups.sort();
-    Ok(Document { id, tenant, owner, title, shared, groups, note })
+    Ok(Document { id, tenant, owner, title, shared, groups, note: note.into() })
 }
 
 /// What a client may choose. The tenant and the owner are not up to it.
@@ -206,7 +206,15 @@ impl Store {
             transaction.commit().await.map(|()| id)?
         });
         let groups = groups.into_iter().collect();
-        Ok(Document { id, tenant: tenant.into(), owner: owner.into(), title, shared, groups, note })
+        Ok(Document {
+            id,
+            tenant: tenant.into(),
+            owner: owner.into(),
+            title,
+            shared,
+            groups,
+            note: note.into(),
+        })
     }
 
     pub async fn rename(&self, id: i64, title: &str) -> sqlx::Result<()> {

@@ -25,7 +25,7 @@ impl Store {
             owner: owner.into(),
             title: title.into(),
             shared,
-            note: Some("draft".into()),
+            note: Some("draft".into()).into(),
         });
         Self(Mutex::new(samples.into()))
     }

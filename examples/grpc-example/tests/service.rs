@@ -60,7 +60,7 @@ async fn url_rules_decide_each_method() {
 async fn attributes_read_the_messages() {
     let mut client = client().await;
     let shared = client.get(by("alice", DocumentId { id: 3 })).await.unwrap().into_inner();
-    assert_eq!((&*shared.title, shared.note), ("Handbook", None));
+    assert_eq!((&*shared.title, shared.note.into_unredacted()), ("Handbook", None));
     let status = client.get(by("alice", DocumentId { id: 2 })).await.unwrap_err();
     assert_eq!((status.code(), status.message()), (Code::PermissionDenied, "access is denied"));
 
@@ -75,8 +75,11 @@ async fn streams_on_one_connection_keep_their_own_callers() {
     let alices = client.list(by("alice", Empty {})).await.unwrap().into_inner();
     let roots = client.list(by("root", Empty {})).await.unwrap().into_inner();
     for (stream, expected) in [(roots, [(2, true), (3, true)]), (alices, [(1, true), (3, false)])] {
-        let seen: Vec<_> =
-            stream.map_ok(|it| (it.id, it.note.is_some())).try_collect().await.unwrap();
+        let seen: Vec<_> = stream
+            .map_ok(|it| (it.id, it.note.unredacted().is_some()))
+            .try_collect()
+            .await
+            .unwrap();
         assert_eq!(seen, expected);
     }
 }

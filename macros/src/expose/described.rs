@@ -6,7 +6,7 @@ use quote::quote;
 use super::shape::{Case, Form};
 use crate::describe;
 
-pub fn methods(cases: &[Case]) -> TokenStream {
+pub fn methods(cases: &[Case], has_acl_name: bool) -> TokenStream {
     let shapes = cases.iter().map(|case| {
         let variant = match &case.variant {
             Some((rust, _)) => quote!(::core::option::Option::Some(#rust)),
@@ -16,9 +16,13 @@ pub fn methods(cases: &[Case]) -> TokenStream {
         quote!((#variant, ::spelguard::__private::Shape::#shape))
     });
     let is_variant = is_variant(cases).into_iter();
+    let mut own = quote!(types.derived::<Self>(&[#(#shapes),*]));
+    if has_acl_name {
+        own = quote!(let own = #own; types.with_acl_name(own));
+    }
     quote! {
         fn exposed_type(types: &mut ::spelguard::__private::Types) -> ::spelguard::__private::Type {
-            types.derived::<Self>(&[#(#shapes),*])
+            #own
         }
 
         #(fn is_variant(&self, name: &str) -> ::core::option::Option<bool> {

@@ -33,7 +33,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
     let checked = checked::impls(input, &cases);
-    let described = described::methods(&cases);
+    let described = described::methods(&cases, options.acl_name.is_some());
     let has_objects = cases.iter().any(|case| match case.form {
         Form::Name(_) => false,
         Form::Content(_) => has_names,
@@ -197,6 +197,13 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
             true => quote!(::core::option::Option::Some(self)),
             false => quote!(::core::option::Option::None),
         });
+    let acl_name = ask(quote!(acl_name(object)), &|_| match &options.acl_name {
+        Some(name) => quote!(::core::option::Option::Some(#name)),
+        None => quote!(::core::option::Option::None),
+    });
+    let wraps = cases.iter().any(|case| matches!(case.form, Form::Content(_)));
+    let acl_name = (wraps || options.acl_name.is_some())
+        .then(|| quote!(fn acl_name(&self) -> ::core::option::Option<&'static str> { #acl_name }));
     let all = Vec::from_iter(cases.iter().filter_map(|it| Some(&it.variant.as_ref()?.1)));
     let tags = options.tag.is_some().then(|| variants(&all));
     quote! {
@@ -218,6 +225,7 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
             #as_any
         }
 
+        #acl_name
         #of_enum
     }
 }

@@ -13,11 +13,15 @@ pub struct Options {
     /// Each property's name, and the method that computes it.
     pub computed: Vec<(String, Ident)>,
     pub tag: Option<String>,
+    pub acl_name: Option<String>,
     pub from_value: bool,
     pub interchangeable: bool,
 }
 
 impl Options {
+    /// Those of a struct with named fields.
+    pub const OF_OBJECT: &[&str] = &["computed", "acl_name"];
+
     /// An option that is not `allowed` here is an error: a `skip` that did nothing would expose
     /// what was meant to be hidden.
     pub fn read(attributes: &[Attribute], allowed: &[&str]) -> Result<Self> {
@@ -44,6 +48,7 @@ impl Options {
             "interchangeable" => self.interchangeable = true,
             "rename" => self.rename = Some(text()?),
             "tag" => self.tag = Some(text()?),
+            "acl_name" => self.acl_name = Some(text()?),
             "rename_all" => {
                 self.rename_all = Some(match text()?.as_str() {
                     "SCREAMING_SNAKE_CASE" => str::to_shouty_snake_case,

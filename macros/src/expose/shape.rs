@@ -63,12 +63,9 @@ impl Case {
 pub fn cases(input: &DeriveInput) -> Result<(Options, Vec<Case>)> {
     match &input.data {
         Data::Struct(data) => {
-            let allowed = if matches!(data.fields, Fields::Unnamed(_)) {
-                ["from_value"]
-            } else {
-                ["computed"]
-            };
-            let options = Options::read(&input.attrs, &allowed)?;
+            let is_newtype = matches!(data.fields, Fields::Unnamed(_));
+            let allowed = if is_newtype { &["from_value"] } else { Options::OF_OBJECT };
+            let options = Options::read(&input.attrs, allowed)?;
             let case = case(quote!(Self), &data.fields, None, &options)?;
             Ok((options, vec![case]))
         }

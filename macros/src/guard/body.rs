@@ -1,6 +1,6 @@
 //! The body of a guarded function: the checks around the body that was written.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{ImplItemFn, Result, ReturnType, Type};
@@ -11,6 +11,7 @@ use super::signature::{self, Flavour, Slot};
 use super::site::{exposed_to, position, site, target};
 use super::{fallback, local, open};
 use crate::check::{Declared, Readable, Request};
+use crate::types::mentions;
 
 pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<TokenStream> {
     let parameters = signature::slots(&function.sig)?;
@@ -229,7 +230,11 @@ impl Writer<'_> {
         if self.demand(rule).is_none() {
             let has_checks =
                 self.demands.iter().any(|it| it.kind.admits() && it.kind != Kind::PermitAll);
-            return if has_checks { quote!(#full;) } else { TokenStream::new() };
+            return match (has_checks, result) {
+                (true, _) => quote!(#full;),
+                (false, None) => quote!(if #call.asks_voters() { #full; }),
+                (false, Some(_)) => TokenStream::new(),
+            };
         }
         let slots = self.slots.iter().enumerate().filter(|(at, _)| named.contains(at));
         let mask = slots.clone().fold(0_u64, |mask, (at, _)| mask | 1 << at);
@@ -424,11 +429,19 @@ impl Writer<'_> {
 
     /// It comes last, so that no rule is misled by a hidden field and no hook can undo it.
     fn redact(&self) -> Option<TokenStream> {
-        self.demand(Kind::Redact)?;
         let span = self.returned.span();
         let [mut value, mut hidden] = ["value", "hidden"].map(local);
         value.set_span(value.span().located_at(span));
         hidden.set_span(hidden.span().located_at(span));
+        if self.demand(Kind::Redact).is_none() {
+            // Where the type is not written out, it may still be unknown here.
+            let is_wrapper = |it: &TokenTree| matches!(it, TokenTree::Ident(it) if it == "Json" || it == "Response");
+            let (sent, hides) = (probe(&value, "sent"), probe(&value, "hidden"));
+            let require =
+                quote_spanned!(span=> ::spelguard::__private::require_nothing_shown(#hidden));
+            return mentions(self.returned.to_token_stream(), &is_wrapper)
+                .then(|| quote!({ let #hidden = (#sent, #hides); #require; }));
+        }
         let (found, require) = (
             probe(&value, "hidden"),
             quote_spanned!(span=> ::spelguard::__private::require_hidden(#hidden)),

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Expr, LitStr, Member, Path, Result, Type};
+use syn::{DeriveInput, Error, Expr, LitStr, Member, Path, Result, Type};
 
 use super::bounds::{is_generic, own_type};
 use super::options::Options;
@@ -14,9 +14,24 @@ use crate::guard::attribute::{Demand, Kind};
 use crate::guard::local;
 use crate::guard::signature::Slot;
 use crate::guard::site::{Source, Types};
+use crate::types::{attribute_name, inside_hidden};
+
+/// The `T` of a field that has a rule, and so must be a `Hidden<T>`.
+pub fn held_type(field: &syn::Field) -> Result<&Type> {
+    if let Some(held) = inside_hidden(&field.ty) {
+        return Ok(held);
+    }
+    let advice = match field.attrs.iter().any(|it| attribute_name(it) == "prost") {
+        true => "put `#[spelguard::protobuf]` above the message's derives",
+        false => "wrap its type in `spelguard::Hidden<…>`",
+    };
+    let message = format!("this field would be sent wherever `#[redact]` is forgotten; {advice}");
+    Err(Error::new_spanned(&field.ty, message))
+}
 
 pub struct Field<'i> {
     pub member: Member,
+    /// Without the `Hidden` around it, if it has a rule.
     pub ty: &'i Type,
     pub variant: Option<&'i Ident>,
     /// Its place among all the fields of the type.
@@ -102,6 +117,15 @@ impl Field<'_> {
             .then(|| quote_spanned!(ty.span()=> <#ty as ::spelguard::Redact>::#method(#arguments);))
     }
 
+    /// A reference to the real value, which this method of `Hidden` gives.
+    fn content(&self, method: TokenStream) -> TokenStream {
+        let variable = self.variable();
+        match self.options.unless {
+            Some(_) => quote!(::spelguard::Hidden::#method(#variable)),
+            None => variable.into_token_stream(),
+        }
+    }
+
     pub fn list(&self) -> TokenStream {
         let (fields, site) = (local("fields"), self.site_function());
         let inner = self.enter("spelguard_list", fields.to_token_stream());
@@ -110,8 +134,8 @@ impl Field<'_> {
     }
 
     pub fn ask(&self) -> Result<TokenStream> {
-        let (questions, variable) = (local("questions"), self.variable());
-        let inner = self.enter("spelguard_ask", quote!(#variable, #questions));
+        let (questions, content) = (local("questions"), self.content(quote!(unredacted)));
+        let inner = self.enter("spelguard_ask", quote!(#content, #questions));
         let Some(rule) = &self.options.unless else { return Ok(inner.into_token_stream()) };
         let (request, site, mut this) = (self.request(rule), self.site_function(), local("this"));
         let check = match self.uses {
@@ -129,7 +153,8 @@ impl Field<'_> {
     /// What lies inside comes first, so that a mask cannot copy its hidden fields.
     pub fn hide(&self) -> TokenStream {
         let (verdicts, variable, real) = (local("verdicts"), self.variable(), local("real"));
-        let inner = self.enter("spelguard_hide", quote!(#variable, #verdicts));
+        let content = self.content(quote!(unredacted_mut));
+        let inner = self.enter("spelguard_hide", quote!(#content, #verdicts));
         let ty = self.ty;
         let mask = match &self.options.with {
             None => {

@@ -12,8 +12,8 @@ use quote::quote;
 use syn::{Data, DeriveInput, Error, Fields, Ident, Path, Result, parse_quote};
 
 use self::bounds::{bounded, is_generic, own_type, require_nothing_hidden};
-use self::field::Field;
-use self::options::Options;
+use self::field::{Field, held_type};
+pub use self::options::Options;
 use crate::guard::local;
 
 /// A struct, or one variant.
@@ -38,7 +38,8 @@ fn cases<'i>(input: &'i DeriveInput, uses: Option<&'i Path>) -> Result<Vec<Case<
         let each = fields.iter().zip(fields.members()).zip(&mut numbers);
         let fields = each.map(|((field, member), number)| {
             let options = Options::of_field(&field.attrs)?;
-            Ok(Field { member, ty: &field.ty, variant, number, options, uses })
+            let ty = if options.unless.is_some() { held_type(field)? } else { &field.ty };
+            Ok(Field { member, ty, variant, number, options, uses })
         });
         let path = variant.map_or(quote!(Self), |name| quote!(Self::#name));
         fields.collect::<Result<_>>().map(|fields| Case { path, fields })

@@ -35,6 +35,10 @@ impl<'s> Checker<'s> {
                 self.pass(name, &Type::Text.or_null(), "argument 2 of `hasPermission`");
                 Type::Boolean
             }
+            (Callee::Permission(evaluator), [target, _]) if evaluator.goes_by_type_names() => {
+                self.claim_acl_names(target);
+                Type::Boolean
+            }
             (Callee::Permission(_), _) => Type::Boolean,
             (Callee::Code(code), _) => {
                 self.call_code(&code.name, &args, passes_caller && code.is_stub(), at)
@@ -42,6 +46,18 @@ impl<'s> Checker<'s> {
         };
         let name = self.paths.step(Path::ROOT, &format!("{}()", callee.name()));
         Typed { path: self.paths.given(name, &args), ..returns.into() }
+    }
+
+    fn claim_acl_names(&mut self, target: &Typed) {
+        let (structs, names) = (&self.env.schema.types.structs, &self.env.settings.acl_names);
+        for member in target.of_type.members() {
+            if let Type::Named(name) = member
+                && let Some((rust, false)) = structs.get(name)
+                && let Err(shared) = names.claim(rust)
+            {
+                self.error(shared, target.span);
+            }
+        }
     }
 
     /// A stub does not know whether it takes the caller, so that may still be among the arguments.

@@ -130,21 +130,29 @@ impl Decider<'_, '_> {
         // The command lacks a program's voters, so one of those may know an unknown attribute.
         let flat = &self.side.flat;
         match &check.rule {
-            Some(rule) if !check.is_polled => self.encoder.rule(rule),
+            Some(rule) if !check.is_polled || !flat.voting().may_refuse_rules() => {
+                self.encoder.rule(rule)
+            }
+            Some(rule) => {
+                let (own, vote) = (self.encoder.rule(rule), self.unknown_vote(check));
+                self.encoder.world.circuit.and(own, vote)
+            }
             None if flat.voting().has_only_plain_voters() && check.require_known(flat).is_ok() => {
                 self.poll(checks, check)
             }
-            _ => {
-                let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
-                let key = format!("vote {} {}", self.side.number, check.text);
-                let vote = world.unknown(key, Vec::new(), clause, Shape::of(Type::Boolean));
-                let cases = world.read(vote);
-                let truth = world.truth(&cases);
-                let word = Word::Clause(format!("{clause} grants `{}`", check.text));
-                self.encoder.note(|_| word, truth);
-                truth
-            }
+            None => self.unknown_vote(check),
         }
+    }
+
+    fn unknown_vote(&mut self, check: &Check) -> Truth {
+        let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
+        let key = format!("vote {} {}", self.side.number, check.text);
+        let vote = world.unknown(key, Vec::new(), clause, Shape::of(Type::Boolean));
+        let cases = world.read(vote);
+        let truth = world.truth(&cases);
+        let word = Word::Clause(format!("{clause} grants `{}`", check.text));
+        self.encoder.note(|_| word, truth);
+        truth
     }
 
     /// The standard voters ask only how the caller logged in, and whether they have none, some or

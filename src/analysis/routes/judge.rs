@@ -110,8 +110,8 @@ impl<'e> Judge<'e> {
             && let Some(rule) = &check.rule
         {
             return match self.ends(rule.root()) {
-                _ if check.is_polled => Openness::Depends,
                 Ends { holds: false, .. } => Openness::Closed,
+                _ if self.engine.voting().may_refuse_rules() => Openness::Depends,
                 Ends { is_false: false, fails: false, .. } => Openness::Open,
                 _ => Openness::Depends,
             };

@@ -124,7 +124,7 @@ impl<'c> Emitter<'c> {
     /// Adds an instruction that only an explanation needs.
     fn mark(&mut self, event: Event, next: Address) -> Address {
         let mark = plain(move |machine| {
-            machine.trail.iter_mut().for_each(|trail| trail.events.push(event.clone()));
+            machine.trail.iter_mut().for_each(|trail| trail.mark(event.clone()));
             Ok(true)
         });
         self.add(Operation::Other(mark), Span::default(), next, next)

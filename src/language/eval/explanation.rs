@@ -101,7 +101,8 @@ impl Explanation {
         self.trace().clauses.into_iter().map(|clause| clause.span.range())
     }
 
-    /// The same explanation, showing the values that the clauses saw. They may be secret.
+    /// The same explanation, showing the values that the clauses saw. They may be secret. Those that
+    /// may follow from a [`Hidden`](crate::Hidden) field stay out.
     #[must_use]
     pub fn with_values(&self) -> Self {
         Self { shows_values: true, ..self.clone() }

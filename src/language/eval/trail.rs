@@ -3,6 +3,9 @@
 //! A check records only the answers of application code. If it refuses, it is replayed once on
 //! those answers, by a program that also notes each clause's values and verdict.
 
+use std::future::poll_fn;
+use std::pin::pin;
+
 use serde_json::Value as Json;
 use smallvec::SmallVec;
 use spelguard_grammar::Span;
@@ -11,6 +14,7 @@ use super::drive::Room;
 use super::program::{GRANT, Machine, Progress};
 use super::{Context, Explanation, Rule};
 use crate::error::{Error, Result};
+use crate::language::value::secrecy;
 use crate::language::{Answer, Tools, Value, View};
 
 /// The most bytes that an explanation keeps of one value.
@@ -65,6 +69,10 @@ pub(super) struct Trail {
     pub events: SmallVec<[Event; 6]>,
     /// The error that ended it: in the words of the innermost definition first, and the rule's last.
     pub errors: Vec<Error>,
+    /// Whether the present clause has read a hidden field, from which any later value may follow.
+    is_secret: bool,
+    /// A definition was given one, and each of its clauses may read that.
+    stays_secret: bool,
 }
 
 #[derive(Clone)]
@@ -84,7 +92,9 @@ pub(super) enum Seen {
 }
 
 fn copy(value: &Value<'_>) -> Json {
-    value.to_json_within(LARGEST_VALUE).unwrap_or_else(|_| format!("<{}>", value.describe()).into())
+    value
+        .to_printed_json(LARGEST_VALUE)
+        .unwrap_or_else(|_| format!("<{}>", value.describe()).into())
 }
 
 impl Seen {
@@ -98,9 +108,20 @@ impl Seen {
 }
 
 impl Trail {
+    pub fn mark(&mut self, event: Event) {
+        self.is_secret |= secrecy::take();
+        match event {
+            Event::Definition => self.stays_secret = self.is_secret,
+            _ => self.is_secret = self.stays_secret,
+        }
+        self.events.push(event);
+    }
+
     #[inline]
     pub fn see(&mut self, span: Span, value: &Value<'_>) {
+        self.is_secret |= secrecy::take();
         let seen = match value.view() {
+            _ if self.is_secret => Seen::Text(secrecy::PLACEHOLDER.as_bytes().into()),
             View::Text(_, text) if text.len() < LARGEST_VALUE => {
                 Seen::Text(SmallVec::from_slice(text.as_bytes()))
             }
@@ -131,14 +152,28 @@ impl Rule {
         let (program, mut room, mut trail) = (self.observer(), Room::default(), Box::default());
         let mut machine = room.machine(program, context, Tools::new(self.settings()));
         machine.trail = Some(&mut trail);
-        let outcome = program.drive(&mut machine, program.entry, false).await;
+        let outcome = {
+            // Each poll may be on another thread, and in between that one serves other tasks.
+            let (mut run, mut was_read) =
+                (pin!(program.drive(&mut machine, program.entry, false)), false);
+            poll_fn(|task| {
+                let poll;
+                (poll, was_read) = secrecy::watch(|| {
+                    was_read.then(secrecy::note_read);
+                    run.as_mut().poll(task)
+                });
+                poll
+            })
+            .await
+        };
         Explanation::of_trail(self, trail, outcome.map(|end| end == GRANT)).about(context.caller)
     }
 
     fn observe(&self, context: &Context<'_>, journal: Option<&mut Journal>) -> Explanation {
         let (program, mut trail) = (self.observer(), Box::<Trail>::default());
         let machine = Machine::new(context, Tools::new(self.settings()));
-        let outcome = program.test(Machine { journal, trail: Some(&mut trail), ..machine });
+        let machine = Machine { journal, trail: Some(&mut trail), ..machine };
+        let (outcome, _) = secrecy::watch(|| program.test(machine));
         Explanation::of_trail(self, trail, outcome).about(context.caller)
     }
 

@@ -47,4 +47,6 @@ pub struct StoredAcls<'e> {
     pub(crate) masks: Box<Masks<'e>>,
     /// Whether code of the application's says what an object's type and id are.
     pub(crate) has_own_identities: bool,
+    /// Whether a grant counts for each part of its mask.
+    pub(crate) splits_grants: bool,
 }

@@ -1,5 +1,7 @@
 //! What the application registers: services, functions, constants and the permission evaluator.
 
+mod acl_names;
+mod acl_order;
 mod acl_tables;
 mod batch;
 mod callable;
@@ -11,6 +13,8 @@ mod service;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+pub(crate) use acl_names::AclNames;
+pub(crate) use acl_order::{NAME_RANK, Rank, ranked_authorities};
 pub(crate) use acl_tables::DEEPEST_ACL;
 pub use acl_tables::{AclTables, StoredAcls};
 pub use batch::{Batch, require_caller};

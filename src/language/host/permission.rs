@@ -93,6 +93,12 @@ pub trait PermissionEvaluator: Send + Sync + 'static {
         gather(&mut answers, requests.iter().map(|request| self.has_permission(request)))?;
         Ok(answers)
     }
+
+    /// Whether it knows an object by the short name of its Rust type.
+    #[doc(hidden)]
+    fn goes_by_type_names(&self) -> bool {
+        false
+    }
 }
 
 /// Answers `hasPermission`, and may wait for it. Write the methods as `async fn`.
@@ -127,6 +133,12 @@ pub trait AsyncPermissionEvaluator: Send + Sync + 'static {
     fn stored_acls(&self) -> Option<StoredAcls<'_>> {
         None
     }
+
+    /// Whether it knows an object by the short name of its Rust type.
+    #[doc(hidden)]
+    fn goes_by_type_names(&self) -> bool {
+        false
+    }
 }
 
 /// How the default batch methods say which question failed.
@@ -156,6 +168,7 @@ pub(crate) trait Boxed: Send + Sync {
     fn one<'a>(&'a self, request: &'a PermissionRequest<'a>) -> Pending<'a, bool>;
     fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>>;
     fn acls(&self) -> Option<StoredAcls<'_>>;
+    fn names_types(&self) -> bool;
 }
 
 impl<E: AsyncPermissionEvaluator> Boxed for E {
@@ -170,6 +183,10 @@ impl<E: AsyncPermissionEvaluator> Boxed for E {
     fn acls(&self) -> Option<StoredAcls<'_>> {
         self.stored_acls()
     }
+
+    fn names_types(&self) -> bool {
+        self.goes_by_type_names()
+    }
 }
 
 #[derive(Clone)]
@@ -181,6 +198,13 @@ pub(crate) enum Evaluator {
 impl Evaluator {
     pub fn stored_acls(&self) -> Option<StoredAcls<'_>> {
         if let Self::Async(evaluator) = self { evaluator.acls() } else { None }
+    }
+
+    pub fn goes_by_type_names(&self) -> bool {
+        match self {
+            Self::Sync(evaluator) => evaluator.goes_by_type_names(),
+            Self::Async(evaluator) => evaluator.names_types(),
+        }
     }
 
     pub fn is(&self, other: &Self) -> bool {

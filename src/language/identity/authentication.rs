@@ -142,13 +142,37 @@ impl Authentication {
     }
 
     /// Sets a bearer token's claims, which rules read as `principal` and as `authentication.token`,
-    /// with the members of Spring's `Jwt`. The second stays if the principal is replaced.
+    /// with the members of Spring's `Jwt`. The second stays if the principal is replaced. Their `name` is
+    /// the caller's, and `claims['name']` the display name.
     #[must_use]
     pub fn with_claims(mut self, claims: serde_json::Map<String, serde_json::Value>) -> Self {
-        let (caller, token) = (Arc::make_mut(&mut self.0), Arc::new(Claims(Converted(claims))));
+        let (caller, converted) =
+            (Arc::make_mut(&mut self.0), Converted { sent: claims.into(), subject: None });
+        let token = Arc::new(Claims { converted, name: caller.name.clone() });
         caller.principal = Some(token.clone());
         caller.principal_types = Some([TypeId::of::<Claims>(); 2]);
         (caller.principal_is_object, caller.token) = (false, Some(token));
+        self
+    }
+
+    /// The same caller, under a name that tells their authenticator.
+    #[cfg(feature = "tower")]
+    pub(crate) fn with_name_prefix(mut self, prefix: &str) -> Self {
+        let caller = Arc::make_mut(&mut self.0);
+        caller.name.insert_str(0, prefix);
+        if let Some(token) = &mut caller.token {
+            let is_principal = caller
+                .principal
+                .as_ref()
+                .is_some_and(|it| std::ptr::addr_eq(Arc::as_ptr(it), Arc::as_ptr(token)));
+            let Claims { converted, name } = Arc::make_mut(token);
+            let subject = converted.sent.get("sub").and_then(|it| it.as_str());
+            (converted.subject, *name) =
+                (subject.map(|it| [prefix, it].concat()), caller.name.clone());
+            if is_principal {
+                caller.principal = Some(token.clone());
+            }
+        }
         self
     }
 
@@ -209,7 +233,7 @@ impl Authentication {
 
     /// The claims of the caller's bearer token, if it has one.
     pub fn claims(&self) -> Option<&serde_json::Map<String, serde_json::Value>> {
-        self.0.token.as_ref().map(|token| &token.0.0)
+        self.0.token.as_ref().map(|token| &*token.converted.sent)
     }
 
     /// The details, or null.
@@ -280,7 +304,7 @@ impl Expose for Authentication {
             "authorities" => Value::plain(View::List(&self.0.authorities)),
             "details" => self.details(),
             "token" => self.0.token.as_deref()?.to_value(),
-            "tokenAttributes" => Value::plain(View::Map(&self.0.token.as_ref()?.0)),
+            "tokenAttributes" => Value::plain(View::Map(&self.0.token.as_ref()?.converted)),
             // As in Spring, even the anonymous token counts as an accepted one.
             "authenticated" => true.into(),
             _ => return None,

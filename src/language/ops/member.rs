@@ -93,6 +93,7 @@ pub(crate) fn has_simple(
         (Repr::Plain(View::List(list)), Repr::Plain(needle)) if method == Method::Contains => {
             search::contains_simple(*list, needle)
         }
+        (Repr::Plain(View::Text(crate::language::Text::Words, _)), _) => None,
         (Repr::Plain(View::Text(_, text)), Repr::Plain(View::Text(_, part))) => Some((
             text::has_part(method, text, part),
             text_steps(text.len()) + text_steps(part.len()),

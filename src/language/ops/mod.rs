@@ -37,6 +37,7 @@ pub(crate) struct Settings {
     pub limits: Limits,
     pub patterns: pattern::Cache,
     pub clock: clock::Clock,
+    pub acl_names: super::AclNames,
 }
 
 /// What operators work with during one decision.

@@ -38,6 +38,9 @@ pub(super) fn call<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found
         }
         (Method::ToLowerCase, []) => recased(origin, text, str::to_lowercase, budget)?,
         (Method::ToUpperCase, []) => recased(origin, text, str::to_uppercase, budget)?,
+        (Method::Contains, [other]) if origin == Text::Words => {
+            has_word(text, text_argument(other)?)?.into()
+        }
         (Method::Contains | Method::StartsWith | Method::EndsWith, [other]) => {
             has_part(method, text, text_argument(other)?).into()
         }
@@ -99,6 +102,16 @@ pub(crate) fn has_part(method: Method, text: &str, part: &str) -> bool {
         Method::EndsWith => text.ends_with(part),
         _ => text.contains(part),
     }
+}
+
+/// Either answer could grant where `admin` is only a part of `admin_view`.
+fn has_word(words: &str, word: &str) -> Result<bool> {
+    let is_whole = words.split(' ').any(|it| it == word);
+    if !is_whole && words.contains(word) {
+        return Err(Error::eval("`contains` finds only a part of a scope or an audience")
+            .advise("write `hasAuthority('SCOPE_…')`, or `principal.audience.contains(…)`"));
+    }
+    Ok(is_whole)
 }
 
 /// A part of the receiver, borrowed if the receiver is.

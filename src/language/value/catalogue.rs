@@ -35,6 +35,8 @@ pub struct Types {
     pub(crate) newtypes: IndexMap<Arc<str>, Type>,
     /// What `instanceof` narrows to, for each variant that the principal may be.
     pub(crate) variants: Variants,
+    /// Each derived struct's name in Rust, and whether it has another for access control lists.
+    pub(crate) structs: HashMap<Arc<str>, (&'static str, bool)>,
     /// The variants that the value being described may be. Those of its fields are not among them.
     reached: Variants,
     /// By Rust's name. One that is still being described is `Any`, unless it is an object.
@@ -120,6 +122,8 @@ impl Types {
                     let choices = variant.map(|it| [it.to_owned(), format!("{own}_{it}")]);
                     let name = self.free_name(choices.map_or(vec![own.clone()], Vec::from));
                     self.objects.insert(Arc::clone(&name), Properties::new());
+                    self.structs
+                        .extend(variant.is_none().then(|| (Arc::clone(&name), (rust, false))));
                     Type::Named(name)
                 }
             });
@@ -154,6 +158,14 @@ impl Types {
         let whole = Type::union(types);
         self.described.insert(rust, (whole.clone(), variants));
         whole
+    }
+
+    /// Notes that a struct has a name of its own for access control lists.
+    pub fn with_acl_name(&mut self, own: Type) -> Type {
+        if let Type::Named(name) = &own {
+            self.structs.entry(Arc::clone(name)).and_modify(|it| it.1 = true);
+        }
+        own
     }
 
     fn newtype(&mut self, name: &str, content: Type) -> Type {

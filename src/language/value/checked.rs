@@ -113,7 +113,6 @@ macro_rules! checked_through {
     )*};
 }
 
-#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 pub(crate) use checked_through;
 
 checked_through!([+ ?Sized] &T, [+ ?Sized] &mut T, [+ ?Sized] Box<T>, [+ ?Sized] Arc<T>);

@@ -1,15 +1,27 @@
 //! The claims of a bearer token, as rules see them.
 
+use std::sync::Arc;
+
 use serde_json::{Map as Object, Value as Json};
 
 use super::time::Instant;
-use super::{Expose, Mapping, Value, View};
+use super::{Expose, Mapping, Text, Value, View};
 
 /// The claims as they were sent. This map also has the members of Spring's `Jwt`.
-pub(crate) struct Claims(pub Converted);
+#[derive(Clone)]
+pub(crate) struct Claims {
+    pub converted: Converted,
+    /// The caller's. The claim `name` is one that users choose for display.
+    pub name: String,
+}
 
 /// The claims as Spring's decoder leaves them: `aud` is a list, and times are instants.
-pub(crate) struct Converted(pub Object<String, Json>);
+#[derive(Clone)]
+pub(crate) struct Converted {
+    pub sent: Arc<Object<String, Json>>,
+    /// `sub` behind the prefix of its authenticator, if that has one.
+    pub subject: Option<String>,
+}
 
 /// Seconds since 1970, or else the value as it is.
 pub(crate) fn as_instant(value: Value<'_>) -> Value<'_> {
@@ -18,14 +30,31 @@ pub(crate) fn as_instant(value: Value<'_>) -> Value<'_> {
 }
 
 impl Converted {
+    fn as_sent(&self, name: &str) -> Option<Value<'_>> {
+        let claim = (*self.sent).look_up(View::of_text(name))??;
+        match (name, claim.view()) {
+            ("sub", _) if self.subject.is_some() => Some(self.subject.to_value()),
+            ("scope" | "scp" | "aud", View::Text(..)) => {
+                Some(Value::plain(View::Text(Text::Words, self.sent.get(name)?.as_str()?)))
+            }
+            _ => Some(claim),
+        }
+    }
+
     pub fn get(&self, name: &str) -> Option<Value<'_>> {
-        let claim = self.0.get(name)?;
-        Some(match name {
-            // On text, `contains` would find one audience inside another's name.
-            "aud" if claim.is_string() => std::slice::from_ref(claim).into(),
-            "exp" | "iat" | "nbf" => as_instant(claim.to_value()),
-            _ => claim.to_value(),
-        })
+        match name {
+            "aud" if self.sent.get(name)?.is_string() => {
+                Some(std::slice::from_ref(self.sent.get(name)?).into())
+            }
+            "exp" | "iat" | "nbf" => self.as_sent(name).map(as_instant),
+            _ => self.as_sent(name),
+        }
+    }
+}
+
+impl Claims {
+    fn get(&self, name: &str) -> Option<Value<'_>> {
+        if name == "name" { Some(self.name.to_value()) } else { self.converted.as_sent(name) }
     }
 }
 
@@ -37,25 +66,7 @@ impl Expose for Claims {
 
 impl Mapping for Claims {
     fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
-        self.0.0.look_up(key)
-    }
-
-    fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
-        self.0.0.walk()
-    }
-
-    fn as_token(&self) -> Option<&Converted> {
-        Some(&self.0)
-    }
-}
-
-impl Mapping for Converted {
-    fn len(&self) -> usize {
-        self.0.len()
+        self.converted.len()
     }
 
     fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
@@ -63,6 +74,26 @@ impl Mapping for Converted {
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
-        Box::new(self.0.keys().filter_map(|name| Some((name.to_value(), self.get(name)?))))
+        Box::new(
+            self.converted.sent.keys().filter_map(|name| Some((name.to_value(), self.get(name)?))),
+        )
+    }
+
+    fn as_token(&self) -> Option<&Converted> {
+        Some(&self.converted)
+    }
+}
+
+impl Mapping for Converted {
+    fn len(&self) -> usize {
+        self.sent.len()
+    }
+
+    fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
+        Some(self.get(key.text()?))
+    }
+
+    fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
+        Box::new(self.sent.keys().filter_map(|name| Some((name.to_value(), self.get(name)?))))
     }
 }

@@ -48,6 +48,12 @@ pub trait Expose: Sync {
         None
     }
 
+    /// What access control lists call the type, if `#[expose(acl_name = …)]` has said so.
+    #[doc(hidden)]
+    fn acl_name(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Whether an enum is the variant of this name. `None` if it has no such variant.
     #[doc(hidden)]
     fn is_variant(&self, _name: &str) -> Option<bool> {
@@ -149,6 +155,10 @@ macro_rules! expose_pointers {
 
             fn as_any(&self) -> Option<&dyn Any> {
                 T::as_any(self)
+            }
+
+            fn acl_name(&self) -> Option<&'static str> {
+                T::acl_name(self)
             }
 
             fn is_variant(&self, name: &str) -> Option<bool> {

@@ -3,7 +3,7 @@
 use serde_json::{Map as Object, Value as Json};
 
 use super::collections::SMALL;
-use super::{Expose, Mapping, Type, Types, Value, View, same_text, uuid};
+use super::{Expose, Mapping, Type, Types, Value, View, same_text, secrecy, uuid};
 use crate::error::{Error, Result};
 use crate::language::limits::{DATA_DEPTH, too_deep_data};
 
@@ -74,23 +74,35 @@ impl Value<'_> {
     ///
     /// Fails on NaN, on a value that contains itself, and beyond 64 MiB.
     pub fn to_json(&self) -> Result<Json> {
-        self.to_json_within(64 << 20)
+        self.to_json_within(LARGEST)
     }
 
     pub(crate) fn to_json_within(&self, mut room: usize) -> Result<Json> {
-        copy(self, 0, &mut room)
+        copy(self, 0, &mut room, false)
+    }
+
+    /// The same for people to read, and so without what hidden fields hold.
+    pub(crate) fn to_printed_json(&self, mut room: usize) -> Result<Json> {
+        unless_hidden(|| copy(self, 0, &mut room, true))
     }
 }
 
+pub(super) const LARGEST: usize = 64 << 20;
+
+fn unless_hidden(copy: impl FnOnce() -> Result<Json>) -> Result<Json> {
+    let (copied, is_hidden) = secrecy::watch(copy);
+    if is_hidden { Ok(secrecy::PLACEHOLDER.into()) } else { copied }
+}
+
 /// `room` bounds the copy, since a list that holds one list twice doubles with each level.
-fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
+fn copy(value: &Value<'_>, depth: usize, room: &mut usize, hides: bool) -> Result<Json> {
     if depth > DATA_DEPTH {
         return Err(too_deep_data());
     }
     let size = size_of::<Json>() + value.as_str().map_or(0, str::len);
     *room =
         room.checked_sub(size).ok_or_else(|| Error::limit("the value is too large to print"))?;
-    let mut part = |part: &Value<'_>| copy(part, depth + 1, room);
+    let mut part = |part: &Value<'_>| copy(part, depth + 1, room, hides);
     Ok(match value.view().usable()? {
         View::Null | View::Unusable(..) => Json::Null,
         View::Bool(boolean) => boolean.into(),
@@ -113,7 +125,8 @@ fn copy(value: &Value<'_>, depth: usize, room: &mut usize) -> Result<Json> {
         }
         View::Object(object) => {
             let entry = |name: &&'static str| {
-                Ok((*name, part(&object.property(name).unwrap_or_default())?))
+                let mut own = || part(&object.property(name).unwrap_or_default());
+                Ok((*name, if hides { unless_hidden(own) } else { own() }?))
             };
             object.property_names().iter().map(entry).collect::<Result<_>>()?
         }

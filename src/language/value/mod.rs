@@ -14,6 +14,7 @@ mod from_value;
 mod held;
 mod json;
 mod scalars;
+pub(crate) mod secrecy;
 pub(crate) mod time;
 mod time_crates;
 pub(crate) mod type_probe;
@@ -182,7 +183,7 @@ impl Default for Value<'_> {
 
 impl fmt::Debug for Value<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.to_json() {
+        match self.to_printed_json(json::LARGEST) {
             Ok(json) => write!(f, "{json}"),
             Err(_) => write!(f, "<{}>", self.describe()),
         }

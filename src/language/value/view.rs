@@ -42,6 +42,8 @@ pub(crate) enum Text {
     Plain,
     /// It has `.authority`.
     Authority,
+    /// A token's scopes or its audience, in which `contains` must not find a part of a word.
+    Words,
     /// It has `.name()`, and is ordered by its position.
     Variant(Enumeration),
     /// The anonymous caller's name. It equals no data, since a user may choose that name too.
@@ -54,7 +56,7 @@ impl Text {
     /// Whether its characters are all that a comparison needs.
     #[inline(always)]
     pub fn is_ordinary(self) -> bool {
-        matches!(self, Self::Plain | Self::Authority)
+        matches!(self, Self::Plain | Self::Authority | Self::Words)
     }
 
     pub fn is_anonymous(self) -> bool {
@@ -187,7 +189,7 @@ impl<'a> View<'a> {
         [(self, other), (other, self)].into_iter().find_map(|pair| match pair {
             (
                 Self::Text(Text::Variant(own), _),
-                Self::Text(Text::Plain | Text::Variant(_), name),
+                Self::Text(Text::Plain | Text::Words | Text::Variant(_), name),
             ) => own.lacks(name).then_some((own, name)),
             _ => None,
         })

@@ -53,10 +53,6 @@ impl Attribute {
     pub(crate) fn is_for_hook(&self) -> bool {
         matches!(&self.0, Asked::Free(text) if text.starts_with("AFTER_"))
     }
-
-    pub(crate) fn denies_all(&self) -> bool {
-        matches!(self.0, Asked::Verdict(false))
-    }
 }
 
 impl From<&str> for Attribute {

@@ -73,11 +73,15 @@ impl Compiler<'_> {
         Check { stage, attributes, text, rule: Some(rule), is_polled, known: OnceLock::new() }
     }
 
+    fn constant(&self, stage: Stage, text: &str, grants: bool) -> Check {
+        let root = Node::constant(grants, Span::new(0, text.len()));
+        let rule = Rule::new(text, Lowered { root, unresolved: None }, Arc::clone(self.settings));
+        self.rule_check(stage, rule)
+    }
+
     /// A denial that no voter is asked about.
     pub fn refusal(&self, stage: Stage, reason: &str) -> Check {
-        let root = Node::constant(false, Span::new(0, reason.len()));
-        let rule = Rule::new(reason, Lowered { root, unresolved: None }, Arc::clone(self.settings));
-        Check { is_polled: false, ..self.rule_check(stage, rule) }
+        Check { is_polled: false, ..self.constant(stage, reason, false) }
     }
 
     pub fn poll(stage: Stage, attributes: impl IntoIterator<Item = Attribute>) -> Result<Check> {
@@ -96,6 +100,16 @@ impl Compiler<'_> {
             self.add(&mut checks, *demand, words)?;
         }
         checks.before.sort_by_key(|check| check.stage as u8);
+        let is_open_with_more =
+            written.len() > 1 && written.iter().any(|it| it.0 == Demand::PermitAll);
+        let filters = !checks.pre_filters.is_empty() || checks.post_filter.is_some();
+        // A voter that turns a caller away must be heard on a function without any other poll too.
+        if (is_open_with_more || filters || !checks.run_as.is_empty())
+            && checks.polls().next().is_none()
+            && !self.voting.leaves_rules_alone()
+        {
+            checks.before.push(self.constant(Stage::PreAuthorize, "permitAll", true));
+        }
         Ok(checks.finished(self.voting))
     }
 

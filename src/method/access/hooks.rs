@@ -39,7 +39,7 @@ impl<'a> Decision<'a> {
         self.caller
     }
 
-    /// `None` if the check passed.
+    /// `None` if the check passed. Its [`detail`](Refusal::detail) says why it did not.
     pub fn refusal(&self) -> Option<&'a Refusal> {
         self.refusal
     }
@@ -62,9 +62,10 @@ impl<'a> Decision<'a> {
         match self.refusal {
             None => event!(debug, "granted"),
             Some(refusal) if refusal.status() == 500 => {
-                event!(error, error = std::error::Error::source(refusal), "{refusal}");
+                let cause = refusal.error().and_then(std::error::Error::source);
+                event!(error, error = cause, "{}", refusal.detail());
             }
-            Some(refusal) => event!(info, "{refusal}"),
+            Some(refusal) => event!(info, "{}", refusal.detail()),
         }
     }
 }
@@ -143,6 +144,13 @@ impl Hooks {
     pub fn report(&self, decision: &Decision<'_>) {
         #[cfg(feature = "tracing")]
         decision.trace();
+        if let Some(refusal) = decision.refusal
+            && !self.are_assumed
+            // With that feature, a subscriber has had the decision's own event.
+            && !(cfg!(feature = "tracing") && crate::trace::has_subscriber())
+        {
+            refusal.log_failure();
+        }
         self.audit.iter().for_each(|audit| audit(decision));
     }
 }

@@ -7,7 +7,6 @@ pub mod acl;
 mod attribute;
 mod ballot;
 pub(crate) mod checks;
-pub(crate) mod client_refusal;
 mod hooks;
 pub(crate) mod method_table;
 pub(crate) mod refusal;

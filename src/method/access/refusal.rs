@@ -8,6 +8,7 @@ use spelguard_grammar::Code;
 use spelguard_grammar::names::printable;
 
 use super::Stage;
+use crate::diagnostic::LoadError;
 use crate::error::Error;
 use crate::language::{Authentication, Explanation, Level, RequiredFactor};
 use crate::trace;
@@ -30,9 +31,9 @@ pub enum RefusalKind {
 
 /// Why a guarded call was not made, or its result not given.
 ///
-/// It prints as one line for a log, with the function and the rule but without values. Do not
-/// send that to a client: [`ClientRefusal`](crate::ClientRefusal) is safe to show. If application code failed, its error is the
-/// [`source`](std::error::Error::source).
+/// It prints only its kind, such as `Forbidden`, since an error's text often reaches the client.
+/// [`detail`](Self::detail) has the function and the rule. If application code failed, its error is
+/// the [`source`](std::error::Error::source). A check that fails is logged, with all of that.
 #[derive(Clone)]
 pub struct Refusal(Box<Details>);
 
@@ -77,6 +78,14 @@ impl Refusal {
         Self::new(function, Stage::Setup, None, Explanation::of_text("", Err(error)))
     }
 
+    /// A denial that no further log-in would lift.
+    #[cfg(feature = "tower")]
+    pub(crate) fn outright(function: &str, stage: Stage, reason: &str) -> Self {
+        let mut refusal = Self::new(function, stage, None, Explanation::of_text(reason, Ok(false)));
+        refusal.0.kind = RefusalKind::Denied;
+        refusal
+    }
+
     /// The class of refusal.
     pub fn kind(&self) -> RefusalKind {
         self.0.kind
@@ -118,49 +127,70 @@ impl Refusal {
         &self.0.explanation
     }
 
-    /// Logs a failure with its causes. The client is told nothing of it, so the operator must be.
-    pub(crate) fn trace_failure(&self) {
-        /// An error's sources could form a ring.
-        const MOST_CAUSES: usize = 16;
-
-        // With that feature, a subscriber has had the decision's own event.
-        let is_known =
-            cfg!(feature = "tracing") && self.stage() != Stage::Rule && trace::has_subscriber();
-        if self.kind() == RefusalKind::Failed && !is_known {
-            let chain = successors(Some(self as &dyn std::error::Error), |error| (*error).source());
-            let chain: Vec<_> = chain.take(MOST_CAUSES).map(ToString::to_string).collect();
-            trace::error(format_args!("{}", chain.join(": ")));
-        }
-    }
-}
-
-impl fmt::Display for Refusal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// One line for a log, with the function, the rule and any error, but without values. Do not
+    /// send it to a client.
+    pub fn detail(&self) -> String {
         let Details { kind, stage, function, error, explanation, .. } = &*self.0;
         let verdict = match kind {
             RefusalKind::Unauthenticated => "needs a log-in",
             RefusalKind::Denied => "is denied",
             RefusalKind::Failed | RefusalKind::Malformed => "could not be checked",
         };
-        write!(f, "`{}` {verdict}", printable(function))?;
-        if *stage != Stage::Setup {
-            write!(f, ": {stage}")?;
+        let mut line = format!("`{}` {verdict}", printable(function));
+        line.extend((*stage != Stage::Setup).then(|| format!(": {stage}")));
+        let rule = Some(explanation.rule()).filter(|it| !it.is_empty());
+        line.extend(rule.map(|it| format!(" `{}`", printable(it))));
+        line.extend(error.iter().map(|it| format!(": {it}")));
+        line
+    }
+
+    /// Its error, and then the causes of that.
+    fn errors(&self) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
+        /// An error's sources could form a ring.
+        const MOST: usize = 16;
+        let own = self.error().map(|it| it as &dyn std::error::Error);
+        successors(own, |it| (*it).source()).take(MOST)
+    }
+
+    /// The [`detail`](Self::detail), and each cause after it.
+    pub(crate) fn detail_with_causes(&self) -> String {
+        let causes = self.errors().skip(1).map(|cause| match cause.downcast_ref::<Self>() {
+            Some(inner) => inner.detail(),
+            None => cause.to_string(),
+        });
+        Vec::from_iter([self.detail()].into_iter().chain(causes)).join(": ")
+    }
+
+    /// The client is told nothing of a failure, and its handler may drop it, so the operator must be.
+    pub(crate) fn log_failure(&self) {
+        if self.kind() == RefusalKind::Failed {
+            trace::error(format_args!("{}", self.detail_with_causes()));
         }
-        if !explanation.rule().is_empty() {
-            write!(f, " `{}`", printable(explanation.rule()))?;
-        }
-        error.iter().try_for_each(|error| write!(f, ": {error}"))
+    }
+
+    /// For one that no audit hook hears of.
+    pub(crate) fn logged(self) -> Self {
+        self.log_failure();
+        self
     }
 }
 
-impl fmt::Debug for Refusal {
+impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Refusal").field(&format_args!("{self}")).finish()
+        f.write_str(match self.kind() {
+            RefusalKind::Malformed => "Bad Request",
+            RefusalKind::Unauthenticated => "Unauthorized",
+            RefusalKind::Denied => "Forbidden",
+            RefusalKind::Failed => "Internal Server Error",
+        })
     }
 }
+
+debug_only!(Refusal, |it| kind: it.kind(), stage: it.stage());
 
 impl std::error::Error for Refusal {
+    /// Our own errors may quote a rule, and application code may pass one on.
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.error()?.source()
+        self.errors().filter(|it| it.is::<Error>() || it.is::<LoadError>()).last()?.source()
     }
 }

@@ -15,7 +15,7 @@ impl Rule {
     /// hook hears of it; for that, use a [`Guard`](crate::Guard).
     #[inline]
     pub fn require(&self, context: &Context<'_>) -> Result<(), Refusal> {
-        self.require_sync().map_err(|error| Refusal::setup(NAME, error))?;
+        self.require_sync().map_err(|error| Refusal::setup(NAME, error).logged())?;
         let mut objection = Objection::default();
         let grants = self.grants(self.start(context), context, &mut objection);
         if grants { Ok(()) } else { Err(self.refusal(objection, context)) }
@@ -29,6 +29,6 @@ impl Rule {
     }
 
     fn refusal(&self, mut objection: Objection, context: &Context<'_>) -> Refusal {
-        Refusal::new(NAME, Stage::Rule, context.caller, objection.explain(self, context))
+        Refusal::new(NAME, Stage::Rule, context.caller, objection.explain(self, context)).logged()
     }
 }

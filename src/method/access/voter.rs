@@ -26,6 +26,9 @@ impl From<bool> for Vote {
 
 /// Votes on calls. A function or closure from `&Ballot` is a voter too.
 ///
+/// Its denial counts as the [`Voting`] says. Its grant opens no rule, `#[roles_allowed]` or
+/// `#[deny_all]` that says no.
+///
 /// ```
 /// use spelguard::access::{Attribute, Ballot, Vote, Voter};
 /// use spelguard::{BoxError, Context, Engine};
@@ -57,10 +60,10 @@ pub trait Voter: Send + Sync + 'static {
     /// Votes on one ballot. Any error ends the poll and refuses the call.
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError>;
 
-    /// Whether it also votes on expressions, such as that of `#[pre_authorize]`. By default it
-    /// does not, so that it cannot overrule one by accident.
+    /// Whether it also votes on expressions, such as that of `#[pre_authorize]`, as it does by
+    /// default. A voter that would always abstain on them can spare each rule the poll.
     fn sees_rules(&self) -> bool {
-        false
+        true
     }
 
     /// Whether it knows this attribute. One that no voter or hook knows is an error.
@@ -86,7 +89,8 @@ pub trait AsyncVoter: Send + Sync + 'static {
     /// Votes on one ballot. Any error ends the poll and refuses the call.
     fn vote(&self, ballot: &Ballot<'_>) -> impl Future<Output = Result<Vote, BoxError>> + Send;
 
-    /// As [`Voter::sees_rules`].
+    /// Whether it also votes on expressions. By default it does not, since every guarded function
+    /// would then have to be async.
     fn sees_rules(&self) -> bool {
         false
     }
@@ -123,14 +127,12 @@ impl<V: AsyncVoter> BoxedVoter for V {
 /// Decides each check. [`Voting`] is the usual one; one that must wait is a `Voting` with a single
 /// [`AsyncVoter`].
 ///
-/// A manager of your own can refuse `#[roles_allowed]`, but cannot grant what that or
-/// `#[deny_all]` refuses.
+/// A manager of your own cannot grant what a rule, `#[roles_allowed]` or `#[deny_all]` refuses.
 pub trait DecisionManager: Send + Sync + 'static {
     /// Whether the check passes. Any error refuses the call.
     fn decide(&self, ballot: &Ballot<'_>) -> Result<bool, BoxError>;
 
-    /// Whether it also decides expressions. It then decides them alone, and asks
-    /// [`ExpressionVoter`](super::ExpressionVoter) what the expression gave.
+    /// Whether it is also asked about expressions, and so can refuse what they grant.
     fn sees_rules(&self) -> bool {
         false
     }

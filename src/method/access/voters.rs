@@ -84,6 +84,10 @@ impl Voter for RoleVoter {
         })
     }
 
+    fn sees_rules(&self) -> bool {
+        false
+    }
+
     fn supports(&self, attribute: &Attribute) -> bool {
         attribute.as_str().is_some_and(|text| text.starts_with(self.prefix_or("")))
     }
@@ -110,6 +114,10 @@ impl Voter for AuthenticatedVoter {
         Ok(any(ballot.texts().filter_map(levels).map(fits)))
     }
 
+    fn sees_rules(&self) -> bool {
+        false
+    }
+
     fn supports(&self, attribute: &Attribute) -> bool {
         attribute.as_str().and_then(levels).is_some()
     }
@@ -133,6 +141,10 @@ impl Voter for Jsr250Voter {
         Ok(vote)
     }
 
+    fn sees_rules(&self) -> bool {
+        false
+    }
+
     fn supports(&self, attribute: &Attribute) -> bool {
         matches!(attribute.0, Asked::Verdict(_) | Asked::RoleAllowed(_))
     }
@@ -147,10 +159,6 @@ impl Voter for ExpressionVoter {
         let grants =
             |rule: &Rule| ballot.rule_grants.map_or_else(|| rule.allows(ballot.context()), Ok);
         all(ballot.attributes().iter().filter_map(Attribute::as_rule).map(|it| Ok(grants(it)?)))
-    }
-
-    fn sees_rules(&self) -> bool {
-        true
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {
@@ -186,6 +194,10 @@ impl Voter for StrategyVoter {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
         let strategies = ballot.texts().filter_map(|name| self.0.get(name)).flatten();
         all(strategies.map(|strategy| strategy(ballot)))
+    }
+
+    fn sees_rules(&self) -> bool {
+        false
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {

@@ -155,9 +155,7 @@ impl Voting {
                 short_name(std::any::type_name::<M>())
             }
         }
-        let veto = Self::new(Strategy::Veto).voter(Jsr250Voter);
-        let veto = if manager.sees_rules() { veto } else { veto.voter(ExpressionVoter) };
-        veto.voter(Manager(manager))
+        Self::new(Strategy::Veto).voter(Jsr250Voter).voter(ExpressionVoter).voter(Manager(manager))
     }
 
     /// Adds the voters of `more`, and those without which a check could be skipped.
@@ -165,7 +163,7 @@ impl Voting {
         self.seats.extend(more.into_iter().flat_map(|more| more.seats));
         self.require_voters()?;
         let lacks = |voting: &Self, kind| voting.seats.iter().all(|seat| seat.kind != kind);
-        if self.strategy != Strategy::Veto && lacks(&self, TypeId::of::<ExpressionVoter>()) {
+        if lacks(&self, TypeId::of::<ExpressionVoter>()) {
             self = self.voter(ExpressionVoter);
         }
         Ok(if lacks(&self, TypeId::of::<Jsr250Voter>()) { self.voter(Jsr250Voter) } else { self })
@@ -183,6 +181,15 @@ impl Voting {
         self.seats
             .iter()
             .all(|seat| !seat.sees_rules || seat.kind == TypeId::of::<ExpressionVoter>())
+    }
+
+    /// Whether a poll can refuse what an expression grants.
+    #[cfg(feature = "policy")]
+    pub(crate) fn may_refuse_rules(&self) -> bool {
+        let first = self.seats.iter().find(|seat| seat.sees_rules);
+        let ends_at_once = self.strategy == Strategy::Affirmative
+            && first.is_some_and(|seat| seat.kind == TypeId::of::<ExpressionVoter>());
+        !ends_at_once && !self.leaves_rules_alone()
     }
 
     /// Whether a voter could read arguments that no rule names.

@@ -71,10 +71,13 @@ async fn decide(cells: Vec<Cell<'_>>) -> Result<(), Refusal> {
         Ok(verdicts) => verdicts.into_iter(),
         Err((position, error)) => {
             let Some(Cell { row, guard, check, context, .. }) = owners.get(position) else {
-                return Err(Refusal::setup("allows_each", error));
+                return Err(Refusal::setup("allows_each", error).logged());
             };
             let error = Some(error.on_element(*row));
-            return Err(guard.invocation().refuse(check.stage, &check.text, context.caller, error));
+            return Err(guard
+                .invocation()
+                .refuse(check.stage, &check.text, context.caller, error)
+                .logged());
         }
     };
     for Cell { guard, check, context, is_allowed, .. } in cells {

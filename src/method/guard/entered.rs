@@ -184,6 +184,12 @@ impl<'c> Entered<'c> {
         Box::pin(Scoped::new(self.new_change(), sift)).await
     }
 
+    /// For a function whose attributes make no check before the call.
+    #[inline(always)]
+    pub fn asks_voters(&self) -> bool {
+        !self.call.bound.checks.before.is_empty()
+    }
+
     #[inline(always)]
     pub fn named(&self) -> Named<'c> {
         Named(Context::of(self.call.security.caller()))

@@ -12,7 +12,7 @@ use crate::language::{
 };
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{
-    Attribute, Decision, Hook, Hooks, Refusal, Returned, Stage, Tally, Vote,
+    Decision, Hook, Hooks, Jsr250Voter, Refusal, Returned, Stage, Tally, Vote, Voter,
 };
 
 #[derive(Clone, Copy)]
@@ -56,9 +56,10 @@ impl Invocation<'_> {
         ballot.rule_grants = check.rule.is_some().then_some(objection.is_none());
         let mut tally = Tally::default();
         let outcome = self.engine.voting().take_votes(&ballot, &mut tally, may_wait).await;
+        // What is written on the function stands, even if a voter has outvoted it.
+        let says_no = || objection.is_some() || matches!(Jsr250Voter.vote(&ballot), Ok(Vote::Deny));
         match check.require_known(self.engine).and(outcome) {
-            // `deny_all` stands even if a voter that ignores its attributes has outvoted it.
-            Ok(true) if !check.attributes.iter().any(Attribute::denies_all) => None,
+            Ok(true) if !says_no() => None,
             other => Some(Refused { objection, tally: Some(tally.into()), error: other.err() }),
         }
     }
@@ -131,7 +132,7 @@ impl Invocation<'_> {
         self.report(check.stage, &check.text, context.caller, outcome)
     }
 
-    /// Whether a check passes whose rule has run. Nobody hears of it.
+    /// Whether a check passes whose rule has run. No audit hook hears of it.
     pub async fn passes(
         self,
         check: &Check,
@@ -140,7 +141,7 @@ impl Invocation<'_> {
     ) -> Result<bool, Refusal> {
         match self.poll(check, context, objection, true).await {
             Some(it) if it.error.is_some() || has_failed(it.objection.as_ref()) => {
-                Err(self.refusal(check, context, it))
+                Err(self.refusal(check, context, it).logged())
             }
             refused => Ok(refused.is_none()),
         }

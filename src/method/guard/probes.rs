@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use super::given::{Given, Seen, Unseen};
-use super::redact::mistakes::SomethingToHide;
+use super::redact::mistakes::{NotSent, SomethingToHide};
 use super::sieve::Unfilterable;
 use crate::language::Expose;
 use crate::method::access::Refusal;
@@ -35,6 +35,7 @@ otherwise! {
     spelguard_reached<'a> -> Option<&'a mut dyn Any> = None;
     spelguard_sieve -> Unfilterable = Unfilterable;
     spelguard_hidden -> SomethingToHide = SomethingToHide;
+    spelguard_sent -> NotSent = NotSent;
     spelguard_context -> Option<Given<'static, 'static>> = None;
     spelguard_seen -> Unseen = Unseen;
     // A type without a context has none that a pattern could hide.

@@ -6,6 +6,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
+use super::notes::Notes;
 use crate::engine::Engine;
 use crate::language::identity::with_prefix;
 use crate::language::{Authentication, Context, Expose, Keeper, Memory, Origin, Settings};
@@ -112,9 +113,9 @@ struct Parts {
     caller: Option<Authentication>,
     variables: Vec<(String, Arc<dyn Expose + Send>)>,
     memory: Memory,
-    /// A refusal that a handler turned into a bare status, for the layer to finish the response.
-    #[cfg(feature = "tower")]
-    stripped: std::sync::OnceLock<crate::Refusal>,
+    /// The context that this one was made from, whose notes count in place of its own.
+    first: Option<Arc<Self>>,
+    notes: Notes,
 }
 
 impl Parts {
@@ -145,8 +146,8 @@ impl SecurityContext {
             caller: caller.into(),
             variables: Vec::new(),
             memory: Parts::empty_memory(),
-            #[cfg(feature = "tower")]
-            stripped: Default::default(),
+            first: None,
+            notes: Notes::default(),
         }))
     }
 
@@ -156,7 +157,11 @@ impl SecurityContext {
         let outer =
             Self::current().filter(|it| Authentication::are_one(it.caller(), context.caller));
         let mut inner = Self::new(engine, context.caller.cloned());
-        inner.changed().variables = outer.map(|it| it.0.variables.clone()).unwrap_or_default();
+        if let Some(outer) = outer {
+            let parts = inner.changed();
+            (parts.variables, parts.first) =
+                (outer.0.variables.clone(), Some(outer.first().clone()));
+        }
         let given = Vec::from_iter(context.bindings().filter(|it| it.origin == Origin::Variable));
         given.into_iter().rfold(inner, |inner, it| {
             // A service cannot take a copy back as its Rust type.
@@ -238,9 +243,12 @@ impl SecurityContext {
         self.0.variables.iter().map(|(name, value)| (name.as_str(), &**value as _))
     }
 
-    #[cfg(feature = "tower")]
-    pub(crate) fn stripped_refusal(&self) -> &std::sync::OnceLock<crate::Refusal> {
-        &self.0.stripped
+    pub(crate) fn notes(&self) -> &Notes {
+        &self.first().notes
+    }
+
+    fn first(&self) -> &Arc<Parts> {
+        self.0.first.as_ref().unwrap_or(&self.0)
     }
 
     pub(super) fn with_authorities(mut self, more: &[String]) -> Self {
@@ -251,8 +259,10 @@ impl SecurityContext {
 
     /// A service may answer otherwise once the context has changed.
     fn changed(&mut self) -> &mut Parts {
+        let first = (Arc::strong_count(&self.0) > 1).then(|| Arc::clone(self.first()));
         let parts = Arc::make_mut(&mut self.0);
         parts.memory = Parts::empty_memory();
+        parts.first = first.or(parts.first.take());
         parts
     }
 }

@@ -24,6 +24,17 @@ pub(super) struct Mixed {
     /// Whether any text may stand between the ends.
     pub is_free: bool,
     pub is_one_variable: bool,
+    /// The same with `\w`, `\d` and their kin in Unicode, as actix-web's router reads them.
+    pub unicode: Option<Box<Self>>,
+}
+
+/// What `\w`, `\d` and their kin stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Classes {
+    Ascii,
+    Unicode,
+    /// A variable that has one takes any text. It is for where Unicode would take too much memory.
+    Anything,
 }
 
 /// Two segments with the same shape match the same texts.
@@ -54,7 +65,7 @@ impl Type {
 }
 
 /// A variable's name, type and regular expression.
-fn variable(head: &str, java: Option<&str>) -> Result<(Box<str>, Type, String)> {
+fn variable(head: &str, java: Option<&str>, classes: Classes) -> Result<(Box<str>, Type, String)> {
     if head.starts_with('*') {
         return Err(bad("`{*name}` must be a whole segment, without a regular expression"));
     }
@@ -70,9 +81,18 @@ fn variable(head: &str, java: Option<&str>) -> Result<(Box<str>, Type, String)> 
         (None, Some("")) => return Err(bad("a regular expression is missing after `:`")),
         (None, _) => {
             // Java's plain `.` skips U+0085, which would take a path past `{rest:.+}`.
-            let translated = java_regex::translate(&format!("(?s){}", java.unwrap_or(".*")))
+            let translate =
+                |flags: &str| java_regex::translate(&format!("(?{flags}){}", java.unwrap_or(".*")));
+            let own = translate("s")
                 .map_err(|error| bad(format!("invalid regular expression: {}", error.reason)))?;
-            (head, Type::Text, translated.pattern)
+            let source = match (classes, (classes != Classes::Ascii).then(|| translate("sU"))) {
+                (_, None) => own.pattern,
+                (_, Some(Ok(other))) if classes == Classes::Unicode || other == own => {
+                    other.pattern
+                }
+                _ => "(?s:.*)".to_owned(),
+            };
+            (head, Type::Text, source)
         }
     };
     Ok((name(head)?, kind, source))
@@ -80,6 +100,20 @@ fn variable(head: &str, java: Option<&str>) -> Result<(Box<str>, Type, String)> 
 
 impl Mixed {
     pub fn new(pieces: &[Piece<'_>], regexes: &mut Regexes) -> Result<Self> {
+        let own = Self::with_classes(pieces, regexes, Classes::Ascii)?;
+        // Only an escape or a flag can differ.
+        if !pieces
+            .iter()
+            .any(|it| matches!(it, Piece::Variable(_, Some(java)) if java.contains(['\\', '('])))
+        {
+            return Ok(own);
+        }
+        let unicode = Self::with_classes(pieces, regexes, Classes::Unicode)
+            .or_else(|_| Self::with_classes(pieces, regexes, Classes::Anything))?;
+        Ok(Self { unicode: (unicode.shape() != own.shape()).then(|| unicode.into()), ..own })
+    }
+
+    fn with_classes(pieces: &[Piece<'_>], regexes: &mut Regexes, classes: Classes) -> Result<Self> {
         let start: Vec<char> = literal(pieces.iter()).collect();
         let end: Vec<char> = literal(pieces.iter().rev()).collect();
         let (mut source, mut names, mut types) = (String::new(), Vec::new(), Vec::new());
@@ -91,7 +125,7 @@ impl Mixed {
                 }
                 Piece::Wildcard(regex) => source += &format!("(?s:{regex})"),
                 Piece::Variable(head, java) => {
-                    let (name, kind, own) = variable(head, *java)?;
+                    let (name, kind, own) = variable(head, *java, classes)?;
                     source += &format!("({own})");
                     names.push(name);
                     types.push(kind);
@@ -99,6 +133,9 @@ impl Mixed {
             }
         }
         let ends: [String; 2] = [start.into_iter().collect(), end.into_iter().rev().collect()];
+        if classes == Classes::Unicode {
+            regexes.require_modest(&source)?;
+        }
         let mut regex = regexes.get(&source)?;
         if regex.looks_around {
             let [start, end] = ends.each_ref().map(|it| regex::escape(it));
@@ -112,7 +149,16 @@ impl Mixed {
             _ => false,
         };
         let is_one_variable = matches!(pieces, [Piece::Variable(..)]);
-        Ok(Self { regex, names, types, ends, has_literals, is_free, is_one_variable })
+        Ok(Self {
+            regex,
+            names,
+            types,
+            ends,
+            has_literals,
+            is_free,
+            is_one_variable,
+            unicode: None,
+        })
     }
 
     /// A regular expression for the whole segment.
@@ -145,6 +191,21 @@ impl Mixed {
 
     pub fn matches(&self, text: &str) -> bool {
         self.searched(text).is_some_and(|it| self.regex.is_match(it))
+    }
+
+    /// Its reading in Unicode, if that matches the text.
+    pub fn in_unicode(&self, text: &str) -> Option<&Self> {
+        self.unicode.as_deref().filter(|it| !text.is_ascii() && it.matches(text))
+    }
+
+    /// Whether it matches the text as a router or a handler might read the two.
+    pub fn matches_otherwise(&self, text: &str) -> bool {
+        self.in_unicode(text).is_some() || self.respelled(text).is_some()
+    }
+
+    /// Whether a router would take a text that matches for one that does not.
+    pub fn misses_in_unicode(&self, text: &str) -> bool {
+        self.unicode.as_ref().is_some_and(|it| !text.is_ascii() && !it.matches(text))
     }
 
     /// Another spelling of the text that matches.

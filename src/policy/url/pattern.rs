@@ -38,10 +38,12 @@ pub(super) enum Segment {
 pub(super) enum Fit {
     #[default]
     Exact,
-    /// Its numbers and UUIDs may be spelt in another way.
+    /// Its numbers and UUIDs may be spelt in another way, and `\w` may stand for any letter.
     Respelled,
     /// A variable's own regular expression is not asked.
     LiteralsOnly,
+    /// It must match with `\w` and its kin in Unicode too.
+    AlsoInUnicode,
 }
 
 impl Segment {
@@ -82,7 +84,8 @@ impl Segment {
             Self::Any { .. } | Self::Variable(_) => true,
             Self::Mixed(mixed) => match fit {
                 Fit::Exact => mixed.matches(text),
-                Fit::Respelled => mixed.matches(text) || mixed.respelled(text).is_some(),
+                Fit::Respelled => mixed.matches(text) || mixed.matches_otherwise(text),
+                Fit::AlsoInUnicode => mixed.matches(text) && !mixed.misses_in_unicode(text),
                 Fit::LiteralsOnly => !mixed.has_literals || mixed.matches(text),
             },
         }
@@ -196,6 +199,8 @@ impl UrlPattern {
                     bind(name, texts.iter().flat_map(|text| ["/", text]).collect::<String>().into())
                 }
                 (Segment::Mixed(mixed), [text]) if !mixed.names.is_empty() => {
+                    let mixed =
+                        mixed.in_unicode(text).filter(|_| !mixed.matches(text)).unwrap_or(mixed);
                     let needs_respelling = fit == Fit::Respelled && !mixed.matches(text);
                     let names = mixed.names.iter().map(|name| &**name);
                     let bind = |(name, value): (&'p str, Value<'p>)| bind(name, value);

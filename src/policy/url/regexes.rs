@@ -9,11 +9,13 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use regex_automata::Input;
 use regex_automata::meta::{self, Regex};
+use regex_automata::nfa::thompson;
 
 use super::syntax::bad;
 use crate::error::Result;
 
 const LARGEST: usize = 1 << 20;
+const MODEST: usize = 96 << 10;
 const SMALL: usize = 4 << 10;
 /// The bytes that large expressions may take for their fast matchers.
 const SHARE: usize = 16 << 20;
@@ -45,6 +47,14 @@ impl Regexes {
         let shared = Arc::new(compiled.ok_or_else(|| bad("its regular expression is too large"))?);
         self.by_source.insert(source.to_owned(), Arc::clone(&shared));
         Ok(shared)
+    }
+
+    /// Fails on one that would be dear to prove anything about, such as `\w{1,64}` in Unicode.
+    pub(super) fn require_modest(&self, source: &str) -> Result<()> {
+        let config = thompson::Config::new().nfa_size_limit(Some(MODEST));
+        let is_modest = self.by_source.contains_key(source)
+            || thompson::Compiler::new().configure(config).build(source).is_ok();
+        is_modest.then_some(()).ok_or_else(|| bad("its regular expression is too large"))
     }
 
     fn compile(&mut self, source: &str) -> Option<SharedRegex> {

@@ -126,7 +126,7 @@ impl<'r> Request<'r> {
         let range: AddressRange = range.parse()?;
         let address = self.sent.address.ok_or_else(|| {
             Error::eval("the client's address is unknown").advise(
-                "serve with connection info, and let each declared proxy forward the address",
+                "serve with connection info, list each proxy in `trusted_proxies`, and let it forward the address",
             )
         })?;
         Ok(range.contains(address).into())

@@ -115,7 +115,8 @@ impl UrlTable {
 
     /// The last gate has the first rules that match the path as it is. Before it stand all the
     /// earlier rules that match it as a handler might read it: divided in another way, or with its
-    /// numbers and UUIDs in another spelling. So another reading can only refuse.
+    /// numbers and UUIDs in another spelling. With an escaped slash as a real one it is another path,
+    /// whose own rules count wherever they stand. So another reading can only refuse.
     pub fn gates(&self, path: &NormalPath<'_>) -> Gates {
         let (as_sent, mut gates) = (Division::default(), Gates::new());
         let segments = path.segments(as_sent);
@@ -124,10 +125,18 @@ impl UrlTable {
         let own = own.unwrap_or_default();
         let own_group = own.first().and_then(|first| self.group_of(*first));
 
-        let is_other = |rule: &usize| own.binary_search(rule).is_err();
-        let mut add = |division, segments: &[&str], candidates: &[usize], fit| {
-            let count = candidates.partition_point(|it| self.group_of(*it) <= own_group);
+        let mut add = |division: Division, segments: &[&str], candidates: &[usize], fit| {
+            let is_split = division.splits_escapes() && own_group.is_some();
+            let deciding = is_split
+                .then(|| self.matching(candidates, path.method, (segments, Fit::Exact)).next());
+            let last_group =
+                own_group.max(deciding.flatten().and_then(|it| self.group_of(*it.first()?)));
+            let count = candidates.partition_point(|it| self.group_of(*it) <= last_group);
             let earlier = candidates.get(..count).unwrap_or_default();
+            let is_other = |rule: &usize| {
+                own.binary_search(rule).is_err()
+                    || is_split && self.rules.get(*rule).is_some_and(UrlRule::reads_path)
+            };
             if !earlier.iter().any(is_other) {
                 return;
             }
@@ -174,6 +183,15 @@ impl UrlTable {
                 self.rules_of(gate).all(|rule| rule.pattern.matches(&routed, Fit::LiteralsOnly))
             })
         });
+        let sent = path.segments(Division::default());
+        let mut deciding = gates.last().into_iter().flat_map(|gate| self.rules_of(gate));
+        if !path.decoded.is_ascii()
+            && !deciding.all(|it| it.pattern.matches(&sent, Fit::AlsoInUnicode))
+        {
+            return Err(Error::input(
+                "the request's path matches its rule only in ASCII, and a route may not",
+            ));
+        }
         if is_read_alike && !path.escapes_plain_characters() {
             return Ok(());
         }

@@ -5,10 +5,11 @@ mod sets;
 pub(crate) mod statements;
 
 use self::sets::Sets;
+use super::derived::AclName;
 use super::{Cases, Field, Kind, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::{Error, Result};
 use crate::language::value::uuid;
-use crate::language::{Authentication, StoredAcls, View};
+use crate::language::{Authentication, StoredAcls, View, ranked_authorities};
 
 impl Field<'_> {
     /// As `ObjectId` has it. `None` if it can be no id.
@@ -56,7 +57,11 @@ impl<'a> Translator<'a> {
                 let lacks = |what| {
                     untranslatable(format_args!("the ACL of a row whose {what} is not mapped"))
                 };
-                let name = place.table.columns.type_name.as_deref();
+                let name = match place.table.columns.acl_name {
+                    Some(AclName::Given(name)) => Some(name),
+                    Some(AclName::OfType(rust)) => Some(self.tools.settings.acl_names.claim(rust)?),
+                    None => place.table.columns.type_name.as_deref(),
+                };
                 let name =
                     name.ok_or_else(|| lacks("type").advise("give the mapping a `type_name`"))?;
                 (name, self.property(place, "id")?.ok_or_else(|| lacks("`id`"))?)
@@ -64,13 +69,18 @@ impl<'a> Translator<'a> {
             _ => return Err(unknown("on anything but a row, or an id with its type")),
         };
         let (caller, roles) = (Authentication::required(self.caller)?, &self.tools.settings.roles);
-        let authorities = roles.reachable(caller);
+        let authorities = ranked_authorities(roles, caller);
         // In the other form, the name may be data.
         let class = lists.tables.class_of(type_name).map_err(|error| match args {
             [_, _] => error.during(format_args!("the ACL of `{type_name}`")),
             _ => error,
         })?;
-        let sets = Sets::new(self.syntax, (caller.name(), &authorities), class, &masks);
+        let sets = Sets::new(
+            self.syntax,
+            (caller.name(), &authorities),
+            class,
+            (&masks, lists.splits_grants),
+        );
         self.each_leaf(ids, &mut |this, id| this.is_granted(&sets, id))
     }
 

@@ -100,6 +100,10 @@ pub(super) struct Syntax {
     pub quick_recheck: Option<Template>,
     /// For those that read text of an outer query's.
     pub subqueries_on_outer_text: Subqueries,
+    /// A test that holds, and keeps the database from remembering a subquery's answer if it would.
+    pub against_caching: Option<&'static str>,
+    /// Text that a fragment binds, in a form that is compared exactly if the usual one is not.
+    pub bound_text: Template,
     /// In these three, `#0` is the whole and `#1` the part.
     pub starts_with: Template,
     pub ends_with: Template,

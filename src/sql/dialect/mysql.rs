@@ -55,6 +55,9 @@ pub(super) const MYSQL: Syntax = Syntax {
         is_missing: "(SELECT 1 FROM #0 /*M! AND RAND() < 2 */ LIMIT 1) IS NULL",
         count: "(SELECT count(*) FROM #0 /*M! AND RAND() < 2 */)",
     },
+    against_caching: Some("RAND() < 2"),
+    // Each server reads one of the comments. Unlike bytes, this suits any character set and function.
+    bound_text: "(CONVERT(#0 USING utf8mb4) /*M! COLLATE utf8mb4_nopad_bin */ /*!80000 COLLATE utf8mb4_0900_bin */)",
     starts_with: "LEFT(CAST(#0 AS BINARY), LENGTH(#1)) = CAST(#1 AS BINARY)",
     ends_with: "RIGHT(CAST(#0 AS BINARY), LENGTH(#1)) = CAST(#1 AS BINARY)",
     contains: "LOCATE(CAST(#1 AS BINARY), CAST(#0 AS BINARY)) > 0",

@@ -45,6 +45,8 @@ pub(super) const POSTGRES: Syntax = Syntax {
     },
     quick_recheck: None,
     subqueries_on_outer_text: Subqueries::USUAL,
+    against_caching: None,
+    bound_text: "#0",
     starts_with: "strpos(#0, #1) = 1",
     ends_with: "right(#0, length(#1)) = #1",
     contains: "strpos(#0, #1) > 0",

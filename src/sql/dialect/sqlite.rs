@@ -41,6 +41,8 @@ pub(super) const SQLITE: Syntax = Syntax {
     // `IN` uses the collation of its left side, and does not copy the text of each row.
     quick_recheck: Some("#1 IN (#0)"),
     subqueries_on_outer_text: Subqueries::USUAL,
+    against_caching: None,
+    bound_text: "#0",
     starts_with: "instr(#0, #1) = 1",
     // `length` and `substr` stop at a NUL, except in a blob.
     ends_with: "substr(CAST(#0 || '.' AS BLOB), -length(CAST(#1 || '.' AS BLOB))) = CAST(#1 || '.' AS BLOB)",

@@ -4,7 +4,9 @@ use std::future::{Ready, ready};
 
 use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpMessage, HttpRequest};
+use futures_util::future::{Either, LocalBoxFuture};
 
+use super::admitted::Admitted;
 use crate::method::access::Refusal;
 use crate::web::extract;
 
@@ -13,10 +15,19 @@ macro_rules! extractor {
         #[doc = $doc]
         impl FromRequest for $type {
             type Error = Refusal;
-            type Future = Ready<Result<Self, Refusal>>;
+            type Future = Either<
+                Ready<Result<Self, Refusal>>,
+                LocalBoxFuture<'static, Result<Self, Refusal>>,
+            >;
 
             fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-                ready(extract::$extract(request.extensions().get()))
+                let extracted = extract::$extract(request.extensions().get());
+                let changed = Admitted::of(request).filter(|it| !it.is_unchanged(request));
+                let Some(admitted) = changed else { return Either::Left(ready(extracted)) };
+                let request = request.clone();
+                Either::Right(Box::pin(
+                    async move { admitted.confirm(&request).await.and(extracted) },
+                ))
             }
         }
     };

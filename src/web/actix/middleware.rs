@@ -1,37 +1,28 @@
 //! The adapter for actix-web.
 
 use std::future::{Ready, ready};
-use std::net::IpAddr;
 use std::rc::Rc;
-use std::sync::Once;
+use std::sync::{Arc, Once};
 use std::task::{self, Poll};
 
 use actix_web::body::{BoxBody, MessageBody};
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
-use actix_web::{Error as ActixError, HttpMessage, HttpRequest, HttpResponse};
+use actix_web::{Error as ActixError, HttpMessage, HttpResponse};
 use futures_util::future::LocalBoxFuture;
-use http::Uri;
-use http::request::Parts;
-use http::uri::PathAndQuery;
 
-use super::paths::{self, Served, TwinCounts};
-use super::request;
-use super::response::{finish, plain, scope_body, without_refusal_text};
-use crate::error::Error;
+use super::admitted::{Admitted, Sent, WRAP_LATER};
+use super::response::{finish, plain, scope_body};
+use super::{paths, request};
 use crate::method::access::Refusal;
-use crate::method::guard::SecurityContext;
-use crate::method::guard::invocation::mistake;
 use crate::policy::Rejection;
-use crate::web::admission::Admission;
 use crate::web::response::Client;
-use crate::web::{PlainResponses, REQUEST_NAME, Respond, SecurityLayer, probe};
-
-const WRAP_LATER: &str = "put its `wrap` after that of `security.actix()`, so that it runs first";
+use crate::web::{PlainResponses, Respond, SecurityLayer, probe};
 
 impl<R: Respond<BoxBody>> SecurityLayer<R> {
     /// This set-up as middleware for actix-web's `App::wrap`.
     pub fn actix(&self) -> Middleware<R> {
+        self.settings.log_mistake();
         Middleware(self.clone())
     }
 }
@@ -113,25 +104,27 @@ where
                 return Ok(request.into_response(response));
             }
         };
-        let (mut client, peer) = (Client::of(&parts.headers), request.peer_addr());
-        let admission = Admission::new(&self.layer.settings, &parts, || peer.map(|it| it.ip()));
-        let twin = paths::twin_counts(request.request(), self.is_normalised);
-        let admitted = admit(&admission, request.request(), &parts.uri, twin, &mut client).await;
-        if probe::ends_at(&parts, admitted.is_ok()) {
+        let (mut client, settings) = (Client::of(&parts.headers), Arc::clone(&self.layer.settings));
+        let (policy, peer) = (settings.policy.current(), request.peer_addr().map(|it| it.ip()));
+        let sent = Sent { settings, policy, parts, peer };
+        let granted = sent.admit(request.request(), self.is_normalised, &mut client).await;
+        if probe::ends_at(&sent.parts, granted.is_ok()) {
             return Ok(request.into_response(HttpResponse::Ok()));
         }
-        let admitted = match admitted {
-            Ok(admitted) => admitted,
+        let admitted = match granted {
+            Ok(granted) => Admitted::new(sent, granted),
             Err(refused) => return Ok(request.into_response(self.finish(plain(refused), client))),
         };
         let security = &admitted.security;
         request.extensions_mut().insert(security.clone());
+        request.extensions_mut().insert(Rc::clone(&admitted));
         let handled = security.scope(security.run(|| self.inner.call(request))).await;
         let (request, response) = handled.map_err(|it| self.finish_error(it, client))?.into_parts();
         let response = response.map_body(|_, body| scope_body(body, security));
-        let response = without_refusal_text(response);
-        let confirmed = confirm(&admission, &request, &parts, &admitted).await;
-        let response = confirmed.map_or_else(plain, |()| response);
+        // actix-web's own routes run unchecked, but no response leaves for what was not granted.
+        let refusal =
+            admitted.confirm(&request).await.err().or(security.notes().fault.get().cloned());
+        let response = refusal.map_or(response, |it| plain(Rejection::Refused(it)));
         Ok(ServiceResponse::new(request, self.finish(response, client)))
     }
 
@@ -146,67 +139,6 @@ where
         }
         let response = self.finish(error.error_response(), client);
         InternalError::from_response(error, response).into()
-    }
-}
-
-struct Admitted {
-    security: SecurityContext,
-    covers_twin: bool,
-}
-
-async fn admit(
-    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
-    request: &HttpRequest,
-    uri: &Uri,
-    twin: TwinCounts,
-    client: &mut Client,
-) -> Result<Admitted, Rejection> {
-    paths::require_one_reading(request).map_err(Rejection::Malformed)?;
-    let target = uri.path_and_query().map_or("", PathAndQuery::as_str);
-    let security = admission.admit(target, client).await?;
-    let covers_twin = match twin {
-        TwinCounts::Never => false,
-        TwinCounts::IfSingledOut => admission.has_own_rule(&paths::twin_target(uri), target)?,
-        TwinCounts::Always => true,
-    };
-    if covers_twin {
-        admit_twin(admission, uri, &security).await?;
-    }
-    Ok(Admitted { security, covers_twin })
-}
-
-/// It is boxed, since few requests come here and all would carry its state.
-async fn admit_twin(
-    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
-    uri: &Uri,
-    security: &SecurityContext,
-) -> Result<(), Rejection> {
-    Box::pin(admission.admit_also(&paths::twin_target(uri), security)).await
-}
-
-/// No response leaves for a request that the policy has not granted. The handler has run by now, but
-/// this is the first that we see of the request again.
-async fn confirm(
-    admission: &Admission<'_, impl Fn() -> Option<IpAddr>>,
-    request: &HttpRequest,
-    sent: &Parts,
-    Admitted { security, covers_twin }: &Admitted,
-) -> Result<(), Rejection> {
-    match paths::served(request, sent) {
-        Served::Same => Ok(()),
-        Served::Twin if *covers_twin => Ok(()),
-        Served::Twin => admit_twin(admission, &sent.uri, security).await.inspect_err(|_| {
-            crate::trace::error(format_args!(
-                "a handler ran for a path that the policy refuses, since middleware changed the \
-                 final slash after the decision; {WRAP_LATER}"
-            ));
-        }),
-        Served::Other => {
-            let error = "middleware changed the method or the path after the policy had decided";
-            let error = Error::input(error).advise(WRAP_LATER);
-            let engine = Some(security.engine());
-            Err(Rejection::Refused(mistake(engine, REQUEST_NAME, security.caller(), error)))
-        }
     }
 }
 

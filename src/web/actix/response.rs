@@ -4,9 +4,8 @@ use std::pin::Pin;
 use std::task::{self, Poll};
 
 use actix_web::body::{BodySize, BoxBody, MessageBody};
-use actix_web::error::InternalError;
 use actix_web::http::StatusCode;
-use actix_web::http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
+use actix_web::http::header::{HeaderName, HeaderValue};
 use actix_web::web::Bytes;
 use actix_web::{HttpResponse, ResponseError};
 use http::response::Parts;
@@ -73,18 +72,6 @@ pub(super) fn finish(
     let (head, body) = client.finish(copy, settings, respond).into_parts();
     set_head(&mut response, head);
     response.set_body(body)
-}
-
-/// `map_err(ErrorForbidden)` and its like send an error's text, which here would be the rule.
-pub(super) fn without_refusal_text(response: HttpResponse) -> HttpResponse {
-    match response.error().and_then(|it| it.as_error::<InternalError<Refusal>>()) {
-        Some(_) if is_text(&response) => response.set_body(BoxBody::new("")),
-        _ => response,
-    }
-}
-
-fn is_text(response: &HttpResponse) -> bool {
-    response.headers().get(CONTENT_TYPE).is_some_and(|it| it.as_bytes().starts_with(b"text/plain"))
 }
 
 /// A body that is there already runs no code, and needs no scope.

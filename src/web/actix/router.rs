@@ -1,15 +1,22 @@
 //! Routes for actix-web that are noted for the schema as they are added.
 
-use actix_web::dev::{AppService, HttpServiceFactory};
+use actix_web::body::BoxBody;
+use actix_web::dev::{AppService, HttpServiceFactory, ServiceRequest, ServiceResponse};
 use actix_web::http::Method;
+use actix_web::middleware::{Next, from_fn};
 use actix_web::{FromRequest, Handler, Responder, guard, web};
 
+use super::admitted::Admitted;
 use super::pattern::route_paths;
 use crate::Code;
 use crate::analysis::schema::Route;
+use crate::web::extract;
 use crate::web::handler::path_of;
 
 /// Routes that the [`Schema`](crate::Schema) can know of. Give it to `App::service`.
+///
+/// It runs a handler only for a request that the middleware has granted, with the same method and
+/// path. Any other gets 500.
 ///
 /// Inside one of actix-web's scopes, its paths would not be those that the policy was checked
 /// against. There it serves nothing and logs an error: use [`nest`](Self::nest) for a prefix.
@@ -31,6 +38,21 @@ fn with_slash(pattern: &str) -> String {
     [slash, pattern].concat()
 }
 
+/// Lets a request on to its handler only if it is still the one that the policy granted.
+async fn checkpoint(
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    let confirmed = match Admitted::of(request.request()) {
+        Some(admitted) => admitted.confirm(request.request()).await,
+        None => Err(extract::no_layer()),
+    };
+    match confirmed {
+        Ok(()) => next.call(request).await,
+        Err(refusal) => Ok(request.error_response(refusal)),
+    }
+}
+
 impl Entry {
     fn whole_pattern(&self) -> &str {
         if self.pattern.is_empty() { "/" } else { &self.pattern }
@@ -49,7 +71,7 @@ impl Router {
         H: Handler<Args, Output: Responder + 'static>,
         Args: FromRequest + 'static,
     {
-        let (pattern, service) = (with_slash(pattern), web::to(handler));
+        let (pattern, service) = (with_slash(pattern), web::to(handler).wrap(from_fn(checkpoint)));
         let (handler, waivers) = (path_of::<H>(), Vec::new());
         self.0.push(Entry { method, pattern, handler, service, waivers });
         self

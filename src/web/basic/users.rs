@@ -1,8 +1,9 @@
 //! The users of a `users.properties` file.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 use std::num::NonZero;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use async_lock::Semaphore;
 use indexmap::IndexMap;
@@ -11,6 +12,7 @@ use super::password::{self, Password};
 use crate::diagnostic::{LoadError, Placed};
 use crate::error::Error;
 use crate::language::Authentication;
+use crate::language::value::ANONYMOUS;
 use crate::policy::files::{Source, properties};
 
 /// Users with passwords, from lines `name={bcrypt}hash,ROLE_A,ROLE_B[,disabled]`. An `{argon2}`
@@ -131,15 +133,23 @@ impl Users {
         self.by_name.get_index(*positions.get(&name.to_lowercase())?).map(|(_, user)| user)
     }
 
+    /// Whose hash is checked for an unknown name, so that the time does not tell who exists. Each
+    /// name keeps its stand-in, since the users' hashes may differ in cost.
+    fn stand_in_for(&self, name: &str) -> Option<&User> {
+        static CHOOSER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+        let name = if self.by_lower_case.is_some() { &name.to_lowercase() } else { name };
+        let position = (CHOOSER.hash_one(name) as usize).checked_rem(self.by_name.len())?;
+        self.by_name.get_index(position).map(|(_, user)| user)
+    }
+
     /// The enabled user of that name, as for a session that has logged in before.
     pub fn get(&self, name: &str) -> Option<Authentication> {
-        self.find(name)?.caller.clone()
+        self.find(name)?.caller.clone().filter(|it| it.name() != ANONYMOUS)
     }
 
     /// The enabled user with that name and password. The hash is computed on a thread of its own.
     pub async fn verify(&self, name: &str, password: &str) -> Option<Authentication> {
-        // Checking another's hash for an unknown name keeps the time from telling who exists.
-        let stored = self.find(name).or(self.by_name.values().next())?.password.clone();
+        let stored = self.find(name).or_else(|| self.stand_in_for(name))?.password.clone();
         let (permit, given) = (self.permits.acquire_arc().await, password.to_owned());
         let matches = blocking::unblock(move || {
             let _held = permit;

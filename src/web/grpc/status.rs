@@ -30,6 +30,13 @@ impl From<Refusal> for Status {
     }
 }
 
+/// Ends a response that has begun, and may not go on.
+pub(in crate::web) fn failure_trailers() -> http::HeaderMap {
+    let mut trailers = status_for(500).into_http::<()>().into_parts().0.headers;
+    trailers.remove(http::header::CONTENT_TYPE);
+    trailers
+}
+
 pub(super) fn refuse<Body: Default>(
     rejection: Rejection,
     client: Client,
@@ -40,7 +47,7 @@ pub(super) fn refuse<Body: Default>(
     response
 }
 
-/// The refusal that `Status::from_error` was given, whose text it would send as the message.
+/// The refusal that `Status::from_error` was given, which it would send as `UNKNOWN`.
 fn boxed_refusal<Body>(response: &Response<Body>) -> Option<Refusal> {
     let first = response.extensions().get::<Status>()?.source();
     successors(first, |it| (*it).source()).find_map(|it| it.downcast_ref()).cloned()
@@ -56,7 +63,7 @@ pub(super) fn restore_refusal<Body>(
     if let Some(refusal) = boxed_refusal(response) {
         let (head, ()) = refuse(Rejection::Refused(refusal), client, settings).into_parts();
         (*response.headers_mut(), *response.extensions_mut()) = (head.headers, head.extensions);
-    } else if let Some(refusal) = security.stripped_refusal().get()
+    } else if let Some(refusal) = security.notes().stripped.get()
         && let Some(sent) = response.extensions().get::<Status>()
         && sent.code() == status_for(refusal.status()).code()
     {

@@ -74,6 +74,9 @@ impl Expected {
             self.allows_missing_audience && claim(claims, &self.audience_claim).is_none();
         let name = if is_excused { "aud" } else { &self.audience_claim };
         let is_ours = |named: &Json| self.audiences.iter().any(|own| named == own);
+        // A client's tokens for other services have the same `client_id`.
+        let named = claim(claims, "aud").map(items).unwrap_or_default();
+        let name = if named.is_empty() || named.iter().any(is_ours) { name } else { "aud" };
         match claim(claims, name).map(items) {
             Some(named) if named.iter().all(Json::is_string) && named.iter().any(is_ours) => Ok(()),
             Some(_) => Err(Foreign::new(format!(
@@ -81,9 +84,7 @@ impl Expected {
                 self.audiences.join("` or `")
             ))),
             None if self.allows_missing_audience => Ok(()),
-            None => Err(Foreign::new(format!(
-                "the token has no `{name}`; set `audience_claim` if another claim has the audience"
-            ))),
+            None => Err(Foreign::new(format!("the token has no `{name}`"))),
         }
     }
 

@@ -53,8 +53,13 @@ impl Factors {
         let time = seconds(claims, "auth_time").ok().flatten();
         let time =
             time.and_then(|it| UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(it).ok()?));
-        let methods = claims.get("amr").map(items).unwrap_or_default().iter();
-        let of_methods = methods.filter_map(|method| self.by_method.get(method.as_str()?));
+        let methods = claims.get("amr").map(items).unwrap_or_default();
+        let is_smart_card = methods.iter().any(|it| it == "sc");
+        let of_methods = methods.iter().filter_map(|method| {
+            let factor = self.by_method.get(method.as_str()?)?;
+            // A smart card is a hardware key too.
+            (!(is_smart_card && method == "hwk" && factor == "FACTOR_WEBAUTHN")).then_some(factor)
+        });
         let of_class = claims.get("acr").and_then(|class| self.by_class.get(class.as_str()?));
         let all = of_methods.chain(of_class.into_iter().flatten()).map(String::as_str);
         all.chain(["BEARER"]).fold(caller, |caller, name| caller.with_factor_at(name, time))

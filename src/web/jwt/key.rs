@@ -2,7 +2,7 @@
 
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use jsonwebtoken::{Algorithm, DecodingKey, DecodingKeyKind};
+use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, DecodingKeyKind};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
@@ -13,8 +13,6 @@ pub(super) struct Key {
     pub id: Option<String>,
     algorithm: Option<Algorithm>,
     pub material: DecodingKey,
-    /// Why it should be replaced, if it should.
-    pub weakness: Option<String>,
 }
 
 /// Some serialisers write a null for each member that is not set.
@@ -50,38 +48,39 @@ fn point(json: &Json, size: usize) -> Result<DecodingKey, String> {
     Ok(DecodingKey::from_ec_der(&point))
 }
 
-/// The key, and its weakness.
-fn material(
-    json: &Json,
-    algorithm: Option<Algorithm>,
-) -> Result<(DecodingKey, Option<String>), String> {
-    let short = |bits: usize, least: usize| {
-        (bits < least).then(|| format!("it has {bits} bits, and needs at least {least}"))
+/// As long as the hash (RFC 7518, 3.2).
+fn least_secret_bits(algorithm: Option<Algorithm>) -> usize {
+    match algorithm {
+        Some(Algorithm::HS512) => 512,
+        Some(Algorithm::HS384) => 384,
+        _ => 256,
+    }
+}
+
+fn material(json: &Json, algorithm: Option<Algorithm>) -> Result<DecodingKey, String> {
+    let require = |bits: usize, least: usize| {
+        (bits >= least)
+            .then_some(())
+            .ok_or_else(|| format!("it has {bits} bits, and needs at least {least}"))
     };
     match (text(json, "kty")?.ok_or("it has no `kty`")?, text(json, "crv")?) {
         ("RSA", _) => {
             let (modulus, exponent) = (number(json, "n")?, number(json, "e")?);
             let unused = modulus.first().map_or(0, |byte| byte.leading_zeros() as usize);
-            let weakness = short(modulus.len() * 8 - unused, LEAST_RSA_BITS);
-            Ok((DecodingKey::from_rsa_raw_components(&modulus, &exponent), weakness))
+            require(modulus.len() * 8 - unused, LEAST_RSA_BITS)?;
+            Ok(DecodingKey::from_rsa_raw_components(&modulus, &exponent))
         }
-        ("EC", Some("P-256")) => Ok((point(json, 32)?, None)),
-        ("EC", Some("P-384")) => Ok((point(json, 48)?, None)),
+        ("EC", Some("P-256")) => point(json, 32),
+        ("EC", Some("P-384")) => point(json, 48),
         // `jsonwebtoken` panics on a shorter one.
         ("OKP", Some("Ed25519")) => match bytes(json, "x")? {
-            point if point.len() == 32 => Ok((DecodingKey::from_ed_der(&point), None)),
+            point if point.len() == 32 => Ok(DecodingKey::from_ed_der(&point)),
             point => Err(format!("its `x` has {} bytes, and needs 32", point.len())),
         },
         ("oct", _) => {
             let secret = bytes(json, "k")?;
-            // As long as the hash (RFC 7518, 3.2).
-            let least = match algorithm {
-                Some(Algorithm::HS512) => 512,
-                Some(Algorithm::HS384) => 384,
-                _ => 256,
-            };
-            let key = DecodingKey::from_secret(&secret).map_err(|_| "its `k` is empty")?;
-            Ok((key, short(secret.len() * 8, least)))
+            require(secret.len() * 8, least_secret_bits(algorithm))?;
+            DecodingKey::from_secret(&secret).map_err(|_| "its `k` is empty".into())
         }
         _ => Err("its `kty` or `crv` is not supported".into()),
     }
@@ -89,7 +88,7 @@ fn material(
 
 impl Key {
     pub fn unnamed(material: DecodingKey) -> Self {
-        Self { id: None, algorithm: None, material, weakness: None }
+        Self { id: None, algorithm: None, material }
     }
 
     pub fn has_unknown_use(json: &Json) -> bool {
@@ -114,11 +113,11 @@ impl Key {
         }
         let algorithm = member(json, "alg").map(Algorithm::deserialize).transpose();
         let algorithm = algorithm.map_err(|_| "its `alg` is not supported")?;
-        let (material, weakness) = material(json, algorithm)?;
+        let material = material(json, algorithm)?;
         if algorithm.is_some_and(|it| it.family() != material.family()) {
             return Err("its `alg` does not go with its `kty`".into());
         }
-        Ok(Some(Self { id: text(json, "kid")?.map(Into::into), algorithm, material, weakness }))
+        Ok(Some(Self { id: text(json, "kid")?.map(Into::into), algorithm, material }))
     }
 
     /// Whether it verifies the same tokens.
@@ -140,5 +139,11 @@ impl Key {
         self.id.as_deref().zip(id).is_none_or(|(own, named)| own == named)
             && self.algorithm.is_none_or(|own| own == algorithm)
             && self.material.family() == algorithm.family()
+            && match (algorithm.family(), self.material.kind()) {
+                (AlgorithmFamily::Hmac, DecodingKeyKind::SecretOrDer(secret)) => {
+                    secret.len() * 8 >= least_secret_bits(Some(algorithm))
+                }
+                _ => true,
+            }
     }
 }

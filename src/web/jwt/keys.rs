@@ -72,18 +72,17 @@ impl KeySet {
             let fault = match Key::read(json) {
                 Ok(None) => None,
                 Ok(Some(key)) if is_published && key.material.family() == AlgorithmFamily::Hmac => {
-                    Some("skipped: it is a published secret".into())
+                    Some("it is a published secret".into())
                 }
                 Ok(Some(key)) => {
-                    let weakness = key.weakness.as_ref().map(|why| format!("weak: {why}"));
                     set.keys.push(Arc::new(key));
-                    weakness
+                    None
                 }
-                Err(why) => Some(format!("skipped: {why}")),
+                Err(why) => Some(why),
             };
             set.warnings.extend(fault.map(|fault| Warning {
                 about: BuildHasherDefault::<DefaultHasher>::new().hash_one(json),
-                text: format!("key {number} is {fault}"),
+                text: format!("key {number} is skipped: {fault}"),
             }));
         }
         Ok(set)
@@ -122,7 +121,7 @@ impl Jwks {
     ///
     /// # Errors
     ///
-    /// The text is no key set, has no key for verifying signatures, or has a misspelt `use`.
+    /// The text is no key set, has no key that is fit to verify signatures, or has a misspelt `use`.
     pub fn from_json(json: &str) -> Result<Self> {
         let set = KeySet::read(json, false)?;
         if let Some(at) = set.unknown_use {
@@ -167,8 +166,8 @@ impl Jwks {
         KeySet::read(json, self.shared.is_published).map(|set| self.put_in_force(set))
     }
 
-    /// What is wrong with the keys in force: one that is skipped as unusable, or one that is used
-    /// although it is short. Each is also logged as a warning when it first appears.
+    /// The keys that are skipped, since they are unusable or too short. Each is also logged as a
+    /// warning when it first appears.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let warning = |it: &Warning| Diagnostic::new(Code::DoubtfulKey, &it.text).into_warning();
         self.shared.set.load().warnings.iter().map(warning).collect()

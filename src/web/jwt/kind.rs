@@ -10,11 +10,18 @@ use crate::web::authenticator::reject;
 const ACCESS_TYPES: [&str; 4] = ["jwt", "jose", "at+jwt", "okta-internal-at+jwt"];
 const ID_TYPES: [&str; 2] = ["id+jwt", "id_token+jwt"];
 
-/// Where issuers name the kind: Keycloak, Cognito, and answers to introspection. Applications use
-/// these names for their own ends too, so only the values below reject a token.
-const KIND_CLAIMS: [&str; 3] = ["typ", "token_use", "token_type"];
+/// Where issuers name the kind: Keycloak, Cognito, answers to introspection, OpenIddict, ForgeRock
+/// and Curity. Applications use these names for their own ends too, so only the values below reject
+/// a token.
+const KIND_CLAIMS: [&str; 6] =
+    ["typ", "token_use", "token_type", "token_usage", "tokenName", "purpose"];
+/// RFC 8693 puts this before a kind.
+const KIND_PREFIX: &str = "urn:ietf:params:oauth:token-type:";
 const ID_KINDS: [&str; 2] = ["id", "id_token"];
-const OTHER_KINDS: [&str; 8] = [
+/// With these an ID token vouches for an access token or a code.
+const ID_CLAIMS: [&str; 2] = ["at_hash", "c_hash"];
+const OTHER_KINDS: [&str; 9] = [
+    "n_a",
     "refresh",
     "refresh_token",
     "offline",
@@ -24,6 +31,8 @@ const OTHER_KINDS: [&str; 8] = [
     "initialaccesstoken",
     "registrationaccesstoken",
 ];
+
+const ID_TOKEN: &str = "the token is an ID token; send the access token";
 
 /// Marks a logout token, whose `typ` is optional.
 const LOGOUT_EVENT: &str = "http://schemas.openid.net/event/backchannel-logout";
@@ -54,18 +63,41 @@ pub(super) fn check_header(
 
 pub(super) fn check_claims(claims: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
     let is_one_of = |kinds: &[&str]| {
-        let mut named = KIND_CLAIMS.iter().filter_map(|name| claims.get(name)?.as_str());
-        named.any(|own| kinds.iter().any(|kind| own.eq_ignore_ascii_case(kind)))
+        let named = KIND_CLAIMS.iter().filter_map(|name| claims.get(name)?.as_str());
+        named
+            .map(|it| it.strip_prefix(KIND_PREFIX).unwrap_or(it))
+            .any(|own| kinds.iter().any(|kind| own.eq_ignore_ascii_case(kind)))
     };
     let is_logout = claims.get("events").is_some_and(|it| it.get(LOGOUT_EVENT).is_some());
+    let is_id = is_one_of(&ID_KINDS) || ID_CLAIMS.iter().any(|it| claim(claims, it).is_some());
     let is_bound = claim(claims, "cnf").is_some();
     reject(if is_bound && !expected.allows_bound_tokens {
         "the token is bound to a key by `cnf`, so it is no bearer token"
     } else if is_logout || is_one_of(&OTHER_KINDS) {
         "the token is no access token"
-    } else if is_one_of(&ID_KINDS) && !expected.allows_id_tokens {
-        "the token is an ID token; send the access token, or set `allow_id_tokens`"
+    } else if is_id && !expected.allows_id_tokens {
+        ID_TOKEN
     } else {
         return Ok(());
     })
+}
+
+/// Issuers call any of their tokens active, and some name only the kind of an access token.
+#[cfg(feature = "oidc")]
+pub(super) fn check_unnamed(answer: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
+    let has = |name: &str| claim(answer, name).is_some();
+    if KIND_CLAIMS.into_iter().any(has) {
+        return Ok(());
+    }
+    let Some(audiences) = claim(answer, "aud").map(super::claims::items) else {
+        return reject(
+            "the token has neither `aud` nor `token_type`, so it may be a refresh token",
+        );
+    };
+    let is_for_its_client = ["azp", "client_id"]
+        .iter()
+        .filter_map(|it| claim(answer, it))
+        .any(|it| audiences.contains(it));
+    let is_id = !has("scope") && !has("scp") && (has("nonce") || is_for_its_client);
+    if is_id && !expected.allows_id_tokens { reject(ID_TOKEN) } else { Ok(()) }
 }

@@ -53,6 +53,12 @@ impl Mapping {
         let mut caller = self.factors.give(Authentication::new(name), &claims);
         for source in &self.sources {
             // Dropping an authority could grant, under `!hasRole(…)`.
+            if source.is_left_out(&claims) {
+                return reject(format!(
+                    "the issuer has left the claim `{}` out of the token",
+                    source.claim
+                ));
+            }
             let Some(items) = source.items(&claims) else {
                 return reject(format!("the claim `{}` is no list of text", source.claim));
             };
@@ -67,6 +73,17 @@ impl Mapping {
 }
 
 impl Source {
+    /// Whether the token only points to it, as Entra's do for a user who is in many groups.
+    fn is_left_out(&self, claims: &Json) -> bool {
+        let is_own = |name: &str| {
+            self.claim.strip_prefix(name).is_some_and(|it| it.is_empty() || it.starts_with('.'))
+        };
+        let elsewhere = claims.get("_claim_names").and_then(Json::as_object);
+        elsewhere.is_some_and(|all| all.keys().any(|it| is_own(it)))
+            || is_own("groups")
+                && claims.get("hasgroups").is_some_and(|it| it == true || it == "true")
+    }
+
     /// `None` if the claim is neither text nor a list of text.
     fn items<'c>(&self, claims: &'c Json) -> Option<Vec<&'c str>> {
         match claim(claims, &self.claim) {

@@ -8,8 +8,8 @@ macro_rules! claim_settings {
             self.change(|it| it.expected.audiences.push(audience.into()))
         }
 
-        /// Looks for the audience in this claim, and ignores `aud`. Cognito's access tokens have
-        /// theirs in `client_id`.
+        /// Looks for the audience in this claim, as Cognito's access tokens have theirs in
+        /// `client_id`. A token that also has an `aud` must name an accepted audience there too.
         pub fn audience_claim(self, claim: impl Into<String>) -> Self {
             self.change(|it| it.expected.audience_claim = claim.into())
         }
@@ -59,7 +59,8 @@ macro_rules! claim_settings {
             self.change(|it| it.expected.validators.push(validator))
         }
 
-        /// Sets how far clocks may differ: a minute by default, and at most a day.
+        /// Sets how far clocks may differ: a minute by default, and at most a day. An opaque token
+        /// ends at its `exp` all the same.
         pub fn leeway(self, leeway: std::time::Duration) -> Self {
             self.change(|it| it.expected.leeway_seconds = leeway.as_secs().min(24 * 60 * 60))
         }
@@ -70,8 +71,8 @@ macro_rules! claim_settings {
         }
 
         /// Gives this factor, in place of the usual one, to a token whose `amr` lists `method`.
-        /// By default `pwd` gives `PASSWORD`, `otp` and `sms` give `OTT`, `hwk` gives `WEBAUTHN`
-        /// and `mfa` gives `MFA`.
+        /// By default `pwd` gives `PASSWORD`, `otp` and `sms` give `OTT`, `hwk` without `sc` gives
+        /// `WEBAUTHN`, and `mfa` gives `MFA`.
         pub fn amr_factor(self, method: &str, factor: &str) -> Self {
             self.change(|it| it.mapping.factors.set_method(method, factor))
         }

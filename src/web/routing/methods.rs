@@ -2,7 +2,7 @@
 
 use axum::handler::Handler;
 
-use super::RouteLayer;
+use super::{Checkpoint, RouteLayer};
 use crate::Code;
 use crate::analysis::schema::Route;
 use crate::web::handler::path_of;
@@ -38,7 +38,7 @@ macro_rules! methods {
             #[track_caller]
             pub fn $name<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
                 self.routes.push(route_to::<H>(Some(stringify!($name))));
-                Self { inner: self.inner.$name(handler), ..self }
+                Self { inner: self.inner.$name(Checkpoint(handler)), ..self }
             }
         }
     )*};
@@ -51,7 +51,10 @@ pub fn any<H: Handler<T, S>, T: 'static, S>(handler: H) -> MethodRouter<S>
 where
     S: Clone + Send + Sync + 'static,
 {
-    MethodRouter { inner: axum::routing::any(handler), routes: vec![route_to::<H>(None)] }
+    MethodRouter {
+        inner: axum::routing::any(Checkpoint(handler)),
+        routes: vec![route_to::<H>(None)],
+    }
 }
 
 impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
@@ -74,8 +77,11 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
     }
 }
 
-impl<S> From<axum::routing::MethodRouter<S>> for MethodRouter<S> {
+impl<S: Clone + 'static> From<axum::routing::MethodRouter<S>> for MethodRouter<S> {
     fn from(inner: axum::routing::MethodRouter<S>) -> Self {
-        Self { inner, routes: vec![Route::recorded("")] }
+        Self {
+            inner: inner.layer(tower_layer::layer_fn(Checkpoint)),
+            routes: vec![Route::recorded("")],
+        }
     }
 }

@@ -163,7 +163,8 @@ async fn made_up_tokens_push_no_verified_one_out() {
 #[tokio::test]
 async fn a_known_token_of_another_audience_is_still_passed_on() {
     let other = bearer(all_keys()).also_audience("other").authorities_claim("aud", "FOR_");
-    let layer = layer("permitAll").authenticator(bearer(all_keys())).authenticator(other);
+    let layer =
+        layer("permitAll").authenticator(bearer(all_keys())).authenticator(other).shared_names();
     let token = es256(json!({"aud": "other"}));
     for _ in 0..2 {
         assert_eq!(summary(send(&layer, with(&token)).await), "bob FOR_other");

@@ -196,7 +196,7 @@ async fn a_misspelt_audience_claim_lets_no_other_audience_in() {
         (json!({"aud": "other"}), "401"),
         (json!({"aud": "api"}), "bob"),
         (json!({"aud": null}), "bob"),
-        (json!({"aud": "other", "clientid": "api"}), "bob"),
+        (json!({"aud": "other", "clientid": "api"}), "401"),
     ] {
         assert_eq!(answer(&bearer, &es256(changes.clone())).await, expected, "{changes}");
     }

@@ -121,6 +121,7 @@ async fn the_factors_of_a_log_in_are_authorities() {
     let layer = layer("hasAnyAuthority('FACTOR_MFA', 'FACTOR_PASSWORD')")
         .authenticator(issuer.authenticator().authorities_claim("roles", ""))
         .authenticator(basic)
+        .shared_names()
         .load_user(async |caller| Ok(caller));
     for (header, expected) in [
         (issuer.bearer(json!({"sub": "bob", "amr": ["mfa"]})).unwrap(), 200),

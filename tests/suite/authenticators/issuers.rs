@@ -20,6 +20,7 @@ fn only(key: &str, issuer: &str, audience: &str) -> BearerJwt {
 #[tokio::test]
 async fn each_issuer_and_audience_has_its_own_keys_and_mapping() {
     let layer = layer("permitAll")
+        .shared_names()
         .authenticator(only("rsa-1", ISSUER, "api"))
         .authenticator(only("ec", OTHER, "api").authorities_claim("roles", "OTHER_"))
         .authenticator(only("ec", OTHER, "admin").authorities_claim("roles", "ADMIN_"));
@@ -53,6 +54,7 @@ async fn an_unknown_issuer_causes_no_fetch() {
 #[tokio::test]
 async fn a_challenge_is_not_repeated() {
     let layer = layer("isAuthenticated()")
+        .shared_names()
         .authenticator(only("ec", ISSUER, "api"))
         .authenticator(only("ec", OTHER, "api"));
     assert_eq!(challenges(&send(&layer, Request::get("/")).await), ["Bearer"]);
@@ -74,6 +76,7 @@ async fn nothing_covers_for_a_token_that_was_turned_down() {
         }
     }
     let layer = layer("permitAll")
+        .shared_names()
         .authenticator(bearer(all_keys()).name_claim("email"))
         .authenticator(bearer(all_keys()))
         .authenticator(Session);

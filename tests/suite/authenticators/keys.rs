@@ -71,14 +71,17 @@ fn each_weak_or_unusable_key_is_reported() {
     let bytes = |first: u8, count: usize| URL_SAFE_NO_PAD.encode(vec![first; count]);
     let rsa = |n: String| json!({"kty": "RSA", "n": n, "e": "AQAB"});
     for (key, warning) in [
-        (rsa(bytes(0xff, 128)), "weak: it has 1024 bits, and needs at least 2048"),
-        (rsa(bytes(0x7f, 256)), "weak: it has 2047 bits, and needs at least 2048"),
+        (rsa(bytes(0xff, 128)), "skipped: it has 1024 bits, and needs at least 2048"),
+        (rsa(bytes(0x7f, 256)), "skipped: it has 2047 bits, and needs at least 2048"),
         (rsa(bytes(0, 256)), "skipped: its `n` is zero"),
         (rsa("!".into()), "skipped: its `n` is not base64"),
-        (json!({"kty": "oct", "k": bytes(1, 31)}), "weak: it has 248 bits, and needs at least 256"),
+        (
+            json!({"kty": "oct", "k": bytes(1, 31)}),
+            "skipped: it has 248 bits, and needs at least 256",
+        ),
         (
             json!({"kty": "oct", "alg": "HS512", "k": bytes(1, 32)}),
-            "weak: it has 256 bits, and needs at least 512",
+            "skipped: it has 256 bits, and needs at least 512",
         ),
         (
             json!({"kty": "oct", "alg": "RS256", "k": bytes(1, 32)}),
@@ -102,11 +105,24 @@ fn each_weak_or_unusable_key_is_reported() {
 }
 
 #[tokio::test]
-async fn a_short_secret_still_verifies() {
-    let keys = keys(&json!({"keys": [{"kty": "oct", "k": URL_SAFE.encode("short")}]}));
-    let token =
-        signed(json!({"alg": "HS256"}), json!({}), &EncodingKey::from_secret(b"short").unwrap());
-    assert_eq!(answer(&bearer(keys).algorithms(["HS256"]).unwrap(), &token).await, "bob");
+async fn a_short_key_verifies_nothing() {
+    let of_secret = |secret: &[u8]| json!({"keys": [{"kty": "oct", "k": URL_SAFE.encode(secret)}]});
+    let token = |secret: &[u8], algorithm: &str| {
+        signed(json!({"alg": algorithm}), json!({}), &EncodingKey::from_secret(secret).unwrap())
+    };
+    let short_rsa =
+        json!({"keys": [{"kty": "RSA", "n": URL_SAFE.encode([0xff; 128]), "e": "AQAB"}]});
+    for set in [of_secret(b"secret"), short_rsa] {
+        let error = Jwks::from_json(&set.to_string()).unwrap_err().to_string();
+        assert!(error.contains("bits, and needs at least"), "{error}");
+    }
+
+    let keys = keys(&of_secret(&[7; 32]));
+    let bearer = bearer(keys.clone()).algorithms(["HS256", "HS512"]).unwrap();
+    assert_eq!(answer(&bearer, &token(&[7; 32], "HS256")).await, "bob");
+    assert_eq!(answer(&bearer, &token(&[7; 32], "HS512")).await, "401");
+    keys.replace(&of_secret(b"secret").to_string()).unwrap();
+    assert_eq!(answer(&bearer, &token(b"secret", "HS256")).await, "401");
 }
 
 #[tokio::test]

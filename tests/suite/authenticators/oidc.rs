@@ -53,11 +53,8 @@ async fn a_new_key_is_fetched_and_the_old_one_dropped() {
 async fn while_the_provider_is_down_only_what_is_fresh_counts() {
     let provider = Provider::start();
     let (jwt, token) = (provider.jwt("alice"), provider.bearer("opaque"));
-    let lasting = (signed(&provider, |keys| keys), opaque(&provider));
-    let fleeting = (
-        signed(&provider, |keys| keys.max_age(Duration::ZERO)),
-        opaque(&provider).cache_for(Duration::ZERO),
-    );
+    let lasting = (signed(&provider, |keys| keys), opaque(&provider).cache_for(Duration::MAX));
+    let fleeting = (signed(&provider, |keys| keys.max_age(Duration::ZERO)), opaque(&provider));
     let answers = async || {
         [
             answer(&lasting.0, &jwt).await,
@@ -78,7 +75,7 @@ async fn while_the_provider_is_down_only_what_is_fresh_counts() {
 #[ignore = "needs Node and `npm ci` in tests/provider"]
 async fn an_answer_is_cached_and_a_revoked_token_ends_with_it() {
     let provider = Provider::start();
-    let (bearer, token) = (opaque(&provider), provider.bearer("opaque"));
+    let (bearer, token) = (opaque(&provider).cache_for(Duration::MAX), provider.bearer("opaque"));
     for requests in [2, 0] {
         assert_eq!((&*answer(&bearer, &token).await, provider.requests()), (BOB, requests));
     }
@@ -122,6 +119,7 @@ async fn an_active_token_must_also_be_an_access_token_for_this_service() {
 async fn signed_and_opaque_tokens_of_two_providers_work_together() {
     let (first, second) = (Provider::start(), Provider::start());
     let layer = layer("permitAll")
+        .shared_names()
         .authenticator(opaque(&first))
         .authenticator(signed(&first, |keys| keys))
         .authenticator(signed(&second, |keys| keys))

@@ -1,6 +1,9 @@
 //! Providers that misbehave, played by a server on loopback.
 
 use std::error::Error as _;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use axum::Router;
 use axum::response::Redirect;
@@ -140,7 +143,7 @@ async fn an_answer_to_introspection_is_checked() {
     ] {
         let mut claims = json!({"active": true, "sub": "bob", "aud": "api"});
         claims.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
-        let bearer = introspecting(claims).await;
+        let bearer = introspecting(claims).await.cache_for(Duration::from_secs(60));
         // The second answer comes from the cache.
         for _ in 0..2 {
             assert_eq!(answer(&bearer, "Bearer x").await, expected, "{changes}");
@@ -155,6 +158,7 @@ async fn an_answer_to_introspection_is_checked() {
 #[tokio::test]
 async fn a_good_signature_does_not_cover_for_a_revoked_token() {
     let layer = layer("permitAll")
+        .shared_names()
         .authenticator(introspecting(json!({"active": false})).await)
         .authenticator(bearer(all_keys()));
     for changes in [json!({}), json!({"groups": "x".repeat(20_000)})] {
@@ -169,4 +173,85 @@ async fn a_jwt_goes_only_to_its_issuer_whatever_its_algorithm() {
         let [header, claims] = [json!({"alg": "ES512"}), json!({"iss": iss})].map(|it| encode(&it));
         assert_eq!(answer(&bearer, &format!("Bearer {header}.{claims}.AA")).await, expected);
     }
+}
+
+#[tokio::test]
+async fn a_revoked_token_is_rejected_at_once() {
+    let is_active = Arc::new(AtomicBool::new(true));
+    let until_asked = async move || {
+        let active = is_active.swap(false, Ordering::SeqCst);
+        json!({"active": active, "sub": "bob", "aud": "api"}).to_string()
+    };
+    let url = serve(Router::new().fallback(until_asked)).await;
+    let bearer = BearerOpaque::discover(ISSUER, "api", ("id", "secret")).unwrap();
+    let bearer = bearer.endpoint(&url).unwrap();
+    assert_eq!(answer(&bearer, "Bearer x").await, "bob");
+    assert_eq!(answer(&bearer, "Bearer x").await, "401");
+}
+
+#[tokio::test]
+async fn an_opaque_token_has_no_leeway_after_its_end() {
+    let exp = jsonwebtoken::get_current_timestamp() - 2;
+    let bearer = introspecting(json!({"active": true, "sub": "bob", "aud": "api", "exp": exp}));
+    assert_eq!(answer(&bearer.await.cache_for(Duration::MAX), "Bearer x").await, "401");
+}
+
+#[tokio::test]
+async fn introspection_lets_in_no_refresh_or_id_token() {
+    let reason = async |bearer: BearerOpaque, token: &str| {
+        let (request, ()) = with(token).body(()).unwrap().into_parts();
+        let error = bearer.authenticate(&request).await.err()?;
+        Some(error.source().unwrap().to_string())
+    };
+    let mut wrong = Vec::new();
+    for (changes, is_access) in [
+        (json!({"token_type": "bearer"}), true),
+        (json!({"token_type": "access_token"}), true),
+        (json!({"token_type": "Bearer", "client_id": "api", "nonce": "n"}), true),
+        (json!({"client_id": "api", "scope": "read"}), true),
+        (json!({"token_type": "N_A"}), false),
+        (json!({"token_type": "urn:ietf:params:oauth:token-type:refresh_token"}), false),
+        (json!({"token_type": "Bearer", "token_usage": "refresh_token"}), false),
+        (json!({"token_type": "Bearer", "tokenName": "id_token"}), false),
+        (json!({"purpose": "refresh_token"}), false),
+        (json!({"typ": "ID"}), false),
+        (json!({"at_hash": "x", "scope": "openid"}), false),
+        (json!({"nonce": "n"}), false),
+        (json!({"azp": "api", "client_id": "api"}), false),
+        (json!({"aud": null, "client_id": "api", "scope": "read"}), false),
+        (json!({"aud": null, "token_type": "Bearer"}), false),
+    ] {
+        let mut claims = json!({"active": true, "sub": "bob", "aud": "api"});
+        claims.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+        let reason = reason(introspecting(claims).await, "Bearer x").await;
+        let advises = |it: &String| it.contains("allow_") || it.contains("audience_claim");
+        if reason.is_none() != is_access || reason.iter().any(advises) {
+            wrong.push(format!("{changes}: {reason:?}"));
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+
+    // The answer does not tell, but the token itself does.
+    let bearer = introspecting(json!({"active": true, "sub": "bob", "aud": "api"})).await;
+    assert!(reason(bearer.clone(), &es256(json!({}))).await.is_none());
+    assert!(reason(bearer, &es256(json!({"at_hash": "x"}))).await.is_some());
+}
+
+#[tokio::test]
+async fn an_opaque_principal_has_the_callers_name_and_a_list_of_scopes() {
+    let claims = json!({
+        "active": true, "sub": "eve", "name": "ann", "aud": "api", "scope": "admin_view read",
+    });
+    let (bearer, mut statuses) = (introspecting(claims).await, Vec::new());
+    for rule in [
+        "principal.name == 'eve' and principal['name'] == 'eve'",
+        "principal.getAttribute('name') == 'ann' and principal.attributes['name'] == 'ann'",
+        "principal.scope.contains('read') and !principal.scope.contains('admin')",
+        "authentication.tokenAttributes['scope'] == {'admin_view', 'read'}",
+        "hasAuthority('SCOPE_read')",
+    ] {
+        let layer = layer(rule).authenticator(bearer.clone());
+        statuses.push(send(&layer, with("Bearer x")).await.status());
+    }
+    assert_eq!(statuses, [200; 5]);
 }

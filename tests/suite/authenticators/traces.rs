@@ -4,6 +4,7 @@ use std::process::Command;
 
 use serde_json::json;
 use spelguard::web::Jwks;
+use tower::Layer;
 use tracing::{Event, Level};
 
 use super::jwt::{all_keys, bearer, es256, set};
@@ -64,7 +65,8 @@ fn a_weak_key_is_warned_of_once() {
     let Some(lines) = logged_by("a_weak_key_is_warned_of_once") else {
         let [weak, other] = ["c2VjcmV0", "b3RoZXI"].map(|it| json!({"kty": "oct", "k": it}));
         let broken = json!({"kty": "RSA"});
-        let keys = Jwks::from_json(&json!({"keys": [weak, broken]}).to_string()).unwrap();
+        let keys = Jwks::from_json(&set(&["ec"]).to_string()).unwrap();
+        keys.replace(&json!({"keys": [weak, broken]}).to_string()).unwrap();
         // Providers list their keys in any order.
         for all in [json!([weak, broken]), json!([broken, weak]), json!([broken, weak, other])] {
             keys.replace(&json!({"keys": all}).to_string()).unwrap();
@@ -73,7 +75,40 @@ fn a_weak_key_is_warned_of_once() {
     };
     let [first, second] = &*lines else { panic!("{lines:?}") };
     assert!(lines.iter().all(|it| it.starts_with("spelguard: warning:")), "{lines:?}");
-    assert!(first.contains("key 1 is weak") && first.contains("key 2 is skipped"), "{first}");
-    assert!(second.contains("key 3 is weak") && !second.contains("key 2"), "{second}");
+    assert!(
+        first.contains("key 1 is skipped: it has 48 bits") && first.contains("key 2 is skipped"),
+        "{first}"
+    );
+    assert!(second.contains("key 3 is skipped") && !second.contains("key 2"), "{second}");
     assert!(!first.contains("c2VjcmV0"), "{first}");
+}
+
+#[test]
+fn a_layer_says_when_it_is_built_that_its_names_may_clash() {
+    let Some(lines) = logged_by("a_layer_says_when_it_is_built_that_its_names_may_clash") else {
+        let two =
+            layer("permitAll").authenticator(bearer(all_keys())).authenticator(bearer(all_keys()));
+        return [two.clone().shared_names(), two.clone(), two]
+            .iter()
+            .for_each(|it| drop(it.layer(())));
+    };
+    assert!(matches!(&*lines, [only] if only.contains("`shared_names()`")), "{lines:?}");
+}
+
+#[test]
+fn a_failure_is_logged_though_its_refusal_is_only_printed() {
+    let Some(lines) = logged_by("a_failure_is_logged_though_its_refusal_is_only_printed") else {
+        let (bob, rule) = (spelguard::testing::user("bob", &[]), "1 / #n > 0");
+        let (guard, context) = (
+            bob.engine().guard("f").pre_authorize(rule).build().unwrap(),
+            bob.context().arg("n", 0),
+        );
+        assert!(bob.engine().compile(rule).unwrap().require(&context).is_err());
+        return assert!(guard.allows(&context).is_err() && guard.call().check(&context).is_err());
+    };
+    assert_eq!(
+        lines.iter().filter(|it| it.contains("`1 / #n > 0`: ") && it.contains("by zero")).count(),
+        3,
+        "{lines:?}"
+    );
 }

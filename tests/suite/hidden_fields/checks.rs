@@ -1,9 +1,9 @@
 //! A field's rule is checked as a function's is.
 
-use spelguard::{Engine, Expose, Redact, Refusal, Schema, Site, redact, testing};
+use spelguard::{Engine, Expose, Hidden, Redact, Refusal, Schema, Site, redact, testing};
 
 use super::{Person, bob, person};
-use crate::support::status;
+use crate::support::{seen, status};
 
 fn checked() -> Engine {
     Engine::builder().schema(Schema::new().roles(["HR", "TEMP"])).build().unwrap()
@@ -13,11 +13,11 @@ fn checked() -> Engine {
 struct Payslip {
     month: u8,
     #[redact(unless = "!hasRole('TMEP')")]
-    bonus: Option<u32>,
+    bonus: Hidden<Option<u32>>,
     #[redact(unless = "this.month != 'May'")]
-    tax: Option<u32>,
+    tax: Hidden<Option<u32>>,
     #[redact(unless = "@nowhere.allows()")]
-    net: Option<u32>,
+    net: Hidden<Option<u32>>,
 }
 
 #[test]
@@ -76,24 +76,29 @@ fn it_may_use_definitions_and_variables() {
     struct Order {
         tenant: &'static str,
         #[redact(unless = "isLocal(this)")]
-        price: Option<u32>,
+        price: Hidden<Option<u32>>,
         #[redact(unless = "isForeign")]
-        duty: Option<u32>,
+        duty: Hidden<Option<u32>>,
     }
 
     #[derive(Debug, Redact)]
     #[redact(uses = FieldRules)]
-    struct Unexposed(#[redact(unless = "isForeign")] Option<u32>);
+    struct Unexposed(#[redact(unless = "isForeign")] Hidden<Option<u32>>);
 
     let bob = testing::user_of(&Engine::builder().rules(FieldRules).build().unwrap(), "bob", &[]);
-    let orders =
-        || ["acme", "globex"].map(|tenant| Order { tenant, price: Some(1), duty: Some(2) });
+    let orders = || {
+        ["acme", "globex"].map(|tenant| Order {
+            tenant,
+            price: Some(1).into(),
+            duty: Some(2).into(),
+        })
+    };
     assert_eq!(status(bob.redact(orders())), 500);
 
     let bob = bob.with_variable("tenant", "acme");
-    let seen = bob.redact(orders()).unwrap().map(|order| (order.price, order.duty));
-    assert_eq!(seen, [(Some(1), None), (None, Some(2))]);
-    assert_eq!(status(bob.redact(Unexposed(Some(1)))), 500);
+    let both = bob.redact(orders()).unwrap().map(|order| (seen(&order.price), seen(&order.duty)));
+    assert_eq!(both, [(Some(1), None), (None, Some(2))]);
+    assert_eq!(status(bob.redact(Unexposed(Some(1).into()))), 500);
 }
 
 #[cfg(feature = "policy")]
@@ -114,7 +119,7 @@ fn a_function_with_rules_in_a_policy_hides_fields_and_falls_back() {
             .map(|policy| policy.engine().clone())
     };
     let bob = testing::user_of(&engine("#name != 'ceo'").unwrap(), "bob", &[]);
-    let salary = |name| bob.run(|| find_by_policy(name)).unwrap().map(|it| it.salary);
+    let salary = |name| bob.run(|| find_by_policy(name)).unwrap().map(|it| seen(&it.salary));
     assert_eq!(["bob", "alice", "ceo"].map(salary), [Some(Some(70)), Some(None), None]);
     assert!(engine("#nam == 'a'").unwrap_err().to_string().contains("did you mean `#name`?"));
 }

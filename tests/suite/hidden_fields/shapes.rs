@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use spelguard::{ErrorKind, Expose, Redact, Refusal, redact};
+use spelguard::{ErrorKind, Expose, Hidden, Redact, Refusal, redact};
 
 use super::{Person, bob, person, salaries};
+use crate::support::seen;
 
 fn pair() -> [Person; 2] {
     [person("alice"), person("bob")]
@@ -56,9 +57,9 @@ fn through_containers_and_structs_without_rules() {
 fn each_value_of_a_hash_map_gets_its_own_verdict() {
     let name = |id: u32| if id.is_multiple_of(7) { "bob" } else { "alice" };
     let all: HashMap<u32, Person> = (0..5000).map(|id| (id, person(name(id)))).collect();
-    let seen = bob().redact(all).unwrap();
-    assert_eq!(seen.values().filter(|it| it.salary.is_some()).count(), 715);
-    assert!(seen.values().all(|it| it.salary.is_some() == (it.name == "bob")));
+    let all = bob().redact(all).unwrap();
+    assert_eq!(all.values().filter(|it| seen(&it.salary).is_some()).count(), 715);
+    assert!(all.values().all(|it| seen(&it.salary).is_some() == (it.name == "bob")));
 }
 
 #[derive(Debug, PartialEq, Expose, Redact)]
@@ -67,28 +68,34 @@ enum Payment {
     Card {
         holder: String,
         #[redact(unless = "this.holder == authentication.name")]
-        number: Option<u64>,
+        number: Hidden<Option<u64>>,
     },
-    Voucher(#[redact(unless = "hasRole('HR')", with = |_| "****".into())] String),
+    Voucher(#[redact(unless = "hasRole('HR')", with = |_| "****".into())] Hidden<String>),
     Wage(Person),
 }
 
 #[test]
 fn in_each_variant_of_an_enum() {
-    let card = |holder: &str, number| Payment::Card { holder: holder.into(), number };
-    let (voucher, wage) = (Payment::Voucher("A1".into()), Payment::Wage(person("al")));
-    let all = [card("al", Some(1)), Payment::Cash, voucher, card("bob", Some(2)), wage];
-    let [theirs, cash, voucher, own, wage] = bob().redact(all).unwrap();
-    assert_eq!([theirs, own], [card("al", None), card("bob", Some(2))]);
-    assert_eq!([cash, voucher], [Payment::Cash, Payment::Voucher("****".into())]);
-    assert!(matches!(wage, Payment::Wage(Person { salary: None, .. })));
+    let card = |holder: &str, number: u64| Payment::Card {
+        holder: holder.into(),
+        number: Some(number).into(),
+    };
+    let (voucher, wage) = (Payment::Voucher("A1".to_owned().into()), Payment::Wage(person("al")));
+    let all = [card("al", 1), Payment::Cash, voucher, card("bob", 2), wage];
+    let shown = bob().redact(all).unwrap().map(|payment| match payment {
+        Payment::Cash => "cash".into(),
+        Payment::Card { number, .. } => format!("{:?}", seen(&number)),
+        Payment::Voucher(code) => seen(&code),
+        Payment::Wage(person) => format!("{:?}", seen(&person.salary)),
+    });
+    assert_eq!(shown, ["None", "cash", "****", "Some(2)", "None"]);
 }
 
 #[derive(Expose, Redact)]
 struct Page<T> {
     items: Vec<T>,
     #[redact(unless = "this.items.size() > 1")]
-    total: Option<usize>,
+    total: Hidden<Option<usize>>,
 }
 
 #[derive(Redact)]
@@ -102,12 +109,12 @@ struct Tree<K, T, Tag> {
 fn in_generic_types_and_functions() {
     #[redact]
     fn paged<T: Expose + Redact>(items: Vec<T>) -> Result<Page<T>, Refusal> {
-        Ok(Page { total: Some(items.len()), items })
+        Ok(Page { total: Some(items.len()).into(), items })
     }
 
-    let inner = Page { items: pair().into(), total: Some(2) };
+    let inner = Page { items: pair().into(), total: Some(2).into() };
     let outer = bob().run(|| paged(vec![inner])).unwrap();
-    assert_eq!((outer.total, outer.items[0].total), (None, Some(2)));
+    assert_eq!((seen(&outer.total), seen(&outer.items[0].total)), (None, Some(2)));
     assert_eq!(salaries(&outer.items[0].items), ONLY_BOBS);
 
     let tree = |branches| Tree {
@@ -150,7 +157,7 @@ fn in_a_type_that_borrows() {
         #[expose(skip)]
         others: [&'a mut T; N],
         #[redact(unless = "this.owner == authentication.name", with = |_| "…")]
-        r#type: &'a str,
+        r#type: Hidden<&'a str>,
     }
 
     #[derive(Expose, Redact)]
@@ -158,12 +165,13 @@ fn in_a_type_that_borrows() {
         owner: &'a str,
         #[expose(skip)]
         #[redact(unless = "this.owner == authentication.name", opaque)]
-        span: Option<std::ops::Range<u8>>,
+        span: Hidden<Option<std::ops::Range<u8>>>,
     }
 
-    let (owner, mut cell) = (String::from("al"), Cell { owner: "al", span: Some(1..2) });
-    let row = bob().redact(Row { owner: &owner, others: [&mut cell], r#type: "secret" }).unwrap();
-    assert_eq!((row.r#type, &row.others[0].span), ("…", &None));
+    let (owner, mut cell) = (String::from("al"), Cell { owner: "al", span: Some(1..2).into() });
+    let row =
+        bob().redact(Row { owner: &owner, others: [&mut cell], r#type: "secret".into() }).unwrap();
+    assert_eq!((seen(&row.r#type), seen(&row.others[0].span)), ("…", None));
 }
 
 #[test]

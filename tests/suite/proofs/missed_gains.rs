@@ -1,6 +1,6 @@
 //! Changes that give new access by one narrow way. None may be proved safe.
 
-use spelguard::access::{Ballot, Returned, Vote, Voter};
+use spelguard::access::{Ballot, Returned, Vote, Voting};
 use spelguard::policy::proof::{Diff, InvariantStatus, Verdict};
 use spelguard::policy::{Draft, Source};
 use spelguard::{BoxError, Engine, EngineBuilder, Schema, Signature};
@@ -290,19 +290,13 @@ fn a_hook_of_the_applications_may_act_on_any_attribute() {
 }
 
 #[test]
-fn a_voter_that_sees_rules_may_overrule_one() {
-    struct Generous;
-
-    impl Voter for Generous {
-        fn vote(&self, _: &Ballot<'_>) -> Result<Vote, BoxError> {
-            Ok(Vote::Grant)
-        }
-
-        fn sees_rules(&self) -> bool {
-            true
-        }
-    }
-    let closed = toml("D.f => denyAll");
-    let overruled = Draft::load(Engine::builder().voter(Generous), [Source::toml("p", &*closed)]);
-    assert!(!policy(&closed).diff(&overruled.unwrap()).gives_no_new_access());
+fn a_voter_can_close_a_rule_but_not_open_one() {
+    let with_voter = |rules: &str, vote: Vote| {
+        let voting = Voting::unanimous().voter(move |_: &Ballot<'_>| Ok::<_, BoxError>(vote));
+        Draft::load(Engine::builder().decision_manager(voting), [Source::toml("p", &*toml(rules))])
+            .unwrap()
+    };
+    let (closed, open) = ("D.f => denyAll", "D.f => permitAll");
+    assert!(policy(&toml(closed)).diff(&with_voter(closed, Vote::Grant)).gives_no_new_access());
+    assert!(!with_voter(open, Vote::Deny).diff(&policy(&toml(open))).gives_no_new_access());
 }

@@ -42,7 +42,8 @@ async fn without_proxies_the_peer_is_the_client() {
     let app = office().layer(anything());
     assert_eq!(app.status(via("10.1.2.3")).await, 200);
     assert_eq!(app.status(via("::ffff:10.1.2.3")).await, 200);
-    assert_eq!(app.status(via(PROXY).header("x-forwarded-for", "10.1.2.3")).await, 403);
+    assert_eq!(app.status(via(PROXY).header("x-forwarded-for", "10.1.2.3")).await, 500);
+    assert_eq!(app.status(via("10.1.2.3").header("x-forwarded-for", "192.0.2.9")).await, 500);
     let bare = from("bob", "/").extension("10.1.2.3:80".parse::<SocketAddr>().unwrap());
     assert_eq!(app.status(bare).await, 200);
 }

@@ -50,8 +50,11 @@ fn values<'r>(response: &'r Response, name: &str) -> Vec<&'r str> {
 
 #[tokio::test]
 async fn a_401_has_each_authenticators_challenge() {
-    let two =
-        base().authenticator(Challenging("one")).authenticator(Challenging("two")).layer(routes());
+    let two = base()
+        .shared_names()
+        .authenticator(Challenging("one"))
+        .authenticator(Challenging("two"))
+        .layer(routes());
     for target in ["/url", "/handler"] {
         let response = base().layer(routes()).send(from("", target)).await;
         assert_eq!(values(&response, "www-authenticate"), ["Bearer"]);
@@ -70,7 +73,7 @@ async fn a_401_has_each_authenticators_challenge() {
 #[tokio::test]
 async fn only_a_browser_is_sent_to_the_login_page() {
     let layer = base().login_page("/login").unwrap();
-    let app = layer.clone().authenticator(Challenging("one")).layer(routes());
+    let app = layer.clone().shared_names().authenticator(Challenging("one")).layer(routes());
     for target in ["/url", "/handler"] {
         let browser = |user| from(user, target).header("accept", "text/html,*/*;q=0.8");
         let response = app.send(browser("")).await;

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use spelguard::{Expose, Redact};
+use spelguard::{Expose, Hidden, Redact};
 
 #[derive(Expose, Redact)]
 struct Person {
     name: String,
     #[redact(unless = "hasRole('HR')")]
-    salary: Option<u32>,
+    salary: Hidden<Option<u32>>,
 }
 
 struct Underived {
@@ -39,36 +39,36 @@ struct Opaque {
 #[derive(Redact)]
 struct LooksReal {
     #[redact(unless = "hasRole('HR')")]
-    salary: u32,
+    salary: Hidden<u32>,
 }
 
 #[derive(Redact)]
 struct WrongMask {
     #[redact(unless = "hasRole('HR')", with = str::len)]
-    iban: String,
+    iban: Hidden<String>,
 }
 
 #[derive(Expose, Redact)]
 struct WrongProperty {
     name: String,
     #[redact(unless = "this.nmae == authentication.name")]
-    salary: Option<u32>,
+    salary: Hidden<Option<u32>>,
 }
 
 #[derive(Redact)]
 struct NotExposed {
     #[redact(unless = "this.name == authentication.name")]
-    salary: Option<u32>,
+    salary: Hidden<Option<u32>>,
 }
 
 #[derive(Redact)]
-struct WrongFunction(#[redact(unless = "hasRoll('HR')")] Option<u32>);
+struct WrongFunction(#[redact(unless = "hasRoll('HR')")] Hidden<Option<u32>>);
 
 #[derive(Redact)]
-struct WrongVariable(#[redact(unless = "#name == 'kim'")] Option<u32>);
+struct WrongVariable(#[redact(unless = "#name == 'kim'")] Hidden<Option<u32>>);
 
 #[derive(Redact)]
-struct WrongRoot(#[redact(unless = "returnObject == null")] Option<u32>);
+struct WrongRoot(#[redact(unless = "returnObject == null")] Hidden<Option<u32>>);
 
 #[derive(Redact)]
 struct NoRule(#[redact] Option<u32>);
@@ -80,7 +80,7 @@ struct OnlyAMask(#[redact(with = |_| None)] Option<u32>);
 struct TwoRules(
     #[redact(unless = "hasRole('HR')")]
     #[redact(unless = "true")]
-    Option<u32>,
+    Hidden<Option<u32>>,
 );
 
 #[derive(Redact)]
@@ -92,5 +92,11 @@ enum OnAVariant {
     #[redact(unless = "hasRole('HR')")]
     Secret(Option<u32>),
 }
+
+#[derive(Redact)]
+struct PlainType(#[redact(unless = "hasRole('HR')")] Option<u32>);
+
+#[derive(Redact)]
+struct ForgottenRule(Hidden<Option<u32>>);
 
 fn main() {}

@@ -5,7 +5,7 @@ use spelguard::{Redact, Refusal, guarded, on_denied, redact, roles_allowed, run_
 #[derive(Redact)]
 struct Person {
     #[redact(unless = "hasRole('HR')")]
-    salary: Option<u32>,
+    salary: spelguard::Hidden<Option<u32>>,
 }
 
 struct Underived(Person);

@@ -23,7 +23,7 @@ fn without_a_rule() -> Result<(), Refusal> {
 #[derive(Redact)]
 struct Misspelt {
     #[redact(unless = "true", allow = "always_true")]
-    salary: Option<u32>,
+    salary: spelguard::Hidden<Option<u32>>,
 }
 
 #[derive(Redact)]

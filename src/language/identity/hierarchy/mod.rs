@@ -46,6 +46,10 @@ impl RoleHierarchy {
         self.closure(granted.into_iter().collect(), |rank| &rank.below)
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     fn closure<'a>(&'a self, mut found: IndexSet<&'a str>, next: Edges) -> Vec<&'a str> {
         let mut visited = 0;
         while let Some(name) = found.get_index(visited) {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::lookup::{Lookup, Question};
 use super::{AclStore, AsyncAclStore, ObjectId, Permission};
 use crate::error::{BoxError, Error, Result};
-use crate::language::value::{short_name, uuid};
+use crate::language::value::uuid;
 use crate::language::{
-    AsyncPermissionEvaluator, PermissionEvaluator, PermissionRequest, StoredAcls, Value, View,
+    AsyncPermissionEvaluator, Authentication, PermissionEvaluator, PermissionRequest, Settings,
+    StoredAcls, Value, View,
 };
 
 const BUILT_IN: [(&str, Permission); 5] = [
@@ -25,19 +26,21 @@ type Identify = dyn Fn(&Value<'_>) -> Option<ObjectId> + Send + Sync;
 ///
 /// The permission is a name in any letter case, a mask, or a list of which one is enough; an
 /// unknown one is an error. An object is known by its Rust type's name, without the module, and
-/// by its `id` property. A null object has no permissions.
+/// by its `id` property. Two types under one name are an error until `#[expose(acl_name = "…")]`
+/// renames one. A null object has no permissions.
 #[derive(Clone)]
 #[must_use]
 pub struct AclEvaluator<S> {
     pub(super) store: S,
     custom: Vec<(String, Permission)>,
     identify: Option<Arc<Identify>>,
+    splits_grants: bool,
 }
 
 impl<S> AclEvaluator<S> {
     /// An evaluator over this store.
     pub fn new(store: S) -> Self {
-        Self { store, custom: Vec::new(), identify: None }
+        Self { store, custom: Vec::new(), identify: None, splits_grants: false }
     }
 
     /// Names a permission of the application's own.
@@ -46,8 +49,12 @@ impl<S> AclEvaluator<S> {
         self
     }
 
-    /// Sets how objects are known, for JSON or for types that share a name. Where it gives
-    /// `None`, the usual way applies.
+    /// Lets an entry that grants `READ | WRITE` grant `READ` alone too. A denial always does so.
+    pub fn split_grants(self) -> Self {
+        Self { splits_grants: true, ..self }
+    }
+
+    /// Sets how objects are known, as JSON needs. Where it gives `None`, the usual way applies.
     pub fn identify(
         self,
         identify: impl Fn(&Value<'_>) -> Option<ObjectId> + Send + Sync + 'static,
@@ -55,10 +62,22 @@ impl<S> AclEvaluator<S> {
         Self { identify: Some(Arc::new(identify)), ..self }
     }
 
-    pub(super) fn object(
+    /// `target` is the object or, beside a type's name, its id.
+    pub(super) fn question<'a>(
+        &self,
+        (caller, settings): (&'a Authentication, &'a Settings),
+        (target, type_name): (&Value<'_>, Option<&str>),
+        any_of: Vec<Permission>,
+    ) -> Result<Question<'a>> {
+        let (object, roles) = (self.object(target, type_name, settings)?, &settings.roles);
+        Ok(Question { caller, roles, object, any_of, splits_grants: self.splits_grants })
+    }
+
+    fn object(
         &self,
         target: &Value<'_>,
         type_name: Option<&str>,
+        settings: &Settings,
     ) -> Result<Option<ObjectId>> {
         if target.is_null() {
             return Ok(None);
@@ -70,7 +89,8 @@ impl<S> AclEvaluator<S> {
         match (own, target.view(), target.get("id")) {
             (Some(object), ..) => Ok(Some(object)),
             (_, View::Object(object), Some(id)) => {
-                with_id(short_name(object.type_name()), &id).map(Some)
+                let of_type = || settings.acl_names.claim(object.type_name());
+                with_id(object.acl_name().map_or_else(of_type, Ok)?, &id).map(Some)
             }
             _ => Err(Error::eval(format!("{} is no object with an `id`", target.describe()))
                 .advise("give an id and the type's name")),
@@ -111,9 +131,8 @@ impl<S> AclEvaluator<S> {
     fn lookup<'a>(&self, requests: &[PermissionRequest<'a>]) -> Result<Lookup<'a>> {
         let question = |request: &PermissionRequest<'a>| {
             let any_of = self.any_of(request.permission())?;
-            let object = self.object(request.target(), request.target_type())?;
-            let (caller, roles) = (request.caller(), &request.settings.roles);
-            Ok(Question { caller, roles, object, any_of })
+            let target = (request.target(), request.target_type());
+            self.question((request.caller(), request.settings), target, any_of)
         };
         requests.iter().map(question).collect::<Result<_>>().map(Lookup::new)
     }
@@ -137,6 +156,10 @@ impl<S: AclStore> PermissionEvaluator for AclEvaluator<S> {
     fn has_permissions(&self, requests: &[PermissionRequest<'_>]) -> Result<Vec<bool>, BoxError> {
         self.lookup(requests)?.run(&self.store)
     }
+
+    fn goes_by_type_names(&self) -> bool {
+        self.identify.is_none()
+    }
 }
 
 impl<S: AsyncAclStore> AsyncPermissionEvaluator for AclEvaluator<S> {
@@ -156,7 +179,12 @@ impl<S: AsyncAclStore> AsyncPermissionEvaluator for AclEvaluator<S> {
             tables: self.store.tables()?,
             masks: Box::new(|it| Ok(self.any_of(it)?.iter().map(|it| it.0).collect())),
             has_own_identities: self.identify.is_some(),
+            splits_grants: self.splits_grants,
         })
+    }
+
+    fn goes_by_type_names(&self) -> bool {
+        self.identify.is_none()
     }
 }
 

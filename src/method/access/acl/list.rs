@@ -5,6 +5,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::BitOr;
 
+use crate::language::Rank;
 use crate::language::value::uuid;
 
 /// Names one object: a type and an id. The id is kept as text, so `7` and `"7"` are the same. So
@@ -76,8 +77,8 @@ impl Ord for ObjectId {
     }
 }
 
-/// A mask. As in Spring, an entry counts only for exactly its mask: one for `READ | WRITE` does
-/// not grant `READ`.
+/// A mask. An entry that denies `READ | WRITE` denies `READ`. One that grants it does not grant
+/// `READ`, as in Spring, unless the evaluator [splits grants](super::AclEvaluator::split_grants).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Permission(pub u32);
 
@@ -126,8 +127,10 @@ impl Sid {
 
 /// The entries for one object.
 ///
-/// The caller's name is tried first, then each authority, and for each the first entry with the
-/// right mask decides. The parent is asked only if no entry matches.
+/// The caller's name is tried first, then each authority, and for each the first entry whose mask
+/// fits decides. One authority's grant overrules another's denial only if it comes first both in
+/// the caller's list and alphabetically, and there is no role hierarchy. The parent is asked only if
+/// no entry matches.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Acl {
@@ -159,7 +162,7 @@ impl Acl {
     }
 
     /// Each entry, and whether it grants.
-    pub fn entries(&self) -> impl Iterator<Item = (&Sid, Permission, bool)> {
+    pub fn entries(&self) -> impl Iterator<Item = (&Sid, Permission, bool)> + Clone {
         self.entries.iter().map(|(sid, permission, grants)| (sid, *permission, *grants))
     }
 
@@ -171,13 +174,24 @@ impl Acl {
     /// `None` if no entry matches. `rank` says how early a `Sid` is tried, if it is the caller's.
     pub(super) fn verdict(
         &self,
-        any_of: &[Permission],
-        rank: impl Fn(&Sid) -> Option<usize>,
+        (any_of, splits_grants): (&[Permission], bool),
+        rank: impl Fn(&Sid) -> Option<Rank>,
     ) -> Option<bool> {
-        let verdict = |wanted: &Permission| {
-            let matching = self.entries().filter(|(_, permission, _)| permission == wanted);
-            let ranked = matching.filter_map(|(sid, _, grants)| Some((rank(sid)?, grants)));
-            ranked.min_by_key(|(rank, _)| *rank).map(|(_, grants)| grants)
+        let verdict = |&Permission(wanted): &Permission| {
+            let fits = |(_, Permission(own), grants): &(_, Permission, bool)| {
+                let shared = own & wanted;
+                *own == wanted || shared != 0 && (!grants || splits_grants && shared == wanted)
+            };
+            // Each entry's place in both orders, where those of one `Sid` stand as in the list.
+            let placed =
+                self.entries().filter(fits).enumerate().filter_map(|(at, (sid, _, grants))| {
+                    Some((rank(sid)?.map(|rank| (rank, at)), grants))
+                });
+            let denials = placed.clone().filter(|(_, grants)| !grants).map(|(places, _)| places);
+            let first_denial = denials.reduce(|[a, b], [c, d]| [a.min(c), b.min(d)]);
+            let leads =
+                |[own, other]: [_; 2]| first_denial.is_none_or(|[a, b]| own < a && other < b);
+            placed.map(|(places, grants)| grants && leads(places)).max()
         };
         any_of.iter().filter_map(verdict).max()
     }

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::{Acl, AclStore, AsyncAclStore, ObjectId, Permission, Sid};
 use crate::error::{BoxError, Error};
-use crate::language::{Authentication, DEEPEST_ACL, Roles};
+use crate::language::{Authentication, DEEPEST_ACL, NAME_RANK, Rank, Roles, ranked_authorities};
 
 pub(super) struct Question<'a> {
     pub caller: &'a Authentication,
@@ -14,6 +14,7 @@ pub(super) struct Question<'a> {
     /// The object whose list is read next. It is `None` once the question is answered.
     pub object: Option<ObjectId>,
     pub any_of: Vec<Permission>,
+    pub splits_grants: bool,
 }
 
 pub(super) struct Lookup<'a> {
@@ -76,7 +77,7 @@ impl<'a> Lookup<'a> {
                 "an ACL has more than {DEEPEST_ACL} ancestors, or is its own"
             )));
         }
-        let mut known: Option<(&Authentication, IndexSet<String>)> = None;
+        let mut known: Option<(&Authentication, IndexMap<String, Rank>)> = None;
         for (question, answer) in self.questions.iter_mut().zip(&mut self.answers) {
             let Some(object) = question.object.take() else { continue };
             let Some(acl) = by_spelling.get(&(&object, object.id())).copied().flatten() else {
@@ -88,13 +89,13 @@ impl<'a> Lookup<'a> {
             };
             let Question { caller, roles, .. } = *question;
             known.take_if(|(other, _)| !std::ptr::eq(*other, caller));
-            let (_, held) = known
-                .get_or_insert_with(|| (caller, roles.reachable(caller).into_iter().collect()));
+            let (_, held) =
+                known.get_or_insert_with(|| (caller, ranked_authorities(roles, caller)));
             let rank = |sid: &Sid| match sid {
-                Sid::Principal(name) => (name == caller.name()).then_some(0),
-                Sid::Authority(name) => held.get_index_of(name.as_str()).map(|at| at + 1),
+                Sid::Principal(name) => (name == caller.name()).then_some(NAME_RANK),
+                Sid::Authority(name) => held.get(name).copied(),
             };
-            match acl.verdict(&question.any_of, rank) {
+            match acl.verdict((&question.any_of, question.splits_grants), rank) {
                 Some(verdict) => *answer = verdict,
                 None => question.object = acl.parent().cloned(),
             }

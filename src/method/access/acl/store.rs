@@ -95,4 +95,8 @@ impl PermissionEvaluator for MemoryAclStore {
     fn has_permissions(&self, requests: &[PermissionRequest<'_>]) -> Result<Vec<bool>, BoxError> {
         AclEvaluator::new(self.clone()).has_permissions(requests)
     }
+
+    fn goes_by_type_names(&self) -> bool {
+        true
+    }
 }

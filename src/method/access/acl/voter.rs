@@ -1,6 +1,6 @@
 //! The voter that asks access control lists.
 
-use super::lookup::{Lookup, Question};
+use super::lookup::Lookup;
 use super::{AclEvaluator, AclStore, AsyncAclStore, Permission};
 use crate::error::{BoxError, Error, Result};
 use crate::method::access::{AsyncVoter, Attribute, Ballot, Vote, Voter};
@@ -42,10 +42,9 @@ impl<S> AclVoter<S> {
         let target = ballot.arg(&self.argument).ok_or_else(|| {
             Error::eval(format!("the function exposes no argument `{}`", self.argument))
         })?;
-        let object = self.acls.object(target, self.type_name.as_deref())?;
-        let (roles, any_of) = (&ballot.settings.roles, self.any_of.clone());
-        let question = ballot.caller().map(|caller| Question { caller, roles, object, any_of });
-        Ok(Some(Lookup::new(Vec::from_iter(question))))
+        let (target, any_of) = ((target, self.type_name.as_deref()), self.any_of.clone());
+        let ask = |caller| self.acls.question((caller, ballot.settings), target, any_of);
+        Ok(Some(Lookup::new(Vec::from_iter(ballot.caller().map(ask).transpose()?))))
     }
 }
 
@@ -53,6 +52,10 @@ impl<S: AclStore> Voter for AclVoter<S> {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
         let Some(lookup) = self.lookup(ballot)? else { return Ok(Vote::Abstain) };
         Ok((lookup.run(&self.acls.store)? == [true]).into())
+    }
+
+    fn sees_rules(&self) -> bool {
+        false
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {

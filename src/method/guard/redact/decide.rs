@@ -14,7 +14,7 @@ use crate::method::guard::{SecurityContext, Site};
 const NAME: &str = "redact";
 
 impl SecurityContext {
-    /// Hides the fields of `value` that this caller may not see, as
+    /// Decides which of the [`Hidden`](crate::Hidden) fields in `value` this caller sees, as
     /// [`#[redact]`](macro@crate::redact) does for a function's result.
     ///
     /// # Errors
@@ -76,7 +76,7 @@ impl<'s> Judge<'s> {
         for field in &self.fields {
             self.report(field, Ok(()))?;
         }
-        Ok(Verdicts(verdicts.into_iter()))
+        Ok(Verdicts { shown: verdicts.into_iter(), context: self.security.notes().serial() })
     }
 
     async fn decide_window(

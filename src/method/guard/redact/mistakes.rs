@@ -66,6 +66,47 @@ impl Hides for SomethingToHide {}
 
 pub fn require_hidden(_: impl Hides) {}
 
+/// A type that a framework sends as it is.
+pub trait Response {}
+
+macro_rules! after_heads {
+    ($(($($head:ident),+)),*) => {$(impl<$($head,)+ T: Response> Response for ($($head,)+ T) {})*};
+}
+
+after_heads!((A), (A, B), (A, B, C));
+
+impl<T: Response> Response for Option<T> {}
+#[cfg(feature = "axum")]
+impl<T> Response for axum::Json<T> {}
+#[cfg(feature = "actix")]
+impl<T> Response for actix_web::web::Json<T> {}
+#[cfg(feature = "tonic")]
+impl<T> Response for tonic::Response<T> {}
+
+/// The result of a function without `#[redact]`.
+pub struct Sent;
+pub struct NotSent;
+
+impl<T: Response + Redact> Probe<&T> {
+    pub fn spelguard_sent(self) -> Sent {
+        Sent
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "this response may have hidden fields, which nothing redacts",
+    note = "put `#[redact]` on the function"
+)]
+pub trait ShowsNothing {}
+
+#[diagnostic::do_not_recommend]
+impl<Hides> ShowsNothing for (NotSent, Hides) {}
+#[diagnostic::do_not_recommend]
+impl ShowsNothing for (Sent, NothingToHide) {}
+
+#[inline(always)]
+pub fn require_nothing_shown(_: impl ShowsNothing) {}
+
 impl<T: Redact> TypeProbe<T> {
     pub fn spelguard_fields(self, fields: &mut HiddenFields) {
         T::spelguard_list(fields);

@@ -4,11 +4,13 @@
 mod containers;
 mod decide;
 mod fields;
+pub(crate) mod hidden;
 pub(crate) mod mistakes;
 mod plain;
 mod walk;
 
 pub use fields::HiddenFields;
+pub use hidden::{Hidden, unredacted};
 pub use plain::{Deeper, Plain};
 pub use walk::{Questions, Verdicts};
 
@@ -20,12 +22,13 @@ pub use walk::{Questions, Verdicts};
 /// be changed in place may hold only types without hidden fields: `&`, `Arc`, `Rc`, `Cow`, sets and
 /// the keys of maps.
 ///
-/// Nothing is hidden until [`#[redact]`](macro@crate::redact) or
-/// [`SecurityContext::redact`](crate::SecurityContext::redact) is applied.
+/// [`#[redact]`](macro@crate::redact) or [`SecurityContext::redact`](crate::SecurityContext::redact)
+/// decides each [`Hidden`] field in it.
 #[diagnostic::on_unimplemented(
     message = "hidden fields in `{Self}` would be missed",
     label = "this does not implement `Redact`",
     note = "add `#[derive(Redact)]` to the type, and hold it by value rather than by `&` or `Arc`",
+    note = "a `Hidden` field needs `#[redact(unless = \"rule\")]`",
     note = "for another crate's type with nothing to hide, put `#[redact(opaque)]` on the field that holds it"
 )]
 pub trait Redact {

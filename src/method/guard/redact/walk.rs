@@ -1,5 +1,6 @@
 //! What the code from `#[derive(Redact)]` calls on its two walks.
 
+use super::Hidden;
 use crate::language::{DATA_DEPTH, Expose};
 use crate::method::guard::Site;
 
@@ -37,13 +38,15 @@ impl<'a> Questions<'a> {
 }
 
 /// Whether to show each field, for the second walk.
-pub struct Verdicts(pub(super) std::vec::IntoIter<bool>);
+pub struct Verdicts {
+    pub(super) shown: std::vec::IntoIter<bool>,
+    /// The serial number of the context that they hold for.
+    pub(super) context: u64,
+}
 
 impl Verdicts {
-    /// Replaces the next field with what `mask` makes of it, unless the caller may see it.
-    pub fn apply<T>(&mut self, field: &mut T, mask: impl FnOnce(&T) -> T) {
-        if self.0.next() != Some(true) {
-            *field = mask(field);
-        }
+    /// Lets the caller see the next field, or else what `mask` makes of it.
+    pub fn apply<T>(&mut self, field: &mut Hidden<T>, mask: impl FnOnce(&T) -> T) {
+        field.decide(self.context, (self.shown.next() != Some(true)).then_some(mask));
     }
 }

@@ -21,6 +21,7 @@ const SEGMENT: &str = r"(?:(?:[^./]|\.[^./]|\.\.[^/])[^/]*(?:/|\z))+";
 const ODD: &str = r"(?s).*(?:[+0][0-9]|[0-9a-fA-F]{8}).*|[-+.].*[0-9].*|[0-9]+[^0-9].*";
 /// No change of spelling adds or removes the last digit, or the last of these other characters.
 const TRAITS: [&str; 2] = [r"(?s).*[0-9].*", r"(?s).*[^-+.{}:0-9a-fA-FurniURNI].*"];
+const BEYOND_ASCII: &str = r"(?s).*[^\x00-\x7F].*";
 const MOST_DOUBTS: usize = 6;
 
 /// The tests that a segment passes, each with whether that takes another spelling.
@@ -102,7 +103,7 @@ impl Tests {
             self.literals.get(text).into_iter().chain(&self.wildcards).map(|it| (*it, false));
         let mixed = self.mixed.iter().filter_map(|(test, mixed)| match mixed.matches(text) {
             true => Some((*test, false)),
-            false => (self.respells && mixed.respelled(text).is_some()).then_some((*test, true)),
+            false => (self.respells && mixed.matches_otherwise(text)).then_some((*test, true)),
         });
         let forms = spelling::plain_forms(text).into_iter().chain([text.to_owned()]);
         let alike =
@@ -282,6 +283,10 @@ impl<'w> Alphabet<'w> {
         for (number, mixed) in &tests.mixed {
             let is_firm = mixed.is_free && mixed.ends == firm_ends(mixed);
             let own = add(mixed.whole_regex());
+            if let Some(unicode) = mixed.unicode.as_ref().filter(|_| self.respells) {
+                add(unicode.whole_regex());
+                add(BEYOND_ASCII.to_owned());
+            }
             bits.push((*number, own, (self.respells && !is_firm).then(|| add(around(mixed)))));
         }
         let has_doubts = bits.iter().any(|it| it.2.is_some()) || !tests.by_plain_form.is_empty();
@@ -335,7 +340,10 @@ impl<'w> Alphabet<'w> {
                 let implied = tests.mixed.iter().filter(|it| it.1.matches(plain)).map(|it| it.0);
                 (own.as_slice(), Vec::from_iter(implied))
             });
-            let exact = Vec::from_iter(tests.passed(sample).into_iter().filter(|it| !it.1));
+            let in_unicode = tests.mixed.iter().filter(|it| it.1.in_unicode(sample).is_some());
+            let in_unicode = Vec::from_iter(in_unicode.map(|it| it.0));
+            let is_sure = |it: &(usize, bool)| !it.1 || in_unicode.contains(&it.0);
+            let exact = Vec::from_iter(tests.passed(sample).into_iter().filter(is_sure));
             for (literals, implied) in [Default::default()].into_iter().chain(alike) {
                 self.work.spend(20 << open.len())?;
                 for choice in 0..1_usize << open.len() {
@@ -344,6 +352,7 @@ impl<'w> Alphabet<'w> {
                     let mut passed = exact.clone();
                     passed.extend(chosen.chain(literals).map(|it| (*it, true)));
                     passed.sort_unstable();
+                    passed.dedup();
                     if implied.iter().all(|test| passed.iter().any(|it| it.0 == *test)) {
                         doubts.push((passed, (*sample).clone()));
                     }
@@ -361,7 +370,10 @@ impl Segment {
             Self::Literal(text) => format!("={text}"),
             Self::Any { allows_empty: true } => "*".into(),
             Self::Any { .. } | Self::Variable(_) => "+".into(),
-            Self::Mixed(mixed) => format!("~{:?} {}", mixed.ends, mixed.whole_regex()),
+            Self::Mixed(mixed) => {
+                let unicode = mixed.unicode.as_ref().map(|it| it.whole_regex());
+                format!("~{:?} {} {unicode:?}", mixed.ends, mixed.whole_regex())
+            }
             Self::Deep(_) => "**".into(),
         }
     }

@@ -8,6 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use jsonwebtoken::dangerous::insecure_decode_claims;
+use jsonwebtoken::get_current_timestamp;
 use quick_cache::sync::Cache;
 use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
@@ -17,10 +18,10 @@ use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
 use crate::language::{Authentication, RequiredFactor};
 use crate::web::authenticator::{Foreign, credentials, reject};
-use crate::web::jwt::claims::{Expected, claim};
+use crate::web::jwt::claims::{Expected, claim, seconds};
 use crate::web::jwt::mapping::Mapping;
 use crate::web::jwt::settings::claim_settings;
-use crate::web::jwt::{as_text, bearer_challenge};
+use crate::web::jwt::{as_text, bearer_challenge, kind};
 use crate::web::{AuthenticationError, Authenticator};
 
 /// A longer one would draw an error from the provider, and so a 500.
@@ -35,7 +36,8 @@ type Answers = Cache<[u8; 32], (Instant, Arc<str>)>;
 /// Accepts `Authorization: Bearer` with a token that its issuer, when asked, calls active.
 ///
 /// The answer stands for the claims. It is checked and makes the caller as with
-/// [`BearerJwt`](crate::web::BearerJwt), but need not have `iss` or `exp`. Clones share the cache.
+/// [`BearerJwt`](crate::web::BearerJwt), but need not have `iss` or `exp`, and its `scope` becomes a
+/// list. Clones share any cache.
 #[derive(Clone)]
 #[must_use]
 pub struct BearerOpaque {
@@ -74,7 +76,7 @@ impl BearerOpaque {
             endpoint: Arc::default(),
             authorization: basic(client.0, client.1)?,
             answers: Arc::new(Cache::new(CACHED_TOKENS)),
-            max_age: Duration::from_secs(60),
+            max_age: Duration::ZERO,
             expected: Expected::new(issuer, audience),
             mapping: Mapping::default(),
         })
@@ -90,8 +92,8 @@ impl BearerOpaque {
         Ok(Self { endpoint, answers: Arc::new(Cache::new(CACHED_TOKENS)), ..self })
     }
 
-    /// How long an answer counts, and so how long a revoked token may still pass: a minute. With
-    /// zero, each request asks. The answers for 10,000 tokens are kept at most.
+    /// Keeps each answer for this long, but never past the token's `exp`. A revoked token may pass
+    /// in that time, so by default each request asks. The answers for 10,000 tokens are kept at most.
     pub fn cache_for(self, max_age: Duration) -> Self {
         Self { max_age, ..self }
     }
@@ -140,7 +142,7 @@ impl BearerOpaque {
         let answer =
             answer.ok_or_else(|| Foreign::new("the issuer does not introspect such a token"))?;
         let claims = active(&answer)?;
-        if claims.is_some() && answer.len() <= LARGEST_CACHED_ANSWER {
+        if claims.is_some() && !self.max_age.is_zero() && answer.len() <= LARGEST_CACHED_ANSWER {
             self.answers.insert(hash, (asked, answer.into()));
         } else {
             self.answers.remove(&hash);
@@ -153,14 +155,21 @@ impl BearerOpaque {
             self.expected.check_issuer(claims)?;
         }
         self.expected.check_audience(claims)?;
-        // Issuers call a refresh token active too, and may mark it only by leaving these out.
-        if ["aud", "token_type", "token_use"].iter().all(|name| claim(claims, name).is_none()) {
-            return reject(
-                "the token has neither `aud` nor `token_type`, so it may be a refresh token",
-            );
+        kind::check_unnamed(claims, &self.expected)?;
+        if seconds(claims, "exp")?.is_some_and(|end| end <= get_current_timestamp() as f64) {
+            return reject("the token has expired");
         }
         self.expected.check(claims)?;
         self.expected.validate(claims)
+    }
+}
+
+/// As Spring does, so that `contains` finds whole scopes.
+fn list_scopes(claims: &mut Json) {
+    if let Some(scope) = claims.get_mut("scope")
+        && let Some(text) = scope.as_str()
+    {
+        *scope = text.split(' ').filter(|it| !it.is_empty()).collect();
     }
 }
 
@@ -193,9 +202,12 @@ impl Authenticator for BearerOpaque {
             return Err(turned_down("the token is malformed, or too long to ask about"));
         }
         let claims = self.introspect(token).await?;
-        let claims = claims
+        let mut claims = claims
             .ok_or_else(|| turned_down("the token is unknown to the issuer, or not active"))?;
         self.check_claims(&claims)?;
+        // What the token says of itself can only reject it.
+        jwt.iter().try_for_each(|own| kind::check_claims(own, &self.expected))?;
+        list_scopes(&mut claims);
         self.mapping.caller(claims).map(Some)
     }
 

@@ -1,0 +1,30 @@
+//! What the layer and the code that runs in one request leave for each other.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+#[cfg(feature = "tower")]
+use crate::method::access::Refusal;
+
+/// A [`SecurityContext`](super::SecurityContext) shares it with those that are made from it.
+#[derive(Clone, Default)]
+pub(crate) struct Notes {
+    serial: OnceLock<u64>,
+    /// The method and the path that the layer has granted.
+    #[cfg(feature = "axum")]
+    pub granted: OnceLock<(http::Method, smallvec::SmallVec<[u8; 64]>)>,
+    /// A refusal that a handler turned into a bare status, for the layer to finish the response.
+    #[cfg(feature = "tower")]
+    pub stripped: OnceLock<Refusal>,
+    /// Why nothing more may be sent, though the code that found it could return no error.
+    #[cfg(feature = "tower")]
+    pub fault: OnceLock<Refusal>,
+}
+
+impl Notes {
+    /// No other has the same. An address would be used again by the next request.
+    pub fn serial(&self) -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        *self.serial.get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
