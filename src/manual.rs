@@ -18,6 +18,7 @@ pages! {
     differences: "../docs/differences.md",
     #[cfg(all(feature = "jwt", feature = "tonic"))]
     grpc: "../docs/grpc.md",
+    #[cfg(feature = "axum")]
     hidden_fields: "../docs/hidden-fields.md",
     host_values: "../docs/host-values.md",
     #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]

@@ -108,7 +108,7 @@ impl LivePolicy {
     ///
     /// # Errors
     ///
-    /// The new version does not load, or a file is still changing. Or it drops or weakens an
+    /// The new version does not load, or a file is still changing. Or it drops, or gives a weaker rule to, an
     /// invariant, or has no test left, as a file that was cut short does: see
     /// [`accepting_losses`](Self::accepting_losses). The old version stays in force.
     pub fn reload(&self) -> Result<Policy, LoadError> {

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Once;
 
+use http::header::AUTHORIZATION;
 use http::request::Parts;
 
 use super::caller::{authenticate, unaccepted};
@@ -74,6 +75,7 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         if is_logged_in && cross_site::may_be_forged(request, &settings.trusted_origins) {
             return Err(forged(&security));
         }
+        client.has_session = is_logged_in && !request.headers.contains_key(AUTHORIZATION);
         let security =
             settings.add_variables.iter().fold(security, |security, add| add(request, security));
         self.decide(target, &path, &gates, &security).await.map(|()| security)

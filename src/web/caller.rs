@@ -10,7 +10,7 @@ use super::response::Client;
 use super::{AuthenticationError, REQUEST_NAME};
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::language::{Authentication, Explanation};
+use crate::language::{Authentication, Explanation, Level};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::reported;
 use crate::method::guard::testing::MockCaller;
@@ -32,7 +32,11 @@ pub(super) async fn authenticate(
         caller = settings.names.qualify(position, caller)?;
     }
     for load in &settings.load_user {
-        let loaded = load(caller.clone()).await?;
+        let mut loaded = load(caller.clone()).await?;
+        // A new `Authentication` is a full log-in, and no credentials have come since.
+        if (caller.level(), loaded.level()) == (Level::Remembered, Level::Full) {
+            loaded = loaded.with_level(Level::Remembered);
+        }
         require_own_name(&loaded)?;
         // Another name may be another person's, who gave no factor.
         caller =

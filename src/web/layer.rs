@@ -160,7 +160,7 @@ impl<R> SecurityLayer<R> {
     /// roles and principal, or reject it.
     ///
     /// The caller keeps its factors if it keeps its name. To give the same person another name,
-    /// pass them on with [`Authentication::with_factors_of`].
+    /// pass them on with [`Authentication::with_factors_of`]. A remembered caller stays one.
     pub fn load_user<F>(self, load: impl Fn(Authentication) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<Authentication, AuthenticationError>> + Send + 'static,
@@ -186,11 +186,14 @@ impl<R> SecurityLayer<R> {
     ///
     /// # Errors
     ///
-    /// One of them is malformed.
+    /// One of them is malformed, or has every address.
     pub fn trusted_proxies(self, ranges: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let parse = |range: &str| {
-            AddressRange::from_str(range)
-                .map_err(|it| it.during(format_args!("the proxy `{range}`")))
+            let own = AddressRange::from_str(range).and_then(|own| match own.is_everything() {
+                true => Err(Error::input("it is every address, so any client could name its own")),
+                false => Ok(own),
+            });
+            own.map_err(|it| it.during(format_args!("the proxy `{range}`")))
         };
         let ranges =
             ranges.into_iter().map(|range| parse(range.as_ref())).collect::<Result<Vec<_>>>()?;

@@ -107,6 +107,9 @@ pub(super) struct Client {
     pub rejected_by: Option<usize>,
     /// The position of the one that accepted them.
     pub accepted_by: Option<usize>,
+    /// Whether it is logged in by something that a shared cache does not take for credentials. Its
+    /// responses are `private`, unless the handler says how to cache them.
+    pub has_session: bool,
 }
 
 impl Client {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::task::{self, Poll};
 
 use futures_util::future::BoxFuture;
-use http::{Request, Response};
+use http::header::CACHE_CONTROL;
+use http::{HeaderValue, Request, Response};
 use tower_service::Service;
 
 use super::admission::admit;
@@ -73,6 +74,12 @@ where
                 response = plain(Rejection::Malformed(not_post()));
             }
             restore_refusal(&mut response, &security);
+            if client.has_session && response.extensions().get::<Rejection>().is_none() {
+                response
+                    .headers_mut()
+                    .entry(CACHE_CONTROL)
+                    .or_insert(HeaderValue::from_static("private"));
+            }
             let response = scope_body::<S, Request<In>>(response, security);
             Ok(client.finish(response, &settings, &respond))
         })

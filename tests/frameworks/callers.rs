@@ -2,8 +2,8 @@
 
 use hyper::Version;
 use hyper::http::request::Parts;
-use spelguard::Authentication;
 use spelguard::web::{AuthenticationError, Authenticator, SecurityLayer};
+use spelguard::{Authentication, Level};
 
 use crate::client::send;
 use crate::corpus::Decision::{Denied, Failed, In, LogIn};
@@ -120,5 +120,32 @@ async fn a_trusted_origin_may_write() {
     check(layer.unwrap(), cases).await;
     for wrong in ["*", "null", "app.test", "https://*.app.test", "https://app.test/path", ""] {
         assert!(sessions().trusted_origins([wrong]).is_err(), "{wrong}");
+    }
+}
+
+#[tokio::test]
+async fn loading_the_user_does_not_make_a_remembered_caller_a_full_one() {
+    let layer = SecurityLayer::new(policy(&url_rules(&[("/**", "isFullyAuthenticated()")])));
+    let layer = layer.authenticator(Session).load_user(async |caller: Authentication| {
+        Ok(if caller.name() == "old" { caller.with_level(Level::Remembered) } else { caller })
+    });
+    let layer =
+        layer.load_user(async |caller: Authentication| Ok(Authentication::new(caller.name())));
+    check(layer, &[("/", &[("cookie", "old")], LogIn), ("/", &[BOB], In("bob"))]).await;
+}
+
+#[tokio::test]
+async fn no_shared_cache_keeps_the_response_for_a_session() {
+    for framework in [Framework::Axum, Framework::Actix] {
+        let server = (framework.serve(sessions()), Version::HTTP_11);
+        assert_eq!(send(server, "GET", "/", &[BOB]).await.headers["cache-control"], "private");
+        assert!(!send(server, "GET", "/", &[]).await.headers.contains_key("cache-control"));
+    }
+}
+
+#[test]
+fn the_whole_internet_is_no_proxy() {
+    for all in ["0.0.0.0/0", "::/0", "::ffff:0.0.0.0/96"] {
+        assert!(sessions().trusted_proxies([all]).is_err(), "{all}");
     }
 }

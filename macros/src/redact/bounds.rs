@@ -76,7 +76,7 @@ pub fn require_nothing_hidden(input: &DeriveInput, ty: &Type) -> TokenStream {
     let parts = named.0.iter().filter(|it| !is_generic(input, it));
     let parts = parts.map(|part| with_lifetimes(part, "'static"));
     let contents = parts.map(|part| quote!(::spelguard::__private::Contents::<#part>));
-    let message = "`opaque` would leave the hidden fields in this type shown; \
+    let message = "`opaque` would leave the hidden fields in this type unredacted; \
                    hold it by value, or in an `Option`, `Box`, list or map";
     quote_spanned! {ty.span()=>
         #[allow(clippy::all)]

@@ -106,8 +106,7 @@ impl Rule {
     }
 
     /// Checks that the services and the permission evaluator that the rule names are registered,
-    /// and that it calls them rightly. As in Spring, a rule compiles without them, and fails
-    /// when it reaches the call.
+    /// and that it calls them rightly. [`Engine::compile`](crate::Engine::compile) has done so.
     ///
     /// # Errors
     ///

@@ -17,6 +17,11 @@ impl AddressRange {
         self.0.contains(&address.to_canonical())
     }
 
+    #[cfg(feature = "tower")]
+    pub fn is_everything(self) -> bool {
+        self.0.prefix_len() == 0
+    }
+
     /// Its first and last addresses, and their neighbours outside it.
     #[cfg(feature = "policy")]
     pub fn edges(self) -> [IpAddr; 4] {

@@ -8,6 +8,7 @@ use std::task::{self, Poll};
 use actix_web::body::{BoxBody, MessageBody};
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
+use actix_web::http::header::{CACHE_CONTROL, HeaderValue};
 use actix_web::{Error as ActixError, HttpMessage, HttpResponse};
 use futures_util::future::LocalBoxFuture;
 
@@ -120,7 +121,11 @@ where
         request.extensions_mut().insert(Rc::clone(&admitted));
         let handled = security.scope(security.run(|| self.inner.call(request))).await;
         let (request, response) = handled.map_err(|it| self.finish_error(it, client))?.into_parts();
-        let response = response.map_body(|_, body| scope_body(body, security));
+        let mut response = response.map_body(|_, body| scope_body(body, security));
+        let is_refusal = response.extensions().contains::<Rejection>();
+        if client.has_session && !is_refusal && !response.headers().contains_key(CACHE_CONTROL) {
+            response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("private"));
+        }
         // actix-web's own routes run unchecked, but no response leaves for what was not granted.
         let refusal =
             admitted.confirm(&request).await.err().or(security.notes().fault.get().cloned());

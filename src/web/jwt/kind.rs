@@ -82,22 +82,33 @@ pub(super) fn check_claims(claims: &Json, expected: &Expected) -> Result<(), Aut
     })
 }
 
+/// Whether something in the claims would not be in an ID token.
+fn suits_access(claims: &Json) -> bool {
+    KIND_CLAIMS.iter().chain(&["scope", "scp"]).any(|name| claim(claims, name).is_some())
+}
+
+/// Several issuers do not mark their ID tokens, but only those repeat the client's `nonce`.
+pub(super) fn check_nonce(claims: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
+    let is_id = claim(claims, "nonce").is_some() && !suits_access(claims);
+    if is_id && !expected.allows_id_tokens { reject(ID_TOKEN) } else { Ok(()) }
+}
+
 /// Issuers call any of their tokens active, and some name only the kind of an access token.
 #[cfg(feature = "oidc")]
-pub(super) fn check_unnamed(answer: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
-    let has = |name: &str| claim(answer, name).is_some();
-    if KIND_CLAIMS.into_iter().any(has) {
-        return Ok(());
-    }
-    let Some(audiences) = claim(answer, "aud").map(super::claims::items) else {
+pub(super) fn check_answer(answer: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
+    let is_named = KIND_CLAIMS.iter().any(|name| claim(answer, name).is_some());
+    let audiences = claim(answer, "aud").map(super::claims::items).unwrap_or_default();
+    if !is_named && audiences.is_empty() {
         return reject(
             "the token has neither `aud` nor `token_type`, so it may be a refresh token",
         );
-    };
-    let is_for_its_client = ["azp", "client_id"]
-        .iter()
-        .filter_map(|it| claim(answer, it))
-        .any(|it| audiences.contains(it));
-    let is_id = !has("scope") && !has("scp") && (has("nonce") || is_for_its_client);
-    if is_id && !expected.allows_id_tokens { reject(ID_TOKEN) } else { Ok(()) }
+    }
+    let mut clients = ["azp", "client_id"].iter().filter_map(|it| claim(answer, it));
+    if !suits_access(answer)
+        && !expected.allows_id_tokens
+        && clients.any(|it| audiences.contains(it))
+    {
+        return reject(ID_TOKEN);
+    }
+    check_nonce(answer, expected)
 }

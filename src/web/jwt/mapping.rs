@@ -50,6 +50,10 @@ impl Mapping {
         let Some(name) = name.filter(|name| !name.is_empty()) else {
             return reject(format!("the claim `{}` names nobody", self.name_claim));
         };
+        let verified = claims.get(format!("{}_verified", self.name_claim));
+        if verified.is_some_and(|it| it == false || it == "false") {
+            return reject(format!("the issuer has not verified the claim `{}`", self.name_claim));
+        }
         let mut caller = self.factors.give(Authentication::new(name), &claims);
         for source in &self.sources {
             // Dropping an authority could grant, under `!hasRole(…)`.

@@ -21,7 +21,7 @@ macro_rules! claim_settings {
             self.change(|it| it.expected.allows_missing_audience = true)
         }
 
-        /// Accepts a token that says it is an ID token, as Cognito's and Keycloak's do.
+        /// Accepts a token that shows itself to be an ID token, as Cognito's and Keycloak's do.
         pub fn allow_id_tokens(self) -> Self {
             self.change(|it| it.expected.allows_id_tokens = true)
         }
@@ -66,6 +66,7 @@ macro_rules! claim_settings {
         }
 
         /// Takes the caller's name from another claim, which callers must not be able to choose.
+        /// For `email`, a token whose `email_verified` is false is rejected.
         pub fn name_claim(self, claim: impl Into<String>) -> Self {
             self.change(|it| it.mapping.name_claim = claim.into())
         }

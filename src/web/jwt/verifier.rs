@@ -46,6 +46,9 @@ impl Verifier {
         let key = self.signer(token, &header).await?;
         let (typ, types) = (header.typ.as_deref(), self.types.as_deref());
         kind::check_header(typ, types, self.expected.allows_id_tokens)?;
+        if typ.is_none_or(|typ| !kind::media_type(typ).ends_with("at+jwt")) {
+            kind::check_nonce(&claims, &self.expected)?;
+        }
         let Some(end) = seconds(&claims, "exp")? else { return reject("the token has no `exp`") };
         let before = get_current_timestamp();
         self.expected.check(&claims)?;

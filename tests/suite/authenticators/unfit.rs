@@ -71,3 +71,26 @@ async fn a_scope_or_an_audience_is_not_found_inside_another() {
         assert_eq!(grants(rule, json!({"scope": "admin_view read"})).await, expected, "{rule}");
     }
 }
+
+#[tokio::test]
+async fn a_nonce_marks_an_id_token_where_nothing_marks_an_access_token() {
+    for (claims, expected) in [
+        (json!({"nonce": "n"}), "401"),
+        (json!({"nonce": "n", "scope": "read"}), "bob SCOPE_read"),
+        (json!({"nonce": "n", "typ": "Bearer"}), "bob"),
+    ] {
+        assert_eq!(answer(&usual(), &es256(claims.clone())).await, expected, "{claims}");
+    }
+    assert_eq!(answer(&usual().allow_id_tokens(), &es256(json!({"nonce": "n"}))).await, "bob");
+}
+
+#[tokio::test]
+async fn an_address_that_is_not_verified_names_nobody() {
+    for (verified, expected) in
+        [(json!(false), "401"), (json!("false"), "401"), (json!(true), "ann@acme.test")]
+    {
+        let token = es256(json!({"email": "ann@acme.test", "email_verified": verified}));
+        assert_eq!(answer(&usual().name_claim("email"), &token).await, expected, "{verified}");
+        assert_eq!(answer(&usual(), &token).await, "bob");
+    }
+}

@@ -208,3 +208,14 @@ fn a_pre_filter_without_a_target_needs_exactly_one_argument() {
     let old = "[[method]]\npattern = 'D.f'\npre_filter = 'filterObject > 1'\n";
     diff(old, &format!("{old}filter_target = 'p0'"), Verdict::Wider);
 }
+
+#[test]
+fn a_class_in_unicode_counts() {
+    let with = |class: &str| format!("/users/{{name:{class}}} => denyAll\n/** => permitAll");
+    let (unicode, ascii) = (toml(&with(r"\w+")), toml(&with("[0-9A-Z_a-z]+")));
+    let found = policy(&unicode).diff(&policy(&ascii));
+    assert!(found.gains[0].request["url"]["path"].as_str().unwrap().starts_with("/users/%"));
+    let (ascii, unicode) = (toml(&with("[0-9]{1,80}x")), toml(&with(r"\d{1,80}x")));
+    let found = policy(&ascii).diff(&policy(&unicode));
+    assert!(found.gains.is_empty() && !found.losses.is_empty(), "{found}");
+}

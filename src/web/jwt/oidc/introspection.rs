@@ -155,7 +155,7 @@ impl BearerOpaque {
             self.expected.check_issuer(claims)?;
         }
         self.expected.check_audience(claims)?;
-        kind::check_unnamed(claims, &self.expected)?;
+        kind::check_answer(claims, &self.expected)?;
         if seconds(claims, "exp")?.is_some_and(|end| end <= get_current_timestamp() as f64) {
             return reject("the token has expired");
         }
