@@ -94,6 +94,10 @@ crate::named::named_enum! {
         PartlyCovered = "partly-covered",
         /// A handler has no attribute, under a rule that its neighbours do not trust.
         UnguardedHandler = "unguarded-handler",
+        /// A route falls to a catch-all rule, past a stricter one that seems meant for it.
+        FallsThrough = "falls-through",
+        /// A handler that writes checks whose data it is only afterwards.
+        CheckAfterWrite = "check-after-write",
         /// A request breaks an invariant.
         BrokenInvariant = "broken-invariant",
         /// An invariant has neither a proof nor a counterexample.

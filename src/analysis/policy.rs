@@ -7,8 +7,8 @@ use spelguard_grammar::Code;
 
 use super::findings::authority_for_role::Vocabulary;
 use super::findings::{
-    ambiguous_overlap, doubtful_name, foreign_method, foreign_url, hidden_rule, text_capture,
-    tied_methods, uncovered, unguarded_handler, unmatched_method, unmatched_url,
+    ambiguous_overlap, doubtful_name, foreign_method, foreign_url, hidden_rule, of_routes,
+    text_capture, tied_methods, uncovered, unmatched_method, unmatched_url,
 };
 use super::proof::{Looseness, invariants};
 use super::routes::Served;
@@ -81,6 +81,7 @@ fn ordered(draft: &Draft, mut found: Vec<Diagnostic>) -> Vec<Diagnostic> {
             Code::Uncovered
                 | Code::PartlyCovered
                 | Code::UnguardedHandler
+                | Code::FallsThrough
                 | Code::UnusedWaiver
                 | Code::IdleInvariant
         );
@@ -155,7 +156,7 @@ impl<'a> Analysis<'a> {
         let served = Served::new(schema.routes.as_deref().unwrap_or_default(), &table.firewall);
         let routes = Vec::from_iter(served.coverage(table));
         routes.iter().for_each(|it| uncovered::route(it, &table.firewall, found));
-        unguarded_handler::find(draft.engine(), schema, &routes, found);
+        of_routes::find(draft, schema, &routes, found);
     }
 
     fn settings(&mut self) {

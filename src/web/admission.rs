@@ -70,12 +70,16 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         let path = self.normal_form(target)?;
         let gates = self.gates(&path)?;
         let caller = authenticate(settings, request, client).await;
-        let security = SecurityContext::new(engine, caller.map_err(|it| unaccepted(engine, it))?);
-        let is_logged_in = security.caller().is_some_and(|it| it.level() != Level::Anonymous);
-        if is_logged_in && cross_site::may_be_forged(request, &settings.trusted_origins) {
+        let caller = caller.map_err(|it| unaccepted(engine, it))?;
+        let is_logged_in = caller.level() != Level::Anonymous;
+        client.has_session = is_logged_in && !request.headers.contains_key(AUTHORIZATION);
+        let security = SecurityContext::of_request(engine, caller);
+        if is_logged_in
+            && cross_site::may_be_forged(request, &settings.trusted_origins)
+            && !client.gave_bearer_token(settings, request)
+        {
             return Err(forged(&security));
         }
-        client.has_session = is_logged_in && !request.headers.contains_key(AUTHORIZATION);
         let security =
             settings.add_variables.iter().fold(security, |security, add| add(request, security));
         self.decide(target, &path, &gates, &security).await.map(|()| security)

@@ -32,7 +32,7 @@ pub(super) async fn authenticate(
         caller = settings.names.qualify(position, caller)?;
     }
     for load in &settings.load_user {
-        let mut loaded = load(caller.clone()).await?;
+        let mut loaded = settings.names.requalify(client.rejected_by, load(caller.clone()).await?);
         // A new `Authentication` is a full log-in, and no credentials have come since.
         if (caller.level(), loaded.level()) == (Level::Remembered, Level::Full) {
             loaded = loaded.with_level(Level::Remembered);

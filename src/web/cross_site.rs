@@ -4,11 +4,10 @@
 //! tower-http's check reads the same headers, but runs before the caller is known and lets
 //! WebSockets by.
 
-use http::header::{AUTHORIZATION, ORIGIN, SEC_WEBSOCKET_VERSION, UPGRADE};
+use http::header::{ORIGIN, SEC_WEBSOCKET_VERSION, UPGRADE};
 use http::request::Parts;
 use http::{HeaderValue, Method, Uri};
 
-use super::authenticator::after_scheme;
 use super::sent;
 use crate::error::{Error, Result};
 
@@ -40,11 +39,7 @@ pub(super) fn may_be_forged(request: &Parts, trusted: &[String]) -> bool {
             || header(UPGRADE.as_str()).is_some_and(|it| it.eq_ignore_ascii_case(b"websocket"))
     };
     let only_reads = matches!(request.method, Method::GET | Method::HEAD | Method::OPTIONS);
-    // No browser adds one by itself.
-    let has_token = || {
-        request.headers.get(AUTHORIZATION).is_some_and(|it| after_scheme(it, "Bearer").is_some())
-    };
-    if only_reads && !opens_socket() || has_token() {
+    if only_reads && !opens_socket() {
         return false;
     }
     match (header("sec-fetch-site"), header(ORIGIN.as_str())) {

@@ -178,8 +178,8 @@ impl<R> SecurityLayer<R> {
         self.with(|settings| settings.add_variables.push(Arc::new(add)))
     }
 
-    /// Believes the forwarded address in requests from these addresses or ranges. Behind a proxy
-    /// that is not listed, the client's address is unknown.
+    /// Believes the forwarded address in requests from these addresses or ranges. List every
+    /// proxy: one that is left out and has a public address is taken for the client.
     ///
     /// actix-web and tonic know the peer's address. Elsewhere it comes from axum's
     /// `ConnectInfo<SocketAddr>`, or from a `SocketAddr` in the request's extensions.

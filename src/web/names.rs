@@ -39,6 +39,12 @@ impl Names {
         Ok(())
     }
 
+    /// `load_user` may have set the token's claims anew.
+    pub fn requalify(&self, position: Option<usize>, caller: Authentication) -> Authentication {
+        let prefix = position.and_then(|at| self.prefixes.get(at)).filter(|it| !it.is_empty());
+        prefix.into_iter().fold(caller, |caller, it| caller.with_subject_prefix(it))
+    }
+
     /// The caller whom the authenticator at this position has found, under their name in rules.
     pub fn qualify(
         &self,

@@ -1,10 +1,11 @@
 //! The responses to refused requests.
 
 use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, LOCATION, WWW_AUTHENTICATE};
+use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 use serde_json::Value as Json;
 
-use super::authenticator::SCOPE_PREFIX;
+use super::authenticator::{SCOPE_PREFIX, after_scheme};
 use super::layer::Settings;
 use super::step_up;
 use crate::language::RequiredFactor;
@@ -143,6 +144,14 @@ impl Client {
         // A router has measured the empty body, which may now be replaced.
         response.headers_mut().remove(CONTENT_LENGTH);
         respond.respond(&rejection, response)
+    }
+
+    /// Whether it is logged in by one. No browser adds that by itself.
+    pub fn gave_bearer_token(self, settings: &Settings, request: &Parts) -> bool {
+        let authenticator = self.accepted_by.and_then(|at| settings.authenticators.get(at));
+        let header = request.headers.get(AUTHORIZATION);
+        authenticator.is_some_and(|it| it.takes_bearer_tokens())
+            && header.is_some_and(|it| after_scheme(it, "Bearer").is_some())
     }
 
     fn needs_another_scope(self, rejection: &Rejection, settings: &Settings) -> bool {

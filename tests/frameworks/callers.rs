@@ -61,6 +61,7 @@ async fn another_site_cannot_write_as_the_caller() {
         ("/", &[BOB, CROSS_SITE, ("origin", "https://api.test")], Denied),
         ("/", &[BOB, ("origin", "https://api.test")], In("bob")),
         ("/", &[BOB, ("sec-fetch-site", "same-origin"), ("origin", "https://www.test")], In("bob")),
+        ("/", &[BOB, CROSS_SITE, ("authorization", "Bearer junk")], Denied),
         ("/", &[BOB], In("bob")),
         ("/", &[CROSS_SITE], ANONYMOUS),
     ];
@@ -106,7 +107,13 @@ async fn a_prefix_is_on_each_way_in_which_a_rule_reads_a_tokens_subject() {
     let rules = url_rules(&[("/**", &format!("{names}.?[#this != 'partner:bob'].empty"))]);
     let layer = SecurityLayer::new(policy(&rules));
     let layer = layer.prefixed_authenticator("partner:", ISSUER.authenticator());
-    check(layer, &[("/", &[("authorization", &token("bob", "USER"))], In("partner:bob"))]).await;
+    let reloaded = layer.clone().load_user(async |caller: Authentication| {
+        Ok(Authentication::new(caller.name()).with_claims(caller.claims().unwrap().clone()))
+    });
+    for layer in [layer, reloaded] {
+        check(layer, &[("/", &[("authorization", &token("bob", "USER"))], In("partner:bob"))])
+            .await;
+    }
 }
 
 #[tokio::test]

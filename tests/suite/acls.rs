@@ -341,6 +341,29 @@ fn a_type_may_have_its_own_name_for_acls() {
 }
 
 #[test]
+fn a_copy_keeps_its_name_for_acls() {
+    #[derive(spelguard::Expose)]
+    #[expose(acl_name = "Bill")]
+    struct Doc {
+        id: i64,
+    }
+    struct Bills(Doc);
+    #[spelguard::service]
+    impl Bills {
+        fn first(&self) -> &Doc {
+            &self.0
+        }
+    }
+    let store = MemoryAclStore::new();
+    store.insert(doc(1), for_bob(Permission::READ));
+    let engine =
+        Engine::builder().permission_evaluator(store).service("bills", Bills(Doc { id: 1 }));
+    let engine = engine.build().unwrap();
+    let rule = engine.compile("hasPermission(@bills.first(), 'read')").unwrap();
+    assert!(!rule.allows(&user_of(&engine, "bob", &[]).context()).unwrap());
+}
+
+#[test]
 fn a_grant_covers_each_bit_only_if_grants_are_split() {
     let store = MemoryAclStore::new();
     store.insert(doc(1), for_bob(Permission::READ | Permission::WRITE));

@@ -387,6 +387,56 @@ mod handlers {
     }
 
     #[test]
+    fn redacting_is_no_check() {
+        #[derive(spelguard::Redact, serde::Serialize)]
+        struct Pay(#[redact(unless = "hasRole('HR')")] spelguard::Hidden<Option<u32>>);
+        #[spelguard::redact]
+        async fn redacted() -> Result<axum::Json<Vec<Pay>>, Refusal> {
+            Ok(axum::Json(Vec::new()))
+        }
+        assert!(is_stopped(get(own), get(redacted), &url_rule("/t/**", "hasRole('USER')")));
+    }
+
+    fn found(router: &Router, policy: &str) -> Vec<Code> {
+        let engine = Engine::builder().schema(Schema::new().routes(router.routes()));
+        codes(Policy::load(engine, [Source::toml("policy", policy)]))
+    }
+
+    #[test]
+    fn a_route_that_a_stricter_rule_just_misses() {
+        let admins = |pattern: &str| url_rule(pattern, "hasRole('ADMIN')");
+        let rest = url_rule("/**", "isAuthenticated()");
+        let users = || Router::new().route("/admin/users", get(export));
+        let deeper = users().route("/admin/users/export", get(async || ()));
+        let writing = Router::new().route("/admin/users", get(export).delete(async || ()));
+        for (router, rule) in [
+            (&deeper, admins("/admin/*")),
+            (&writing, admins("/admin/**") + "methods = ['GET']\n"),
+            (&users().nest("/v1", users()), admins("/admin/**")),
+        ] {
+            assert_eq!(found(router, &(rule + &rest)), [Code::FallsThrough]);
+        }
+        assert_eq!(found(&deeper, &(admins("/admin/**") + &rest)), []);
+        let own_rule = url_rule("/admin/users/export", "isAuthenticated()");
+        assert_eq!(found(&deeper, &(admins("/admin/*") + &own_rule + &rest)), []);
+        let others = url_rule("/admin/**", "hasRole('WRITER')");
+        assert_eq!(found(&writing, &(admins("/admin/**") + "methods = ['GET']\n" + &others)), []);
+    }
+
+    #[test]
+    fn a_write_that_is_checked_only_afterwards() {
+        #[spelguard::post_authorize("returnObject == authentication.name")]
+        async fn owner() -> Result<String, Refusal> {
+            Ok(String::new())
+        }
+        let policy = url_rule("/t/**", "hasRole('USER')");
+        let at = |methods: MethodRouter| found(&Router::new().route("/t/{id}", methods), &policy);
+        let delete = || spelguard::web::routing::delete(owner);
+        assert_eq!(at(delete()), [Code::CheckAfterWrite]);
+        assert_eq!([at(get(owner)), at(delete().allow(Code::CheckAfterWrite))], [[]; 2]);
+    }
+
+    #[test]
     fn it_can_be_said_to_be_meant() {
         let users = url_rule("/t/**", "hasRole('USER')");
         assert!(!is_stopped(get(own), get(meant), &users));

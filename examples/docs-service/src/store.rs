@@ -40,12 +40,12 @@ pub struct Document {
 }
 
 /// The groups come as a JSON list.
-type Row = (i64, String, String, String, bool, Option<String>, String);
+type Row = (i64, String, String, String, bool, Hidden<Option<String>>, String);
 
 fn document((id, tenant, owner, title, shared, note, groups): Row) -> sqlx::Result<Document> {
     let mut groups: Vec<String> = serde_json::from_str(&groups).map_err(sqlx::Error::decode)?;
     groups.sort();
-    Ok(Document { id, tenant, owner, title, shared, groups, note: note.into() })
+    Ok(Document { id, tenant, owner, title, shared, groups, note })
 }
 
 /// What a client may choose. The tenant and the owner are not up to it.

@@ -60,6 +60,14 @@ fn guard(function: &mut ImplItemFn, mut demands: Vec<Demand>, imports: &TokenStr
                        write the attribute under its own name, and in `#[guarded]` without `cfg_attr`";
         return Err(Error::new(Span::call_site(), message));
     }
+    let refuses = |it: &&Demand| !it.kind.needs_a_check() && it.kind != Kind::PermitAll;
+    if let Some(Demand { span, .. }) = demands.iter().find(refuses)
+        && surroundings::surroundings(&function.sig.ident).is_some_and(|it| it.is_trait)
+    {
+        let message = "an impl that overrides this method would drop the check; put the attribute \
+                       on each impl, or on a function that calls the trait";
+        return Err(Error::new(*span, message));
+    }
     demands.sort_by_key(|demand| demand.kind);
     for (position, demand) in demands.iter().enumerate() {
         demands.iter().take(position).try_for_each(|earlier| check_pair(earlier, demand))?;

@@ -15,6 +15,7 @@ pub struct Surroundings {
     pub parameters: HashSet<String>,
     /// What `Self` is, if that is written as one word.
     pub own_type: Option<String>,
+    pub is_trait: bool,
 }
 
 /// By place and name. A function inside a macro is left out, as that may put it anywhere.
@@ -77,8 +78,10 @@ fn is_word(token: Option<&TokenTree>, wanted: &str) -> bool {
 
 fn collect(stream: TokenStream, around: &Surroundings, functions: &mut Functions) {
     let (tokens, mut pending) = (Vec::from_iter(stream), around.parameters.clone());
+    let mut is_trait = false;
     for (at, token) in tokens.iter().enumerate() {
         let back = |count: usize| at.checked_sub(count).and_then(|at| tokens.get(at));
+        is_trait |= is_word(Some(token), "trait");
         match (back(1), token) {
             (Some(place), TokenTree::Ident(name)) if is_word(back(2), "fn") => {
                 functions.insert((place.to_string(), name.to_string()), around.clone());
@@ -96,12 +99,13 @@ fn collect(stream: TokenStream, around: &Surroundings, functions: &mut Functions
                             && (is_word(back(2), "impl") || is_word(back(2), "for"))
                     };
                     let own_type = last.filter(is_type).map(ToString::to_string);
-                    let inner = Surroundings { parameters: pending.clone(), own_type };
+                    let inner = Surroundings { parameters: pending.clone(), own_type, is_trait };
                     collect(group.stream(), &inner, functions);
                 }
                 // A block among the generics is followed by more of them.
                 if group.delimiter() == Delimiter::Brace && !is_mark(tokens.get(at + 1), ">,") {
                     pending.clone_from(&around.parameters);
+                    is_trait = false;
                 }
             }
             _ => {}

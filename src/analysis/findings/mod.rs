@@ -5,15 +5,21 @@ pub(super) mod ambiguous_overlap;
 #[cfg(feature = "policy")]
 pub(super) mod authority_for_role;
 #[cfg(feature = "policy")]
+mod check_after_write;
+#[cfg(feature = "policy")]
 pub(crate) mod constant_rule;
 #[cfg(feature = "policy")]
 pub(super) mod doubtful_name;
+#[cfg(feature = "policy")]
+mod falls_through;
 #[cfg(feature = "policy")]
 pub(super) mod foreign_method;
 #[cfg(feature = "policy")]
 pub(super) mod foreign_url;
 #[cfg(feature = "policy")]
 pub(super) mod hidden_rule;
+#[cfg(feature = "policy")]
+pub(super) mod of_routes;
 #[cfg(feature = "policy")]
 pub(super) mod text_capture;
 #[cfg(feature = "policy")]
@@ -22,7 +28,7 @@ pub(super) mod tied_methods;
 pub(crate) mod uncovered;
 pub(super) mod undeclared_role;
 #[cfg(feature = "policy")]
-pub(super) mod unguarded_handler;
+mod unguarded_handler;
 #[cfg(feature = "policy")]
 pub(super) mod unmatched_method;
 #[cfg(feature = "policy")]

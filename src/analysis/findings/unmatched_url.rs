@@ -1,6 +1,8 @@
 //! URL patterns that match no declared route. The rule that was meant is missing, so a wider one
 //! decides in its place.
 
+use std::collections::HashSet;
+
 use spelguard_grammar::Code;
 use spelguard_grammar::names::closest;
 
@@ -14,7 +16,10 @@ const MOST_SUGGESTIONS: usize = 100;
 
 pub(crate) fn find(table: &UrlTable, served: &Served<'_>, found: &mut Findings) {
     let readings = Readings::new(served, &table.firewall);
-    for (count, rule) in table.rules.iter().filter(|it| !readings.are_reached_by(it)).enumerate() {
+    let reached = readings.reached(table);
+    let is_stray =
+        |it: &&UrlRule| !it.pattern.matches_all() && !reached.contains(&std::ptr::from_ref(*it));
+    for (count, rule) in table.rules.iter().filter(is_stray).enumerate() {
         let message = format!("`{}` matches no declared route", rule.written.value);
         let finding = (rule.written.place.finding(Code::UnmatchedPattern, message))
             .advise("remove it, or declare the route if a fallback or a layer serves it");
@@ -43,17 +48,22 @@ impl<'r> Readings<'r> {
         Self { all, firewall }
     }
 
-    fn are_reached_by(&self, rule: &UrlRule) -> bool {
-        // A CORS layer answers `OPTIONS` for any route. Beside other methods it excuses nothing.
-        let is_preflight = self.firewall.method("OPTIONS") == Some(rule.methods);
-        let is_general = is_preflight || rule.methods == self.firewall.all_methods();
-        let fitting = || {
-            let all = self.all.iter();
-            all.filter(|(_, methods)| is_general || !methods.among(rule.methods).is_empty())
-        };
-        rule.pattern.matches_all()
-            || fitting().any(|(paths, _)| paths.meet(&rule.pattern))
-            || fitting().any(|(paths, _)| paths.meet_respelled(&rule.pattern))
+    /// The rules that match a route, by their addresses.
+    fn reached(&self, table: &UrlTable) -> HashSet<*const UrlRule> {
+        let mut reached = HashSet::new();
+        for (paths, methods) in &self.all {
+            // A CORS layer answers `OPTIONS` for any route. Beside other methods it excuses nothing.
+            let is_general = |rule: &UrlRule| {
+                self.firewall.method("OPTIONS") == Some(rule.methods)
+                    || rule.methods == self.firewall.all_methods()
+            };
+            let own = table.meeting(paths).filter(|rule| {
+                (is_general(rule) || !methods.among(rule.methods).is_empty())
+                    && (paths.meet(&rule.pattern) || paths.meet_respelled(&rule.pattern))
+            });
+            reached.extend(own.map(std::ptr::from_ref));
+        }
+        reached
     }
 
     fn advise(&self, rule: &UrlRule, finding: Diagnostic) -> Diagnostic {

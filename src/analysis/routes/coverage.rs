@@ -44,17 +44,19 @@ impl<'r> Served<'r> {
     }
 
     pub fn coverage<'c>(&'c self, table: &'c UrlTable) -> impl Iterator<Item = Coverage<'c>> {
-        let taken = self.taken_by_literal_routes(table);
+        let taken = self.taken_by_literal_routes();
         self.routes.iter().map(move |(route, paths, methods)| {
             let has_parameters = paths.only_path().is_none();
             let (mut rules, mut uncovered) = (Vec::<Share<'_>>::new(), *methods);
             // The rules of one group have no order, so none hides another.
             let (mut group, mut open) = (None, uncovered);
-            for (rule, taken) in table.rules.iter().zip(&taken) {
+            for rule in table.meeting(paths) {
                 if group.replace(rule.group) != Some(rule.group) {
                     open = uncovered;
                 }
-                let elsewhere = if has_parameters { *taken } else { Methods::default() };
+                let only_path = rule.pattern.only_path().filter(|_| has_parameters);
+                let elsewhere =
+                    only_path.and_then(|it| taken.get(&it).copied()).unwrap_or_default();
                 let own = rule.methods.among(open).without(elsewhere);
                 if own.is_empty() || !paths.meet(&rule.pattern) {
                     continue;
@@ -69,16 +71,15 @@ impl<'r> Served<'r> {
         })
     }
 
-    /// For each rule about one path, the methods for which a route is that very path. A router
-    /// prefers `/users/new` to `/users/{id}`, so such a rule does not bear on the second.
-    fn taken_by_literal_routes(&self, table: &UrlTable) -> Vec<Methods> {
+    /// The methods of the routes that are one path. A router prefers `/users/new` to `/users/{id}`,
+    /// so a rule about the first does not bear on the second.
+    fn taken_by_literal_routes(&self) -> HashMap<Vec<&str>, Methods> {
         let mut by_path = HashMap::<_, Methods>::new();
         for (_, paths, methods) in &self.routes {
             if let Some(known) = paths.only_path().map(|path| by_path.entry(path).or_default()) {
                 *known = known.with(*methods);
             }
         }
-        let taken = |rule: &UrlRule| by_path.get(&rule.pattern.only_path()?).copied();
-        table.rules.iter().map(|rule| taken(rule).unwrap_or_default()).collect()
+        by_path
     }
 }

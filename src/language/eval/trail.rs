@@ -26,7 +26,8 @@ pub(super) struct Journal {
     asked: u32,
     /// A bit for each of the first calls that answered false, and for each that answered true.
     verdicts: [u64; 2],
-    others: Option<SmallVec<[Answer; 2]>>,
+    /// Each with whether a hidden field was read for it.
+    others: Option<SmallVec<[(Answer, bool); 2]>>,
     is_replayed: bool,
 }
 
@@ -47,7 +48,7 @@ impl Journal {
                 *no |= bit * u64::from(!verdict);
                 *yes |= bit * u64::from(verdict);
             }
-            _ => self.others.get_or_insert_default().push(answer.clone()),
+            _ => self.others.get_or_insert_default().push((answer.clone(), secrecy::take())),
         }
     }
 
@@ -59,7 +60,11 @@ impl Journal {
     pub fn replay(&mut self) -> Option<Answer> {
         let bit = self.is_replayed.then(|| self.next_bit())?;
         let verdict = self.verdicts.iter().position(|calls| calls & bit != 0);
-        let answer = verdict.map(|it| Ok((it == 1).into())).or_else(|| self.others.as_mut()?.pop());
+        let answer = verdict.map(|it| Ok((it == 1).into())).or_else(|| {
+            let (answer, is_secret) = self.others.as_mut()?.pop()?;
+            is_secret.then(secrecy::note_read);
+            Some(answer)
+        });
         Some(answer.unwrap_or_else(|| Err(Error::eval("the data changed after the decision"))))
     }
 }

@@ -158,8 +158,14 @@ impl Authentication {
     /// The same caller, under a name that tells their authenticator.
     #[cfg(feature = "tower")]
     pub(crate) fn with_name_prefix(mut self, prefix: &str) -> Self {
+        Arc::make_mut(&mut self.0).name.insert_str(0, prefix);
+        self.with_subject_prefix(prefix)
+    }
+
+    /// The same for its token's `sub`, as rules read it.
+    #[cfg(feature = "tower")]
+    pub(crate) fn with_subject_prefix(mut self, prefix: &str) -> Self {
         let caller = Arc::make_mut(&mut self.0);
-        caller.name.insert_str(0, prefix);
         if let Some(token) = &mut caller.token {
             let is_principal = caller
                 .principal

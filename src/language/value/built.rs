@@ -179,11 +179,12 @@ pub(crate) struct Record<'a> {
     pub is_whole: bool,
     /// Whether it stands for the variant that `type_name` names, of an enum with any others.
     pub is_variant: bool,
+    pub acl_name: Option<&'static str>,
 }
 
 impl<'a> Record<'a> {
     pub fn new(type_name: &'static str, names: &'static [&str], values: Vec<Value<'a>>) -> Self {
-        Self { type_name, names, values, is_whole: true, is_variant: false }
+        Self { type_name, names, values, is_whole: true, is_variant: false, acl_name: None }
     }
 
     pub fn entry(key: Value<'a>, value: Value<'a>) -> Value<'a> {
@@ -222,6 +223,10 @@ impl Expose for Record<'_> {
 
     fn type_name(&self) -> &'static str {
         self.type_name
+    }
+
+    fn acl_name(&self) -> Option<&'static str> {
+        self.acl_name
     }
 
     fn is_variant(&self, name: &str) -> Option<bool> {

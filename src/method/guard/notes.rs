@@ -9,7 +9,8 @@ use crate::method::access::Refusal;
 /// A [`SecurityContext`](super::SecurityContext) shares it with those that are made from it.
 #[derive(Clone, Default)]
 pub(crate) struct Notes {
-    serial: OnceLock<u64>,
+    audience: OnceLock<Audience>,
+    pub is_of_request: bool,
     /// The method and the path that the layer has granted.
     #[cfg(feature = "axum")]
     pub granted: OnceLock<(http::Method, smallvec::SmallVec<[u8; 64]>)>,
@@ -22,9 +23,23 @@ pub(crate) struct Notes {
 }
 
 impl Notes {
+    pub fn audience(&self) -> Audience {
+        *self.audience.get_or_init(|| Audience::new(self.is_of_request))
+    }
+}
+
+/// Whom a redaction is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Audience {
     /// No other has the same. An address would be used again by the next request.
-    pub fn serial(&self) -> u64 {
+    serial: u64,
+    /// Whether what it sees may not be written outside any scope, where nobody knows the reader.
+    pub needs_scope: bool,
+}
+
+impl Audience {
+    pub fn new(needs_scope: bool) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
-        *self.serial.get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+        Self { serial: NEXT.fetch_add(1, Ordering::Relaxed), needs_scope }
     }
 }

@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
-use super::notes::Notes;
+use super::notes::{Audience, Notes};
 use crate::engine::Engine;
 use crate::language::identity::with_prefix;
 use crate::language::{Authentication, Context, Expose, Keeper, Memory, Origin, Settings};
@@ -116,6 +116,8 @@ struct Parts {
     /// The context that this one was made from, whose notes count in place of its own.
     first: Option<Arc<Self>>,
     notes: Notes,
+    /// Under run-as, which may see more than the caller.
+    elevation: Option<Audience>,
 }
 
 impl Parts {
@@ -148,7 +150,15 @@ impl SecurityContext {
             memory: Parts::empty_memory(),
             first: None,
             notes: Notes::default(),
+            elevation: None,
         }))
+    }
+
+    #[cfg(feature = "tower")]
+    pub(crate) fn of_request(engine: &Engine, caller: Authentication) -> Self {
+        let mut context = Self::new(engine, caller);
+        Arc::make_mut(&mut context.0).notes.is_of_request = true;
+        context
     }
 
     /// For the body of a guard, which is given `context`. It has the variables of that, and those
@@ -247,13 +257,18 @@ impl SecurityContext {
         &self.first().notes
     }
 
+    pub(super) fn audience(&self) -> Audience {
+        self.0.elevation.unwrap_or_else(|| self.notes().audience())
+    }
+
     fn first(&self) -> &Arc<Parts> {
         self.0.first.as_ref().unwrap_or(&self.0)
     }
 
     pub(super) fn with_authorities(mut self, more: &[String]) -> Self {
-        let caller = &mut self.changed().caller;
+        let Parts { caller, elevation, .. } = self.changed();
         *caller = caller.take().map(|it| it.with_authorities(more));
+        *elevation = Some(Audience::new(true));
         self
     }
 

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::mixed::Shape;
 use super::pattern::{Segment, UrlPattern};
 use super::spelling;
+use crate::analysis::schema::Part;
 
 /// A tree of segments. Its nodes refer to each other by position, and the first is the root.
 pub(super) struct Index(Vec<Node>);
@@ -115,6 +116,43 @@ impl Index {
         let mut active = self.start();
         path.iter().for_each(|text| self.step(&mut active, text, Shapes::All));
         self.rules_at(&active)
+    }
+
+    /// The positions, in order, of all patterns that match one of a route's paths in some spelling,
+    /// and perhaps of others.
+    pub fn meeting(&self, parts: &[Part]) -> Positions {
+        let mut active = self.start();
+        for part in parts {
+            match part {
+                Part::Literal(text) => self.step(&mut active, text, Shapes::All),
+                Part::Open(_) => active = self.after_any(&active),
+                Part::More => {
+                    let mut last = active.clone();
+                    while !last.is_empty() {
+                        last = self.after_any(&last);
+                        last.retain(|it| active.binary_search(it).is_err());
+                        active.extend_from_slice(&last);
+                        active.sort_unstable();
+                    }
+                }
+            }
+        }
+        self.rules_at(&active)
+    }
+
+    /// Where any one segment may lead.
+    fn after_any(&self, active: &Positions) -> Positions {
+        let mut next = Positions::new();
+        for (position, node) in active.iter().filter_map(|at| Some((*at, self.0.get(*at)?))) {
+            let targets = node.edges.iter().flat_map(|it| it.targets.values().copied());
+            let shaped = targets.clone().filter_map(|at| self.0.get(at));
+            let shaped = shaped.flat_map(|it| it.shapes.values().copied());
+            let all = targets.chain(shaped).chain(node.is_deep.then_some(position));
+            all.for_each(|it| self.enter(it, &mut next));
+        }
+        next.sort_unstable();
+        next.dedup();
+        next
     }
 
     fn start(&self) -> Positions {

@@ -12,7 +12,7 @@ use super::pattern::{Fit, Segment, UrlPattern};
 use crate::analysis::schema::{Part, Route};
 
 /// A route's parts, decoded as patterns see them.
-pub(crate) struct RoutePaths(Vec<Part>);
+pub(crate) struct RoutePaths(pub(super) Vec<Part>);
 
 fn ends(texts: &[String]) -> [&str; 2] {
     [texts.first(), texts.last()].map(|it| it.map_or("", String::as_str))
@@ -73,6 +73,11 @@ impl RoutePaths {
             readings.push(self.0.iter().take(at).cloned().chain([Part::More]).collect());
         }
         readings.into_iter().map(Self).collect()
+    }
+
+    /// Those with ever fewer segments.
+    pub fn above(&self) -> impl Iterator<Item = Self> {
+        (1..self.0.len()).rev().map(|count| Self(self.0.iter().take(count).cloned().collect()))
     }
 
     /// The one path, if it has no parameter.

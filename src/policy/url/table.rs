@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::UrlPattern;
 use super::firewall::{Firewall, Methods};
 use super::index::{Index, Positions};
 use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
+use super::{RoutePaths, UrlPattern};
 use crate::diagnostic::Placed;
 use crate::error::Error;
 use crate::language::{Input, Kind, Node};
@@ -80,6 +80,11 @@ impl UrlTable {
     /// The positions, in order, of the rules that may cover this pattern.
     pub fn wider_than(&self, pattern: &UrlPattern) -> Positions {
         self.index.wider_than(pattern)
+    }
+
+    /// In order, the rules that may match one of a route's paths in some spelling.
+    pub fn meeting(&self, paths: &RoutePaths) -> impl Iterator<Item = &UrlRule> + use<'_> {
+        self.index.meeting(&paths.0).into_iter().filter_map(|at| self.rules.get(at))
     }
 
     /// The positions of the rules that an entry has become.

@@ -96,7 +96,12 @@ pub(super) fn check_nonce(claims: &Json, expected: &Expected) -> Result<(), Auth
 /// Issuers call any of their tokens active, and some name only the kind of an access token.
 #[cfg(feature = "oidc")]
 pub(super) fn check_answer(answer: &Json, expected: &Expected) -> Result<(), AuthenticationError> {
-    let is_named = KIND_CLAIMS.iter().any(|name| claim(answer, name).is_some());
+    let names_access = |kind: &str| {
+        let kind = kind.to_ascii_lowercase();
+        kind.contains("access") || matches!(&*kind, "bearer" | "at+jwt")
+    };
+    let mut kinds = KIND_CLAIMS.iter().filter_map(|name| answer.get(name)?.as_str());
+    let is_named = claim(answer, "token_type").is_some() || kinds.any(names_access);
     let audiences = claim(answer, "aud").map(super::claims::items).unwrap_or_default();
     if !is_named && audiences.is_empty() {
         return reject(

@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::claims::claim;
 use super::factors::Factors;
-use crate::language::Authentication;
+use crate::language::{Authentication, DEFAULT_PREFIX};
 use crate::web::AuthenticationError;
 use crate::web::authenticator::{SCOPE_PREFIX, reject};
 
@@ -66,6 +66,15 @@ impl Mapping {
             let Some(items) = source.items(&claims) else {
                 return reject(format!("the claim `{}` is no list of text", source.claim));
             };
+            // A rule such as `!hasRole('BANNED')` would never see `ROLE_ROLE_BANNED`.
+            if source.prefix == DEFAULT_PREFIX
+                && items.iter().any(|it| it.starts_with(DEFAULT_PREFIX))
+            {
+                return reject(format!(
+                    "a role in the claim `{}` has its prefix already; map it with an empty one",
+                    source.claim
+                ));
+            }
             caller =
                 caller.with_authorities(items.iter().map(|it| format!("{}{it}", source.prefix)));
         }

@@ -197,6 +197,15 @@ async fn an_opaque_token_has_no_leeway_after_its_end() {
 }
 
 #[tokio::test]
+async fn without_an_audience_only_the_kind_of_an_access_token_counts() {
+    for (kind, is_access) in [("JWT", false), ("Bearer", true)] {
+        let bearer = introspecting(json!({"active": true, "sub": "bob", "typ": kind})).await;
+        let (request, ()) = with("Bearer x").body(()).unwrap().into_parts();
+        assert_eq!(bearer.allow_missing_audience().authenticate(&request).await.is_ok(), is_access);
+    }
+}
+
+#[tokio::test]
 async fn introspection_lets_in_no_refresh_or_id_token() {
     let reason = async |bearer: BearerOpaque, token: &str| {
         let (request, ()) = with(token).body(()).unwrap().into_parts();

@@ -94,3 +94,13 @@ async fn an_address_that_is_not_verified_names_nobody() {
         assert_eq!(answer(&usual(), &token).await, "bob");
     }
 }
+
+#[tokio::test]
+async fn a_role_does_not_get_its_prefix_twice() {
+    for (role, status) in [("BANNED", 200), ("ROLE_BANNED", 401)] {
+        let app =
+            layer("isAuthenticated()").authenticator(usual().authorities_claim("roles", "ROLE_"));
+        let response = send(&app, with(&es256(json!({"roles": [role]})))).await;
+        assert_eq!(response.status(), status);
+    }
+}

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::json;
-use spelguard::{Context, Engine, Expose, Hidden, Redact, testing, unredacted};
+use spelguard::{Context, Engine, Expose, Hidden, Redact, Refusal, testing, unredacted};
 
 use super::bob;
 
@@ -119,4 +119,53 @@ fn it_is_read_and_skipped_as_its_content_is() {
     assert_eq!(read(json!({})).text.into_unredacted(), None);
     assert_eq!(written(&read(json!({"text": "a"}))), None);
     assert_eq!(written(&bob().redact(read(json!({"text": "a"}))).unwrap()), Some(json!({})));
+}
+
+#[test]
+fn what_run_as_may_see_is_not_written_for_the_caller() {
+    #[spelguard::redact]
+    fn find() -> Result<Wage, Refusal> {
+        Ok(wage())
+    }
+
+    #[spelguard::pre_authorize("isAuthenticated()")]
+    #[spelguard::run_as("ROLE_HR")]
+    fn elevated() -> Result<Wage, Refusal> {
+        let found = find()?;
+        assert_eq!(written(&found), Some(json!({"name": "al", "amount": 70_123})));
+        Ok(found)
+    }
+
+    let bob = bob();
+    let found = bob.run(elevated).unwrap();
+    assert_eq!((bob.run(|| written(&found)), written(&found)), (None, None));
+}
+
+#[test]
+fn a_refusal_does_not_print_what_a_service_made_of_it() {
+    let pay = |wage: &Wage| *wage.amount.unredacted();
+    let engine = Engine::builder().function("pay", pay).build().unwrap();
+    let (wage, rule) = (wage(), engine.compile("pay(#wage) < 5").unwrap());
+    let refusal = rule.require(&Context::default().arg("wage", &wage)).unwrap_err();
+    let printed = refusal.explanation().with_values().to_string();
+    assert!(printed.contains("<hidden>") && !printed.contains("70123"), "{printed}");
+}
+
+#[cfg(feature = "axum")]
+#[tokio::test]
+async fn what_a_request_may_see_is_not_written_without_its_context() {
+    use spelguard::policy::{Policy, Source};
+    use tower::{Layer, ServiceExt};
+
+    let handler = async |security: spelguard::SecurityContext| {
+        let found = security.redact(wage()).unwrap();
+        assert!(written(&found).is_some());
+        assert_eq!(std::thread::spawn(move || written(&found)).join().unwrap(), None);
+    };
+    let policy = Policy::load(Engine::builder(), [Source::properties("rules", "/** = ROLE_HR")]);
+    let router = axum::Router::new().route("/", axum::routing::get(handler));
+    let request = axum::http::Request::get("/").extension(testing::caller("kim", &["HR"]));
+    let app = spelguard::web::SecurityLayer::new(policy.unwrap()).layer(router);
+    let response = app.oneshot(request.body(axum::body::Body::empty()).unwrap()).await.unwrap();
+    assert_eq!(response.status(), 200);
 }

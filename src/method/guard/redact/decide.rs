@@ -76,7 +76,7 @@ impl<'s> Judge<'s> {
         for field in &self.fields {
             self.report(field, Ok(()))?;
         }
-        Ok(Verdicts { shown: verdicts.into_iter(), context: self.security.notes().serial() })
+        Ok(Verdicts { shown: verdicts.into_iter(), audience: self.security.audience() })
     }
 
     async fn decide_window(

@@ -13,6 +13,7 @@ use crate::language::value::{Expose, Type, Types, Value, secrecy};
 use crate::method::access::Refusal;
 use crate::method::guard::SecurityContext;
 use crate::method::guard::invocation::mistake;
+use crate::method::guard::notes::Audience;
 
 const UNDECIDED: &str = "a hidden field has not been redacted for this caller; put `#[redact]` on \
                          the function that sends it, or store it inside `spelguard::unredacted`";
@@ -48,8 +49,7 @@ pub struct Hidden<T> {
 
 #[derive(Clone, Copy)]
 struct Verdict<T> {
-    /// The serial number of the context that it holds for.
-    context: u64,
+    audience: Audience,
     /// `None` if the caller sees the real value.
     mask: Option<T>,
 }
@@ -104,15 +104,15 @@ impl<T> Hidden<T> {
         self.real
     }
 
-    pub(super) fn decide(&mut self, context: u64, mask: Option<impl FnOnce(&T) -> T>) {
-        self.verdict = Some(Verdict { context, mask: mask.map(|mask| mask(&self.real)) });
+    pub(super) fn decide(&mut self, audience: Audience, mask: Option<impl FnOnce(&T) -> T>) {
+        self.verdict = Some(Verdict { audience, mask: mask.map(|mask| mask(&self.real)) });
     }
 
     fn decided(&self) -> Option<&T> {
-        let Verdict { context, mask } = self.verdict.as_ref()?;
-        let is_current =
-            SecurityContext::current().is_none_or(|it| it.notes().serial() == *context);
-        is_current.then(|| mask.as_ref().unwrap_or(&self.real))
+        let Verdict { audience, mask } = self.verdict.as_ref()?;
+        let holds = SecurityContext::current()
+            .map_or(!audience.needs_scope, |it| it.audience() == *audience);
+        holds.then(|| mask.as_ref().unwrap_or(&self.real))
     }
 
     fn written(&self) -> Option<&T> {

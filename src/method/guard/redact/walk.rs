@@ -3,6 +3,7 @@
 use super::Hidden;
 use crate::language::{DATA_DEPTH, Expose};
 use crate::method::guard::Site;
+use crate::method::guard::notes::Audience;
 
 /// May the caller see this field of this object?
 pub(super) struct Question<'a> {
@@ -40,13 +41,12 @@ impl<'a> Questions<'a> {
 /// Whether to show each field, for the second walk.
 pub struct Verdicts {
     pub(super) shown: std::vec::IntoIter<bool>,
-    /// The serial number of the context that they hold for.
-    pub(super) context: u64,
+    pub(super) audience: Audience,
 }
 
 impl Verdicts {
     /// Lets the caller see the next field, or else what `mask` makes of it.
     pub fn apply<T>(&mut self, field: &mut Hidden<T>, mask: impl FnOnce(&T) -> T) {
-        field.decide(self.context, (self.shown.next() != Some(true)).then_some(mask));
+        field.decide(self.audience, (self.shown.next() != Some(true)).then_some(mask));
     }
 }
