@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use spelguard::__tooling::Simulator;
+use spelguard::policy::Draft;
 use spelguard::policy::proof::Diff;
 
 use crate::report::{self, Failure, Outcome, Report};
@@ -27,6 +28,9 @@ pub struct Arguments {
     /// A further file of the new policy
     #[arg(long, value_name = "FILE", conflicts_with = "expr")]
     new_with: Vec<PathBuf>,
+    /// State that no rule outside these files uses their settings, and compare only them
+    #[arg(long, conflicts_with = "expr")]
+    policy_only: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -66,7 +70,9 @@ fn compare(arguments: &Arguments) -> Outcome<Diff> {
             policy::load(&[&[first.into()], more].concat(), schema.clone())
         };
         let old = load(&arguments.old, &arguments.old_with)?;
-        return Ok(old.draft().diff(load(&arguments.new, &arguments.new_with)?.draft()));
+        let new = load(&arguments.new, &arguments.new_with)?;
+        let diff = if arguments.policy_only { Draft::diff_policy_only } else { Draft::diff };
+        return Ok(diff(old.draft(), new.draft()));
     }
     let engine = match &arguments.context {
         Some(path) => context::read(path)?.engine(),

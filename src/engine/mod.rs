@@ -131,6 +131,15 @@ impl Engine {
         self.0.registry.variables.iter().map(String::as_str)
     }
 
+    /// Each with the name of its type and its own.
+    #[cfg(feature = "policy")]
+    pub(crate) fn constants(&self) -> impl Iterator<Item = (&str, &str, &crate::Value<'static>)> {
+        let types = self.0.registry.constants.iter();
+        types.flat_map(|(owner, all)| {
+            all.iter().map(|(name, it)| (owner.as_str(), name.as_str(), it))
+        })
+    }
+
     pub(crate) fn declares_variable(&self, name: &str) -> bool {
         self.0.registry.variables.contains(name)
     }

@@ -6,6 +6,7 @@ mod generated;
 mod invariants;
 mod missed_gains;
 mod rules;
+mod settings;
 mod sizes;
 mod values;
 mod warnings;

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::decisions::Side;
 use super::report::{Diff, Example, Undecided};
+use super::settings::Changes;
 use super::{invariants, methods, urls};
 use crate::analysis::prover::{Lit, Stop, Target, Work, World, find};
 use crate::analysis::schema::Schema;
@@ -114,15 +115,35 @@ impl<'c> Comparison<'c> {
 impl Draft {
     /// Who gains and who loses access if `new` takes this policy's place. It has one example for
     /// each pair of rules that differ. The types are those of `new`'s schema, if it has one.
+    ///
+    /// Rules outside the policy use its settings too. So a change to the hierarchy, the prefix, the
+    /// definitions, the constants or the voting is not proved safe unless it is equivalent.
     pub fn diff(&self, new: &Self) -> Diff {
-        let diff = match Side::new(self, 0).and_then(|old| Ok([old, Side::new(new, 1)?])) {
-            Ok(sides) => Comparison::new(sides.each_ref(), &new.schema_for_proofs()).run(),
+        Diff { notes: invariants::changes(self, new), ..self.compared_with(new, false) }
+    }
+
+    /// [`diff`](Self::diff), where no rule outside the two policies uses their settings.
+    pub fn diff_policy_only(&self, new: &Self) -> Diff {
+        Diff { notes: invariants::changes(self, new), ..self.compared_with(new, true) }
+    }
+
+    fn compared_with(&self, new: &Self, is_policy_only: bool) -> Diff {
+        let sides = match Side::new(self, 0).and_then(|old| Ok([old, Side::new(new, 1)?])) {
+            Ok(sides) => sides,
             Err(Stop(reason)) => {
                 let unknown = vec![Undecided { subject: "the policies".into(), reason }];
-                Diff { unknown, ..Diff::default() }
+                return Diff { unknown, ..Diff::default() };
             }
         };
-        Diff { notes: invariants::changes(self, new), ..diff }
+        let mut diff = Comparison::new(sides.each_ref(), &new.schema_for_proofs()).run();
+        if !is_policy_only && diff.gains.is_empty() {
+            let reason = "it has changed, and rules outside the policy may use it";
+            let changes = Changes::between(sides.each_ref());
+            diff.unknown.extend(
+                changes.all().map(|it| Undecided { subject: it.clone(), reason: reason.into() }),
+            );
+        }
+        diff
     }
 
     /// Without a schema, a function's name may also guard calls that have other types.

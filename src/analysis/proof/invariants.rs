@@ -194,7 +194,7 @@ pub(super) fn changes(old: &Draft, new: &Draft) -> Vec<String> {
         let is_kept = |other: &InvariantEntry| {
             scope(entry) == scope(other)
                 && (as_policy(old, entry).ok().zip(as_policy(new, other).ok()))
-                    .is_some_and(|(old, new)| old.diff(&new).verdict() == Verdict::Same)
+                    .is_some_and(|(old, new)| old.diff_policy_only(&new).verdict() == Verdict::Same)
         };
         let Placed { value: name, place } = &entry.name;
         let verb = if others.iter().any(|it| it.name.value == *name) { "changes" } else { "drops" };
@@ -214,8 +214,8 @@ pub(crate) fn lost<'d>(old: &'d Draft, new: &'d Draft) -> impl Iterator<Item = &
         }
         let compiled = |it| as_policy(new, it).ok().filter(|own| own.faults.is_empty());
         let is_as_strong = |(one, other): (Draft, Draft)| match entry.is_required {
-            true => one.diff(&other).gives_no_new_access(),
-            false => other.diff(&one).gives_no_new_access(),
+            true => one.diff_policy_only(&other).gives_no_new_access(),
+            false => other.diff_policy_only(&one).gives_no_new_access(),
         };
         entry.rule.value == other.rule.value
             || compiled(entry).zip(compiled(other)).map_or(is_namesake, is_as_strong)

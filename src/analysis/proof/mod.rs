@@ -20,6 +20,7 @@ mod looseness;
 mod methods;
 mod report;
 mod rules;
+mod settings;
 mod urls;
 mod who_can;
 mod words;

@@ -74,6 +74,14 @@ impl<'e, 's> Encoder<'e, 's> {
         self.test(rule.root())
     }
 
+    /// What a definition gives on any arguments.
+    pub fn definition(&mut self, definition: &Definition<'static>, arity: usize) -> Cases {
+        let parameter = |at| self.world.term(Origin::Variable(format!(" {at}")), Shape::default);
+        self.parameters = (0..arity).map(parameter).map(|it| it.surely()).collect();
+        self.text = definition.source.clone();
+        self.value(&definition.body)
+    }
+
     pub(super) fn tools(&self) -> Tools<'e> {
         Tools { has_result: self.scope.return_object.is_some(), ..Tools::new(self.settings) }
     }

@@ -359,6 +359,18 @@ impl<'s> World<'s> {
         groups.filter_map(merge).collect()
     }
 
+    /// Where two clauses give different terms, or only one fails.
+    pub fn differ(&mut self, one: &Cases, other: &Cases) -> Lit {
+        let mut ways = Vec::new();
+        for (own, others) in [(one, other), (other, one)] {
+            for (guard, term) in own {
+                let twin = others.iter().find(|it| it.1 == *term).map_or(Lit::FALSE, |it| it.0);
+                ways.push(self.circuit.all([*guard, !twin]));
+            }
+        }
+        self.circuit.any(ways)
+    }
+
     pub fn has_one_argument(&mut self) -> Lit {
         let term = self.root(HAS_ONE_ARGUMENT, Some(Type::Boolean));
         self.truth(&term.surely()).yes

@@ -73,6 +73,11 @@ impl Definitions {
         Some(&self.0.get(name)?.as_ref()?.definition)
     }
 
+    #[cfg(feature = "policy")]
+    pub fn with_arity(&self, name: &str) -> Option<(&Definition<'static>, usize)> {
+        self.0.get(name)?.as_ref().map(|it| (&*it.definition, it.arity))
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.0.keys()
     }

@@ -63,6 +63,13 @@ impl RoleVoter {
         self.prefix.is_none() && self.hierarchy.is_none()
     }
 
+    pub(super) fn name_with_options(&self) -> String {
+        let prefix = self.prefix.iter().map(|it| format!(" for {it}"));
+        let hierarchy = self.hierarchy.iter().map(|it| format!(" with {}", it.lines().join(", ")));
+        let all = self.needs_all.then(|| " on all roles".to_owned());
+        ["RoleVoter".to_owned()].into_iter().chain(prefix).chain(hierarchy).chain(all).collect()
+    }
+
     pub(super) fn prefix_or<'p>(&'p self, engines: &'p str) -> &'p str {
         self.prefix.as_deref().unwrap_or(engines)
     }

@@ -30,12 +30,22 @@ pub struct Voting {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Strategy {
+pub(crate) enum Strategy {
     Affirmative,
     Consensus,
     Unanimous,
     /// As unanimous, but on all attributes at once.
     Veto,
+}
+
+/// All that can be said of a [`Voting`] without its voters' code.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Outline {
+    pub strategy: Strategy,
+    pub allows_if_all_abstain: bool,
+    pub allows_ties: bool,
+    /// None, if they are just the standard ones.
+    pub voters: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -174,6 +184,22 @@ impl Voting {
             return Err(Error::input("the voting has no voters").advise("add `standard_voters()`"));
         }
         Ok(())
+    }
+
+    pub(crate) fn outline(&self) -> Outline {
+        let names = |voting: &Self| {
+            let name = |seat: &Seat| {
+                seat.roles.as_ref().map_or(seat.name.into(), RoleVoter::name_with_options)
+            };
+            Vec::from_iter(voting.seats.iter().map(name))
+        };
+        let is_standard = !self.reads_arguments() && names(self) == names(&Self::default());
+        Outline {
+            strategy: self.strategy,
+            allows_if_all_abstain: self.allows_if_all_abstain,
+            allows_ties: self.allows_ties || self.strategy != Strategy::Consensus,
+            voters: if is_standard { Vec::new() } else { names(self) },
+        }
     }
 
     /// Whether an expression's own answer is always the answer of the poll.

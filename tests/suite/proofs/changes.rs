@@ -9,7 +9,7 @@ use super::{policy, toml};
 #[track_caller]
 fn diff(old: &str, new: &str, verdict: Verdict) -> Diff {
     let (old, new) = (toml(old), toml(new));
-    let diff = policy(&old).diff(&policy(&new));
+    let diff = policy(&old).diff_policy_only(&policy(&new));
     assert_eq!(diff.verdict(), verdict, "{diff}");
     let (tests, count) = (diff.to_tests(), diff.gains.len() + diff.losses.len());
     assert_eq!(policy(&(new + &tests)).test().passed, count, "{tests}");

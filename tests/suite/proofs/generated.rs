@@ -399,7 +399,7 @@ pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String
         });
         let new = new.filter(|it| *it != old).nth(seed as usize % 2).unwrap();
         let both = [load(&old), load(&new)];
-        let diff = both[0].diff(&both[1]);
+        let diff = both[0].diff_policy_only(&both[1]);
         *counts.entry((choices.is_exact, diff.verdict().to_string())).or_default() += 1;
         if diff.verdict() == Verdict::Unknown
             && choices.is_exact

@@ -114,8 +114,27 @@ impl RoleHierarchy {
         Arc::ptr_eq(&self.0, &other.0) || own.eq(others)
     }
 
+    /// Whether it has each of the other's lines, or they follow from its own.
+    #[cfg(feature = "policy")]
+    pub(crate) fn implies_all_of(&self, other: &Self) -> bool {
+        other.0.iter().all(|(name, rank)| {
+            let mut above = rank.above.iter().filter_map(|at| other.0.get_index(*at));
+            above.all(|it| self.grants(&Authentication::new("").with_authorities([&**it.0]), name))
+        })
+    }
+
     pub(crate) fn mentions(&self, authority: &str) -> bool {
         self.0.contains_key(authority)
+    }
+
+    /// Each authority above another, as `A > B`.
+    pub(crate) fn lines(&self) -> Vec<String> {
+        let pairs = self.0.iter().flat_map(|(name, rank)| {
+            rank.below
+                .iter()
+                .filter_map(move |at| Some(format!("{name} > {}", self.0.get_index(*at)?.0)))
+        });
+        pairs.collect()
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
