@@ -29,6 +29,7 @@ pub fn findings_in_expression(engine: &Engine, source: &str) -> Vec<Diagnostic> 
 mod files {
     use std::ops::Range;
 
+    pub use crate::analysis::proof::annotate::annotate;
     use crate::analysis::rule::Examiner;
     use crate::analysis::schema::{Argument, Inputs};
     use crate::diagnostic::Placed;
@@ -46,6 +47,11 @@ mod files {
     /// of secrets is not shown.
     pub fn excerpt<'p>(of: &Diagnostic, place: &'p Place) -> Option<(&'p str, Range<usize>)> {
         (!of.is_secret()).then(|| (place.text.content.as_str(), place.span.clone()))
+    }
+
+    /// The same schema, in which no handler has checks.
+    pub fn without_functions(schema: Schema) -> Schema {
+        schema.without_functions()
     }
 
     /// The text of a file, as a policy reads it.

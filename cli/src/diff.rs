@@ -28,12 +28,21 @@ pub struct Arguments {
     /// A further file of the new policy
     #[arg(long, value_name = "FILE", conflicts_with = "expr")]
     new_with: Vec<PathBuf>,
+    /// The schema as it was, where the code has changed too
+    #[arg(long, value_name = "FILE", requires = "new_schema", conflicts_with_all = ["expr", "schema"])]
+    old_schema: Option<PathBuf>,
+    /// The schema as it will be
+    #[arg(long, value_name = "FILE", requires = "old_schema")]
+    new_schema: Option<PathBuf>,
     /// State that no rule outside these files uses their settings, and compare only them
     #[arg(long, conflicts_with = "expr")]
     policy_only: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Print a summary for a pull request
+    #[arg(long, conflicts_with_all = ["json", "as_tests"])]
+    markdown: bool,
     /// Exit with status 1 unless it is proved that nobody gains access
     #[arg(long)]
     deny_new_access: bool,
@@ -66,11 +75,12 @@ fn compare(arguments: &Arguments) -> Outcome<Diff> {
             }
             .into());
         }
-        let load = |first: &String, more: &[PathBuf]| {
-            policy::load(&[&[first.into()], more].concat(), schema.clone())
+        let load = |first: &String, more: &[PathBuf], own: Option<&Path>| {
+            let schema = own.map(policy::schema).transpose()?.or(schema.clone());
+            policy::load(&[&[first.into()], more].concat(), schema)
         };
-        let old = load(&arguments.old, &arguments.old_with)?;
-        let new = load(&arguments.new, &arguments.new_with)?;
+        let old = load(&arguments.old, &arguments.old_with, arguments.old_schema.as_deref())?;
+        let new = load(&arguments.new, &arguments.new_with, arguments.new_schema.as_deref())?;
         let diff = if arguments.policy_only { Draft::diff_policy_only } else { Draft::diff };
         return Ok(diff(old.draft(), new.draft()));
     }
@@ -90,6 +100,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let text = match (arguments.json, arguments.as_tests) {
         (true, _) => format!("{:#}\n", diff.to_json()),
         (_, true) => diff.to_tests(),
+        _ if arguments.markdown => diff.to_markdown(),
         _ => diff.to_string(),
     };
     let unknown = diff.unknown.iter().map(|it| format!("unknown: {it}"));

@@ -1,5 +1,6 @@
 //! The `spelguard` command.
 
+mod annotate;
 mod check;
 mod context;
 mod decide;
@@ -43,14 +44,16 @@ enum Command {
     Decide(decide::Arguments),
     /// Run a policy's own tests, and list the rules that none reached
     Test(test::Arguments),
-    /// Show who gains and who loses access from one policy, or rule, to another
+    /// Show who gains and who loses access from one version of an application, or a rule, to another
     Diff(diff::Arguments),
     /// Prove a policy's invariants, or find requests that break them
     Prove(prove::Arguments),
-    /// List the roles and conditions that give access to a URL or a method
+    /// List the roles and conditions that give access to a URL, a method or a function
     WhoCan(who_can::Arguments),
     /// List a schema's routes, each with the URL rules that decide it
     Routes(routes::Arguments),
+    /// Write who may call each operation into an OpenAPI document
+    Annotate(annotate::Arguments),
     /// Print a filter as a SQL condition with its parameters
     Sql(sql::Arguments),
     /// Rewrite a policy that served with an earlier release, so that it loads with this one
@@ -87,6 +90,7 @@ fn main() -> ExitCode {
         Command::Prove(arguments) => prove::run(&arguments),
         Command::WhoCan(arguments) => who_can::run(&arguments),
         Command::Routes(arguments) => routes::run(&arguments),
+        Command::Annotate(arguments) => annotate::run(&arguments),
         Command::Sql(arguments) => sql::run(&arguments),
         Command::Migrate(arguments) => migrate::run(&arguments),
         Command::Completions { shell } => completions(shell),

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use spelguard::__tooling::{self, Simulator, is_waivable, printable};
 use spelguard::policy::Source;
-use spelguard::{Code, Diagnostic};
+use spelguard::{Code, Diagnostic, Schema};
 
 use self::file::File;
 use crate::report::{Failure, Outcome};
@@ -51,6 +51,26 @@ fn mend(files: &mut [File], found: &[Diagnostic]) -> Vec<String> {
     each.collect()
 }
 
+/// Tests and invariants were about the URL rules alone. Each that only a handler now fails says so.
+fn leave_out_handlers(files: &mut [File], schema: Option<&Schema>) -> Vec<String> {
+    let failures = |schema: Option<Schema>| {
+        let Ok(loaded) = Simulator::load(sources(files), schema) else { return Vec::new() };
+        let broken = loaded.draft().prove().into_iter().filter_map(|it| it.fault);
+        Vec::from_iter(loaded.test().failures.into_iter().chain(broken))
+    };
+    let (all, anyway) =
+        (failures(schema.cloned()), failures(schema.cloned().map(__tooling::without_functions)));
+    let place = |it: &Diagnostic| it.place().map(ToString::to_string);
+    let new = Vec::from_iter(
+        all.iter().filter(|it| anyway.iter().all(|other| place(other) != place(it))),
+    );
+    let each = files.iter_mut().flat_map(|file| {
+        let own = Vec::from_iter(new.iter().copied().filter(|it| it.file() == file.name));
+        waivers::leave_out_handlers(file, &own)
+    });
+    each.collect()
+}
+
 pub fn run(arguments: &Arguments) -> Outcome {
     let schema = arguments.schema.load()?;
     let mut files =
@@ -69,6 +89,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         }
         changes.extend(more);
     }
+    changes.extend(leave_out_handlers(&mut files, schema.as_ref()));
     // What does not compile never served, and stays as it is.
     let loaded = Simulator::load(sources(&files), schema.clone())
         .map_err(|error| findings::unusable(&error))?;

@@ -1,6 +1,6 @@
 //! Loads policy and schema files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use spelguard::__tooling::Simulator;
 use spelguard::Schema;
@@ -15,6 +15,10 @@ pub fn load(paths: &[PathBuf], schema: Option<Schema>) -> Outcome<Simulator> {
     let loaded = loaded.map_err(|error| findings::unusable(&error))?;
     findings::print(loaded.findings());
     Ok(loaded)
+}
+
+pub fn schema(path: &Path) -> Outcome<Schema> {
+    Schema::load(path).map_err(|error| findings::unusable(&error))
 }
 
 /// The option that names a schema file.

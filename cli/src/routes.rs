@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use serde_json::{Value as Json, json};
 use spelguard::__tooling::printable;
-use spelguard::Schema;
 use spelguard::policy::{DecidingRule, RouteAccess};
 
+use crate::policy;
 use crate::report::Outcome;
-use crate::{findings, policy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,7 +24,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let schema = Schema::load(&arguments.schema).map_err(|error| findings::unusable(&error))?;
+    let schema = policy::schema(&arguments.schema)?;
     let routes = policy::load(&arguments.policies, Some(schema))?.draft().routes();
     if routes.is_empty() {
         return Err(format!("{} declares no `routes`", arguments.schema.display()).into());

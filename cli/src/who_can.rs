@@ -7,7 +7,7 @@ use crate::policy;
 use crate::report::Outcome;
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("subject").args(["url", "method"]).required(true))]
+#[command(group = clap::ArgGroup::new("subject").args(["url", "method", "function"]).required(true))]
 pub struct Arguments {
     /// TOML or .properties files, which together are one policy
     #[arg(value_name = "POLICY", required = true)]
@@ -18,6 +18,9 @@ pub struct Arguments {
     /// A method, such as Docs.delete
     #[arg(long, value_name = "TYPE.METHOD")]
     method: Option<String>,
+    /// A function with checks, such as app::docs::delete
+    #[arg(long, value_name = "PATH", requires = "schema")]
+    function: Option<String>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -33,7 +36,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
                 url.split_once(' ').filter(|_| !url.starts_with('/')).unwrap_or(("GET", url));
             loaded.draft().who_can_request(&method.to_uppercase(), path.trim_start())?
         }
-        None => loaded.draft().who_can_call(arguments.method.as_deref().unwrap_or_default())?,
+        None => loaded.draft().who_can_call(
+            arguments.method.as_ref().or(arguments.function.as_ref()).map_or("", |it| it),
+        )?,
     };
     let text =
         if arguments.json { format!("{:#}\n", admission.to_json()) } else { admission.to_string() };

@@ -12,16 +12,33 @@ use crate::engine::Engine;
 use crate::error::Error;
 use crate::language::identity::with_prefix;
 use crate::language::{Input, Kind, OwnNames, Rule};
+#[cfg(feature = "policy")]
+use crate::method::access::checks::Checks;
 use crate::method::access::checks::{Demand, Written};
 use crate::method::access::{Attribute, Stage};
 
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(not(feature = "policy"), allow(dead_code, reason = "only proofs read some"))]
 pub(crate) struct Function {
     pub checks: Vec<Check>,
     pub inputs: Inputs,
     /// What its `uses` declare.
     pub variables: Vec<String>,
     pub declared: Declared,
+    /// For each parameter of a route, the argument that a `Path` extractor binds to it, or nothing.
+    pub from_path: Vec<String>,
+    pub skips_none: bool,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Form {
+    #[default]
+    Guarded,
+    /// One rule that the program evaluates itself, for yes or no.
+    Condition,
+    /// The same, for any value.
+    Value,
 }
 
 /// One attribute. It prints as it was written, without its waivers.
@@ -32,21 +49,23 @@ pub(crate) struct Check {
     pub waivers: Vec<Code>,
     /// As a schema file has it.
     source: Option<Placed>,
+    is_unread: bool,
 }
 
 impl Check {
     pub fn new(demand: Demand, words: impl IntoIterator<Item: ToString>, waivers: &[Code]) -> Self {
         let words = words.into_iter().map(|it| it.to_string()).collect();
-        Self { demand, words, waivers: waivers.into(), source: None }
+        Self { demand, words, waivers: waivers.into(), source: None, is_unread: false }
     }
 
-    /// What no program has written is listed, but says nothing about who may call.
+    /// What no program has written is listed, and no proof or decision gets past it.
     #[cfg(feature = "policy")]
     pub fn read(source: Placed) -> Self {
         let (name, rest) = source.value.split_once('(').unwrap_or((&source.value, ""));
         let read = Demand::named(name).zip(quoted_words(rest));
-        let (demand, words) = read.unwrap_or((Demand::OnDenied, Vec::new()));
-        Self { demand, words, waivers: Vec::new(), source: Some(source) }
+        let (is_unread, (demand, words)) =
+            (read.is_none(), read.unwrap_or((Demand::OnDenied, Vec::new())));
+        Self { demand, words, waivers: Vec::new(), source: Some(source), is_unread }
     }
 
     pub fn rule(&self) -> Option<&str> {
@@ -91,6 +110,34 @@ impl fmt::Display for Check {
 }
 
 impl Function {
+    /// A rule that the program has compiled, with the types of a condition if it gave them.
+    pub fn of_rule(text: &str, inputs: Option<Inputs>) -> Self {
+        let form = if inputs.is_some() { Form::Condition } else { Form::Value };
+        // As for a field, no voter is asked.
+        let checks = vec![Check::new(Demand::Field, [text], &[])];
+        Self { checks, inputs: inputs.unwrap_or_else(Inputs::unknown), form, ..Self::default() }
+    }
+
+    /// A call that is guarded by its name in a policy.
+    #[cfg(feature = "policy")]
+    pub fn of_method(name: &str, inputs: Option<&Inputs>) -> Self {
+        let checks = vec![Check::new(Demand::Policy, [name], &[])];
+        Self { checks, inputs: inputs.cloned().unwrap_or_default(), ..Self::default() }
+    }
+
+    /// Its checks, but for what only the function itself can do.
+    #[cfg(feature = "policy")]
+    pub fn compile(&self, engine: &Engine, name: &str) -> Result<Checks, Error> {
+        let mut unread = self.checks.iter().filter(|it| it.is_unread);
+        unread.try_for_each(|it| Err(Error::input(format!("`{it}` is no attribute"))))?;
+        let variables = Vec::from_iter(self.variables.iter().map(String::as_str));
+        let parameters = self.inputs.args.iter().filter(|_| self.policy_name().is_none());
+        let parameters = Vec::from_iter(parameters.map(|it| it.name.as_str()));
+        let own = OwnNames { variables: &variables, parameters: &parameters };
+        let checks = engine.checks_among(name, &self.written(), own, &[])?;
+        Ok(Checks { redacts: false, ..checks })
+    }
+
     /// Its name in a policy, if its rules are there.
     pub fn policy_name(&self) -> Option<&str> {
         self.checks.iter().find(|it| it.demand == Demand::Policy)?.words.first().map(String::as_str)
@@ -109,6 +156,7 @@ impl Function {
     #[cfg(feature = "policy")]
     pub fn needs_signature(&self) -> bool {
         self.checks.iter().any(|it| it.rule().is_some() || !it.waivers.is_empty())
+            || self.policy_name().is_some() && !self.from_path.is_empty()
     }
 
     pub fn written(&self) -> Written {

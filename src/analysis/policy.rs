@@ -24,7 +24,7 @@ use crate::method::access::Stage;
 use crate::method::access::checks::Demand;
 use crate::method::guard::Site;
 use crate::policy::Draft;
-use crate::policy::document::{Access, InvariantEntry, MethodEntry};
+use crate::policy::document::{Access, InvariantEntry, MethodEntry, Subject};
 use crate::policy::url::{self, UrlRule};
 
 /// By the entry whose waivers may excuse them.
@@ -104,6 +104,8 @@ fn in_invariant(
     entry: &InvariantEntry,
 ) -> Vec<Diagnostic> {
     let Ok(own) = invariants::as_policy(draft, entry) else { return Vec::new() };
+    // Its functions need be no methods of the policy.
+    let schema = if matches!(entry.subject, Subject::Function) { &Schema::new() } else { schema };
     // Only the policy's engine has been told the types that the schema names.
     let Findings { urls, methods, .. } =
         Analysis::of_entries(&own, draft.engine(), schema, vocabulary).found;
@@ -230,7 +232,12 @@ impl<'a> Analysis<'a> {
                 Access::Rule(text) => {
                     let slips = self.draft.rule(text).map(|it| text_capture::find(it, rules));
                     own.extend(slips.into_iter().flatten().map(|it| text.locate(it)));
-                    own.extend(self.rule(text, &[("", captures(rules))]));
+                    let known =
+                        if document.is_promise { Inputs::unknown() } else { Inputs::default() };
+                    own.extend(self.rule(
+                        text,
+                        &[("", Inputs { args: captures(rules), this: None, ..known })],
+                    ));
                 }
             }
             own.into_iter().for_each(|it| self.found.url(at, it));
@@ -310,7 +317,7 @@ impl<'a> Analysis<'a> {
     }
 }
 
-fn captures(rules: &[UrlRule]) -> Inputs {
+fn captures(rules: &[UrlRule]) -> Vec<Argument> {
     let mut all = IndexMap::<&str, Vec<Type>>::new();
     for (name, captured) in rules.iter().flat_map(|rule| rule.pattern.types()) {
         all.entry(name).or_default().push(match captured {
@@ -324,5 +331,5 @@ fn captures(rules: &[UrlRule]) -> Inputs {
         position: None,
         of_type: Type::union(types),
     });
-    Inputs { args: args.collect(), ..Inputs::default() }
+    args.collect()
 }

@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use spelguard_grammar::Code;
 use spelguard_grammar::names::is_variable_name;
 
-use super::{Engine, Parts};
-use crate::analysis::schema::Schema;
+use super::{Compiled, Engine, Parts};
+use crate::analysis::schema::{Program, Schema};
 use crate::analysis::{settings, waivers};
 use crate::error::{Error, Result};
 use crate::language::value::short_name;
@@ -47,6 +47,9 @@ pub struct EngineBuilder {
     pub(crate) voting: Option<Voting>,
     /// Holds the voters that were added one by one.
     voters: Option<Voting>,
+    /// The names of the program's voters, which the command lacks.
+    pub(crate) absent_voters: Vec<String>,
+    compiled: Compiled,
     pub(crate) hooks: Hooks,
     pub(crate) methods: Option<Arc<MethodTable>>,
     pub(crate) schema: Option<Schema>,
@@ -241,7 +244,7 @@ impl EngineBuilder {
 
     #[cfg(feature = "policy")]
     pub(crate) fn without_voters(self) -> Self {
-        Self { voting: None, voters: None, ..self }
+        Self { voting: None, voters: None, absent_voters: Vec::new(), ..self }
     }
 
     /// Completes the schema with what the program has given, before a policy adds its own.
@@ -274,13 +277,39 @@ impl EngineBuilder {
         schema.role_prefix = self.prefix.clone();
         self.waivers.drain(..).for_each(|(text, code)| schema.waive(text, code));
         self.mistake = self.mistake.or(schema.mistake.take());
-        Self { schema: Some(schema), ..self }
+        self.describe(&mut schema.program);
+        Self { schema: Some(schema), compiled: Compiled::default(), ..self }
+    }
+
+    fn completed_voting(&self) -> Result<Voting> {
+        let voting = self.voting.clone().unwrap_or_default().completed(self.voters.clone())?;
+        Ok(voting.lacking(self.absent_voters.clone()))
+    }
+
+    fn describe(&self, program: &mut Program) {
+        let lines = self.hierarchy.iter().flat_map(|it| it.lines()).map(str::trim);
+        program.hierarchy = lines.filter(|it| !it.is_empty()).map(String::from).collect();
+        program.decision = self.voting.as_ref().map(Voting::outline);
+        program.voters = self.completed_voting().map(|it| it.own_voters()).unwrap_or_default();
+        // The command has no zone, and goes by the schema's word.
+        program.zone = self.clock.zone.as_ref().map_or(program.zone, |_| self.clock.offsets());
+        let Registry { services, service_variables, functions, evaluator, .. } = &self.registry;
+        let methods = services.values().chain(service_variables.values()).flat_map(Methods::all);
+        let calls = methods.chain(functions.values()).filter(|it| it.reads_roles);
+        let others = [
+            (evaluator.is_some(), "hasPermission"),
+            (!program.voters.is_empty(), "a voter"),
+            (!self.hooks.after.is_empty(), "a hook"),
+        ];
+        let others = others.into_iter().filter(|it| it.0).map(|it| it.1);
+        let all = BTreeSet::from_iter(calls.map(|it| it.name.as_str()).chain(others));
+        program.role_readers.extend(all.into_iter().map(String::from));
     }
 
     /// Each fault comes with the position of its definition. With any, it is only for looking at.
     pub(crate) fn build_partly(self) -> Result<(Engine, Vec<(usize, Error)>)> {
-        let Self { prefix, registry, hooks, methods, limits, clock, .. } = self;
-        let voting = self.voting.unwrap_or_default().completed(self.voters)?;
+        let voting = self.completed_voting()?;
+        let Self { prefix, registry, hooks, methods, limits, clock, compiled, .. } = self;
         self.mistake.map_or_else(|| limits.validate(), Err)?;
         registry.functions.keys().try_for_each(|it| registry.require_free(it))?;
         let hierarchy = self.hierarchy.unwrap_or_default().parse()?;
@@ -291,8 +320,18 @@ impl EngineBuilder {
         let (definitions, faults) = Definitions::compile(&self.definitions, &settings, &registry);
         let (schema, known, sites) =
             (self.schema.unwrap_or_default(), OnceLock::new(), Default::default());
-        let parts =
-            Parts { settings, registry, definitions, voting, hooks, methods, schema, known, sites };
+        let parts = Parts {
+            settings,
+            registry,
+            definitions,
+            voting,
+            hooks,
+            methods,
+            schema,
+            known,
+            sites,
+            compiled,
+        };
         Ok((Engine(Arc::new(parts)), faults))
     }
 

@@ -20,8 +20,9 @@ impl Engine {
     /// Bad syntax, an unknown name, a rule beyond the [`Limits`](crate::Limits), or a mistake that
     /// shows without the types of the arguments. If that is meant, see
     /// [`EngineBuilder::allow`](crate::EngineBuilder::allow).
+    #[track_caller]
     pub fn compile(&self, source: &str) -> Result<Rule> {
-        self.enforcing(source, |rule| Examiner::new(self).expression(rule))
+        self.enforcing(source, None, |rule| Examiner::new(self).expression(rule))
     }
 
     /// [`compile`](Self::compile)s a condition, and checks it against the types that it will be
@@ -30,8 +31,9 @@ impl Engine {
     /// # Errors
     ///
     /// [`check`](Self::check) finds an error.
+    #[track_caller]
     pub fn compile_for(&self, source: &str, signature: &Signature) -> Result<Rule> {
-        self.enforcing(source, |rule| self.in_condition(rule, signature))
+        self.enforcing(source, Some(signature), |rule| self.in_condition(rule, signature))
     }
 
     /// [`compile_for`](Self::compile_for), for a filter that will run in the database. It also
@@ -42,6 +44,7 @@ impl Engine {
     ///
     /// As for `compile_for`; a clause has no translation; or a column has no property in the row,
     /// holds another type, or is not nullable though the property is.
+    #[track_caller]
     pub fn compile_for_sql(
         &self,
         source: &str,
@@ -82,9 +85,23 @@ impl Engine {
         (rule.filter(|_| faults.is_empty()), after_faults(faults, found.unwrap_or_default()))
     }
 
-    fn enforcing(&self, source: &str, find: impl FnOnce(&Rule) -> Vec<Diagnostic>) -> Result<Rule> {
+    #[track_caller]
+    fn enforcing(
+        &self,
+        source: &str,
+        signature: Option<&Signature>,
+        find: impl FnOnce(&Rule) -> Vec<Diagnostic>,
+    ) -> Result<Rule> {
         let (rule, found) = self.examine(source, find);
-        sound(rule, enforce(found, format_args!("`{source}`")).err())
+        let rule = sound(rule, enforce(found, format_args!("`{source}`")).err())?;
+        if self.compiled().note_rule(source, signature) && self.declared().routes.is_some() {
+            crate::trace::warning(format_args!(
+                "the rule at {} was first compiled during a request, so a schema file lacks it and \
+                 no proof covers it; compile it during set-up too",
+                std::panic::Location::caller()
+            ));
+        }
+        Ok(rule)
     }
 
     pub(crate) fn declared(&self) -> &Schema {

@@ -3,12 +3,14 @@
 mod builder;
 mod checking;
 mod clock;
+mod compiled;
 pub(crate) mod fixture;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock, RwLock};
 
 pub use self::builder::{EngineBuilder, Rules};
+use self::compiled::Compiled;
 use crate::analysis::schema::Schema;
 use crate::error::{Error, Result};
 use crate::language::compile::lower;
@@ -48,6 +50,7 @@ struct Parts {
     /// The same, with the types that checks have needed so far.
     known: OnceLock<RwLock<Schema>>,
     sites: SiteCache,
+    compiled: Compiled,
 }
 
 impl Engine {
@@ -115,6 +118,10 @@ impl Engine {
     pub(crate) fn compiler<T>(&self, work: impl FnOnce(&Compiler<'_>) -> T) -> T {
         let (settings, methods, voting) = (&self.0.settings, self.methods(), self.voting());
         work(&Compiler { settings, methods, voting, compile: &|text| self.compile_unchecked(text) })
+    }
+
+    pub(crate) fn compiled(&self) -> &Compiled {
+        &self.0.compiled
     }
 
     pub(crate) fn definitions(&self) -> &Definitions {

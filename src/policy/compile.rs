@@ -27,18 +27,38 @@ impl Draft {
         let methods = Arc::new(method_table(&document.methods, &mut faults));
         let built = settings::engine(&document, builder.clone(), Arc::clone(&methods), &mut faults);
         let engine = built.map_err(|error| LoadError([&faults[..], &[error]].concat()))?;
-        let firewall = settings::firewall(&document, &mut faults);
-        let mut compiler = RuleCompiler { engine: &engine, rules: HashMap::new(), faults };
+        Ok(Self::on(engine, document, methods, Arc::new(builder), faults))
+    }
+
+    /// Other rules under the same settings, on the same engine.
+    pub(crate) fn with_rules(&self, document: Arc<Document>) -> Self {
+        let mut faults = Vec::new();
+        let methods = Arc::new(method_table(&document.methods, &mut faults));
+        Self::on(self.engine.clone(), document, methods, Arc::clone(&self.builder), faults)
+    }
+
+    fn on(
+        engine: Engine,
+        document: Arc<Document>,
+        methods: Arc<MethodTable>,
+        builder: Arc<EngineBuilder>,
+        mut faults: Vec<Diagnostic>,
+    ) -> Self {
+        let (firewall, sees_results) =
+            (settings::firewall(&document, &mut faults), document.is_promise);
+        let mut compiler =
+            RuleCompiler { engine: &engine, rules: HashMap::new(), faults, sees_results };
         for (demand, words) in document.methods.iter().flat_map(|entry| &entry.demands) {
             match words.first().filter(|_| *demand != Demand::Secured) {
                 Some(text) => drop(compiler.rule(text, None)),
                 None => compiler.faults.extend(check_attributes(words).err()),
             }
         }
-        let urls = compiler.urls(&document.urls, firewall);
+        let mut urls = compiler.urls(&document.urls, firewall);
+        urls.sees_results = sees_results;
         let RuleCompiler { rules, faults, .. } = compiler;
-        let (invariants, diagnostics) = Default::default();
-        Ok(Self {
+        let (bare, invariants, diagnostics) = Default::default();
+        Self {
             engine,
             urls,
             methods,
@@ -46,9 +66,10 @@ impl Draft {
             builder,
             rules,
             faults,
+            bare,
             invariants,
             diagnostics,
-        })
+        }
     }
 }
 
@@ -90,6 +111,7 @@ struct RuleCompiler<'c> {
     engine: &'c Engine,
     rules: HashMap<String, Option<Rule>>,
     faults: Vec<Diagnostic>,
+    sees_results: bool,
 }
 
 impl RuleCompiler<'_> {
@@ -143,6 +165,7 @@ impl RuleCompiler<'_> {
                 .then(|| Error::compile("only a URL rule has `request` and `hasIpAddress`"));
         };
         match &node.kind {
+            Kind::Input(Input::ReturnObject | Input::FilterObject) if self.sees_results => None,
             Kind::Input(Input::ReturnObject | Input::FilterObject | Input::This) => {
                 Some(Error::mistake(
                     Code::AlwaysNull,

@@ -40,6 +40,8 @@ pub(crate) struct Document {
     /// For each rule or test that could not be read.
     pub faults: Vec<Diagnostic>,
     pub findings: Vec<Diagnostic>,
+    /// Whether it stands for an invariant, whose rule for a URL may read what the handler returns.
+    pub is_promise: bool,
 }
 
 /// How the URL patterns of a `.properties` file are read where they overlap.
@@ -151,6 +153,8 @@ pub(crate) struct InvariantEntry {
     pub rule: Placed,
     /// Whether a grant needs the rule. Otherwise the rule is enough for one.
     pub is_required: bool,
+    /// Whether the checks of handlers are left out.
+    pub is_policy_only: bool,
     pub waivers: Vec<Waiver>,
 }
 
@@ -158,6 +162,7 @@ pub(crate) struct InvariantEntry {
 pub(crate) enum Subject {
     Url { more_patterns: Vec<Placed>, methods: Option<Vec<Placed>> },
     Method,
+    Function,
 }
 
 impl Document {

@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, LoadError, Placed};
 use crate::engine::{Engine, EngineBuilder};
 use crate::error::Error;
 use crate::language::Rule;
-use crate::method::access::checks::Demand;
+use crate::method::access::checks::{Compiler, Demand};
 use crate::method::access::method_table::MethodTable;
 use crate::method::guard::Guard;
 
@@ -40,11 +40,13 @@ pub struct Draft {
     pub(super) methods: Arc<MethodTable>,
     pub(crate) document: Arc<Document>,
     /// What it was loaded with, for reloading, tests and proofs.
-    pub(crate) builder: EngineBuilder,
+    pub(crate) builder: Arc<EngineBuilder>,
     /// By their texts, as far as they compile.
     pub(crate) rules: HashMap<String, Option<Rule>>,
     /// What does not compile. A draft with any stays inside the analysis.
     pub(crate) faults: Vec<Diagnostic>,
+    /// With only its settings and the standard voters, for its invariants.
+    pub(crate) bare: OnceLock<Result<Box<Self>, LoadError>>,
     pub(crate) invariants: OnceLock<Vec<proof::Invariant>>,
     pub(super) diagnostics: OnceLock<Vec<Diagnostic>>,
 }
@@ -96,14 +98,17 @@ impl Draft {
     /// Runs the policy's own tests. Their stubs stand in for all services, functions and the
     /// permission evaluator; the application's voters take part, unless they are async.
     pub fn test(&self) -> TestReport {
-        match Simulator::of(self) {
+        match Simulator::of(self, self.engine.application()) {
             Ok(simulator) => simulator.test(),
             Err(LoadError(failures)) => TestReport { passed: 0, failures, unreached: Vec::new() },
         }
     }
 
     pub(crate) fn guard(&self, name: &str) -> Result<Guard, Error> {
-        let checks = self.engine.checks(name, &vec![(Demand::Policy, vec![name.to_owned()])])?;
+        let (written, methods) =
+            (vec![(Demand::Policy, vec![name.to_owned()])], Some(&*self.methods));
+        let checks =
+            self.engine.compiler(|it| Compiler { methods, ..*it }.checks(name, &written))?;
         Ok(Guard { engine: self.engine.clone(), checks: Arc::new(checks) })
     }
 

@@ -131,7 +131,7 @@ impl LivePolicy {
         let checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
         let old = self.shared.current.load_full();
         let sources = sources.unwrap_or_else(|| old.document.sources.clone());
-        let new = Policy::load(old.builder.clone(), sources)?;
+        let new = Policy::load((*old.builder).clone(), sources)?;
         let mut faults = Vec::from_iter(checks.iter().flat_map(|check| misfits(&new, check)));
         faults.extend((!self.accepts_losses).then(|| losses(&old, &new)).into_iter().flatten());
         LoadError::unless_none(faults)?;

@@ -7,12 +7,16 @@ use serde::Deserialize;
 
 use crate::engine::fixture::Fixture;
 
-/// A URL or a method, and its context.
+/// A URL, a method or a function, and its context.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Question {
     pub(crate) url: Option<UrlQuestion>,
     pub(crate) method: Option<String>,
+    pub(crate) function: Option<String>,
+    /// Whether to leave out the checks of a URL's handler.
+    #[serde(default)]
+    pub(crate) policy_only: bool,
     pub(crate) context: Option<Fixture>,
 }
 

@@ -21,7 +21,7 @@ use crate::diagnostic::{Diagnostic, Place, Placed, Text};
 use crate::engine::fixture::{Fixture, Version};
 use crate::method::access::Voting;
 use crate::method::access::checks::Demand;
-use crate::policy::files;
+use crate::policy::files::{self, decision::DecisionTable};
 
 type Word = Spanned<String>;
 
@@ -42,23 +42,6 @@ struct File {
     method: Vec<Method>,
     test: Vec<TestTable>,
     invariant: Vec<InvariantTable>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "a `[decision]` table")]
-struct DecisionTable {
-    strategy: Strategy,
-    allow_if_all_abstain: bool,
-    allow_if_equal_granted_denied: Option<bool>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Strategy {
-    #[default]
-    Affirmative,
-    Consensus,
-    Unanimous,
 }
 
 #[derive(Default, Deserialize)]
@@ -150,6 +133,9 @@ struct TestTable {
     name: Word,
     url: Option<UrlQuestion>,
     method: Option<String>,
+    function: Option<String>,
+    #[serde(default)]
+    policy_only: bool,
     context: Option<Fixture>,
     expect: Decision,
     result: Option<Json>,
@@ -161,6 +147,9 @@ struct InvariantTable {
     name: Word,
     url: Option<UrlSubject>,
     method: Option<Word>,
+    function: Option<Word>,
+    #[serde(default)]
+    policy_only: bool,
     requires: Option<Word>,
     allows: Option<Word>,
     #[serde(default)]
@@ -197,16 +186,6 @@ pub(crate) fn add(document: &mut Document, text: &Arc<Text>) -> Vec<Diagnostic> 
     errors
 }
 
-fn voting(table: &DecisionTable) -> Voting {
-    let voting = match table.strategy {
-        Strategy::Affirmative => Voting::affirmative(),
-        Strategy::Consensus => Voting::consensus(),
-        Strategy::Unanimous => Voting::unanimous(),
-    };
-    (voting.standard_voters().allow_if_all_abstain(table.allow_if_all_abstain))
-        .allow_if_equal_granted_denied(table.allow_if_equal_granted_denied.unwrap_or(true))
-}
-
 impl Reader<'_> {
     /// A piece has at most one table of a list.
     fn add(&mut self, file: File) -> Result<(), Diagnostic> {
@@ -226,7 +205,7 @@ impl Reader<'_> {
             hierarchy: self.words(file.role_hierarchy),
             roles: file.roles.map(|it| self.words(it)),
             authorities: file.authorities.map(|it| self.words(it)),
-            votings: file.decision.map(|it| (voting(it.get_ref()), self.place(it.span()))),
+            votings: file.decision.map(|it| (Voting::of(it.get_ref().outline()), self.place(it.span()))),
             definitions: Vec::from_iter(file.definitions.into_iter().map(|it| self.definition(it))),
             functions: self.words(file.host.functions),
             variables: self.words(file.host.variables),
@@ -286,16 +265,21 @@ impl Reader<'_> {
         if name.value.trim().is_empty() {
             return Err(name.place.error("an invariant needs a name"));
         }
-        let (pattern, subject) = match (table.url, table.method) {
-            (Some(url), None) => {
+        let (pattern, subject) = match (table.url, table.method, table.function) {
+            (Some(url), None, None) => {
                 let (pattern, more_patterns) = self.patterns(url.pattern)?;
                 (
                     pattern,
                     Subject::Url { more_patterns, methods: url.methods.map(|it| self.words(it)) },
                 )
             }
-            (None, Some(pattern)) => (self.word(pattern), Subject::Method),
-            _ => return Err(name.place.error("an invariant needs either `url` or `method`")),
+            (None, Some(pattern), None) => (self.word(pattern), Subject::Method),
+            (None, None, Some(pattern)) => (self.word(pattern), Subject::Function),
+            _ => {
+                return Err(name
+                    .place
+                    .error("an invariant needs either `url` or `method` or `function`"));
+            }
         };
         let (rule, is_required) = match (table.requires, table.allows) {
             (Some(rule), None) => (self.word(rule), true),
@@ -308,6 +292,7 @@ impl Reader<'_> {
             subject,
             rule,
             is_required,
+            is_policy_only: table.policy_only,
             waivers: self.waivers(table.allow),
         })
     }
@@ -353,10 +338,12 @@ impl Reader<'_> {
     }
 
     fn test(&self, test: TestTable) -> Result<Test, Diagnostic> {
-        let (name, TestTable { url, method, context, expect, result, .. }) =
+        let (name, TestTable { url, method, function, policy_only, context, expect, result, .. }) =
             (self.word(test.name.clone()), test);
-        if url.is_some() == method.is_some() {
-            return Err(name.place.error("a test needs either `url` or `method`"));
+        if [url.is_some(), method.is_some(), function.is_some()].iter().filter(|it| **it).count()
+            != 1
+        {
+            return Err(name.place.error("a test needs either `url` or `method` or `function`"));
         }
         if context.as_ref().is_some_and(|it| {
             it.role_hierarchy.is_some() || it.role_prefix.is_some() || !it.types.is_empty()
@@ -371,6 +358,11 @@ impl Reader<'_> {
             return Err(name.place.error(format!("in `result`: {error}")));
         }
         let result = result.map(|it| version.printed(&it));
-        Ok(Test { name, question: Question { url, method, context }, expect, result })
+        Ok(Test {
+            name,
+            question: Question { url, method, function, policy_only, context },
+            expect,
+            result,
+        })
     }
 }

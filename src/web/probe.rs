@@ -108,7 +108,7 @@ pub(super) async fn probe_with(
         }
         for (method, path) in methods.iter().flat_map(|it| paths.iter().map(move |path| (it, path)))
         {
-            if let Some(fault) = try_route(&mut send, [method, path], listed.anonymous).await {
+            if let Some(fault) = try_route(&mut send, [method, path], listed.at_layer).await {
                 failures.push(format!("{}: an anonymous `{method} {path}` {fault}", named(listed)));
                 break;
             }

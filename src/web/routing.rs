@@ -56,6 +56,8 @@ impl<L: Clone + Send + Sync + 'static> RouteLayer for L where
 pub struct Router<S = ()> {
     inner: axum::Router<S>,
     routes: Vec<Route>,
+    /// Whether it may serve paths that are no routes.
+    has_fallback: bool,
 }
 
 impl<S: Clone + Send + Sync + 'static> Default for Router<S> {
@@ -67,7 +69,7 @@ impl<S: Clone + Send + Sync + 'static> Default for Router<S> {
 impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// A router without routes.
     pub fn new() -> Self {
-        Self { inner: axum::Router::new(), routes: Vec::new() }
+        Self { inner: axum::Router::new(), routes: Vec::new(), has_fallback: false }
     }
 
     /// The routes so far, for [`Schema::routes`](crate::Schema::routes).
@@ -89,21 +91,41 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         self,
         change: impl FnOnce(axum::Router<S>) -> axum::Router<Other>,
     ) -> Router<Other> {
-        Router { inner: change(self.inner), routes: self.routes }
+        self.with_fallback(true).with_inner(change)
+    }
+
+    fn with_inner<Other>(
+        self,
+        change: impl FnOnce(axum::Router<S>) -> axum::Router<Other>,
+    ) -> Router<Other> {
+        Router { inner: change(self.inner), routes: self.routes, has_fallback: self.has_fallback }
+    }
+
+    /// Each route carries the mark, since a schema is given only those.
+    fn with_fallback(mut self, has_fallback: bool) -> Self {
+        if has_fallback && !std::mem::replace(&mut self.has_fallback, true) {
+            self.routes.iter_mut().for_each(|it| it.has_fallback = true);
+        }
+        self
+    }
+
+    fn note(&mut self, routes: impl IntoIterator<Item = Route>) {
+        let has_fallback = self.has_fallback;
+        self.routes.extend(routes.into_iter().map(|it| Route { has_fallback, ..it }));
     }
 
     /// Adds a route for each of the methods.
     #[track_caller]
     pub fn route(mut self, path: &str, methods: MethodRouter<S>) -> Self {
         let at_path = |route| Route { path: path.to_owned(), ..route };
-        self.routes.extend(methods.routes.into_iter().map(at_path));
+        self.note(methods.routes.into_iter().map(at_path));
         Self { inner: self.inner.route(path, methods.inner), ..self }
     }
 
     /// Adds a route for all methods.
     #[track_caller]
     pub fn route_service<T: RouteService>(mut self, path: &str, service: T) -> Self {
-        self.routes.push(Route::recorded(path));
+        self.note([Route::recorded(path)]);
         Self { inner: self.inner.route_service(path, Checkpoint(service)), ..self }
     }
 
@@ -111,7 +133,8 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     #[track_caller]
     pub fn nest(mut self, prefix: &str, other: Self) -> Self {
         let under = |route: Route| Route { path: nested(prefix, &route.path), ..route };
-        self.routes.extend(other.routes.into_iter().map(under));
+        self = self.with_fallback(other.has_fallback);
+        self.note(other.routes.into_iter().map(under));
         Self { inner: self.inner.nest(prefix, other.inner), ..self }
     }
 
@@ -121,14 +144,15 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let with_slash = (!prefix.ends_with('/')).then(|| format!("{prefix}/"));
         let paths =
             [prefix.to_owned()].into_iter().chain(with_slash).chain([nested(prefix, "/{*rest}")]);
-        self.routes.extend(paths.map(|path| Route::recorded(&path)));
+        self.note(paths.map(|path| Route::recorded(&path)));
         Self { inner: self.inner.nest_service(prefix, Checkpoint(service)), ..self }
     }
 
     /// Adds the routes of another router.
     #[track_caller]
     pub fn merge(mut self, other: Self) -> Self {
-        self.routes.extend(other.routes);
+        self = self.with_fallback(other.has_fallback);
+        self.note(other.routes);
         Self { inner: self.inner.merge(other.inner), ..self }
     }
 
@@ -145,17 +169,17 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
 
     /// Puts a layer around the routes so far and the fallback.
     pub fn layer<L: RouteLayer>(self, layer: L) -> Self {
-        self.map(|inner| inner.layer(layer))
+        self.with_inner(|inner| inner.layer(layer))
     }
 
     /// Puts a layer around the routes so far.
     pub fn route_layer<L: RouteLayer>(self, layer: L) -> Self {
-        self.map(|inner| inner.route_layer(layer))
+        self.with_inner(|inner| inner.route_layer(layer))
     }
 
     /// Gives the handlers their state.
     pub fn with_state<Other>(self, state: S) -> Router<Other> {
-        self.map(|inner| inner.with_state(state))
+        self.with_inner(|inner| inner.with_state(state))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod changes;
 mod edges;
+mod edits;
 mod generated;
 mod invariants;
 mod missed_gains;

@@ -48,7 +48,7 @@ pub fn add(file: &mut File, found: &[&Diagnostic]) -> Vec<String> {
 
 /// Each table and definition that may have a waiver, by its start.
 fn entries<'r, 't>(root: &'r DeTable<'t>) -> BTreeMap<usize, &'r Value<'t>> {
-    let lists = ["url", "method", "invariant"]
+    let lists = ["url", "method", "invariant", "test"]
         .into_iter()
         .filter_map(|it| root.get(it)?.get_ref().as_array());
     let definitions = root.get("definitions").and_then(|it| it.get_ref().as_table());
@@ -58,8 +58,6 @@ fn entries<'r, 't>(root: &'r DeTable<'t>) -> BTreeMap<usize, &'r Value<'t>> {
 
 fn in_entry(file: &File, entry: &Value<'_>, codes: &str) -> Vec<Edit> {
     let insert = |at: usize, text: String| (at..at, text);
-    let is_inline =
-        |it: &Value<'_>| file.text.get(it.span().start..).is_some_and(|it| it.starts_with('{'));
     let Some(table) = entry.get_ref().as_table() else {
         let ending = format!(", allow = [{codes}] }}");
         return vec![
@@ -74,19 +72,45 @@ fn in_entry(file: &File, entry: &Value<'_>, codes: &str) -> Vec<Edit> {
             format!("{codes}{}", if is_empty { "" } else { ", " }),
         )];
     }
+    with_key(file, entry, &format!("allow = [{codes}]"))
+}
+
+/// Keeps each of these tests and invariants to the URL rules. Gives a line about each.
+pub fn leave_out_handlers(file: &mut File, failures: &[&Diagnostic]) -> Vec<String> {
+    let root = DeTable::parse(if file.is_properties { "" } else { &file.text });
+    let entries = root.as_ref().map(|it| entries(it.get_ref())).unwrap_or_default();
+    let each = failures.iter().filter_map(|failure| {
+        let (_, span) = excerpt(failure, failure.place()?)?;
+        let (_, entry) = entries.range(..=span.start).next_back()?;
+        let table = entry.get_ref().as_table()?;
+        let said =
+            format!("added `policy_only = true`, which leaves out the handler, for {failure}");
+        (table.contains_key("url") && !table.contains_key("policy_only"))
+            .then(|| (with_key(file, entry, "policy_only = true"), said))
+    });
+    let (edits, said): (Vec<_>, _) = each.unzip();
+    file.apply(edits.concat());
+    said
+}
+
+fn with_key(file: &File, entry: &Value<'_>, pair: &str) -> Vec<Edit> {
+    let insert = |at: usize, text: String| (at..at, text);
+    let is_inline =
+        |it: &Value<'_>| file.text.get(it.span().start..).is_some_and(|it| it.starts_with('{'));
+    let Some(table) = entry.get_ref().as_table() else { return Vec::new() };
     // A table under a header of its own would take the key for itself.
     let own = table.iter().filter(|(_, value)| !value.get_ref().is_table() || is_inline(value));
     let Some((key, last)) = own.max_by_key(|(_, value)| value.span().end) else {
         return Vec::new();
     };
     if is_inline(entry) {
-        return vec![insert(last.span().end, format!(", allow = [{codes}]"))];
+        return vec![insert(last.span().end, format!(", {pair}"))];
     }
     let before = file.text.get(..key.span().start).unwrap_or_default();
     let indent = before.rsplit('\n').next().unwrap_or_default();
     let rest = file.text.get(last.span().end..).unwrap_or_default();
     let end = last.span().end + rest.find(['\r', '\n']).unwrap_or(rest.len());
-    vec![insert(end, format!("{}{indent}allow = [{codes}]", file.line_ending()))]
+    vec![insert(end, format!("{}{indent}{pair}", file.line_ending()))]
 }
 
 /// Where each line of a `.properties` file starts that continues no other.

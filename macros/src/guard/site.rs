@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use spelguard_grammar::names::{argument_position, did_you_mean, respells};
 use syn::ext::IdentExt;
-use syn::{Error, ImplItemFn, Result, Type};
+use syn::{Error, FnArg, ImplItemFn, Pat, Result, Type};
 
 use super::attribute::{Demand, Kind};
 use super::local;
@@ -12,7 +12,7 @@ use super::signature::{Slot, outcome};
 use super::surroundings::surroundings;
 use crate::check::path::hash;
 use crate::describe;
-use crate::types::mentions;
+use crate::types::{last_segment, mentions};
 
 pub fn position(slot: &Slot) -> TokenStream {
     match slot.position.map(|at| at as u32) {
@@ -82,6 +82,36 @@ fn types(function: &ImplItemFn, slots: &[Slot], demands: &[Demand]) -> Types {
     }
 }
 
+/// The names that `Path(id)` or `Path((tenant, id))` gives a route's parameters, in their order.
+fn from_path(function: &ImplItemFn, slots: &[Slot]) -> Vec<String> {
+    let extractor = function.sig.inputs.iter().find_map(|input| match input {
+        FnArg::Typed(it) if last_segment(&it.ty).is_some_and(|it| it.ident == "Path") => {
+            Some(&*it.pat)
+        }
+        _ => None,
+    });
+    let inner = match extractor {
+        Some(Pat::TupleStruct(wrapper)) => wrapper.elems.first(),
+        whole => whole,
+    };
+    let parts = match inner {
+        Some(Pat::Tuple(tuple)) => Vec::from_iter(&tuple.elems),
+        only => Vec::from_iter(only),
+    };
+    let name = |part: &Pat| match part {
+        Pat::Ident(own) => Some(
+            slots
+                .iter()
+                .find(|it| it.variable == own.ident)
+                .map(|it| it.name.clone())
+                .unwrap_or_default(),
+        ),
+        Pat::Wild(_) => Some(String::new()),
+        _ => None,
+    };
+    parts.into_iter().map(name).collect::<Option<_>>().unwrap_or_default()
+}
+
 /// What goes into the static.
 pub struct Source<'s> {
     pub name: String,
@@ -92,6 +122,8 @@ pub struct Source<'s> {
     pub slots: &'s [Slot],
     pub types: Types,
     pub demands: &'s [Demand],
+    pub from_path: Vec<String>,
+    pub asks_for_roles: bool,
 }
 
 pub fn site(
@@ -108,6 +140,11 @@ pub fn site(
         slots,
         types: types(function, slots, demands),
         demands,
+        from_path: from_path(function, slots),
+        asks_for_roles: mentions(
+            function.block.to_token_stream(),
+            &|token| matches!(token, TokenTree::Ident(it) if it == "has_role" || it == "has_authority"),
+        ),
     };
     source.items()
 }
@@ -115,7 +152,17 @@ pub fn site(
 impl Source<'_> {
     /// Defines `__SPELGUARD_SITE`, and lists it.
     pub fn items(self) -> TokenStream {
-        let Self { name, inner_path, place, is_async, slots, types, demands } = self;
+        let Self {
+            name,
+            inner_path,
+            place,
+            is_async,
+            slots,
+            types,
+            demands,
+            from_path,
+            asks_for_roles,
+        } = self;
         let (line, skips_none) =
             (place.unwrap().line() as u32, demands.iter().any(|it| it.skips_none));
         let slots = slots.iter().map(|slot| {
@@ -151,6 +198,8 @@ impl Source<'_> {
                 slots: &[#(#slots),*],
                 types: #described,
                 skips_none: #skips_none,
+                from_path: &[#(#from_path),*],
+                asks_for_roles: #asks_for_roles,
                 hidden_fields: #hidden_fields,
                 demands: &[#(#demands),*],
                 waivers: &[#(#waivers),*],

@@ -105,6 +105,8 @@ impl Field<'_> {
             slots: &[this],
             types: Types { described: quote!(&[#described]), redacted: None },
             demands: &[demand],
+            from_path: Vec::new(),
+            asks_for_roles: false,
         };
         let items = source.items();
         Some(quote!(fn #function() -> &'static ::spelguard::Site { #items &__SPELGUARD_SITE }))

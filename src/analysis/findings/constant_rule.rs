@@ -48,7 +48,7 @@ fn session<T>(
     world.authorities = Some(named);
     let scope = Scope { is_lenient: true, ..open_scope(&mut world) };
     let (roots, encoded) = encode(&mut Encoder::new(&mut world, rule.settings(), scope))?;
-    Ok((Session::new(&world, &roots)?, encoded))
+    Ok((Session::new(&mut world, &roots)?, encoded))
 }
 
 /// Each rule has one, so that a large policy misses no error.

@@ -77,7 +77,8 @@ fn hiders(table: &UrlTable, meetings: &Meetings) -> HashMap<usize, BTreeSet<usiz
 fn applying_rules(table: &UrlTable) -> Option<HashMap<usize, Option<String>>> {
     let (work, mut found) = (Work::new(FINDING_LIMIT), HashMap::<_, Option<String>>::new());
     let (reads, matters) = (&|_: &_, _: &_| false, &|_: &_| true);
-    let walk = Walk { tables: &[table], work: &work, reads, matters, wants_all: false };
+    let walk =
+        Walk { tables: &[table], work: &work, reads, matters, followed: &[], wants_all: false };
     let walked = walk.run(&mut |region| {
         for method in table.firewall.method_names() {
             let gates = region.gates(0, method);

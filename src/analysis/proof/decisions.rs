@@ -1,116 +1,78 @@
-//! A policy's checks as formulas, and its real decisions on examples.
+//! Checks as formulas.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use serde::Deserialize;
-use serde_json::Value as Json;
 use spelguard_grammar::builtins::LevelTest;
 
+use super::side::Side;
+use crate::analysis::function::{Form, Function};
 use crate::analysis::prover::{
-    Encoder, Filtered, Flag, Kind, Lit, Scope, Shape, Stop, Term, Truth, Word, World,
+    Cases, Encoder, Filtered, Flag, Kind, Lit, Origin, Scope, Shape, Stop, Term, Truth, Word, World,
 };
-use crate::analysis::schema::Inputs;
-use crate::engine::{Engine, EngineBuilder};
 use crate::language::value::Type;
-use crate::language::{Authentication, Context, Level, Rule};
-use crate::method::access::checks::{Check, Checks, Compiler};
+use crate::language::{Authentication, Context, Input, Level, Rule, compile};
+use crate::method::access::checks::{Check, Checks, Compiler, Demand};
 use crate::method::access::{Attribute, Stage};
 use crate::method::guard::invocation::Invocation;
-use crate::policy::Draft;
-use crate::policy::question::Question;
-use crate::policy::simulator::Simulator;
-use crate::policy::url::{UrlRule, UrlTable};
-
-/// One policy, on stubs, so that a proof calls none of the application's services.
-pub(super) struct Side {
-    simulator: Simulator,
-    /// With its voters, but without its hierarchy.
-    flat: Engine,
-    /// Tells two policies' voters apart, since nothing says that they are alike.
-    number: usize,
-}
+use crate::policy::url::UrlRule;
 
 /// What a filter makes of one element.
+#[derive(PartialEq)]
 pub(super) struct Sifted {
     pub collection: Term,
     pub keeps: Lit,
 }
 
-/// A call of a method.
+/// A request or a call.
+#[derive(PartialEq)]
 pub(super) struct Outcome {
     pub granted: Truth,
     pub filters: Vec<Sifted>,
+    /// Whether any of its rules looks at what is returned.
+    pub checks_result: bool,
+    /// What it does beside deciding, which only the application knows the meaning of.
+    pub effects: BTreeSet<String>,
+    /// What a rule gives that need be no condition.
+    pub value: Cases,
 }
 
-/// How one policy or rule decided a request.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Replayed {
-    /// As `spelguard decide` names it.
-    pub decision: String,
-    /// The pattern that decided, and its place.
-    pub rule: Option<(String, String)>,
-    /// How many elements are left of the arguments and of the result.
-    pub kept: [usize; 2],
+impl Outcome {
+    pub fn of(granted: Truth) -> Self {
+        let (filters, checks_result, effects, value) = Default::default();
+        Self { granted, filters, checks_result, effects, value }
+    }
+
+    /// Each row that may be returned, with where it is. One element stands for all.
+    pub fn rows(&self, world: &mut World<'_>) -> Cases {
+        let result = world.root("returnObject", None);
+        let (element, has_element) = (world.element(&result), world.has_element(&result));
+        if let Some(filter) = self.filters.iter().find(|it| it.collection == result) {
+            return vec![(world.circuit.all([has_element, filter.keeps]), element)];
+        }
+        let (is_list, is_null) =
+            (world.is_any(&result, &[Kind::List, Kind::Set]), world.is(&result, Kind::Null));
+        vec![
+            (world.circuit.all([is_list, has_element]), element),
+            (world.circuit.all([!is_list, !is_null]), result),
+        ]
+    }
+
+    /// The arguments that a filter works on.
+    pub fn filtered_arguments(&self) -> impl Iterator<Item = &String> {
+        self.filters.iter().filter_map(|it| match &it.collection.origin {
+            Origin::Variable(name) => Some(name),
+            _ => None,
+        })
+    }
 }
 
-impl Replayed {
-    pub fn is_granted(&self) -> bool {
-        self.decision == "granted"
-    }
-
-    pub fn gives_more_than(&self, other: &Self) -> bool {
-        self.is_granted()
-            && (!other.is_granted() || self.kept.iter().zip(other.kept).any(|(own, it)| *own > it))
-    }
-}
-
-impl Side {
-    pub fn new(policy: &Draft, number: usize) -> Result<Self, Stop> {
-        let simulator = Simulator::of(policy).map_err(|error| Stop(error.to_string()))?;
-        let (engine, mut flat) = (simulator.draft().engine(), EngineBuilder::default());
-        flat.prefix = Some(engine.settings().roles.prefix.clone());
-        (flat.voting, flat.hooks) = (Some(engine.voting().clone()), engine.hooks().clone());
-        let flat = flat.build_unchecked().map_err(|error| Stop(error.to_string()))?;
-        Ok(Self { simulator, flat, number })
-    }
-
-    pub fn policy(&self) -> &Draft {
-        self.simulator.draft()
-    }
-
-    pub fn engine(&self) -> &Engine {
-        self.policy().engine()
-    }
-
-    pub fn urls(&self) -> &UrlTable {
-        self.policy().urls()
-    }
-
-    /// The position of the method rule that decides a call.
-    pub fn rule_for(&self, name: &str) -> Option<usize> {
-        Some(self.engine().methods()?.find(name)?.0)
-    }
-
-    /// The answer of `spelguard decide`. `None` if the request is malformed.
-    pub fn answer(&self, request: &Json) -> Option<Json> {
-        Some(self.simulator.decide(&Question::deserialize(request).ok()?, false))
-    }
-
-    pub fn replay(&self, request: &Json) -> Option<Replayed> {
-        let answer = self.answer(request)?;
-        let text = |key: &str| Some(answer.get(key)?.as_str()?.to_owned());
-        let length = |json: &Json| {
-            json.as_array().map(Vec::len).or(json.as_object().map(|it| it.len())).unwrap_or(0)
-        };
-        let args = answer.get("args").and_then(Json::as_object).into_iter().flatten();
-        let kept = [args.map(|it| length(it.1)).sum(), answer.get("result").map_or(0, length)];
-        Some(Replayed { decision: text("decision")?, rule: text("rule").zip(text("at")), kept })
-    }
-
-    pub fn decider<'d, 's>(&'d self, world: &'d mut World<'s>, inputs: Inputs) -> Decider<'d, 's> {
-        let scope = Scope { inputs, ..Scope::default() };
-        Decider { side: self, encoder: Encoder::new(world, self.engine().settings(), scope) }
-    }
+pub(super) fn reads_result(rule: &Rule) -> bool {
+    let mut found = false;
+    rule.root().visit(&mut |node, _| {
+        found |=
+            matches!(node.kind, compile::Kind::Input(Input::ReturnObject | Input::FilterObject));
+    });
+    found
 }
 
 pub(super) struct Decider<'d, 's> {
@@ -118,7 +80,11 @@ pub(super) struct Decider<'d, 's> {
     pub encoder: Encoder<'d, 's>,
 }
 
-impl Decider<'_, '_> {
+impl<'d, 's> Decider<'d, 's> {
+    pub fn new(side: &'d Side, world: &'d mut World<'s>, scope: Scope) -> Self {
+        Self { side, encoder: Encoder::new(world, side.engine().settings(), scope) }
+    }
+
     fn all(&mut self, checks: &Checks, stage: &[Check]) -> Truth {
         stage.iter().fold(Truth::TRUE, |so_far, check| {
             let own = self.check(checks, check);
@@ -134,19 +100,24 @@ impl Decider<'_, '_> {
                 self.encoder.rule(rule)
             }
             Some(rule) => {
-                let (own, vote) = (self.encoder.rule(rule), self.unknown_vote(check));
+                let (own, vote) = (self.encoder.rule(rule), self.unknown_vote(checks, check));
                 self.encoder.world.circuit.and(own, vote)
             }
             None if flat.voting().has_only_plain_voters() && check.require_known(flat).is_ok() => {
                 self.poll(checks, check)
             }
-            None => self.unknown_vote(check),
+            None => self.unknown_vote(checks, check),
         }
     }
 
-    fn unknown_vote(&mut self, check: &Check) -> Truth {
+    /// A voter is taken to go by the call and its attributes, and not by the text of a rule.
+    fn unknown_vote(&mut self, checks: &Checks, check: &Check) -> Truth {
         let (world, clause) = (&mut *self.encoder.world, "a voter of the application's");
-        let key = format!("vote {} {}", self.side.number, check.text);
+        let (engine, attributes) =
+            (self.side.engine(), check.rule.is_none().then_some(&check.text));
+        let (voting, roles) =
+            (engine.voting().identity(), world.number_of(&engine.settings().roles));
+        let key = format!("vote {voting} {roles} {} {} {attributes:?}", checks.name, check.stage);
         let vote = world.unknown(key, Vec::new(), clause, Shape::of(Type::Boolean));
         let cases = world.read(vote);
         let truth = world.truth(&cases);
@@ -215,9 +186,35 @@ impl Decider<'_, '_> {
         (passes, Sifted { collection, keeps: verdict.yes }, filtered)
     }
 
-    pub fn call(&mut self, checks: &Checks) -> Outcome {
+    /// The scope has the arguments that come from the path.
+    pub fn function(&mut self, name: &str, function: &Function) -> Result<Outcome, Stop> {
+        let checks = self.side.checks(name, function)?;
+        let (Encoder { world, scope, .. }, is_filtered) =
+            (&mut self.encoder, checks.post_filter.is_some());
+        scope.inputs = self.side.application().inputs_of(function).clone();
+        // A type of the application's own may have any elements.
+        scope.inputs.return_object.take_if(|it| {
+            is_filtered && it.members().iter().any(|it| matches!(it, Type::Named(_)))
+        });
+        if function.form != Form::Guarded {
+            let result = world.root("returnObject", scope.inputs.return_object.clone());
+            scope.return_object = Some(world.read(result));
+            scope.filter_object =
+                Some(world.root("filterObject", scope.inputs.filter_object.clone()));
+            let rule = checks.rules_before().next().filter(|_| function.form == Form::Value);
+            let value = rule.map(|it| self.encoder.result(it)).unwrap_or_default();
+            return Ok(Outcome { value, ..Outcome::of(self.all(&checks, &checks.before)) });
+        }
+        let hooked = checks.secured.iter().filter(|it| self.side.engine().hooks().claim(it));
+        let fallbacks = function.checks.iter().filter(|it| it.demand == Demand::OnDenied);
+        let effects = (hooked.map(ToString::to_string).chain(checks.run_as.iter().cloned()))
+            .chain(fallbacks.map(ToString::to_string))
+            .chain(function.skips_none.then(|| "skip_none".into()));
+        Ok(Outcome { effects: effects.collect(), ..self.call(&checks) })
+    }
+
+    fn call(&mut self, checks: &Checks) -> Outcome {
         let (mut stages, mut filters) = (Vec::new(), Vec::new());
-        // A policy's method has at most one.
         for filter in &checks.pre_filters {
             let inputs = &self.encoder.scope.inputs;
             // Without a target, the call fails unless it has exactly one argument.
@@ -229,7 +226,7 @@ impl Decider<'_, '_> {
             let argument = self.encoder.argument(target.as_deref().unwrap_or("p0"));
             let (passes, sifted, filtered) = self.sift(&filter.rule, argument, &Kind::WITH_PARTS);
             let passes = self.encoder.world.circuit.only_if(applies, passes);
-            self.encoder.scope.filtered = Some(Filtered { target, ..filtered });
+            self.encoder.scope.filtered.push(Filtered { target, ..filtered });
             stages.push(passes);
             filters.push(sifted);
         }
@@ -249,7 +246,8 @@ impl Decider<'_, '_> {
         stages.push(self.all(checks, &checks.after));
         let circuit = &mut self.encoder.world.circuit;
         let granted = stages.into_iter().fold(Truth::TRUE, |so_far, it| circuit.and(so_far, it));
-        Outcome { granted, filters }
+        let checks_result = checks.rules_after().any(reads_result) || checks.post_filter.is_some();
+        Outcome { filters, checks_result, ..Outcome::of(granted) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A policy's `[[invariant]]` tables. Each becomes a policy of one rule, to compare with the whole.
 
-use std::cell::LazyCell;
+use std::cell::OnceCell;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,15 +8,19 @@ use serde_json::Value as Json;
 use spelguard_grammar::Code;
 use spelguard_grammar::names::printable;
 
-use super::decisions::Side;
-use super::diff::{Comparison, Direction};
-use super::{Verdict, words};
+use super::comparison::{Comparison, Direction};
+use super::side::Side;
+use super::{Diff, Verdict, diff, functions, methods, urls, words};
 use crate::analysis::findings::constant_rule;
 use crate::analysis::prover::Stop;
+use crate::analysis::schema::Schema;
 use crate::diagnostic::{Diagnostic, LoadError, Placed};
+use crate::language::Uses;
 use crate::method::access::checks::Demand;
 use crate::policy::Draft;
 use crate::policy::document::{Access, Document, InvariantEntry, MethodEntry, Subject, UrlEntry};
+
+const MOST_REASONS: usize = 5;
 
 /// What was proved of one invariant. It prints as a line of `spelguard prove`.
 #[derive(Clone, Debug)]
@@ -60,10 +64,23 @@ impl fmt::Display for Invariant {
     }
 }
 
-/// With the policy's settings and names, and the standard voters, so that only the rule counts.
-pub(crate) fn as_policy(policy: &Draft, entry: &InvariantEntry) -> Result<Draft, LoadError> {
-    let mut document: Document = policy.document().without_rules();
+/// The policy's settings and names, with the standard voters, so that only an invariant's rule counts.
+fn bare(policy: &Draft) -> Result<&Draft, LoadError> {
+    let compile = || {
+        let builder = (*policy.builder).clone().without_voters();
+        Draft::compile(Arc::new(policy.document().without_rules()), builder).map(Box::new)
+    };
+    policy.bare.get_or_init(compile).as_deref().map_err(LoadError::clone)
+}
+
+fn document(policy: &Draft, entry: &InvariantEntry) -> Arc<Document> {
+    let mut document = Document { is_promise: true, ..policy.document().without_rules() };
     let (pattern, rule) = (entry.pattern.clone(), entry.rule.clone());
+    let demand = if rule.value.contains("filterObject") {
+        Demand::PostFilter
+    } else {
+        Demand::PostAuthorize
+    };
     match entry.subject.clone() {
         Subject::Url { more_patterns, methods } => {
             document.urls.push(UrlEntry {
@@ -73,49 +90,100 @@ pub(crate) fn as_policy(policy: &Draft, entry: &InvariantEntry) -> Result<Draft,
             });
         }
         Subject::Method => {
-            document
-                .methods
-                .push(MethodEntry::new(pattern, vec![(Demand::PostAuthorize, vec![rule])]));
+            document.methods.push(MethodEntry::new(pattern, vec![(demand, vec![rule])]))
+        }
+        // A function's path is no method's name, so the entry only carries the rule.
+        Subject::Function => {
+            let pattern = Placed { value: "*.*".into(), ..pattern };
+            document.methods.push(MethodEntry::new(pattern, vec![(demand, vec![rule])]));
         }
     }
-    Draft::compile(Arc::new(document), policy.builder.clone().without_voters())
+    Arc::new(document)
 }
 
-/// What does not compile in the invariants. Each also repeats any fault in the settings.
+pub(crate) fn as_policy(policy: &Draft, entry: &InvariantEntry) -> Result<Draft, LoadError> {
+    Ok(bare(policy)?.with_rules(document(policy, entry)))
+}
+
+/// What does not compile in the invariants.
 pub(crate) fn faults(policy: &Draft) -> Vec<Diagnostic> {
-    let all = policy.document().invariants.iter().map(|entry| as_policy(policy, entry));
-    all.flat_map(|own| own.map_or_else(|error| error.0, |it| it.faults)).collect()
+    let each =
+        policy.document().invariants.iter().flat_map(|entry| match as_policy(policy, entry) {
+            Ok(own)
+                if !entry.is_required
+                    && own
+                        .rule(&entry.rule)
+                        .is_some_and(|it| it.root().uses.any_of(Uses::ELEMENT)) =>
+            {
+                vec![
+                    entry
+                        .rule
+                        .place
+                        .error("only `requires` can speak of each row, as `filterObject`"),
+                ]
+            }
+            own => own.map_or_else(|error| error.0, |it| it.faults),
+        });
+    each.collect()
 }
 
-fn prove(
-    policy: &Draft,
-    whole: &Side,
-    entry: &InvariantEntry,
-) -> Result<Option<super::Example>, Stop> {
-    let own = Side::new(&as_policy(policy, entry).map_err(|error| Stop(error.to_string()))?, 0)?;
-    let (schema, direction) = (
-        policy.schema_for_proofs(),
-        if entry.is_required { Direction::Gain } else { Direction::Loss },
-    );
-    let comparison = Comparison {
-        directions: &[direction],
-        bound: Some(0),
-        ..Comparison::new([&own, whole], &schema)
-    };
-    let diff = comparison.run();
-    match (diff.gains.into_iter().chain(diff.losses).next(), diff.unknown.first()) {
-        (None, Some(undecided)) => Err(Stop(undecided.to_string())),
-        (example, _) => Ok(example),
+/// What a policy's invariants are held against. Each part is made once, when it is first needed.
+struct Prover<'p> {
+    policy: &'p Draft,
+    schema: OnceCell<Schema>,
+    bare: OnceCell<Result<Side, Stop>>,
+    /// With the program's functions, and without.
+    whole: [OnceCell<Result<Side, Stop>>; 2],
+}
+
+impl<'p> Prover<'p> {
+    fn new(policy: &'p Draft) -> Self {
+        let (schema, bare, whole) = Default::default();
+        Self { policy, schema, bare, whole }
+    }
+
+    fn prove(&self, entry: &InvariantEntry) -> Result<Option<super::Example>, Stop> {
+        let (policy, application) = (self.policy, || self.policy.engine().application());
+        let whole = match entry.is_policy_only {
+            true => {
+                self.whole[1].get_or_init(|| Side::new(policy, application().without_functions()))
+            }
+            false => self.whole[0].get_or_init(|| Side::new(policy, application())),
+        };
+        let bare = self.bare.get_or_init(|| {
+            Side::new(bare(policy).map_err(|it| Stop(it.to_string()))?, Schema::new())
+        });
+        let own = Side::on(
+            bare.as_ref().map_err(Stop::clone)?.simulator.with_rules(document(policy, entry)),
+        )?;
+        let schema = self.schema.get_or_init(|| diff::for_proofs(application()));
+        let mut comparison = Comparison::new([&own, whole.as_ref().map_err(Stop::clone)?], schema);
+        comparison.directions =
+            if entry.is_required { &[Direction::Gain] } else { &[Direction::Loss] };
+        comparison.promise =
+            Some(own.policy().rule(&entry.rule).ok_or(Stop("its rule does not compile".into()))?);
+        match entry.subject {
+            Subject::Url { .. } => comparison.run("the URL rules", urls::compare),
+            Subject::Method => comparison.run("the method rules", methods::compare),
+            Subject::Function => comparison
+                .run("the functions", |it| functions::keep_promise(it, &entry.pattern.value)),
+        }
+        let diff = comparison.finish();
+        let unknown =
+            Vec::from_iter(diff.unknown.iter().take(MOST_REASONS).map(ToString::to_string));
+        match diff.gains.into_iter().chain(diff.losses).next() {
+            None if !unknown.is_empty() => Err(Stop(unknown.join("; "))),
+            example => Ok(example),
+        }
     }
 }
 
 /// They are proved once for each version.
 pub(crate) fn verdicts(policy: &Draft) -> &[Invariant] {
-    let whole = LazyCell::new(|| Side::new(policy, 1));
+    let prover = Prover::new(policy);
     let verdict = |entry: &InvariantEntry| {
         let (name, place) = (entry.name.value.clone(), &entry.name.place);
-        let proved = whole.as_ref().map_err(Stop::clone).and_then(|it| prove(policy, it, entry));
-        let (status, request, fault) = match proved {
+        let (status, request, fault) = match prover.prove(entry) {
             Ok(None) => (InvariantStatus::Holds, None, None),
             Ok(Some(example)) => {
                 let (word, by) = words::decided(&example.new);
@@ -137,7 +205,7 @@ pub(crate) fn verdicts(policy: &Draft) -> &[Invariant] {
 
 /// For each invariant, an error if it promises nothing, as a misspelt one does.
 pub(crate) fn idle(policy: &Draft) -> Vec<Option<Diagnostic>> {
-    let whole = LazyCell::new(|| Side::new(policy, 1));
+    let prover = Prover::new(policy);
     let idle = |entry: &InvariantEntry| {
         let (name, own) = (&entry.name.value, as_policy(policy, entry).ok()?);
         let rule = own.rule(&entry.rule)?;
@@ -161,8 +229,10 @@ pub(crate) fn idle(policy: &Draft) -> Vec<Option<Diagnostic>> {
         let rule = Placed { value: "denyAll".into(), ..entry.rule.clone() };
         let covers_nothing = |pattern: &Placed| {
             let (pattern, rule, subject) = (pattern.clone(), rule.clone(), subject.clone());
-            let strictest = InvariantEntry { pattern, rule, subject, ..entry.clone() };
-            whole.as_ref().is_ok_and(|whole| matches!(prove(policy, whole, &strictest), Ok(None)))
+            let is_policy_only = !matches!(subject, Subject::Function);
+            let strictest =
+                InvariantEntry { pattern, rule, subject, is_policy_only, ..entry.clone() };
+            matches!(prover.prove(&strictest), Ok(None))
         };
         let all = [entry.pattern.clone()].into_iter().chain(more);
         let idle = all.filter(|_| entry.is_required && constant.is_none()).find(covers_nothing)?;
@@ -177,13 +247,24 @@ pub(crate) fn idle(policy: &Draft) -> Vec<Option<Diagnostic>> {
 }
 
 /// All that it says but its rule.
-fn scope(entry: &InvariantEntry) -> (bool, Vec<&str>, Option<Vec<&str>>) {
+fn scope(entry: &InvariantEntry) -> ([bool; 3], Vec<&str>, Option<Vec<&str>>) {
     let (more, methods) = match &entry.subject {
         Subject::Url { more_patterns, methods } => (more_patterns.as_slice(), methods.as_ref()),
-        Subject::Method => Default::default(),
+        Subject::Method | Subject::Function => Default::default(),
     };
     let patterns = [&entry.pattern].into_iter().chain(more).map(|it| &*it.value).collect();
-    (entry.is_required, patterns, methods.map(|all| all.iter().map(|it| &*it.value).collect()))
+    let kind =
+        [entry.is_required, entry.is_policy_only, matches!(entry.subject, Subject::Function)];
+    (kind, patterns, methods.map(|all| all.iter().map(|it| &*it.value).collect()))
+}
+
+/// Compares two invariants' rules, each as a policy.
+fn compared(old: &Draft, new: &Draft) -> Diff {
+    let schema = diff::for_proofs(new.engine().application());
+    match Side::new(old, Schema::new()).and_then(|old| Ok([old, Side::new(new, Schema::new())?])) {
+        Ok(sides) => diff::compare(sides.each_ref(), &schema, true),
+        Err(Stop(reason)) => Diff::undecided("the invariant", reason),
+    }
 }
 
 /// A note for each invariant of `old` that `new` drops or changes.
@@ -194,7 +275,7 @@ pub(super) fn changes(old: &Draft, new: &Draft) -> Vec<String> {
         let is_kept = |other: &InvariantEntry| {
             scope(entry) == scope(other)
                 && (as_policy(old, entry).ok().zip(as_policy(new, other).ok()))
-                    .is_some_and(|(old, new)| old.diff_policy_only(&new).verdict() == Verdict::Same)
+                    .is_some_and(|(old, new)| compared(&old, &new).verdict() == Verdict::Same)
         };
         let Placed { value: name, place } = &entry.name;
         let verb = if others.iter().any(|it| it.name.value == *name) { "changes" } else { "drops" };
@@ -214,8 +295,8 @@ pub(crate) fn lost<'d>(old: &'d Draft, new: &'d Draft) -> impl Iterator<Item = &
         }
         let compiled = |it| as_policy(new, it).ok().filter(|own| own.faults.is_empty());
         let is_as_strong = |(one, other): (Draft, Draft)| match entry.is_required {
-            true => one.diff_policy_only(&other).gives_no_new_access(),
-            false => other.diff_policy_only(&one).gives_no_new_access(),
+            true => compared(&one, &other).gives_no_new_access(),
+            false => compared(&other, &one).gives_no_new_access(),
         };
         entry.rule.value == other.rule.value
             || compiled(entry).zip(compiled(other)).map_or(is_namesake, is_as_strong)

@@ -6,10 +6,11 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use spelguard_grammar::builtins::LevelTest;
 
-use super::decisions::Side;
-use crate::analysis::prover::{Session, Stop, Work, World};
+use super::decisions::Decider;
+use super::side::Side;
+use crate::analysis::prover::{Scope, Session, Stop, Work, World};
 use crate::analysis::routes::{Judge, Openness};
-use crate::analysis::schema::{Inputs, Schema};
+use crate::analysis::schema::Schema;
 use crate::language::Authentication;
 use crate::method::access::Stage;
 use crate::policy::Draft;
@@ -71,14 +72,14 @@ impl<'d> Looseness<'d> {
 
     fn admits_more_who_logged_in(&self, wide: &[usize], narrow: &[usize]) -> Result<bool, Stop> {
         self.work.spend(0)?;
-        let side = self.side.get_or_init(|| Side::new(self.draft, 0).ok());
+        let side = self.side.get_or_init(|| Side::new(self.draft, Schema::new()).ok());
         let (side, schema) = (side.as_ref().ok_or_else(Work::stop)?, Schema::new());
         let mut world = World::new(&schema, &self.work);
         let [wide, narrow] = [wide, narrow].map(|gate| {
-            side.decider(&mut world, Inputs::default()).gate(&rules(side.policy(), gate)).yes
+            Decider::new(side, &mut world, Scope::default()).gate(&rules(side.policy(), gate)).yes
         });
         let goal = [wide, !narrow, world.has_caller(), !world.level(LevelTest::Anonymous)];
-        Session::new(&world, &goal)?.allows(&goal)
+        Session::new(&mut world, &goal)?.allows(&goal)
     }
 
     /// Whether it can matter which rule decides.
@@ -117,8 +118,14 @@ impl<'d> Looseness<'d> {
             all.borrow_mut().extend(apart);
             may_meet
         };
-        let walk =
-            Walk { tables: &[table], work: &work, reads: &|_, _| false, matters, wants_all: true };
+        let walk = Walk {
+            tables: &[table],
+            work: &work,
+            reads: &|_, _| false,
+            matters,
+            wants_all: true,
+            followed: &[],
+        };
         let walked = walk.run(&mut |region| {
             let matching = Vec::from_iter(region.matching(0));
             work.spend(10 * matching.len())?;

@@ -1,4 +1,4 @@
-//! Proofs about policies: what a change does, whether invariants hold, and who gets in.
+//! Proofs about an application: what a change does, whether invariants hold, and who gets in.
 //!
 //! "No gain" and "holds" are proofs. Each example has been replayed through the real evaluator.
 //! All else is unknown.
@@ -13,15 +13,23 @@
 //! # Ok::<(), spelguard::Error>(())
 //! ```
 
+pub(crate) mod annotate;
+mod comparison;
 mod decisions;
 mod diff;
+mod functions;
+mod gates;
+mod handlers;
 pub(crate) mod invariants;
 mod looseness;
+mod markdown;
 mod methods;
 mod report;
 mod rules;
 mod settings;
+mod side;
 mod urls;
+mod ways;
 mod who_can;
 mod words;
 

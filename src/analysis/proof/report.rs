@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Value as Json, json};
 use spelguard_grammar::names::printable;
 
-use super::decisions::Replayed;
+use super::side::{Replayed, UNROUTED};
 use super::words;
 
 /// What a change does. It prints as `spelguard diff` does.
@@ -18,7 +18,7 @@ pub struct Diff {
     pub losses: Vec<Example>,
     /// Where there may be more of either.
     pub unknown: Vec<Undecided>,
-    /// The invariants that the new version drops or changes. They do not count for the verdict.
+    /// What does not count for the verdict, such as the invariants that the new version drops.
     pub notes: Vec<String>,
 }
 
@@ -28,13 +28,13 @@ pub struct Diff {
 pub enum Verdict {
     /// Nobody gains or loses.
     Same,
-    /// Some gain, and nobody loses.
+    /// Some gain, and no loss was found.
     Wider,
-    /// Some lose, and nobody gains.
+    /// Nobody gains, and some lose or may lose.
     Narrower,
     /// Some gain, and some lose.
     Both,
-    /// A part could not be decided.
+    /// No gain was found, and none is ruled out.
     Unknown,
 }
 
@@ -57,16 +57,28 @@ pub struct Undecided {
     pub subject: String,
     /// Why, with the clause if one is the cause.
     pub reason: String,
+    /// False if it is proved that only a loss can hide here.
+    pub may_gain: bool,
+}
+
+impl Undecided {
+    pub(super) fn new(subject: &str, reason: String) -> Self {
+        Self { subject: subject.into(), reason, may_gain: true }
+    }
 }
 
 impl Diff {
-    /// It is [`Unknown`](Verdict::Unknown) if anything is.
+    pub(super) fn undecided(subject: &str, reason: String) -> Self {
+        Self { unknown: vec![Undecided::new(subject, reason)], ..Self::default() }
+    }
+
+    /// Gains and losses are separate questions, so an unknown loss hides no proof that nobody gains.
     pub fn verdict(&self) -> Verdict {
         match (self.gains.is_empty(), self.losses.is_empty()) {
-            _ if !self.unknown.is_empty() => Verdict::Unknown,
-            (true, true) => Verdict::Same,
+            (true, _) if self.unknown.iter().any(|it| it.may_gain) => Verdict::Unknown,
+            (true, true) if self.unknown.is_empty() => Verdict::Same,
+            (true, _) => Verdict::Narrower,
             (false, true) => Verdict::Wider,
-            (true, false) => Verdict::Narrower,
             (false, false) => Verdict::Both,
         }
     }
@@ -79,8 +91,9 @@ impl Diff {
     /// As `spelguard diff --json` prints it.
     pub fn to_json(&self) -> Json {
         let examples = |all: &[Example]| Json::from_iter(all.iter().map(Example::to_json));
-        let unknown =
-            self.unknown.iter().map(|it| json!({ "subject": it.subject, "reason": it.reason }));
+        let unknown = self.unknown.iter().map(
+            |it| json!({ "subject": it.subject, "reason": it.reason, "may_gain": it.may_gain }),
+        );
         json!({
             "verdict": self.verdict().to_string(),
             "gains": examples(&self.gains),
@@ -94,7 +107,8 @@ impl Diff {
     /// with a line break, so they can follow a file that does not end in one.
     pub fn to_tests(&self) -> String {
         let gains = self.gains.iter().map(|it| it.to_test("gains"));
-        gains.chain(self.losses.iter().map(|it| it.to_test("loses"))).collect()
+        let losses = self.losses.iter().filter(|it| it.new.decision != UNROUTED);
+        gains.chain(losses.map(|it| it.to_test("loses"))).collect()
     }
 }
 
@@ -118,7 +132,12 @@ impl Example {
     fn to_json(&self) -> Json {
         let side = |it: &Replayed| {
             let (rule, at) = it.rule.clone().unzip();
-            json!({ "decision": it.decision, "rule": rule, "at": at })
+            let function = it.function.as_ref().map(|it| ("function", json!(it)));
+            Json::from_iter(
+                [("decision", json!(it.decision)), ("rule", json!(rule)), ("at", json!(at))]
+                    .into_iter()
+                    .chain(function),
+            )
         };
         json!({ "request": self.request, "old": side(&self.old), "new": side(&self.new) })
     }
@@ -129,7 +148,7 @@ impl Example {
         let mut text = "\n[[test]]\n".to_owned();
         let mut line = |key: &str, json: &Json| text += &format!("{key} = {}\n", toml_value(json));
         line("name", &name.into());
-        for key in ["url", "method"] {
+        for key in ["url", "method", "function"] {
             self.request.get(key).into_iter().for_each(|it| line(key, it));
         }
         line("context.version", &2.into());
@@ -137,7 +156,7 @@ impl Example {
         let context = context.filter(|(key, it)| !it.is_null() && *key != "version");
         context.for_each(|(key, it)| line(&format!("context.{key}"), it));
         line("expect", &self.new.decision.as_str().into());
-        let keeps_others = self.old.kept[1] != self.new.kept[1] && self.old.is_granted();
+        let keeps_others = self.old.dropped[1] != self.new.dropped[1] && self.old.is_granted();
         // The answer has it as printed, and a test's `result` is compared so.
         self.result.iter().filter(|_| keeps_others).for_each(|it| line("result", it));
         text

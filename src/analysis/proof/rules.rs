@@ -3,9 +3,9 @@
 use serde::Deserialize;
 use serde_json::{Map, Value as Json, json};
 
-use super::decisions::Replayed;
-use super::diff::Direction;
+use super::comparison::Direction;
 use super::report::{Diff, Example, Undecided};
+use super::side::Replayed;
 use crate::analysis::prover::{Encoder, Scope, Stop, Target, Work, World, find};
 use crate::engine::fixture::{Fixture, Stubs};
 use crate::engine::{Engine, EngineBuilder};
@@ -20,7 +20,7 @@ pub(crate) fn open_scope(world: &mut World<'_>) -> Scope {
     Scope { return_object, filter_object, ..Scope::default() }
 }
 
-fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
+pub(super) fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
     let fixture = Fixture::deserialize(request.get("context")?).ok()?;
     stubs.replace(&fixture.stubs);
     let decision = match rule.allows(&fixture.context()) {
@@ -28,7 +28,7 @@ fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
         Ok(false) => "denied",
         Err(_) => "error",
     };
-    Some(Replayed { decision: decision.into(), rule: None, kept: [0; 2] })
+    Some(Replayed { decision: decision.into(), ..Replayed::default() })
 }
 
 /// Gives a context what `spelguard eval` needs to compile the rules as the engine did.
@@ -87,16 +87,18 @@ impl Diff {
                 let [less, more] = direction.order(both.each_ref());
                 more.gives_more_than(less).then_some(both)
             };
-            match find(&world, goal, &Target::Rule, judge) {
+            match find(&mut world, goal, &Target::Rule, judge) {
                 Ok(None) => {}
                 Ok(Some((mut request, [old, new]))) => {
                     let context = request.get_mut("context").and_then(Json::as_object_mut);
                     context.into_iter().for_each(|it| complete(it, &builder, &rules));
                     examples.push(Example { request, old, new, result: None });
                 }
-                Err(Stop(reason)) => {
-                    diff.unknown.push(Undecided { subject: subject.into(), reason })
-                }
+                Err(Stop(reason)) => diff.unknown.push(Undecided {
+                    subject: subject.into(),
+                    reason,
+                    may_gain: direction == Direction::Gain,
+                }),
             }
         }
         Ok(diff)

@@ -2,8 +2,8 @@
 
 use indexmap::IndexSet;
 
-use super::decisions::Side;
 use super::rules::open_scope;
+use super::side::Side;
 use crate::analysis::prover::{Encoder, Session, Work, World};
 use crate::analysis::schema::Schema;
 
@@ -29,7 +29,7 @@ impl Changes {
         {
             changes.of_roles.push("the role hierarchy".into());
         }
-        if engines[0].voting().outline() != engines[1].voting().outline() {
+        if engines[0].voting().identity() != engines[1].voting().identity() {
             changes.others.push("the voting".into());
         }
         let names =
@@ -75,7 +75,7 @@ fn is_defined_alike(sides: [&Side; 2], name: &str) -> bool {
     let differs = world.differ(&old, &new);
     arity == new_arity
         && (old == new
-            || Session::new(&world, &[differs])
+            || Session::new(&mut world, &[differs])
                 .and_then(|mut it| it.allows(&[differs]))
                 .is_ok_and(|it| !it))
 }

@@ -1,172 +1,279 @@
-//! Compares two policies' URL rules.
+//! Follows every request through two sides' URL rules and handlers.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::decisions::Side;
-use super::diff::{Comparison, Direction};
-use crate::analysis::prover::{Lit, Session, Stop, Target, Term, World};
-use crate::analysis::schema::{Inputs, Schema};
-use crate::language::{Input, Kind, REQUEST};
-use crate::policy::url::{Alive, Match, Region, UrlRule, Walk};
+use super::comparison::{Comparison, Direction, Pair, Topic};
+use super::decisions::{Outcome, reads_result};
+use super::functions::arguments;
+use super::gates::{Formulas, Gates, Nature, Passage, natures, reads};
+use super::handlers::{self, FIRST_TABLE, Served};
+use crate::analysis::prover::{Lit, Session, Stop, Target, Truth, World};
+use crate::analysis::schema::Schema;
+use crate::language::REQUEST;
+use crate::policy::url::{Alive, Region, UrlRule, UrlTable, Walk};
 
 const DOUBT: &str = "it depends on how a number or a UUID in the path is spelt";
 
-fn reads(rule: &UrlRule, name: &str) -> bool {
-    let mut found = false;
-    for rule in rule.checks.rules_before() {
-        rule.root().visit(&mut |node, _| {
-            found |= matches!(&node.kind, Kind::Input(Input::Variable(own, _)) if **own == *name);
-        });
-    }
-    found
+/// For each table, a number for each rule. Two share one only if they match and decide alike.
+type Likeness = [Vec<usize>; 4];
+
+fn likeness(
+    natures: &[Vec<Nature<'_>>; 2],
+    comparison: &Comparison<'_>,
+    handlers: &[Vec<usize>; 2],
+) -> Likeness {
+    let (mut of_rules, mut of_routes) = (HashMap::new(), HashMap::new());
+    let [old, new] = natures.each_ref().map(|all| {
+        Vec::from_iter(all.iter().map(|it| {
+            let next = of_rules.len();
+            *of_rules.entry(it).or_insert(next)
+        }))
+    });
+    let [old_routes, new_routes] =
+        [(comparison.sides[0], &handlers[0]), (comparison.sides[1], &handlers[1])].map(
+            |(side, handlers)| {
+                let all = side.router().routes.iter().zip(&side.router().table.rules).zip(handlers);
+                Vec::from_iter(all.map(|((entry, rule), handler)| {
+                    let (next, methods) =
+                        (of_routes.len(), side.urls().firewall.names_of(rule.methods));
+                    *of_routes.entry((entry.route.to_string(), methods, handler)).or_insert(next)
+                }))
+            },
+        );
+    [old, new, old_routes, new_routes]
 }
 
-/// The rules that match, for each reading of a path.
-type Gates = Vec<Vec<Match>>;
-
-/// What a rule is, whatever its place: its pattern, its methods, whether it pools, and its formula.
-type Nature<'p> = ((&'p str, Vec<&'p str>, Option<Vec<Option<&'p str>>>), Lit);
-
-fn natures<'p>(side: &'p Side, world: &mut World<'_>) -> Vec<Nature<'p>> {
-    let (table, document) = (side.urls(), side.policy().document());
-    let mut decider = side.decider(world, Inputs::default());
-    let nature = |rule: &'p UrlRule| {
-        let pools = document.urls.get(rule.entry).is_some_and(|it| it.is_pooled());
-        let pooled = pools.then(|| rule.checks.secured.iter().map(|it| it.as_str()).collect());
-        let methods = table.firewall.names_of(rule.methods);
-        ((&*rule.written.value, methods, pooled), decider.gate(&[rule]).yes)
+/// Whether the rules and routes that may still match can give the two sides different answers.
+fn may_differ(alive: &[Alive], tables: &[&UrlTable], likeness: &Likeness) -> bool {
+    let of = |table: usize| {
+        let (mut previous, own) = (None, alive.iter().filter(move |it| it.table == table));
+        own.map(move |Alive { position, progress, .. }| {
+            let group = tables.get(table).and_then(|it| Some(it.rules.get(*position)?.group));
+            let number = likeness.as_slice().get(table).and_then(|all| all.get(*position));
+            (number, std::mem::replace(&mut previous, group) == group, *progress)
+        })
     };
-    table.rules.iter().map(nature).collect()
+    !of(0).eq(of(1)) || !of(FIRST_TABLE).eq(of(FIRST_TABLE + 1))
 }
 
 pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
-    let (sides, work, bound) = (comparison.sides, comparison.work.clone(), comparison.bound);
-    let tables = sides.map(|it| it.urls());
+    let (sides, work, is_promise) =
+        (comparison.sides, comparison.work.clone(), comparison.promise.is_some());
+    let tables =
+        [sides[0].urls(), sides[1].urls(), &sides[0].router().table, &sides[1].router().table];
     // Without types, so that rules are alike here only if they are on any captures.
     let untyped = Schema::new();
     let mut general = World::new(&untyped, &work);
-    let natures = sides.map(|side| natures(side, &mut general));
-    let mut numbers = HashMap::new();
-    let likeness = natures.each_ref().map(|all| {
-        Vec::from_iter(all.iter().map(|it| {
-            let next = numbers.len();
-            *numbers.entry(it).or_insert(next)
-        }))
-    });
-    let refused = tables.map(|table| b"%/".map(|it| table.firewall.refuses_escaped(it)));
-    let has_one_firewall = refused[0] == refused[1];
+    let refused = sides.map(|side| b"%/".map(|it| side.urls().firewall.refuses_escaped(it)));
+    let needs_natures = !is_promise || refused.iter().all(|it| !it[1]);
+    let natures =
+        sides.map(|side| if needs_natures { natures(side, &mut general) } else { Vec::new() });
+    let handlers = if is_promise { Default::default() } else { handlers::likeness(comparison) };
+    let likeness = likeness(&natures, comparison, &handlers);
+    let off_route = comparison.are_served(sides.map(|it| it.application().routes.is_some()));
+    let needs_route = if is_promise { !off_route[1] } else { off_route == [false; 2] };
     let matters = |alive: &[Alive]| {
-        let of = |side: usize| {
-            let (mut previous, own) = (None, alive.iter().filter(move |it| it.table == side));
-            own.map(move |Alive { position, progress, .. }| {
-                let group = tables.get(side).and_then(|it| Some(it.rules.get(*position)?.group));
-                (*position, (std::mem::replace(&mut previous, group) == group, *progress))
-            })
-        };
-        let [old, new] = [(0, &likeness[0]), (1, &likeness[1])]
-            .map(|(side, all)| of(side).map(move |(at, it)| (all.get(at), it)));
         // A pool's formula is not that of its rules one by one.
         let mut own = alive.iter().filter_map(|it| natures.get(it.table)?.get(it.position));
         let pools = own.any(|((.., pooled), _)| pooled.is_some());
-        bound.is_none_or(|side| of(side).next().is_some())
-            && (pools || !has_one_firewall || !old.eq(new))
+        let differs = || {
+            pools
+                || refused[0] != refused[1]
+                || off_route[0] != off_route[1]
+                || may_differ(alive, &tables, &likeness)
+        };
+        (!needs_route || alive.iter().any(|it| it.table >= FIRST_TABLE))
+            && if is_promise { alive.iter().any(|it| it.table == 0) } else { differs() }
     };
-    let methods: IndexSet<&String> =
-        tables.iter().flat_map(|it| it.firewall.method_names()).collect();
-    let world = World::new(comparison.schema, &work);
-    let mut formulas = Formulas { sides, world, known: HashMap::new() };
+    let beside_promise = |table: &&UrlTable| {
+        let mut all =
+            Vec::from_iter(tables[0].rules.iter().flat_map(|it| table.beside(&it.pattern)));
+        all.sort_unstable();
+        all.dedup();
+        all
+    };
+    let followed = &Vec::from_iter(tables.iter().filter(|_| is_promise).map(beside_promise));
+    // A route has variables only for what its handler takes.
+    let reads = &|rule: &UrlRule, name: &str| rule.checks.before.is_empty() || reads(rule, name);
     let walk =
-        Walk { tables: &tables, work: &work, reads: &reads, matters: &matters, wants_all: false };
-    walk.run(&mut |region| {
-        let mut seen = HashSet::new();
-        for method in &methods {
+        Walk { tables: &tables, work: &work, reads, matters: &matters, wants_all: false, followed };
+    let mut requests = Requests {
+        world: comparison.world(true),
+        formulas: Formulas::default(),
+        handlers: &handlers,
+        comparison,
+    };
+    walk.run(&mut |region| requests.compare_region(region))?;
+    escaped_slashes(comparison, &natures, &mut general)
+}
+
+struct Requests<'r, 'c> {
+    comparison: &'r mut Comparison<'c>,
+    /// For the requests whose handlers have no checks. Others name arguments, and need their own.
+    world: World<'c>,
+    formulas: Formulas,
+    handlers: &'r [Vec<usize>; 2],
+}
+
+impl Requests<'_, '_> {
+    fn compare_region(&mut self, region: &Region<'_>) -> Result<(), Stop> {
+        let (sides, mut seen) = (self.comparison.sides, HashSet::new());
+        let methods =
+            IndexSet::<_>::from_iter(sides.iter().flat_map(|it| it.urls().firewall.method_names()));
+        for method in methods {
             let gates = [0, 1].map(|side| region.gates(side, method));
-            let reads_request = gates.iter().zip(tables).any(|(gates, table)| {
+            let reads_request = gates.iter().zip(sides).any(|(gates, side)| {
                 let mut rules =
-                    gates.iter().flatten().filter_map(|it| table.rules.get(it.position));
+                    gates.iter().flatten().filter_map(|it| side.urls().rules.get(it.position));
                 rules.any(|it| reads(it, REQUEST))
             });
-            let is_outside = bound.and_then(|side| gates.get(side)).is_some_and(Vec::is_empty);
-            if is_outside || !seen.insert((gates.clone(), reads_request.then_some(method))) {
+            if self.comparison.promise.is_some() && gates[0].is_empty() {
                 continue;
             }
-            work.spend(50)?;
-            let each =
-                [(0, &gates[0]), (1, &gates[1])].map(|it| formulas.of_gates(it, region, method));
-            let pair =
-                gates.each_ref().map(|it| it.iter().flatten().map(|it| it.position).collect());
-            let world = &mut formulas.world;
-            for direction in comparison.directions {
-                let [less, more] = direction.order(each.each_ref());
-                let is_refuted = |(less, more): (&Lit, &Lit)| {
-                    let own = world.circuit.all([!*less, *more]);
-                    own == Lit::FALSE || world.refuted.contains(&own)
-                };
-                if less.len() == more.len() && less.iter().zip(more).all(is_refuted) {
-                    continue;
-                }
-                let [less, more] = [less, more].map(|it| world.circuit.all(it.iter().copied()));
-                let goal = world.circuit.all([!less, more]);
-                if goal != Lit::FALSE && !is_shown(comparison, *direction, &gates) {
-                    let target =
-                        Target::Url { method: (*method).clone(), segments: region.segments() };
-                    let key = (*direction, (true, pair.clone()));
-                    let doubt = region.is_doubtful().then_some(DOUBT);
-                    comparison.look_for(key, world, goal, &target, doubt)?;
+            for served in handlers::serving(sides, region, method) {
+                if seen.insert((
+                    gates.clone(),
+                    served.map(|it| it.position),
+                    reads_request.then_some(method),
+                )) {
+                    self.compare_request(region, method, &gates, served)?;
                 }
             }
         }
         Ok(())
+    }
+
+    /// `None` if such requests are of no interest.
+    fn topic(&self, served: [Served<'_>; 2], are_served: [bool; 2]) -> Option<Topic> {
+        let route = served.iter().rev().find_map(|it| it.entry()).map(|it| it.route.to_string());
+        let lacks_route = served.iter().any(|it| it.lacks_route());
+        if let Some(rule) = self.comparison.promise {
+            // Only routes return rows that an invariant can be about.
+            let counts = are_served[1] && !(lacks_route && reads_result(rule));
+            return counts.then(|| route.map_or(Topic::Url, Topic::Route));
+        }
+        let [old, new] = [(served[0], &self.handlers[0]), (served[1], &self.handlers[1])]
+            .map(|(served, numbers)| served.handler().and_then(|_| numbers.get(served.position?)));
+        (are_served != [false; 2]).then(|| match route {
+            None if lacks_route => Topic::Fallback,
+            Some(route) if old != new || lacks_route => Topic::Route(route),
+            _ => Topic::Url,
+        })
+    }
+
+    fn compare_request(
+        &mut self,
+        region: &Region<'_>,
+        method: &str,
+        gates: &[Gates; 2],
+        served: [Served<'_>; 2],
+    ) -> Result<(), Stop> {
+        let are_served = self.comparison.are_served(served.map(Served::lacks_route));
+        let Some(topic) = self.topic(served, are_served) else { return Ok(()) };
+        let (comparison, has_handler) =
+            (&mut *self.comparison, served.iter().any(|it| it.handler().is_some()));
+        comparison.work.spend(if has_handler { 2_000 } else { 50 })?;
+        let mut own = has_handler.then(|| (comparison.world(true), Formulas::default()));
+        let (world, formulas) =
+            own.as_mut().map_or((&mut self.world, &mut self.formulas), |it| (&mut it.0, &mut it.1));
+        let sides = comparison.sides;
+        let passages = [(0, sides[0], &gates[0]), (1, sides[1], &gates[1])]
+            .map(|(number, side, gates)| Passage { side: (number, side), gates, region, method });
+        let mut segments = region.segments();
+        for (at, _, of_type) in
+            served.iter().filter_map(|it| it.entry()).flat_map(|it| &it.arguments)
+        {
+            segments
+                .get_mut(*at)
+                .into_iter()
+                .zip(region.sample(*at, of_type))
+                .for_each(|(own, it)| *own = it);
+        }
+        let mut target = Target::Url { method: method.into(), segments, args: None };
+        // The first to read a value gives it its type.
+        let outcomes = served[1]
+            .outcome(world, region)
+            .and_then(|new| Ok([served[0].outcome(world, region)?, new]));
+        let Ok(mut outcomes) =
+            outcomes.map_err(|Stop(reason)| comparison.give_up(&target.subject(), reason))
+        else {
+            return Ok(());
+        };
+        let before = match comparison.promise {
+            Some(_) => vec![comparison.promised(world, &outcomes[1], |world, scope| {
+                let each = formulas.of(world, passages[0], Some(&scope));
+                world.circuit.all(each)
+            })],
+            None => formulas.of(world, passages[0], None),
+        };
+        let each = [before, formulas.of(world, passages[1], None)];
+        let rules = gates.each_ref().map(|it| it.iter().flatten().map(|it| it.position).collect());
+        let is_settled = |direction: &Direction| {
+            let [less, more] = direction.order(each.each_ref());
+            let is_refuted = |(less, more): (&Lit, &Lit)| {
+                let own = world.circuit.all([!*less, *more]);
+                own == Lit::FALSE || world.refuted.contains(&own)
+            };
+            let are_alike = are_served == [true; 2] && outcomes[0] == outcomes[1];
+            are_alike && less.len() == more.len() && less.iter().zip(more).all(is_refuted)
+                || are_alike && is_shown(comparison, *direction, &topic, gates)
+        };
+        if comparison.directions.iter().all(is_settled) {
+            return Ok(());
+        }
+        for ((outcome, gates), is_served) in outcomes.iter_mut().zip(each).zip(are_served) {
+            let needs = gates.into_iter().chain([outcome.granted.yes, Lit::of(is_served)]);
+            outcome.granted = Truth::total(world.circuit.all(needs));
+        }
+        if let Target::Url { args, .. } = &mut target {
+            *args = handler_arguments(comparison, served, &outcomes);
+        }
+        let handler = served[1].entry().and_then(|it| it.route.handler.as_ref());
+        let name =
+            handler.map_or("its handler, which is not known,".into(), |it| format!("`{it}`"));
+        if comparison.is_blind(world, &outcomes, &target, &name)? {
+            return Ok(());
+        }
+        comparison.compare(
+            world,
+            &outcomes,
+            (Pair { topic, rules }, &target),
+            region.is_doubtful().then_some(DOUBT),
+        )
+    }
+}
+
+/// Those that an example must give, since the path does not.
+fn handler_arguments(
+    comparison: &Comparison<'_>,
+    served: [Served<'_>; 2],
+    outcomes: &[Outcome; 2],
+) -> Option<Vec<String>> {
+    let mut newest = served.into_iter().zip(comparison.sides).rev();
+    let (served, inputs) = newest.find_map(|(served, side)| {
+        Some((served, side.application().inputs_of(served.handler()?.1)))
     })?;
-    escaped_slashes(comparison, &natures, &mut general)
+    let mut names = arguments(inputs, outcomes)?;
+    names.retain(|name| {
+        served.entry().is_none_or(|entry| entry.arguments.iter().all(|it| it.1 != *name))
+    });
+    Some(names)
 }
 
 /// Whether the rules of one gate have an example already. One for each of the other gates that
 /// can stand beside it would tell a reviewer nothing new.
-fn is_shown(comparison: &Comparison<'_>, direction: Direction, gates: &[Gates; 2]) -> bool {
+fn is_shown(
+    comparison: &Comparison<'_>,
+    direction: Direction,
+    topic: &Topic,
+    gates: &[Gates; 2],
+) -> bool {
     gates[0].iter().zip(&gates[1]).any(|(old, new)| {
-        let pair = [old, new].map(|gate| gate.iter().map(|it| it.position).collect());
-        comparison.found.get(&(direction, (true, pair))).is_some_and(Result::is_ok)
+        let rules = [old, new].map(|gate| gate.iter().map(|it| it.position).collect());
+        comparison.is_shown(direction, Pair { topic: topic.clone(), rules })
     })
-}
-
-/// What a gate's formula depends on: its side, its rules, its variables and maybe the method.
-type GateKey = (usize, Vec<usize>, Vec<(String, Term)>, Option<String>);
-
-struct Formulas<'f> {
-    sides: [&'f Side; 2],
-    world: World<'f>,
-    known: HashMap<GateKey, Lit>,
-}
-
-impl Formulas<'_> {
-    /// Where each of one side's gates grants. A request that has none is refused.
-    fn of_gates(&mut self, own: (usize, &Gates), region: &Region<'_>, method: &str) -> Vec<Lit> {
-        let (number, gates) = own;
-        let Some(side) = self.sides.get(number).filter(|_| !gates.is_empty()) else {
-            return vec![Lit::FALSE];
-        };
-        let each = gates.iter().map(|gate| {
-            let positions = Vec::from_iter(gate.iter().map(|it| it.position));
-            let rules =
-                Vec::from_iter(positions.iter().filter_map(|at| side.urls().rules.get(*at)));
-            let is_read = |name: &str| rules.iter().any(|it| reads(it, name));
-            let first = rules.first().zip(gate.first());
-            let first = first.filter(|(rule, _)| rule.pattern.names().any(is_read));
-            let captures = first.map(|(rule, it)| region.captures(rule, *it, &mut self.world));
-            let (captures, own) = (captures.unwrap_or_default(), Some(method.to_owned()));
-            let key =
-                (number, positions, captures.clone(), own.clone().filter(|_| is_read(REQUEST)));
-            *self.known.entry(key).or_insert_with(|| {
-                let mut decider = side.decider(&mut self.world, Inputs::default());
-                (decider.encoder.scope.captures, decider.encoder.scope.method) = (captures, own);
-                decider.gate(&rules).yes
-            })
-        });
-        each.collect()
-    }
 }
 
 /// A path with `%2F` must also pass the rules of other paths, which the regions leave out. That
@@ -183,7 +290,7 @@ fn escaped_slashes(
     for direction in comparison.directions {
         let [less, more] = direction.order(natures.each_ref());
         // An invariant has one rule, and so no other gates.
-        let mut is_safe = less.len() == 1 && comparison.bound.is_some();
+        let mut is_safe = less.len() == 1 && comparison.promise.is_some();
         if !is_safe && less.iter().map(|it| &it.0).eq(more.iter().map(|it| &it.0)) {
             let each = less.iter().zip(more).map(|(less, it)| world.circuit.all([!less.1, it.1]));
             let each = Vec::from_iter(each);

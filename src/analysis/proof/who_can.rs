@@ -1,21 +1,23 @@
-//! The ways into one URL or one method.
+//! The ways into one URL, method or function.
 
 use std::fmt;
 
-use indexmap::IndexMap;
 use serde_json::{Value as Json, json};
-use spelguard_grammar::builtins::LevelTest;
 use spelguard_grammar::names::printable;
 
-use super::decisions::{Decider, Side};
-use crate::analysis::prover::{Lit, Session, Stop, Truth, Word, Work, World};
-use crate::analysis::schema::Inputs;
+use super::decisions::Decider;
+use super::functions::Named;
+use super::side::Side;
+use super::{diff, ways};
+use crate::analysis::function::Function;
+use crate::analysis::prover::{Lit, Scope, Shape, Stop, Truth, Word, Work, World};
+use crate::analysis::routes::Share;
+use crate::analysis::schema::Schema;
 use crate::diagnostic::Placed;
 use crate::error::{Error, Result};
+use crate::language::value::Type;
 use crate::policy::Draft;
-use crate::policy::url::NormalPath;
-
-const MOST_WAYS: usize = 64;
+use crate::policy::url::{NormalPath, parameter};
 
 /// Who gets into a URL or a method. It prints as `spelguard who-can` does.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +29,9 @@ pub struct WhoCan {
     pub is_complete: bool,
     /// The rules that decide, with their places, their variables' values and their filters.
     pub notes: Vec<String>,
+    pub(super) admits_anonymous: bool,
+    /// Whether it may refuse an anonymous caller, and one who has logged in.
+    pub(super) refuses: [bool; 2],
 }
 
 /// Demands that are enough together, unless the rule fails, and of which none can be left out.
@@ -41,88 +46,77 @@ pub struct Way {
     pub implied_by: Vec<String>,
 }
 
-/// In the order in which a way tries to do without them, so that it keeps the weakest.
-fn demands(world: &mut World<'_>, words: Vec<(Word, Truth)>) -> IndexMap<Lit, Word> {
-    let (mut negative, mut positive) = (Vec::new(), Vec::new());
-    for (word, truth) in words {
-        let no = match &word {
-            Word::Authority(name) => format!("lacks {name}"),
-            Word::Clause(text) => format!("not {text}"),
-        };
-        negative.push((truth.no, Word::Clause(no)));
-        positive.push((truth.yes, word));
-    }
-    let tests =
-        [LevelTest::Remembered, LevelTest::Full, LevelTest::Anonymous, LevelTest::Authenticated];
-    let [remembered, full, anonymous, logged_in] = tests.map(|it| world.level(it));
-    let levels = [
-        (!remembered, "is not remembered"),
-        (!full, "is not fully logged in"),
-        (remembered, "is remembered"),
-        (full, "is fully logged in"),
-        (anonymous, "is anonymous"),
-        (logged_in, "is logged in"),
-    ];
-    let levels = levels.map(|(lit, text)| (lit, Word::Clause(text.into())));
-    let mut all = IndexMap::new();
-    for (lit, demand) in negative.into_iter().chain(levels).chain(positive) {
-        all.entry(lit).or_insert(demand);
-    }
-    all
-}
-
-type Sets = Vec<Vec<Lit>>;
-
-/// Each round takes a request that gets in by no way so far, and drops what it can of its demands.
-fn least_sets(world: &mut World<'_>, granted: Truth, all: &[Lit]) -> Result<(Sets, bool), Stop> {
-    let has_caller = world.has_caller();
-    let mut session = Session::new(world, &[all, &[granted.yes, granted.no, has_caller]].concat())?;
-    let mut found = Sets::new();
-    while found.len() < MOST_WAYS
-        && session.allows_apart_from(&[granted.yes, has_caller], &found)?
-    {
-        let mut kept = Vec::from_iter(all.iter().copied().filter(|it| session.was_true(*it)));
-        for lit in kept.clone() {
-            let others = Vec::from_iter(kept.iter().copied().filter(|it| *it != lit));
-            if !session.allows(&[others.as_slice(), &[granted.no, has_caller]].concat())? {
-                kept = others;
-            }
-        }
-        found.push(kept);
-    }
-    let is_complete = found.len() < MOST_WAYS;
-    for way in found.clone() {
-        let (mut is_narrower, needs) = (false, [way.as_slice(), &[has_caller]].concat());
-        for other in found.iter().filter(|it| **it != way) {
-            is_narrower |= !session.allows_apart_from(&needs, std::slice::from_ref(other))?;
-        }
-        found.retain(|it| !is_narrower || *it != way);
-    }
-    Ok((found, is_complete))
-}
-
 fn decides(pattern: &Placed) -> String {
     format!("`{}` at {} decides", pattern.value, pattern.place)
 }
 
-impl Draft {
-    /// The least demands that a request must meet to pass the URL rules.
-    ///
-    /// # Errors
-    ///
-    /// The path is a pattern or is not in normal form, or the firewall refuses the method.
-    pub fn who_can_request(&self, method: &str, path: &str) -> Result<WhoCan> {
-        // Taken for one path, a pattern would leave out the ways into all its others.
-        if path.split('?').next().is_some_and(|it| it.contains(['*', '{'])) {
-            return Err(Error::input(format!("`{path}` is a pattern, and not one path")).advise(
-                "ask about a path that it matches; for the characters themselves, write `%2A` and `%7B`",
-            ));
-        }
-        let path = NormalPath::new(&self.urls().firewall, method, path)?;
-        self.who_can(Inputs::default(), |side, decider, notes| {
+fn stopped(Stop(reason): Stop) -> Error {
+    Error::limit(reason)
+}
+
+/// Answers any number of questions about one application.
+pub(super) struct Asker {
+    pub side: Side,
+    schema: Schema,
+}
+
+impl Asker {
+    pub fn new(policy: &Draft) -> Result<Self> {
+        let application = policy.engine().application();
+        let schema = diff::for_proofs(application.clone());
+        Ok(Self { side: Side::new(policy, application).map_err(stopped)?, schema })
+    }
+
+    fn ask(
+        &self,
+        is_url: bool,
+        decide: impl FnOnce(&mut Decider<'_, '_>, &mut Vec<String>) -> Result<Truth>,
+    ) -> Result<WhoCan> {
+        let (mut world, mut notes) =
+            (World::new(&self.schema, &Work::new(Work::LIMIT)), Vec::new());
+        world.has_layer = self.side.has_layer(is_url);
+        let mut decider = Decider::new(&self.side, &mut world, Scope::default());
+        decider.encoder.words = Some(Vec::new());
+        let granted = decide(&mut decider, &mut notes)?;
+        let (words, roles) = (
+            decider.encoder.words.take().unwrap_or_default(),
+            &self.side.engine().settings().roles,
+        );
+        Ok(WhoCan {
+            notes,
+            ..ways::find(&mut world, granted, words, &roles.hierarchy).map_err(stopped)?
+        })
+    }
+
+    fn call(
+        &self,
+        decider: &mut Decider<'_, '_>,
+        (name, function): Named<'_>,
+        notes: &mut Vec<String>,
+    ) -> Result<Truth> {
+        let checks =
+            self.side.checks(name, function).map_err(|Stop(reason)| Error::compile(reason))?;
+        let entry = function
+            .policy_name()
+            .map(|it| self.side.policy().document().methods.get(self.side.rule_for(it)?));
+        notes.push(match entry {
+            Some(entry) => entry.map_or("no rule matches".into(), |it| decides(&it.pattern)),
+            None => format!(
+                "`{name}` has {}",
+                Vec::from_iter(function.checks.iter().map(|it| format!("#[{it}]"))).join(" ")
+            ),
+        });
+        let keeps = |what, rule| format!("the {what} keeps the elements with `{rule}`");
+        notes.extend(checks.pre_filters.iter().map(|it| keeps("argument", it.rule.source())));
+        notes.extend(checks.post_filter.iter().map(|it| keeps("result", it.source())));
+        Ok(decider.function(name, function).map_err(stopped)?.granted)
+    }
+
+    fn request(&self, method: &str, path: &NormalPath<'_>) -> Result<WhoCan> {
+        self.ask(true, |decider, notes| {
             let mut granted = Truth::TRUE;
             decider.encoder.scope.method = Some(method.to_owned());
-            for (rules, values) in side.urls().gates_with_captures(&path) {
+            for (rules, values) in self.side.urls().gates_with_captures(path) {
                 notes.extend(rules.iter().map(|it| decides(&it.written)));
                 for (name, value) in &values {
                     notes.extend(value.to_json().map(|it| format!("#{name} is {it}")));
@@ -134,67 +128,101 @@ impl Draft {
                 let own = decider.gate(&rules);
                 granted = decider.encoder.world.circuit.and(granted, own);
             }
-            Ok(granted)
+            let (found, application) =
+                (self.side.router().find(method, path), self.side.application());
+            notes.extend(
+                (found.is_none() && application.routes.is_some())
+                    .then(|| "no declared route serves it".into()),
+            );
+            let Some((handler, (entry, segments))) =
+                found.as_ref().and_then(|it| application.handler(&it.0.route)).zip(found)
+            else {
+                return Ok(granted);
+            };
+            let arguments = entry.arguments.iter().filter_map(|(at, name, of_type)| {
+                Some((
+                    name.clone(),
+                    decider.encoder.world.constant(parameter(segments.get(*at)?, of_type)?),
+                ))
+            });
+            decider.encoder.scope.captures = arguments.collect();
+            let own = self.call(decider, handler, notes)?;
+            Ok(decider.encoder.world.circuit.and(granted, own))
         })
     }
 
-    /// The least demands that a call of a method such as `Docs.delete` must meet.
+    /// For all the paths of a route at once. `shares` are the rules for this method, in order.
+    pub fn route(
+        &self,
+        method: &str,
+        shares: &[&Share<'_>],
+        handler: Option<Named<'_>>,
+    ) -> Result<WhoCan> {
+        self.ask(true, |decider, notes| {
+            decider.encoder.scope.method = Some(method.to_owned());
+            let mut granted = Truth::total(Lit::FALSE);
+            for group in shares.chunk_by(|one, next| one.rule.group == next.rule.group).rev() {
+                let whole = Vec::from_iter(group.iter().filter(|it| it.is_whole).map(|it| it.rule));
+                granted = if whole.is_empty() { granted } else { decider.gate(&whole) };
+                for Share { rule, .. } in group.iter().filter(|it| !it.is_whole) {
+                    let (own, clause) = (
+                        decider.gate(&[&whole[..], &[rule]].concat()),
+                        format!("the path matches `{}`", rule.written.value),
+                    );
+                    let world = &mut *decider.encoder.world;
+                    let matches =
+                        world.unknown(clause.clone(), Vec::new(), "", Shape::of(Type::Boolean));
+                    let matches = world.read(matches);
+                    let matches = world.truth(&matches).yes;
+                    let [yes, no] = [(own.yes, granted.yes), (own.no, granted.no)]
+                        .map(|it| world.circuit.choose(matches, it.0, it.1));
+                    granted = Truth { yes, no };
+                    decider.encoder.note(|_| Word::Clause(clause), Truth::total(matches));
+                }
+            }
+            let own = handler.map_or(Ok(Truth::TRUE), |it| self.call(decider, it, notes))?;
+            Ok(decider.encoder.world.circuit.and(granted, own))
+        })
+    }
+}
+
+impl Draft {
+    /// The least demands that a request must meet to pass the URL rules and, if the schema knows its
+    /// handler, the checks of that.
     ///
     /// # Errors
     ///
-    /// The name is not of the form `Type.method`.
+    /// The path is a pattern or is not in normal form, or the firewall refuses the method.
+    pub fn who_can_request(&self, method: &str, path: &str) -> Result<WhoCan> {
+        // Taken for one path, a pattern would leave out the ways into all its others.
+        if path.split('?').next().is_some_and(|it| it.contains(['*', '{'])) {
+            return Err(Error::input(format!("`{path}` is a pattern, and not one path")).advise(
+                "ask about a path that it matches; for the characters themselves, write `%2A` and `%7B`",
+            ));
+        }
+        Asker::new(self)?.request(method, &NormalPath::new(&self.urls().firewall, method, path)?)
+    }
+
+    /// The least demands that a call must meet: of a method such as `Docs.delete`, or of a function
+    /// such as `app::docs::delete`.
+    ///
+    /// # Errors
+    ///
+    /// The name is neither of the form `Type.method`, nor that of a function with checks.
     pub fn who_can_call(&self, name: &str) -> Result<WhoCan> {
+        let asker = Asker::new(self)?;
+        if name.contains("::") || asker.side.application().function(name).is_some() {
+            let function = asker.side.simulator.function_named(name)?;
+            return asker.ask(false, |decider, notes| asker.call(decider, function, notes));
+        }
         let (owner, method) = name.rsplit_once('.').unwrap_or_default();
         if name.contains('*') || owner.is_empty() || method.is_empty() {
             return Err(Error::input(format!("`{name}` is no method's name"))
                 .advise("write `Type.method`, without `*`"));
         }
-        let inputs = self.schema_for_proofs().methods.and_then(|mut all| all.swap_remove(name));
-        self.who_can(inputs.unwrap_or_default(), |side, decider, notes| {
-            let (policy, checks) = (side.policy(), side.policy().guard(name)?.checks);
-            let entry = side.rule_for(name).and_then(|at| policy.document().methods.get(at));
-            notes.push(entry.map_or("no rule matches".into(), |it| decides(&it.pattern)));
-            let keeps = |what, rule| format!("the {what} keeps the elements with `{rule}`");
-            notes.extend(checks.pre_filters.iter().map(|it| keeps("argument", it.rule.source())));
-            notes.extend(checks.post_filter.iter().map(|it| keeps("result", it.source())));
-            Ok(decider.call(&checks).granted)
-        })
-    }
-
-    fn who_can(
-        &self,
-        inputs: Inputs,
-        decide: impl FnOnce(&Side, &mut Decider<'_, '_>, &mut Vec<String>) -> Result<Truth>,
-    ) -> Result<WhoCan> {
-        let stopped = |Stop(reason)| Error::limit(reason);
-        let (side, schema, mut notes) =
-            (Side::new(self, 0).map_err(stopped)?, self.schema_for_proofs(), Vec::new());
-        let mut world = World::new(&schema, &Work::new(Work::LIMIT));
-        let mut decider = side.decider(&mut world, inputs);
-        decider.encoder.words = Some(Vec::new());
-        let granted = decide(&side, &mut decider, &mut notes)?;
-        let words = decider.encoder.words.take().unwrap_or_default();
-        let demands = demands(&mut world, words);
-        let all = Vec::from_iter(demands.keys().copied());
-        let (sets, is_complete) = least_sets(&mut world, granted, &all).map_err(stopped)?;
-        let hierarchy = &self.engine().settings().roles.hierarchy;
-        let way = |set: Vec<Lit>| {
-            let mut way = Way::default();
-            for demand in set.iter().filter_map(|it| demands.get(it)) {
-                match demand {
-                    Word::Authority(name) => {
-                        way.authorities.push(name.clone());
-                        let above = hierarchy.implying(name).into_iter().skip(1);
-                        way.implied_by.extend(above.map(str::to_owned));
-                    }
-                    Word::Clause(text) => way.conditions.push(text.clone()),
-                }
-            }
-            way
-        };
-        let mut ways = Vec::from_iter(sets.into_iter().map(way));
-        ways.sort_by_key(|it| (it.conditions.len(), it.authorities.clone(), it.conditions.clone()));
-        Ok(WhoCan { ways, is_complete, notes })
+        let function =
+            Function::of_method(name, asker.schema.methods.as_ref().and_then(|all| all.get(name)));
+        asker.ask(false, |decider, notes| asker.call(decider, (name, &function), notes))
     }
 }
 
@@ -209,7 +237,8 @@ impl WhoCan {
 impl fmt::Display for Way {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const MOST_SHOWN: usize = 5;
-        let is_of_caller = |it: &&str| it.starts_with("is ") || it.starts_with("lacks ");
+        let is_of_caller =
+            |it: &&str| ["is ", "lacks ", "has "].iter().any(|start| it.starts_with(start));
         let (of_caller, clauses): (Vec<_>, _) =
             self.conditions.iter().map(String::as_str).partition(is_of_caller);
         let is_anyone = self.authorities.is_empty() && of_caller.is_empty();

@@ -2,19 +2,26 @@
 
 use serde_json::Value as Json;
 
-use super::decisions::Replayed;
+use super::side::{Replayed, UNROUTED};
 
 /// `GET /docs/a` or `Docs.read`
 pub(super) fn subject(request: &Json) -> String {
-    let parts = ["/url/method", "/url/path", "/method"].map(|it| request.pointer(it)?.as_str());
+    let parts = ["/url/method", "/url/path", "/method", "/function"]
+        .map(|it| request.pointer(it)?.as_str());
     Vec::from_iter(parts.into_iter().flatten()).join(" ")
 }
+
+const MOST_SHOWN: usize = 8;
 
 /// As a rule would have it.
 fn shown(json: &Json) -> String {
     let all = |parts: Vec<String>| format!("{{{}}}", parts.join(", "));
     match json {
         Json::String(text) => format!("'{}'", text.replace('\'', "''")),
+        Json::Array(items) if items.len() > MOST_SHOWN => {
+            let first = items.iter().take(2).map(shown);
+            format!("{} with {} elements", all(first.chain(["…".into()]).collect()), items.len())
+        }
         Json::Array(items) => all(items.iter().map(shown).collect()),
         Json::Object(fields) => match fields.iter().next() {
             None => "{:}".into(),
@@ -91,6 +98,9 @@ pub(super) fn situation(request: &Json) -> String {
 
 /// The decision, and by what.
 pub(super) fn decided(replayed: &Replayed) -> (&'static str, String) {
+    if replayed.decision == UNROUTED {
+        return ("no route", String::new());
+    }
     let word = match replayed.decision.as_str() {
         "granted" => "granted",
         "rejected" => "rejected as malformed",
@@ -100,7 +110,11 @@ pub(super) fn decided(replayed: &Replayed) -> (&'static str, String) {
     let by = replayed.rule.as_ref().map(|(pattern, at)| {
         let line =
             at.rsplit_once(':').filter(|_| !pattern.contains(", ")).map_or(at.as_str(), |it| it.0);
-        format!(" by `{pattern}` ({line})")
+        format!("`{pattern}` ({line})")
     });
-    (word, by.unwrap_or_default())
+    // A handler is asked last, so a refusal is its own.
+    let by = by.filter(|_| replayed.function.is_none() || replayed.is_granted());
+    let all =
+        Vec::from_iter(by.into_iter().chain(replayed.function.iter().map(|it| format!("`{it}`"))));
+    (word, if all.is_empty() { String::new() } else { format!(" by {}", all.join(" and ")) })
 }

@@ -2,7 +2,7 @@
 
 use spelguard_grammar::builtins::{FACTOR_PREFIX, LevelTest};
 
-use super::circuit::{Flag, Lit, Outcome, Truth};
+use super::circuit::{Atom, Flag, Lit, Outcome, Truth};
 use super::encode::{Encoder, Word};
 use super::terms::{Kind, Origin, Shape, Term, World};
 use crate::language::Authentication;
@@ -30,8 +30,32 @@ impl World<'_> {
         }
     }
 
+    /// What is true of these atoms for each caller that the layer makes.
+    pub(super) fn of_layer(&mut self, atoms: &[(Atom, Lit)]) -> Vec<Lit> {
+        let (anonymous, guest) = (self.level(LevelTest::Anonymous), Authentication::anonymous());
+        let mut all = Vec::new();
+        for (atom, lit) in atoms {
+            let is_true_of_guest = match atom {
+                Atom::Kind(term, Kind::Absent) if term.is_root("authentication") => {
+                    all.push(!*lit);
+                    continue;
+                }
+                Atom::Kind(term, Kind::Absent)
+                    if term.is_child_of("authentication", &["token", "tokenAttributes"]) =>
+                {
+                    true
+                }
+                Atom::Flag(Flag::Listed(name)) => guest.authorities().any(|it| it == name),
+                Atom::Flag(Flag::Bare(_) | Flag::Factor(_)) => false,
+                _ => continue,
+            };
+            all.push(self.implies(&[anonymous], if is_true_of_guest { *lit } else { !*lit }));
+        }
+        all
+    }
+
     /// The same for a prefix and a hierarchy that are the same.
-    pub(super) fn number_of(&mut self, roles: &Roles) -> usize {
+    pub fn number_of(&mut self, roles: &Roles) -> usize {
         let is_same =
             |it: &Roles| it.prefix == roles.prefix && it.hierarchy.is_like(&roles.hierarchy);
         self.hierarchies.iter().position(is_same).unwrap_or_else(|| {
@@ -89,9 +113,17 @@ impl Encoder<'_, '_> {
     }
 
     pub(super) fn meets(&mut self, requirement: &Requirement) -> Truth {
-        let each = Vec::from_iter(requirement.names().map(|name| self.holds(name)));
+        const MOST_WORDS: usize = 16;
+        let names = Vec::from_iter(requirement.names());
+        let words = self.words.take_if(|_| names.len() > MOST_WORDS);
+        let each = Vec::from_iter(names.iter().map(|name| self.holds(name)));
         let circuit = &mut self.world.circuit;
         let holds = if requirement.needs_all() { circuit.all(each) } else { circuit.any(each) };
+        if words.is_some() {
+            let names = names.into_iter().map(String::from).collect();
+            self.words = words;
+            self.note(|_| Word::Authorities(names, requirement.needs_all()), Truth::total(holds));
+        }
         self.of_caller(holds)
     }
 

@@ -1,5 +1,6 @@
 //! Formulas. Equal ones are one gate, so most unchanged rules need no solver.
 
+use std::cmp::Ordering;
 use std::ops::Not;
 
 use indexmap::IndexSet;
@@ -17,6 +18,10 @@ impl Lit {
 
     pub fn of(holds: bool) -> Self {
         if holds { Self::TRUE } else { Self::FALSE }
+    }
+
+    pub(super) fn of_gate(position: usize) -> Self {
+        Self(position << 1)
     }
 
     pub(super) fn gate(self) -> usize {
@@ -80,6 +85,14 @@ impl Outcome {
         1 << self as u8
     }
 
+    pub fn of(order: Ordering) -> Self {
+        match order {
+            Ordering::Less => Self::Less,
+            Ordering::Equal => Self::Level,
+            Ordering::Greater => Self::Greater,
+        }
+    }
+
     pub fn mirrored(self) -> Self {
         match self {
             Self::Less => Self::Greater,
@@ -98,7 +111,25 @@ pub(crate) enum Atom {
     Contains(Term, Term),
     /// The client's address is in the range.
     Within(AddressRange),
+    /// It is a text that passes the test with this number.
+    Passes(Term, usize),
+    /// The formula is true of some element, put in the place of this bound one.
+    Some(Term, Lit),
     Flag(Flag),
+}
+
+impl Atom {
+    /// Those that need a domain for it.
+    pub(super) fn terms(&self) -> Vec<&Term> {
+        match self {
+            Self::Kind(term, _)
+            | Self::Passes(term, _)
+            | Self::Flag(Flag::Variant(term) | Flag::HasElement(term)) => vec![term],
+            Self::Relation(one, other, _) | Self::Contains(one, other) => vec![one, other],
+            Self::Some(bound, _) => bound.origin.parts(),
+            Self::Within(_) | Self::Flag(_) => Vec::new(),
+        }
+    }
 }
 
 /// A fact that no other bears on.
@@ -122,7 +153,7 @@ pub(crate) enum Flag {
     MeetsStrangeName(Term, Term),
 }
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Gate {
     Atom(Atom),
     And(Box<[Lit]>),

@@ -30,6 +30,7 @@ impl World<'_> {
                     [self.is_any(list, COLLECTIONS), is_usable, !self.mismatch(list, needle)];
                 let ways = [self.circuit.all(texts), self.circuit.all(lists)];
                 let guard = self.circuit.any(ways);
+                self.has_axioms |= needle.value().is_some_and(|it| it.as_str().is_some());
                 self.circuit.only_if(guard, Truth::total(holds))
             }
         };

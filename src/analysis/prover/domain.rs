@@ -10,6 +10,7 @@ use spelguard_grammar::Code;
 use spelguard_grammar::tree::CompareOp;
 
 use super::circuit::Outcome;
+use super::partition::{bytes_without, partition};
 use super::points::{self, Numbers};
 use super::terms::{Kind, TIMES};
 use super::{Result, Stop, Work};
@@ -35,11 +36,20 @@ pub(super) struct Member {
     pub is_copy: bool,
     /// Whether its text stands for a variant of some enum too.
     pub is_untyped: bool,
+    /// Whether it stands for the values of several terms at once, which need not be equal.
+    pub is_crowded: bool,
 }
 
 impl Member {
     pub fn of(value: Value<'static>, is_sample: bool) -> Self {
-        Self { kind: Kind::of(&value), value, is_sample, is_copy: false, is_untyped: false }
+        Self {
+            kind: Kind::of(&value),
+            value,
+            is_sample,
+            is_copy: false,
+            is_untyped: false,
+            is_crowded: false,
+        }
     }
 
     /// All that decides how it compares with a value of another kind.
@@ -59,6 +69,8 @@ pub(super) struct Needs {
     pub is_ordered: bool,
     /// Whether anything tells 1 from 1.0.
     pub is_strict: bool,
+    /// Samples for each set of the tests that a text can pass, if the domain is split by them.
+    pub texts: Option<Vec<String>>,
 }
 
 fn with_parts() -> [Value<'static>; 4] {
@@ -80,6 +92,10 @@ pub(super) fn samples() -> Vec<Value<'static>> {
     scalars.chain(TIMES.map(Time::sample)).chain(with_parts()).collect()
 }
 
+pub(super) fn order(left: &Value<'_>, right: &Value<'_>) -> Option<std::cmp::Ordering> {
+    compare::order(left.view(), right.view(), &mut Budget::new(&Limits::default())).ok()
+}
+
 /// Those of the `wanted` outcomes that the real operators give.
 pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
     use Outcome::{Differs, Equals, Greater, Less, Level, Misses, Same, Unequal};
@@ -88,11 +104,7 @@ pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
     let wants = |all: &[Outcome]| all.iter().any(|it| it.bit() & wanted != 0);
     let mut found = Vec::new();
     if wants(&[Less, Level, Greater]) {
-        found.extend(compare::order(left.view(), right.view(), budget).map(|order| match order {
-            std::cmp::Ordering::Less => Less,
-            std::cmp::Ordering::Equal => Level,
-            std::cmp::Ordering::Greater => Greater,
-        }));
+        found.extend(compare::order(left.view(), right.view(), budget).map(Outcome::of));
     }
     if wants(&[Same, Differs]) {
         let same = compare::compare(CompareOp::Eq, Nulls::Equal, left, right, budget);
@@ -111,10 +123,17 @@ pub(super) fn outcomes(left: &Value<'_>, right: &Value<'_>, wanted: u8) -> u8 {
 /// The ways in which two members may relate, if the values that they stand for differ in that.
 pub(super) fn loose_outcomes(left: &Member, right: &Member, wanted: u8) -> Option<[u8; 4]> {
     use Outcome::{Equals, Greater, Less, Level, Misses, Same};
+    let (same, other) = (Same.bit() | Equals.bit(), DIFFERENT);
+    let are_numbers = left.kind.is_number() && right.kind.is_number();
+    if left.is_crowded && right.is_crowded && (are_numbers || left.kind == right.kind) {
+        // 1 is level with 1.0 and does not equal it, and two texts may have no order.
+        let odd = if are_numbers { Level.bit() | Same.bit() | other & EQUALS } else { other };
+        let ways = [other | Less.bit(), same | Level.bit(), other | Greater.bit(), odd];
+        return Some(ways.map(|it| if left.kind == Kind::Uuid { it & !ORDER } else { it }));
+    }
     if left.kind == Kind::Text && right.kind == Kind::Text {
         return loose_texts(left, right, wanted);
     }
-    let (same, other) = (Same.bit() | Equals.bit(), DIFFERENT);
     let may_spell = |it: &Member| it.kind == Kind::Text && it.is_sample;
     let spelt = [(left, right), (right, left)].into_iter().find(|it| may_spell(it.0));
     match spelt.map(|it| it.1.kind) {
@@ -174,12 +193,43 @@ impl Needs {
         Ok(all)
     }
 
-    fn texts(&self) -> Vec<Member> {
+    fn constant_texts(&self) -> BTreeSet<&str> {
         let enums =
             HashSet::<_>::from_iter(self.constants.iter().filter_map(|it| it.view().enumeration()));
-        let variants = enums.iter().flat_map(|it| it.names()).map(String::as_str);
-        let constants: BTreeSet<&str> =
-            self.constants.iter().filter_map(Value::as_str).chain(variants).collect();
+        let variants = enums.into_iter().flat_map(|it| it.names()).map(String::as_str);
+        self.constants.iter().filter_map(Value::as_str).chain(variants).collect()
+    }
+
+    /// For each set of the regular expressions that a text can match, a sample for each term, or
+    /// all that there are. `None` if that takes too much, or if texts have an order too.
+    pub fn split_texts(&self, regexes: &[String], work: &Work) -> Option<Vec<String>> {
+        const MOST_STEPS: usize = 2_000_000;
+        const MOST_SAMPLES: usize = 512;
+        let (constants, allowed) = (self.constant_texts(), MOST_STEPS.min(work.left() / 2));
+        let (patterns, own) = ([&["(?s).*".to_owned()], regexes].concat(), Work::new(allowed));
+        let is_fresh = |it: &&String| !constants.contains(it.as_str());
+        let split = || {
+            let mut count = self.terms + 1;
+            loop {
+                let all = partition([&patterns, &[]], &bytes_without(&[]), count, &own).ok()?;
+                if all
+                    .values()
+                    .all(|it| it.len() < count || it.iter().filter(is_fresh).count() >= self.terms)
+                {
+                    let each =
+                        all.values().flat_map(|it| it.iter().filter(is_fresh).take(self.terms));
+                    return Some(Vec::from_iter(each.cloned()));
+                }
+                count *= 2;
+            }
+        };
+        let found = (!self.is_ordered).then(split).flatten();
+        work.charge(allowed - own.left());
+        found.filter(|it| it.len() <= MOST_SAMPLES)
+    }
+
+    fn texts(&self) -> Vec<Member> {
+        let constants = self.constant_texts();
         let names = || {
             (0..).map(|at: usize| {
                 let letter = char::from(b'a' + (at % 26) as u8);
@@ -187,7 +237,9 @@ impl Needs {
             })
         };
         let mut fresh = Vec::new();
-        if self.is_ordered {
+        if let Some(split) = &self.texts {
+            fresh.clone_from(split);
+        } else if self.is_ordered {
             let lows = [None].into_iter().chain(constants.iter().map(Some));
             for (low, high) in lows.zip(constants.iter().map(Some).chain([None])) {
                 let start = low.copied().unwrap_or_default();

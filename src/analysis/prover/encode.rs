@@ -25,7 +25,7 @@ pub(crate) struct Scope {
     /// Without them, they are null.
     pub return_object: Option<Cases>,
     pub filter_object: Option<Term>,
-    pub filtered: Option<Filtered>,
+    pub filtered: Vec<Filtered>,
     /// Whether a part that names something unknown may work in the application.
     pub is_lenient: bool,
 }
@@ -42,6 +42,8 @@ pub(crate) struct Filtered {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Word {
     Authority(String),
+    /// Too many to name one by one, and whether the caller needs them all.
+    Authorities(Vec<String>, bool),
     Clause(String),
 }
 
@@ -60,7 +62,7 @@ pub(crate) struct Encoder<'e, 's> {
     usage: Option<String>,
     parameters: Vec<Cases>,
     /// The element of each selection or projection around the clause.
-    pub(super) elements: Vec<Term>,
+    pub(super) elements: Vec<Cases>,
 }
 
 impl<'e, 's> Encoder<'e, 's> {
@@ -72,6 +74,12 @@ impl<'e, 's> Encoder<'e, 's> {
     pub fn rule(&mut self, rule: &Rule) -> Truth {
         self.text = rule.source().into();
         self.test(rule.root())
+    }
+
+    /// What a rule gives, which need be no condition.
+    pub fn result(&mut self, rule: &Rule) -> Cases {
+        self.text = rule.source().into();
+        self.value(rule.root())
     }
 
     /// What a definition gives on any arguments.
@@ -305,7 +313,7 @@ impl<'e, 's> Encoder<'e, 's> {
                 None => return null,
             },
             Input::This => self.world.root("this", self.scope.inputs.this.clone()),
-            Input::Current => return self.elements.last().map_or(null, |it| it.surely()),
+            Input::Current => return self.elements.last().cloned().unwrap_or(null),
             Input::Parameter(at) => return self.parameters.get(*at).cloned().unwrap_or_default(),
             Input::Variable(name, _) if **name == *REQUEST => {
                 self.world.root("request", Some(Type::Request))
@@ -332,18 +340,24 @@ impl<'e, 's> Encoder<'e, 's> {
     }
 
     fn variable(&mut self, name: &str) -> Cases {
-        if let Some((_, capture)) = self.scope.captures.iter().find(|(own, _)| own == name) {
+        let given = self.argument(name);
+        let is_meant = |own: &String| own == name || given.origin == Origin::Variable(own.clone());
+        if let Some((_, capture)) = self.scope.captures.iter().find(|it| is_meant(&it.0)) {
             return self.world.read(capture.clone());
         }
-        let given = self.argument(name);
         let may_be_meant = |target: &String| {
             camel_case(target) == camel_case(name)
                 || argument_position(target).or(argument_position(name)).is_some()
         };
-        match self.scope.filtered.clone().filter(|it| it.target.as_ref().is_none_or(may_be_meant)) {
-            Some(filter) => self.world.after_filter(given, &filter),
-            None => self.world.read(given),
-        }
+        let filters =
+            self.scope.filtered.iter().filter(|it| it.target.as_ref().is_none_or(may_be_meant));
+        filters.fold(self.world.read(given), |cases, filter| {
+            let each = cases.into_iter().flat_map(|(guard, term)| {
+                let left = self.world.after_filter(term, filter);
+                self.world.under(guard, left)
+            });
+            each.collect()
+        })
     }
 
     /// Application code gives one answer for one list of arguments.

@@ -1,22 +1,25 @@
 //! Writes a model as a request that `spelguard decide` reads.
 
+use indexmap::IndexSet;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value as Json, json};
 use spelguard_grammar::names::argument_position;
 
-use super::circuit::{Atom, Flag, Outcome};
+use super::circuit::{Atom, Flag, Lit, Outcome};
 use super::domain::Member;
 use super::guesses::Guess;
 use super::operators::INSTANCE_OF;
 use super::points::SOME_TIME;
+use super::realise::Repeat;
 use super::session::Model;
-use super::terms::{Capture, HAS_ONE_ARGUMENT, Kind, Origin, Term};
-use crate::language::{ANONYMOUS, DEFAULT_PREFIX, Time, Value};
+use super::terms::{Capture, HAS_ONE_ARGUMENT, Kind, Origin, Term, World};
+use crate::language::{ANONYMOUS, Authentication, DEFAULT_PREFIX, Time, Type, Types, Value};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'+');
 
 const DEEPEST: usize = 12;
+const LONGEST: usize = 10_001;
 
 /// What a request is for.
 #[derive(Clone)]
@@ -25,8 +28,12 @@ pub(crate) enum Target {
     Url {
         method: String,
         segments: Vec<String>,
+        /// Those of its handler, but for the ones that the path gives.
+        args: Option<Vec<String>>,
     },
     Method {
+        /// `method` or `function`
+        key: &'static str,
         name: String,
         /// The arguments in their order, if they are known or a filter needs them so.
         args: Option<Vec<String>>,
@@ -37,7 +44,7 @@ impl Target {
     pub fn subject(&self) -> String {
         match self {
             Self::Rule => String::new(),
-            Self::Url { method, segments } => format!("{method} /{}", segments.join("/")),
+            Self::Url { method, segments, .. } => format!("{method} /{}", segments.join("/")),
             Self::Method { name, .. } => name.clone(),
         }
     }
@@ -73,6 +80,27 @@ pub(super) fn written(value: &Value<'_>) -> Option<Json> {
     Some(json!({ tag: printed(value)? }))
 }
 
+/// An element of which no rule asks anything.
+fn filler(of_type: &Type, types: &Types) -> Json {
+    let fits = |kind: Kind| of_type.members().iter().any(|it| kind.fits(it, types));
+    let all = [
+        (Kind::Integer, json!(1)),
+        (Kind::Text, json!("a")),
+        (Kind::Boolean, json!(true)),
+        (Kind::List, json!([])),
+    ];
+    all.into_iter().find(|it| fits(it.0)).map_or(json!({}), |it| it.1)
+}
+
+/// An element of a map, which has what the rules ask of its key and its value.
+fn entry(position: usize, element: &Json) -> (String, Json) {
+    let key = element.get("key").and_then(Json::as_str).map(str::to_owned);
+    (
+        key.unwrap_or_else(|| format!("k{position}")),
+        element.get("value").cloned().unwrap_or(1.into()),
+    )
+}
+
 fn has_typed_values(json: &Json) -> bool {
     match json {
         Json::Array(items) => items.iter().any(has_typed_values),
@@ -94,6 +122,7 @@ fn object<const N: usize>(fields: [(&str, Option<Json>); N]) -> Map<String, Json
 }
 
 pub(super) struct Draft<'d> {
+    pub world: &'d World<'d>,
     pub model: &'d Model,
     pub guess: &'d Guess,
     /// Whether objects are written as such. Maps read better, and mostly do the same.
@@ -160,24 +189,14 @@ impl Draft<'_> {
             _ => {}
         }
         let (member, twins) = (self.model.values.get(term)?, self.twins(term));
-        let elements = self.model.facts.iter().filter_map(|fact| match fact {
-            Atom::Contains(list, needle) if twins.contains(&list) => {
-                self.json_within(needle, outer)
-            }
-            Atom::Flag(Flag::HasNoPeer(list, kind)) if list == term => {
-                Some(if *kind == Kind::Boolean { 1.into() } else { true.into() })
-            }
-            Atom::Flag(Flag::HasElement(list)) if list == term => {
-                let element = self.find(&Origin::Element(term.clone()));
-                element.and_then(|it| self.json_within(it, outer)).or(Some(1.into()))
-            }
-            _ => None,
-        });
-        let elements = Vec::from_iter(elements);
+        let elements = self.elements(term, &twins, outer);
         match member.kind {
             Kind::List | Kind::Set => Some(elements.into()),
             Kind::Map | Kind::Object => {
                 let mut fields = Map::from_iter(twins.iter().flat_map(|it| self.fields(it, outer)));
+                if member.kind == Kind::Map && self.size_of(term) > 0 || self.has_witness(term) {
+                    fields.extend(elements.iter().enumerate().map(|(at, it)| entry(at, it)));
+                }
                 let plain = (self.has_objects && member.kind == Kind::Object).then_some("Object");
                 fields.extend(object([("$type", self.kind_name(term).or(plain).map(Json::from))]));
                 Some(fields.into())
@@ -185,7 +204,10 @@ impl Draft<'_> {
             Kind::Text if member.is_untyped && self.is(Flag::Variant(term.clone())) => {
                 Some(json!({ "$variant": member.value.as_str() }))
             }
-            Kind::Text if member.is_sample && !elements.is_empty() => {
+            // A domain has texts that hold each constant, and none that hold another value.
+            Kind::Text if member.is_sample && self.model.facts.iter().any(|it| {
+                matches!(it, Atom::Contains(text, part) if twins.contains(&text) && part.value().is_none())
+            }) => {
                 Some(String::from_iter(elements.iter().filter_map(Json::as_str)).into())
             }
             _ => match self.kind_name(term) {
@@ -193,6 +215,57 @@ impl Draft<'_> {
                 None => written(&member.value),
             },
         }
+    }
+
+    fn size_of(&self, list: &Term) -> usize {
+        let size = self.member(&Origin::Size(list.clone())).and_then(|it| it.value.as_i64());
+        size.and_then(|it| it.try_into().ok()).unwrap_or(0)
+    }
+
+    fn has_witness(&self, list: &Term) -> bool {
+        self.model
+            .facts
+            .iter()
+            .any(|it| matches!(it, Atom::Some(bound, _) if bound.collection() == Some(list)))
+    }
+
+    fn elements(&self, term: &Term, twins: &[&Term], outer: &[&Term]) -> Vec<Json> {
+        let any = || filler(&term.shape.of_type.filtered(), &self.world.schema.types);
+        let or_any = |origin| {
+            self.find(&origin).and_then(|it| self.json_within(it, outer)).unwrap_or_else(any)
+        };
+        let mut spare = None;
+        let known = self.model.facts.iter().filter_map(|fact| match fact {
+            Atom::Contains(list, needle) if twins.contains(&list) => {
+                self.json_within(needle, outer)
+            }
+            Atom::Some(bound, body) if bound.collection().is_some_and(|it| twins.contains(&it)) => {
+                let witness = or_any(Origin::Witness(bound.clone(), *body));
+                // Any other element shows that there is one.
+                if *body == Lit::TRUE { spare.replace(witness).and(None) } else { Some(witness) }
+            }
+            Atom::Flag(Flag::HasNoPeer(list, kind)) if list == term => {
+                Some(if *kind == Kind::Boolean { 1.into() } else { true.into() })
+            }
+            Atom::Flag(Flag::HasElement(list)) if list == term => {
+                Some(or_any(Origin::Element(term.clone())))
+            }
+            _ => None,
+        });
+        let mut all = Vec::from_iter(IndexSet::<_>::from_iter(known));
+        all.extend(spare.filter(|_| all.is_empty()));
+        if let Some(Repeat { position, count, .. }) =
+            self.model.repeat.as_ref().filter(|it| it.list == *term)
+        {
+            all.extend(
+                vec![all.get(*position).cloned(); LONGEST.min(*count)].into_iter().flatten(),
+            );
+        }
+        all.resize(
+            self.size_of(term).min(LONGEST).max(all.len()),
+            all.last().cloned().unwrap_or_else(any),
+        );
+        all
     }
 
     /// The name that `instanceof` finds for it, if any asks.
@@ -220,6 +293,12 @@ impl Draft<'_> {
         let root = Origin::Root("authentication");
         if self.member(&root).is_some_and(|it| it.kind == Kind::Absent) {
             return None;
+        }
+        if self.world.has_layer && self.is(Flag::Anonymous) {
+            let authorities = Json::from_iter(Authentication::anonymous().authorities());
+            return Some(
+                json!({ "name": ANONYMOUS, "level": "anonymous", "authorities": authorities }),
+            );
         }
         let mut fields = self.find(&root).map(|it| self.fields(it, &[it])).unwrap_or_default();
         let name = if self.is(Flag::Anonymous) { ANONYMOUS } else { "u" };
@@ -300,7 +379,7 @@ impl Draft<'_> {
         }
         let is_positional = |it: &Term| matches!(&it.origin, Origin::Variable(name) if argument_position(name).is_some());
         let args: Map<String, Json> = match target {
-            Target::Method { args: Some(names), .. } => {
+            Target::Method { args: Some(names), .. } | Target::Url { args: Some(names), .. } => {
                 let take =
                     |name: String| (name.clone(), variables.remove(&name).unwrap_or_default());
                 self.arguments(names).into_iter().map(take).collect()
@@ -390,10 +469,10 @@ impl Draft<'_> {
         let context = self.context(target);
         match target {
             Target::Rule => json!({ "context": context }),
-            Target::Url { method, segments } => {
+            Target::Url { method, segments, .. } => {
                 json!({ "url": self.url(method, segments), "context": context })
             }
-            Target::Method { name, .. } => json!({ "method": name, "context": context }),
+            Target::Method { key, name, .. } => json!({ *key: name, "context": context }),
         }
     }
 }

@@ -33,10 +33,16 @@ fn near(model: &Model) -> IndexSet<Json> {
         let operations = [i64::checked_add, i64::checked_sub, i64::checked_div, i64::checked_mul];
         all.extend(operations.iter().filter_map(|it| it(one, other)).map(Json::from));
     }
-    for length in numbers.iter().filter_map(|it| usize::try_from(*it).ok()).filter(|it| *it < 64) {
+    for length in numbers.iter().filter_map(|it| usize::try_from(*it).ok()).filter(|it| *it < 4_096)
+    {
         let of_length = |it| [json!("a".repeat(it)), json!(vec![1; it])];
         all.extend([length, length + 1].into_iter().flat_map(of_length));
     }
+    let others = model.values.values().filter(|it| !it.kind.has_parts() && it.kind != Kind::Null);
+    let others = model.computed.iter().chain(others.map(|it| &it.value));
+    all.extend(others.filter_map(written).take(24));
+    let texts = model.values.values().filter_map(|it| it.value.as_str()).take(4);
+    all.extend(texts.map(|it| it.to_uppercase().into()));
     for text in constants.iter().filter_map(|it| it.as_str()).take(12) {
         let forms =
             [format!("{text}x"), format!("x{text}"), text.to_uppercase(), text.to_lowercase()];

@@ -5,20 +5,29 @@
 //! formulas' tests can come out, and asks a SAT solver. What cannot be followed is left free, so
 //! "never" is a proof, while a model is only a guess until the real evaluator confirms it.
 
+mod axioms;
+mod axis;
+mod calendar;
 mod caller;
 mod circuit;
 mod contains;
+mod derived;
 mod domain;
+mod elements;
 mod encode;
 mod example;
 mod guesses;
 mod lookup;
 mod operators;
 mod partition;
+mod patterns;
 mod points;
+mod realise;
+mod relations;
 mod search;
 mod session;
 mod steps;
+mod substitution;
 mod terms;
 mod texts;
 mod theory;
@@ -32,7 +41,7 @@ pub(crate) use self::example::Target;
 pub(crate) use self::partition::{bytes_without, partition};
 pub(crate) use self::search::find;
 pub(crate) use self::session::Session;
-pub(crate) use self::terms::{Admits, Capture, Kind, Origin, Placement, Shape, Term, World};
+pub(crate) use self::terms::{Admits, Capture, Cases, Kind, Origin, Placement, Shape, Term, World};
 
 /// Why there is no answer.
 #[derive(Clone, Debug)]

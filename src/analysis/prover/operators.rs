@@ -96,6 +96,16 @@ impl Encoder<'_, '_> {
                 Origin::Items(Kind::List, bounds) => self.between(term, bounds),
                 _ => return self.unfollowed(operator, operands, span),
             },
+            (Operator::Matches(_), [text, java], _) => {
+                match self.world.matches(text, operator.clone(), java) {
+                    Some(truth) => truth,
+                    None => return self.unfollowed(operator, operands, span),
+                }
+            }
+            (Operator::Make(factory), ..) => {
+                let cases = self.factory(*factory, operands, span);
+                return cases.unwrap_or_else(|| self.unfollowed(operator, operands, span));
+            }
             (Operator::List, ..) => {
                 let items = Origin::Items(Kind::List, operands.to_vec());
                 return self.world.term(items, Shape::default).surely();
@@ -137,6 +147,7 @@ impl Encoder<'_, '_> {
             Operator::PathStep(path_step) => (self.key_of(path_step), Type::Any),
             other => (format!("{:?}", std::mem::discriminant(other)), Type::Any),
         };
-        self.unknown(Shape::of(of_type).or_absent(), key, operands, span)
+        let operator = Some(operator.clone()).filter(|it| !it.reads_caller());
+        self.unknown(Shape { operator, ..Shape::of(of_type).or_absent() }, key, operands, span)
     }
 }

@@ -16,7 +16,7 @@ use crate::language::{DAY, Decimal, FLOAT_DIGITS, MOST_PLACES, NANOS, Time};
 /// The start of 2030.
 pub(super) const SOME_TIME: i128 = 1_893_456_000 * NANOS;
 /// The years 0 to 9999. An example can spell no others.
-const SPELT_YEARS: Integers = -62_167_219_200 * NANOS..=253_402_300_800 * NANOS - 1;
+pub(super) const SPELT_YEARS: Integers = -62_167_219_200 * NANOS..=253_402_300_800 * NANOS - 1;
 
 type Integers = RangeInclusive<i128>;
 

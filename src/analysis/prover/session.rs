@@ -1,15 +1,18 @@
 //! Some formulas in a SAT solver, with all that their atoms imply of each other.
 
-use std::collections::HashMap;
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 
 use batsat::{Callbacks, ClauseKind, Solver, SolverInterface, SolverOpts, lbool};
 use indexmap::IndexMap;
 
 use super::circuit::{Atom, Gate, Lit};
-use super::domain::Member;
+use super::domain::{Member, order};
+use super::realise::Repeat;
 use super::terms::{Term, World};
 use super::{Result, Work};
+use crate::language::Value;
 
 pub(super) type Var = batsat::Lit;
 
@@ -54,6 +57,11 @@ pub(super) struct Model {
     /// The atoms that are true.
     pub facts: Vec<Atom>,
     pub address: Option<IpAddr>,
+    /// How the terms stand that are compared, where they have an order.
+    pub orders: Vec<(Term, Term, Ordering)>,
+    pub repeat: Option<Repeat>,
+    /// What the operators really give on these values.
+    pub computed: Vec<Value<'static>>,
 }
 
 pub(crate) struct Session {
@@ -66,25 +74,32 @@ pub(crate) struct Session {
     pub(super) choices: IndexMap<Term, Vec<(Member, Var)>>,
     pub(super) addresses: Vec<(IpAddr, Var)>,
     pub(super) wishes: Vec<(Wish, Var)>,
+    /// The terms that are compared, each pair with the ways in which its members may relate.
+    pub(super) pairs: Vec<(Term, Term, Vec<Var>)>,
+    /// The terms whose domains are not split by the tests of their texts.
+    pub(super) unsplit: HashSet<Term>,
 }
 
 impl Session {
     /// Questions may be about the roots alone.
-    pub fn new(world: &World<'_>, roots: &[Lit]) -> Result<Self> {
+    pub fn new(world: &mut World<'_>, roots: &[Lit]) -> Result<Self> {
         let mut solver = Solver::new(SolverOpts::default(), Conflicts::default());
         let always = Var::new(solver.new_var_default(), true);
-        let (gates, atoms, choices, addresses, wishes) = Default::default();
+        let (gates, atoms, choices, addresses, wishes, pairs, unsplit) = Default::default();
         let work = world.work.clone();
-        let mut session = Self { solver, always, work, gates, atoms, choices, addresses, wishes };
+        let mut session =
+            Self { solver, always, work, gates, atoms, choices, addresses, wishes, pairs, unsplit };
         session.require([always]);
         session.work.spend(1_000)?;
-        for (at, gate) in world.circuit.cone(roots) {
+        let axioms = world.axioms(roots);
+        for (at, gate) in world.circuit.cone(&[roots, &[axioms]].concat()) {
             let own = match gate {
                 Gate::And(inputs) => session.all(session.vars_of(inputs)),
                 Gate::Atom(atom) => session.add_atom(atom.clone()),
             };
             session.gates.insert(at, own);
         }
+        session.insist(&[axioms]);
         session.add_theory(world)?;
         Ok(session)
     }
@@ -106,6 +121,11 @@ impl Session {
 
     fn fresh(&mut self) -> Var {
         Var::new(self.solver.new_var_default(), true)
+    }
+
+    /// One of these is true, as the solver might take long to find.
+    pub fn insist(&mut self, clause: &[Lit]) {
+        self.require(self.vars_of(clause));
     }
 
     /// One of these must be true.
@@ -212,7 +232,18 @@ impl Session {
         let each = self.choices.iter();
         let values = each.filter_map(|(term, all)| Some((term.clone(), self.chosen(all).next()?)));
         let (facts, address) = (self.chosen(&self.atoms), self.chosen(&self.addresses).next());
-        Model { values: values.collect(), facts: facts.collect(), address }
+        let values: IndexMap<_, _> = values.collect();
+        let orders = self.pairs.iter().filter_map(|(left, right, ways)| {
+            let (one, other) = (values.get(left)?, values.get(right)?);
+            let way = ways.iter().position(|it| self.is_true(*it));
+            let own = match way.filter(|_| one.is_crowded && other.is_crowded) {
+                Some(way) => *[Ordering::Less, Ordering::Equal, Ordering::Greater].get(way)?,
+                None => order(&one.value, &other.value)?,
+            };
+            Some((left.clone(), right.clone(), own))
+        });
+        let (orders, facts) = (orders.collect(), facts.collect());
+        Model { values, facts, address, orders, repeat: None, computed: Vec::new() }
     }
 
     fn chosen<T: Clone>(&self, all: &[(T, Var)]) -> impl Iterator<Item = T> {

@@ -2,18 +2,19 @@
 
 use spelguard_grammar::Span;
 use spelguard_grammar::builtins::Method;
-use spelguard_grammar::tree::{CompareOp, EachOp};
+use spelguard_grammar::tree::CompareOp;
 
-use super::circuit::{Atom, Flag, Lit, Truth};
+use super::circuit::{Atom, Flag, Lit, Outcome, Truth};
 use super::contains::COLLECTIONS;
 use super::domain::samples;
+use super::elements::LISTS;
 use super::encode::Encoder;
 use super::operators::values_of;
 use super::terms::{Cases, Kind, Origin, Shape, TIMES, Term, World};
 use crate::analysis::checker::property_of;
 use crate::language::ops::step::{PathStep, StepKind};
 use crate::language::value::Type;
-use crate::language::{Action, Member, Node, Step, Value};
+use crate::language::{Action, Member, Operator, Step, Value};
 
 const RECORDS: &[Kind] = &[Kind::Map, Kind::Object];
 
@@ -76,11 +77,11 @@ impl World<'_> {
 
 /// A step, with one term for its receiver and for each argument.
 #[derive(Clone, Copy)]
-struct Access<'a> {
-    receiver: &'a Term,
-    step: &'a PathStep,
-    args: &'a [Term],
-    span: Span,
+pub(super) struct Access<'a> {
+    pub receiver: &'a Term,
+    pub step: &'a PathStep,
+    pub args: &'a [Term],
+    pub span: Span,
 }
 
 /// The cases of a step so far, and where none of them applies.
@@ -134,18 +135,6 @@ impl Encoder<'_, '_> {
         all
     }
 
-    /// Two selections are one if their bodies give the same on any element.
-    fn each(&mut self, source: &Term, op: EachOp, body: &Node<'static>, span: Span) -> Cases {
-        let (clause, key) = (self.short_quote(span), format!("#this {}", self.elements.len()));
-        let element = self.world.unknown(key, Vec::new(), &clause, Shape::default());
-        self.elements.push(element);
-        let operands = vec![source.surely(), self.value(body)];
-        self.elements.pop();
-        let key = format!("each {}", op.symbol());
-        let result = self.world.unknown(key, operands, &clause, Shape::default().or_absent());
-        self.world.read(result)
-    }
-
     pub(super) fn key_of(&self, path_step: &PathStep) -> String {
         let of_result = |it: &Member| it.on_result.then_some(self.scope.return_object.is_some());
         match &path_step.step {
@@ -154,13 +143,45 @@ impl Encoder<'_, '_> {
                 format!(".{}() {:?} {:?}", member.name, member.nulls, of_result(member))
             }
             StepKind::Index(_) => "[]".into(),
-            StepKind::Arithmetic(op) => format!("arithmetic {}", *op as u8),
+            StepKind::Arithmetic(op) => format!("arithmetic {}", op.symbol()),
         }
     }
 
-    fn unfollowed_step(&mut self, Access { receiver, step, args, span }: Access<'_>) -> Cases {
-        let operands = [std::slice::from_ref(receiver), args].concat();
-        self.unknown(Shape::default().or_absent(), self.key_of(step), &operands, span)
+    pub(super) fn unfollowed_step(&mut self, access: Access<'_>) -> Cases {
+        self.unfollowed_as(access, Type::Any)
+    }
+
+    pub(super) fn unfollowed_as(
+        &mut self,
+        Access { receiver, step, args, span }: Access<'_>,
+        of_type: Type,
+    ) -> Cases {
+        let (operands, key) = (
+            [std::slice::from_ref(receiver), args].concat(),
+            format!("{} {of_type}", self.key_of(step)),
+        );
+        let operator = Some(Operator::PathStep(step.clone()));
+        self.unknown(Shape { operator, ..Shape::of(of_type).or_absent() }, key, &operands, span)
+    }
+
+    /// Adds to a built-in method what an object may do under that name. One without a declared type
+    /// is taken to act as some value that has the built-in method, wherever that takes the arguments.
+    fn or_own_method(&mut self, access: Access<'_>, built_in: Cases) -> Cases {
+        let types = &self.world.schema.types;
+        let is_object =
+            |it: &Type| matches!(it, Type::Named(name) if types.objects.contains_key(name));
+        let is_declared = access.receiver.shape.of_type.members().iter().any(is_object);
+        let takes_time = access.step.member().is_some_and(|it| it.name.starts_with("is"));
+        let is_foreign = match access.args {
+            _ if is_declared => Lit::TRUE,
+            [arg] if takes_time && arg.value().is_none_or(|it| it.as_str().is_none()) => {
+                !self.world.is_any(arg, &TIMES.map(Kind::Time))
+            }
+            _ => return built_in,
+        };
+        let needs = [self.world.is(access.receiver, Kind::Object), is_foreign];
+        let (is_own, own) = (self.world.circuit.all(needs), self.unfollowed_step(access));
+        [self.world.under(!is_own, built_in), self.world.under(is_own, own)].concat()
     }
 
     fn take(&mut self, access @ Access { receiver, step, args, .. }: Access<'_>) -> Cases {
@@ -175,8 +196,15 @@ impl Encoder<'_, '_> {
             (StepKind::Index(_), _, Some(key)) if receiver.fixed_kind().is_none() => {
                 self.index(receiver, key)
             }
-            (StepKind::Method(member), [arg], _) => {
-                self.method(access, member, arg).unwrap_or_else(|| self.unfollowed_step(access))
+            (StepKind::Arithmetic(op), [arg], _) => self.arithmetic(access, *op, arg),
+            (StepKind::Method(member), [arg, more @ ..], _) => {
+                let kinds =
+                    Vec::from_iter(TIMES.map(Kind::Time).into_iter().chain([Kind::Decimal]));
+                match self.monotone_method(access, member, &kinds) {
+                    Some(cases) => Some(self.or_own_method(access, cases)),
+                    None => more.is_empty().then(|| self.method(access, member, arg)).flatten(),
+                }
+                .unwrap_or_else(|| self.unfollowed_step(access))
             }
             _ => self.unfollowed_step(access),
         }
@@ -229,6 +257,10 @@ impl Encoder<'_, '_> {
             attempts.add(self.world, is_text, vec![(is_variant, name)]);
         }
         let unfollowed = self.unfollowed_step(access);
+        for (kinds, cases) in self.measures(access, member, &built_in) {
+            let applies = self.world.is_any(receiver, &kinds);
+            attempts.add(self.world, applies, cases);
+        }
         let applies = self.world.is_any(receiver, &built_in);
         attempts.add(self.world, applies, unfollowed.clone());
         if let Some(getter) = &member.getter {
@@ -243,6 +275,86 @@ impl Encoder<'_, '_> {
             attempts.add(self.world, applies, unfollowed);
         }
         attempts.cases
+    }
+
+    /// What a built-in member without arguments gives, for those of its kinds on which it is followed.
+    fn measures(
+        &mut self,
+        access: Access<'_>,
+        member: &Member,
+        kinds: &[Kind],
+    ) -> Vec<(Vec<Kind>, Cases)> {
+        let (receiver, types) = (access.receiver, &self.world.schema.types);
+        let among = |wanted: &dyn Fn(Kind) -> bool| {
+            Vec::from_iter(
+                kinds.iter().copied().filter(|it| wanted(*it) && receiver.may_be(*it, types)),
+            )
+        };
+        // As a property, the name may be a key of a map.
+        let is_called = matches!(access.step.step, StepKind::Method(_));
+        let has_no_keys = is_called || matches!(receiver.origin, Origin::Selection(..));
+        let collections = among(&|it| LISTS.contains(&it) || it == Kind::Map && has_no_keys);
+        let (texts, times) =
+            (among(&|it| it == Kind::Text), among(&|it| matches!(it, Kind::Time(_))));
+        let mut all = Vec::new();
+        match member.method {
+            Some(Method::Size) => {
+                let size = self.world.size(receiver);
+                all.push((collections, self.world.clamped(size, 0, None)));
+            }
+            Some(Method::IsEmpty) => {
+                let is_empty =
+                    [!self.world.is_filled(receiver), self.world.is_empty_text(receiver)];
+                let [of_list, of_text] = is_empty.map(|it| self.world.boolean(Truth::total(it)));
+                all.extend([(collections, of_list), (texts, of_text)]);
+            }
+            Some(Method::Length) => {
+                let lengths = self.unfollowed_as(access, Type::Integer).into_iter();
+                all.push((
+                    texts,
+                    lengths.flat_map(|it| self.world.clamped(it.1, 0, None)).collect(),
+                ));
+            }
+            _ if times.is_empty() => {}
+            _ => {
+                let cases = self
+                    .calendar(receiver, member)
+                    .or_else(|| self.monotone_method(access, member, &times));
+                all.extend(cases.map(|it| (times, it)));
+            }
+        }
+        all
+    }
+
+    /// Only the sign of what two texts give is.
+    fn compare_to(&mut self, access: Access<'_>, arg: &Term) -> Cases {
+        let (receiver, distance) = (access.receiver, self.unfollowed_as(access, Type::Integer));
+        let world = &mut *self.world;
+        let [is_text, takes_text, is_integer, takes_float] = [
+            (receiver, Kind::Text),
+            (arg, Kind::Text),
+            (receiver, Kind::Integer),
+            (arg, Kind::Float),
+        ]
+        .map(|it| world.is(it.0, it.1));
+        let refused = [
+            world.circuit.all([is_text, !takes_text]),
+            world.circuit.all([is_integer, takes_float]),
+        ];
+        let (refused, zero, mut cases) =
+            (world.circuit.any(refused), world.constant(0), Cases::new());
+        for (outcome, sign) in [(Outcome::Less, -1), (Outcome::Level, 0), (Outcome::Greater, 1)] {
+            let (holds, mut own) = (world.relate(receiver, arg, outcome), Attempts::NONE);
+            for (_, distance) in distance.iter().filter(|_| sign != 0) {
+                let agrees = [is_text, world.relation(distance, &zero, outcome)];
+                let agrees = world.circuit.all(agrees);
+                own.add(world, agrees, distance.surely());
+            }
+            let sign = world.constant(sign).surely();
+            own.add(world, Lit::TRUE, sign);
+            cases.extend(world.under(holds, own.cases));
+        }
+        world.under(!refused, cases)
     }
 
     /// The kinds for which the step is built in.
@@ -291,18 +403,47 @@ impl Encoder<'_, '_> {
                 let is_list = world.is_any(receiver, COLLECTIONS);
                 world.circuit.only_if(is_list, all)
             }
-            (name @ ("isBefore" | "isAfter"), ..) => {
-                let op = if name == "isBefore" { CompareOp::Lt } else { CompareOp::Gt };
-                let truth = world.compare(op, receiver, arg);
-                let [points @ .., _duration] = TIMES.map(Kind::Time);
-                let (is_time, is_object) =
-                    (world.is_any(receiver, &points), world.is(receiver, Kind::Object));
-                let (mut attempts, cases) = (Attempts::NONE, world.boolean(truth));
-                attempts.add(world, is_time, cases);
-                let own = self.unfollowed_step(access);
-                attempts.add(self.world, is_object, own);
-                return Some(attempts.cases);
+            (name @ ("containsAll" | "containsAny"), ..) => {
+                self.contains_each(access, arg, name == "containsAny", member.nulls)
             }
+            _ => {
+                let cases = self.built_in_method(access, member, arg)?;
+                return Some(self.or_own_method(access, cases));
+            }
+        };
+        Some(self.world.boolean(truth))
+    }
+
+    fn built_in_method(
+        &mut self,
+        access: Access<'_>,
+        member: &Member,
+        arg: &Term,
+    ) -> Option<Cases> {
+        let (receiver, world) = (access.receiver, &mut *self.world);
+        let truth = match (&*member.name, member.method) {
+            (name @ ("isBefore" | "isAfter" | "isEqual"), _) => {
+                let truth = match name {
+                    "isBefore" => world.compare(CompareOp::Lt, receiver, arg),
+                    "isAfter" => world.compare(CompareOp::Gt, receiver, arg),
+                    _ => {
+                        let [most, least] = [CompareOp::Le, CompareOp::Ge]
+                            .map(|it| world.compare(it, receiver, arg));
+                        world.circuit.and(most, least)
+                    }
+                };
+                let [points @ .., _duration] = TIMES.map(Kind::Time);
+                let is_time = world.is_any(receiver, &points);
+                world.circuit.only_if(is_time, truth)
+            }
+            (_, Some(Method::CompareTo)) => return Some(self.compare_to(access, arg)),
+            (_, Some(Method::Matches)) => {
+                world.matches(receiver, Operator::PathStep(access.step.clone()), arg)?
+            }
+            (
+                _,
+                Some(method @ (Method::StartsWith | Method::EndsWith | Method::EqualsIgnoreCase)),
+            ) => self.text_test(access, method, arg),
             _ => return None,
         };
         Some(self.world.boolean(truth))

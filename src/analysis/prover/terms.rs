@@ -5,12 +5,19 @@ use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
 
+use indexmap::{IndexMap, IndexSet};
+
 use super::Work;
+use super::calendar::Part;
 use super::circuit::{Atom, Circuit, Lit, Outcome, Truth};
-use super::domain::outcomes;
+use super::derived::Derivation;
+use super::elements::Elements;
+use super::patterns::TextTest;
+use super::relations::Sides;
 use crate::analysis::schema::Schema;
+use crate::language::ops::clock::{Clock, Offsets};
 use crate::language::value::Type;
-use crate::language::{Decimal, Roles, Time, Types, Value, View};
+use crate::language::{Decimal, Operator, Roles, Time, Types, Value, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
@@ -36,6 +43,8 @@ pub(crate) enum Kind {
 pub(super) const HAS_ONE_ARGUMENT: &str = "one argument";
 
 pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, Time::Duration];
+
+pub(super) const NUMBERS: [Kind; 3] = [Kind::Integer, Kind::Float, Kind::Decimal];
 
 impl Kind {
     pub const WITH_PARTS: [Self; 4] = [Self::List, Self::Set, Self::Map, Self::Object];
@@ -64,6 +73,21 @@ impl Kind {
 
     pub fn has_parts(self) -> bool {
         Self::WITH_PARTS.contains(&self)
+    }
+
+    /// For a number, a time or a text.
+    pub(super) fn as_type(self) -> Type {
+        match self {
+            Self::Integer => Type::Integer,
+            Self::Float => Type::Float,
+            Self::Decimal => Type::Decimal,
+            Self::Text => Type::Text,
+            Self::Time(Time::Instant) => Type::Instant,
+            Self::Time(Time::Date) => Type::Date,
+            Self::Time(Time::DateTime) => Type::DateTime,
+            Self::Time(Time::Duration) => Type::Duration,
+            _ => Type::Any,
+        }
     }
 
     pub(super) fn fits(self, member: &Type, types: &Types) -> bool {
@@ -108,6 +132,21 @@ pub(crate) enum Origin {
     Age(String),
     Capture(String),
     Call(String, Vec<Term>),
+    /// What the function with this key makes of the term.
+    Derived(String, Term),
+    /// The first less the second, which are of this kind: in ticks, or in units of so many months.
+    Gap(Term, Term, Kind, i128),
+    /// What a calendar in this zone shows for a time.
+    Part(Term, Part, Offsets),
+    /// The time that a text spells.
+    Reading(Term, Time),
+    Size(Term),
+    /// Any element of the collection, inside so many other selections.
+    Bound(Term, usize),
+    /// The first element of which the formula is true, in the place of this bound one.
+    Witness(Term, Lit),
+    /// The list or map that a selection or a projection gives.
+    Selection(Elements, Kind),
     /// What the prover cannot follow: some function of its operands.
     Unknown(String, Vec<Cases>),
 }
@@ -122,6 +161,9 @@ pub(crate) struct Shape {
     /// For an unknown, the clause that it came from.
     pub clause: String,
     pub capture: Option<Capture>,
+    pub derivation: Option<Derivation>,
+    /// For an unknown, what gives its real value on those of its operands.
+    pub operator: Option<Operator>,
 }
 
 impl Shape {
@@ -180,12 +222,33 @@ impl Origin {
     /// The terms that it is made from.
     pub fn parts(&self) -> Vec<&Term> {
         match self {
-            Self::Child(parent, _) | Self::Element(parent) | Self::Name(parent) => vec![parent],
+            Self::Child(parent, _)
+            | Self::Element(parent)
+            | Self::Name(parent)
+            | Self::Derived(_, parent)
+            | Self::Part(parent, ..)
+            | Self::Reading(parent, _)
+            | Self::Size(parent)
+            | Self::Bound(parent, _) => vec![parent],
+            Self::Gap(left, right, ..) => vec![left, right],
+            Self::Witness(bound, _) | Self::Selection(Elements { bound, .. }, _) => {
+                bound.origin.parts()
+            }
             Self::Items(_, terms) | Self::Call(_, terms) => terms.iter().collect(),
             Self::Unknown(_, operands) => operands.iter().flatten().map(|it| &it.1).collect(),
             _ => Vec::new(),
         }
     }
+}
+
+/// The terms, and all that they are made from.
+pub(super) fn with_parts<'t>(terms: impl Iterator<Item = &'t Term>) -> IndexSet<Term> {
+    let (mut all, mut seen) = (IndexSet::from_iter(terms.cloned()), 0);
+    while let Some(term) = all.get_index(seen).cloned() {
+        all.extend(term.origin.parts().into_iter().cloned());
+        seen += 1;
+    }
+    all
 }
 
 impl Known {
@@ -195,7 +258,7 @@ impl Known {
     }
 
     pub(super) fn is_unknown(&self) -> bool {
-        matches!(self.origin, Origin::Unknown(..))
+        matches!(self.origin, Origin::Unknown(..) | Origin::Selection(..))
     }
 
     pub fn value(&self) -> Option<&Value<'static>> {
@@ -216,6 +279,22 @@ impl Known {
             Origin::Items(kind, _) => Some(*kind),
             _ => self.value().map(Kind::of),
         }
+    }
+
+    /// Whether it is of this kind wherever it can be used.
+    pub(super) fn is_only(&self, kind: Kind) -> bool {
+        let is_it =
+            || kind.as_type() != Type::Any && self.shape.of_type.members() == [kind.as_type()];
+        self.fixed_kind().map_or_else(is_it, |own| own == kind)
+    }
+
+    /// The one kind of time that it is, unless it is null.
+    pub(super) fn only_time(&self) -> Option<Time> {
+        let members = self.shape.of_type.members();
+        TIMES.into_iter().find(|time| {
+            let kind = Kind::Time(*time);
+            self.is_only(kind) || matches!(members, [own, Type::Null] if *own == kind.as_type())
+        })
     }
 
     pub(super) fn may_be(&self, kind: Kind, types: &Types) -> bool {
@@ -248,14 +327,41 @@ pub(crate) struct World<'s> {
     pub(super) hierarchies: Vec<Roles>,
     /// The kinds that have a built-in member, by its name and use.
     pub(super) built_in: HashMap<String, Vec<Kind>>,
+    /// Whether callers are those of the layer: always there, and with just one role if anonymous.
+    pub has_layer: bool,
+    /// For a derived term and a constant.
+    pub(super) sides: HashMap<(Term, Term), Option<Sides>>,
+    pub(super) tests: IndexMap<String, TextTest>,
+    /// That of the rule which last read a calendar, for examples.
+    pub(super) clock: Clock,
+    pub(super) has_axioms: bool,
+    /// Whether a term was too deep to keep its parts, among which a bound element may be.
+    pub(super) has_lost_parts: bool,
 }
 
 impl<'s> World<'s> {
     pub fn new(schema: &'s Schema, work: &Work) -> Self {
         let (circuit, refuted, authorities, terms, holds, hierarchies, built_in) =
             Default::default();
+        let (has_layer, sides, tests, clock, has_axioms, has_lost_parts) = Default::default();
         let work = work.clone();
-        Self { circuit, schema, work, refuted, authorities, terms, holds, hierarchies, built_in }
+        Self {
+            circuit,
+            schema,
+            work,
+            refuted,
+            authorities,
+            terms,
+            holds,
+            hierarchies,
+            built_in,
+            has_layer,
+            sides,
+            tests,
+            clock,
+            has_axioms,
+            has_lost_parts,
+        }
     }
 
     pub fn term(&mut self, origin: Origin, shape: impl FnOnce() -> Shape) -> Term {
@@ -266,9 +372,14 @@ impl<'s> World<'s> {
         }
         let (id, shape) = (self.terms.len(), shape());
         let depth = origin.parts().iter().map(|it| it.depth + 1).max().unwrap_or(0);
+        self.has_axioms |= matches!(
+            origin,
+            Origin::Derived(..) | Origin::Gap(..) | Origin::Size(_) | Origin::Bound(..)
+        );
+        self.has_lost_parts |= depth > DEEPEST;
         let known = match depth > DEEPEST {
             true => {
-                let shape = Shape { clause: "a very long path".into(), ..shape };
+                let shape = Shape { clause: "a very long path".into(), operator: None, ..shape };
                 Known { id, origin: Origin::Unknown(String::new(), Vec::new()), shape, depth: 0 }
             }
             false => Known { id, origin: origin.clone(), shape, depth },
@@ -329,15 +440,6 @@ impl<'s> World<'s> {
     /// The term, where it is there.
     pub fn read(&mut self, term: Term) -> Cases {
         vec![(!self.is(&term, Kind::Absent), term)]
-    }
-
-    pub(super) fn relate(&mut self, left: &Term, right: &Term, outcome: Outcome) -> Lit {
-        let rank = |term: &Term| (term.value().is_some(), term.id);
-        match left.value().zip(right.value()) {
-            Some((left, right)) => Lit::of(outcomes(left, right, outcome.bit()) != 0),
-            None if rank(left) > rank(right) => self.relate(right, left, outcome.mirrored()),
-            None => self.circuit.atom(Atom::Relation(left.clone(), right.clone(), outcome)),
-        }
     }
 
     pub(super) fn succeeds(&mut self, cases: &Cases) -> Lit {

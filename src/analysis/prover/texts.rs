@@ -21,6 +21,9 @@ pub(super) fn is_callers(term: &Term) -> bool {
 fn may_be_anonymous(term: &Term) -> bool {
     match &term.origin {
         Origin::Child(parent, _) if !is_callers(parent) && may_be_anonymous(parent) => true,
+        Origin::Bound(..) | Origin::Witness(..) => {
+            term.origin.parts().iter().any(|it| it.fixed_kind().is_some() || may_be_anonymous(it))
+        }
         _ => is_callers(term) || term.is_unknown(),
     }
 }

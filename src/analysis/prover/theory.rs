@@ -12,14 +12,17 @@ use super::domain::{
 use super::example::printed;
 use super::lookup::Lookup;
 use super::session::{Session, Var, Wish};
-use super::terms::{Kind, Origin, Term, World};
+use super::terms::{Kind, Origin, Term, World, with_parts};
 use super::texts::{Texts, is_callers};
 use super::{Result, Stop};
+use crate::language::Time;
 use crate::language::value::{ANONYMOUS, Text, Type, Types, Value, View};
 
 /// A [`Lookup`] pays for a domain that has more members than this.
 const FEW_MEMBERS: usize = 48;
 const STEPS_PER_MEMBER: usize = 20;
+/// More terms than this share one sample in each gap, and may stand in any order there.
+const MOST_EXACT_TERMS: usize = 32;
 
 /// The pairs of terms that are held against each other, with the outcomes that are asked for.
 type Pairs = IndexMap<(Term, Term), u8>;
@@ -55,28 +58,19 @@ fn is_child(part: &Term, whole: &Term) -> bool {
 
 impl Session {
     pub(super) fn add_theory(&mut self, world: &World<'_>) -> Result<()> {
-        let (mut terms, mut relations) = (IndexSet::<Term>::new(), Pairs::new());
-        let mut needles = IndexMap::<Term, Vec<(Term, Var)>>::new();
+        let terms = with_parts(self.atoms.iter().flat_map(|it| it.0.terms()));
+        let (mut relations, mut needles) =
+            (Pairs::new(), IndexMap::<Term, Vec<(Term, Var)>>::new());
         for (atom, var) in &self.atoms {
             match atom {
-                Atom::Kind(term, _) | Atom::Flag(Flag::Variant(term) | Flag::HasElement(term)) => {
-                    terms.insert(term.clone());
-                }
                 Atom::Relation(left, right, outcome) => {
-                    terms.extend([left.clone(), right.clone()]);
                     *relations.entry((left.clone(), right.clone())).or_default() |= outcome.bit();
                 }
                 Atom::Contains(list, needle) => {
-                    terms.extend([list.clone(), needle.clone()]);
                     needles.entry(list.clone()).or_default().push((needle.clone(), *var));
                 }
-                Atom::Within(_) | Atom::Flag(_) => {}
+                _ => {}
             }
-        }
-        let mut seen = 0;
-        while let Some(term) = terms.get_index(seen).cloned() {
-            terms.extend(term.origin.parts().into_iter().cloned());
-            seen += 1;
         }
         let mut calls = IndexMap::<_, Vec<(&Term, &[Term])>>::new();
         for term in &terms {
@@ -107,12 +101,32 @@ impl Session {
             Origin::Name(variant) => Some((name, variant)),
             _ => None,
         });
+        let readings = terms.iter().filter_map(|reading| match &reading.origin {
+            Origin::Reading(text, kind) => Some((reading, text, *kind)),
+            _ => None,
+        });
         let of_needles = needles.iter().map(|(one, other)| (&one.0, &other.0));
-        for (one, other) in of_calls.chain(of_needles).chain(names.clone()) {
+        for (one, other) in of_calls
+            .chain(of_needles)
+            .chain(names.clone())
+            .chain(readings.clone().map(|it| (it.0, it.1)))
+        {
             *linked.entry((one.clone(), other.clone())).or_default() |= EQUALS;
         }
-        self.add_domains(&terms, &linked, &world.schema.types)?;
+        self.add_domains(&terms, &linked, world)?;
         self.define(&relations)?;
+        self.define_tests(world)?;
+        for (reading, text, kind) in readings {
+            let spells_it =
+                self.table(reading, text, &|reading, text| match text.value.as_str() {
+                    Some(_) if text.is_sample => true,
+                    spelt => {
+                        spelt.and_then(|_| kind.read(text.value.view()))
+                            == reading.value.view().time().map(|it| it.1)
+                    }
+                })?;
+            self.require([spells_it]);
+        }
         for (name, variant) in names {
             // Without a variant nothing reads the name, and a free one would only multiply models.
             let spells_it = self.table(name, variant, &|name, variant| {
@@ -137,25 +151,42 @@ impl Session {
         self.work.spend(0)
     }
 
-    fn add_domains(&mut self, terms: &IndexSet<Term>, linked: &Pairs, types: &Types) -> Result<()> {
+    fn add_domains(
+        &mut self,
+        terms: &IndexSet<Term>,
+        linked: &Pairs,
+        world: &World<'_>,
+    ) -> Result<()> {
+        let types = &world.schema.types;
         let mut neighbours = HashMap::<&Term, Vec<(&Term, u8)>>::new();
         for ((one, other), wanted) in linked {
             neighbours.entry(one).or_default().push((other, *wanted));
             neighbours.entry(other).or_default().push((one, *wanted));
         }
         let (mut strict, mut shaped) = (IndexSet::new(), HashMap::new());
+        let mut tests = HashMap::<Term, Vec<usize>>::new();
         for (atom, _) in &self.atoms {
             match atom {
                 Atom::Kind(term, kind) if kind.is_number() => drop(strict.insert(term.clone())),
+                Atom::Passes(text, test) => tests.entry(text.clone()).or_default().push(*test),
+                Atom::Some(bound, _) => {
+                    shaped.extend(bound.collection().map(|it| (it.clone(), Kind::List)))
+                }
                 Atom::Contains(list, _) | Atom::Flag(Flag::HasElement(list)) => {
                     shaped.insert(list.clone(), Kind::List);
                 }
                 _ => {}
             }
         }
+        tests.keys().for_each(|it| _ = shaped.entry(it.clone()).or_insert(Kind::Text));
         for term in terms {
-            if let Origin::Child(parent, _) = &term.origin {
-                shaped.entry(parent.clone()).or_insert(Kind::Map);
+            match &term.origin {
+                Origin::Size(list) => _ = shaped.insert(list.clone(), Kind::List),
+                Origin::Part(time, ..) => {
+                    _ = shaped.insert(time.clone(), Kind::Time(Time::Instant))
+                }
+                Origin::Child(parent, _) => _ = shaped.entry(parent.clone()).or_insert(Kind::Map),
+                _ => {}
             }
         }
         for first in terms {
@@ -181,11 +212,29 @@ impl Session {
                 }
                 needs.constants.extend(term.shape.capture.iter().map(|it| it.sample.clone()));
             }
-            let natural: IndexSet<Kind> = needs.constants.iter().map(Kind::of).collect();
+            let times = group.iter().filter_map(|it| it.only_time().map(Kind::Time));
+            let natural: IndexSet<Kind> =
+                needs.constants.iter().map(Kind::of).chain(times).collect();
+            let is_crowded = needs.terms > MOST_EXACT_TERMS;
+            needs.terms = if is_crowded { 1 } else { needs.terms };
             let texts = Vec::from_iter(group.iter().map(|it| Texts::of_term(it, types)));
             needs.constants.extend(texts.iter().flat_map(|it| it.marked.clone()));
             self.work.spend(20 * needs.terms * needs.terms * (needs.constants.len() + 1))?;
-            let members = needs.members(&self.work)?;
+            let own =
+                IndexSet::<_>::from_iter(group.iter().filter_map(|it| tests.get(*it)).flatten());
+            let regexes = Vec::from_iter(
+                own.iter().filter_map(|it| Some(world.tests.get_index(**it)?.1.regex.clone())),
+            );
+            if !regexes.is_empty() {
+                needs.constants.push("".into());
+                needs.texts = needs.split_texts(&regexes, &self.work);
+                self.unsplit
+                    .extend(group.iter().filter(|_| needs.texts.is_none()).copied().cloned());
+            }
+            let mut members = needs.members(&self.work)?;
+            for member in members.iter_mut().filter(|it| it.is_sample && !it.kind.has_parts()) {
+                member.is_crowded = is_crowded;
+            }
             // A decimal compares with a wide integer and with a float, which fail with each other.
             needs.is_strict |= members.iter().any(|it| matches!(it.value.view(), View::Wide(_)));
             let mut natural = Vec::from_iter(natural);
@@ -195,7 +244,7 @@ impl Session {
             }
             for (term, texts) in group.into_iter().zip(texts) {
                 let natural = shaped.get(term).map_or(natural.as_slice(), std::slice::from_ref);
-                self.add_choice(term, &texts.members(&members), needs.is_strict, natural, types)?;
+                self.add_choice(term, &texts.members(&members), needs.is_strict, natural, world)?;
             }
         }
         Ok(())
@@ -207,8 +256,9 @@ impl Session {
         all: &[Member],
         is_strict: bool,
         natural: &[Kind],
-        types: &Types,
+        world: &World<'_>,
     ) -> Result<()> {
+        let types = &world.schema.types;
         self.work.spend(STEPS_PER_MEMBER * all.len())?;
         let capture = term.shape.capture.as_ref();
         let admits = |it: &Member| {
@@ -240,7 +290,7 @@ impl Session {
         let spells_anonymous =
             |it: &Member| it.value.as_str().is_some_and(|it| it.eq_ignore_ascii_case(ANONYMOUS));
         let there = if term.is_root("authentication") { Wish::HasCaller } else { Wish::Usual };
-        let wishes: [(Wish, Test<'_>); 7] = [
+        let wishes: [(Wish, Test<'_>); 9] = [
             (Wish::Replayable, &|it| admits(it) && !(is_principal && it.kind == Kind::Null)),
             (there, &|it| !matches!(it.kind, Kind::Absent | Kind::Unusable)),
             (Wish::NaturalKind, &|it| it.kind != Kind::Null),
@@ -248,6 +298,8 @@ impl Session {
             (Wish::NaturalValue, &|it| !it.is_copy && !matches!(it.kind, Kind::Float | Kind::Set)),
             (Wish::NaturalValue, &is_sample),
             (Wish::NaturalValue, &|it| !spells_anonymous(it)),
+            (Wish::NaturalValue, &|it| it.value.as_str() != Some("")),
+            (Wish::NaturalValue, &|it| it.value.view().float().is_none_or(|it| it.abs() < 1e9)),
         ];
         for (wish, is_met) in wishes {
             let met = Vec::from_iter(choice.iter().filter(|it| is_met(&it.0)).map(|it| it.1));
@@ -263,6 +315,12 @@ impl Session {
             for (member, var) in &choice {
                 match member.value.view() {
                     View::Text(Text::AnonymousName, _) => self.require([!*var, level]),
+                    View::Text(_, "" | ANONYMOUS)
+                        if world.has_layer && !is_principal && !member.is_sample =>
+                    {
+                        self.require([!*var])
+                    }
+                    _ if world.has_layer => self.require([!*var, !level]),
                     View::Text(_, ANONYMOUS) if !is_principal => self.require([!*var, !level]),
                     _ => {}
                 }
@@ -314,7 +372,7 @@ impl Session {
             return Ok(self.always);
         }
         self.table(one, other, &|one, it| {
-            !one.kind.has_parts() && test(one) && are_identical(one, it)
+            !one.kind.has_parts() && !one.is_crowded && test(one) && are_identical(one, it)
         })
     }
 
@@ -346,6 +404,21 @@ impl Session {
                 None => self.members_of(left),
             };
             self.relate(pair, rows, *wanted, asked.get(pair).map_or(&[], Vec::as_slice))?;
+        }
+        Ok(())
+    }
+
+    fn define_tests(&mut self, world: &World<'_>) -> Result<()> {
+        for (atom, var) in self.atoms.clone() {
+            let Atom::Passes(text, number) = atom else { continue };
+            let Some((_, test)) = world.tests.get_index(number) else { continue };
+            self.work.spend(5 * self.choices.get(&text).map_or(0, Vec::len))?;
+            let is_split = !self.unsplit.contains(&text);
+            let is_open = |it: &Member| !is_split && it.is_sample && it.kind == Kind::Text;
+            let surely = self.where_is(&text, |it| !is_open(it) && test.passes(&it.value));
+            let perhaps = self.where_is(&text, is_open);
+            self.require([!surely, var]);
+            self.require([!var, surely, perhaps]);
         }
         Ok(())
     }
@@ -387,10 +460,18 @@ impl Session {
         let cell = |at: usize| grid.get(at).copied().unwrap_or_default();
         let is_loose = |ways: [u8; 4]| ways != [ways[0]; 4];
         let ways = self.one_of(if grid.iter().copied().any(is_loose) { 4 } else { 1 });
-        if let [first, _, ..] = ways[..] {
+        self.pairs.push((left.clone(), right.clone(), ways.clone()));
+        if let [first, _, _, last] = ways[..] {
+            if [&rows, &columns].iter().all(|all| all.iter().any(|it| it.0.is_crowded)) {
+                self.wishes.push((Wish::Replayable, !last));
+            }
             let [texts, others] = [true, false].map(|of_texts| {
                 self.cells([&rows, &columns], |at, one, other| {
-                    is_loose(cell(at)) && ([one.kind, other.kind] == [Kind::Text; 2]) == of_texts
+                    is_loose(cell(at))
+                        && !(one.is_crowded
+                            && other.is_crowded
+                            && (one.kind == other.kind || one.kind.is_number()))
+                        && ([one.kind, other.kind] == [Kind::Text; 2]) == of_texts
                 })
             });
             let as_written = self.any([!texts, first]);
@@ -453,7 +534,9 @@ impl Session {
                     continue;
                 }
                 // A role stands before those that imply it.
-                Atom::Flag(_) | Atom::Contains(..) => Wish::Lacks(usize::MAX - position),
+                Atom::Flag(_) | Atom::Contains(..) | Atom::Some(..) => {
+                    Wish::Lacks(usize::MAX - position)
+                }
                 _ => continue,
             };
             self.wishes.push((wish, !var));

@@ -20,8 +20,10 @@ pub struct RouteAccess {
     pub rules: Vec<DecidingRule>,
     /// Whether each of its requests surely has a rule. One that has none is denied.
     pub is_covered: bool,
-    /// What the URL rules make of anonymous callers. The handler's attributes may yet refuse them.
+    /// What the URL rules and then the handler's checks make of anonymous callers.
     pub anonymous: Openness,
+    #[cfg_attr(not(feature = "tower"), allow(dead_code, reason = "only a probe reads it"))]
+    pub(crate) at_layer: Openness,
     /// The security attributes of its handler, if that is known.
     pub attributes: Vec<String>,
 }
@@ -51,7 +53,7 @@ impl fmt::Display for DecidingRule {
 impl Draft {
     /// Each route that the engine's [`Schema`](crate::Schema) declares, with the rules that decide it.
     pub fn routes(&self) -> Vec<RouteAccess> {
-        let (table, schema) = (self.urls(), self.engine().schema());
+        let (table, schema) = (self.urls(), self.engine().application());
         let judge = Judge::new(self.engine(), Authentication::anonymous());
         let served = Served::new(schema.routes.as_deref().unwrap_or_default(), &table.firewall);
         let names = |all| table.firewall.names_of(all).into_iter().map(String::from).collect();
@@ -63,13 +65,20 @@ impl Draft {
                 methods: (methods != coverage.methods).then(|| names(methods)),
                 matches_all_paths: is_whole,
             };
-            let function = coverage.route.handler().and_then(|path| schema.functions.get(path));
-            let attributes = function.iter().flat_map(|it| &it.checks).map(ToString::to_string);
+            let handler = schema.handler(coverage.route);
+            let attributes = handler.iter().flat_map(|it| &it.1.checks).map(ToString::to_string);
+            let at_layer = judge.route(&coverage, &table.firewall);
+            let in_handler = handler.map_or(Openness::Open, |(name, function)| {
+                function
+                    .compile(self.engine(), name)
+                    .map_or(Openness::Depends, |it| judge.call(&it))
+            });
             RouteAccess {
                 route: coverage.route.clone(),
                 rules: coverage.rules.iter().map(rule).collect(),
                 is_covered: !coverage.rules.is_empty() && coverage.uncovered.is_empty(),
-                anonymous: judge.route(&coverage, &table.firewall),
+                anonymous: at_layer.and(in_handler),
+                at_layer,
                 attributes: attributes.collect(),
             }
         });

@@ -7,11 +7,12 @@ use spelguard_grammar::tree::LogicOp;
 
 use super::coverage::{Coverage, Share};
 use crate::engine::Engine;
-use crate::language::{Authentication, Context, Kind, Node, Operator};
+use crate::language::{Authentication, Context, Kind, Node, Operator, Rule};
+use crate::method::access::checks::Checks;
 use crate::method::access::{Attribute, Tally};
 use crate::policy::url::{Firewall, UrlRule};
 
-/// What the URL rules make of an anonymous request for a route.
+/// What the rules make of an anonymous request for a route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Openness {
@@ -30,6 +31,11 @@ impl fmt::Display for Openness {
 }
 
 impl Openness {
+    /// Of two checks, one after the other.
+    pub(super) fn and(self, next: Self) -> Self {
+        if self == Self::Closed || next == Self::Closed { Self::Closed } else { self.or(next) }
+    }
+
     fn or(self, other: Self) -> Self {
         if self == other { self } else { Self::Depends }
     }
@@ -109,16 +115,28 @@ impl<'e> Judge<'e> {
             && let [check] = only.checks.before.as_slice()
             && let Some(rule) = &check.rule
         {
-            return match self.ends(rule.root()) {
-                Ends { holds: false, .. } => Openness::Closed,
-                _ if self.engine.voting().may_refuse_rules() => Openness::Depends,
-                Ends { is_false: false, fails: false, .. } => Openness::Open,
-                _ => Openness::Depends,
-            };
+            return self.rule(rule);
         }
         let attributes = rules.iter().flat_map(|rule| &rule.checks.secured);
         let once: IndexMap<_, _> = attributes.map(|it| (it.as_str(), it.clone())).collect();
         self.poll(&Vec::from_iter(once.into_values()))
+    }
+
+    /// For the checks of a function. A filter lets everyone in.
+    pub fn call(&self, checks: &Checks) -> Openness {
+        let each = checks.polls().map(|it| {
+            it.rule.as_ref().map_or_else(|| self.poll(&it.attributes), |it| self.rule(it))
+        });
+        each.fold(Openness::Open, Openness::and)
+    }
+
+    fn rule(&self, rule: &Rule) -> Openness {
+        match self.ends(rule.root()) {
+            Ends { holds: false, .. } => Openness::Closed,
+            _ if self.engine.voting().may_refuse_rules() => Openness::Depends,
+            Ends { is_false: false, fails: false, .. } => Openness::Open,
+            _ => Openness::Depends,
+        }
     }
 
     fn poll(&self, attributes: &[Attribute]) -> Openness {

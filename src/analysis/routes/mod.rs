@@ -3,10 +3,12 @@
 mod coverage;
 mod inventory;
 mod judge;
+mod router;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::coverage::{Coverage, Served};
+pub(crate) use self::coverage::{Coverage, Served, Share};
 pub use self::inventory::{DecidingRule, RouteAccess};
 pub(crate) use self::judge::Judge;
 pub use self::judge::Openness;
+pub(crate) use self::router::{Entry, Router};

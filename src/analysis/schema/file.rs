@@ -9,13 +9,15 @@ use spelguard_grammar::names::{did_you_mean, is_variable_name};
 use toml::Spanned;
 
 use super::type_text::{self, CONTAINERS};
-use super::{Argument, CallType, Declared, Inputs, Route, Schema};
+use super::{Argument, CallType, Declared, Inputs, Program, Route, Schema};
 use crate::analysis::function::{Check, Function};
 use crate::diagnostic::{Diagnostic, LoadError, Place, Placed, Text};
 use crate::error::Error;
+use crate::language::ops::clock::Offsets;
 use crate::language::value::Type;
 use crate::language::value::types::SIMPLE;
-use crate::language::{PrincipalTypes, Properties, Types};
+use crate::language::{PrincipalTypes, Properties, RoleHierarchy, Types};
+use crate::policy::files::decision::DecisionTable;
 use crate::policy::files::{self, Source};
 
 type Word = Spanned<String>;
@@ -25,7 +27,15 @@ type Table<T> = IndexMap<Word, T>;
 #[serde(default, deny_unknown_fields)]
 struct File {
     version: Option<Spanned<i64>>,
+    complete: bool,
+    fallback: bool,
     role_prefix: Option<String>,
+    role_hierarchy: Vec<Word>,
+    decision: Option<DecisionTable>,
+    voters: Vec<String>,
+    zone_offsets: Offsets,
+    reads_roles: Vec<String>,
+    rules: Table<RuleEntry>,
     roles: Option<Vec<Word>>,
     authorities: Option<Vec<Word>>,
     principal: Option<Word>,
@@ -46,6 +56,14 @@ struct File {
     allow: IndexMap<String, Vec<Word>>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `text`")]
+struct RuleEntry {
+    text: Word,
+    /// A rule without one may give any value.
+    signature: Option<MethodEntry>,
+}
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table with `args` and `returns`")]
 struct CallEntry {
@@ -62,6 +80,9 @@ struct MethodEntry {
     positions: Vec<i64>,
     returns: Option<Word>,
     this: Option<Word>,
+    element: Option<Word>,
+    from_path: Vec<String>,
+    skip_none: bool,
     variables: Vec<String>,
     roles: Vec<Word>,
     authorities: Vec<Word>,
@@ -104,6 +125,7 @@ struct Reader<'t> {
 impl Reader<'_> {
     fn schema(&mut self, file: File) -> Schema {
         self.named_types(&file);
+        let program = self.program(&file);
         let principal = file.principal.map(|word| self.of(&word));
         Schema {
             roles: file.roles.map(|names| self.names(names)),
@@ -119,7 +141,34 @@ impl Reader<'_> {
             definitions: file.definitions,
             constants: file.constants,
             role_prefix: file.role_prefix,
+            program,
             ..Schema::default()
+        }
+    }
+
+    fn program(&mut self, file: &File) -> Program {
+        for line in &file.role_hierarchy {
+            line.get_ref()
+                .parse::<RoleHierarchy>()
+                .map(drop)
+                .unwrap_or_else(|it| self.fail(line, &it));
+        }
+        let rules = file.rules.iter().map(|(name, RuleEntry { text, signature })| {
+            let inputs = signature.as_ref().map(|it| Inputs {
+                filter_object: Some(self.maybe(it.element.as_ref())),
+                ..self.inputs(it)
+            });
+            (name.get_ref().clone(), Function::of_rule(text.get_ref(), inputs))
+        });
+        Program {
+            is_complete: file.complete,
+            has_fallback: file.fallback,
+            rules: rules.collect(),
+            role_readers: file.reads_roles.iter().cloned().collect(),
+            hierarchy: file.role_hierarchy.iter().map(|it| it.get_ref().clone()).collect(),
+            decision: file.decision.as_ref().map(DecisionTable::outline),
+            voters: file.voters.clone(),
+            zone: file.zone_offsets,
         }
     }
 
@@ -285,7 +334,8 @@ impl Reader<'_> {
             }
             // The macro has seen to it that each name is known.
             function.inputs = Inputs { is_complete: false, ..self.inputs(&entry) };
-            function.variables = entry.variables;
+            (function.variables, function.from_path) = (entry.variables, entry.from_path);
+            function.skips_none = entry.skip_none;
             let [roles, authorities] = [entry.roles, entry.authorities].map(|it| self.names(it));
             function.declared = Declared { roles, authorities };
         }

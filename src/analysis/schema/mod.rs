@@ -3,6 +3,7 @@
 #[cfg(feature = "policy")]
 mod file;
 mod names;
+mod program;
 mod route;
 mod signature;
 #[cfg(feature = "policy")]
@@ -15,9 +16,10 @@ use spelguard_grammar::Code;
 
 #[cfg(feature = "policy")]
 pub(crate) use self::file::require_one_name;
-#[cfg(feature = "policy")]
-pub(crate) use self::route::Part;
+pub(crate) use self::program::Program;
 pub use self::route::Route;
+#[cfg(feature = "policy")]
+pub(crate) use self::route::{Operation, Part};
 pub use self::signature::Signature;
 pub(crate) use self::signature::{Argument, CallType, Inputs};
 use super::function::Function;
@@ -57,6 +59,7 @@ pub struct Schema {
     pub(crate) definitions: IndexMap<String, String>,
     pub(crate) constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
     pub(crate) role_prefix: Option<String>,
+    pub(crate) program: Program,
     /// The first, which building the engine reports.
     pub(crate) mistake: Option<Error>,
 }
@@ -119,6 +122,40 @@ impl Schema {
     pub fn method(mut self, name: impl Into<String>, signature: &Signature) -> Self {
         let inputs = signature.inputs(&mut self.types);
         self.methods.get_or_insert_default().insert(name.into(), inputs);
+        self
+    }
+
+    /// Declares that code of yours, which `name` describes, asks
+    /// [`SecurityContext::has_role`](crate::SecurityContext::has_role) or its kin. A change to the
+    /// hierarchy is then never proved safe. Guarded functions and services declare themselves.
+    pub fn reads_roles(mut self, name: impl Into<String>) -> Self {
+        self.program.role_readers.insert(name.into());
+        self
+    }
+
+    /// A guarded function, a hidden field or a compiled rule.
+    #[cfg(feature = "policy")]
+    pub(crate) fn function(&self, name: &str) -> Option<&Function> {
+        self.functions.get(name).or_else(|| self.program.rules.get(name))
+    }
+
+    /// The path of a route's handler and its checks, if it has any.
+    #[cfg(feature = "policy")]
+    pub(crate) fn handler(&self, route: &Route) -> Option<(&str, &Function)> {
+        self.functions.get_key_value(route.handler.as_ref()?).map(|it| (it.0.as_str(), it.1))
+    }
+
+    /// A schema file may have those of a function with rules in a policy under that name alone.
+    #[cfg(feature = "policy")]
+    pub(crate) fn inputs_of<'s>(&'s self, function: &'s Function) -> &'s Inputs {
+        let declared = || self.methods.as_ref()?.get(function.policy_name()?);
+        declared().filter(|_| function.inputs == Inputs::unknown()).unwrap_or(&function.inputs)
+    }
+
+    /// The same, without any rule that stands outside a policy.
+    #[cfg(feature = "policy")]
+    pub(crate) fn without_functions(mut self) -> Self {
+        (self.functions, self.program.rules) = Default::default();
         self
     }
 

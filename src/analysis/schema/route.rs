@@ -12,7 +12,7 @@ use spelguard_grammar::Code;
 use spelguard_grammar::names::did_you_mean;
 
 #[cfg(feature = "policy")]
-pub(crate) use self::path::Part;
+pub(crate) use self::{openapi::Operation, path::Part};
 use super::Schema;
 use crate::error::{BoxError, Error, Result};
 
@@ -32,6 +32,8 @@ pub struct Route {
     /// Whether it comes from our router, which a probe can ask where it is served.
     pub(crate) is_recorded: bool,
     pub(crate) waivers: Vec<Code>,
+    /// Whether its router serves other paths too.
+    pub(crate) has_fallback: bool,
 }
 
 impl Route {
@@ -42,8 +44,8 @@ impl Route {
     }
 
     pub(crate) fn at(path: &str) -> Self {
-        let (method, handler, is_recorded, waivers) = Default::default();
-        Self { method, path: path.to_owned(), handler, is_recorded, waivers }
+        let (method, handler, is_recorded, waivers, has_fallback) = Default::default();
+        Self { method, path: path.to_owned(), handler, is_recorded, waivers, has_fallback }
     }
 
     #[cfg(feature = "axum")]
@@ -79,6 +81,20 @@ impl Route {
         self.handler.as_deref().filter(|path| !path.ends_with("{{closure}}"))
     }
 
+    /// Each parameter's name and, if it is one whole segment, the position of that.
+    #[cfg(feature = "policy")]
+    pub(crate) fn parameters(&self) -> Vec<(String, Option<usize>)> {
+        let path = self.path.replace("{{", "_").replace("}}", "_");
+        let each = path.split('/').skip(1).enumerate().flat_map(|(at, segment)| {
+            let names = segment.split('{').skip(1).filter_map(|it| Some(it.split_once('}')?.0));
+            names.map(move |name| {
+                let is_whole = segment.len() == name.len() + 2 && !name.starts_with('*');
+                (name.trim_start_matches('*').to_owned(), is_whole.then_some(at))
+            })
+        });
+        each.collect()
+    }
+
     /// A schema holds no route that is malformed.
     #[cfg(feature = "policy")]
     pub(crate) fn parts(&self) -> Vec<Part> {
@@ -106,6 +122,7 @@ impl Schema {
                 Err(error) => _ = self.mistake.get_or_insert(error),
             }
         }
+        self.program.has_fallback |= own.iter().any(|it| it.has_fallback);
         let waivers =
             own.iter().flat_map(|it| it.waivers.iter().map(|code| (it.to_string(), *code)));
         Vec::from_iter(waivers).into_iter().for_each(|(route, code)| self.waive(route, code));

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use toml::{Table, Value as Toml};
 
-use super::{CallType, Inputs, Schema};
+use super::{CallType, Inputs, Program, Schema};
 use crate::Code;
-use crate::analysis::function::Function;
+use crate::analysis::function::{Check, Form, Function};
 use crate::error::{Error, Result};
 use crate::language::value::Type;
 use crate::policy::files::Source;
@@ -88,18 +88,44 @@ fn method(Inputs { args, return_object, this, .. }: &Inputs) -> Table {
     entries
 }
 
-fn signature(Function { checks, inputs, variables, declared }: &Function) -> Table {
+fn rule(function: &Function) -> Table {
+    let text = function.checks.iter().filter_map(Check::rule).map(|it| ("text".into(), it.into()));
+    let mut signature = method(&function.inputs);
+    signature.extend(function.inputs.filter_object.iter().map(|it| ("element".into(), spelt(it))));
+    text.chain((function.form == Form::Condition).then(|| ("signature".into(), signature.into())))
+        .collect()
+}
+
+fn program(f: &mut impl Write, program: &Program) -> fmt::Result {
+    for (name, is_set) in [("complete", program.is_complete), ("fallback", program.has_fallback)] {
+        is_set.then(|| writeln!(f, "{name} = true")).transpose()?;
+    }
+    (program.zone != [0; 2])
+        .then(|| writeln!(f, "zone_offsets = {:?}", program.zone))
+        .transpose()?;
+    let lists = [
+        ("role_hierarchy", Vec::from_iter(&program.hierarchy)),
+        ("voters", Vec::from_iter(&program.voters)),
+        ("reads_roles", Vec::from_iter(&program.role_readers)),
+    ];
+    lists.into_iter().filter(|it| !it.1.is_empty()).try_for_each(|(name, all)| list(f, name, all))
+}
+
+fn signature(function: &Function) -> Table {
+    let Function { checks, inputs, variables, declared, from_path, .. } = function;
     let mut waivers = indexmap::IndexMap::<_, Vec<Code>>::new();
     for check in checks.iter().filter(|it| !it.waivers.is_empty()) {
         waivers.entry(check.demand.name()).or_default().extend(&check.waivers);
     }
     let lists = [
+        ("from_path", Vec::from_iter(from_path)),
         ("variables", Vec::from_iter(variables)),
         ("roles", Vec::from_iter(&declared.roles)),
         ("authorities", Vec::from_iter(&declared.authorities)),
     ];
     let mut entries = method(inputs);
     entries.extend(table(lists.into_iter().filter(|it| !it.1.is_empty()), names));
+    entries.extend(function.skips_none.then(|| ("skip_none".into(), true.into())));
     entries.extend((!waivers.is_empty()).then(|| ("allow".into(), table(waivers, names).into())));
     entries
 }
@@ -108,12 +134,14 @@ fn signature(Function { checks, inputs, variables, declared }: &Function) -> Tab
 impl fmt::Display for Schema {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "version = 1")?;
+        program(f, &self.program)?;
         let prefix = self.role_prefix.as_deref().map(Toml::from);
         prefix.iter().try_for_each(|it| writeln!(f, "role_prefix = {it}"))?;
         self.principal.iter().try_for_each(|it| writeln!(f, "principal = {}", spelt(it)))?;
         self.roles.iter().try_for_each(|all| list(f, "roles", all))?;
         self.authorities.iter().try_for_each(|all| list(f, "authorities", all))?;
         self.routes.iter().try_for_each(|all| list(f, "routes", all))?;
+        self.program.decision.iter().try_for_each(|it| section(f, "decision", it.to_table()))?;
         for (name, properties) in &self.types.objects {
             section(f, &format!("objects.{}", key(name)), table(properties, spelt))?;
         }
@@ -139,6 +167,9 @@ impl fmt::Display for Schema {
         unless_empty(f, "guarded", table(&self.functions, |it| names(&it.checks)))?;
         for (path, function) in self.functions.iter().filter(|it| it.1.needs_signature()) {
             section(f, &format!("signatures.{}", key(path)), signature(function))?;
+        }
+        for (name, function) in &self.program.rules {
+            section(f, &format!("rules.{}", key(name)), rule(function))?;
         }
         unless_empty(f, "allow", table(&self.waivers, names))
     }

@@ -57,6 +57,8 @@ pub(crate) struct Callable {
     /// As a rule writes it, for messages.
     pub name: String,
     pub takes_caller: bool,
+    /// Whether it takes that as a [`Caller`], which knows the hierarchy.
+    pub reads_roles: bool,
     /// The least and the most arguments, without the caller.
     pub arity: (usize, usize),
     /// Without the caller.
@@ -70,16 +72,27 @@ pub(crate) struct Callable {
 
 impl Callable {
     fn new(name: &str, parameters: &[Parameter], body: Body) -> Self {
-        let caller = TypeId::of::<Authentication>();
-        let takes_caller =
-            matches!(parameters.first(), Some(Parameter::Reference(id, ..)) if *id == caller);
+        let takes =
+            |own| matches!(parameters.first(), Some(Parameter::Reference(id, ..)) if *id == own);
+        let reads_roles = takes(TypeId::of::<Caller<'_>>());
+        let takes_caller = reads_roles || takes(TypeId::of::<Authentication>());
         let count = parameters.len() - usize::from(takes_caller);
         let is_variadic = matches!(parameters.last(), Some(Parameter::Rest(..)));
         let arity = if is_variadic { (count - 1, usize::MAX) } else { (count, count) };
         let parameters = parameters.iter().skip(usize::from(takes_caller)).copied().collect();
         let (name, is_async) = (name.to_owned(), matches!(body, Body::Async(_)));
         let returns: Describe = |_| Type::Any;
-        Self { name, takes_caller, arity, parameters, returns, is_async, body, batch: None }
+        Self {
+            name,
+            takes_caller,
+            reads_roles,
+            arity,
+            parameters,
+            returns,
+            is_async,
+            body,
+            batch: None,
+        }
     }
 
     pub(super) fn remembered(self) -> Self {

@@ -1,11 +1,12 @@
 //! The caller as an engine sees it.
 
+use std::any::TypeId;
 use std::fmt;
 use std::ops::Deref;
 
 use super::{Authentication, Roles, with_prefix};
 use crate::error::BoxError;
-use crate::language::{FromValue, Parameter, Value};
+use crate::language::{Expose, FromValue, Parameter, Value};
 
 /// The caller, with the engine's role prefix and hierarchy. Make it the first parameter of a
 /// service method or a function to test roles there as a rule would. It dereferences to the
@@ -61,7 +62,7 @@ impl FromValue for Caller<'_> {
     }
 
     fn parameter() -> Parameter {
-        <&Authentication>::parameter()
+        Parameter::Reference(TypeId::of::<Caller<'_>>(), |_| false, Authentication::exposed_type)
     }
 }
 

@@ -15,6 +15,9 @@ pub(crate) const HAS_SYSTEM_CLOCK: bool = !cfg!(all(target_family = "wasm", targ
 /// The seconds by which a zone is ahead of UTC at so many seconds since 1970.
 type Offset = dyn Fn(i64) -> Option<i32> + Send + Sync;
 
+/// Those of a zone in January and in July, which tell most zones apart.
+pub(crate) type Offsets = [i32; 2];
+
 #[derive(Clone, Default)]
 pub(crate) struct Clock {
     pub source: Option<Arc<dyn Fn() -> SystemTime + Send + Sync>>,
@@ -32,6 +35,11 @@ impl Clock {
         Instant::from_nanos(nanos)
             .filter(|at| Reading::of(*at).get().is_some())
             .ok_or_else(|| Error::eval("the clock is outside the years 1678 to 2261"))
+    }
+
+    pub fn offsets(&self) -> Offsets {
+        const IN_2030: [i64; 2] = [1_894_665_600, 1_910_304_000];
+        IN_2030.map(|at| self.zone.as_ref().and_then(|zone| zone(at)).unwrap_or(0))
     }
 
     /// The date-time that it is in the zone.

@@ -202,7 +202,7 @@ fn recased(
 }
 
 /// Java compares one character with one, through upper and then lower case.
-fn fold_case(character: char) -> char {
+pub(crate) fn fold_case(character: char) -> char {
     let mut upper = character.to_uppercase();
     let upper = if upper.len() == 1 { upper.next() } else { None }.unwrap_or(character);
     upper.to_lowercase().next().unwrap_or(upper)

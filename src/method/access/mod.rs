@@ -26,5 +26,8 @@ pub(crate) use refusal::Refusal;
 pub(crate) use stage::Stage;
 pub use voter::{AsyncVoter, DecisionManager, Vote, Voter};
 pub use voters::{AuthenticatedVoter, ExpressionVoter, Jsr250Voter, RoleVoter, StrategyVoter};
+pub(crate) use voting::Outline;
+#[cfg(feature = "policy")]
+pub(crate) use voting::Strategy;
 pub(crate) use voting::Tally;
 pub use voting::Voting;

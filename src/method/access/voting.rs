@@ -27,6 +27,7 @@ pub struct Voting {
     seats: Vec<Seat>,
     allows_if_all_abstain: bool,
     allows_ties: bool,
+    absent: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,14 +39,12 @@ pub(crate) enum Strategy {
     Veto,
 }
 
-/// All that can be said of a [`Voting`] without its voters' code.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// How a [`Voting`] counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Outline {
     pub strategy: Strategy,
     pub allows_if_all_abstain: bool,
     pub allows_ties: bool,
-    /// None, if they are just the standard ones.
-    pub voters: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -81,7 +80,13 @@ impl Tally {
 
 impl Voting {
     fn new(strategy: Strategy) -> Self {
-        Self { strategy, seats: Vec::new(), allows_if_all_abstain: false, allows_ties: true }
+        Self {
+            strategy,
+            seats: Vec::new(),
+            allows_if_all_abstain: false,
+            allows_ties: true,
+            absent: Vec::new(),
+        }
     }
 
     /// One grant is enough.
@@ -187,26 +192,65 @@ impl Voting {
     }
 
     pub(crate) fn outline(&self) -> Outline {
+        let Self { strategy, allows_if_all_abstain, allows_ties, .. } = *self;
+        Outline {
+            strategy,
+            allows_if_all_abstain,
+            allows_ties: allows_ties || strategy != Strategy::Consensus,
+        }
+    }
+
+    /// With the standard voters.
+    #[cfg(feature = "policy")]
+    pub(crate) fn of(Outline { strategy, allows_if_all_abstain, allows_ties }: Outline) -> Self {
+        Self { allows_if_all_abstain, allows_ties, ..Self::new(strategy) }.standard_voters()
+    }
+
+    /// The same in the command, where the program has these voters instead.
+    pub(crate) fn lacking(self, absent: Vec<String>) -> Self {
+        Self { absent, ..self }
+    }
+
+    /// The names of its voters, unless they are just the standard ones.
+    pub(crate) fn own_voters(&self) -> Vec<String> {
         let names = |voting: &Self| {
             let name = |seat: &Seat| {
                 seat.roles.as_ref().map_or(seat.name.into(), RoleVoter::name_with_options)
             };
             Vec::from_iter(voting.seats.iter().map(name))
         };
-        let is_standard = !self.reads_arguments() && names(self) == names(&Self::default());
-        Outline {
-            strategy: self.strategy,
-            allows_if_all_abstain: self.allows_if_all_abstain,
-            allows_ties: self.allows_ties || self.strategy != Strategy::Consensus,
-            voters: if is_standard { Vec::new() } else { names(self) },
-        }
+        let is_standard =
+            self.own_seats().next().is_none() && names(self) == names(&Self::default());
+        if is_standard { self.absent.clone() } else { names(self) }
+    }
+
+    fn own_seats(&self) -> impl Iterator<Item = &Seat> {
+        let standard = [
+            TypeId::of::<ExpressionVoter>(),
+            TypeId::of::<Jsr250Voter>(),
+            TypeId::of::<RoleVoter>(),
+            TypeId::of::<AuthenticatedVoter>(),
+        ];
+        self.seats.iter().filter(move |it| !standard.contains(&it.kind))
+    }
+
+    /// The same for two only if they count alike, and have the very same voters.
+    #[cfg(feature = "policy")]
+    pub(crate) fn identity(&self) -> String {
+        let code = self.own_seats().map(|seat| match &seat.voter {
+            AnyVoter::Sync(voter) => Arc::as_ptr(voter).addr(),
+            AnyVoter::Async(voter) => Arc::as_ptr(voter).addr(),
+        });
+        format!("{:?} {:?} {:?}", self.outline(), self.own_voters(), Vec::from_iter(code))
     }
 
     /// Whether an expression's own answer is always the answer of the poll.
     pub(crate) fn leaves_rules_alone(&self) -> bool {
-        self.seats
-            .iter()
-            .all(|seat| !seat.sees_rules || seat.kind == TypeId::of::<ExpressionVoter>())
+        self.absent.is_empty()
+            && self
+                .seats
+                .iter()
+                .all(|seat| !seat.sees_rules || seat.kind == TypeId::of::<ExpressionVoter>())
     }
 
     /// Whether a poll can refuse what an expression grants.
@@ -220,8 +264,7 @@ impl Voting {
 
     /// Whether a voter could read arguments that no rule names.
     pub(crate) fn reads_arguments(&self) -> bool {
-        let standard = Self::default().seats;
-        self.seats.iter().any(|seat| standard.iter().all(|it| it.kind != seat.kind))
+        self.own_seats().next().is_some() || !self.absent.is_empty()
     }
 
     /// Whether all its voters are the standard ones, on the engine's prefix and hierarchy.

@@ -101,6 +101,7 @@ impl GuardBuilder {
         let function = Function { checks, inputs, ..Function::default() };
         let checks = Arc::new(engine.checks(&name, &function.written())?);
         enforce(function.findings(&engine), format_args!("the guard `{name}`"))?;
+        engine.compiled().note_guard(name, function);
         Ok(Guard { engine, checks })
     }
 }

@@ -4,7 +4,7 @@ use spelguard_grammar::Code;
 
 use super::Site;
 use super::site::RECEIVER;
-use crate::analysis::function::{Check, Function};
+use crate::analysis::function::{Check, Form, Function};
 use crate::analysis::schema::{Argument, Declared, Inputs, Schema};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
@@ -70,6 +70,9 @@ impl Site {
         let [roles, authorities] = [uses.roles, uses.authorities].map(Option::unwrap_or_default);
         Function {
             checks: self.checks().collect(),
+            from_path: self.source.from_path.iter().map(|it| (*it).to_owned()).collect(),
+            skips_none: self.source.skips_none,
+            form: Form::Guarded,
             inputs,
             variables: self.source.variables.concat().into_iter().map(String::from).collect(),
             declared: Declared { roles, authorities },
@@ -117,13 +120,30 @@ impl Engine {
         Site::all().flat_map(|site| site.errors(self)).chain(Site::require_list().err()).collect()
     }
 
-    /// What the application declared, and all that its types, services and attributes say. It
-    /// prints as a schema file for the command line; see [`Schema::keep_current`].
+    /// What the application declared, and all that its types, services and attributes say, with
+    /// the rules and guards that it has compiled so far. It prints as a schema file for the command
+    /// line; see [`Schema::keep_current`]. That file claims to list every rule, so call this after set-up.
     pub fn schema(&self) -> Schema {
         let mut schema = self.schema_with_calls();
         let mut types = std::mem::take(&mut schema.types);
-        let schema = with_sites(schema, Site::all(), &mut types);
+        let mut schema = with_sites(schema, Site::all(), &mut types);
+        let readers = Site::all().filter(|it| it.source.asks_for_roles);
+        schema.program.role_readers.extend(readers.map(|it| it.path().to_owned()));
+        let is_whole = self.compiled().add_to(&mut schema, &mut types);
+        schema.program.is_complete = is_whole && Site::require_list().is_ok();
         Schema { types, ..schema }
+    }
+
+    /// What a proof goes by. Only a schema that was written after the program's set-up can say
+    /// that it has every rule.
+    #[cfg(feature = "policy")]
+    pub(crate) fn application(&self) -> Schema {
+        if self.has_stubs() || self.declared().program.is_complete {
+            return self.declared().clone();
+        }
+        let mut schema = self.schema();
+        schema.program.is_complete = false;
+        schema
     }
 
     /// The same, with only the functions that bear on a policy. The checker keeps their types.

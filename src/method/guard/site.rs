@@ -50,6 +50,10 @@ pub struct SiteSource {
     /// The type of each slot and then of the result, if they are known.
     pub types: &'static [Describe],
     pub skips_none: bool,
+    /// The slots that a `Path` extractor binds, in its order.
+    pub from_path: &'static [&'static str],
+    /// Whether its body names `has_role` or `has_authority`.
+    pub asks_for_roles: bool,
     /// Lists the fields that it hides in its result, if that type is known.
     pub hidden_fields: fn(&mut HiddenFields),
     pub demands: &'static [(Demand, &'static [&'static str])],

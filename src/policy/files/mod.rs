@@ -1,5 +1,6 @@
 //! Reading the files that people write.
 
+pub(crate) mod decision;
 pub(crate) mod properties;
 mod source;
 pub(crate) mod toml;

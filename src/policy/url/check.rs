@@ -9,7 +9,7 @@ use super::path::NormalPath;
 use super::request::Request;
 use super::table::{Gates, UrlRule, UrlTable};
 use crate::engine::Engine;
-use crate::language::{Context, Origin, REQUEST};
+use crate::language::{Context, Origin, REQUEST, Root};
 use crate::method::access::checks::{Checks, Compiler};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::Invocation;
@@ -37,6 +37,11 @@ impl UrlTable {
             };
             let mut context =
                 Context::of(outer.caller).at_time_of(outer).variable(REQUEST, &request);
+            if self.sees_results {
+                let [result, row] =
+                    [Root::ReturnObject, Root::FilterObject].map(|it| outer.root(it).clone());
+                context = context.return_object(result).filter_object(row);
+            }
             for rule in rules.iter().filter(|rule| rule.pattern.has_variables) {
                 let segments = path.segments(gate.division);
                 rule.pattern.capture(&segments, gate.fit, |name, value| {

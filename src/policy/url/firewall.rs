@@ -30,6 +30,7 @@ impl Methods {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Firewall {
     methods: Vec<String>,
     /// The bytes that a path must not have escaped.

@@ -50,7 +50,7 @@ pub(crate) enum Type {
 
 impl Type {
     /// `None` if it stays text.
-    fn parse<'v>(self, text: &str) -> Option<Value<'v>> {
+    pub(super) fn parse<'v>(self, text: &str) -> Option<Value<'v>> {
         let unusable = Value::unusable;
         Some(match self {
             Self::Text => return None,

@@ -22,7 +22,7 @@ pub(crate) use mixed::Type;
 pub(crate) use path::NormalPath;
 pub(crate) use pattern::UrlPattern;
 pub(crate) use regexes::Regexes;
-pub(crate) use regions::{Alive, Match, Region, Walk};
+pub(crate) use regions::{Alive, Match, Region, Walk, parameter};
 pub use rejection::Rejection;
 pub(crate) use request::PROPERTIES as REQUEST_PROPERTIES;
 pub use request::UrlRequest;

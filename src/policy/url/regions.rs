@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
+pub(crate) use self::captures::parameter;
 use self::classes::{Alphabet, Class};
 use super::firewall::Methods;
 use super::pattern::Segment;
@@ -147,6 +148,8 @@ pub(crate) struct Walk<'w> {
     pub matters: &'w dyn Fn(&[Alive]) -> bool,
     /// Whether to find all the rules that match as sent, and not the gates.
     pub wants_all: bool,
+    /// For each table, the positions of the only rules that can matter, if that is known.
+    pub followed: &'w [Vec<usize>],
 }
 
 impl Walk<'_> {
@@ -156,7 +159,10 @@ impl Walk<'_> {
         let (mut alphabet, mut entries) =
             (Alphabet::new(escapes, !self.wants_all, self.work), Vec::new());
         for (table, own) in self.tables.iter().enumerate() {
-            for (position, rule) in own.rules.iter().enumerate() {
+            let all =
+                self.followed.get(table).cloned().unwrap_or_else(|| (0..own.rules.len()).collect());
+            for (position, rule) in all.into_iter().filter_map(|at| Some((at, own.rules.get(at)?)))
+            {
                 let tests = rule.pattern.segments.iter().map(|it| alphabet.test(it)).collect();
                 let read =
                     captures::whole_segments(rule).filter(|(_, name)| (self.reads)(rule, name));

@@ -8,7 +8,9 @@ use std::cell::Cell;
 use percent_encoding::percent_decode_str;
 
 use super::firewall::Firewall;
+use super::mixed::Mixed;
 use super::pattern::{Fit, Segment, UrlPattern};
+use super::{Piece, Regexes};
 use crate::analysis::schema::{Part, Route};
 
 /// A route's parts, decoded as patterns see them.
@@ -73,6 +75,41 @@ impl RoutePaths {
             readings.push(self.0.iter().take(at).cloned().chain([Part::More]).collect());
         }
         readings.into_iter().map(Self).collect()
+    }
+
+    /// A pattern for just these paths. A parameter that `is_read` is a variable, named by its position.
+    pub fn pattern(&self, is_read: impl Fn(usize) -> bool, regexes: &mut Regexes) -> UrlPattern {
+        let segments = self.0.iter().enumerate().map(|(at, part)| match part {
+            Part::Literal(text) => Segment::Literal(text.as_str().into()),
+            Part::More => Segment::Deep(None),
+            Part::Open(_) if is_read(at) => Segment::Variable(at.to_string().into()),
+            Part::Open(texts) => {
+                let pieces = texts.iter().flat_map(|it| {
+                    [Piece::Wildcard(".+")].into_iter().chain(it.chars().map(Piece::Literal))
+                });
+                let mixed = (!texts.concat().is_empty())
+                    .then(|| Mixed::new(&Vec::from_iter(pieces.skip(1)), regexes).ok());
+                mixed
+                    .flatten()
+                    .map_or(Segment::Any { allows_empty: false }, |it| Segment::Mixed(it.into()))
+            }
+        });
+        let segments = Vec::from_iter(segments);
+        UrlPattern {
+            has_variables: segments.iter().any(|it| matches!(it, Segment::Variable(_))),
+            segments,
+        }
+    }
+
+    /// Of the routes that match a path, the one for which this is least serves it.
+    pub fn generality(&self) -> Vec<u8> {
+        let takes_rest = |at: usize| matches!(self.0.get(at + 1), Some(Part::More));
+        let each = self.0.iter().enumerate().map(|(at, part)| match part {
+            Part::Literal(_) => 0,
+            Part::Open(texts) if !texts.concat().is_empty() => 1,
+            _ => 2 + u8::from(takes_rest(at)),
+        });
+        each.collect()
     }
 
     /// Those with ever fewer segments.

@@ -10,6 +10,7 @@ use super::index::{Index, Positions};
 use super::path::{Division, NormalPath, segments};
 use super::pattern::Fit;
 use super::{RoutePaths, UrlPattern};
+use crate::analysis::schema::Part;
 use crate::diagnostic::Placed;
 use crate::error::Error;
 use crate::language::{Input, Kind, Node};
@@ -54,6 +55,8 @@ pub(crate) struct UrlTable {
     /// Whether any rule reads `request`.
     #[cfg_attr(not(feature = "tower"), expect(dead_code, reason = "only the layer gathers it"))]
     pub reads_request: bool,
+    /// Only the rule of an invariant does.
+    pub sees_results: bool,
 }
 
 /// The rules of one group that match a request, and how its path was read for that.
@@ -74,12 +77,29 @@ impl UrlTable {
         reads_request: bool,
     ) -> Self {
         let index = Index::new(rules.iter().map(|rule| &rule.pattern));
-        Self { firewall, rules, index, unmatched, reads_request }
+        Self { firewall, rules, index, unmatched, reads_request, sees_results: false }
     }
 
     /// The positions, in order, of the rules that may cover this pattern.
     pub fn wider_than(&self, pattern: &UrlPattern) -> Positions {
         self.index.wider_than(pattern)
+    }
+
+    /// The positions of the rules that may match a path which the pattern does.
+    pub fn beside(&self, pattern: &UrlPattern) -> Positions {
+        let start = pattern
+            .literals()
+            .zip(0..)
+            .take_while(|((at, text), next)| at == next && !text.is_empty());
+        let start = start.map(|((_, text), _)| Part::Literal(text.into()));
+        self.index.meeting(&Vec::from_iter(start.chain([Part::More])))
+    }
+
+    /// The positions of the first rules that match the path as it is, and its segments.
+    pub fn as_sent(&self, path: &NormalPath<'_>) -> (Positions, Vec<String>) {
+        let segments =
+            path.segments(Division::default()).iter().map(|it| (*it).to_owned()).collect();
+        (self.gates(path).pop().map(|it| it.rules).unwrap_or_default(), segments)
     }
 
     /// In order, the rules that may match one of a route's paths in some spelling.

@@ -98,11 +98,10 @@ impl Router {
         for entry in &self.0 {
             routes.extend(route_paths(entry.whole_pattern()).into_iter().map(|path| Route {
                 method: Some(entry.method.to_string()),
-                path,
                 handler: entry.handler.clone(),
-                // It cannot be served elsewhere, so a probe need not look for it.
-                is_recorded: false,
                 waivers: entry.waivers.clone(),
+                // It cannot be served elsewhere, so it is not recorded for a probe to look for.
+                ..Route::at(&path)
             }));
         }
         routes

@@ -26,67 +26,95 @@ impl Route {
     ///
     /// It is no such document, refers to another file, or has a malformed path.
     pub fn from_openapi(json: &str) -> Result<Vec<Self>> {
+        let (_, operations) = Operation::all_in(json)?;
+        Ok(operations.into_iter().flat_map(|it| it.routes).collect())
+    }
+}
+
+pub(crate) struct Operation {
+    /// Its key in `paths`.
+    pub path: String,
+    /// Its key in the path's item, or in the `additionalOperations` of that.
+    pub method: String,
+    pub routes: Vec<Route>,
+}
+
+impl Operation {
+    /// With the document, in which each path has its own copy of any item that it refers to.
+    pub fn all_in(json: &str) -> Result<(Json, Vec<Self>)> {
         read(without_mark(json)).map_err(|it| it.during("the OpenAPI document"))
     }
 }
 
-fn read(text: &str) -> Result<Vec<Route>> {
+fn read(text: &str) -> Result<(Json, Vec<Operation>)> {
     if !text.trim_start().starts_with('{') {
         return Err(Error::input("it is no JSON object")
             .advise("if it is YAML, convert it, as with `yq -o json`"));
     }
-    let document: Json = serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
+    let mut document: Json =
+        serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
     if !document.get("openapi").and_then(Json::as_str).is_some_and(|it| it.starts_with("3.")) {
         return Err(Error::input("it is no OpenAPI 3 document, whose `openapi` starts with `3.`"));
     }
     let paths = document.get("paths").and_then(Json::as_object);
     let paths = paths.ok_or_else(|| Error::input("it has no object `paths`"))?;
     let outer = bases(document.get("servers"), &IndexSet::from([String::new()]))?;
-    let mut routes = Vec::new();
-    for (path, item) in paths.iter().filter(|(path, _)| !path.starts_with("x-")) {
-        let operations = operations(&document, item, &outer)
-            .map_err(|error| error.during(format_args!("the path `{path}`")))?;
-        Route::new(None, path)?;
+    let (mut all, mut copies, mut count) = (Vec::new(), Map::new(), 0);
+    for (key, item) in paths.iter().filter(|(path, _)| !path.starts_with("x-")) {
+        let in_path = |error: Error| error.during(format_args!("the path `{key}`"));
+        let fields = fields(&document, item).map_err(in_path)?;
+        let operations = operations(&fields, &outer).map_err(in_path)?;
+        Route::new(None, key)?;
         // AWS writes a parameter that takes the rest as `{proxy+}`.
-        let greedy = path.strip_suffix("+}").and_then(|it| it.rsplit_once('{'));
-        let path = greedy.map_or(path.clone(), |(start, name)| format!("{start}{{*{name}}}"));
-        for (method, base) in operations {
-            routes.push(Route::new(Some(method), &format!("{base}{path}"))?);
+        let greedy = key.strip_suffix("+}").and_then(|it| it.rsplit_once('{'));
+        let path = greedy.map_or(key.clone(), |(start, name)| format!("{start}{{*{name}}}"));
+        for (method, bases) in operations {
             // Frameworks differ on whether `/` under a base keeps its slash.
-            if path == "/" && !base.is_empty() {
-                routes.push(Route::new(Some(method), &base)?);
-            }
+            let bare = |base: &String| (path == "/" && !base.is_empty()).then(|| base.clone());
+            let paths = bases.iter().flat_map(|base| [Some(format!("{base}{path}")), bare(base)]);
+            let routes = paths
+                .flatten()
+                .map(|it| Route::new(Some(method), &it))
+                .collect::<Result<Vec<_>>>()?;
+            count += routes.len();
+            all.push(Operation { path: key.clone(), method: method.into(), routes });
         }
-        if routes.len() > MOST_ROUTES {
+        if count > MOST_ROUTES {
             return Err(Error::limit(format!("it has more than {MOST_ROUTES} routes")));
         }
+        if fields.contains_key("$ref") {
+            let own = fields.into_iter().filter(|it| it.0 != "$ref");
+            copies.insert(key.clone(), own.map(|(name, it)| (name, it.clone())).collect());
+        }
     }
-    Ok(routes)
+    document
+        .get_mut("paths")
+        .and_then(Json::as_object_mut)
+        .into_iter()
+        .for_each(|it| it.append(&mut copies));
+    Ok((document, all))
 }
 
-/// Each method of a path item, with each base under which it is served.
+/// Each method of a path item, with the bases under which it is served.
 fn operations<'d>(
-    document: &'d Json,
-    item: &'d Json,
+    fields: &IndexMap<&'d str, &'d Json>,
     outer: &IndexSet<String>,
-) -> Result<Vec<(&'d str, String)>> {
-    let fields = fields(document, item)?;
+) -> Result<Vec<(&'d str, IndexSet<String>)>> {
     let shared = bases(fields.get("servers").copied(), outer)?;
-    let additional = fields.get("additionalOperations").and_then(|it| it.as_object());
+    let additional = fields.get("additionalOperations").copied().and_then(Json::as_object);
     let mut operations: Vec<_> =
         additional.into_iter().flatten().map(|(name, it)| (name.as_str(), it)).collect();
-    for (name, value) in fields {
+    for (&name, &value) in fields {
         if OPERATIONS.contains(&name) {
             operations.push((name, value));
         } else if !OTHER_FIELDS.contains(&name) && !name.starts_with("x-") {
             return Err(Error::input(format!("unknown key `{name}`")));
         }
     }
-    let mut all = Vec::new();
-    for (method, operation) in operations {
-        all.extend(bases(operation.get("servers"), &shared)?.into_iter().map(|it| (method, it)));
-    }
-    Ok(all)
+    operations
+        .into_iter()
+        .map(|(method, it)| Ok((method, bases(it.get("servers"), &shared)?)))
+        .collect()
 }
 
 /// A path item's own fields, and those of the items that it refers to.

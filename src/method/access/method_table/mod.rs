@@ -85,6 +85,14 @@ impl MethodTable {
         Self { rules, waivers, index }
     }
 
+    /// The patterns that match some name which this one does. They may repeat.
+    #[cfg(feature = "policy")]
+    pub fn overlapping(&self, pattern: &MethodPattern) -> Vec<&MethodPattern> {
+        let all =
+            self.index.candidates(pattern.parts()).filter_map(|at| Some(&self.rules.get(at)?.0));
+        all.filter(|it| it.overlaps(pattern)).collect()
+    }
+
     /// The most specific rule and its position. A tie goes to the later.
     pub fn find(&self, name: &str) -> Option<(usize, &Written)> {
         let candidates = self.index.candidates(name.rsplit_once('.')?.into());

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::classes::Class;
 use super::{Match, Region};
 use crate::analysis::prover::{Admits, Capture, Origin, Placement, Shape, Term, World};
 use crate::language::value::{Type, Value};
@@ -60,9 +61,6 @@ impl Region<'_> {
             {
                 return (name.to_owned(), world.constant(value));
             }
-            let alone = |at: usize| {
-                Some(Placement { segments: at..at + 1, ends: ["/".into(), String::new()] })
-            };
             let (key, admits, placement) = match whole {
                 Some((_, class, _)) if class.is_literal && !sample.is_null() => {
                     return (name.to_owned(), world.constant(sample));
@@ -80,15 +78,7 @@ impl Region<'_> {
                         Rc::new(move |text| kind != mixed::Type::Text || mixed.matches(text));
                     (key, Some(admits), ends.map(|ends| Placement { segments: at..at + 1, ends }))
                 }
-                Some((at, _, _)) if !self.pinned.contains(&at) => {
-                    (format!("{at} {of_type} {:?}", segments.get(at)), None, alone(at))
-                }
-                Some((at, class, _)) => {
-                    let (key, class) =
-                        (format!("{at} {} {of_type}", class.number), Rc::clone(class));
-                    let admits: Admits = Rc::new(move |text| class.admits(text));
-                    (key, Some(admits), alone(at))
-                }
+                Some((at, class, _)) => self.whole_segment(at, class, &of_type),
                 None => {
                     let is_named =
                         |it: &Segment| matches!(it, Segment::Variable(_) | Segment::Deep(Some(_)));
@@ -100,13 +90,65 @@ impl Region<'_> {
                     (key, None, placement(rule, name, &segments))
                 }
             };
-            let capture = Some(Capture { sample, admits, placement });
-            let shape =
-                Shape { capture, may_be_unusable: of_type == Type::Integer, ..Shape::of(of_type) };
-            (name.to_owned(), world.term(Origin::Capture(key), || shape))
+            (name.to_owned(), term(world, key, of_type, Capture { sample, admits, placement }))
         });
         each.collect()
     }
+
+    /// What makes two variables one, what they may be, and where they stand.
+    fn whole_segment(
+        &self,
+        at: usize,
+        class: &Rc<Class>,
+        of_type: &Type,
+    ) -> (String, Option<Admits>, Option<Placement>) {
+        let placement = Some(Placement { segments: at..at + 1, ends: ["/".into(), String::new()] });
+        if !self.pinned.contains(&at) {
+            return (format!("{at} {of_type} {:?}", class.sample), None, placement);
+        }
+        let (key, class) = (format!("{at} {} {of_type}", class.number), Rc::clone(class));
+        (key, Some(Rc::new(move |text| class.admits(text))), placement)
+    }
+
+    /// A segment that a handler takes as this type, if the class has one.
+    pub fn sample(&self, at: usize, of_type: &Type) -> Option<String> {
+        let class = self.path.get(at)?;
+        let all = [class.sample.as_str(), "1", "00000000-0000-0000-0000-000000000001"].into_iter();
+        let fits = |it: &&str| {
+            parameter(it, of_type).is_some() && (*it == class.sample || class.admits(it))
+        };
+        all.take(if class.is_literal { 1 } else { 3 }).find(fits).map(String::from)
+    }
+
+    /// The argument that a handler takes from a segment, which its route must read.
+    pub fn argument(&self, at: usize, of_type: &Type, world: &mut World<'_>) -> Option<Term> {
+        let (class, sample) = (self.path.get(at)?, parameter(&self.sample(at, of_type)?, of_type)?);
+        if class.is_literal {
+            return Some(world.constant(sample));
+        }
+        let (key, admits, placement) = self.whole_segment(at, class, of_type);
+        Some(term(world, key, of_type.clone(), Capture { sample, admits, placement }))
+    }
+}
+
+fn term(world: &mut World<'_>, key: String, of_type: Type, capture: Capture) -> Term {
+    let may_be_unusable = of_type == Type::Integer;
+    world.term(Origin::Capture(key), || Shape {
+        capture: Some(capture),
+        may_be_unusable,
+        ..Shape::of(of_type)
+    })
+}
+
+/// A segment as an argument of this type. `None` if it is not one, or the type is not a plain one.
+pub(crate) fn parameter(text: &str, of_type: &Type) -> Option<Value<'static>> {
+    let parsed = match of_type {
+        Type::Text => return Some(text.to_owned().into()),
+        Type::Integer => mixed::Type::Int.parse(text),
+        Type::Uuid => mixed::Type::Uuid.parse(text),
+        _ => None,
+    };
+    parsed.filter(|it| it.view().usable().is_ok())
 }
 
 /// Where another value could be put in, if the variable is all that varies there.

@@ -160,7 +160,16 @@ fn around(mixed: &Mixed) -> String {
     };
     let ends = firm_ends(mixed).into_iter().zip(padded_ends(mixed));
     let ends = ends.map(|(firm, own)| if firm.is_empty() { own } else { firm }.chars().map(padded));
-    format!("(?s){}", Vec::from_iter(ends.map(String::from_iter)).join(".*"))
+    let mut ends = Vec::from_iter(ends.map(String::from_iter));
+    // Digits that follow a lasting character stay, behind padding or the start of a UUID.
+    let ([start, _], [kept, _]) = (&mixed.ends, padded_ends(mixed));
+    let digits =
+        start.strip_prefix(kept).filter(|_| !kept.is_empty() && firm_ends(mixed)[0].is_empty());
+    let digits = digits.filter(|it| it.len() < 8 && it.bytes().all(|it| it.is_ascii_digit()));
+    let digits =
+        digits.unwrap_or_default().chars().map(|it| format!(r"(?:[+0{{]|(?i:urn:uuid:))*{it}"));
+    ends.first_mut().into_iter().for_each(|it| it.extend(digits.clone()));
+    format!("(?s){}", ends.join(".*"))
 }
 
 /// Whether it is one of the characters that no change of spelling adds or removes.

@@ -1,0 +1,49 @@
+//! Edits that teams really make.
+
+use serde::Deserialize;
+use spelguard::policy::Source;
+use spelguard::policy::proof::Diff;
+use spelguard::{Engine, Schema};
+
+#[derive(Deserialize)]
+struct Edits {
+    schema: String,
+    edits: Vec<[String; 3]>,
+}
+
+/// How many are undecided in some part. `check` is given each other one, and what it should be.
+fn undecided(is_typed: bool, check: impl Fn(&Diff, &str) -> bool) -> usize {
+    let Edits { schema, edits } = toml::from_str(include_str!("../../data/edits.toml")).unwrap();
+    assert_eq!(edits.len(), 60);
+    let schema =
+        Schema::load(Source::toml("schema", if is_typed { &schema } else { "version = 1" }))
+            .unwrap();
+    let (mut unknown, mut wrong) = (0, Vec::new());
+    for [old, new, verdict] in &edits {
+        let diff = Diff::of_rules(Engine::builder().schema(schema.clone()), old, new).unwrap();
+        if !diff.unknown.is_empty() {
+            unknown += 1;
+            eprintln!("{old}\n{new}\n{diff}");
+        } else if !check(&diff, verdict) {
+            wrong.push(format!("{old}\n{new}\nshould be {verdict}:\n{diff}"));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    eprintln!("{unknown} of 60 are undecided");
+    unknown
+}
+
+#[test]
+fn with_types_each_gets_its_verdict_and_under_a_tenth_none() {
+    assert!(undecided(true, |diff, verdict| diff.verdict().to_string() == verdict) < 6);
+}
+
+/// Other values may show further differences.
+#[test]
+fn without_types_no_difference_is_lost() {
+    let check = |diff: &Diff, verdict: &str| {
+        (!diff.gains.is_empty() || !matches!(verdict, "wider" | "both"))
+            && (!diff.losses.is_empty() || !matches!(verdict, "narrower" | "both"))
+    };
+    assert!(undecided(false, check) < 6);
+}
