@@ -47,7 +47,7 @@ mod large_input;
 mod layout;
 mod limits;
 mod lints;
-#[cfg(any(all(feature = "basic", feature = "jwt"), feature = "tracing"))]
+#[cfg(any(all(feature = "basic", feature = "jwt"), feature = "axum", feature = "tracing"))]
 mod listener;
 mod managers;
 mod manual;

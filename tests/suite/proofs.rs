@@ -1,8 +1,12 @@
 //! Comparing policies, invariants, `who-can` and the warnings that take a proof.
 
+#[cfg(feature = "axum")]
+mod applications;
 mod changes;
 mod edges;
 mod edits;
+#[cfg(feature = "axum")]
+mod forms;
 mod generated;
 mod invariants;
 mod missed_gains;

@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod annotate;
+mod application;
 mod batch;
 mod check;
 mod codes;

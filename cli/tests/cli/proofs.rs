@@ -18,7 +18,7 @@ fn json_of(args: &[&str], input: &Value) -> Value {
 fn the_manual_shows_what_the_commands_print() {
     let page = include_str!("../../../docs/reviewing.md");
     let examples = Vec::from_iter(page.split("\n$ spelguard ").skip(1));
-    assert_eq!(examples.len(), 5);
+    assert_eq!(examples.len(), 7);
     for example in examples {
         let (command, printed) = example.split("\n```").next().unwrap().split_once('\n').unwrap();
         run(&crate::support::words(command), "").prints(&format!("{printed}\n"));
@@ -30,7 +30,9 @@ fn the_gate_passes_only_a_proof() {
     let gate = |args: &[&str]| run(&[&["diff", "--deny-new-access"], args].concat(), "").status;
     assert_eq!(gate(&[BEFORE, AFTER]), Some(1));
     assert_eq!(gate(&[AFTER, BEFORE]), Some(0));
-    assert_eq!(gate(&["--expr", "#s matches 'a+'", "#s matches 'aa*'"]), Some(1));
+    assert_eq!(gate(&["--expr", "#n % 4 == 0 and #n % 2 == 0", "#n % 4 == 0"]), Some(1));
+    // Only the loss is unknown.
+    assert_eq!(gate(&["--expr", "#n % 4 == 0", "#n % 4 == 0 and #n % 2 == 0"]), Some(0));
     assert_eq!(gate(&[BEFORE, "absent.toml"]), Some(2));
     assert_eq!(
         gate(&[BEFORE, BEFORE, "--new-with", &file("more.properties", "/more = ROLE_USER")]),
@@ -162,7 +164,7 @@ fn tests_can_follow_a_file_without_a_final_line_break() {
 fn slips_in_the_arguments_get_advice() {
     run(&["diff", "hasRole('A')", "hasRole('B')"], "").fails("add `--expr`");
     run(&["who-can", AFTER, "--url", "GET /reports/**"], "").fails("is a pattern");
-    run(&["who-can", AFTER], "").fails("<--url <URL>|--method <TYPE.METHOD>>");
+    run(&["who-can", AFTER], "").fails("<--url <URL>|--method <TYPE.METHOD>|--function <PATH>>");
 }
 
 #[test]

@@ -1,16 +1,27 @@
 //! Which buttons to show beside each document of a list.
 
 use serde::Serialize;
-use spelguard::{Guard, Redact, SecurityContext, Site};
+use spelguard::{Element, Expose, Filterable, Guard, Redact, SecurityContext, Site};
 
 use crate::error::AppError;
-use crate::store::Document;
+use crate::store::{Document, Page};
 
-#[derive(Redact, Serialize)]
+#[derive(Expose, Redact, Serialize)]
 pub struct Listed {
     #[serde(flatten)]
     document: Document,
+    #[expose(skip)]
     may: Buttons,
+}
+
+impl Filterable for Page<Listed> {
+    fn elements(&self) -> impl Iterator<Item = Element<'_>> {
+        self.items.iter().map(|it| Element::from(&it.document))
+    }
+
+    fn keep(&mut self, verdicts: &[bool]) {
+        self.items.keep(verdicts);
+    }
 }
 
 #[derive(Redact, Serialize)]

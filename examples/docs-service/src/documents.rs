@@ -65,8 +65,10 @@ impl Default for Paging {
     }
 }
 
-/// `#[post_filter]` would run after paging, which leaves pages short and lets `total` count hidden
-/// documents. So the database gets the rule, as a condition.
+/// A filter alone would run after paging, which leaves pages short and lets `total` count hidden
+/// documents. So the database gets the rule too, as a condition. The policy's filter then drops
+/// nothing, but it holds whatever the query does, and an invariant is proved from it.
+#[from_policy("Documents.list")]
 #[redact]
 pub async fn list(
     State(state): State<AppState>,

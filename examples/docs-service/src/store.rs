@@ -59,7 +59,7 @@ pub struct Draft {
     pub note: Option<String>,
 }
 
-#[derive(Redact, Serialize)]
+#[derive(Expose, Redact, Serialize)]
 pub struct Page<T> {
     pub items: Vec<T>,
     /// How many the caller may see, on all pages.

@@ -19,6 +19,8 @@ pub(super) const FIRST_TABLE: usize = 2;
 pub(super) struct Served<'s> {
     side: &'s Side,
     pub position: Option<usize>,
+    /// It has a route, which the router may or may not pass over.
+    pub is_doubtful: bool,
 }
 
 impl<'s> Served<'s> {
@@ -55,14 +57,31 @@ pub(super) fn serving<'s>(
     let [old, new] = [(0, sides[0]), (1, sides[1])].map(|(number, side)| {
         let all = side.router().serving(region.matching(FIRST_TABLE + number), method);
         let all = if all.is_empty() { vec![None] } else { all.into_iter().map(Some).collect() };
-        Vec::from_iter(all.into_iter().map(|position| Served { side, position }))
+        Vec::from_iter(all.into_iter().map(|position| Served {
+            side,
+            position,
+            is_doubtful: false,
+        }))
     });
     let path = |it: &Served<'s>| it.entry().map(|it| it.route.path());
     let twin = |own: &Served<'s>, others: &[Served<'s>]| {
         others.iter().find(|it| path(it) == path(own)).or(others.first()).copied()
     };
     let of_new = new.iter().filter_map(|it| Some([twin(it, &old)?, *it]));
-    of_new.chain(old.iter().filter_map(|it| Some([*it, twin(it, &new)?]))).collect()
+    let mut all =
+        Vec::from_iter(of_new.chain(old.iter().filter_map(|it| Some([*it, twin(it, &new)?]))));
+    for pair in all.clone() {
+        let [old, new] = [(0, pair[0]), (1, pair[1])].map(|(number, it)| {
+            Some(it.side.router().is_shadowed(region.matching(FIRST_TABLE + number), it.position?))
+        });
+        let passed_over = |it: Served<'s>| Served { position: None, is_doubtful: true, ..it };
+        match old.zip(new) {
+            Some((true, false)) => all.push([passed_over(pair[0]), pair[1]]),
+            Some((false, true)) => all.push([pair[0], passed_over(pair[1])]),
+            _ => {}
+        }
+    }
+    all
 }
 
 /// For each side's routes, a number that two share only if their handlers check alike.

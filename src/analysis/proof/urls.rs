@@ -15,6 +15,8 @@ use crate::language::REQUEST;
 use crate::policy::url::{Alive, Region, UrlRule, UrlTable, Walk};
 
 const DOUBT: &str = "it depends on how a number or a UUID in the path is spelt";
+const SHADOW: &str =
+    "a router may answer 405 for it only while a more specific path has routes for other methods";
 
 /// For each table, a number for each rule. Two share one only if they match and decide alike.
 type Likeness = [Vec<usize>; 4];
@@ -240,7 +242,10 @@ impl Requests<'_, '_> {
             world,
             &outcomes,
             (Pair { topic, rules }, &target),
-            region.is_doubtful().then_some(DOUBT),
+            region
+                .is_doubtful()
+                .then_some(DOUBT)
+                .or(served.iter().any(|it| it.is_doubtful).then_some(SHADOW)),
         )
     }
 }

@@ -71,6 +71,13 @@ impl Router {
         all.iter().filter(|it| Some(it.1) == least).map(|it| it.0).collect()
     }
 
+    /// Whether one of the routes that match a path is more specific than this one, in its path alone.
+    /// axum then answers 405, and actix-web may not.
+    pub fn is_shadowed(&self, mut matching: impl Iterator<Item = usize>, position: usize) -> bool {
+        let path = |at: usize| self.routes.get(at).map(|it| &it.generality.0);
+        matching.any(|at| path(at) < path(position))
+    }
+
     /// With the path's segments.
     pub fn find(&self, method: &str, path: &NormalPath<'_>) -> Option<(&Entry, Vec<String>)> {
         let (matching, segments) = self.table.as_sent(path);

@@ -180,9 +180,12 @@ fn what_the_application_decides_is_unknown() {
     let secured = |more: &str| format!("[[method]]\npattern = 'D.get'\nsecured = ['ROLE_A'{more}]");
     diff(&secured(", 'AFTER_ACL_READ'"), &secured(""), Verdict::Unknown);
     diff(&secured(""), &secured(", 'RUN_AS_ADMIN'"), Verdict::Unknown);
-    let engine = Engine::builder().voter(|_: &Ballot<'_>| Ok::<_, BoxError>(Vote::Abstain));
-    let voted = Draft::load(engine, [Source::toml("policy", secured(""))]).unwrap();
-    let found = voted.diff(&voted);
+    let [voted, other] = [Vote::Abstain, Vote::Deny].map(|vote| {
+        let engine = Engine::builder().voter(move |_: &Ballot<'_>| Ok::<_, BoxError>(vote));
+        Draft::load(engine, [Source::toml("policy", secured(""))]).unwrap()
+    });
+    assert_eq!(voted.diff(&voted).verdict(), Verdict::Same);
+    let found = voted.diff_policy_only(&other);
     assert!(found.unknown[0].reason.contains("a voter of the application's"), "{found}");
 }
 

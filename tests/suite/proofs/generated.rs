@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::pin::pin;
 use std::task::{Poll, Waker};
 
@@ -12,18 +13,20 @@ use spelguard::{Authentication, Context, Engine, Level, Refusal, Value};
 
 /// The choices that make a policy. Its twin has one or two of them made anew.
 #[derive(Clone)]
-struct Choices {
+pub struct Choices {
     made: BTreeMap<String, usize>,
     random: fastrand::Rng,
     is_exact: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Theme {
+pub enum Theme {
     Paths,
     Data,
     Calls,
     Methods,
+    #[cfg(feature = "axum")]
+    Forms(super::forms::Family),
 }
 
 const ROLE_TESTS: &[&str] = &[
@@ -67,11 +70,27 @@ const PATHS: &[&str] = &[
 const NAMES: &[&str] = &["D.get", "D.getAll", "D.put", "E.get", "D.all"];
 
 impl Choices {
-    fn number(&mut self, key: &str, count: usize) -> usize {
+    /// Two that differ in choices whose keys start with `part`.
+    pub fn twins<T: PartialEq>(seed: u64, part: &str, make: impl Fn(&mut Self) -> T) -> [T; 2] {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut choices =
+            Self { made: BTreeMap::new(), random: random.fork(), is_exact: is_exact(seed) };
+        let old = make(&mut choices);
+        let others = std::iter::repeat_with(|| {
+            let keys =
+                Vec::from_iter(choices.made.keys().filter(|it| it.starts_with(part)).cloned());
+            choices.made.remove(&keys[random.usize(..keys.len())]);
+            make(&mut choices)
+        });
+        let new = others.filter(|it| *it != old).nth(seed as usize % 2).unwrap();
+        [old, new]
+    }
+
+    pub fn number(&mut self, key: &str, count: usize) -> usize {
         *self.made.entry(key.to_owned()).or_insert_with(|| self.random.usize(..)) % count
     }
 
-    fn pick<'a>(&mut self, key: &str, all: &[&'a str]) -> &'a str {
+    pub fn pick<'a>(&mut self, key: &str, all: &[&'a str]) -> &'a str {
         all[self.number(key, all.len())]
     }
 
@@ -89,6 +108,8 @@ impl Choices {
     fn clause(&mut self, key: &str, theme: Theme, captured: &str) -> String {
         let (form, own) = (self.number(&format!("{key}f"), 10), &format!("{key}c"));
         match (theme, form, captured) {
+            #[cfg(feature = "axum")]
+            (Theme::Forms(family), 0..=8, _) => family.clause(self, key),
             (Theme::Paths, 0..=3, "id") => {
                 self.pick(own, &["#id == 'b'", "#id != '7'", "#id == authentication.name"]).into()
             }
@@ -96,7 +117,7 @@ impl Choices {
             (Theme::Data, 0, _) if !self.is_exact => self
                 .pick(
                     own,
-                    &["#x + 1 < 3", "#x * 2 == 4", "#y.startsWith('a')", "#x.toString() == '1'"],
+                    &["#x + 1 < 3", "#x % 2 == 0", "#y.startsWith('a')", "#x.toString() == '1'"],
                 )
                 .into(),
             (Theme::Data, 0..=4, _) => self.comparison(
@@ -139,7 +160,7 @@ impl Choices {
         }
     }
 
-    fn rule(&mut self, key: &str, depth: usize, theme: Theme, captured: &str) -> String {
+    pub fn rule(&mut self, key: &str, depth: usize, theme: Theme, captured: &str) -> String {
         let form = if depth == 0 { 0 } else { self.number(&format!("{key}k"), 8) };
         let mut part = |name: &str| self.rule(&format!("{key}{name}."), depth - 1, theme, captured);
         let (mut left, mut right) = match form {
@@ -246,7 +267,7 @@ fn load(text: &str) -> Policy {
         [Ok(false), Ok(true), Err("down")][ANSWERS.get() / place % 3]
     };
     let engine = Engine::builder().service_method("s", "ok", answer);
-    Policy::load(engine, [Source::toml("policy", crate::support::waiving(&MEANT, text))])
+    Policy::load(engine, [Source::toml("policy", waiving(text))])
         .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
@@ -360,7 +381,7 @@ fn decide_all(
                     });
                 }
             }
-            Theme::Methods => {
+            _ => {
                 for ((name, guards), lists) in
                     named.iter().flat_map(|it| pairs.iter().map(move |lists| (it, lists)))
                 {
@@ -386,31 +407,24 @@ fn gives_more(more: &Given, less: &Given) -> bool {
 pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String), usize> {
     let mut counts = BTreeMap::new();
     for seed in seeds {
-        let mut random = fastrand::Rng::with_seed(seed);
         let theme = [Theme::Paths, Theme::Data, Theme::Calls, Theme::Methods, Theme::Paths]
             [seed as usize % 5];
-        let mut choices =
-            Choices { made: BTreeMap::new(), random: random.fork(), is_exact: seed % 7 != 0 };
-        let old = choices.policy(theme);
-        let new = std::iter::repeat_with(|| {
-            let key = choices.made.keys().nth(random.usize(..choices.made.len())).unwrap().clone();
-            choices.made.remove(&key);
-            choices.policy(theme)
-        });
-        let new = new.filter(|it| *it != old).nth(seed as usize % 2).unwrap();
+        let [old, new] = Choices::twins(seed, "", |it| it.policy(theme));
         let both = [load(&old), load(&new)];
         let diff = both[0].diff_policy_only(&both[1]);
-        *counts.entry((choices.is_exact, diff.verdict().to_string())).or_default() += 1;
+        *counts.entry((is_exact(seed), diff.verdict().to_string())).or_default() += 1;
         if diff.verdict() == Verdict::Unknown
-            && choices.is_exact
+            && is_exact(seed)
             && std::env::var_os("PROOF_PAIRS").is_some()
         {
             eprintln!("unknown for seed {seed}: {}\n{old}\n{new}", diff.unknown[0]);
         }
-        if !matches!(diff.verdict(), Verdict::Both | Verdict::Unknown) {
+        if diff.verdict() != Verdict::Both {
             decide_all(theme, &both, |[before, after], request| {
-                let is_missed = diff.gains.is_empty() && gives_more(&after, &before)
-                    || diff.losses.is_empty() && gives_more(&before, &after);
+                let is_missed = diff.gives_no_new_access() && gives_more(&after, &before)
+                    || diff.losses.is_empty()
+                        && diff.unknown.is_empty()
+                        && gives_more(&before, &after);
                 assert!(
                     !is_missed,
                     "seed {seed}: {}: {before:?}, then {after:?}\n{old}\n{new}\n{diff}",
@@ -422,15 +436,39 @@ pub fn compare_pairs(seeds: impl Iterator<Item = u64>) -> BTreeMap<(bool, String
     counts
 }
 
-/// `PROOF_PAIRS` sets how many.
+fn is_exact(seed: u64) -> bool {
+    !seed.is_multiple_of(7)
+}
+
+/// `PROOF_PAIRS` sets how many, and `PROOF_SEED` the first.
+pub fn pairs(usual: u64) -> Range<u64> {
+    let setting = |name, usual| std::env::var(name).map_or(usual, |it| it.parse().unwrap());
+    let first = setting("PROOF_SEED", 0);
+    first..first + setting("PROOF_PAIRS", usual)
+}
+
+/// Each check that fails is logged, and millions do.
+pub fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(feature = "axum")]
+    let _silence = tracing::subscriber::set_default(crate::listener::Listener {
+        wants: |_| true,
+        hear: |_: &tracing::Event<'_>| (),
+    });
+    work()
+}
+
+pub fn waiving(policy: &str) -> String {
+    crate::support::waiving(&MEANT, policy)
+}
+
 #[test]
 fn no_gain_or_loss_is_missed_and_few_verdicts_are_unknown() {
-    let pairs = std::env::var("PROOF_PAIRS").map_or(250, |it| it.parse().unwrap());
-    let counts = compare_pairs(0..pairs);
+    let seeds = pairs(250);
+    let counts = quietly(|| compare_pairs(seeds.clone()));
     eprintln!("{counts:?}");
     let count = |verdict: &str| counts.get(&(true, verdict.to_owned())).copied().unwrap_or(0);
     let known = ["same", "wider", "narrower", "both"].map(count);
-    assert!(known.iter().all(|it| *it as u64 > pairs / 20), "{counts:?}");
+    assert!(known.iter().all(|it| *it > seeds.clone().count() / 20), "{counts:?}");
     assert!(count("unknown") * 100 < known.iter().sum::<usize>(), "{counts:?}");
 }
 

@@ -42,6 +42,11 @@ fn each_verdict() {
         (
             "url = { pattern = '/x/{who}', methods = ['PUT'] }",
             "requires = \"#who matches 'aa*'\"",
+            InvariantStatus::Holds,
+        ),
+        (
+            "url = { pattern = '/x/{who}', methods = ['PUT'] }",
+            "requires = \"#who.substring(0, 1) == 'a'\"",
             InvariantStatus::Unknown,
         ),
         (
@@ -121,7 +126,7 @@ fn a_policy_that_does_not_keep_one_does_not_load_but_can_be_examined() {
         ("url.pattern = '/admin/**'", "requires = \"hasRole('ADMIN')\"", Code::BrokenInvariant),
         (
             "url = { pattern = '/x/{who}', methods = ['PUT'] }",
-            "requires = \"#who matches 'aa*'\"",
+            "requires = \"#who.substring(0, 1) == 'a'\"",
             Code::UnprovedInvariant,
         ),
     ] {

@@ -227,8 +227,8 @@ fn urls() {
 fn a_comparison_that_stops_proves_nothing() {
     let (url, method) = (r"/{a:(?U)x\b.*}", format!("D.{}*", "a".repeat(700_000)));
     for pattern in [url, &method] {
-        let [old, new] =
-            ["denyAll", "permitAll"].map(|it| policy(&toml(&format!("{pattern} => {it}"))));
+        let [old, new] = ["denyAll", "permitAll"]
+            .map(|it| policy(&toml(&format!("{pattern} => {it}\nD.*b => denyAll"))));
         assert_eq!(old.diff(&new).verdict(), Verdict::Unknown);
     }
     let promise = "[[invariant]]\nname = 'n'\nurl.pattern = '/**'\nrequires = 'denyAll'";
@@ -297,6 +297,12 @@ fn a_voter_can_close_a_rule_but_not_open_one() {
             .unwrap()
     };
     let (closed, open) = ("D.f => denyAll", "D.f => permitAll");
-    assert!(policy(&toml(closed)).diff(&with_voter(closed, Vote::Grant)).gives_no_new_access());
-    assert!(!with_voter(open, Vote::Deny).diff(&policy(&toml(open))).gives_no_new_access());
+    assert!(
+        policy(&toml(closed))
+            .diff_policy_only(&with_voter(closed, Vote::Grant))
+            .gives_no_new_access()
+    );
+    assert!(
+        !with_voter(open, Vote::Deny).diff_policy_only(&policy(&toml(open))).gives_no_new_access()
+    );
 }

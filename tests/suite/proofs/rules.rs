@@ -111,12 +111,14 @@ fn what_is_not_followed_is_the_same_where_it_is_written_the_same() {
         #l.?[#this > 1].empty and hasRole('A') | hasRole('A') and #l.?[1 < #this].empty | same
         #s.startsWith('ab') | #s.startsWith('ab') and hasRole('A') | narrower
         #n * 2 < 100 | #n * 2 <= 100 | wider
-        #s matches 'a+' | #s matches 'aa*' | unknown
-        #n + 1 > 5 | 1 + #n > 5 | unknown
+        #s matches 'a+' | #s matches 'aa*' | same
+        #n + 1 > 5 | 1 + #n > 5 | same
+        #n % 4 == 0 and hasRole('A') | hasRole('A') and 0 == #n % 4 | same
+        #n % 4 == 0 and #n % 2 == 0 | #n % 4 == 0 | unknown
     ",
     );
-    let diff = Diff::of_rules(engine(), "#s matches 'a+'", "#s matches 'aa*'").unwrap();
-    assert!(diff.unknown[0].reason.contains("`#s matches 'aa*'`"), "{diff}");
+    let diff = Diff::of_rules(engine(), "#n % 4 == 0 and #n % 2 == 0", "#n % 4 == 0").unwrap();
+    assert!(diff.unknown[0].reason.contains("`#n % 2"), "{diff}");
     assert!(!diff.gives_no_new_access());
 }
 

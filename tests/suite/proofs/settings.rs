@@ -1,16 +1,15 @@
 //! Settings that rules outside the policy use too.
 
+use spelguard::__tooling::Simulator;
+use spelguard::policy::Source;
 use spelguard::policy::proof::Verdict;
-use spelguard::policy::{Draft, Source};
-use spelguard::{Engine, Schema};
 
 use super::toml;
 
-/// The schema keeps the functions of this test program out.
-fn policy(settings: &str) -> Draft {
-    let schema = Schema::load(Source::toml("schema", "version = 1")).unwrap();
+fn policy(settings: &str) -> Simulator {
     let text = toml(&format!("{settings}\n/** => isAuthenticated()"));
-    Draft::load(Engine::builder().schema(schema), [Source::toml("policy", text)]).unwrap()
+    // As the command loads it, without the functions of this test program.
+    Simulator::load(vec![Source::toml("policy", text)], None).unwrap()
 }
 
 #[test]
@@ -36,9 +35,10 @@ fn a_changed_setting_is_not_proved_safe() {
         ("", "decision.allow_if_all_abstain = true", "voting"),
     ] {
         let (old, new) = (policy(old), policy(new));
-        let diff = old.diff(&new);
+        let (old, new) = (old.draft(), new.draft());
+        let diff = old.diff(new);
         assert!(!diff.gives_no_new_access() && diff.unknown[0].subject.contains(subject), "{diff}");
-        assert_eq!(old.diff_policy_only(&new).verdict(), Verdict::Same);
+        assert_eq!(old.diff_policy_only(new).verdict(), Verdict::Same);
     }
 }
 
@@ -55,6 +55,6 @@ fn an_equivalent_setting_is() {
         ),
         ("types.L = { A = 1, B = 2 }", "types.L = { B = 2, A = 1 }"),
     ] {
-        assert_eq!(policy(old).diff(&policy(new)).verdict(), Verdict::Same, "{new}");
+        assert_eq!(policy(old).draft().diff(policy(new).draft()).verdict(), Verdict::Same, "{new}");
     }
 }

@@ -36,6 +36,18 @@ async fn the_policy_has_no_warning() {
 }
 
 #[tokio::test]
+async fn no_document_leaves_its_tenant_under_any_policy_that_starts() {
+    let proved = app().await.policy().prove();
+    assert!(proved.iter().any(|it| it.to_string() == "holds   no document leaves its tenant"));
+
+    let good = fs::read_to_string(Config::demo().unwrap().policy).unwrap();
+    let policy = Path::new(env!("CARGO_TARGET_TMPDIR")).join("tenantless.toml");
+    fs::write(&policy, good.replace(" and #doc.tenant == principal.tenant", "")).unwrap();
+    let error = App::new(Config { policy, ..Config::demo().unwrap() }).await.err().unwrap();
+    assert!(error.to_string().contains("`no document leaves its tenant` is broken"), "{error}");
+}
+
+#[tokio::test]
 async fn each_mistake_is_named_with_its_line_at_start_up() {
     let good = fs::read_to_string(Config::demo().unwrap().policy).unwrap();
     let (capture, result) = ("#tenant == principal.tenant and", "\"mayRead(returnObject)\"");
