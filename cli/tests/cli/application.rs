@@ -165,7 +165,9 @@ fn each_command_goes_on_to_the_handler() {
     for subject in [["--url", "DELETE /notes/7"], ["--function", "app::delete"]] {
         assert!(own.run("who-can", &subject, "").stdout.starts_with("a caller with ROLE_ADMIN\n"));
     }
-    own.run("who-can", &["--function", "app::delet"], "").fails("did you mean `app::delete`?");
+    for slip in ["app::delet", "delete"] {
+        own.run("who-can", &["--function", slip], "").fails("did you mean `app::delete`?");
+    }
     let user = json!({"authentication": {"name": "ann", "roles": ["USER"]}});
     let answer =
         own.decide(&json!({"url": {"method": "DELETE", "path": "/notes/7"}, "context": user}));
@@ -198,6 +200,10 @@ fn an_invariant_on_rows_holds_is_broken_or_names_the_handler() {
         "unknown no note leaves its tenant\n",
         "GET /notes/all",
     );
+
+    let misspelt = prove(&[("filterObject.tenant", "filterObject.tennant")]);
+    misspelt.stops(1, "broken  no note leaves its tenant\n", "its own rule fails there");
+    assert!(misspelt.stderr.contains("`tennant`"), "{misspelt:?}");
 
     let on_functions = |role: &str| {
         let added = format!(

@@ -69,3 +69,8 @@ async fn no_route_is_open_by_mistake() -> Result<(), BoxError> {
     let (policy, app) = set_up()?;
     spelguard::web::probe_routes(&policy.current(), app, axum::body::Body::empty).await
 }
+
+#[test]
+fn the_schema_file_is_current() -> Result<(), BoxError> {
+    Ok(set_up()?.0.current().engine().schema().keep_current("schema.toml")?)
+}

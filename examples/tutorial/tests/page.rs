@@ -15,5 +15,5 @@ fn each_listing_is_part_of_a_file() {
             listings += 1;
         }
     }
-    assert_eq!(listings, 6);
+    assert_eq!(listings, 7);
 }

@@ -153,7 +153,7 @@ impl<'c> Comparison<'c> {
         world: &mut World<'_>,
         [promised, call]: &[Outcome; 2],
         target: &Target,
-        name: &str,
+        name: Option<&str>,
     ) -> Result<bool, Stop> {
         let is_url = matches!(target, Target::Url { .. });
         if call.checks_result
@@ -163,7 +163,10 @@ impl<'c> Comparison<'c> {
         }
         let goal = [!promised.granted.yes, call.granted.yes];
         if Session::new(world, &goal)?.allows(&goal)? {
-            let reason = format!("what {name} returns passes no `post_filter` or `post_authorize`");
+            let reason = name.map_or(
+                "its handler is not known, as only a schema with routes names it".into(),
+                |it| format!("what `{it}` returns passes no `post_filter` or `post_authorize`"),
+            );
             self.give_up(&target.subject(), reason);
         }
         Ok(true)

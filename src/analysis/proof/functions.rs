@@ -79,7 +79,7 @@ pub(super) fn compare_call(
             "it may give another value, and only the program knows what that means".into(),
         );
     }
-    if comparison.is_blind(&mut world, &outcomes, &target, &format!("`{name}`"))? {
+    if comparison.is_blind(&mut world, &outcomes, &target, Some(name))? {
         return Ok(());
     }
     comparison.old_name = (old.0 != name).then(|| old.0.into());

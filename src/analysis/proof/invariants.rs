@@ -189,7 +189,10 @@ pub(crate) fn verdicts(policy: &Draft) -> &[Invariant] {
                 let (word, by) = words::decided(&example.new);
                 let (subject, situation) =
                     (words::subject(&example.request), words::situation(&example.request));
-                let fault = format!("is broken: {subject} is {word}{by} for {situation}");
+                let mut fault = format!("is broken: {subject} is {word}{by} for {situation}");
+                fault.extend(
+                    example.old.failure.map(|it| format!("; its own rule fails there: {it}")),
+                );
                 (InvariantStatus::Broken, Some(example.request), Some(fault))
             }
             Err(Stop(reason)) => {

@@ -23,12 +23,12 @@ pub(crate) fn open_scope(world: &mut World<'_>) -> Scope {
 pub(super) fn replay(rule: &Rule, stubs: &Stubs, request: &Json) -> Option<Replayed> {
     let fixture = Fixture::deserialize(request.get("context")?).ok()?;
     stubs.replace(&fixture.stubs);
-    let decision = match rule.allows(&fixture.context()) {
-        Ok(true) => "granted",
-        Ok(false) => "denied",
-        Err(_) => "error",
+    let (decision, failure) = match rule.allows(&fixture.context()) {
+        Ok(true) => ("granted", None),
+        Ok(false) => ("denied", None),
+        Err(error) => ("error", Some(error.to_string())),
     };
-    Some(Replayed { decision: decision.into(), ..Replayed::default() })
+    Some(Replayed { decision: decision.into(), failure, ..Replayed::default() })
 }
 
 /// Gives a context what `spelguard eval` needs to compile the rules as the engine did.

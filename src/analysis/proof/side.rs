@@ -33,6 +33,8 @@ pub(super) struct Side {
 pub(super) struct Replayed {
     /// As `spelguard decide` names it, or [`UNROUTED`].
     pub decision: String,
+    /// Why, if the decision is `error`.
+    pub failure: Option<String>,
     /// The pattern that decided, and its place.
     pub rule: Option<(String, String)>,
     /// The function whose checks it came to.
@@ -163,6 +165,7 @@ impl Side {
         let of_result = dropped(request.pointer("/context/returnObject"), answer.get("result"));
         Some(Replayed {
             decision: text("decision")?,
+            failure: text("reason").filter(|_| answer.get("code").is_some()),
             rule: text("rule").zip(text("at")),
             function: text("function"),
             lacks_route: answer.get("route").is_some_and(Json::is_null),

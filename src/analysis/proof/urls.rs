@@ -232,10 +232,8 @@ impl Requests<'_, '_> {
         if let Target::Url { args, .. } = &mut target {
             *args = handler_arguments(comparison, served, &outcomes);
         }
-        let handler = served[1].entry().and_then(|it| it.route.handler.as_ref());
-        let name =
-            handler.map_or("its handler, which is not known,".into(), |it| format!("`{it}`"));
-        if comparison.is_blind(world, &outcomes, &target, &name)? {
+        let handler = served[1].entry().and_then(|it| it.route.handler());
+        if comparison.is_blind(world, &outcomes, &target, handler)? {
             return Ok(());
         }
         comparison.compare(

@@ -211,7 +211,11 @@ impl Draft {
     /// The name is neither of the form `Type.method`, nor that of a function with checks.
     pub fn who_can_call(&self, name: &str) -> Result<WhoCan> {
         let asker = Asker::new(self)?;
-        if name.contains("::") || asker.side.application().function(name).is_some() {
+        let application = asker.side.application();
+        if name.contains("::")
+            || application.function(name).is_some()
+            || !name.contains('.') && !application.functions.is_empty()
+        {
             let function = asker.side.simulator.function_named(name)?;
             return asker.ask(false, |decider, notes| asker.call(decider, function, notes));
         }

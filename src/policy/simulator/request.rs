@@ -42,7 +42,10 @@ impl Simulator {
         let (functions, rules) = (&self.application.functions, &self.application.program.rules);
         let found = functions.get_key_value(name).or_else(|| rules.get_key_value(name));
         found.map(|it| (it.0.as_str(), it.1)).ok_or_else(|| {
-            let advice = did_you_mean("", name, functions.keys().chain(rules.keys()).take(1_000));
+            let whole = functions.keys().find(|it| it.ends_with(&format!("::{name}")));
+            let advice = (whole.map(|it| format!("did you mean `{it}`?"))).or_else(|| {
+                did_you_mean("", name, functions.keys().chain(rules.keys()).take(1_000))
+            });
             Error::input(format!("no function `{name}` with checks is known"))
                 .advise(advice.as_deref().unwrap_or("write its path as the schema file has it"))
         })
