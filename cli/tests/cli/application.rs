@@ -234,7 +234,8 @@ fn the_gate_catches_what_opens_the_example_service() {
             "ROLE_ADMIN > ROLE_USER\", \"ROLE_BANNED > ROLE_ADMIN\"",
             "wider",
         ),
-        (" and #doc.tenant == principal.tenant", "", "wider"),
+        // A row of another tenant can now make the filter fail.
+        (" and #doc.tenant == principal.tenant", "", "both"),
         ("#doc.shared or ", "", "narrower"),
     ] {
         let new = file("opened-example.toml", policy.replace(old, new));
@@ -268,4 +269,89 @@ fn a_stored_schema_keeps_all_that_it_says_of_the_program() {
         own.decide(&json!({"function": "src/list.rs#1", "context": {"authentication": {}, "filterObject": row}}))["decision"].clone()
     };
     assert_eq!([row(3), row(4)], ["denied", "granted"]);
+}
+
+/// Two versions of a small application, in which anyone who has logged in passes the URL rule.
+fn changed(name: &str, schema: &str, (old, new): (&str, &str)) -> [Version; 2] {
+    assert!(schema.contains(old), "{old}");
+    let rules = "[[url]]\npattern = '/**'\naccess = 'isAuthenticated()'\n[[method]]\npattern = 'D.*'\npre_authorize = '#p0 == authentication.name'";
+    let policy = file(&format!("small-{name}.toml"), rules);
+    [("old", schema.to_owned()), ("new", schema.replacen(old, new, 1))].map(|(age, text)| {
+        Version(
+            policy.clone(),
+            file(&format!("small-{name}-{age}.toml"), format!("complete = true\n{text}")),
+        )
+    })
+}
+
+#[test]
+fn what_the_rules_alone_do_not_show_is_not_proved_safe() {
+    let typed = "enums.L = ['LOW', 'HIGH']\nobjects.D = { level = 'L', id = 'integer', size = 'integer' }\n\
+        guarded.f = ['pre_authorize(\"#d.level < #most and #d.id != 7\")']\nsignatures.f.args = { d = 'D', most = 'L' }";
+    let routed = "routes = ['GET /{x}', 'GET /a/b']\nfallback = true\nhandlers = { 'GET /{x}' = 'page', 'GET /a/b' = 'dump' }";
+    let guarded = &format!("{routed}\nguarded.dump = ['roles_allowed(\"A\")']");
+    let constant = "json_constants.L.IDS = '[1, null]'\nguarded.f = ['pre_authorize(\"T(L).IDS.contains(#id)\")']";
+    for (schema, edit, verdict) in [
+        (typed, ("'LOW', 'HIGH'", "'HIGH', 'LOW'"), "unknown"),
+        (typed, ("'LOW', 'HIGH'", "'LOW', 'MIDDLE', 'HIGH'"), "same"),
+        (typed, ("id = 'integer'", "id = 'float'"), "unknown"),
+        (typed, ("size = 'integer'", "size = 'text'"), "same"),
+        (
+            "methods.'D.f'.args = { a = 'text', b = 'text' }",
+            ("a = 'text', b", "b = 'text', a"),
+            "unknown",
+        ),
+        (
+            "rules.'a.rs#1'.text = '#a'",
+            ("rules.'a.rs#1'", "rules.'a.rs#1'.text = 'true'\nrules.'a.rs#2'"),
+            "unknown",
+        ),
+        (
+            "guarded.g = ['deny_all']",
+            ("guarded", "guarded.'g#2' = ['permit_all']\nguarded"),
+            "unknown",
+        ),
+        (routed, ("['GET /{x}',", "['GET /{x}', 'GET /dump',"), "unknown"),
+        (routed, ("= 'page'", "= 'dump'"), "unknown"),
+        (routed, ("= 'page'", "= 'renamed'"), "same"),
+        (
+            guarded,
+            (
+                ", 'GET /a/b']\nfallback = true\nhandlers = { 'GET /{x}' = 'page', 'GET /a/b' = 'dump' }",
+                "]\nfallback = true",
+            ),
+            "unknown",
+        ),
+        (constant, ("1, null", "1, 2, null"), "wider"),
+    ] {
+        let [old, new] = changed("unseen", schema, edit);
+        let diff = old.compared_with(&new);
+        assert_eq!(diff["verdict"], verdict, "{edit:?}: {diff}");
+    }
+}
+
+#[test]
+fn a_result_that_skips_its_check_is_a_way_in() {
+    let check =
+        ("post_filter(\"mayRead(filterObject)\")", "post_authorize(\"hasRole(\\\"ADMIN\\\")\")");
+    let common = [
+        check,
+        ("hasRole('USER')", "permitAll"),
+        ("filterObject.tenant == principal.tenant", "isAuthenticated()"),
+    ];
+    let strict = version("skip", &common);
+    let skipping = version(
+        "skip-new",
+        &[&common[..], &[("returns = ", "skip_none = true\nreturns = ")]].concat(),
+    );
+    assert_eq!([&strict, &skipping].map(|it| it.run("prove", &[], "").status), [Some(0), Some(1)]);
+    assert_eq!(strict.compared_with(&skipping)["verdict"], "wider");
+    assert!(!skipping.diff(&strict, "--json").stdout.contains("\"same\""));
+    assert!(
+        skipping
+            .run("who-can", &["--url", "GET /notes"], "")
+            .stdout
+            .contains("anyone, if nothing is returned")
+    );
+    assert!(skipping.run("routes", &[], "").stdout.contains("GET /notes  [anonymous: depends]"));
 }

@@ -8,8 +8,10 @@ use serde_json::Value as Json;
 use super::decisions::{Outcome, reads_result};
 use super::report::{Diff, Example, Undecided};
 use super::side::{Replayed, Side, UNROUTED};
+use crate::analysis::function::Function;
 use crate::analysis::prover::{Kind, Lit, Scope, Session, Stop, Target, Work, World, find};
 use crate::analysis::schema::Schema;
+use crate::language::value::Type;
 use crate::language::{Rule, Uses};
 
 /// Which of the two sides gives more.
@@ -86,6 +88,14 @@ impl<'c> Comparison<'c> {
         world.has_layer =
             if is_url { self.sides[1].has_layer(true) } else { self.calls_have_layer };
         world
+    }
+
+    /// The first to read a value gives it its type, and only one of the two may allow for no result.
+    pub fn declare_result(&self, world: &mut World<'_>, [old, new]: [&Function; 2]) {
+        if old.skips_none && !new.skips_none {
+            let returns = self.sides[1].application().inputs_of(new).return_object.clone();
+            world.root("returnObject", returns.map(Type::or_null));
+        }
     }
 
     pub fn has_example(&self, direction: Direction) -> bool {

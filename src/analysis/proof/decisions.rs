@@ -208,12 +208,11 @@ impl<'d, 's> Decider<'d, 's> {
         let hooked = checks.secured.iter().filter(|it| self.side.engine().hooks().claim(it));
         let fallbacks = function.checks.iter().filter(|it| it.demand == Demand::OnDenied);
         let effects = (hooked.map(ToString::to_string).chain(checks.run_as.iter().cloned()))
-            .chain(fallbacks.map(ToString::to_string))
-            .chain(function.skips_none.then(|| "skip_none".into()));
-        Ok(Outcome { effects: effects.collect(), ..self.call(&checks) })
+            .chain(fallbacks.map(ToString::to_string));
+        Ok(Outcome { effects: effects.collect(), ..self.call(&checks, function.skips_none) })
     }
 
-    fn call(&mut self, checks: &Checks) -> Outcome {
+    fn call(&mut self, checks: &Checks, skips_none: bool) -> Outcome {
         let (mut stages, mut filters) = (Vec::new(), Vec::new());
         for filter in &checks.pre_filters {
             let inputs = &self.encoder.scope.inputs;
@@ -232,7 +231,10 @@ impl<'d, 's> Decider<'d, 's> {
         }
         stages.push(self.all(checks, &checks.before));
         let returns = self.encoder.scope.inputs.return_object.clone();
+        let returns = returns.map(|it| if skips_none { it.or_null() } else { it });
         let result = self.encoder.world.root("returnObject", returns);
+        let is_skipped =
+            if skips_none { self.encoder.world.is(&result, Kind::Null) } else { Lit::FALSE };
         self.encoder.scope.return_object = Some(match &checks.post_filter {
             Some(rule) => {
                 let kinds = [&Kind::WITH_PARTS[..], &[Kind::Null]].concat();
@@ -243,8 +245,15 @@ impl<'d, 's> Decider<'d, 's> {
             }
             None => self.encoder.world.read(result),
         });
-        stages.push(self.all(checks, &checks.after));
+        let (after, skipped) = (self.all(checks, &checks.after), Truth::total(is_skipped));
+        if skips_none {
+            self.encoder.note(|_| Word::Clause("nothing is returned".into()), skipped);
+        }
         let circuit = &mut self.encoder.world.circuit;
+        stages.push(Truth {
+            yes: circuit.any([is_skipped, after.yes]),
+            no: circuit.all([!is_skipped, after.no]),
+        });
         let granted = stages.into_iter().fold(Truth::TRUE, |so_far, it| circuit.and(so_far, it));
         let checks_result = checks.rules_after().any(reads_result) || checks.post_filter.is_some();
         Outcome { filters, checks_result, ..Outcome::of(granted) }

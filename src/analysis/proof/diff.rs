@@ -6,7 +6,7 @@ use super::comparison::Comparison;
 use super::report::{Diff, Undecided};
 use super::settings::Changes;
 use super::side::Side;
-use super::{functions, invariants, methods, urls};
+use super::{functions, invariants, methods, retyped, urls};
 use crate::analysis::prover::Stop;
 use crate::analysis::schema::Schema;
 use crate::language::Kind;
@@ -64,10 +64,10 @@ pub(super) fn compare(sides: [&Side; 2], schema: &Schema, is_policy_only: bool) 
     diff
 }
 
-/// What the changed settings may do in code that no proof has seen.
+/// What changed types may do, and changed settings in code that no proof has seen.
 fn unseen(sides: [&Side; 2], changes: &Changes, is_policy_only: bool) -> Vec<Undecided> {
     let programs = sides.map(|it| &it.application().program);
-    let mut all = Vec::new();
+    let mut all = retyped::changes(sides);
     if !is_policy_only && programs.iter().any(|it| !it.is_complete) {
         let reason = "it has changed, and rules outside the policy may use it; give a complete schema or, if none do, compare the policy only";
         all.extend(changes.all().map(|it| Undecided::new(it, reason.into())));

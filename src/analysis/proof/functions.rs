@@ -11,8 +11,11 @@ use super::side::Side;
 use crate::analysis::function::Function;
 use crate::analysis::prover::{Scope, Stop, Target, Truth};
 use crate::analysis::schema::{Inputs, Route};
+use crate::method::access::checks::Demand;
 
 const STEPS_PER_CALL: usize = 5_000;
+const MAY_REPLACE: &str =
+    "it is new, and nothing tells whether it has taken the place of one beside it";
 
 /// A function and its name.
 pub(super) type Named<'n> = (&'n str, &'n Function);
@@ -54,6 +57,7 @@ pub(super) fn compare_call(
     comparison.work.spend(STEPS_PER_CALL)?;
     let (sides, mut world) = (comparison.sides, comparison.world(false));
     let inputs = sides[1].application().inputs_of(new);
+    comparison.declare_result(&mut world, [old.1, new]);
     // The first to read a value gives it its type.
     let after = Decider::new(sides[1], &mut world, Scope::default()).function(name, new)?;
     let before = match comparison.promise {
@@ -120,7 +124,13 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
             (Some(_), [true, true]) | (None, [true, _] | [_, true]) => {}
             // So has its method rule.
             (Some(after), _)
-                if before.policy_name().is_some() && before.written() == after.written() => {}
+                if before.policy_name().is_some()
+                    && before.written() == after.written()
+                    && before.skips_none == after.skips_none
+                    && before
+                        .checks
+                        .iter()
+                        .all(|it| it.demand == Demand::Policy || !it.demand.can_deny()) => {}
             (Some(after), _) => compare_functions(comparison, (name, before), (name, after))?,
             (None, _)
                 if before.checks.iter().all(|it| !it.demand.can_deny() && !it.demand.is_rule()) => {
@@ -129,6 +139,11 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
                 name,
                 "it has lost its checks, so it is open to all if it is still there".into(),
             ),
+        }
+    }
+    for name in new.functions.keys().filter(|it| !old.functions.contains_key(*it)) {
+        if name.rsplit_once('#').is_some_and(|it| old.functions.contains_key(it.0)) {
+            comparison.give_up(name, MAY_REPLACE.into());
         }
     }
     compare_rules(comparison)
@@ -161,6 +176,7 @@ fn compare_rules(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
                 ),
             }
         }
+        after.iter().rev().for_each(|it| comparison.give_up(it.0, MAY_REPLACE.into()));
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! The routes that two sides serve a request by, and the checks of their handlers.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::comparison::Comparison;
 use super::decisions::{Decider, Outcome};
@@ -8,7 +8,7 @@ use super::functions::{Named, as_written};
 use super::side::Side;
 use crate::analysis::prover::{Scope, Stop, Truth, World};
 use crate::analysis::routes::Entry;
-use crate::analysis::schema::Schema;
+use crate::analysis::schema::{Route, Schema};
 use crate::policy::url::Region;
 
 /// In a walk, the tables of routes follow the two of URL rules.
@@ -82,6 +82,20 @@ pub(super) fn serving<'s>(
         }
     }
     all
+}
+
+/// For each of the new side's routes, whether it brings code to its paths that was not there. A
+/// handler whose name the old side does not know at all is taken to have been renamed.
+pub(super) fn newcomers(sides: [&Side; 2]) -> Vec<bool> {
+    let [old, new] = sides.map(|it| it.router().routes.iter().map(|it| &it.route));
+    let known = HashMap::<_, _>::from_iter(old.clone().map(|it| (it.shape(), it.handler())));
+    let names = HashSet::<_>::from_iter(old.map(|it| it.handler()).filter(Option::is_some));
+    let is_new = |route: &Route| {
+        known.get(&route.shape()).is_none_or(|it| {
+            *it != route.handler() && it.is_some() && names.contains(&route.handler())
+        })
+    };
+    new.map(is_new).collect()
 }
 
 /// For each side's routes, a number that two share only if their handlers check alike.

@@ -25,6 +25,7 @@ mod looseness;
 mod markdown;
 mod methods;
 mod report;
+mod retyped;
 mod rules;
 mod settings;
 mod side;

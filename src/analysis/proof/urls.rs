@@ -10,6 +10,7 @@ use super::functions::arguments;
 use super::gates::{Formulas, Gates, Nature, Passage, natures, reads};
 use super::handlers::{self, FIRST_TABLE, Served};
 use crate::analysis::prover::{Lit, Session, Stop, Target, Truth, World};
+use crate::analysis::routes::Entry;
 use crate::analysis::schema::Schema;
 use crate::language::REQUEST;
 use crate::policy::url::{Alive, Region, UrlRule, UrlTable, Walk};
@@ -40,7 +41,9 @@ fn likeness(
                 Vec::from_iter(all.map(|((entry, rule), handler)| {
                     let (next, methods) =
                         (of_routes.len(), side.urls().firewall.names_of(rule.methods));
-                    *of_routes.entry((entry.route.to_string(), methods, handler)).or_insert(next)
+                    *of_routes
+                        .entry((entry.route.to_string(), entry.route.handler(), methods, handler))
+                        .or_insert(next)
                 }))
             },
         );
@@ -105,6 +108,7 @@ pub(super) fn compare(comparison: &mut Comparison<'_>) -> Result<(), Stop> {
         world: comparison.world(true),
         formulas: Formulas::default(),
         handlers: &handlers,
+        newcomers: if is_promise { Vec::new() } else { handlers::newcomers(sides) },
         comparison,
     };
     walk.run(&mut |region| requests.compare_region(region))?;
@@ -117,6 +121,7 @@ struct Requests<'r, 'c> {
     world: World<'c>,
     formulas: Formulas,
     handlers: &'r [Vec<usize>; 2],
+    newcomers: Vec<bool>,
 }
 
 impl Requests<'_, '_> {
@@ -165,6 +170,23 @@ impl Requests<'_, '_> {
         })
     }
 
+    /// A route and the reason, if other code now answers its requests. Checks that are alike then
+    /// do not give the same.
+    fn other_code(&self, [old, new]: [Served<'_>; 2]) -> Option<(String, &'static str)> {
+        let before = &old.entry()?.route;
+        let Some(Entry { route, .. }) = new.entry() else {
+            let has_fallback = self.comparison.sides[1].application().program.has_fallback;
+            return (has_fallback && !new.is_doubtful && old.handler().is_some()).then(|| {
+                (
+                    before.to_string(),
+                    "it is gone, and the fallback gets its requests without its handler's checks",
+                )
+            });
+        };
+        (*self.newcomers.get(new.position?)?)
+            .then(|| (route.to_string(), "another handler served its requests before"))
+    }
+
     fn compare_request(
         &mut self,
         region: &Region<'_>,
@@ -174,6 +196,7 @@ impl Requests<'_, '_> {
     ) -> Result<(), Stop> {
         let are_served = self.comparison.are_served(served.map(Served::lacks_route));
         let Some(topic) = self.topic(served, are_served) else { return Ok(()) };
+        let other_code = self.other_code(served);
         let (comparison, has_handler) =
             (&mut *self.comparison, served.iter().any(|it| it.handler().is_some()));
         comparison.work.spend(if has_handler { 2_000 } else { 50 })?;
@@ -194,6 +217,9 @@ impl Requests<'_, '_> {
                 .for_each(|(own, it)| *own = it);
         }
         let mut target = Target::Url { method: method.into(), segments, args: None };
+        if let [Some(old), Some(new)] = served.map(Served::handler) {
+            comparison.declare_result(world, [old.1, new.1]);
+        }
         // The first to read a value gives it its type.
         let outcomes = served[1]
             .outcome(world, region)
@@ -212,6 +238,12 @@ impl Requests<'_, '_> {
         };
         let each = [before, formulas.of(world, passages[1], None)];
         let rules = gates.each_ref().map(|it| it.iter().flatten().map(|it| it.position).collect());
+        if let Some(reason) = other_code.filter(|_| comparison.promise.is_none()) {
+            let goal = [&each[1][..], &[outcomes[1].granted.yes]].concat();
+            if Session::new(world, &goal)?.allows(&goal)? {
+                comparison.give_up(&reason.0, reason.1.into());
+            }
+        }
         let is_settled = |direction: &Direction| {
             let [less, more] = direction.order(each.each_ref());
             let is_refuted = |(less, more): (&Lit, &Lit)| {

@@ -69,9 +69,15 @@ impl Draft {
             let attributes = handler.iter().flat_map(|it| &it.1.checks).map(ToString::to_string);
             let at_layer = judge.route(&coverage, &table.firewall);
             let in_handler = handler.map_or(Openness::Open, |(name, function)| {
-                function
-                    .compile(self.engine(), name)
-                    .map_or(Openness::Depends, |it| judge.call(&it))
+                function.compile(self.engine(), name).map_or(Openness::Depends, |mut checks| {
+                    let may_skip =
+                        function.skips_none && !std::mem::take(&mut checks.after).is_empty();
+                    judge.call(&checks).and(if may_skip {
+                        Openness::Depends
+                    } else {
+                        Openness::Open
+                    })
+                })
             });
             RouteAccess {
                 route: coverage.route.clone(),

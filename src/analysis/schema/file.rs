@@ -50,6 +50,7 @@ struct File {
     methods: Option<Table<MethodEntry>>,
     definitions: IndexMap<String, String>,
     constants: IndexMap<String, IndexMap<String, serde_json::Value>>,
+    json_constants: IndexMap<String, IndexMap<String, Word>>,
     handlers: Table<String>,
     guarded: IndexMap<String, Vec<Word>>,
     signatures: Table<MethodEntry>,
@@ -123,7 +124,21 @@ struct Reader<'t> {
 }
 
 impl Reader<'_> {
-    fn schema(&mut self, file: File) -> Schema {
+    fn schema(&mut self, mut file: File) -> Schema {
+        for (owner, all) in &file.json_constants {
+            for (name, text) in all {
+                match serde_json::from_str(text.get_ref()) {
+                    Ok(it) => {
+                        _ = file
+                            .constants
+                            .entry(owner.clone())
+                            .or_default()
+                            .insert(name.clone(), it)
+                    }
+                    Err(error) => self.fail(text, &Error::input(format!("it is no JSON: {error}"))),
+                }
+            }
+        }
         self.named_types(&file);
         let program = self.program(&file);
         let principal = file.principal.map(|word| self.of(&word));

@@ -81,6 +81,12 @@ impl Route {
         self.handler.as_deref().filter(|path| !path.ends_with("{{closure}}"))
     }
 
+    /// The same for routes that differ only in the names of their parameters.
+    #[cfg(feature = "policy")]
+    pub(crate) fn shape(&self) -> String {
+        format!("{:?} {:?}", self.method, self.parts())
+    }
+
     /// Each parameter's name and, if it is one whole segment, the position of that.
     #[cfg(feature = "policy")]
     pub(crate) fn parameters(&self) -> Vec<(String, Option<usize>)> {

@@ -156,10 +156,16 @@ impl fmt::Display for Schema {
         }
         unless_empty(f, "definitions", table(&self.definitions, |it| it.as_str().into()))?;
         for (name, all) in &self.constants {
-            // TOML has no null, so a constant that holds one is left out.
-            let all =
+            let plain =
                 all.iter().filter_map(|(name, it)| Some((name.clone(), Toml::try_from(it).ok()?)));
-            section(f, &format!("constants.{}", key(name)), all.collect())?;
+            section(f, &format!("constants.{}", key(name)), plain.collect())?;
+            // TOML has no null.
+            let others = all.iter().filter(|it| Toml::try_from(it.1).is_err());
+            unless_empty(
+                f,
+                &format!("json_constants.{}", key(name)),
+                table(others, |it| it.to_string().into()),
+            )?;
         }
         let handlers =
             self.routes.iter().flatten().filter_map(|it| Some((it, it.handler.clone()?)));
