@@ -97,6 +97,7 @@ pub use spelguard_macros::{
 /// here is stable.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::language::host::method::{call_method, method_type};
     pub use crate::language::host::{Answer, Arguments, Batch, Methods, require_caller};
     pub use crate::language::value::checked::*;
     pub use crate::language::value::derived::*;
@@ -115,6 +116,7 @@ pub mod __private {
     #[cfg(not(target_family = "wasm"))]
     pub use crate::method::guard::site::SPELGUARD_SITES;
     pub use crate::method::guard::site::SiteSource;
+    pub use crate::method::guard::stream::{IsStream, boxed};
     pub use crate::sql::derived::{
         AclName, Rows, Stored, add_column, add_objects, add_parent, add_values,
     };

@@ -15,6 +15,11 @@ pub fn without_blobs(columns: Columns) -> Columns {
     columns.without_blobs()
 }
 
+/// Whether a typed value of a context, or one inside it, is malformed.
+pub fn is_malformed(json: &serde_json::Value) -> bool {
+    crate::engine::fixture::Version::Second.read(json).is_err()
+}
+
 /// A rule to examine, whatever mistakes it has.
 pub fn compile_unchecked(engine: &Engine, source: &str) -> Result<Rule, Error> {
     engine.compile_unchecked(source)

@@ -11,7 +11,7 @@ use crate::report::{self, Outcome, Report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// An OpenAPI 3 document in JSON
+    /// An OpenAPI 3 document in JSON or YAML
     #[arg(value_name = "OPENAPI")]
     document: PathBuf,
     /// TOML or .properties files, which together are one policy

@@ -1,5 +1,7 @@
 //! Strict JSON, with errors placed in the file that it came from.
 
+mod typed;
+
 use std::fmt;
 
 use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
@@ -70,6 +72,11 @@ fn read<T: DeserializeOwned>(text: &[u8], start: Position) -> Result<T, (Positio
             }
             message => message.to_owned(),
         };
+        if let Some(offset) =
+            error.is_data().then(|| typed::offset_of_culprit(text, &message)).flatten()
+        {
+            return (place_of(offset), message);
+        }
         let advice = text.split_at_checked(offset).map_or("", |(read, rest)| advice(read, rest));
         (place_of(offset), message + advice)
     })

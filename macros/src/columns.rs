@@ -1,6 +1,8 @@
 //! `#[derive(Columns)]`
 
-use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
+use heck::{
+    ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToTitleCase, ToUpperCamelCase,
+};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -119,8 +121,18 @@ fn column_name(input: &DeriveInput, field: &Field, own: &str) -> Result<String> 
     if let Some(name) = readers_option(&field.attrs, &["rename", "column_name"]) {
         return Ok(name);
     }
-    Ok(match readers_option(&input.attrs, &["rename_all"]).as_deref() {
-        None => own.to_owned(),
+    let style = readers_option(&input.attrs, &["rename_all"]);
+    // SeaORM goes by the name of the field's variant in its enum of columns.
+    let is_sea_orm = input.attrs.iter().any(|it| it.path().is_ident("sea_orm"));
+    let variant = own.to_upper_camel_case();
+    let (field_name, own) = (own, if is_sea_orm { &*variant } else { own });
+    Ok(match style.as_deref() {
+        None if !is_sea_orm => own.to_owned(),
+        None if field_name != variant.to_snake_case() => field_name.to_snake_case(),
+        None => readers_option(&field.attrs, &["enum_name"]).unwrap_or(variant).to_snake_case(),
+        Some("mixed_case") => own.to_lower_camel_case(),
+        Some("title_case") => own.to_title_case(),
+        Some("SCREAMING-KEBAB-CASE") => own.to_kebab_case().to_uppercase(),
         Some("snake_case") => own.to_snake_case(),
         Some("lowercase") => own.to_lowercase(),
         Some("UPPERCASE") => own.to_uppercase(),

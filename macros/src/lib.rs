@@ -32,6 +32,8 @@ use crate::guard::attribute::Kind;
 /// | `rename = "name"` | field, variant | Rules know it by this name only. |
 /// | `rename_all = "SCREAMING_SNAKE_CASE"` | enum | Renames the variants. Also `snake_case`, `kebab-case`, `camelCase`, `lowercase`, `UPPERCASE`. |
 /// | `computed(is_late, age = days_old)` | type | Adds properties that call these `&self` methods. They should be cheap and have no effects, as one may be read more than once. |
+/// | `methods(belongs_to, owns = is_owner)` | type | Lets rules call these `&self` methods, with arguments. |
+/// | `rows`, `total`, `unfiltered` | field | Makes the struct a page. A filter works on `rows`, sets each `total` to `None`, and keeps the others. |
 /// | `acl_name = "Invoice"` | struct | What access control lists call the type, in place of its Rust name. |
 /// | `tag = "kind"` | enum | Adds a property with the variant's name to variants with named fields. |
 /// | `interchangeable` | enum | Allows several variants with one unnamed field. `#owner.id` then reads the id of a `User(User)` and of a `Team(Team)` alike. |
@@ -270,7 +272,8 @@ security_attributes! {
     pre_filter: PreFilter,
     /// Removes from the result the elements for which the rule is false.
     ///
-    /// Filtering after paging gives short pages. See also [`macro@post_authorize`].
+    /// It may be a collection, a stream of `Result`s, or a page with `#[expose(rows)]`. Filtering after paging
+    /// gives short pages. See also [`macro@post_authorize`].
     ///
     /// ```
     /// use spelguard::{Refusal, post_filter, testing};

@@ -246,7 +246,9 @@ pub(crate) fn in_attributes(
     let mut found = Vec::new();
     for (at, word) in words.iter().enumerate() {
         let authority = if is_role { with_prefix(prefix, word) } else { word.clone() };
-        let is_named = is_role || !prefix.is_empty() && word.starts_with(prefix);
+        let is_named = is_role
+            || !prefix.is_empty() && word.starts_with(prefix)
+            || word.starts_with("SCOPE_") && !engine.voting().reads_arguments();
         let unknown = is_named.then(|| schema.require_authority(&authority, prefix, is_role).err());
         let finding = unknown.flatten().map(Diagnostic::from);
         #[cfg(feature = "policy")]

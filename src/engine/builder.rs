@@ -283,7 +283,8 @@ impl EngineBuilder {
 
     fn completed_voting(&self) -> Result<Voting> {
         let voting = self.voting.clone().unwrap_or_default().completed(self.voters.clone())?;
-        Ok(voting.lacking(self.absent_voters.clone()))
+        let declared = self.schema.iter().flat_map(|it| it.authorities.iter().flatten());
+        Ok(voting.lacking(self.absent_voters.clone()).with_authorities(declared))
     }
 
     fn describe(&self, program: &mut Program) {

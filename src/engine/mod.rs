@@ -34,8 +34,15 @@ pub(crate) type Declare = Option<fn(Schema) -> Schema>;
 /// assert!(rule.allows(&Context::new(&bob).arg("owner", "bob"))?);
 /// # Ok::<(), spelguard::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Engine(Arc<Parts>);
+
+impl Default for Engine {
+    fn default() -> Self {
+        let voting = Voting::default().with_authorities(std::iter::empty());
+        Self(Arc::new(Parts { voting, ..Parts::default() }))
+    }
+}
 
 #[derive(Default)]
 struct Parts {

@@ -77,7 +77,7 @@ impl<'a> Translator<'a> {
 /// What must hold of a row for the parameter at `position` to take `arg`.
 fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predicate>> {
     let (takes, call) = (|value: Value<'_>| code.takes(position, &value), &code.name);
-    let negative = Time::Duration.view(Instant { seconds: -1, nanos: 0 });
+    let negative = Time::Duration.view(Instant::new(-1, 0));
     // A decimal parameter takes only floats of few digits.
     let takes_floats =
         |kind: &Kind| *kind != Kind::Float || takes(0.5.into()) == takes((0.1 + 0.2).into());
@@ -103,7 +103,7 @@ fn bounds(code: &Callable, position: usize, arg: &Leaf<'_>) -> Result<Vec<Predic
             if matches!(field.column.kind, Kind::Duration(_)) && !takes(Value::plain(negative)) =>
         {
             let unit = field.column.kind.time().and_then(|(_, unit)| unit);
-            Ok(vec![field.with_instant(CompareOp::Ge, Instant { seconds: 0, nanos: 0 }, unit)?.yes])
+            Ok(vec![field.with_instant(CompareOp::Ge, Instant::new(0, 0), unit)?.yes])
         }
         Leaf::Row(_)
             if Kind::SCALARS.iter().map(Kind::sample).any(takes)

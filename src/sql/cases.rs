@@ -11,6 +11,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::collections::Collection;
+use super::joined::Joined;
 use super::paths::RowPath;
 use super::postgres_type::PostgresType;
 use super::{Column, Kind, Param, Predicate, Sql, Syntax, Truth, misfit};
@@ -26,6 +27,8 @@ pub(super) enum Leaf<'a> {
     Row(RowPath<'a>),
     /// An array, or what a selection or projection gives.
     Elements(Rc<Collection<'a>>),
+    /// Text with a column in it.
+    Joined(Rc<Joined<'a>>),
     /// `{a, b}`, with a column in it.
     List(Vec<Self>),
 }

@@ -111,6 +111,7 @@ impl<'a> Translator<'a> {
         let truth = match (left, right) {
             (Leaf::Constant(_), Leaf::Constant(_)) => None,
             (Leaf::Constant(_), _) => return self.relate(relation.flipped(), right, left),
+            (Leaf::Joined(joined), other) => return self.relate_joined(relation, joined, other),
             (Leaf::Field(field), Leaf::Constant(value))
                 if relation.is_order()
                     && field.is_text()

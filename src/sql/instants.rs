@@ -29,7 +29,7 @@ impl Field<'_> {
         let (range, beyond) = match kind {
             Time::Duration => (-YEAR_10000..YEAR_10000, "of more than 8,000 years"),
             Time::Date => (YEAR_1..YEAR_10000, "outside the years 1 to 9999"),
-            Time::Instant | Time::DateTime => (RANGE, "outside the years 1 to 9999"),
+            Time::Instant | Time::DateTime | Time::OfDay => (RANGE, "outside the years 1 to 9999"),
         };
         if !range.contains(&at.seconds) {
             return Err(untranslatable(format_args!("{} {beyond}", kind.describe())));

@@ -53,6 +53,10 @@ impl<'a> Translator<'a> {
                 return Ok(Self::logic(false, &[from?, until?]));
             }
             (Some(Method::CompareTo), _, [other]) if is_decimal || time.is_some() => {
+                if !is_decimal && self.signed != Some(step.span) {
+                    let error = untranslatable("the number that `compareTo` gives for two times");
+                    return Err(error.advise("compare it with 0"));
+                }
                 return self.order(receiver, other);
             }
             (None, _, []) if is_decimal && &*member.name == "signum" => {

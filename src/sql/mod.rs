@@ -33,6 +33,7 @@ mod diesel;
 mod file;
 mod fragment;
 mod instants;
+mod joined;
 mod joins;
 mod lists;
 mod methods;

@@ -2,6 +2,7 @@
 
 use spelguard_grammar::builtins::Quantifier;
 
+use super::joined::Joined;
 use super::{Cases, Field, Kind, Leaf, Translator, Truth, untranslatable};
 use crate::error::Result;
 use crate::language::ops::roles::RoleFunction;
@@ -47,6 +48,31 @@ impl<'a> Translator<'a> {
         Operator::HoldsNamed(function).apply(&[name], self.caller, &mut self.tools)
     }
 
+    fn holds_joined(
+        &mut self,
+        function: RoleFunction,
+        caller: &Authentication,
+        name: &Joined<'a>,
+    ) -> Result<Cases<'a>> {
+        let roles = &self.tools.settings.roles;
+        let prefix = if function.adds_prefix { &*roles.prefix } else { "" };
+        if !name.is_filled(is_java_whitespace) && prefix.chars().all(is_java_whitespace) {
+            return Err(untranslatable("a name that is only spaces and a column"));
+        }
+        let reachable = roles.reachable(caller);
+        let spellings =
+            reachable.iter().flat_map(|it| [Some(it.as_str()), it.strip_prefix(prefix)]);
+        let answers =
+            self.by_wholes(name, spellings.flatten(), &mut |this, it| this.ask(function, it))?;
+        let is_refused = match prefix {
+            "" => Truth::constant(false),
+            _ => name.starts_with(&refused_start(function, prefix))?,
+        };
+        let mut cases = Cases { each: Vec::new(), is_total: is_refused.yes.is_never() };
+        cases.add_within(&is_refused.no, answers);
+        Ok(cases.merged())
+    }
+
     fn holds(
         &mut self,
         function: RoleFunction,
@@ -59,6 +85,7 @@ impl<'a> Translator<'a> {
                 return self.known(outcome, false);
             }
             Leaf::Field(field) => field,
+            Leaf::Joined(joined) => return self.holds_joined(function, caller, joined),
             _ => return Err(untranslatable("an object or a list as the name of a role")),
         };
         let roles = &self.tools.settings.roles;
@@ -96,7 +123,11 @@ fn is_a_name(field: &Field<'_>, function: RoleFunction, prefix: &str) -> Truth {
         let spaces = String::from_iter(('\0'..='\u{3000}').filter(|it| is_java_whitespace(*it)));
         field.whether(&(field.syntax.has_only)(field, &spaces))
     });
-    let refused = prefix.repeat(if function.quantifier == Quantifier::All { 1 } else { 2 });
+    let refused = refused_start(function, prefix);
     let is_doubled = (!prefix.is_empty()).then(|| field.starts_with(&refused));
     Truth::any(is_blank.into_iter().chain(is_doubled)).inverted_if(true)
+}
+
+fn refused_start(function: RoleFunction, prefix: &str) -> String {
+    prefix.repeat(if function.quantifier == Quantifier::All { 1 } else { 2 })
 }

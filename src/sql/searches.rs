@@ -33,7 +33,7 @@ impl<'a> Leaf<'a> {
             Self::Row(place) => place.table.columns.children.has(&place.path),
             Self::Constant(value) => value.list().is_some(),
             Self::List(_) | Self::Elements(_) => true,
-            Self::Field(_) => false,
+            Self::Field(_) | Self::Joined(_) => false,
         }
     }
 }

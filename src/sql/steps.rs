@@ -1,14 +1,16 @@
 //! The steps of a chain: `.name`, `.name(…)` and `[…]`.
 
 use spelguard_grammar::builtins::Method;
-use spelguard_grammar::tree::EachOp;
+use spelguard_grammar::tree::{ArithmeticOp, EachOp};
 
+use super::joined::Joined;
 use super::mistakes::is_ordinary;
 use super::translate::constants;
 use super::variants::unknown_order;
 use super::{Cases, Leaf, Translator, untranslatable};
 use crate::error::Result;
-use crate::language::{Action, Node, Step};
+use crate::language::ops::optional;
+use crate::language::{Action, Member, Node, Step, View};
 
 impl<'a> Translator<'a> {
     /// For a step whose outcome depends on the types of columns at most, and not on their values.
@@ -64,6 +66,35 @@ impl<'a> Translator<'a> {
         })
     }
 
+    /// A method of Java's `Optional`, where the evaluator cannot answer it.
+    fn as_optional(
+        &mut self,
+        member: &Member,
+        receiver: &Leaf<'a>,
+        args: &[Leaf<'a>],
+    ) -> Result<Option<Cases<'a>>> {
+        let is_plain = match receiver {
+            _ if !optional::is_for_any(member, args.len()) => false,
+            Leaf::Constant(it) => {
+                constants(args).is_none()
+                    && it.view().usable().is_ok_and(|it| !matches!(it, View::Object(_)))
+            }
+            // The mapping does not say whether an object has such a member of its own.
+            Leaf::Row(_) => false,
+            Leaf::Field(field) => self.fragment_name(&field.property, member).is_none(),
+            _ => true,
+        };
+        if !is_plain {
+            return Ok(None);
+        }
+        receiver.require_nulls_mapped()?;
+        Ok(Some(match (&*member.name, args) {
+            ("isPresent", _) => Cases::constant(true),
+            (_, [other]) if receiver.is_null() => Cases::of(other.clone()),
+            _ => Cases::of(receiver.clone()),
+        }))
+    }
+
     /// The step, in one case of its receiver and of each argument.
     fn step_in_case(
         &mut self,
@@ -72,6 +103,17 @@ impl<'a> Translator<'a> {
         args: &[Leaf<'a>],
     ) -> Result<Cases<'a>> {
         let is_unordered = |it: &Leaf<'_>| it.enumeration().is_some_and(|it| !it.is_ordered());
+        if let Action::Method(member, _) = &step.action
+            && !(step.null_safe && receiver.is_null())
+            && let Some(cases) = self.as_optional(member, receiver, args)?
+        {
+            return Ok(cases);
+        }
+        if (constants(args).is_none() || matches!(receiver, Leaf::Joined(_)))
+            && let Some(cases) = self.step_with_text(step, receiver, args)?
+        {
+            return Ok(cases);
+        }
         match (receiver, &step.action, args) {
             (_, Action::Method(member, _), [other])
                 if member.method == Some(Method::CompareTo)
@@ -94,9 +136,12 @@ impl<'a> Translator<'a> {
             (_, Action::Property(member) | Action::Method(member, _), _) => {
                 self.method(step, member, receiver, args)
             }
-            (_, Action::Arithmetic(op, _), _) => {
-                Err(untranslatable(format_args!("`{}` on a column", op.symbol())))
-            }
+            (_, Action::Arithmetic(op, _), [other]) => Joined::of(receiver, other)
+                .filter(|_| *op == ArithmeticOp::Add)
+                .map(Cases::of)
+                .ok_or_else(|| untranslatable(format_args!("`{}` on a column", op.symbol()))),
+            // On null, no index makes a difference.
+            _ if receiver.is_null() => self.by_samples(step, receiver, args),
             _ => Err(untranslatable("this index")),
         }
     }

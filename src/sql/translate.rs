@@ -33,6 +33,8 @@ pub(super) struct Translator<'a> {
     /// The arguments of the definition that is being translated, if one is.
     pub parameters: Option<Vec<Leaf<'a>>>,
     cases_left: usize,
+    /// The step whose result is being compared with 0, so that only its sign counts.
+    pub signed: Option<Span>,
     /// Where in the rule a mistake is reported: at the current node, or inside a definition at
     /// the call of it.
     pub place: Span,
@@ -44,6 +46,13 @@ pub(super) struct Translator<'a> {
 type Combine<'c, 'a> = dyn FnMut(&mut Translator<'a>, &[Leaf<'a>]) -> Result<Cases<'a>> + 'c;
 
 pub(super) type Test<'t, 'a> = dyn FnMut(&mut Translator<'a>, &Leaf<'a>) -> Result<Cases<'a>> + 't;
+
+fn compared_with_zero(operator: &Operator, operands: &[Node<'_>]) -> Option<Span> {
+    let (Operator::Compare(..), [left, right]) = (operator, operands) else { return None };
+    let is_zero = |node: &Node<'_>| node.as_constant().and_then(Value::as_i64) == Some(0);
+    let other = [(left, right), (right, left)].into_iter().find(|it| is_zero(it.0))?.1;
+    if let Kind::Chain(_, steps) = &other.kind { steps.last().map(|it| it.span) } else { None }
+}
 
 fn too_large() -> Error {
     Error::limit("the rule is too large as SQL")
@@ -69,6 +78,7 @@ impl<'a> Translator<'a> {
             tools: Tools::new(rule.settings()),
             parameters: None,
             cases_left: MOST_CASES,
+            signed: None,
             place: rule.root().span,
             mistakes: Mistakes::Count,
             row_failure: None,
@@ -185,7 +195,15 @@ impl<'a> Translator<'a> {
             Kind::Apply(operator, operands) => {
                 let operands = match self.choice_against_null(operator, operands)? {
                     Some(operands) => operands,
-                    None => self.nodes(operands)?,
+                    None => {
+                        let outer = std::mem::replace(
+                            &mut self.signed,
+                            compared_with_zero(operator, operands),
+                        );
+                        let operands = self.nodes(operands);
+                        self.signed = outer;
+                        operands?
+                    }
                 };
                 self.each_case(&operands, &mut |this, leaves| this.apply(operator, leaves))
             }

@@ -3,7 +3,6 @@
 use std::net::IpAddr;
 use std::sync::Once;
 
-use http::header::AUTHORIZATION;
 use http::request::Parts;
 
 use super::caller::{authenticate, unaccepted};
@@ -69,10 +68,13 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         let (settings, request, engine) = (self.settings, self.request, self.policy.engine());
         let path = self.normal_form(target)?;
         let gates = self.gates(&path)?;
+        if settings.login_page.is_some() && request.method == http::Method::GET {
+            client.asked = Some(target.into());
+        }
         let caller = authenticate(settings, request, client).await;
         let caller = caller.map_err(|it| unaccepted(engine, it))?;
         let is_logged_in = caller.level() != Level::Anonymous;
-        client.has_session = is_logged_in && !request.headers.contains_key(AUTHORIZATION);
+        client.has_session = is_logged_in && client.authorization(settings, request).is_none();
         let security = SecurityContext::of_request(engine, caller);
         if is_logged_in
             && cross_site::may_be_forged(request, &settings.trusted_origins)

@@ -86,6 +86,12 @@ pub trait Authenticator: Send + Sync + 'static {
         let _ = factors;
         Vec::new()
     }
+
+    /// Whether its bearer token comes in another header than `Authorization`. A proxy may have made that of a
+    /// cookie, so the layer treats it as a session.
+    fn has_own_header(&self) -> bool {
+        false
+    }
 }
 
 pub(super) type Pending<'a, T> = BoxFuture<'a, Result<T, AuthenticationError>>;
@@ -95,6 +101,7 @@ pub(super) trait Boxed: Send + Sync {
     fn caller<'a>(&'a self, request: &'a Parts) -> Pending<'a, Option<Authentication>>;
     fn header(&self, has_rejected: bool) -> Option<HeaderValue>;
     fn classes(&self, factors: &[RequiredFactor]) -> Vec<String>;
+    fn reads_own_header(&self) -> bool;
 
     fn takes_bearer_tokens(&self) -> bool {
         self.header(false).is_some_and(|challenge| after_scheme(&challenge, "Bearer").is_some())
@@ -112,6 +119,10 @@ impl<A: Authenticator> Boxed for A {
 
     fn classes(&self, factors: &[RequiredFactor]) -> Vec<String> {
         self.acr_values(factors)
+    }
+
+    fn reads_own_header(&self) -> bool {
+        self.has_own_header()
     }
 }
 

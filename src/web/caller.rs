@@ -2,6 +2,7 @@
 
 use http::header::AUTHORIZATION;
 use http::request::Parts;
+use serde::de::DeserializeOwned;
 
 use super::authenticator::{Foreign, reject};
 use super::layer::Settings;
@@ -10,7 +11,7 @@ use super::response::Client;
 use super::{AuthenticationError, REQUEST_NAME};
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::language::{Authentication, Explanation, Level};
+use crate::language::{Authentication, Explanation, Expose, Level};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::reported;
 use crate::method::guard::testing::MockCaller;
@@ -25,6 +26,13 @@ pub(super) async fn authenticate(
     let Some(found) = found else { return Ok(settings.anonymous.clone()) };
     if let Some(mistake) = &settings.mistake {
         return Err(AuthenticationError::failed(mistake.clone()));
+    }
+    let rejecter = client.rejected_by.and_then(|at| settings.authenticators.get(at));
+    if settings.ignores_rejected_tokens
+        && matches!(found, Err(AuthenticationError::Rejected(_)))
+        && rejecter.is_some_and(|it| it.takes_bearer_tokens())
+    {
+        return Ok(settings.anonymous.clone());
     }
     let mut caller = found?;
     require_own_name(&caller)?;
@@ -83,6 +91,26 @@ async fn find(
         return reject("no authenticator knows the `Authorization` scheme");
     }
     Ok(None)
+}
+
+pub(super) fn with_typed_claims<T: DeserializeOwned + Expose + Send + 'static>(
+    caller: Authentication,
+) -> Result<Authentication, AuthenticationError> {
+    let Some(mut claims) = caller.claims().cloned() else { return Ok(caller) };
+    // With its authenticator's prefix, or two issuers' users would be one.
+    let subject = caller.property("tokenAttributes").and_then(|it| it.get("sub"));
+    claims.extend(subject.and_then(|it| Some(("sub".to_owned(), it.as_str()?.into()))));
+    match T::deserialize(claims) {
+        Ok(principal) => Ok(caller.with_principal(principal)),
+        // serde's other messages repeat what the token says.
+        Err(error) if error.to_string().starts_with("missing field") => {
+            reject(format!("the claims do not fit the principal: {error}"))
+        }
+        Err(_) => reject(format!(
+            "a claim has another type or value than `{}` takes",
+            std::any::type_name::<T>()
+        )),
+    }
 }
 
 pub(super) fn unaccepted(engine: &Engine, error: AuthenticationError) -> Rejection {

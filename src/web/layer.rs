@@ -5,6 +5,7 @@ use std::sync::{Arc, Once};
 
 use http::request::Parts;
 use http::{HeaderName, HeaderValue};
+use serde::de::DeserializeOwned;
 
 use super::address::Proxies;
 use super::authenticator::{Boxed, Pending};
@@ -14,8 +15,8 @@ use super::{
     origin,
 };
 use crate::error::{Error, Result};
-use crate::language::Authentication;
 use crate::language::ops::address::AddressRange;
+use crate::language::{Authentication, Expose};
 use crate::method::guard::SecurityContext;
 use crate::method::guard::invocation::mistake;
 use crate::policy::{LivePolicy, Rejection};
@@ -69,6 +70,7 @@ pub(super) struct Settings {
     pub add_variables: Vec<Arc<AddVariables>>,
     pub proxies: Proxies,
     pub login_page: Option<HeaderValue>,
+    pub ignores_rejected_tokens: bool,
     pub anonymous: Authentication,
 }
 
@@ -105,6 +107,7 @@ impl SecurityLayer {
                 header: HeaderName::from_static("x-forwarded-for"),
             },
             login_page: None,
+            ignores_rejected_tokens: false,
             anonymous: Authentication::anonymous(),
         };
         Self { settings: Arc::new(settings), respond: PlainResponses }
@@ -170,6 +173,18 @@ impl<R> SecurityLayer<R> {
         })
     }
 
+    /// Adds a step that makes the principal of a token's claims, through serde. A token whose claims do
+    /// not fit is rejected, and a caller without a token stays as it is.
+    pub fn principal_from_claims<T: DeserializeOwned + Expose + Send + 'static>(self) -> Self {
+        self.load_user(|caller| std::future::ready(super::caller::with_typed_claims::<T>(caller)))
+    }
+
+    /// Takes a caller whose bearer token is rejected, as an expired one is, for anonymous. Public pages then
+    /// serve them, and others still answer 401 with `invalid_token`.
+    pub fn anonymous_if_token_rejected(self) -> Self {
+        self.with(|settings| settings.ignores_rejected_tokens = true)
+    }
+
     /// Adds variables for each request, with [`SecurityContext::with_variable`].
     pub fn variables(
         self,
@@ -208,6 +223,8 @@ impl<R> SecurityLayer<R> {
 
     /// Redirects here in place of a 401, if the request has no `Authorization` header and either
     /// accepts HTML or cannot be challenged. The policy must let anyone see the page.
+    ///
+    /// For a `GET`, the page's query says what was asked for. Read it with [`page_after_login`](super::page_after_login).
     ///
     /// # Errors
     ///

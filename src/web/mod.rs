@@ -30,6 +30,7 @@ mod handler;
 #[cfg(feature = "jwt")]
 mod jwt;
 mod layer;
+mod login_page;
 mod names;
 mod origin;
 mod probe;
@@ -57,6 +58,7 @@ pub use self::jwt::BearerOpaque;
 #[cfg(feature = "jwt")]
 pub use self::jwt::{BearerJwt, Jwks, TestIssuer};
 pub use self::layer::SecurityLayer;
+pub use self::login_page::page_after_login;
 pub use self::probe::probe_routes;
 pub use self::response::{PlainResponses, Respond};
 pub use self::service::SecurityService;

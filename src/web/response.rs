@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use super::authenticator::{SCOPE_PREFIX, after_scheme};
 use super::layer::Settings;
-use super::step_up;
+use super::{login_page, step_up};
 use crate::language::RequiredFactor;
 use crate::method::guard::SecurityContext;
 use crate::policy::Rejection;
@@ -100,8 +100,10 @@ fn lacks_scope(explanation: &Json) -> bool {
 }
 
 /// What decides how to ask a client to log in. The default follows no redirect to a login page.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Client {
+    /// What to come back to after a log-in.
+    pub asked: Option<Box<str>>,
     may_redirect: bool,
     accepts_html: bool,
     /// The position of the authenticator that rejected its credentials.
@@ -122,7 +124,7 @@ impl Client {
 
     /// Finishes a response that carries a rejection, unless the application chose another status.
     pub fn finish<Body>(
-        self,
+        &self,
         mut response: Response<Body>,
         settings: &Settings,
         respond: &impl Respond<Body>,
@@ -147,21 +149,35 @@ impl Client {
     }
 
     /// Whether it is logged in by one. No browser adds that by itself.
-    pub fn gave_bearer_token(self, settings: &Settings, request: &Parts) -> bool {
+    pub fn gave_bearer_token(&self, settings: &Settings, request: &Parts) -> bool {
         let authenticator = self.accepted_by.and_then(|at| settings.authenticators.get(at));
-        let header = request.headers.get(AUTHORIZATION);
         authenticator.is_some_and(|it| it.takes_bearer_tokens())
-            && header.is_some_and(|it| after_scheme(it, "Bearer").is_some())
+            && self
+                .authorization(settings, request)
+                .is_some_and(|it| after_scheme(it, "Bearer").is_some())
     }
 
-    fn needs_another_scope(self, rejection: &Rejection, settings: &Settings) -> bool {
+    /// That header, unless the caller is known by another.
+    pub fn authorization<'r>(
+        &self,
+        settings: &Settings,
+        request: &'r Parts,
+    ) -> Option<&'r HeaderValue> {
+        let authenticator = self.accepted_by.and_then(|at| settings.authenticators.get(at));
+        request
+            .headers
+            .get(AUTHORIZATION)
+            .filter(|_| !authenticator.is_some_and(|it| it.reads_own_header()))
+    }
+
+    fn needs_another_scope(&self, rejection: &Rejection, settings: &Settings) -> bool {
         let authenticator = self.accepted_by.and_then(|at| settings.authenticators.get(at));
         authenticator.is_some_and(|it| it.takes_bearer_tokens())
             && matches!(rejection, Rejection::Refused(it) if lacks_scope(&it.explanation().to_json()))
     }
 
     /// Each once. All that would challenge alike speak as the one of them that rejected.
-    fn challenges(self, settings: &Settings) -> Vec<HeaderValue> {
+    fn challenges(&self, settings: &Settings) -> Vec<HeaderValue> {
         let rejecter = self.rejected_by.and_then(|at| settings.authenticators.get(at));
         let mut challenges = Vec::new();
         for authenticator in &settings.authenticators {
@@ -174,7 +190,7 @@ impl Client {
     }
 
     /// Those of the issuer whose token the client has, or else of the first that takes tokens.
-    fn acr_values(self, settings: &Settings, factors: &[RequiredFactor]) -> Vec<String> {
+    fn acr_values(&self, settings: &Settings, factors: &[RequiredFactor]) -> Vec<String> {
         let accepter = self.accepted_by.and_then(|at| settings.authenticators.get(at));
         let mut all = accepter.into_iter().chain(&settings.authenticators);
         let issuer = all.find(|it| !factors.is_empty() && it.takes_bearer_tokens());
@@ -182,7 +198,7 @@ impl Client {
     }
 
     fn ask_to_log_in<Body>(
-        self,
+        &self,
         response: &mut Response<Body>,
         settings: &Settings,
         factors: &[RequiredFactor],
@@ -192,7 +208,9 @@ impl Client {
         if let Some(page) = settings.login_page.as_ref().filter(|_| is_browser) {
             *response.status_mut() = StatusCode::FOUND;
             response.headers_mut().remove(WWW_AUTHENTICATE);
-            response.headers_mut().insert(LOCATION, step_up::location(page, factors));
+            response
+                .headers_mut()
+                .insert(LOCATION, login_page::location(page, self.asked.as_deref(), factors));
         } else if !challenges.is_empty() {
             response.headers_mut().remove(WWW_AUTHENTICATE);
             for challenge in challenges {

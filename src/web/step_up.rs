@@ -55,15 +55,9 @@ pub(super) fn challenge(
         .unwrap_or(usual)
 }
 
-/// The login page, with `factor=OTT` for each factor and any `max_age` in its query.
-pub(super) fn location(page: &HeaderValue, factors: &[RequiredFactor]) -> HeaderValue {
+/// For a login page's query: `factor=OTT` for each factor, and any `max_age`.
+pub(super) fn parameters(factors: &[RequiredFactor]) -> impl Iterator<Item = String> {
     let named =
         names(factors).map(|it| format!("factor={}", it.strip_prefix(FACTOR_PREFIX).unwrap_or(it)));
-    let query = Vec::from_iter(named.chain(max_age(factors).map(|it| format!("max_age={it}"))));
-    let Some(text) = page.to_str().ok().filter(|_| !query.is_empty()) else { return page.clone() };
-    let (start, fragment) = text.split_at(text.find('#').unwrap_or(text.len()));
-    let separator = if start.contains('?') { '&' } else { '?' };
-    format!("{start}{separator}{}{fragment}", query.join("&"))
-        .parse()
-        .unwrap_or_else(|_| page.clone())
+    named.chain(max_age(factors).map(|it| format!("max_age={it}")))
 }

@@ -185,7 +185,9 @@ async fn refusals_of_rules_and_handlers_are_finished_alike() {
     );
     for path in ["/anyone", "/me", "/users/kim/files?size=1"] {
         let browser = call(&security, anonymous(path).insert_header(("accept", "text/html"))).await;
-        assert_eq!(browser.headers().get("location").unwrap(), "/login");
+        let location = browser.headers().get("location").unwrap().to_str().unwrap();
+        let query = location.strip_prefix("/login?").unwrap();
+        assert_eq!(spelguard::web::page_after_login(query).unwrap(), path);
         assert_eq!(text(browser).await, "302 sorry, 401");
 
         let program = call(&security, anonymous(path)).await;

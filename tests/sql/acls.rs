@@ -114,15 +114,18 @@ impl<Db: AclDatabase> Tables<Db> {
             Dialect::MySql => "id bigint unsigned AUTO_INCREMENT PRIMARY KEY",
             _ => "id integer PRIMARY KEY AUTOINCREMENT",
         };
+        // Spring's schema for MySQL has unsigned numbers. Other tables there may not.
+        let sign =
+            if self.dialect == Dialect::MySql && id_type != "bigint" { " unsigned" } else { "" };
         self.run(&format!(
             "CREATE TABLE acl_sid ({key}, principal boolean NOT NULL, sid varchar(100) NOT NULL);
             CREATE TABLE acl_class ({key}, class varchar(100) NOT NULL);
-            CREATE TABLE acl_object_identity ({key}, object_id_class bigint NOT NULL,
-                object_id_identity {id_type} NOT NULL, parent_object bigint, owner_sid bigint,
+            CREATE TABLE acl_object_identity ({key}, object_id_class bigint{sign} NOT NULL,
+                object_id_identity {id_type} NOT NULL, parent_object bigint{sign}, owner_sid bigint{sign},
                 entries_inheriting boolean NOT NULL);
             CREATE INDEX by_parent ON acl_object_identity (parent_object);
-            CREATE TABLE acl_entry ({key}, acl_object_identity bigint NOT NULL, ace_order int NOT NULL,
-                sid bigint NOT NULL, mask int NOT NULL, granting boolean NOT NULL, audit_success boolean NOT NULL,
+            CREATE TABLE acl_entry ({key}, acl_object_identity bigint{sign} NOT NULL, ace_order int NOT NULL,
+                sid bigint{sign} NOT NULL, mask int{sign} NOT NULL, granting boolean NOT NULL, audit_success boolean NOT NULL,
                 audit_failure boolean NOT NULL, UNIQUE (acl_object_identity, ace_order));
             CREATE TABLE docs (id bigint, name varchar(40))"
         ))

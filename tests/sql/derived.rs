@@ -40,6 +40,50 @@ mod plain {
     impl ActiveModelBehavior for ActiveModel {}
 }
 
+macro_rules! entity {
+    ($name:ident $(, $style:literal)?) => {
+        mod $name {
+            use sea_orm::entity::prelude::*;
+
+            #[derive(Clone, Debug, PartialEq, DeriveEntityModel, spelguard::Expose, spelguard::sql::Columns)]
+            #[sea_orm(table_name = "t" $(, rename_all = $style)?)]
+            pub struct Model {
+                #[sea_orm(primary_key)]
+                pub owner_id: i64,
+                #[sea_orm(enum_name = "TeamKey")]
+                pub team: i64,
+                pub line_1: i64,
+            }
+
+            #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+            pub enum Relation {}
+
+            impl ActiveModelBehavior for ActiveModel {}
+        }
+    };
+}
+
+entity!(usual);
+entity!(lower, "lowercase");
+entity!(upper, "UPPERCASE");
+entity!(pascal, "PascalCase");
+entity!(shouted, "SCREAMING_SNAKE_CASE");
+
+#[test]
+fn it_names_columns_as_sea_orm_does() {
+    use sea_orm::{IdenStatic, Iterable};
+
+    macro_rules! check {
+        ($($name:ident)*) => {$(
+            for (field, column) in ["ownerId", "team", "line_1"].into_iter().zip($name::Column::iter()) {
+                let text = sql(&format!("filterObject.{field} == 1"), &Columns::of::<$name::Model>());
+                assert!(text.contains(&format!("`{}`", column.as_str())), "{}: {text}", column.as_str());
+            }
+        )*};
+    }
+    check!(usual lower upper pascal shouted);
+}
+
 #[derive(Expose, Columns)]
 struct Staged {
     state: State,

@@ -41,6 +41,10 @@ const GRAMMAR: &[(&str, &str)] = &[
         |<texts>.contains(<text>)|<texts>.contains(null)|<numbers>.contains(<number>)|<numbers>.<many>(<integers>)|$tokens.<many>(<uuids>)\
         |$tokens.contains($token)|<text> <op> <text>|$<folder>.level <op> <number>|$<folder> <is> null\
         |<holds>(<text>)|<holds>($<column>)|<holds-many>(<text>, <text>)|<holds-many>(<texts>)|<holds-many>({$owner, <text>})\
+        |<holds>(<joined>)|<holds-many>(<joined>, <text>)|<joined> <is> <name>|<name>.<finds>(<joined>)|<names>.contains(<joined>)\
+        |(<joined>).<opens>(<name>)|<posts>[$<key>] <is> <name>|<posts>.get($<key>) <is> <name>|<posts>.containsKey($<key>)\
+        |<posts>.getOrDefault(<joined>, 'a') <is> 'a'|<ranks>[$<key>]?.role <is> 'a'|<ranks>[<joined>].role <is> 'a'\
+        |$team.isPresent()|$team.orElse(<text>) <is> <name>\
         |reads($<folder>, <text>)|has(<texts>, <text>)|$words <is> null|$words?.?[<of-text>]?.size() == 1",
     ),
     (
@@ -73,6 +77,17 @@ const GRAMMAR: &[(&str, &str)] = &[
         "text",
         "<name>|<name>|<name>|$owner|$team|$<folder>.owner|$<folder>?.owner|($folder?.owner ?: <name>)",
     ),
+    (
+        "joined",
+        "'ROLE_' + $<key>|$<key> + ' '|'a' + $<key>|$<key> + 'a'|'RO' + $<key> + '_a'|'0' + $<key>|<name> + $<key> + 'a'",
+    ),
+    ("key", "owner|team|team|level|token|folder?.owner"),
+    ("finds", "startsWith|endsWith|contains|equals"),
+    ("opens", "startsWith|equals"),
+    (
+        "ranks",
+        "{a: {role: 'a'}, 'A': {role: 'b'}, '1': {role: 'a'}, aa: null, 'ROLE_a': {role: null}}|{1: {role: 'a'}, 2: {role: 'b'}}",
+    ),
     ("number", "0|1|2|1.5|$level|$folder?.level"),
     ("column", "owner|team|level|token|folder.owner"),
     ("folder", "folder|folder|folder.parent|folder?.parent"),
@@ -92,6 +107,11 @@ pub fn random(rng: &mut Rng) -> (String, Vec<Value<'static>>) {
 }
 
 fn value(symbol: &str, rng: &mut Rng) -> Option<Value<'static>> {
+    if symbol == "posts" {
+        let posts =
+            (0..rng.u8(..8)).map(|_| (one(rng, NAMES).to_owned(), one(rng, NAMES).to_owned()));
+        return Some(Value::owned(std::collections::BTreeMap::from_iter(posts)));
+    }
     let item: fn(&mut Rng) -> Value<'static> = match symbol {
         "name" | "names" => |rng| one(rng, NAMES).into(),
         "integers" => |rng| one(rng, NUMBERS).into(),

@@ -22,6 +22,7 @@ mod file;
 mod fragments;
 mod item_rules;
 mod items;
+mod joined;
 mod mistakes;
 mod nesting;
 mod permissions;

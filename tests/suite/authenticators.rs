@@ -13,6 +13,8 @@ mod issuers;
 mod jwt;
 #[cfg(feature = "jwt")]
 mod keys;
+#[cfg(feature = "oidc")]
+mod load;
 #[cfg(feature = "jwt")]
 mod mocks;
 #[cfg(feature = "oidc")]
@@ -22,6 +24,8 @@ mod oidc;
 mod provider;
 #[cfg(feature = "oidc")]
 mod remote;
+#[cfg(feature = "jwt")]
+mod settings;
 #[cfg(feature = "jwt")]
 mod shapes;
 #[cfg(feature = "jwt")]

@@ -55,6 +55,9 @@ const BOOLEAN: Forms = Forms {
         {<a>, <a>}.![#this].contains(#docs[0]); <m>.?[value <c> <n>].empty;
         <m>.![key].contains(#name); (<m> == <m>); outranks(<n>, <n>); anyAbove(<l>, <n>);
         <l>.?[anyAbove(<l>, #this)].empty; #docs.?[scores.![#this].contains(level)].empty;
+        <d>.parent.isPresent(); <d>.parent.orElse(<d>).public; (principal.username == <t>);
+        (T(java.time.LocalTime).NOON.plusHours(<n>) <c> '15:00'); (<d>.parent.get().level <c> <n>);
+        (T(java.time.Instant).ofEpochSecond(<n>).atZone('-01:00').plusMonths(<n>).dayOfWeek.value <c> <n>);
         (<b> ?: <b>); ((<a>) == (<a>)); (<d>.parent.level <c> twice(#n))",
 };
 

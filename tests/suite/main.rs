@@ -41,6 +41,8 @@ mod guarded_modules;
 mod guards;
 mod hidden_fields;
 mod hooks;
+#[cfg(feature = "zones")]
+mod jdk;
 mod language;
 #[cfg(feature = "policy")]
 mod large_input;
@@ -55,8 +57,12 @@ mod mistakes;
 #[cfg(feature = "policy")]
 mod newtypes;
 mod operators;
+mod optionals;
 #[cfg(feature = "policy")]
 mod ordinary_rules;
+#[cfg(feature = "policy")]
+mod own_methods;
+mod pages;
 #[cfg(feature = "policy")]
 mod policies;
 #[cfg(feature = "policy")]
@@ -79,9 +85,11 @@ mod remembered;
 mod routes;
 mod scopes;
 mod services;
+mod spring_habits;
 mod sql_refusals;
 #[cfg(feature = "policy")]
 mod start;
+mod streams;
 mod support;
 mod times;
 #[cfg(feature = "policy")]
@@ -93,3 +101,5 @@ mod voters;
 mod web;
 #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
 mod web_refusals;
+#[cfg(feature = "zones")]
+mod zones;

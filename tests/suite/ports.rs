@@ -98,7 +98,7 @@ fn springs_wrappers_get_their_mend_where_they_do_not_apply() {
     );
     assert!(advice("returnObject.isPresent()", empty().return_object(&map)).contains("!= null"));
     assert!(advice("returnObject.get()", empty()).contains("isPresent()"));
-    assert!(advice("!#doc.isPresent()", empty().arg("doc", None::<i64>)).contains("!= null"));
+    assert!(advice("!#doc.isEmpty()", empty().arg("doc", &doc)).contains("isPresent()"));
 }
 
 #[test]

@@ -74,11 +74,61 @@ fn openapi_routes_lie_under_their_servers() {
     );
 }
 
+#[cfg(feature = "yaml")]
+#[test]
+fn openapi_may_be_yaml() {
+    let document = "\u{feff}---\r\nopenapi: 3.1\r\nservers:\r\n  - url: /{land}\r\n    variables: {land: {default: no}}\r\n\
+        x-shared: &read\r\n  get: {responses: {200: {description: ok}}}\r\npaths:\r\n  /a: *read\r\n  /b:\r\n    <<: *read\r\n    put: {}\r\n";
+    let mut routes = openapi(document).unwrap();
+    routes.sort();
+    assert_eq!(routes, ["GET /no/a", "GET /no/b", "PUT /no/b"]);
+    assert!(
+        openapi("openapi: 3.0.3\npaths:\n  /a: {get: {}}\n  /a: {put: {}}")
+            .unwrap_err()
+            .contains("line 4")
+    );
+}
+
+#[test]
+fn openapi_paths_are_read_as_generators_write_them() {
+    let document = json!({
+        "openapi": "3.2.0",
+        "servers": [{"url": "../v1"}],
+        "paths": {
+            "/file/*": {"get": {}},
+            "/img/*.png": {"get": {}},
+            "/static/**": {"get": {}},
+            "/users/{id:[0-9]{1,3}}": {"put": {}},
+            "/keys#rotate": {"post": {}},
+            "/cache": {"additionalOperations": {"FLUSH": {}}},
+            "/{proxy+}": {"x-amazon-apigateway-any-method": {}},
+        },
+    });
+    let mut routes = openapi(document).unwrap();
+    routes.sort();
+    assert_eq!(
+        routes,
+        [
+            "/v1/cache",
+            "/v1/{*proxy}",
+            "GET /v1/file/{any}",
+            "GET /v1/img/{any}.png",
+            "GET /v1/static",
+            "GET /v1/static/{*rest}",
+            "POST /v1/keys",
+            "PUT /v1/users/{id}",
+        ]
+    );
+}
+
 #[test]
 fn a_bad_openapi_document_is_refused() {
     let with = |paths| json!({"openapi": "3.0.3", "paths": paths}).to_string();
     for (document, part) in [
-        ("openapi: 3.0.3".to_owned(), "YAML"),
+        (
+            "openapi: 3.0.3\npaths: [".to_owned(),
+            if cfg!(feature = "yaml") { "line 2" } else { "YAML" },
+        ),
         ("{\n,".to_owned(), "line 2"),
         (r#"{"swagger": "2.0"}"#.to_owned(), "no OpenAPI 3"),
         (with(json!([])), "`paths`"),

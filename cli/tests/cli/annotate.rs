@@ -67,7 +67,7 @@ fn a_missing_scheme_is_added_and_a_broken_document_refused() {
         run.stderr.contains("no security scheme") && run.stdout.contains("\"scheme\": \"bearer\""),
         "{run:?}"
     );
-    for broken in ["", "[]", "{\"swagger\": \"2.0\"}", "openapi: 3.1.0"] {
+    for broken in ["", "[]", "{\"swagger\": \"2.0\"}", "openapi: [3.1.0"] {
         annotate("bare", broken).fails("OpenAPI");
     }
 }

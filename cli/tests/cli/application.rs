@@ -355,3 +355,31 @@ fn a_result_that_skips_its_check_is_a_way_in() {
     );
     assert!(skipping.run("routes", &[], "").stdout.contains("GET /notes  [anonymous: depends]"));
 }
+
+#[test]
+fn declaring_an_authority_can_open_a_function() {
+    let schema = |name, more| {
+        file(
+            name,
+            format!(
+                "authorities = ['x'{more}]\n[guarded]\n'app::list' = ['secured(\"doc:read\")']\n"
+            ),
+        )
+    };
+    let (old, new) = (schema("undeclared.toml", ""), schema("declared.toml", ", 'doc:read'"));
+    let policy = file("declaring.toml", "[[url]]\npattern = '/**'\naccess = 'denyAll'\n");
+    let run = run(
+        &[
+            "diff",
+            &policy,
+            &policy,
+            "--old-schema",
+            &old,
+            "--new-schema",
+            &new,
+            "--deny-new-access",
+        ],
+        "",
+    );
+    assert!(run.status == Some(1) && run.stdout.contains("wider"), "{run:?}");
+}

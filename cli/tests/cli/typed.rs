@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{file, run};
+use crate::support::{checked, file, run};
 
 const CONTEXT: &str = "tests/data/stored/2/typed-context.json";
 
@@ -39,6 +39,36 @@ fn a_malformed_value_is_named() {
     }
     run(&["eval", "true", "--context", "-"], r#"{"version": 3}"#).fails("`version` 1 or 2");
     run(&["eval", "true", "--context", CONTEXT, "--arg", r#"a={"$date": ""}"#], "").fails("in `a`");
+}
+
+#[test]
+fn a_malformed_value_is_placed() {
+    for (key, place) in [
+        (r#""args": {"a": 1, "due": [{"$date": "2030-01-30"}, {"$date": "2030-02-30"}]}"#, ":2:51"),
+        (r#""now": "2030-01-31""#, ":2:8"),
+    ] {
+        run(&["eval", "true", "--context", "-"], format!("{{\"version\": 2,\n{key}}}"))
+            .fails(place);
+    }
+}
+
+#[test]
+fn times_of_day_and_methods_have_a_form_in_files() {
+    let rule = "#bill.belongsTo(authentication.name) and #bill.due < '10:00'";
+    let [context, schema] =
+        ["context.json", "methods-schema.toml"].map(|it| format!("tests/data/stored/3/{it}"));
+    run(&["eval", rule, "--context", &context], "").prints("true\n");
+    assert_eq!(checked(&["--expr", rule, "--schema", &schema]), Vec::<Value>::new());
+    assert_eq!(checked(&["--expr", "#bill.belongsTo(1)", "--schema", &schema]).len(), 1);
+}
+
+#[test]
+fn objects_of_ever_new_shapes_can_still_be_read() {
+    let lines = String::from_iter(
+        (0..30_000).map(|at| format!("{{\"$type\": \"T{at}\", \"id\": {at}}}\n")),
+    );
+    run(&["filter", "filterObject.id == 29999", "--context", CONTEXT], lines)
+        .prints("{\"$type\": \"T29999\", \"id\": 29999}\n");
 }
 
 #[test]

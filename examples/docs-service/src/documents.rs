@@ -15,7 +15,7 @@ use spelguard::{
 };
 
 use crate::AppState;
-use crate::buttons::{self, Listed};
+use crate::buttons;
 use crate::error::AppError;
 use crate::store::{COLUMNS, Document, Draft, Page, Store};
 
@@ -75,7 +75,7 @@ pub async fn list(
     security: SecurityContext,
     Path(tenant): Path<String>,
     Query(Paging { page, size }): Query<Paging>,
-) -> Result<Json<Page<Listed>>, AppError> {
+) -> Result<Json<Page<Document>>, AppError> {
     if !(1..=100).contains(&size) {
         return Err(AppError::BadRequest("size must be from 1 to 100\n"));
     }
@@ -84,8 +84,9 @@ pub async fn list(
     let visible = rule.to_sql_async(&security.context(), &COLUMNS, state.store.dialect()).await;
     let visible = visible.map_err(AppError::internal)?;
     let found = state.store.list(&tenant, &visible, page, size).await;
-    let Page { items, total } = found.map_err(AppError::internal)?;
-    Ok(Json(Page { items: buttons::add(&security, items).await?, total }))
+    let mut found = found.map_err(AppError::internal)?;
+    buttons::add(&security, &mut found.items).await?;
+    Ok(Json(found))
 }
 
 /// Fails if the list could not be served under `policy`, to any caller.

@@ -1,12 +1,12 @@
 //! Form log-in and log-out, and the authenticator that reads the session.
 
 use axum::Form;
-use axum::extract::State;
+use axum::extract::{RawQuery, State};
 use axum::http::request::Parts;
 use axum::response::{Html, Redirect};
 use serde::Deserialize;
 use spelguard::Authentication;
-use spelguard::web::{AuthenticationError, Authenticator};
+use spelguard::web::{AuthenticationError, Authenticator, page_after_login};
 use tower_sessions::cookie::SameSite;
 use tower_sessions::cookie::time::Duration;
 use tower_sessions::{Expiry, MemoryStore, Session, SessionManagerLayer};
@@ -53,17 +53,19 @@ pub struct Credentials {
 pub async fn log_in(
     State(state): State<AppState>,
     session: Session,
+    RawQuery(query): RawQuery,
     Form(Credentials { username, password }): Form<Credentials>,
 ) -> Result<Redirect, AppError> {
     let Some(user) = state.users.verify(&username, &password).await else {
         // No rule refused this, so the audit hook does not hear of it.
         eprintln!("refused form log-in as {username:?}");
-        return Ok(Redirect::to("/login#failed"));
+        let query = query.map(|it| format!("?{it}")).unwrap_or_default();
+        return Ok(Redirect::to(&format!("/login{query}#failed")));
     };
     // Whoever knew or planted the old id must not share the new log-in.
     session.cycle_id().await.map_err(AppError::internal)?;
     session.insert(USER, user.name()).await.map_err(AppError::internal)?;
-    Ok(Redirect::to("/me"))
+    Ok(Redirect::to(query.as_deref().and_then(page_after_login).as_deref().unwrap_or("/me")))
 }
 
 /// Ends the session in the store too, so that a copy of the cookie is worthless.

@@ -37,6 +37,10 @@ pub struct Document {
     /// The owner's own, which not even an admin reads.
     #[redact(unless = "this.owner == authentication.name")]
     pub note: Hidden<Option<String>>,
+    /// Only in a list.
+    #[expose(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub may: Option<crate::buttons::Buttons>,
 }
 
 /// The groups come as a JSON list.
@@ -45,7 +49,7 @@ type Row = (i64, String, String, String, bool, Hidden<Option<String>>, String);
 fn document((id, tenant, owner, title, shared, note, groups): Row) -> sqlx::Result<Document> {
     let mut groups: Vec<String> = serde_json::from_str(&groups).map_err(sqlx::Error::decode)?;
     groups.sort();
-    Ok(Document { id, tenant, owner, title, shared, groups, note })
+    Ok(Document { id, tenant, owner, title, shared, groups, note, may: None })
 }
 
 /// What a client may choose. The tenant and the owner are not up to it.
@@ -61,8 +65,10 @@ pub struct Draft {
 
 #[derive(Expose, Redact, Serialize)]
 pub struct Page<T> {
+    #[expose(rows)]
     pub items: Vec<T>,
-    /// How many the caller may see, on all pages.
+    /// How many the caller may see, on all pages. The query has counted by the same rule.
+    #[expose(unfiltered)]
     pub total: i64,
 }
 
@@ -214,6 +220,7 @@ impl Store {
             shared,
             groups,
             note: note.into(),
+            may: None,
         })
     }
 

@@ -18,6 +18,8 @@ pub enum Origin {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Segment {
     Named(String),
+    /// A method with arguments.
+    Called(String),
     Each,
 }
 
@@ -70,7 +72,7 @@ impl ValuePath {
         let end = quote_spanned!(span=> ::spelguard::__private::End);
         let path = self.segments.iter().rfold(end.clone(), |rest, segment| match segment {
             Segment::Each => quote_spanned!(span=> ::spelguard::__private::Each<#rest>),
-            Segment::Named(name) => {
+            Segment::Named(name) | Segment::Called(name) => {
                 let is_usable = !matches!(name.as_str(), "self" | "Self" | "super" | "crate" | "_");
                 let Some(marker) = is_usable.then(|| marker(name, span)).flatten() else {
                     return end.clone();
@@ -78,6 +80,10 @@ impl ValuePath {
                 let key = key(name);
                 markers.retain(|other| *other != marker);
                 markers.push(marker.clone());
+                if let Segment::Called(_) = segment {
+                    let key = hash(name);
+                    return quote_spanned!(span=> ::spelguard::__private::Called<#key, #marker>);
+                }
                 quote_spanned!(span=> ::spelguard::__private::Named<#key, #marker, #rest>)
             }
         });
@@ -86,6 +92,9 @@ impl ValuePath {
             (Origin::Subject, [Segment::Named(name)])
                 if name == "isPresent" || name == "isEmpty" =>
             {
+                Ident::new("spelguard_follow_unless_option", span)
+            }
+            (Origin::Slot(_), [Segment::Named(name)]) if name == "isPresent" => {
                 Ident::new("spelguard_follow_unless_option", span)
             }
             _ => Ident::new("spelguard_follow", span),

@@ -303,12 +303,21 @@ impl<'w> Walker<'w> {
                     }
                     self.arguments(args, scope)?;
                 }
-                let is_result =
-                    |path: &ValuePath| args.is_some() && *path == ValuePath::at(Origin::Subject);
+                if args.is_some_and(|it| !it.is_empty()) && !matches!(name, "equals" | "orElse") {
+                    let owner = path.clone().filter(|it| it.origin != Origin::Authentication);
+                    self.paths.extend(owner.map(|it| it.then(Segment::Called(name.to_owned()))));
+                }
+                let is_whole = |path: &ValuePath| {
+                    path.segments.is_empty()
+                        && matches!(path.origin, Origin::Subject | Origin::Slot(_))
+                };
                 match path.filter(|_| name != "toString" && args.is_none_or(<[_]>::is_empty)) {
                     // Java's `Optional` gives its content. For its tests, see `ValuePath::check`.
-                    Some(path) if is_result(&path) && matches!(name, "get" | "orElseThrow") => {
+                    Some(path) if args.is_some() && matches!(name, "get" | "orElseThrow") => {
                         Ok(Some(path))
+                    }
+                    Some(path) if args.is_some() && name == "isPresent" && !is_whole(&path) => {
+                        Ok(None)
                     }
                     Some(path) if path == ValuePath::at(Origin::Authentication) => {
                         check_authentication(name, step.span)

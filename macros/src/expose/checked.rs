@@ -2,13 +2,15 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
+use spelguard_grammar::names::camel_case;
 use syn::{Data, DeriveInput, GenericParam, Type, WherePredicate, parse_quote};
 
+use super::Options;
 use super::shape::{Case, Form};
-use crate::check::path::keys;
+use crate::check::path::{hash, keys};
 use crate::types::{mentions, with_lifetimes};
 
-pub fn impls(input: &DeriveInput, cases: &[Case]) -> TokenStream {
+pub fn impls(input: &DeriveInput, cases: &[Case], options: &Options) -> TokenStream {
     let name = &input.ident;
     let reachable = input
         .generics
@@ -27,7 +29,7 @@ pub fn impls(input: &DeriveInput, cases: &[Case]) -> TokenStream {
             )
         }
         _ if cases.iter().all(|case| matches!(case.form, Form::Object { .. })) => {
-            of_object(input, cases)
+            of_object(input, cases, options)
         }
         _ => return reachable.into_token_stream(),
     };
@@ -76,7 +78,7 @@ fn gate(input: &DeriveInput, ty: &Type) -> Option<TokenStream> {
     })
 }
 
-fn of_object(input: &DeriveInput, cases: &[Case]) -> TokenStream {
+fn of_object(input: &DeriveInput, cases: &[Case], options: &Options) -> TokenStream {
     let (mut names, mut keyed): (Vec<String>, Vec<(u64, Option<&Type>)>) = Default::default();
     for property in cases.iter().flat_map(Case::properties) {
         let shown = format!("`{}`", property.name.replace('{', "{{").replace('}', "}}"));
@@ -90,12 +92,25 @@ fn of_object(input: &DeriveInput, cases: &[Case]) -> TokenStream {
             }
         }
     }
+    let mut methods =
+        Vec::from_iter(options.methods.iter().flat_map(|it| [it.0.clone(), camel_case(&it.0)]));
+    methods.sort();
+    methods.dedup();
+    // One without arguments is written as a property is.
+    for [key, _] in methods.iter().map(|it| keys(it)) {
+        keyed.extend(keyed.iter().all(|it| it.0 != key).then_some((key, None)));
+    }
+    let methods = Vec::from_iter(methods.iter().map(hash));
+    let lacks_method = format!(
+        "`{}` has no method `{{Name}}` that rules may call; list it in `#[expose(methods(…))]`",
+        input.ident
+    );
     let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
     let message = format!("`{}` has no property `{{Name}}`; it has {known}", input.ident);
     let [hash, name, rest]: [GenericParam; 3] =
         [parse_quote!(const __HASH: u64), parse_quote!(__Name), parse_quote!(__Rest)];
     // Errors show this name, so it is plain unless it would hide a type of the user's.
-    let is_taken = |token: &TokenTree| matches!(token, TokenTree::Ident(it) if it == "HasProperty");
+    let is_taken = |token: &TokenTree| matches!(token, TokenTree::Ident(it) if it == "HasProperty" || it == "HasMethod");
     let prefix = if mentions(input.to_token_stream(), &is_taken) { "__" } else { "" };
     let has = format_ident!("{prefix}HasProperty");
     // The impls have no bounds, so hiding them from errors loses nothing.
@@ -122,7 +137,19 @@ fn of_object(input: &DeriveInput, cases: &[Case]) -> TokenStream {
             bound,
         )
     };
+    let has_method = format_ident!("{prefix}HasMethod");
+    let methods = methods.iter().map(|key| {
+        let own =
+            implement(input, std::slice::from_ref(&name), quote!(#has_method<#key, __Name>), None);
+        quote!(#[diagnostic::do_not_recommend] #own)
+    });
+    let methods: TokenStream = methods.collect();
     let paths = [
+        follows(
+            &[hash.clone(), name.clone()],
+            quote!(Called<__HASH, __Name>),
+            Some(parse_quote!(Self: #has_method<__HASH, __Name>)),
+        ),
         follows(&[], quote!(End), None),
         follows(std::slice::from_ref(&rest), quote!(Each<__Rest>), None),
         follows(
@@ -138,7 +165,10 @@ fn of_object(input: &DeriveInput, cases: &[Case]) -> TokenStream {
         trait #has<const HASH: u64, Name> {
             type Gate: ?::core::marker::Sized;
         }
+        #[diagnostic::on_unimplemented(message = #lacks_method, label = "in this rule")]
+        trait #has_method<const HASH: u64, Name> {}
         #properties
+        #methods
         #(#paths)*
     }
 }

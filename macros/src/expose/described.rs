@@ -3,10 +3,11 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::Options;
 use super::shape::{Case, Form};
 use crate::describe;
 
-pub fn methods(cases: &[Case], has_acl_name: bool) -> TokenStream {
+pub fn methods(cases: &[Case], options: &Options, rows: Option<&syn::Type>) -> TokenStream {
     let shapes = cases.iter().map(|case| {
         let variant = match &case.variant {
             Some((rust, _)) => quote!(::core::option::Option::Some(#rust)),
@@ -17,8 +18,17 @@ pub fn methods(cases: &[Case], has_acl_name: bool) -> TokenStream {
     });
     let is_variant = is_variant(cases).into_iter();
     let mut own = quote!(types.derived::<Self>(&[#(#shapes),*]));
-    if has_acl_name {
-        own = quote!(let own = #own; types.with_acl_name(own));
+    if !options.methods.is_empty() {
+        let each = options.methods.iter().map(|(name, method)| {
+            quote!((#name, |types| ::spelguard::__private::method_type::<Self, _, _, _>(Self::#method, types)))
+        });
+        own = quote!(let own = { #own }; types.with_methods(own, &[#(#each),*]));
+    }
+    if let Some(rows) = rows.map(describe::of_type) {
+        own = quote!(let own = { #own }; types.with_rows(own, #rows));
+    }
+    if options.acl_name.is_some() {
+        own = quote!(let own = { #own }; types.with_acl_name(own));
     }
     quote! {
         fn exposed_type(types: &mut ::spelguard::__private::Types) -> ::spelguard::__private::Type {

@@ -3,10 +3,12 @@
 mod checked;
 mod described;
 mod options;
+mod page;
 mod shape;
 
 use proc_macro2::{TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
+use spelguard_grammar::names::camel_case;
 use syn::{Data, DeriveInput, GenericParam, Generics, Result, Type, TypeParamBound, parse_quote};
 
 pub use self::options::Options;
@@ -32,8 +34,9 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         Form::Content(ty) => content(ty, case, &cases),
         Form::Object { .. } => quote!(::spelguard::Value::object(self)),
     });
-    let checked = checked::impls(input, &cases);
-    let described = described::methods(&cases, options.acl_name.is_some());
+    let (checked, page) = (checked::impls(input, &cases, &options), page::parts(input)?);
+    let described = described::methods(&cases, &options, page.as_ref().map(|it| &it.0.ty));
+    let filterable = page.map(|it| page::filterable(input, &generics, &it));
     let has_objects = cases.iter().any(|case| match case.form {
         Form::Name(_) => false,
         Form::Content(_) => has_names,
@@ -82,6 +85,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         }
 
         #from_value
+        #filterable
         #checked
     })
 }
@@ -201,9 +205,30 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
         Some(name) => quote!(::core::option::Option::Some(#name)),
         None => quote!(::core::option::Option::None),
     });
+    let call_method = ask(quote!(call_method(object, name, args)), &|_| {
+        let arms = options.methods.iter().map(|(own, method)| {
+            let (camel, this, args) = (camel_case(own), quote!(self), quote!(args));
+            let call = quote_spanned!(method.span()=> ::spelguard::__private::call_method(Self::#method, #this, #camel, #args));
+            quote!(if name == #own || name == #camel { ::core::option::Option::Some(#call) } else)
+        });
+        quote!(#(#arms)* { ::core::option::Option::None })
+    });
+    let method_names = ask(quote!(method_names(object)), &|_| {
+        let names = options.methods.iter().flat_map(|it| [it.0.clone(), camel_case(&it.0)]);
+        quote!(&[#(#names),*])
+    });
     let wraps = cases.iter().any(|case| matches!(case.form, Form::Content(_)));
     let acl_name = (wraps || options.acl_name.is_some())
         .then(|| quote!(fn acl_name(&self) -> ::core::option::Option<&'static str> { #acl_name }));
+    let call_method = (wraps || !options.methods.is_empty()).then(|| quote! {
+        fn call_method(&self, name: &str, args: &[::spelguard::Value<'_>]) -> ::core::option::Option<::core::result::Result<::spelguard::Value<'_>, ::spelguard::Error>> {
+            #call_method
+        }
+
+        fn method_names(&self) -> &'static [&'static str] {
+            #method_names
+        }
+    });
     let all = Vec::from_iter(cases.iter().filter_map(|it| Some(&it.variant.as_ref()?.1)));
     let tags = options.tag.is_some().then(|| variants(&all));
     quote! {
@@ -226,6 +251,7 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
         }
 
         #acl_name
+        #call_method
         #of_enum
     }
 }

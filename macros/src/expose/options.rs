@@ -1,6 +1,9 @@
 //! `#[expose(…)]`
 
 use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase};
+use spelguard_grammar::Span;
+use spelguard_grammar::builtins::check_only_reads;
+use spelguard_grammar::names::camel_case;
 use syn::ext::IdentExt;
 use syn::meta::ParseNestedMeta;
 use syn::{Attribute, Ident, LitStr, Result};
@@ -12,15 +15,27 @@ pub struct Options {
     pub rename_all: Option<fn(&str) -> String>,
     /// Each property's name, and the method that computes it.
     pub computed: Vec<(String, Ident)>,
+    pub methods: Vec<(String, Ident)>,
+    pub in_page: Option<InPage>,
     pub tag: Option<String>,
     pub acl_name: Option<String>,
     pub from_value: bool,
     pub interchangeable: bool,
 }
 
+/// What a filter does with a field of a page.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum InPage {
+    Rows,
+    Total,
+    Unfiltered,
+}
+
 impl Options {
+    pub const OF_FIELD: &[&str] = &["skip", "rename", "rows", "total", "unfiltered"];
+
     /// Those of a struct with named fields.
-    pub const OF_OBJECT: &[&str] = &["computed", "acl_name"];
+    pub const OF_OBJECT: &[&str] = &["computed", "methods", "acl_name"];
 
     /// An option that is not `allowed` here is an error: a `skip` that did nothing would expose
     /// what was meant to be hidden.
@@ -46,6 +61,9 @@ impl Options {
             "skip" => self.skip = true,
             "from_value" => self.from_value = true,
             "interchangeable" => self.interchangeable = true,
+            "rows" => self.in_page = Some(InPage::Rows),
+            "total" => self.in_page = Some(InPage::Total),
+            "unfiltered" => self.in_page = Some(InPage::Unfiltered),
             "rename" => self.rename = Some(text()?),
             "tag" => self.tag = Some(text()?),
             "acl_name" => self.acl_name = Some(text()?),
@@ -64,11 +82,17 @@ impl Options {
                     }
                 });
             }
-            _ => option.parse_nested_meta(|property| {
+            list => option.parse_nested_meta(|property| {
                 let name = property.path.require_ident()?;
                 let is_renamed = property.input.peek(syn::Token![=]);
                 let method = if is_renamed { property.value()?.parse()? } else { name.clone() };
-                self.computed.push((name.unraw().to_string(), method));
+                let name = name.unraw().to_string();
+                let is_taken = ["equals", "toString", "add"].contains(&&*camel_case(&name))
+                    || check_only_reads(&camel_case(&name), 1, Span::new(0, 0)).is_err();
+                if list == "methods" && is_taken {
+                    return Err(property.error("rules cannot call a method of this name; give it another, as in `other = this`"));
+                }
+                if list == "methods" { &mut self.methods } else { &mut self.computed }.push((name, method));
                 Ok(())
             })?,
         }

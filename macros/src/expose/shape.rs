@@ -70,7 +70,7 @@ pub fn cases(input: &DeriveInput) -> Result<(Options, Vec<Case>)> {
             Ok((options, vec![case]))
         }
         Data::Enum(data) => {
-            let allowed = ["rename_all", "tag", "computed", "interchangeable"];
+            let allowed = ["rename_all", "tag", "computed", "methods", "interchangeable"];
             let options = Options::read(&input.attrs, &allowed)?;
             let (mut cases, mut seen) = (Vec::new(), Vec::new());
             for variant in &data.variants {
@@ -138,11 +138,12 @@ fn case(
         }
         (.., variant) => object(fields, variant, options)?,
     };
-    if let (Some((_, method)), Form::Name(_) | Form::Content(_)) = (options.computed.first(), &form)
+    if let (Some((_, method)), Form::Name(_) | Form::Content(_)) =
+        (options.computed.first().or(options.methods.first()), &form)
     {
         return Err(Error::new_spanned(
             method,
-            "computed properties need named fields in every variant",
+            "computed properties and methods need named fields in every variant",
         ));
     }
     Ok(Case { pattern: quote!(#path { #(#bindings,)* .. }), path, form, variant: None })
@@ -155,7 +156,8 @@ fn object(
 ) -> Result<(Vec<TokenStream>, Form)> {
     let (mut bindings, mut found, mut is_whole) = (Vec::new(), Vec::new(), true);
     for (position, field) in fields.iter().enumerate() {
-        let own = Options::read(&field.attrs, &["skip", "rename"])?;
+        let allowed = if variant.is_none() { Options::OF_FIELD } else { &["skip", "rename"] };
+        let own = Options::read(&field.attrs, allowed)?;
         let Some(ident) = field.ident.as_ref().filter(|_| !own.skip) else {
             is_whole = false;
             continue;

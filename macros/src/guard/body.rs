@@ -43,7 +43,7 @@ pub fn guarded(function: &mut ImplItemFn, mut demands: Vec<Demand>) -> Result<To
     let (redact, granted) = (writer.redact(), writer.refusable("granted", local("value")));
     let steps = quote! {
         #[allow(unused_imports)]
-        use ::spelguard::__private::{FollowChecked as _, FollowUnchecked as _, IsSingle as _};
+        use ::spelguard::__private::{FollowChecked as _, FollowUnchecked as _, IsSingle as _, IsStream as _};
         #enter #checked #redact #granted
     };
     let hint = signature::hint(&returned);
@@ -289,7 +289,7 @@ impl Writer<'_> {
             );
             quote!({ let #seen = #filtered; #check; })
         });
-        let sieve = probe(value, "sieve");
+        let (sieve, call) = (probe(value, "sieve"), local("call"));
         let step = self.attempt(self.step("sift", quote!(#slot, &#args, #collection.as_deref())));
         quote! {
             #required
@@ -297,7 +297,7 @@ impl Writer<'_> {
                 let #collection = #sieve.lend(&#value);
                 #step
             };
-            #sieve.keep(&mut #value, #verdicts);
+            #sieve.prepared(&#call, #slot, &#args).keep(&mut #value, #verdicts);
         }
     }
 
@@ -389,6 +389,11 @@ impl Writer<'_> {
                 let (hint, statements) = (signature::hint(self.returned), &body.stmts);
                 quote!(#call.run_async(async move { #hint #(#statements)* }).await)
             }
+        };
+        let is_filtered = self.demand(Kind::PostFilter).is_some() || self.is_from_policy;
+        let run = match is_filtered && signature::gives_opaque_stream(self.returned) {
+            true => quote!(::core::result::Result::map(#run, ::spelguard::__private::boxed)),
+            false => run,
         };
         let (value, failed, split) =
             (local("value"), local("failed"), self.refusable("split", run));

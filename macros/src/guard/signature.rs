@@ -156,6 +156,15 @@ fn inside<'t>(ty: &'t Type, names: &[&str]) -> Option<&'t Type> {
         .find_map(|it| if let GenericArgument::Type(ty) = it { Some(ty) } else { None })
 }
 
+/// Whether it is `Result<impl Stream<…>, …>`.
+pub fn gives_opaque_stream(returned: &Type) -> bool {
+    let name = last_segment(returned).map(|it| it.ident.to_string()).unwrap_or_default();
+    let Some(Type::ImplTrait(opaque)) = inside(returned, &[&name]) else { return false };
+    opaque.bounds.iter().any(|bound| {
+        matches!(bound, TypeParamBound::Trait(it) if it.path.segments.last().is_some_and(|it| it.ident == "Stream"))
+    })
+}
+
 fn future_output<'t>(bounds: impl Iterator<Item = &'t TypeParamBound>) -> Option<&'t Type> {
     let traits = bounds.filter_map(|it| {
         if let TypeParamBound::Trait(it) = it { it.path.segments.last() } else { None }

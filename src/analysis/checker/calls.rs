@@ -64,11 +64,21 @@ impl<'s> Checker<'s> {
     #[inline(never)]
     fn call_code(&mut self, name: &str, args: &[Typed], may_pass_caller: bool, span: Span) -> Type {
         let Some(call) = self.find_call(name, args.is_empty(), span) else { return Type::Any };
-        let CallType { args: wanted, rest, returns } = call;
         let takes_caller = may_pass_caller
-            && (args.len() != wanted.len()
-                || !matches!(wanted.first(), Some(Type::Any | Type::Caller)));
-        let args = args.get(usize::from(takes_caller)..).unwrap_or_default();
+            && (args.len() != call.args.len()
+                || !matches!(call.args.first(), Some(Type::Any | Type::Caller)));
+        self.pass_all(name, call, args.get(usize::from(takes_caller)..).unwrap_or_default(), span)
+    }
+
+    /// Gives the type of the result.
+    pub(super) fn pass_all(
+        &mut self,
+        name: &str,
+        call: &CallType,
+        args: &[Typed],
+        span: Span,
+    ) -> Type {
+        let CallType { args: wanted, rest, returns } = call;
         let most = if rest.is_some() { usize::MAX } else { wanted.len() };
         if let Err(fault) = check_arity(name, (wanted.len(), most), args.len(), span) {
             self.error(Error::from_fault(fault), span);

@@ -65,6 +65,11 @@ impl Checker<'_> {
     pub(super) fn of_object(&mut self, access: Access<'_>, member: &Member) -> Result<Type> {
         let (object, name, is_called) =
             (&access.receiver.of_type, &*member.name, access.is_called());
+        let types = &self.env.schema.types;
+        if let Some(call) = types.method(object, name) {
+            return Ok(self.pass_all(name, call, access.args, access.span()));
+        }
+        let methods = if let Type::Named(own) = object { types.methods.get(own) } else { None };
         let advice = match (object, name, access.args) {
             (Type::Request, "hasIpAddress" | "getHeader" | "getParameter", [arg]) => {
                 self.pass(arg, &Type::Text, &format!("the argument of `{name}`"));
@@ -74,8 +79,12 @@ impl Checker<'_> {
             _ if member.on_element && RootMember::named(name, is_called).is_some() => {
                 Some(format!("inside `[…]` a name reads the element: write `#root.{name}`"))
             }
-            (_, "isPresent", []) if is_called => {
-                Some("an `Option` is its content or null: write `!= null`".into())
+            (_, "isEmpty", []) if is_called => {
+                Some("for an `Option`, write `!….isPresent()`".into())
+            }
+            (Type::Named(_), _, [_, ..]) => {
+                let known = methods.into_iter().flat_map(|all| all.keys()).map(|it| camel_case(it));
+                did_you_mean("", name, known).or(Some("list it in `#[expose(methods(…))]`".into()))
             }
             _ => self.advice_for(object, member.getter.as_ref().map_or(name, |it| &it.property)),
         };

@@ -13,8 +13,8 @@ use crate::language::{
 };
 
 /// The types whose values may also be written as text.
-pub(super) const SPELT: [Type; 5] =
-    [Type::Uuid, Type::Instant, Type::Date, Type::DateTime, Type::Duration];
+pub(super) const SPELT: [Type; 6] =
+    [Type::Uuid, Type::Instant, Type::Date, Type::DateTime, Type::TimeOfDay, Type::Duration];
 
 /// The enums that a time's `dayOfWeek` and `month` give, with those members' names.
 pub(crate) static CALENDAR: [(&str, &[&str], [&str; 2]); 2] = [
@@ -38,8 +38,10 @@ pub(crate) fn sample_of(member: &Type, types: &Types) -> Option<Value<'static>> 
         Type::Anonymous => Value::plain(View::Text(Text::AnonymousName, ANONYMOUS)),
         Type::Authority => Value::plain(View::Text(Text::Authority, "sample")),
         Type::Uuid => Value::plain(View::Uuid([1, 1])),
-        Type::Instant => Instant { seconds: 1, nanos: 0 }.value(),
-        Type::Decimal | Type::Date | Type::DateTime | Type::Duration => time::sample(member)?,
+        Type::Instant => Instant::new(1, 0).value(),
+        Type::Decimal | Type::Date | Type::DateTime | Type::TimeOfDay | Type::Duration => {
+            time::sample(member)?
+        }
         Type::Named(name) if types.enums.contains_key(name) => {
             let names = types.enums.get(name)?;
             let is_ordered = CALENDAR.iter().all(|it| it.0 != &**name);
@@ -72,6 +74,7 @@ pub(super) fn type_of(value: &Value<'_>) -> Type {
             View::Decimal(_) => Type::Decimal,
             View::Time(Time::Date, _) => Type::Date,
             View::Time(Time::DateTime, _) => Type::DateTime,
+            View::Time(Time::OfDay, _) => Type::TimeOfDay,
             View::Time(Time::Duration, _) => Type::Duration,
             View::Text(..) => Type::Text,
             View::Uuid(_) => Type::Uuid,
@@ -204,7 +207,13 @@ impl Checker<'_> {
         let written = Vec::from_iter(written.cloned());
         let error = match run(&written) {
             // A position may be outside the sample, and yet inside the real text.
-            Ok(result) => return gives(result.or_else(|| run(&plain).ok()?), None),
+            Ok(result) => {
+                let as_zone = |it: &Value<'static>| {
+                    if it.as_str().is_some() { "Z".into() } else { it.clone() }
+                };
+                let with_zones = || run(&Vec::from_iter(plain.iter().map(as_zone))).ok()?;
+                return gives(result.or_else(|| run(&plain).ok()?).or_else(with_zones), None);
+            }
             Err(error) => error,
         };
         let is_open = |at: usize| operands.get(at).is_some_and(|it| it.constant.is_none());

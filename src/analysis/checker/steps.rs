@@ -8,6 +8,7 @@ use super::Checker;
 use super::facts::{Facts, Typed};
 use super::samples::{CALENDAR, bounded};
 use crate::error::{Error, Result};
+use crate::language::ops::optional;
 use crate::language::value::Type;
 use crate::language::{Action, Kind, Member, Node, Part, Step, Uses};
 
@@ -79,6 +80,26 @@ impl<'s> Checker<'s> {
             }
             _ => None,
         };
+        let can_be_absent = |it: &Member| {
+            let is_open = |own: &Type| {
+                matches!(own, Type::Any | Type::Null | Type::Map(_))
+                    || self.read(own, it).is_some()
+                    || self.env.schema.types.method(own, &it.name).is_some()
+            };
+            it.on_result
+                || receiver.of_type.members().is_empty()
+                || receiver.of_type.members().iter().any(is_open)
+        };
+        if access.is_called()
+            && member.is_some_and(|it| &*it.name == "isPresent" && !can_be_absent(it))
+        {
+            let error = mistake!(
+                AlwaysTrue,
+                "{} is never null, so it is always present",
+                self.quote(receiver.span)
+            );
+            self.error(error, access.span());
+        }
         let name = member.filter(|_| args.is_empty()).map(|member| self.own_name(receiver, member));
         if receiver.of_type == Type::Caller && name.as_deref() == Some("principal") {
             return self.principal();
@@ -97,6 +118,9 @@ impl<'s> Checker<'s> {
         });
         typed.path = path;
         if let Some(member) = member {
+            if optional::answers_on_null(member) && !step.null_safe {
+                typed.unless_null = Facts::default();
+            }
             self.learn(&mut typed, receiver, member, args);
         }
         typed
@@ -111,8 +135,10 @@ impl<'s> Checker<'s> {
     /// What a method's answer shows of its receiver or its argument.
     fn learn(&mut self, typed: &mut Typed, receiver: &Typed, member: &Member, args: &[Typed]) {
         match (&*member.name, args, receiver.of_type.without_null()) {
-            ("isPresent", [], _) if member.on_result => typed.if_true = receiver.not_null(),
-            ("isEmpty", [], _) if member.on_result => typed.if_false = receiver.not_null(),
+            ("isPresent", [], _) => typed.if_true = receiver.not_null(),
+            ("isEmpty", [], _) if member.on_result || member.on_call => {
+                typed.if_false = receiver.not_null()
+            }
             ("containsKey", [_], Type::Map(parts)) => {
                 let path = receiver.path.and_then(|from| self.paths.given(from, args));
                 let [_, value] = &*parts;
@@ -208,9 +234,10 @@ impl<'s> Checker<'s> {
             }
             _ => self.of_scalar(access, member),
         };
-        // Java's `Optional`, on a function's result.
+        // Java's `Optional`.
         outcome.or_else(|error| match (&*member.name, args, own) {
-            _ if !member.on_result || !is_called => Err(error),
+            _ if !is_called => Err(error),
+            ("isEmpty", ..) if !member.on_result && !member.on_call => Err(error),
             ("isPresent" | "isEmpty", [], _) => Ok(Type::Boolean.into()),
             ("orElse", [other], Type::Null) => Ok(other.of_type.clone().into()),
             (.., Type::Null) => Err(error),
@@ -222,7 +249,15 @@ impl<'s> Checker<'s> {
     fn of_scalar(&mut self, access: Access<'_>, member: &Member) -> Result<Typed> {
         let Access { receiver, step, args } = access;
         // The sample must not answer as an `Optional`, which `member` tries in its turn.
-        let plain = Member { on_result: false, ..member.clone() };
+        if optional::is_for_any(member, args.len()) {
+            return Err(mistake!(
+                UnknownProperty,
+                "`{}` has no such member as `{}`",
+                receiver.of_type,
+                member.name
+            ));
+        }
+        let plain = Member { on_result: false, on_call: false, ..member.clone() };
         let action = match step.action {
             Action::Method(..) => Action::Method(plain, Vec::new()),
             _ => Action::Property(plain),

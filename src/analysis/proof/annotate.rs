@@ -54,6 +54,11 @@ pub fn annotate(policy: &Draft, text: &str) -> Result<(Json, Vec<String>)> {
     let served = Served::new(&routes, &table.firewall);
     let (coverage, mut schemes) = (Vec::from_iter(served.coverage(table)), Schemes::of(&document));
     for (Operation { path, method, .. }, positions) in operations.iter().zip(positions) {
+        if method.starts_with("x-") {
+            warnings
+                .push(format!("`{path}` has an operation for all methods, which is left as it is"));
+            continue;
+        }
         let (name, mut all) =
             (method.to_ascii_uppercase(), WhoCan { is_complete: true, ..WhoCan::default() });
         for coverage in positions.iter().filter_map(|at| coverage.get(*at)) {

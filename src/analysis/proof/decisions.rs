@@ -134,7 +134,7 @@ impl<'d, 's> Decider<'d, 's> {
             let invocation = Invocation { engine, checks };
             Lit::of(invocation.authorize(std::slice::from_ref(check), None, context).is_ok())
         };
-        let is_role = |it: &&str| it.starts_with(&engine.settings().roles.prefix);
+        let is_role = |it: &&str| engine.voting().is_authority(it, &engine.settings().roles.prefix);
         let roles =
             Vec::from_iter(check.attributes.iter().filter_map(Attribute::as_str).filter(is_role));
         let held = Vec::from_iter(roles.iter().map(|role| self.encoder.holds(role)));
@@ -192,10 +192,18 @@ impl<'d, 's> Decider<'d, 's> {
         let (Encoder { world, scope, .. }, is_filtered) =
             (&mut self.encoder, checks.post_filter.is_some());
         scope.inputs = self.side.application().inputs_of(function).clone();
-        // A type of the application's own may have any elements.
-        scope.inputs.return_object.take_if(|it| {
+        // A type of the application's own stands for the list of its rows, if those are known.
+        let is_own = |it: &mut Type| {
             is_filtered && it.members().iter().any(|it| matches!(it, Type::Named(_)))
-        });
+        };
+        if scope.inputs.return_object.take_if(is_own).is_some() {
+            let rows = scope
+                .inputs
+                .filter_object
+                .clone()
+                .filter(|it| *it != Type::Any && checks.after.is_empty());
+            scope.inputs.return_object = rows.map(|it| Type::list(it).or_null());
+        }
         if function.form != Form::Guarded {
             let result = world.root("returnObject", scope.inputs.return_object.clone());
             scope.return_object = Some(world.read(result));

@@ -36,6 +36,7 @@ impl Axis {
             Kind::Integer => [i64::MIN.into(), u64::MAX.into()],
             Kind::Time(Time::Date) => [first / DAY, last / DAY],
             Kind::Time(Time::Duration) => [first - last, last - first],
+            Kind::Time(Time::OfDay) => [0, DAY - 1],
             Kind::Time(_) => [first, last],
             _ => [-1, 1].map(|sign| sign * (10_i128.pow(FLOAT_DIGITS as u32) - 1)),
         }

@@ -19,6 +19,7 @@ use crate::language::{DAY, DAYS, Factory, MONTHS, Member, Time};
 pub(crate) enum Part {
     Date,
     DateTime,
+    Time,
     Year,
     Month,
     DayOfMonth,
@@ -33,7 +34,7 @@ impl Part {
     /// Its least and its greatest value.
     pub(super) fn ends(self) -> Option<[i64; 2]> {
         Some(match self {
-            Self::Date | Self::DateTime | Self::Year => return None,
+            Self::Date | Self::DateTime | Self::Time | Self::Year => return None,
             Self::Month => [1, 12],
             Self::DayOfMonth => [1, 31],
             Self::DayOfYear => [1, 366],
@@ -71,6 +72,11 @@ impl World<'_> {
         clause: &str,
     ) -> Option<Term> {
         let length = match unit {
+            Some(Unit::Months(months)) if kind == Time::Instant => {
+                let (key, operands) =
+                    (format!("{months} months"), vec![start.surely(), end.surely()]);
+                return Some(self.unknown(key, operands, clause, Shape::of(Type::Integer)));
+            }
             Some(Unit::Months(months)) => {
                 let origin = Origin::Gap(end.clone(), start.clone(), Kind::Time(kind), months);
                 return Some(self.term(origin, || Shape::of(Type::Integer)));
@@ -99,12 +105,13 @@ impl World<'_> {
 impl Encoder<'_, '_> {
     fn part(&mut self, time: &Term, part: Part) -> Term {
         let base = match &time.origin {
-            Origin::Part(base, Part::Date | Part::DateTime, _) => base,
+            Origin::Part(base, Part::Date | Part::DateTime | Part::Time, _) => base,
             _ => time,
         };
         let of_type = match part {
             Part::Date => Type::Date,
             Part::DateTime => Type::DateTime,
+            Part::Time => Type::TimeOfDay,
             _ => Type::Integer,
         };
         self.world.clock = self.settings.clock.clone();
@@ -119,6 +126,7 @@ impl Encoder<'_, '_> {
         let (part, names) = match getter.map_or(&*member.name, |it| &it.property) {
             "toLocalDate" => (Part::Date, None),
             "toLocalDateTime" => (Part::DateTime, None),
+            "toLocalTime" => (Part::Time, None),
             "year" => (Part::Year, None),
             "monthValue" => (Part::Month, None),
             "month" => (Part::Month, Some(&MONTHS)),
@@ -160,12 +168,21 @@ impl Encoder<'_, '_> {
             (Factory::Local(Time::DateTime), [now]) => {
                 return Some(self.part(now, Part::DateTime).surely());
             }
+            (Factory::Local(Time::OfDay), [now]) => {
+                return Some(self.part(now, Part::Time).surely());
+            }
+            // A zone's days are not all as long.
+            (Factory::UnitsBetween(unit), [start, _])
+                if !unit.suits(Time::OfDay) && start.may_be_made() =>
+            {
+                return None;
+            }
             (Factory::Between, [start, end]) => (None, start, end),
             (Factory::UnitsBetween(unit), [start, end]) => (Some(unit), start, end),
             _ => return None,
         };
         let (mut cases, clause) = (Cases::new(), self.short_quote(span));
-        let kinds = [Time::Instant, Time::Date, Time::DateTime];
+        let kinds = [Time::Instant, Time::Date, Time::DateTime, Time::OfDay];
         for kind in kinds.into_iter().filter(|it| unit.unwrap_or(Unit::Nanos(1)).suits(*it)) {
             let [starts, ends] = [start, end].map(|it| self.world.as_time(it, kind));
             for (start, end) in

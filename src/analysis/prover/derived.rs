@@ -11,7 +11,7 @@ use super::encode::Encoder;
 use super::steps::Access;
 use super::terms::{Cases, Kind, Known, NUMBERS, Origin, Shape, TIMES, Term, World};
 use crate::language::value::Type;
-use crate::language::{Member, Operator, Settings, Tools, Value};
+use crate::language::{Member, Operator, Settings, Time, Tools, Value};
 
 pub(super) type Function = Rc<dyn Fn(&Value<'static>) -> Option<Value<'static>>>;
 
@@ -216,6 +216,15 @@ impl Encoder<'_, '_> {
             _ => return None,
         };
         let kinds = Vec::from_iter(own.iter().copied().filter(|it| kinds.contains(it)));
+        // A time of day wraps round, and an instant may move on the calendar of a zone.
+        let is_uneven = |kind: &Kind| match kind {
+            Kind::Time(Time::OfDay) => true,
+            Kind::Time(Time::Instant) => {
+                family == Family::Months || family == Family::Shift && access.receiver.may_be_made()
+            }
+            _ => false,
+        };
+        let (uneven, kinds): (Vec<_>, Vec<_>) = kinds.into_iter().partition(is_uneven);
         let apply = function(Operator::PathStep(access.step.clone()), args, 0);
         let is_built_in = Rc::clone(&apply);
         let otherwise =
@@ -224,11 +233,17 @@ impl Encoder<'_, '_> {
                 Some(_) => this.unfollowed_step(access),
                 None => Cases::new(),
             };
-        Some(self.derive(
+        let mut cases = self.derive(
             (access.receiver, &kinds),
             self.names_of(access),
             (apply, family),
-            otherwise,
-        ))
+            &otherwise,
+        );
+        for kind in uneven {
+            let is_it = self.world.is(access.receiver, kind);
+            let own = if is_it == Lit::FALSE { Cases::new() } else { otherwise(self, kind) };
+            cases.extend(self.world.under(is_it, own));
+        }
+        Some(cases)
     }
 }

@@ -74,6 +74,7 @@ pub(super) fn written(value: &Value<'_>) -> Option<Json> {
         (Kind::Time(Time::Instant), _) => "$instant",
         (Kind::Time(Time::Date), _) => "$date",
         (Kind::Time(Time::DateTime), _) => "$datetime",
+        (Kind::Time(Time::OfDay), _) => "$time",
         (Kind::Time(Time::Duration), _) => "$duration",
         _ => return value.to_json().ok(),
     };

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::language::ops::compare::Nulls;
 use crate::language::ops::factor;
 use crate::language::value::Type;
-use crate::language::{Operator, Value};
+use crate::language::{Factory, Operator, Value};
 
 pub(super) const INSTANCE_OF: &str = "instanceof ";
 
@@ -143,6 +143,8 @@ impl Encoder<'_, '_> {
             Operator::Factor => ("hasFactor".into(), Type::Boolean),
             Operator::Between => ("between".into(), Type::Boolean),
             Operator::Matches(_) => ("matches".into(), Type::Boolean),
+            Operator::Make(Factory::Zoned) => ("in a zone".into(), Type::Instant),
+            Operator::Make(Factory::Zone) => ("a zone".into(), Type::Text),
             Operator::Make(factory) => (format!("{factory:?}"), Type::Any),
             Operator::PathStep(path_step) => (self.key_of(path_step), Type::Any),
             other => (format!("{:?}", std::mem::discriminant(other)), Type::Any),

@@ -53,6 +53,7 @@ pub(super) fn times(kind: Time, constants: &BTreeSet<i128>, needs: &Needs) -> Ve
         Time::Date => (DAY, DAY, SOME_TIME, vec![SPELT_YEARS, civil]),
         Time::DateTime => (NANOS, 1, SOME_TIME, vec![SPELT_YEARS, civil]),
         Time::Instant => (NANOS, 1, SOME_TIME, vec![SPELT_YEARS, seconds]),
+        Time::OfDay => (NANOS, 1, DAY / 2, vec![0..=DAY - 1]),
         Time::Duration => (NANOS, 1, 0, vec![seconds]),
     };
     if !needs.is_ordered {

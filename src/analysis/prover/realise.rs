@@ -284,6 +284,7 @@ impl Data<'_, '_> {
             u32::try_from(self.value(parts.get(&part)?)?.as_i64()?.clamp(least, most)).ok()
         };
         let own = civil(Part::DateTime).or(local(at)?.civil())?;
+        let own = civil(Part::Time).map_or(own, |it| own.date().and_time(it.time()));
         let first = civil(Part::Date).unwrap_or(own).date();
         let first = number(Part::Year)
             .and_then(|it| first.with_ordinal(1)?.with_year(it.cast_signed()))
@@ -302,6 +303,9 @@ impl Data<'_, '_> {
         for (part, kind) in [(Part::Date, Time::Date), (Part::DateTime, Time::DateTime)] {
             parts.get(&part).and_then(|it| self.set(it, kind.at_nanos(nanos)?));
         }
+        parts.get(&Part::Time).and_then(|it| {
+            self.set(it, Time::OfDay.at_nanos(nanos.rem_euclid(crate::language::DAY))?)
+        });
         self.set(time, kind.at_nanos(nanos - offset)?)
     }
 

@@ -12,11 +12,16 @@ use super::encode::Encoder;
 use super::operators::values_of;
 use super::terms::{Cases, Kind, Origin, Shape, TIMES, Term, World};
 use crate::analysis::checker::property_of;
+use crate::language::ops::optional;
 use crate::language::ops::step::{PathStep, StepKind};
 use crate::language::value::Type;
-use crate::language::{Action, Member, Operator, Step, Value};
+use crate::language::{Action, Member, Operator, Step, Time, Value};
 
 const RECORDS: &[Kind] = &[Kind::Map, Kind::Object];
+
+fn is_username(member: &Member) -> bool {
+    member.on_principal && matches!(&*member.name, "username" | "getUsername")
+}
 
 impl World<'_> {
     /// A property or a key. `None` if its type has none of that name.
@@ -138,9 +143,16 @@ impl Encoder<'_, '_> {
     pub(super) fn key_of(&self, path_step: &PathStep) -> String {
         let of_result = |it: &Member| it.on_result.then_some(self.scope.return_object.is_some());
         match &path_step.step {
-            StepKind::Property(member) => format!(".{}", member.name),
+            StepKind::Property(member) => format!(".{} {}", member.name, is_username(member)),
             StepKind::Method(member) => {
-                format!(".{}() {:?} {:?}", member.name, member.nulls, of_result(member))
+                let of_call = member.on_call && &*member.name == "isEmpty";
+                format!(
+                    ".{}() {:?} {:?} {of_call} {}",
+                    member.name,
+                    member.nulls,
+                    of_result(member),
+                    is_username(member)
+                )
             }
             StepKind::Index(_) => "[]".into(),
             StepKind::Arithmetic(op) => format!("arithmetic {}", op.symbol()),
@@ -189,6 +201,9 @@ impl Encoder<'_, '_> {
             let result = step.take(value, &args, &mut self.tools());
             return self.world.known(result);
         }
+        if let Some(cases) = step.member().and_then(|it| self.own_or_optional(access, it)) {
+            return cases;
+        }
         let name =
             args.first().and_then(|it| it.value()).filter(|it| it.view().enumeration().is_none());
         match (&step.step, args, name.and_then(Value::as_str)) {
@@ -208,6 +223,47 @@ impl Encoder<'_, '_> {
             }
             _ => self.unfollowed_step(access),
         }
+    }
+
+    /// A method that the receiver's type declares, or one of `Optional`'s where no member has its name.
+    fn own_or_optional(
+        &mut self,
+        access @ Access { receiver, args, .. }: Access<'_>,
+        member: &Member,
+    ) -> Option<Cases> {
+        let (types, members) = (&self.world.schema.types, receiver.shape.of_type.members());
+        let own = Vec::from_iter(
+            members.iter().filter(|it| **it != Type::Null).map(|it| types.method(it, &member.name)),
+        );
+        if own.iter().any(Option::is_some) {
+            let returns =
+                Type::union(own.iter().map(|it| it.map_or(Type::Any, |it| it.returns.clone())));
+            return Some(self.unfollowed_as(access, returns));
+        }
+        let may_answer = |it: &Type| {
+            matches!(it, Type::Any | Type::Map(_))
+                || ["present", "Present", &member.name]
+                    .iter()
+                    .any(|name| property_of(it, name, types).is_some())
+        };
+        let is_called = matches!(access.step.step, StepKind::Method(_));
+        let has_result = !member.on_result || self.scope.return_object.is_some();
+        if !(is_called && has_result && optional::is_for_any(member, args.len()))
+            || receiver.fixed_kind().is_none() && members.iter().any(may_answer)
+        {
+            return None;
+        }
+        let world = &mut *self.world;
+        let (is_null, is_usable) =
+            (world.is(receiver, Kind::Null), !world.is(receiver, Kind::Unusable));
+        let is_there = world.circuit.all([!is_null, is_usable]);
+        Some(match &*member.name {
+            "isPresent" => world.boolean(Truth { yes: is_there, no: is_null }),
+            _ => [(is_there, receiver.clone())]
+                .into_iter()
+                .chain(args.iter().map(|it| (is_null, it.clone())))
+                .collect(),
+        })
     }
 
     /// Adds the property or key, where the receiver is of one of these kinds and has it.
@@ -257,6 +313,10 @@ impl Encoder<'_, '_> {
             attempts.add(self.world, is_text, vec![(is_variant, name)]);
         }
         let unfollowed = self.unfollowed_step(access);
+        if matches!(&*member.name, "value" | "getValue") && receiver.may_be_made() {
+            let is_text = self.world.is(receiver, Kind::Text);
+            attempts.add(self.world, is_text, unfollowed.clone());
+        }
         for (kinds, cases) in self.measures(access, member, &built_in) {
             let applies = self.world.is_any(receiver, &kinds);
             attempts.add(self.world, applies, cases);
@@ -326,7 +386,7 @@ impl Encoder<'_, '_> {
         all
     }
 
-    /// Only the sign of what two texts give is.
+    /// Of what two texts or two times give, only the sign is followed.
     fn compare_to(&mut self, access: Access<'_>, arg: &Term) -> Cases {
         let (receiver, distance) = (access.receiver, self.unfollowed_as(access, Type::Integer));
         let world = &mut *self.world;
@@ -341,12 +401,14 @@ impl Encoder<'_, '_> {
             world.circuit.all([is_text, !takes_text]),
             world.circuit.all([is_integer, takes_float]),
         ];
+        let times = [Time::Instant, Time::Date, Time::DateTime, Time::Duration].map(Kind::Time);
+        let has_distance = world.is_any(receiver, &[&times[..], &[Kind::Text]].concat());
         let (refused, zero, mut cases) =
             (world.circuit.any(refused), world.constant(0), Cases::new());
         for (outcome, sign) in [(Outcome::Less, -1), (Outcome::Level, 0), (Outcome::Greater, 1)] {
             let (holds, mut own) = (world.relate(receiver, arg, outcome), Attempts::NONE);
             for (_, distance) in distance.iter().filter(|_| sign != 0) {
-                let agrees = [is_text, world.relation(distance, &zero, outcome)];
+                let agrees = [has_distance, world.relation(distance, &zero, outcome)];
                 let agrees = world.circuit.all(agrees);
                 own.add(world, agrees, distance.surely());
             }

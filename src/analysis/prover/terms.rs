@@ -17,7 +17,7 @@ use super::relations::Sides;
 use crate::analysis::schema::Schema;
 use crate::language::ops::clock::{Clock, Offsets};
 use crate::language::value::Type;
-use crate::language::{Decimal, Operator, Roles, Time, Types, Value, View};
+use crate::language::{Decimal, Operator, Roles, Time, Types, Value, View, Zone};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
@@ -42,7 +42,8 @@ pub(crate) enum Kind {
 /// The root that tells whether a method without a signature has exactly one argument.
 pub(super) const HAS_ONE_ARGUMENT: &str = "one argument";
 
-pub(super) const TIMES: [Time; 4] = [Time::Instant, Time::Date, Time::DateTime, Time::Duration];
+pub(super) const TIMES: [Time; 5] =
+    [Time::Instant, Time::Date, Time::DateTime, Time::OfDay, Time::Duration];
 
 pub(super) const NUMBERS: [Kind; 3] = [Kind::Integer, Kind::Float, Kind::Decimal];
 
@@ -85,6 +86,7 @@ impl Kind {
             Self::Time(Time::Instant) => Type::Instant,
             Self::Time(Time::Date) => Type::Date,
             Self::Time(Time::DateTime) => Type::DateTime,
+            Self::Time(Time::OfDay) => Type::TimeOfDay,
             Self::Time(Time::Duration) => Type::Duration,
             _ => Type::Any,
         }
@@ -105,6 +107,7 @@ impl Kind {
             Type::Instant => Self::Time(Time::Instant),
             Type::Date => Self::Time(Time::Date),
             Type::DateTime => Self::Time(Time::DateTime),
+            Type::TimeOfDay => Self::Time(Time::OfDay),
             Type::Duration => Self::Time(Time::Duration),
             Type::List(_) => Self::List,
             Type::Set(_) => Self::Set,
@@ -259,6 +262,20 @@ impl Known {
 
     pub(super) fn is_unknown(&self) -> bool {
         matches!(self.origin, Origin::Unknown(..) | Origin::Selection(..))
+    }
+
+    /// Whether a rule may have made it, or what it comes from. Only such an instant has a zone of
+    /// its own, and only such a text is a day of the week or a month.
+    pub(super) fn may_be_made(self: &Term) -> bool {
+        let has_zone = |it: &Value<'_>| {
+            it.view().time().is_some_and(|it| it.1.zone != Zone::NONE) || it.map().is_some()
+        };
+        let is_made = |it: &Term| {
+            it.is_unknown()
+                || it.value().is_some_and(has_zone)
+                || matches!(it.origin, Origin::Items(..))
+        };
+        with_parts([self].into_iter()).iter().any(is_made)
     }
 
     pub fn value(&self) -> Option<&Value<'static>> {
@@ -418,6 +435,8 @@ impl<'s> World<'s> {
                 return self.unknown(text.clone(), Vec::new(), &text, Shape::of(Type::Float));
             }
             View::Text(origin, text) => Origin::Constant(format!("{origin:?} {text}")),
+            View::Time(_, at) if at.zone != Zone::NONE => Origin::Constant(format!("{at:?}")),
+            View::Decimal(it) => Origin::Constant(format!("{kind:?} {it} {}", it.java_scale())),
             _ => Origin::Constant(format!("{kind:?} {:?}", value.to_json().ok())),
         };
         self.term(origin, || Shape { value: Some(value), ..Shape::default() })

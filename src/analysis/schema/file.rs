@@ -41,6 +41,7 @@ struct File {
     principal: Option<Word>,
     routes: Option<Vec<Word>>,
     objects: Table<Table<Word>>,
+    object_methods: Table<Table<CallEntry>>,
     enums: Table<Vec<String>>,
     wrappers: Table<Vec<String>>,
     newtypes: Table<Word>,
@@ -254,6 +255,12 @@ impl Reader<'_> {
             let properties = self.properties(table);
             self.types.objects.insert(name.get_ref().as_str().into(), properties);
         }
+        for (name, table) in &file.object_methods {
+            let is_object = file.objects.contains_key(name);
+            let name = self.require(is_object, name, "is not in `[objects]`", "declare it there");
+            let methods = table.iter().map(|(name, it)| self.call(name, it)).collect();
+            self.types.methods.insert(name.into(), methods);
+        }
         self.types.variants = self.properties(&file.variants);
     }
 
@@ -318,7 +325,13 @@ impl Reader<'_> {
         });
         let [return_object, this] =
             [&entry.returns, &entry.this].map(|it| Some(self.maybe(it.as_ref())));
-        Inputs { args: args.collect(), is_complete: true, return_object, filter_object: None, this }
+        Inputs {
+            args: args.collect(),
+            is_complete: true,
+            return_object,
+            filter_object: entry.element.as_ref().map(|it| self.of(it)),
+            this,
+        }
     }
 
     fn codes<All: FromIterator<Code>>(&mut self, words: &[Word]) -> All {

@@ -21,10 +21,11 @@ pub use self::route::Route;
 #[cfg(feature = "policy")]
 pub(crate) use self::route::{Operation, Part};
 pub use self::signature::Signature;
-pub(crate) use self::signature::{Argument, CallType, Inputs};
+pub(crate) use self::signature::{Argument, Inputs};
 use super::function::Function;
 use super::waivers::Waiver;
 use crate::error::Error;
+pub(crate) use crate::language::value::CallType;
 use crate::language::value::Type;
 use crate::language::{Expose, PrincipalTypes, Types};
 

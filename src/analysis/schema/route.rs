@@ -2,6 +2,8 @@
 
 #[cfg(feature = "policy")]
 mod openapi;
+#[cfg(feature = "policy")]
+mod openapi_paths;
 mod path;
 
 use std::collections::HashSet;
@@ -41,6 +43,15 @@ impl Route {
         let method = method.map(str::to_ascii_uppercase);
         let route = Self { method, ..Self::at(path) };
         route.validate().map(|()| route)
+    }
+
+    /// For a method that a document declares, and so is no slip. One that is not known counts as all.
+    #[cfg(feature = "policy")]
+    fn of_any_kind(method: Option<&str>, path: &str) -> Result<Self> {
+        Self::new(
+            method.filter(|own| METHODS.split(' ').any(|it| it.eq_ignore_ascii_case(own))),
+            path,
+        )
     }
 
     pub(crate) fn at(path: &str) -> Self {

@@ -98,9 +98,15 @@ impl Inputs {
             _ => None,
         };
         let result = self.return_object.clone().unwrap_or_default();
+        // Only a page says itself what its rows are.
+        let of_page = self
+            .filter_object
+            .clone()
+            .filter(|it| demand == Demand::PostFilter && *it != Type::Any);
         Self {
             return_object: (demand == Demand::PostAuthorize).then_some(result),
-            filter_object: filtered.map(|all| all.map(Type::filtered).unwrap_or_default()),
+            filter_object: of_page
+                .or(filtered.map(|all| all.map(Type::filtered).unwrap_or_default())),
             ..self.clone()
         }
     }
@@ -124,13 +130,4 @@ impl Type {
     pub(crate) fn filtered(&self) -> Self {
         Self::union(self.without_null().members().iter().map(|it| it.element().unwrap_or_default()))
     }
-}
-
-/// A service's method or a function, without a first parameter that is the caller.
-#[derive(Clone, Debug)]
-pub(crate) struct CallType {
-    pub args: Vec<Type>,
-    /// The type of any further arguments.
-    pub rest: Option<Type>,
-    pub returns: Type,
 }

@@ -76,7 +76,7 @@ fn call(call: &CallType) -> Toml {
     entries.into()
 }
 
-fn method(Inputs { args, return_object, this, .. }: &Inputs) -> Table {
+fn method(Inputs { args, return_object, this, filter_object, .. }: &Inputs) -> Table {
     let types = table(args.iter().map(|it| (&it.name, &it.of_type)), spelt);
     let mut entries = Table::from_iter([("args".into(), types.into())]);
     if args.iter().enumerate().any(|(at, it)| it.position != Some(at)) {
@@ -85,13 +85,13 @@ fn method(Inputs { args, return_object, this, .. }: &Inputs) -> Table {
     }
     entries.extend(return_object.iter().map(|it| ("returns".into(), spelt(it))));
     entries.extend(this.iter().filter(|it| **it != Type::Any).map(|it| ("this".into(), spelt(it))));
+    entries.extend(filter_object.iter().map(|it| ("element".into(), spelt(it))));
     entries
 }
 
 fn rule(function: &Function) -> Table {
     let text = function.checks.iter().filter_map(Check::rule).map(|it| ("text".into(), it.into()));
-    let mut signature = method(&function.inputs);
-    signature.extend(function.inputs.filter_object.iter().map(|it| ("element".into(), spelt(it))));
+    let signature = method(&function.inputs);
     text.chain((function.form == Form::Condition).then(|| ("signature".into(), signature.into())))
         .collect()
 }
@@ -144,6 +144,9 @@ impl fmt::Display for Schema {
         self.program.decision.iter().try_for_each(|it| section(f, "decision", it.to_table()))?;
         for (name, properties) in &self.types.objects {
             section(f, &format!("objects.{}", key(name)), table(properties, spelt))?;
+        }
+        for (name, all) in &self.types.methods {
+            section(f, &format!("object_methods.{}", key(name)), table(all, call))?;
         }
         unless_empty(f, "enums", table(&self.types.enums, names))?;
         unless_empty(f, "wrappers", table(&self.types.wrappers, names))?;

@@ -10,7 +10,7 @@ use super::lower::{Lowerer, Lowering, Names, Scope, sorted, writes_null};
 use super::{Action, Fallback, Input, Kind, Node, Step};
 use crate::error::{Error, Result};
 use crate::language::ops::pattern::Purpose;
-use crate::language::{Member, Nulls, Operator, Text, Value, View};
+use crate::language::{Member, Nulls, Operator, Text, Value, View, Zone};
 
 /// What a path starts from, and how many of its steps that took.
 pub(super) type Start = (Node<'static>, usize);
@@ -30,6 +30,13 @@ impl Lowerer<'_> {
             if let Action::Property(member) | Action::Method(member, _) = &mut action {
                 member.on_result =
                     lowered.is_empty() && matches!(first.kind, Kind::Input(Input::ReturnObject));
+                member.on_call = lowered.is_empty() && matches!(first.kind, Kind::Call(..));
+                member.on_principal = match lowered.last() {
+                    Some(Step { action: Action::Property(it) | Action::Method(it, _), .. }) => {
+                        it.is_principal
+                    }
+                    other => other.is_none() && matches!(first.kind, Kind::Input(Input::Principal)),
+                };
                 let needle = member_of(step).and_then(|(_, args)| args?.first());
                 if start.filter(|_| lowered.is_empty()).into_iter().chain(needle).any(writes_null) {
                     member.nulls = Nulls::Equal;
@@ -139,6 +146,14 @@ impl Lowerer<'_> {
             Some(Method::Split) => self.literal_pattern(args.first(), Purpose::Split)?,
             _ => None,
         };
+        if let ("atZone" | "withZoneSameInstant" | "atStartOfDay", [zone]) =
+            (&*member.name, &args[..])
+            && let Some(Err(error)) = zone.as_constant().and_then(Value::as_str).map(Zone::named)
+        {
+            return Err(Error::compile(error.message())
+                .maybe_advise(error.advice().map(str::to_owned))
+                .at(zone.span));
+        }
         Ok(Action::Method(member, args))
     }
 

@@ -56,6 +56,19 @@ fn members_of(type_name: &str) -> Option<Vec<(&'static str, Static)>> {
         "java.time.LocalDateTime" => {
             of_time(Time::DateTime, vec![("of", Method(Factory::Of(Time::DateTime)))])
         }
+        "java.time.LocalTime" => {
+            let at = |nanos| Constant(Time::OfDay.at_nanos(nanos).unwrap_or_default());
+            let own = [("MIDNIGHT", 0), ("MIN", 0), ("NOON", DAY / 2), ("MAX", DAY - 1)]
+                .map(|it| (it.0, at(it.1)));
+            of_time(
+                Time::OfDay,
+                own.into_iter().chain([("of", Method(Factory::Of(Time::OfDay)))]).collect(),
+            )
+        }
+        "java.time.ZoneId" => vec![("of", Method(Factory::Zone))],
+        "java.time.ZoneOffset" => {
+            vec![("of", Method(Factory::Zone)), ("UTC", Constant("Z".into()))]
+        }
         "java.time.Duration" => of_time(
             Time::Duration,
             vec![
@@ -125,16 +138,21 @@ impl Lowerer<'_> {
                 let sides = self.nodes(args, scope.for_arguments())?;
                 Node::new(self.apply(Operator::Compare(CompareOp::Eq, Nulls::Equal), sides), whole)
             }
-            (Some(Static::Now(Time::Instant)), Some([]), _) => Node::now(whole),
-            (Some(Static::Now(kind)), Some([]), _) => Node::new(
-                Kind::Apply(Operator::Make(Factory::Local(*kind)), vec![Node::now(whole)]),
-                whole,
-            ),
+            (Some(Static::Now(kind)), Some(zone @ ([] | [_])), _) => {
+                let make =
+                    |factory, args| Node::new(Kind::Apply(Operator::Make(factory), args), whole);
+                let mut now = Node::now(whole);
+                if !zone.is_empty() {
+                    now = make(
+                        Factory::Zoned,
+                        vec![now, self.made(Factory::Zone, name, zone, whole, scope)?],
+                    );
+                }
+                if *kind == Time::Instant { now } else { make(Factory::Local(*kind), vec![now]) }
+            }
             _ => {
                 let advice = match member {
-                    Some(Static::Now(_)) => {
-                        Some("write `now()`; the zone is the engine's".to_owned())
-                    }
+                    Some(Static::Now(_)) => Some("write `now()` or `now(zone)`".to_owned()),
                     Some(Static::Method(_) | Static::Equals) => Some(format!("write `{name}(…)`")),
                     Some(_) => Some(format!("write `{name}` without parentheses")),
                     None => did_you_mean("", name, members.iter().map(|(known, _)| known)),

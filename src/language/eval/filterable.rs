@@ -11,8 +11,8 @@ use crate::language::{Expose, Value};
 /// A collection that a rule can filter in place: a `Vec`, a `VecDeque`, a set, a map, a JSON
 /// array or object, or an `Option` of one.
 ///
-/// Think twice before you implement it for a page of results. Filtering after paging gives
-/// short pages and a wrong total, so filter in the query instead.
+/// For a page of results, [derive](macro@crate::Expose) it with `#[expose(rows)]`. Filtering after paging
+/// gives short pages, so filter in the query where you can.
 ///
 /// ```
 /// use spelguard::{Context, Element, Engine, Filterable};
@@ -38,8 +38,8 @@ use crate::language::{Expose, Value};
 /// ```
 #[diagnostic::on_unimplemented(
     message = "a rule cannot filter `{Self}`",
-    note = "a filter needs a `Vec`, a set, a map, or a type that implements `Filterable`",
-    note = "if this is a page: filtering after paging gives short pages, so filter in the query with `Rule::to_sql`"
+    note = "a filter needs a `Vec`, a set, a map, a boxed stream of `Result`s, or a type that implements `Filterable`",
+    note = "if this is a page, filter in the query with `Rule::to_sql`, or mark its rows with `#[expose(rows)]`"
 )]
 pub trait Filterable {
     /// What rules see as `filterObject`, in order.

@@ -70,6 +70,23 @@ pub(crate) struct Callable {
     pub(super) batch: Option<Arc<dyn BatchBody>>,
 }
 
+/// Those of the parameters, and that of any further arguments.
+pub(super) fn parameter_types(
+    parameters: &[Parameter],
+    types: &mut Types,
+) -> (Vec<Type>, Option<Type>) {
+    let (mut args, mut rest) = (Vec::new(), None);
+    for parameter in parameters {
+        match parameter {
+            Parameter::One(_, describe) | Parameter::Reference(.., describe) => {
+                args.push(describe(types))
+            }
+            Parameter::Rest(_, describe) => rest = Some(describe(types)),
+        }
+    }
+    (args, rest)
+}
+
 impl Callable {
     fn new(name: &str, parameters: &[Parameter], body: Body) -> Self {
         let takes =
@@ -109,15 +126,7 @@ impl Callable {
 
     /// The types of its parameters, of any further arguments, and of its result.
     pub fn types(&self, types: &mut Types) -> (Vec<Type>, Option<Type>, Type) {
-        let (mut args, mut rest) = (Vec::new(), None);
-        for parameter in &self.parameters {
-            match parameter {
-                Parameter::One(_, describe) | Parameter::Reference(.., describe) => {
-                    args.push(describe(types))
-                }
-                Parameter::Rest(_, describe) => rest = Some(describe(types)),
-            }
-        }
+        let (args, rest) = parameter_types(&self.parameters, types);
         (args, rest, (self.returns)(types))
     }
 
@@ -237,6 +246,10 @@ pub struct Arguments<'a> {
 }
 
 impl<'a> Arguments<'a> {
+    pub(super) fn without_caller(name: &'a str, values: Given<'a>) -> Self {
+        Self { name, caller: None, values, taken: 0 }
+    }
+
     /// The next argument.
     #[inline(always)]
     pub fn take<T: FromValue>(&mut self) -> Result<T::Output<'a>> {

@@ -7,6 +7,7 @@ mod batch;
 mod callable;
 mod function;
 mod memory;
+pub(crate) mod method;
 mod permission;
 mod service;
 

@@ -107,6 +107,7 @@ fn is_of_kind(value: View<'_>, kind: &Type) -> bool {
             | (View::Time(Time::Instant, _), Type::Instant)
             | (View::Time(Time::Date, _), Type::Date)
             | (View::Time(Time::DateTime, _), Type::DateTime)
+            | (View::Time(Time::OfDay, _), Type::TimeOfDay)
             | (View::Time(Time::Duration, _), Type::Duration)
             | (View::List(_), Type::List(_) | Type::Set(_))
             | (View::Map(_), Type::Map(_))

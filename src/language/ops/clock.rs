@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::error::{Error, Result};
-use crate::language::{Instant, system_nanos};
+use crate::language::{Instant, Zone, system_nanos};
 
 /// Where there is none, the standard library panics when it is asked for the time.
 pub(crate) const HAS_SYSTEM_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
@@ -42,10 +42,34 @@ impl Clock {
         IN_2030.map(|at| self.zone.as_ref().and_then(|zone| zone(at)).unwrap_or(0))
     }
 
-    /// The date-time that it is in the zone.
+    fn offset(&self, zone: Zone, seconds: i64) -> Option<i64> {
+        match (zone, &self.zone) {
+            (Zone::NONE, Some(own)) => own(seconds),
+            (Zone::NONE, None) => Some(0),
+            _ => zone.offset(seconds),
+        }
+        .map(i64::from)
+    }
+
+    /// The date-time that it is in its own zone or, without one, in the engine's.
     pub fn local(&self, at: Instant) -> Option<Instant> {
-        let offset = self.zone.as_ref().map_or(Some(0), |zone| zone(at.seconds))?;
-        Some(Instant { seconds: at.seconds.checked_add(offset.into())?, ..at })
+        Some(Instant::new(at.seconds.checked_add(self.offset(at.zone, at.seconds)?)?, at.nanos))
+    }
+
+    /// The instant at which clocks in the zone show a date-time, as Java finds it. One that they skip
+    /// is moved on by the gap. One that they show twice has the offset of `from` if it can, and is
+    /// otherwise the earlier.
+    pub fn instant(&self, local: Instant, zone: Zone, from: Option<Instant>) -> Option<Instant> {
+        const DAY: i64 = 86_400;
+        let near = |seconds: i64| self.offset(zone, local.seconds.checked_add(seconds)?);
+        let (before, after) = (near(-DAY)?, near(DAY)?);
+        let wanted = from.and_then(|it| self.offset(zone, it.seconds));
+        let fitting = wanted.into_iter().chain([before, after]).find(|it| near(-it) == Some(*it));
+        Some(Instant {
+            seconds: local.seconds.checked_sub(fitting.unwrap_or(before))?,
+            nanos: local.nanos,
+            zone,
+        })
     }
 }
 

@@ -36,7 +36,16 @@ pub(super) fn apply(op: ArithmeticOp, left: View<'_>, right: View<'_>) -> Result
             .ok()
             .and_then(|exponent| left.to_power(exponent)),
     };
-    result.map(Value::from).ok_or_else(inexact)
+    let result = result.ok_or_else(inexact)?;
+    let (own, other) = (left.java_scale(), right.java_scale());
+    let scale = match op {
+        ArithmeticOp::Add | ArithmeticOp::Subtract => own.max(other),
+        ArithmeticOp::Multiply => own + other,
+        ArithmeticOp::Divide => own - other,
+        ArithmeticOp::Remainder => left.scale_of_remainder(right),
+        ArithmeticOp::Power => own * right.truncated() as i64,
+    };
+    Ok(if scale == result.java_scale() { result } else { result.scaled_near(scale) }.into())
 }
 
 pub(super) fn call(this: Decimal, name: &str, args: &[Value<'_>]) -> Found<'static> {
@@ -56,8 +65,10 @@ pub(super) fn call(this: Decimal, name: &str, args: &[Value<'_>]) -> Found<'stat
         ("abs", []) => if this.digits() < 0 { this.negated() } else { this }.into(),
         ("negate", []) => this.negated().into(),
         ("signum", []) => this.digits().signum().into(),
-        ("scale", []) => this.scale().into(),
-        ("stripTrailingZeros", []) => this.without_trailing_zeros().into(),
+        ("scale", []) => this.java_scale().into(),
+        ("stripTrailingZeros", []) => {
+            this.scaled_near(if this.digits() == 0 { 0 } else { -i64::from(u8::MAX) }).into()
+        }
         ("toPlainString", []) => this.to_string().into(),
         _ => return Ok(None),
     }))

@@ -5,12 +5,16 @@ use chrono::NaiveDate;
 use super::time::{self, Unit, made};
 use super::{Settings, decimal, integer_argument, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::{Decimal, Time, Value, civil_nanos};
+use crate::language::{DAY, Decimal, Instant, Time, Value, civil_nanos};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Factory {
-    /// What an instant is in the engine's zone: `LocalDate.now()`, given the clock's reading.
+    /// What an instant is in its zone: `LocalDate.now()`, given the clock's reading.
     Local(Time),
+    /// An instant in a zone: `ZonedDateTime.now(zone)`, given the clock's reading.
+    Zoned,
+    /// `ZoneId.of(a)`, which gives the name back if there is such a zone.
+    Zone,
     /// `LocalDate.parse(a)`
     Parse(Time),
     /// `LocalDate.of(a, b, c)`
@@ -30,10 +34,11 @@ impl Factory {
     pub fn arity(self) -> (usize, usize) {
         match self {
             Self::Of(Time::Date) => (3, 3),
+            Self::Of(Time::OfDay) => (2, 4),
             Self::Of(_) => (5, 7),
-            Self::Between | Self::UnitsBetween(_) => (2, 2),
+            Self::Zoned | Self::Between | Self::UnitsBetween(_) => (2, 2),
             Self::Decimal => (1, 2),
-            Self::Local(_) | Self::Parse(_) | Self::Count(..) => (1, 1),
+            Self::Zone | Self::Local(_) | Self::Parse(_) | Self::Count(..) => (1, 1),
         }
     }
 
@@ -41,14 +46,26 @@ impl Factory {
         match (self, args) {
             (Self::Local(kind), [at]) => {
                 let local = settings.clock.local(time::argument(Time::Instant, at)?);
-                made(kind, local.map(|at| at.to_nanos()))
+                let within =
+                    |nanos: i128| if kind == Time::OfDay { nanos.rem_euclid(DAY) } else { nanos };
+                made(kind, local.map(|at| within(at.to_nanos())))
+            }
+            (Self::Zoned, [at, zone]) => Ok(Instant {
+                zone: time::zone_argument(zone)?,
+                ..time::argument(Time::Instant, at)?
+            }
+            .value()),
+            (Self::Zone, [name]) => {
+                time::zone_argument(name).and(text_argument(name)).map(|it| it.to_owned().into())
             }
             (Self::Parse(kind), [text]) => {
                 text_argument(text)?;
                 Ok(Value::plain(kind.view(time::argument(kind, text)?)))
             }
             (Self::Of(kind), fields) => {
-                let fields = fields.iter().map(integer_argument).collect::<Result<Vec<_>>>()?;
+                let day = [1970, 1, 1].into_iter().filter(|_| kind == Time::OfDay).map(Ok);
+                let fields =
+                    day.chain(fields.iter().map(integer_argument)).collect::<Result<Vec<_>>>()?;
                 let nanos = of_fields(&fields)
                     .ok_or_else(|| Error::eval("the calendar has no such day or time"))?;
                 made(kind, Some(nanos))
@@ -71,6 +88,12 @@ impl Factory {
                 let (start, end) = (time::argument(kind, start)?, time::argument(kind, end)?);
                 match self {
                     Self::Between => made(Time::Duration, Some(end.to_nanos() - start.to_nanos())),
+                    _ if kind == Time::Instant && unit.needs_zone(start) => {
+                        let local = |at| settings.clock.local(Instant { zone: start.zone, ..at });
+                        let (start, end) =
+                            local(start).zip(local(end)).ok_or_else(|| time::out_of_range(kind))?;
+                        time::count_between(unit, start, end)
+                    }
                     _ => time::count_between(unit, start, end),
                 }
             }

@@ -21,6 +21,7 @@ pub(crate) fn java_type(name: &str) -> Option<fn(View<'_>) -> bool> {
         "java.time.Instant" => |it| matches!(it, View::Time(Time::Instant, _)),
         "java.time.LocalDate" => |it| matches!(it, View::Time(Time::Date, _)),
         "java.time.LocalDateTime" => |it| matches!(it, View::Time(Time::DateTime, _)),
+        "java.time.LocalTime" => |it| matches!(it, View::Time(Time::OfDay, _)),
         "java.time.Duration" => |it| matches!(it, View::Time(Time::Duration, _)),
         "java.math.BigDecimal" => |it| matches!(it, View::Decimal(_)),
         _ => return None,

@@ -28,6 +28,10 @@ pub(crate) struct Member {
     pub on_element: bool,
     /// Whether it follows `returnObject`, which in Spring may be an `Optional`.
     pub on_result: bool,
+    /// Whether it follows a call of application code, of which the same holds.
+    pub on_call: bool,
+    /// Whether it follows `principal`, which in Spring may be a user with a `username`.
+    pub on_principal: bool,
     /// For a method that searches.
     pub nulls: Nulls,
     /// Whether on an `Authentication` it reads the principal, whose type must then be checked.
@@ -43,6 +47,8 @@ impl Member {
             pattern: None,
             on_element: false,
             on_result: false,
+            on_call: false,
+            on_principal: false,
             nulls: Nulls::Fail,
             is_principal: matches!(name, "principal" | "getPrincipal"),
         }
@@ -144,7 +150,7 @@ pub(crate) fn call<'a>(
     }
     let call = MethodCall { receiver, member, args };
     let found = find_method(call, tools)?;
-    let is_optional = member.on_result && (tools.has_result || !receiver.is_null());
+    let is_optional = !member.on_result || tools.has_result || !receiver.is_null();
     let found = found.or_else(|| is_optional.then(|| optional::call(call))?);
     found.ok_or_else(|| missing(receiver, member, Some(args.len())))
 }
@@ -158,6 +164,20 @@ fn find_method<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a>
     match receiver.view() {
         View::Time(..) => return time::call(call, tools),
         View::Decimal(number) => return decimal::call(number, &member.name, args),
+        view @ View::Text(origin, _) if args.is_empty() => {
+            match member
+                .getter
+                .as_ref()
+                .filter(|it| !it.boolean)
+                .map_or(&*member.name, |it| &it.property)
+            {
+                "value" => return Ok(crate::language::number_of(view).map(Value::from)),
+                "username" if member.on_principal && origin.is_ordinary() => {
+                    return Ok(Some(receiver.clone()));
+                }
+                _ => {}
+            }
+        }
         _ => {}
     }
     if &*member.name == "add" && !args.is_empty() && !receiver.is_null() {
@@ -168,6 +188,11 @@ fn find_method<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a>
         && let Some(result) = object.call_method(&member.name, args)
     {
         return result.map(Some);
+    }
+    if let (Repr::Built(_), View::Object(object)) = (&receiver.0, receiver.view())
+        && let Some(result) = object.call_method(&member.name, args)
+    {
+        return result.map(|it| Some(it.detached()));
     }
     match by_getter(call, tools)? {
         None => claims::call(call, &mut tools.budget),

@@ -15,7 +15,7 @@ pub(crate) mod factory;
 pub(crate) mod kinds;
 pub(crate) mod member;
 pub(crate) mod operator;
-mod optional;
+pub(crate) mod optional;
 pub(crate) mod pattern;
 pub(crate) mod roles;
 mod scalar;

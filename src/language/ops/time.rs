@@ -1,13 +1,16 @@
-//! The methods of `java.time`, on instants, dates, local date-times and durations.
+//! The methods of `java.time`, on times and durations.
 
-use chrono::{Datelike, Months, Timelike};
+use std::cmp::Ordering;
 
+use chrono::{Datelike, Months, NaiveDate, Timelike};
+
+use super::clock::Clock;
 use super::member::Member;
 use super::{
     Found, MethodCall, Tools, arithmetic, compare, integer_argument, text_argument, wrong_type,
 };
 use crate::error::{Error, Result};
-use crate::language::{DAY, DAYS, Instant, MONTHS, NANOS, Time, Value, civil_nanos};
+use crate::language::{DAY, DAYS, Instant, MONTHS, NANOS, Time, Value, Zone, civil_nanos};
 
 /// For suggestions.
 pub(super) const METHODS: &str = "isBefore isAfter isEqual compareTo plus minus \
@@ -16,7 +19,8 @@ pub(super) const METHODS: &str = "isBefore isAfter isEqual compareTo plus minus 
     getYear getMonth getMonthValue getDayOfMonth getDayOfWeek getDayOfYear \
     getHour getMinute getSecond \
     year month monthValue dayOfMonth dayOfWeek dayOfYear hour minute second \
-    toLocalDate toLocalDateTime atStartOfDay toDays toHours toMinutes toSeconds toMillis";
+    toLocalDate toLocalTime toLocalDateTime atStartOfDay atTime atZone withZoneSameInstant \
+    toDays toHours toMinutes toSeconds toMillis";
 
 /// The constants of Java's `ChronoUnit`, the word for each in a method's name, and its length.
 pub(crate) const UNITS: &[(&str, &str, Unit)] = &[
@@ -44,12 +48,23 @@ impl Unit {
         UNITS.iter().find(|unit| unit.1 == word).map(|unit| unit.2)
     }
 
-    /// A date has no hours, and only a calendar has months.
+    /// A date has no hours, a time of day no days, and a duration no months.
     pub fn suits(self, kind: Time) -> bool {
-        match self {
-            Self::Nanos(length) => kind != Time::Date || length >= DAY,
-            Self::Months(_) => matches!(kind, Time::Date | Time::DateTime),
+        match kind {
+            Time::Date => self.is_of_calendar(),
+            Time::OfDay => !self.is_of_calendar(),
+            Time::Duration => matches!(self, Self::Nanos(_)),
+            Time::Instant | Time::DateTime => true,
         }
+    }
+
+    fn is_of_calendar(self) -> bool {
+        !matches!(self, Self::Nanos(..DAY))
+    }
+
+    /// Whether an instant counts it on its zone's calendar. Without a zone, a day has 24 hours.
+    pub fn needs_zone(self, at: Instant) -> bool {
+        matches!(self, Self::Months(_)) || self.is_of_calendar() && at.zone != Zone::NONE
     }
 }
 
@@ -75,8 +90,22 @@ pub(super) fn argument(kind: Time, value: &Value<'_>) -> Result<Instant> {
     })
 }
 
-fn moved(kind: Time, at: Instant, count: i128, unit: Unit) -> Result<Value<'static>> {
-    let nanos = || match unit {
+pub(super) fn zone_argument(name: &Value<'_>) -> Result<Zone> {
+    Zone::named(text_argument(name)?)
+}
+
+fn in_zone(at: Option<Instant>) -> Result<Value<'static>> {
+    at.map(Instant::value).ok_or_else(|| out_of_range(Time::Instant))
+}
+
+fn moved(
+    kind: Time,
+    at: Instant,
+    count: i128,
+    unit: Unit,
+    clock: &Clock,
+) -> Result<Value<'static>> {
+    let nanos = |at: Instant| match unit {
         Unit::Nanos(length) => at.to_nanos().checked_add(count.checked_mul(length)?),
         Unit::Months(length) => {
             let (start, months) =
@@ -87,11 +116,35 @@ fn moved(kind: Time, at: Instant, count: i128, unit: Unit) -> Result<Value<'stat
             }
         }
     };
-    made(kind, nanos())
+    let later = |at: Instant| Instant::from_nanos(nanos(at)?);
+    match kind {
+        Time::Instant if unit.needs_zone(at) => in_zone(
+            clock.local(at).and_then(later).and_then(|it| clock.instant(it, at.zone, Some(at))),
+        ),
+        Time::Instant => in_zone(later(at).map(|it| Instant { zone: at.zone, ..it })),
+        Time::OfDay => made(kind, nanos(at).map(|it| it.rem_euclid(DAY))),
+        _ => made(kind, nanos(at)),
+    }
+}
+
+/// Java gives the first difference that it finds, and not just its sign.
+fn distance(kind: Time, at: Instant, other: Instant) -> i64 {
+    let parts = |it: Instant| match (kind, it.civil()) {
+        (Time::Date | Time::DateTime, Some(day)) => {
+            [day.year(), day.month().cast_signed(), day.day().cast_signed()]
+        }
+        (Time::Instant | Time::Duration, _) if at.seconds == other.seconds => {
+            [0, 0, it.nanos.cast_signed()]
+        }
+        _ => [0; 3],
+    };
+    let first =
+        parts(at).into_iter().zip(parts(other)).map(|(own, it)| own - it).find(|it| *it != 0);
+    first.map_or(at.cmp(&other) as i64, i64::from)
 }
 
 /// `plus…` and `minus…`.
-fn shift(kind: Time, at: Instant, name: &str, args: &[Value<'_>]) -> Found<'static> {
+fn shift(kind: Time, at: Instant, name: &str, args: &[Value<'_>], clock: &Clock) -> Found<'static> {
     let (verb, sign) = if name.starts_with("plus") { ("plus", 1) } else { ("minus", -1) };
     let (count, unit) = match (Unit::after(verb, name), args) {
         (Some(unit), [count]) if unit.suits(kind) => (integer_argument(count)?.into(), unit),
@@ -106,17 +159,20 @@ fn shift(kind: Time, at: Instant, name: &str, args: &[Value<'_>]) -> Found<'stat
         }
         _ => return Ok(None),
     };
-    moved(kind, at, sign * count, unit).map(Some)
+    moved(kind, at, sign * count, unit, clock).map(Some)
 }
 
 pub(super) fn call(call: MethodCall<'_, '_>, tools: &mut Tools<'_>) -> Found<'static> {
     let MethodCall { receiver, member, args } = call;
     let Some((kind, at)) = receiver.view().time() else { return Ok(None) };
-    let name = &*member.name;
+    let (name, clock) = (&*member.name, &tools.settings.clock);
     let mut order =
         |other: &Value<'_>| compare::order(kind.view(at), other.view(), &mut tools.budget);
     Ok(Some(match (kind, name, args) {
-        (_, "compareTo", [other]) => (order(other)? as i8).into(),
+        (_, "compareTo", [other]) => {
+            order(other)?;
+            distance(kind, at, argument(kind, other)?).into()
+        }
         (Time::Duration, "multipliedBy", [factor]) => {
             made(kind, at.to_nanos().checked_mul(integer_argument(factor)?.into()))?
         }
@@ -125,7 +181,7 @@ pub(super) fn call(call: MethodCall<'_, '_>, tools: &mut Tools<'_>) -> Found<'st
             made(kind, Some(quotient.ok_or_else(arithmetic::division_by_zero)?))?
         }
         (Time::Duration, _, []) => return of_duration(at, name),
-        (Time::Duration, ..) => return shift(kind, at, name, args),
+        (Time::Duration, ..) => return shift(kind, at, name, args, clock),
         (_, "isBefore", [other]) => order(other)?.is_lt().into(),
         (_, "isAfter", [other]) => order(other)?.is_gt().into(),
         (_, "isEqual", [other]) => order(other)?.is_eq().into(),
@@ -133,10 +189,21 @@ pub(super) fn call(call: MethodCall<'_, '_>, tools: &mut Tools<'_>) -> Found<'st
             at.seconds.into()
         }
         (Time::Instant, "toEpochMilli", []) => integer(at.to_nanos().div_euclid(NANOS / 1_000))?,
-        (Time::Instant, "toInstant", []) => at.value(),
-        (Time::Instant, _, []) => return of_calendar(kind, tools.settings.clock.local(at), member),
+        (Time::Instant, "toInstant", []) => Instant { zone: Zone::NONE, ..at }.value(),
+        (
+            Time::Instant,
+            "atZone" | "atOffset" | "withZoneSameInstant" | "atZoneSameInstant",
+            [zone],
+        ) => Instant { zone: zone_argument(zone)?, ..at }.value(),
+        (Time::DateTime, "atZone" | "atOffset", [zone]) | (Time::Date, "atStartOfDay", [zone]) => {
+            in_zone(clock.instant(at, zone_argument(zone)?, None))?
+        }
+        (Time::Date, "atTime", [time]) => {
+            made(Time::DateTime, Some(at.to_nanos() + argument(Time::OfDay, time)?.to_nanos()))?
+        }
+        (Time::Instant, _, []) => return of_calendar(kind, clock.local(at), member),
         (_, _, []) => return of_calendar(kind, Some(at), member),
-        _ => return shift(kind, at, name, args),
+        _ => return shift(kind, at, name, args, clock),
     }))
 }
 
@@ -159,22 +226,25 @@ fn of_duration(length: Instant, name: &str) -> Found<'static> {
     }))
 }
 
-/// What a calendar and a clock show. For an instant, `local` is in the engine's zone.
+/// What a calendar and a clock show. For an instant, `local` is in its zone.
 fn of_calendar(kind: Time, local: Option<Instant>, member: &Member) -> Found<'static> {
     let time = local.and_then(Instant::civil).ok_or_else(|| out_of_range(Time::Date))?;
     let getter = member.getter.as_ref().filter(|getter| !getter.boolean);
     let (nanos, has_clock) = (civil_nanos(time), kind != Time::Date);
     Ok(Some(match getter.map_or(&*member.name, |getter| &getter.property) {
+        "hour" if has_clock => time.hour().into(),
+        "minute" if has_clock => time.minute().into(),
+        "second" if has_clock => time.second().into(),
+        "nano" if has_clock => time.nanosecond().into(),
+        "toSecondOfDay" if kind == Time::OfDay => time.num_seconds_from_midnight().into(),
+        _ if kind == Time::OfDay => return Ok(None),
         "year" => time.year().into(),
         "monthValue" => time.month().into(),
         "month" => MONTHS.at(time.month0() as usize).into(),
         "dayOfMonth" => time.day().into(),
         "dayOfYear" => time.ordinal().into(),
         "dayOfWeek" => DAYS.at(time.weekday().num_days_from_monday() as usize).into(),
-        "hour" if has_clock => time.hour().into(),
-        "minute" if has_clock => time.minute().into(),
-        "second" if has_clock => time.second().into(),
-        "nano" if has_clock => time.nanosecond().into(),
+        "toLocalTime" if has_clock => made(Time::OfDay, Some(nanos.rem_euclid(DAY)))?,
         "toLocalDate" if has_clock => made(Time::Date, Some(nanos))?,
         "toLocalDateTime" if has_clock => made(Time::DateTime, Some(nanos))?,
         "atStartOfDay" if !has_clock => made(Time::DateTime, Some(nanos))?,
@@ -191,11 +261,16 @@ pub(super) fn count_between(unit: Unit, start: Instant, end: Instant) -> Result<
         Unit::Nanos(length) => return integer((end.to_nanos() - start.to_nanos()) / length),
         Unit::Months(length) => length,
     };
-    let place = |at: Instant| {
-        let time = at.civil().ok_or_else(|| out_of_range(Time::Date))?;
-        Ok((i128::from(time.year()) * 12 + i128::from(time.month()), (time.day(), time.time())))
+    let civil = |at: Instant| at.civil().ok_or_else(|| out_of_range(Time::Date));
+    let (start, end) = (civil(start)?, civil(end)?);
+    // A last day that is not whole does not count, and may be all of its month that was reached.
+    let last = match end.date().cmp(&start.date()) {
+        Ordering::Greater if end.time() < start.time() => end.date().pred_opt(),
+        Ordering::Less if end.time() > start.time() => end.date().succ_opt(),
+        _ => None,
     };
-    let (first, last) = (place(start.min(end))?, place(start.max(end))?);
-    let months = last.0 - first.0 - i128::from(last.1 < first.1);
-    integer(if start > end { -months } else { months } / length)
+    let place = |day: NaiveDate| {
+        (i128::from(day.year()) * 12 + i128::from(day.month())) * 32 + i128::from(day.day())
+    };
+    integer((place(last.unwrap_or(end.date())) - place(start.date())) / 32 / length)
 }

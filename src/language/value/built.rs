@@ -177,14 +177,14 @@ pub(crate) struct Record<'a> {
     pub names: &'static [&'static str],
     pub values: Vec<Value<'a>>,
     pub is_whole: bool,
-    /// Whether it stands for the variant that `type_name` names, of an enum with any others.
-    pub is_variant: bool,
     pub acl_name: Option<&'static str>,
+    /// Those of the original. Calling one fails, so that nothing else of that name answers for it.
+    pub methods: &'static [&'static str],
 }
 
 impl<'a> Record<'a> {
     pub fn new(type_name: &'static str, names: &'static [&str], values: Vec<Value<'a>>) -> Self {
-        Self { type_name, names, values, is_whole: true, is_variant: false, acl_name: None }
+        Self { type_name, names, values, is_whole: true, acl_name: None, methods: &[] }
     }
 
     pub fn entry(key: Value<'a>, value: Value<'a>) -> Value<'a> {
@@ -229,12 +229,17 @@ impl Expose for Record<'_> {
         self.acl_name
     }
 
-    fn is_variant(&self, name: &str) -> Option<bool> {
-        self.is_variant.then(|| name == self.type_name)
+    fn call_method(&self, name: &str, _: &[Value<'_>]) -> Option<Result<Value<'_>, crate::Error>> {
+        let error = || {
+            crate::Error::eval(format!(
+                "`{name}` cannot be called on a copy, such as a stream's filter has of an argument"
+            ))
+        };
+        self.methods.contains(&name).then(|| Err(error()))
     }
 
-    fn has_sibling(&self, name: &str) -> bool {
-        self.is_variant && name != self.type_name
+    fn method_names(&self) -> &'static [&'static str] {
+        self.methods
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use spelguard_grammar::names::camel_case;
 
 use super::types::SIMPLE;
 use super::{Expose, Type, short_name};
@@ -24,10 +25,25 @@ fn join(all: &mut Variants, more: impl IntoIterator<Item = (String, Type)>) {
     }
 }
 
+/// A method or a function, without a first parameter that is the caller.
+#[derive(Clone, Debug)]
+pub struct CallType {
+    pub(crate) args: Vec<Type>,
+    /// The type of any further arguments.
+    pub(crate) rest: Option<Type>,
+    pub(crate) returns: Type,
+}
+
+type DescribeCall = fn(&mut Types) -> CallType;
+
 /// The objects and enums that types name.
 #[derive(Clone, Debug, Default)]
 pub struct Types {
     pub(crate) objects: IndexMap<Arc<str>, Properties>,
+    /// Those that an object lets rules call.
+    pub(crate) methods: IndexMap<Arc<str>, IndexMap<String, CallType>>,
+    /// For a page, the type of the field that a filter works on.
+    pub(crate) rows: HashMap<Arc<str>, Type>,
     pub(crate) enums: IndexMap<Arc<str>, Vec<String>>,
     /// For an enum, its further variants that wrap text. Rules never see their names.
     pub(crate) wrappers: IndexMap<Arc<str>, Vec<String>>,
@@ -166,6 +182,41 @@ impl Types {
             self.structs.entry(Arc::clone(name)).and_modify(|it| it.1 = true);
         }
         own
+    }
+
+    /// Notes the methods that each of its objects has.
+    pub fn with_methods(&mut self, own: Type, methods: &[(&str, DescribeCall)]) -> Type {
+        for member in own.members() {
+            // A method may lead back to its own type.
+            if let Type::Named(name) = member
+                && !self.methods.contains_key(name)
+            {
+                self.methods.insert(Arc::clone(name), IndexMap::new());
+                let outer = std::mem::take(&mut self.reached);
+                let all = methods.iter().map(|(own, it)| ((*own).to_owned(), it(self))).collect();
+                self.reached = outer;
+                self.methods.insert(Arc::clone(name), all);
+            }
+        }
+        own
+    }
+
+    /// Notes that a struct is a page.
+    pub fn with_rows(&mut self, own: Type, rows: Describe) -> Type {
+        if let Type::Named(name) = &own
+            && !self.rows.contains_key(name)
+        {
+            self.rows.insert(Arc::clone(name), Type::Any);
+            let rows = self.apart(rows).0;
+            self.rows.insert(Arc::clone(name), rows);
+        }
+        own
+    }
+
+    pub(crate) fn method(&self, object: &Type, name: &str) -> Option<&CallType> {
+        let Type::Named(own) = object else { return None };
+        let all = self.methods.get(own)?;
+        all.get(name).or_else(|| all.iter().find(|it| camel_case(it.0) == name).map(|it| it.1))
     }
 
     fn newtype(&mut self, name: &str, content: Type) -> Type {

@@ -17,6 +17,8 @@ use indexmap::IndexSet;
 pub struct End;
 /// A property, known by the hash of its name. `Name` is only for the error message.
 pub struct Named<const HASH: u64, Name, Rest>(PhantomData<(Name, Rest)>);
+/// A call with arguments, which ends a path.
+pub struct Called<const HASH: u64, Name>(PhantomData<Name>);
 /// An element of a list.
 pub struct Each<Rest>(PhantomData<Rest>);
 
@@ -127,6 +129,7 @@ macro_rules! checked_lists {
         impl<T: Checked, $($generics)*> Checked for $type {}
         impl<T, $($generics)*> Follows<End> for $type {}
         impl<T, const HASH: u64, Name, Rest, $($generics)*> Follows<Named<HASH, Name, Rest>> for $type {}
+        impl<T, const HASH: u64, Name, $($generics)*> Follows<Called<HASH, Name>> for $type {}
         impl<T: Follows<Rest>, Rest, $($generics)*> Follows<Each<Rest>> for $type {}
     )*};
 }

@@ -26,7 +26,7 @@ pub(crate) struct Converted {
 /// Seconds since 1970, or else the value as it is.
 pub(crate) fn as_instant(value: Value<'_>) -> Value<'_> {
     let seconds = value.as_i64().or_else(|| Some(value.as_f64()? as i64));
-    seconds.map_or(value, |seconds| Instant { seconds, nanos: 0 }.value())
+    seconds.map_or(value, |seconds| Instant::new(seconds, 0).value())
 }
 
 impl Converted {

@@ -14,13 +14,13 @@ pub(crate) const MOST_PLACES: u32 = 28;
 /// Every number of up to this many digits comes back from a float as it was written.
 pub(crate) const FLOAT_DIGITS: usize = 15;
 
-/// 96 bits of digits and a sign, and below them a byte for the scale. An `i128` would align a
+/// 96 bits of digits and a sign, a byte for the zeros that Java would have in its exponent, and one for the scale. An `i128` would align a
 /// view to 16 bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Decimal([u64; 2]);
 
 impl Decimal {
-    pub const ONE: Self = Self([0, 1 << 8]);
+    pub const ONE: Self = Self([0, 1 << 16]);
 
     /// `digits / 10^scale`. It drops trailing zeros only as far as it must to fit.
     pub fn new(mut digits: i128, mut scale: u32) -> Option<Self> {
@@ -28,17 +28,42 @@ impl Decimal {
             (digits, scale) =
                 (Some(digits / 10).filter(|_| digits % 10 == 0)?, scale.checked_sub(1)?);
         }
-        let packed = digits << 8 | i128::from(scale);
+        let packed = digits << 16 | i128::from(scale);
         Some(Self([(packed >> 64) as u64, packed as u64]))
     }
 
     pub fn digits(self) -> i128 {
         let [high, low] = self.0;
-        (i128::from(high.cast_signed()) << 64 | i128::from(low)) >> 8
+        (i128::from(high.cast_signed()) << 64 | i128::from(low)) >> 16
     }
 
     pub fn scale(self) -> u32 {
         u32::from(self.0[1] as u8)
+    }
+
+    /// Java's, which is negative for `1E+2`.
+    pub fn java_scale(self) -> i64 {
+        i64::from(self.scale()) - i64::from((self.0[1] >> 8) as u8)
+    }
+
+    /// The same number, with the scale that is nearest to `wanted`.
+    pub fn scaled_near(self, wanted: i64) -> Self {
+        let plain = self.without_trailing_zeros();
+        let places = plain.scale().max(wanted.clamp(0, MOST_PLACES.into()) as u32);
+        let padded =
+            (plain.scale()..=places).rev().find_map(|it| Self::new(plain.floor(it)?.0, it));
+        let Self([high, low]) = padded.unwrap_or(plain);
+        let zeros =
+            if plain.scale() == 0 { trailing_zeros(plain.digits()).min(-wanted).max(0) } else { 0 };
+        Self([high, low & !0xff00 | zeros.cast_unsigned() << 8])
+    }
+
+    /// Java's, which follows from that of the whole quotient.
+    pub fn scale_of_remainder(self, other: Self) -> i64 {
+        let scale = self.scale().max(other.scale());
+        let quotient =
+            self.floor(scale).zip(other.floor(scale)).and_then(|(own, it)| own.0.checked_div(it.0));
+        self.java_scale().max(other.java_scale() - trailing_zeros(quotient.unwrap_or(0)))
     }
 
     /// Digits with an optional sign and point.
@@ -98,7 +123,8 @@ impl Decimal {
     }
 
     pub fn negated(self) -> Self {
-        Self::new(-self.digits(), self.scale()).unwrap_or(self)
+        Self::new(-self.digits(), self.scale())
+            .map_or(self, |Self([high, low])| Self([high, low | self.0[1] & 0xff00]))
     }
 
     /// Tries again without trailing zeros, which may be all that did not fit.
@@ -151,6 +177,12 @@ impl Decimal {
         let size = |it: Self| it.floor(scale).map_or(i128::MAX * it.digits().signum(), |it| it.0);
         size(self).cmp(&size(other))
     }
+}
+
+/// Zero has as many as a byte can count.
+fn trailing_zeros(digits: i128) -> i64 {
+    let all = std::iter::successors(Some(digits), |it| Some(it / 10));
+    all.take(u8::MAX.into()).take_while(|it| it % 10 == 0).count() as i64
 }
 
 impl fmt::Display for Decimal {

@@ -66,3 +66,19 @@ pub fn variant_position(value: &Value<'_>, names: &[&str]) -> Result<usize, BoxE
     let position = names.iter().position(|known| *known == name);
     position.ok_or_else(|| format!("expected one of {}", names.join(", ")).into())
 }
+
+/// A field of a page that counts its rows.
+#[diagnostic::on_unimplemented(
+    message = "a page's total must be an `Option`, not `{Self}`",
+    note = "a filter sets it to `None`, since it would count the rows that the caller may not see"
+)]
+pub trait Total {
+    /// Leaves it unknown.
+    fn forget(&mut self);
+}
+
+impl<T> Total for Option<T> {
+    fn forget(&mut self) {
+        *self = None;
+    }
+}

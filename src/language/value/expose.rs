@@ -84,10 +84,16 @@ pub trait Expose: Sync {
         Type::Any
     }
 
-    /// Calls a method that takes arguments. One that takes none is a property.
+    /// Calls one of the methods that `#[expose(methods(…))]` lists.
     #[doc(hidden)]
     fn call_method(&self, _name: &str, _args: &[Value<'_>]) -> Option<Result<Value<'_>, Error>> {
         None
+    }
+
+    /// Those methods' names, in both spellings.
+    #[doc(hidden)]
+    fn method_names(&self) -> &'static [&'static str] {
+        &[]
     }
 
     /// The only `Self` that equals `key`, so that a set or map can use its index.

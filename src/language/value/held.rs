@@ -126,8 +126,13 @@ impl Copier {
             self.along(|| Segment::Property((*name).into()), &part)
         });
         let record = Record::new(object.type_name(), names, values.collect());
-        Record { is_whole: object.is_fully_exposed(), acl_name: object.acl_name(), ..record }
-            .into_value()
+        Record {
+            is_whole: object.is_fully_exposed(),
+            acl_name: object.acl_name(),
+            methods: object.method_names(),
+            ..record
+        }
+        .into_value()
     }
 }
 

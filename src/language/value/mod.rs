@@ -21,6 +21,7 @@ pub(crate) mod type_probe;
 pub(crate) mod types;
 pub(crate) mod uuid;
 mod view;
+mod zone;
 
 use std::any::Any;
 use std::fmt;
@@ -29,7 +30,7 @@ use std::sync::Arc;
 pub(crate) use built::{Built, Entries, Items, List, Map, Record};
 #[cfg(feature = "policy")]
 pub(crate) use catalogue::Properties;
-pub use catalogue::{Describe, Shape, Types};
+pub use catalogue::{CallType, Describe, Shape, Types};
 pub(crate) use enumeration::Enumeration;
 pub use enumeration::Variants;
 pub use expose::Expose;
@@ -37,6 +38,7 @@ pub(crate) use from_value::wrong_type;
 pub use from_value::{FromValue, Parameter, Rest};
 pub use types::Type;
 pub(crate) use view::{ANONYMOUS, Digits, Mapping, Sequence, Text, View, same_text, short_name};
+pub(crate) use zone::Zone;
 
 /// What a rule reads or gives: null, a boolean, a number, text, a list, a map, or one of the
 /// application's own objects, which it borrows for `'a`.

@@ -1,5 +1,6 @@
-//! Instants, dates, local date-times and durations: one payload, and each kind's text.
+//! Instants, dates, local date-times, times of day and durations: one payload, and each kind's text.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::sync::LazyLock;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -7,7 +8,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use chrono::{DateTime, Datelike, NaiveDateTime};
 use regex::Regex;
 
-use super::{Type, Value, Variants, View};
+use super::{Type, Value, Variants, View, Zone};
 
 pub(crate) const NANOS: i128 = 1_000_000_000;
 pub(crate) const DAY: i128 = 86_400 * NANOS;
@@ -15,16 +16,42 @@ pub(crate) const DAY: i128 = 86_400 * NANOS;
 const CYCLE: i64 = 146_097 * 86_400;
 
 /// Seconds since 1970 in UTC, rounded down, and the nanoseconds after them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Instant {
     pub seconds: i64,
     pub nanos: u32,
+    /// Only a rule gives it one. It says what the calendar shows, and counts in no comparison.
+    pub zone: Zone,
+}
+
+impl PartialEq for Instant {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Instant {}
+
+impl PartialOrd for Instant {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Instant {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.seconds, self.nanos).cmp(&(other.seconds, other.nanos))
+    }
 }
 
 impl Instant {
+    pub const fn new(seconds: i64, nanos: u32) -> Self {
+        Self { seconds, nanos, zone: Zone::NONE }
+    }
+
     pub fn from_nanos(nanos: i128) -> Option<Self> {
         let seconds = nanos.div_euclid(NANOS).try_into().ok()?;
-        Some(Self { seconds, nanos: nanos.rem_euclid(NANOS).try_into().ok()? })
+        Some(Self::new(seconds, nanos.rem_euclid(NANOS).try_into().ok()?))
     }
 
     pub fn to_nanos(self) -> i128 {
@@ -47,7 +74,7 @@ impl Instant {
             text.bytes().skip_while(|byte| *byte != b'.').skip(1).take_while(u8::is_ascii_digit);
         let nanos = time.timestamp_subsec_nanos();
         (decimals.count() <= 9 && i128::from(nanos) < NANOS)
-            .then(|| Self { seconds: time.timestamp(), nanos })
+            .then(|| Self::new(time.timestamp(), nanos))
     }
 
     /// The calendar's reading of it in UTC.
@@ -107,14 +134,22 @@ pub(crate) static MONTHS: Variants = Variants::unordered(&[
     "DECEMBER",
 ]);
 
+/// Java's `getValue()`, of a day of the week or a month.
+pub(crate) fn number_of(variant: View<'_>) -> Option<usize> {
+    let own = variant.enumeration()?;
+    let is_it = |all: &&Variants| all.at(0).is_some_and(|it| it.view().enumeration() == Some(own));
+    [&DAYS, &MONTHS].into_iter().find(is_it).and(own.position(variant.text()?)).map(|at| at + 1)
+}
+
 /// What an [`Instant`] stands for. A date is its midnight in UTC, a date-time is that time in UTC,
-/// and a duration is the instant that long after 1970.
+/// a time of day is that time on the first day of 1970, and a duration is the instant that long after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::enum_variant_names, reason = "they are named as in `Type`")]
 pub(crate) enum Time {
     Instant,
     Date,
     DateTime,
+    OfDay,
     Duration,
 }
 
@@ -124,14 +159,18 @@ impl Time {
     }
 
     pub fn sample(self) -> Value<'static> {
-        Value::plain(self.view(Instant { seconds: 0, nanos: 0 }))
+        Value::plain(self.view(Instant::new(0, 0)))
     }
 
     /// `None` if it is out of range. A date drops the time of day.
     pub fn at_nanos(self, nanos: i128) -> Option<Value<'static>> {
         let spare = if self == Self::Date { nanos.rem_euclid(DAY) } else { 0 };
         let at = Instant::from_nanos(nanos.checked_sub(spare)?)?;
-        let fits = matches!(self, Self::Instant | Self::Duration) || at.civil().is_some();
+        let fits = match self {
+            Self::Instant | Self::Duration => true,
+            Self::OfDay => (0..DAY).contains(&nanos),
+            Self::Date | Self::DateTime => at.civil().is_some(),
+        };
         fits.then(|| Value::plain(self.view(at)))
     }
 
@@ -147,6 +186,9 @@ impl Time {
             (Self::Date, 10) => in_utc("T00:00:00"),
             (Self::DateTime, 16) => in_utc(":00"),
             (Self::DateTime, 19..=29) => in_utc(""),
+            (Self::OfDay, 5 | 8..=18) => {
+                Self::DateTime.read(View::of_text(&format!("1970-01-01T{text}")))
+            }
             (Self::Duration, ..=128) => Instant::from_nanos(parse_duration(text)?),
             _ => None,
         }
@@ -158,6 +200,9 @@ impl Time {
             Self::Instant => full,
             Self::Date => full.split('T').next().unwrap_or_default().to_owned(),
             Self::DateTime => full.trim_end_matches('Z').to_owned(),
+            Self::OfDay => {
+                full.trim_end_matches('Z').rsplit('T').next().unwrap_or_default().to_owned()
+            }
             Self::Duration => duration_text(at.to_nanos()),
         }
     }
@@ -167,6 +212,7 @@ impl Time {
             Self::Instant => "an instant",
             Self::Date => "a date",
             Self::DateTime => "a date-time",
+            Self::OfDay => "a time of day",
             Self::Duration => "a duration",
         }
     }
@@ -176,6 +222,7 @@ impl Time {
             Self::Instant => "2030-01-31T12:00:00Z",
             Self::Date => "2030-01-31",
             Self::DateTime => "2030-01-31T12:00:00",
+            Self::OfDay => "09:30",
             Self::Duration => "PT5M",
         };
         format!("write {} as in '{example}'", self.describe())
@@ -194,12 +241,13 @@ pub(crate) fn civil_nanos(time: NaiveDateTime) -> i128 {
     i128::from(time.timestamp()) * NANOS + i128::from(time.timestamp_subsec_nanos())
 }
 
-/// Any decimal, date, date-time or duration, for the checker to try operators on.
+/// Any decimal or time but an instant, for the checker to try operators on.
 pub(crate) fn sample(of: &Type) -> Option<Value<'static>> {
     Some(match of {
         Type::Decimal => super::decimal::Decimal::ONE.into(),
         Type::Date => Time::Date.sample(),
         Type::DateTime => Time::DateTime.sample(),
+        Type::TimeOfDay => Time::OfDay.sample(),
         Type::Duration => Time::Duration.sample(),
         _ => return None,
     })

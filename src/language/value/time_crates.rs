@@ -1,4 +1,4 @@
-//! The instants, dates, local date-times and durations of std, chrono, time and jiff.
+//! The times and durations of std, chrono, time and jiff.
 
 use std::time::{Duration, SystemTime};
 
@@ -10,11 +10,14 @@ use super::time::{Time, system_nanos};
 /// Converts a type both ways, through nanoseconds since 1970.
 macro_rules! by_nanos {
     ($type:ty as $kind:ident, |$this:ident| $to:expr, |$at:ident| $from:expr) => {
-        expose_by_value!($type as $kind, |$this| {
+        by_nanos!($type as $kind: $kind, |$this| $to, |$at| $from);
+    };
+    ($type:ty as $kind:ident: $name:ident, |$this:ident| $to:expr, |$at:ident| $from:expr) => {
+        expose_by_value!($type as $name, |$this| {
             let unusable = Value::unusable("a date or duration this large");
             Time::$kind.at_nanos($to).unwrap_or(unusable)
         });
-        from_value_by_view!($type as $kind, Time::$kind.describe(), |view| {
+        from_value_by_view!($type as $name, Time::$kind.describe(), |view| {
             let $at = Time::$kind.read(view)?;
             $from
         });
@@ -34,7 +37,7 @@ from_value_by_view!(Duration as Duration, "a duration that is not negative", |vi
 
 #[cfg(feature = "chrono")]
 mod with_chrono {
-    use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeDelta, TimeZone, Utc};
+    use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
 
     use super::*;
     use crate::language::{Expose, NANOS, Type, Types, civil_nanos};
@@ -61,6 +64,7 @@ mod with_chrono {
     });
     by_nanos!(NaiveDate as Date, |this| civil_nanos(this.into()), |at| Some(at.civil()?.date()));
     by_nanos!(NaiveDateTime as DateTime, |this| civil_nanos(this), |at| at.civil());
+    by_nanos!(NaiveTime as OfDay: TimeOfDay, |this| civil_nanos(NaiveDate::default().and_time(this)), |at| Some(at.civil()?.time()));
     by_nanos!(
         TimeDelta as Duration,
         |this| i128::from(this.num_seconds()) * NANOS + i128::from(this.subsec_nanos()),
@@ -89,6 +93,9 @@ mod with_time {
             Some(PrimitiveDateTime::new(time.date(), time.time()))
         }
     );
+    by_nanos!(time::Time as OfDay: TimeOfDay, |this| (this - time::Time::MIDNIGHT).whole_nanoseconds(), |at| {
+        OffsetDateTime::from_unix_timestamp_nanos(at.to_nanos()).ok().map(OffsetDateTime::time)
+    });
     by_nanos!(Duration as Duration, |this| this.whole_nanoseconds(), |length| {
         Duration::seconds(length.seconds).checked_add(Duration::nanoseconds(length.nanos.into()))
     });
@@ -127,6 +134,9 @@ mod with_jiff {
     });
     by_nanos!(DateTime as DateTime, |this| this.duration_since(EPOCH).as_nanos(), |at| {
         EPOCH.checked_add(signed(at)?).ok()
+    });
+    by_nanos!(jiff::civil::Time as OfDay: TimeOfDay, |this| this.duration_since(EPOCH.time()).as_nanos(), |at| {
+        EPOCH.checked_add(signed(at)?).ok().map(|time| time.time())
     });
     by_nanos!(SignedDuration as Duration, |this| this.as_nanos(), |length| signed(length));
 }

@@ -39,6 +39,8 @@ pub enum Type {
     Date,
     /// A day and a time, without a zone.
     DateTime,
+    /// A time of day.
+    TimeOfDay,
     /// A length of time.
     Duration,
     /// An object or an enum, which [`Types`](super::Types) describes.
@@ -73,6 +75,7 @@ pub(crate) const SIMPLE: &[(&str, Type)] = &[
     ("instant", Type::Instant),
     ("date", Type::Date),
     ("datetime", Type::DateTime),
+    ("localtime", Type::TimeOfDay),
     ("duration", Type::Duration),
 ];
 

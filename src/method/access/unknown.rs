@@ -24,7 +24,7 @@ impl Engine {
                 format!("no voter knows the attribute `{unknown}`"),
                 match unknown.as_str() {
                     Some("permitAll") => "write `IS_AUTHENTICATED_ANONYMOUSLY`".into(),
-                    _ => format!("add a voter for it or, if it is a role, write `{prefix}{unknown}`"),
+                    _ => format!("add a voter for it, declare it as an authority or, if it is a role, write `{prefix}{unknown}`"),
                 },
             ),
             (Some(unknown), _) if stage == Stage::Secured => (

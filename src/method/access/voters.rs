@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use spelguard_grammar::names::fits_pattern;
+
 use super::attribute::Asked;
 use super::{Attribute, Ballot, Vote, Voter};
 use crate::error::BoxError;
@@ -34,6 +36,8 @@ pub struct RoleVoter {
     prefix: Option<String>,
     hierarchy: Option<RoleHierarchy>,
     needs_all: bool,
+    /// Patterns for the authorities that it votes on beside roles, since no other voter does.
+    pub(super) authorities: Vec<String>,
 }
 
 impl RoleVoter {
@@ -70,8 +74,20 @@ impl RoleVoter {
         ["RoleVoter".to_owned()].into_iter().chain(prefix).chain(hierarchy).chain(all).collect()
     }
 
-    pub(super) fn prefix_or<'p>(&'p self, engines: &'p str) -> &'p str {
-        self.prefix.as_deref().unwrap_or(engines)
+    pub(super) fn is_standard(&self) -> bool {
+        self.prefix.is_none() && self.hierarchy.is_none() && !self.needs_all
+    }
+
+    /// Whether its own prefix starts as the pattern does, so that it may take some of those names.
+    pub(super) fn has_prefix_within(&self, pattern: &str) -> bool {
+        let start = pattern.split('*').next().unwrap_or_default();
+        self.prefix.as_ref().is_some_and(|it| it.starts_with(start))
+    }
+
+    /// `prefix` is the engine's.
+    pub(super) fn votes_on(&self, attribute: &str, prefix: &str) -> bool {
+        attribute.starts_with(self.prefix.as_deref().unwrap_or(prefix))
+            || self.authorities.iter().any(|it| fits_pattern(it, attribute))
     }
 }
 
@@ -79,11 +95,10 @@ impl Voter for RoleVoter {
     fn vote(&self, ballot: &Ballot<'_>) -> Result<Vote, BoxError> {
         let Some(caller) = ballot.caller() else { return Ok(Vote::Deny) };
         let roles = &ballot.settings.roles;
-        let (prefix, hierarchy) =
-            (self.prefix_or(&roles.prefix), self.hierarchy.as_ref().unwrap_or(&roles.hierarchy));
+        let hierarchy = self.hierarchy.as_ref().unwrap_or(&roles.hierarchy);
         // Not its own prefix: a role `admin` must not pass for `SCOPE_admin`.
         let caller = &*caller.under(&roles.prefix);
-        let asked = ballot.texts().filter(|text| text.starts_with(prefix));
+        let asked = ballot.texts().filter(|text| self.votes_on(text, &roles.prefix));
         let mut held = asked.map(|role| hierarchy.grants(caller, role));
         Ok(match any(held.clone()) {
             Vote::Grant if self.needs_all => held.all(|held| held).into(),
@@ -96,7 +111,7 @@ impl Voter for RoleVoter {
     }
 
     fn supports(&self, attribute: &Attribute) -> bool {
-        attribute.as_str().is_some_and(|text| text.starts_with(self.prefix_or("")))
+        attribute.as_str().is_some_and(|text| self.votes_on(text, ""))
     }
 }
 

@@ -184,6 +184,40 @@ impl Voting {
         Ok(if lacks(&self, TypeId::of::<Jsr250Voter>()) { self.voter(Jsr250Voter) } else { self })
     }
 
+    /// Has the standard role voter vote on scopes and on these authorities too, as today's Spring does.
+    /// It leaves out those that another voter knows, which it might outvote.
+    pub(crate) fn with_authorities<'a>(
+        mut self,
+        declared: impl Iterator<Item = &'a String>,
+    ) -> Self {
+        let is_standard = |seat: &Seat| seat.roles.as_ref().is_some_and(RoleVoter::is_standard);
+        let is_free = |pattern: &String| {
+            let sample = Attribute::from(pattern.replace('*', "a").as_str());
+            let is_for_others =
+                pattern.starts_with('*') || sample.is_for_hook() || sample.is_for_run_as();
+            let others_may_know = |seat: &Seat| match pattern.contains('*') {
+                // No sample shows which names a voter of the application's knows.
+                true if !seat.is_built_in() => true,
+                true if seat.roles.iter().any(|it| it.has_prefix_within(pattern)) => true,
+                _ => !is_standard(seat) && seat.supports(&sample, "\0"),
+            };
+            !is_for_others && self.absent.is_empty() && !self.seats.iter().any(others_may_know)
+        };
+        let free = Vec::from_iter(declared.cloned().chain(["SCOPE_*".into()]).filter(is_free));
+        for seat in self.seats.iter_mut().filter(|it| is_standard(it)) {
+            let mut voter = seat.roles.take().unwrap_or_default();
+            voter.authorities.extend(free.iter().cloned());
+            (seat.roles, seat.voter) = (Some(voter.clone()), AnyVoter::Sync(Arc::new(voter)));
+        }
+        self
+    }
+
+    /// Whether the role voter votes on it.
+    #[cfg(feature = "policy")]
+    pub(crate) fn is_authority(&self, attribute: &str, prefix: &str) -> bool {
+        self.seats.iter().flat_map(|it| &it.roles).any(|it| it.votes_on(attribute, prefix))
+    }
+
     fn require_voters(&self) -> Result<()> {
         if self.seats.is_empty() {
             return Err(Error::input("the voting has no voters").advise("add `standard_voters()`"));
@@ -225,13 +259,7 @@ impl Voting {
     }
 
     fn own_seats(&self) -> impl Iterator<Item = &Seat> {
-        let standard = [
-            TypeId::of::<ExpressionVoter>(),
-            TypeId::of::<Jsr250Voter>(),
-            TypeId::of::<RoleVoter>(),
-            TypeId::of::<AuthenticatedVoter>(),
-        ];
-        self.seats.iter().filter(move |it| !standard.contains(&it.kind))
+        self.seats.iter().filter(|it| !it.is_built_in())
     }
 
     /// The same for two only if they count alike, and have the very same voters.
@@ -241,7 +269,10 @@ impl Voting {
             AnyVoter::Sync(voter) => Arc::as_ptr(voter).addr(),
             AnyVoter::Async(voter) => Arc::as_ptr(voter).addr(),
         });
-        format!("{:?} {:?} {:?}", self.outline(), self.own_voters(), Vec::from_iter(code))
+        let authorities = self.seats.iter().flat_map(|it| &it.roles).flat_map(|it| &it.authorities);
+        let (code, authorities) =
+            (Vec::from_iter(code), std::collections::BTreeSet::from_iter(authorities));
+        format!("{:?} {:?} {code:?} {authorities:?}", self.outline(), self.own_voters())
     }
 
     /// Whether an expression's own answer is always the answer of the poll.
@@ -337,11 +368,19 @@ impl Voting {
 }
 
 impl Seat {
+    fn is_built_in(&self) -> bool {
+        let standard = [
+            TypeId::of::<ExpressionVoter>(),
+            TypeId::of::<Jsr250Voter>(),
+            TypeId::of::<RoleVoter>(),
+            TypeId::of::<AuthenticatedVoter>(),
+        ];
+        standard.contains(&self.kind)
+    }
+
     fn supports(&self, attribute: &Attribute, prefix: &str) -> bool {
         match (&self.roles, &self.voter) {
-            (Some(roles), _) => {
-                attribute.as_str().is_some_and(|it| it.starts_with(roles.prefix_or(prefix)))
-            }
+            (Some(roles), _) => attribute.as_str().is_some_and(|it| roles.votes_on(it, prefix)),
             (_, AnyVoter::Sync(voter)) => voter.supports(attribute),
             (_, AnyVoter::Async(voter)) => voter.knows(attribute),
         }

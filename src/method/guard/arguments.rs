@@ -1,14 +1,16 @@
 //! The steps of a call, on the arguments of a function with attributes.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use super::invocation::Invocation;
 use super::scope::{Change, within};
 use super::site::RECEIVER;
+use super::stream::Lasting;
 use super::{SecurityContext, Site};
 use crate::error::Error;
-use crate::language::{Context, Expose, Origin, Root, Rule};
-use crate::method::access::checks::Check;
+use crate::language::{Context, Expose, Origin, Root, Rule, Value};
+use crate::method::access::checks::{Check, Checks};
 use crate::method::access::site_cache::Bound;
 use crate::method::access::{Refusal, Stage};
 
@@ -41,21 +43,31 @@ impl<'c> Arguments<'c> {
     /// `wanted` has a bit for each slot that is read.
     fn context(self, args: Args<'c>, wanted: u64) -> Context<'c> {
         let mut context = Context::of(self.security.caller());
+        self.each_value(args, wanted, |name, origin, value| match name {
+            RECEIVER if !matches!(origin, Origin::Variable) => context.set(Root::This, value),
+            _ => context.bind(name, origin, value),
+        });
+        context
+    }
+
+    fn each_value(
+        self,
+        args: Args<'c>,
+        wanted: u64,
+        mut take: impl FnMut(&'c str, Origin, Value<'c>),
+    ) {
         let (slots, wanted) = (self.site.slots(), wanted | self.shared());
         for (slot, (arg, (name, position))) in args.iter().zip(slots).enumerate() {
-            match arg.filter(|_| wanted >> slot & 1 == 1) {
-                Some(arg) if *name == RECEIVER => context.set(Root::This, arg.to_value()),
-                Some(arg) => context.bind(name, Origin::Argument(*position), arg.to_value()),
-                None => {}
+            if let Some(arg) = arg.filter(|_| wanted >> slot & 1 == 1) {
+                take(name, Origin::Argument(*position), arg.to_value());
             }
         }
         // A variable never stands in for an argument that is hidden or was not kept.
         for (name, value) in self.security.variables() {
             if args.iter().zip(slots).all(|(arg, (own, _))| arg.is_some() || *own != name) {
-                context.bind(name, Origin::Variable, value.into());
+                take(name, Origin::Variable, value.into());
             }
         }
-        context
     }
 
     /// The checks before the call or after it, and what they read.
@@ -98,22 +110,49 @@ impl<'c> Arguments<'c> {
         self.mistake(&format!("a rule reads `{name}`, which {lack}"))
     }
 
-    /// The filter on the argument in `slot` or, without one, on the result.
+    /// The rule of the filter on the argument in `slot` or, without one, on the result, and the slots
+    /// that it may read.
+    fn filter_rule(self, slot: Option<usize>) -> Option<(Stage, &'c Rule, u64)> {
+        let Bound { checks, targets, needed_before, needed_after, .. } = self.bound;
+        Some(match slot {
+            Some(slot) => {
+                let filter = checks.pre_filters.iter().zip(targets).find(|(_, at)| **at == slot)?;
+                (Stage::PreFilter, &filter.0.rule, *needed_before)
+            }
+            None => (Stage::PostFilter, checks.post_filter.as_ref()?, *needed_after),
+        })
+    }
+
+    /// That filter, with copies of what it reads.
+    pub fn lasting(self, slot: Option<usize>, args: Args<'c>) -> Option<Lasting> {
+        let (stage, rule, wanted) = self.filter_rule(slot)?;
+        let (mut this, mut values, mut variables) = (Value::NULL, Vec::new(), Vec::new());
+        self.each_value(args, wanted, |name, origin, value| match (name, origin) {
+            (_, Origin::Variable) => variables.push(name.to_owned()),
+            (RECEIVER, _) => this = value.detached(),
+            _ => values.push((name.to_owned(), origin, value.detached())),
+        });
+        let name = Arc::clone(&self.bound.checks.name);
+        let checks = Checks { name, ..Checks::default() };
+        Some(Lasting {
+            security: self.security.clone(),
+            checks,
+            stage,
+            rule: rule.clone(),
+            this,
+            values,
+            variables,
+        })
+    }
+
+    /// That filter, with its context.
     pub fn filter<C>(
         self,
         slot: Option<usize>,
         args: Args<'c>,
         collection: Option<&'c C>,
     ) -> Result<Option<(Stage, &'c Rule, Context<'c>, &'c C)>, Refusal> {
-        let Bound { checks, targets, needed_before, needed_after, .. } = self.bound;
-        let (stage, rule, wanted) = match slot {
-            Some(slot) => {
-                let filter = checks.pre_filters.iter().zip(targets).find(|(_, at)| **at == slot);
-                (Stage::PreFilter, filter.map(|(filter, _)| &filter.rule), *needed_before)
-            }
-            None => (Stage::PostFilter, checks.post_filter.as_ref(), *needed_after),
-        };
-        let Some(rule) = rule else { return Ok(None) };
+        let Some((stage, rule, wanted)) = self.filter_rule(slot) else { return Ok(None) };
         let collection = collection.ok_or_else(|| {
             self.mistake(&format!("{stage} is given for a type that is not `Filterable`"))
         })?;

@@ -9,7 +9,7 @@ use crate::analysis::schema::{Argument, Declared, Inputs, Schema};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::language::Types;
+use crate::language::{Type, Types};
 use crate::method::access::checks::Demand;
 
 impl Site {
@@ -64,6 +64,9 @@ impl Site {
             }
         }
         let result = described.next().unwrap_or_default();
+        if let Type::Named(name) = result.without_null() {
+            inputs.filter_object = types.rows.get(&name).map(Type::filtered);
+        }
         inputs.return_object =
             Some(if self.source.skips_none { result.without_null() } else { result });
         let uses = self.source.declares.iter().flatten().fold(Schema::new(), |it, add| add(it));

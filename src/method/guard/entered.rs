@@ -9,6 +9,7 @@ use super::arguments::{Args, Arguments, Returned};
 use super::given::Given;
 use super::invocation::mistake;
 use super::scope::{Change, Scope, Slot, Swapped, within};
+use super::stream::Lasting;
 use super::{Scoped, SecurityContext, Site};
 use crate::error::Error;
 use crate::language::{Context, Expose, Filterable, Origin, Progress, Root, Value};
@@ -182,6 +183,11 @@ impl<'c> Entered<'c> {
             call.invocation().sift(stage, rule, &context, all).await.map(Some)
         };
         Box::pin(Scoped::new(self.new_change(), sift)).await
+    }
+
+    /// The same filter, for a stream.
+    pub(super) fn lasting(&self, slot: Option<usize>, args: Args<'_>) -> Option<Lasting> {
+        self.call.lasting(slot, args)
     }
 
     /// For a function whose attributes make no check before the call.

@@ -17,6 +17,7 @@ mod scope;
 pub(crate) mod sieve;
 pub(crate) mod site;
 pub(crate) mod site_path;
+pub(crate) mod stream;
 pub mod testing;
 
 pub use builder::GuardBuilder;

@@ -1,13 +1,15 @@
 //! How the code from the filter attributes sees a value: as a collection, or else as an `Option`
 //! of one element.
 //!
-//! A probe gives one of three sieves. Each has `view`, to check the rule's paths against; `lend`,
-//! to find the verdicts; and `keep`, to apply them.
+//! A probe gives one of three sieves, or that of a stream. Each has `view`, to check the rule's paths
+//! against; `lend`, to find the verdicts; and `keep`, to apply them once it is `prepared`.
 
 #![allow(missing_docs, reason = "hidden, and described above")]
 
 use std::borrow::Cow;
 
+use super::arguments::Args;
+use super::entered::Entered;
 use super::probes::Probe;
 use crate::error::{Error, Result};
 use crate::language::value::checked::{Checked, Each, End, Follows};
@@ -30,6 +32,19 @@ pub trait IsSingle: Sized {
 }
 
 impl<T: Expose> IsSingle for Probe<&Option<T>> {}
+
+macro_rules! always_prepared {
+    ($($sieve:ty),*) => {$(
+        impl $sieve {
+            #[inline(always)]
+            pub fn prepared(self, _: &Entered<'_>, _: Option<usize>, _: Args<'_>) -> Self {
+                self
+            }
+        }
+    )*};
+}
+
+always_prepared!(OfCollection, OfOption, Unfilterable);
 
 impl OfCollection {
     pub fn view<T>(self, value: &T) -> &T {
@@ -73,7 +88,7 @@ impl Unfilterable {
 }
 
 #[derive(Clone)]
-pub struct Single<R>(Option<R>);
+pub struct Single<R>(pub(super) Option<R>);
 
 impl<T: Expose> Filterable for Single<&T> {
     fn elements(&self) -> impl Iterator<Item = Element<'_>> {

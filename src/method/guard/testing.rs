@@ -21,6 +21,7 @@ use std::sync::LazyLock;
 
 use super::SecurityContext;
 use crate::engine::Engine;
+use crate::language::Expose;
 use crate::language::identity::{Authentication, with_prefix};
 
 /// Each engine examines a function when it first calls it, so the tests share one.
@@ -33,9 +34,22 @@ pub fn user(name: &str, roles: &[&str]) -> SecurityContext {
 
 /// A logged-in user of this engine. The roles get its prefix.
 pub fn user_of(engine: &Engine, name: &str, roles: &[&str]) -> SecurityContext {
+    SecurityContext::new(engine, logged_in(engine, name, roles))
+}
+
+/// [`user_of`], with a principal.
+pub fn user_with(
+    engine: &Engine,
+    name: &str,
+    roles: &[&str],
+    principal: impl Expose + Send + 'static,
+) -> SecurityContext {
+    SecurityContext::new(engine, logged_in(engine, name, roles).with_principal(principal))
+}
+
+fn logged_in(engine: &Engine, name: &str, roles: &[&str]) -> Authentication {
     let prefix = engine.settings().roles.prefix.as_str();
-    let authorities = roles.iter().map(|role| with_prefix(prefix, role));
-    SecurityContext::new(engine, Authentication::new(name).with_authorities(authorities))
+    Authentication::new(name).with_authorities(roles.iter().map(|role| with_prefix(prefix, role)))
 }
 
 /// A caller who has not logged in, on an engine without settings or services.
@@ -69,6 +83,12 @@ pub struct MockCaller {
 
 #[cfg(feature = "tower")]
 impl MockCaller {
+    /// The same caller, with a principal.
+    #[must_use]
+    pub fn with_principal(self, principal: impl Expose + Send + 'static) -> Self {
+        Self { caller: self.caller.with_principal(principal), ..self }
+    }
+
     pub(crate) fn on(&self, engine: &Engine) -> Authentication {
         let prefix = engine.settings().roles.prefix.as_str();
         self.caller

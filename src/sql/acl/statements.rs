@@ -254,11 +254,22 @@ impl<'s, Db: AclDatabase> Session<'s, Db> {
         };
         self.run(Sql::of("UPDATE acl_object_identity SET #0", &[&change])).await?;
         self.run(Sql::of("DELETE FROM acl_entry WHERE acl_object_identity = #0", &[&key])).await?;
+        // Java stores the highest bit as a sign, where the column has one.
+        let is_unsigned = match self
+            .syntax
+            .has_unsigned_masks
+            .filter(|_| entries.iter().any(|it| it.mask.cast_signed() < 0))
+        {
+            Some(query) => !self.run(Sql::raw(query)).await?.is_empty(),
+            None => false,
+        };
         for (order, entry) in (0_i64..).zip(entries) {
             let audits =
                 old.entries.iter().find(|it| it.0 == *entry).map(|it| it.1).unwrap_or_default();
             let sid = self.sid(entry.is_principal, &entry.sid).await?;
-            let numbers = [order, entry.mask.cast_signed().into()].map(|it| self.syntax.typed(it));
+            let mask =
+                if is_unsigned { entry.mask.into() } else { entry.mask.cast_signed().into() };
+            let numbers = [order, mask].map(|it| self.syntax.typed(it));
             let flags = [entry.grants, audits[0], audits[1]].map(|it| self.syntax.typed(it));
             let values = Sql::joined([key.clone(), sid].into_iter().chain(numbers).chain(flags));
             let insert = "INSERT INTO acl_entry (acl_object_identity, sid, ace_order, mask, granting, \

@@ -143,6 +143,8 @@ pub(super) struct Syntax {
     pub as_text: Template,
     /// What ends an `INSERT` that gives way to an equal row.
     pub unless_present: &'static str,
+    /// A query that gives a row if `acl_entry.mask` is unsigned, as it is in Spring's schema for MySQL.
+    pub has_unsigned_masks: Option<&'static str>,
     /// What ends a `SELECT` that locks its row.
     pub locking: &'static str,
 }

@@ -98,11 +98,16 @@ pub(super) const MYSQL: Syntax = Syntax {
     uuid_from_text: None,
     as_text: "CONVERT(#0 USING utf8mb4)",
     unless_present: " ON DUPLICATE KEY UPDATE id = id",
+    has_unsigned_masks: Some(
+        "SELECT 'yes' FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() \
+        AND TABLE_NAME = 'acl_entry' AND COLUMN_NAME = 'mask' AND COLUMN_TYPE LIKE '%unsigned%'",
+    ),
     locking: " FOR UPDATE",
 };
 
 fn long_list(column: &Sql, items: &[Param], json: &Sql, _: &str) -> [Sql; 2] {
-    let table = "SELECT #0 FROM JSON_TABLE(#1, '$[*]' COLUMNS (item #2 PATH '$')) AS items";
+    // Unless it is a table of its own, MariaDB reads the JSON again for each row of a subquery.
+    let table = "SELECT item FROM (SELECT DISTINCT #0 AS item FROM JSON_TABLE(#1, '$[*]' COLUMNS (item #2 PATH '$')) AS items) AS listed";
     let lengths = items.iter().filter_map(|it| Some(it.as_text()?.chars().count()));
     let (item, exact) = (Sql::raw("item"), |it| Sql::of(EXACT, &[it]));
     let kind = match lengths.max() {

@@ -79,6 +79,7 @@ pub(super) const POSTGRES: Syntax = Syntax {
     ),
     as_text: "CAST(#0 AS TEXT)",
     unless_present: " ON CONFLICT DO NOTHING",
+    has_unsigned_masks: None,
     locking: " FOR NO KEY UPDATE",
 };
 

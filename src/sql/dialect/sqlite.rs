@@ -77,6 +77,7 @@ pub(super) const SQLITE: Syntax = Syntax {
     uuid_from_text: None,
     as_text: "CAST(#0 AS TEXT)",
     unless_present: " ON CONFLICT DO NOTHING",
+    has_unsigned_masks: None,
     locking: "",
 };
 

@@ -101,7 +101,7 @@ where
         let parts = match request::parts(&mut request) {
             Ok(parts) => parts,
             Err(error) => {
-                let response = self.finish(plain(Rejection::Malformed(error)), Client::default());
+                let response = self.finish(plain(Rejection::Malformed(error)), &Client::default());
                 return Ok(request.into_response(response));
             }
         };
@@ -114,13 +114,14 @@ where
         }
         let admitted = match granted {
             Ok(granted) => Admitted::new(sent, granted),
-            Err(refused) => return Ok(request.into_response(self.finish(plain(refused), client))),
+            Err(refused) => return Ok(request.into_response(self.finish(plain(refused), &client))),
         };
         let security = &admitted.security;
         request.extensions_mut().insert(security.clone());
         request.extensions_mut().insert(Rc::clone(&admitted));
         let handled = security.scope(security.run(|| self.inner.call(request))).await;
-        let (request, response) = handled.map_err(|it| self.finish_error(it, client))?.into_parts();
+        let (request, response) =
+            handled.map_err(|it| self.finish_error(it, &client))?.into_parts();
         let mut response = response.map_body(|_, body| scope_body(body, security));
         let is_refusal = response.extensions().contains::<Rejection>();
         if client.has_session && !is_refusal && !response.headers().contains_key(CACHE_CONTROL) {
@@ -130,15 +131,15 @@ where
         let refusal =
             admitted.confirm(&request).await.err().or(security.notes().fault.get().cloned());
         let response = refusal.map_or(response, |it| plain(Rejection::Refused(it)));
-        Ok(ServiceResponse::new(request, self.finish(response, client)))
+        Ok(ServiceResponse::new(request, self.finish(response, &client)))
     }
 
-    fn finish(&self, response: HttpResponse, client: Client) -> HttpResponse {
+    fn finish(&self, response: HttpResponse, client: &Client) -> HttpResponse {
         finish(response, client, &self.layer.settings, &self.layer.respond)
     }
 
     /// Middleware behind this one gives a refusal as an error, where a handler gives a response.
-    fn finish_error(&self, error: ActixError, client: Client) -> ActixError {
+    fn finish_error(&self, error: ActixError, client: &Client) -> ActixError {
         if error.as_error::<Refusal>().is_none() {
             return error;
         }

@@ -57,7 +57,7 @@ fn set_head<Body>(response: &mut HttpResponse<Body>, mut head: Parts) {
 /// Finishes a response that carries a rejection, as the tower layer does.
 pub(super) fn finish(
     response: HttpResponse,
-    client: Client,
+    client: &Client,
     settings: &Settings,
     respond: &impl Respond<BoxBody>,
 ) -> HttpResponse {

@@ -21,6 +21,8 @@ debug_only!(Validator);
 #[derive(Clone, Debug, Default)]
 pub(super) struct Expected {
     issuer: String,
+    /// The one with the token, unless that is `Authorization`.
+    pub header: Option<http::HeaderName>,
     pub audiences: Vec<String>,
     pub audience_claim: String,
     pub allows_missing_audience: bool,
@@ -69,6 +71,7 @@ impl Expected {
     }
 
     pub fn check_audience(&self, claims: &Json) -> Result<(), Foreign> {
+        let claim = |claims, name: &str| claim(claims, name).filter(|it| !items(it).is_empty());
         // A misspelt `audience_claim` is always missing, and must not let every audience in.
         let is_excused =
             self.allows_missing_audience && claim(claims, &self.audience_claim).is_none();

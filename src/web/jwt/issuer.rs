@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header};
+use jsonwebtoken::{DecodingKey, EncodingKey, Header};
 use serde_json::{Value as Json, json};
 
-use super::{BearerJwt, Jwks};
+use super::{Algorithm, BearerJwt, Jwks};
 use crate::error::{Error, Result};
 
 const LIFETIME_SECONDS: u64 = 60 * 60;
@@ -68,7 +68,8 @@ impl TestIssuer {
             claims.entry(name).or_insert(value);
         }
         claims.retain(|_, value| !value.is_null());
-        let header = Header { typ: Some("at+jwt".into()), ..Header::new(Algorithm::HS256) };
+        let header =
+            Header { typ: Some("at+jwt".into()), ..Header::new(jsonwebtoken::Algorithm::HS256) };
         let token = jsonwebtoken::encode(&header, &claims, &self.key).map_err(cannot_sign)?;
         Ok(format!("Bearer {token}"))
     }

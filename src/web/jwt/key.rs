@@ -2,9 +2,10 @@
 
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, DecodingKeyKind};
-use serde::Deserialize;
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, DecodingKeyKind};
 use serde_json::Value as Json;
+
+use super::Algorithm;
 
 /// RFC 7518, 3.3.
 const LEAST_RSA_BITS: usize = 2048;
@@ -72,6 +73,7 @@ fn material(json: &Json, algorithm: Option<Algorithm>) -> Result<DecodingKey, St
         }
         ("EC", Some("P-256")) => point(json, 32),
         ("EC", Some("P-384")) => point(json, 48),
+        ("EC", Some("P-521")) => point(json, 66),
         // `jsonwebtoken` panics on a shorter one.
         ("OKP", Some("Ed25519")) => match bytes(json, "x")? {
             point if point.len() == 32 => Ok(DecodingKey::from_ed_der(&point)),
@@ -111,8 +113,9 @@ impl Key {
         {
             return Ok(None);
         }
-        let algorithm = member(json, "alg").map(Algorithm::deserialize).transpose();
-        let algorithm = algorithm.map_err(|_| "its `alg` is not supported")?;
+        let algorithm = text(json, "alg")?
+            .map(|it| Algorithm::named(it).ok_or("its `alg` is not supported"))
+            .transpose()?;
         let material = material(json, algorithm)?;
         if algorithm.is_some_and(|it| it.family() != material.family()) {
             return Err("its `alg` does not go with its `kty`".into());

@@ -2,15 +2,17 @@
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use futures_util::future::{BoxFuture, TryFutureExt};
-use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+use super::Algorithm;
+use super::flight::Flight;
 use super::key::Key;
 use crate::encoding::without_mark;
 use crate::error::{BoxError, Error, Result};
@@ -33,9 +35,18 @@ struct Shared {
     fetch: Option<Box<Fetch>>,
     /// Whether anyone can read the set, so that a secret in it would let anyone sign.
     is_published: bool,
-    /// When the last fetch ended, and whether it worked. Holding it makes one fetch serve all.
-    last_fetch: async_lock::Mutex<Option<(Instant, bool)>>,
+    fetches: Mutex<Fetches>,
 }
+
+#[derive(Default)]
+struct Fetches {
+    open: Option<Flight<Arc<KeySet>>>,
+    /// When the last ended, and whether it worked.
+    last: Option<(Instant, bool)>,
+}
+
+/// After this long, a fetch that nobody has waited out is too old to join.
+const PATIENCE: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
 struct KeySet {
@@ -92,7 +103,7 @@ impl KeySet {
 impl Jwks {
     fn new(fetch: Option<Box<Fetch>>, is_published: bool) -> Self {
         let shared =
-            Shared { set: ArcSwap::default(), fetch, is_published, last_fetch: None.into() };
+            Shared { set: ArcSwap::default(), fetch, is_published, fetches: Mutex::default() };
         Self {
             shared: Arc::new(shared),
             max_age: Duration::from_secs(300),
@@ -113,7 +124,7 @@ impl Jwks {
 
     fn fixed(set: KeySet) -> Self {
         let keys = Self::new(None, false);
-        keys.put_in_force(set);
+        keys.put_in_force(set.into());
         keys
     }
 
@@ -133,6 +144,15 @@ impl Jwks {
             return Err(error.maybe_advise(set.warnings.first().map(|it| it.text.clone())));
         }
         Ok(Self::fixed(set))
+    }
+
+    /// Fixed keys in PEM: one or more blocks of `PUBLIC KEY` or `RSA PUBLIC KEY`.
+    ///
+    /// # Errors
+    ///
+    /// One is something else, or none is fit to verify signatures.
+    pub fn from_pem(text: &str) -> Result<Self> {
+        Self::from_json(&super::pem::key_set(text)?.to_string())
     }
 
     /// Keys from a function that gives the set's JSON. It is called for the first token, when the
@@ -163,7 +183,7 @@ impl Jwks {
     ///
     /// The text is no key set. The old keys stay.
     pub fn replace(&self, json: &str) -> Result<()> {
-        KeySet::read(json, self.shared.is_published).map(|set| self.put_in_force(set))
+        KeySet::read(json, self.shared.is_published).map(|set| self.put_in_force(set.into()))
     }
 
     /// The keys that are skipped, since they are unusable or too short. Each is also logged as a
@@ -173,8 +193,7 @@ impl Jwks {
         self.shared.set.load().warnings.iter().map(warning).collect()
     }
 
-    fn put_in_force(&self, set: KeySet) {
-        let set = Arc::new(set);
+    fn put_in_force(&self, set: Arc<KeySet>) {
         let old = self.shared.set.swap(Arc::clone(&set));
         let known: HashSet<u64> = old.warnings.iter().map(|it| it.about).collect();
         let new = set.warnings.iter().filter(|it| !known.contains(&it.about));
@@ -220,21 +239,48 @@ impl Jwks {
         Ok(if Arc::ptr_eq(&newest, &set) { None } else { signer(&newest) })
     }
 
-    /// In the cooldown, it may be `seen` itself if that is still fresh.
-    async fn newer_than(&self, seen: &Arc<KeySet>, fetch: &Fetch) -> Result<Arc<KeySet>, BoxError> {
-        let mut last_fetch = self.shared.last_fetch.lock().await;
-        let set = self.shared.set.load_full();
-        match last_fetch.filter(|(at, _)| at.elapsed() < self.cooldown) {
-            _ if self.is_fresh(&set) && !Arc::ptr_eq(&set, seen) => return Ok(set),
-            Some(_) if self.is_fresh(&set) => return Ok(set),
+    fn fetches(&self) -> MutexGuard<'_, Fetches> {
+        self.shared.fetches.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The fetch to wait for, or `None` if the keys in force will do.
+    fn flight(
+        &self,
+        seen: &Arc<KeySet>,
+        fetch: &Fetch,
+    ) -> Result<Option<Flight<Arc<KeySet>>>, BoxError> {
+        let (mut fetches, set) = (self.fetches(), self.shared.set.load_full());
+        let open = fetches.open.clone().filter(|it| it.started.elapsed() < PATIENCE);
+        match fetches.last.filter(|(at, _)| at.elapsed() < self.cooldown) {
+            _ if self.is_fresh(&set) && !Arc::ptr_eq(&set, seen) => return Ok(None),
+            _ if open.is_some() => return Ok(open),
+            Some(_) if self.is_fresh(&set) => return Ok(None),
             Some((_, false)) => return Err("the keys could not be fetched a moment ago".into()),
             _ => {}
         }
-        // A client that hangs up drops the fetch, and must not thereby escape the cooldown.
-        *last_fetch = Some((Instant::now(), true));
-        let fetched = fetch().await.and_then(|json| Ok(self.replace(&json)?));
-        *last_fetch = Some((Instant::now(), fetched.is_ok()));
-        fetched.map(|()| self.shared.set.load_full())
+        // Their age counts from now, however late anyone looks at the answer.
+        let (read_at, fetched, is_published) =
+            (Some(Instant::now()), fetch(), self.shared.is_published);
+        let flight = Flight::new(async move {
+            Ok(Arc::new(KeySet { read_at, ..KeySet::read(&fetched.await?, is_published)? }))
+        });
+        Ok(Some(fetches.open.insert(flight).clone()))
+    }
+
+    /// In the cooldown, it may be `seen` itself if that is still fresh.
+    async fn newer_than(&self, seen: &Arc<KeySet>, fetch: &Fetch) -> Result<Arc<KeySet>, BoxError> {
+        if let Some(flight) = self.flight(seen, fetch)? {
+            let outcome = flight.outcome().await;
+            let mut fetches = self.fetches();
+            if fetches.open.take_if(|it| it.is(&flight)).is_some() {
+                fetches.last = Some((Instant::now(), outcome.is_ok()));
+            }
+            let (fetched, own) = (outcome?, self.shared.set.load());
+            if !Arc::ptr_eq(&own, &fetched) && own.read_at <= fetched.read_at {
+                self.put_in_force(fetched);
+            }
+        }
+        Ok(self.shared.set.load_full())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::claims::claim;
+use super::claims::{claim, items};
 use super::factors::Factors;
 use crate::language::{Authentication, DEFAULT_PREFIX};
 use crate::web::AuthenticationError;
@@ -45,8 +45,18 @@ impl Mapping {
         self.sources.push(Source { claim, prefix, delimiter });
     }
 
-    pub fn caller(&self, claims: Json) -> Result<Authentication, AuthenticationError> {
-        let name = claim(&claims, &self.name_claim).and_then(Json::as_str);
+    pub fn drop_scopes(&mut self) {
+        self.sources.retain(|it| !SCOPE_CLAIMS.contains(&&*it.claim) || it.prefix != SCOPE_PREFIX);
+    }
+
+    pub fn caller(&self, mut claims: Json) -> Result<Authentication, AuthenticationError> {
+        // As in Spring, rules see a numeric subject as text.
+        if let Some(subject) = claims.get_mut("sub")
+            && let Some(text) = as_name(subject)
+        {
+            *subject = text.into();
+        }
+        let name = claim(&claims, &self.name_claim).and_then(as_name);
         let Some(name) = name.filter(|name| !name.is_empty()) else {
             return reject(format!("the claim `{}` names nobody", self.name_claim));
         };
@@ -85,6 +95,33 @@ impl Mapping {
     }
 }
 
+/// Text, or an integer. A float may have been rounded to someone else's number.
+fn as_name(claim: &Json) -> Option<String> {
+    claim
+        .as_str()
+        .map(str::to_owned)
+        .or_else(|| (claim.is_i64() || claim.is_u64()).then(|| claim.to_string()))
+}
+
+/// The names in one item of a claim. Any other object is refused: it is likelier the parent of the
+/// claim that was meant, and `{"ADMIN": false}` must not grant.
+fn names_in(item: &Json) -> Option<Vec<&str>> {
+    const OF_SCIM: [&str; 5] = ["value", "display", "type", "primary", "$ref"];
+    let is_domain = |it: &Json| it.as_str().is_some_and(|it| it.contains('.'));
+    let lists_organisations = |it: &Json| {
+        it.as_object().is_some_and(|all| !all.is_empty() && all.values().all(is_domain))
+    };
+    match item {
+        Json::Object(all) if all.values().all(lists_organisations) => {
+            Some(all.keys().map(String::as_str).collect())
+        }
+        Json::Object(all) if all.keys().all(|it| OF_SCIM.contains(&&**it)) => {
+            Some(vec![all.get("value")?.as_str()?])
+        }
+        _ => Some(vec![item.as_str()?]),
+    }
+}
+
 impl Source {
     /// Whether the token only points to it, as Entra's do for a user who is in many groups.
     fn is_left_out(&self, claims: &Json) -> bool {
@@ -97,7 +134,7 @@ impl Source {
                 && claims.get("hasgroups").is_some_and(|it| it == true || it == "true")
     }
 
-    /// `None` if the claim is neither text nor a list of text.
+    /// `None` if the claim has none of the known forms.
     fn items<'c>(&self, claims: &'c Json) -> Option<Vec<&'c str>> {
         match claim(claims, &self.claim) {
             None => Some(Vec::new()),
@@ -108,7 +145,9 @@ impl Source {
                 let items = items.map(|item| if is_padded { item.trim_ascii() } else { item });
                 Some(items.filter(|item| !item.is_empty()).collect())
             }
-            Some(other) => other.as_array()?.iter().map(Json::as_str).collect(),
+            Some(other) => {
+                Some(items(other).iter().map(names_in).collect::<Option<Vec<_>>>()?.concat())
+            }
         }
     }
 }

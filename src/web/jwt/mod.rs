@@ -4,9 +4,11 @@
 //! checked (`claims`), and they become the caller (`mapping`). What comes of that is kept
 //! (`cache`), and only the application's validators run for each request.
 
+mod algorithm;
 mod cache;
 mod claims;
 mod factors;
+mod flight;
 mod issuer;
 mod key;
 mod keys;
@@ -14,15 +16,17 @@ mod kind;
 mod mapping;
 #[cfg(feature = "oidc")]
 mod oidc;
+mod pem;
 mod settings;
+mod source;
 mod verifier;
 
 use std::sync::Arc;
 
 use http::HeaderValue;
 use http::request::Parts;
-use jsonwebtoken::Algorithm;
 
+use self::algorithm::Algorithm;
 use self::cache::{Entry, Tokens, Verified};
 use self::claims::Expected;
 pub use self::issuer::TestIssuer;
@@ -32,7 +36,6 @@ use self::mapping::Mapping;
 pub use self::oidc::BearerOpaque;
 use self::settings::claim_settings;
 use self::verifier::Verifier;
-use super::authenticator::credentials;
 use super::{AuthenticationError, Authenticator};
 use crate::error::{Error, Result};
 use crate::language::{Authentication, RequiredFactor};
@@ -84,7 +87,8 @@ impl BearerJwt {
     /// One is unknown, as `none` is.
     pub fn algorithms(self, names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let parse = |name: &str| {
-            name.parse().map_err(|_| Error::input(format!("unknown signature algorithm `{name}`")))
+            Algorithm::named(name)
+                .ok_or_else(|| Error::input(format!("unknown signature algorithm `{name}`")))
         };
         let algorithms =
             names.into_iter().map(|name| parse(name.as_ref())).collect::<Result<_>>()?;
@@ -146,7 +150,9 @@ impl Authenticator for BearerJwt {
         &self,
         request: &Parts,
     ) -> Result<Option<Authentication>, AuthenticationError> {
-        let Some(token) = credentials(request, "Bearer") else { return Ok(None) };
+        let Some(token) = source::token(request, self.verifier.expected.header.as_ref())? else {
+            return Ok(None);
+        };
         let entry = if let Some(entry) = self.cached(token) {
             entry
         } else if let Some(foreign) = self.tokens.foreign.get(token) {
@@ -166,5 +172,9 @@ impl Authenticator for BearerJwt {
 
     fn acr_values(&self, factors: &[RequiredFactor]) -> Vec<String> {
         self.verifier.mapping.factors.acr_values(factors)
+    }
+
+    fn has_own_header(&self) -> bool {
+        self.verifier.expected.header.is_some()
     }
 }

@@ -71,6 +71,19 @@ macro_rules! claim_settings {
             self.change(|it| it.mapping.name_claim = claim.into())
         }
 
+        /// Reads the token from this header instead of `Authorization`, with or without `Bearer`. A
+        /// proxy may have made it of a cookie, so requests from other sites are treated as with a session.
+        pub fn token_header(self, name: http::HeaderName) -> Self {
+            self.change(|it| {
+                it.expected.header = Some(name).filter(|it| it != http::header::AUTHORIZATION)
+            })
+        }
+
+        /// Makes no `SCOPE_…` authorities of `scope` and `scp`.
+        pub fn ignore_scopes(self) -> Self {
+            self.change(|it| it.mapping.drop_scopes())
+        }
+
         /// Gives this factor, in place of the usual one, to a token whose `amr` lists `method`.
         /// By default `pwd` gives `PASSWORD`, `otp` and `sms` give `OTT`, `hwk` without `sc` gives
         /// `WEBAUTHN`, and `mfa` gives `MFA`.
@@ -89,7 +102,8 @@ macro_rules! claim_settings {
             Ok(self.change(|it| it.mapping.factors.add_class(value, factor)))
         }
 
-        /// Also makes authorities of a claim: one for each item of a list, or one for a text.
+        /// Also makes authorities of a claim: one for each item of a list, or one for a text. An item
+        /// may also be SCIM's object with a `value`, or Zitadel's with a key for each role.
         /// Only `scope` and `scp` are split at spaces. Dots lead into nested claims, unless a
         /// claim has the whole name.
         pub fn authorities_claim(

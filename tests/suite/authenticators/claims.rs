@@ -134,7 +134,7 @@ async fn the_audience_may_be_one_of_several_or_missing() {
         (json!(["x", "old"]), "bob"),
         (json!(null), "bob"),
         (json!("x"), "401"),
-        (json!([]), "401"),
+        (json!([]), "bob"),
         (json!(["api", 1]), "401"),
     ] {
         assert_eq!(answer(&bearer, &es256(json!({"aud": aud}))).await, expected, "{aud}");

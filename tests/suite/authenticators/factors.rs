@@ -86,7 +86,7 @@ async fn a_browser_is_told_the_factor_unless_its_name_is_odd() {
     let as_bob = |path| Request::get(path).extension(testing::caller("bob", &[]));
     let paged = layer(RECENT).login_page("/login?a=1#top").unwrap();
     let response = send(&paged, as_bob("/")).await;
-    assert_eq!(response.headers()["location"], "/login?a=1&factor=OTT&max_age=300#top");
+    assert_eq!(response.headers()["location"], "/login?a=1&factor=OTT&max_age=300&next=%2F#top");
 
     let response = send(&layer("hasFactor(request.getParameter('f'))"), as_bob("/?f=a%22b")).await;
     assert_eq!(challenges(&response), [r#"Bearer error="insufficient_user_authentication""#]);

@@ -136,7 +136,7 @@ async fn each_claim_is_checked() {
         "nbf": [future, future.to_string(), 1e30],
         "iss": [format!("{ISSUER}/"), null, 1, [], [ISSUER, "other"]],
         "aud": ["other", null, 1, [], ["other"]],
-        "sub": [null, "", 1],
+        "sub": [null, "", 1.5],
         "scope": [1, ["read", 1], {}],
     });
     for (name, values) in wrong.as_object().unwrap() {

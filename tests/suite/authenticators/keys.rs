@@ -92,7 +92,7 @@ fn each_weak_or_unusable_key_is_reported() {
             "skipped: its `x` has 3 bytes, and needs 32",
         ),
         (json!({"kty": "EC", "crv": "P-256", "x": bytes(1, 33)}), "skipped: its `x` is too long"),
-        (json!({"kty": "EC", "crv": "P-521"}), "skipped: its `kty` or `crv` is not supported"),
+        (json!({"kty": "EC", "crv": "secp256k1"}), "skipped: its `kty` or `crv` is not supported"),
         (json!(7), "skipped: it has no `kty`"),
     ] {
         let mut set = set(&["ec"]);
@@ -134,7 +134,7 @@ async fn an_ed25519_key_verifies() {
 }
 
 #[test]
-fn a_client_that_hangs_up_does_not_escape_the_cooldown() {
+fn a_client_that_hangs_up_leaves_its_fetch_to_the_next() {
     let fetches = Log::default();
     let seen = fetches.clone();
     let keys = Jwks::fetched(move || {
@@ -144,6 +144,55 @@ fn a_client_that_hangs_up_does_not_escape_the_cooldown() {
     keys.replace(r#"{"keys": []}"#).unwrap();
     let (bearer, token) = (bearer(keys), es256(json!({})));
     let answers = [(); 3].map(|()| answer(&bearer, &token).now_or_never());
-    assert_eq!(answers, [None, Some("401".into()), Some("401".into())]);
+    assert_eq!(answers, [None, None, None]);
     assert_eq!(fetches.take().len(), 1);
+}
+
+fn text(name: &str) -> String {
+    String::from_utf8(file(name)).unwrap()
+}
+
+#[tokio::test]
+async fn a_key_may_be_pem_as_people_keep_it() {
+    let pem = text("rsa-1.public.pem");
+    let bare = String::from_iter(pem.lines().filter(|it| !it.starts_with("--")));
+    for kept in
+        [pem.replace('\n', "\r\n"), pem.replace('\n', "\\n"), format!("\u{feff}{pem}"), bare]
+    {
+        let bearer = bearer(Jwks::from_pem(&kept).unwrap());
+        assert_eq!(
+            [answer(&bearer, &rs256("rsa-1")).await, answer(&bearer, &rs256("rsa-2")).await],
+            ["bob", "401"]
+        );
+    }
+    let all = ["rsa-2.pkcs1.pem", "ec.public.pem", "ed25519.public.pem"].map(text).concat();
+    let bearer =
+        bearer(Jwks::from_pem(&all).unwrap()).algorithms(["RS256", "ES256", "EdDSA"]).unwrap();
+    let by_ed25519 =
+        signed(json!({"alg": "EdDSA"}), json!({}), &EncodingKey::from_ed_der(&file("ed25519.der")));
+    for token in [rs256("rsa-2"), es256(json!({})), by_ed25519] {
+        assert_eq!(answer(&bearer, &token).await, "bob");
+    }
+    for (wrong, part) in [
+        (pem.replace("PUBLIC KEY", "PRIVATE KEY"), "openssl pkey"),
+        (pem.replace("PUBLIC KEY", "CERTIFICATE"), "openssl x509"),
+        (format!("{pem}{}", &pem[..200]), "key 2"),
+        (String::new(), "no public key"),
+    ] {
+        assert!(Jwks::from_pem(&wrong).unwrap_err().to_string().contains(part), "{part}");
+    }
+}
+
+#[tokio::test]
+async fn es512_verifies_what_openssl_signed() {
+    let token = format!("Bearer {}", text("p521.token").trim());
+    let usual = bearer(Jwks::from_pem(&text("p521.public.pem")).unwrap());
+    assert_eq!(answer(&usual, &token).await, "401");
+    let bearer = usual.algorithms(["ES512", "ES256"]).unwrap();
+    assert_eq!(answer(&bearer, &token).await, "bob");
+    let parts = Vec::from_iter(token.split('.'));
+    let changed = [parts[0], &encode(&claims(json!({"sub": "admin"}))), parts[2]].join(".");
+    for wrong in [changed, es256(json!({})), format!("{}.{}.", parts[0], parts[1])] {
+        assert_eq!(answer(&bearer, &wrong).await, "401");
+    }
 }

@@ -20,7 +20,7 @@ use super::{answer, layer, send, summary, with};
 use crate::support::messages;
 
 /// Its URL. It ends with the test's runtime.
-async fn serve(router: Router) -> String {
+pub(super) async fn serve(router: Router) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     tokio::spawn(axum::serve(listener, router).into_future());
@@ -116,6 +116,34 @@ async fn the_document_must_name_the_issuer() {
     ] {
         let cause = failure(Jwks::discover(&always(document).await).unwrap()).await;
         assert!(cause.contains(part), "{cause}");
+    }
+}
+
+#[tokio::test]
+async fn an_issuer_may_have_only_oauth_metadata_and_insist_on_the_type_of_its_keys() {
+    let keys = async |headers: http::HeaderMap| match headers["accept"]
+        .to_str()
+        .unwrap()
+        .contains("application/jwk-set+json")
+    {
+        true => Ok(set(&["ec"]).to_string()),
+        false => Err(http::StatusCode::NOT_ACCEPTABLE),
+    };
+    let metadata = async |headers: http::HeaderMap| {
+        let url = format!("http://{}", headers["host"].to_str().unwrap());
+        json!({"issuer": format!("{url}/acme"), "jwks_uri": format!("{url}/keys")}).to_string()
+    };
+    let router = Router::new()
+        .route("/keys", get(keys))
+        .route("/.well-known/oauth-authorization-server/{realm}", get(metadata));
+    let url = serve(router).await;
+    for (realm, expected) in [("acme", "bob"), ("other", "500")] {
+        let issuer = format!("{url}/{realm}");
+        assert_eq!(
+            answer(&BearerJwt::discover(&issuer, "api").unwrap(), &es256(json!({"iss": issuer})))
+                .await,
+            expected
+        );
     }
 }
 

@@ -272,6 +272,11 @@ impl World {
             "P.epochSecond",
             "P.compareTo(V)",
             "P.getA()",
+            "P.orElse(V)",
+            "P.toLocalTime()",
+            "P.atZone('+02:00').plusMonths(1)",
+            "P.dayOfWeek.value",
+            "T(java.time.LocalTime).NOON",
         ];
         self.fill(&forms, depth)
     }
@@ -289,6 +294,7 @@ impl World {
             "P.contains(V)",
             "P.containsKey('a')",
             "P.empty",
+            "P.isPresent()",
             "P.startsWith(V)",
             "P.equals(V)",
             "P.isBefore(V)",

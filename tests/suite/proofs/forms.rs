@@ -34,6 +34,7 @@ const NUMBERS: &[&str] = &[
     "#x.compareTo(#y) ~ 0",
     "#x * 1.5 ~ ①",
     "#x + 0.5 ~ ①",
+    "#x.orElse(①) ~ ②",
 ];
 const TEXTS: &[&str] = &[
     "#x.startsWith(①)",
@@ -72,6 +73,10 @@ const TIMES: &[&str] = &[
     "{'THURSDAY', 'SUNDAY'}.contains(T(java.time.LocalDate).now().dayOfWeek.name())",
     "T(java.time.LocalDate).now().dayOfMonth ~ ①",
     "T(java.time.LocalDate).now().plusMonths(①) ~ T(java.time.LocalDate).of(2030, 2, 28)",
+    "T(java.time.LocalTime).now() ~ T(java.time.LocalTime).of(①, 0)",
+    "T(java.time.LocalTime).now(T(java.time.ZoneId).of('+0①:00')).hour ~ ②",
+    "#x.atZone('+0①:00').toLocalDate() ~ #y.toLocalDate()",
+    "T(java.time.LocalDate).now().dayOfWeek.value ~ 3 + ①",
 ];
 const LISTS: &[&str] = &[
     "#x.size() ~ ①",

@@ -193,6 +193,55 @@ fn comparisons_that_are_mistakes() {
 }
 
 #[test]
+fn optionals_and_user_names() {
+    let forms = "
+        #x.isPresent()
+        #x?.isPresent() == true
+        #x.get() == #y
+        #x.orElseThrow() == 'a'
+        #x.orElse(#y) == 1
+        #x.orElse(#y).isPresent()
+        #x.isEmpty()
+        #x.username == 'a'
+        #x.value == 1
+    ";
+    let present = ("{present: false}", "_ instanceof T(java.util.Map) and _['present'] == false");
+    foresees(&[NULL, ONE, TEXT, LIST, MAP, present, OBJECT], &[NULL, ONE], forms);
+}
+
+#[test]
+fn times_of_day_and_zones() {
+    let times = [
+        ("T(java.time.LocalTime).of(9, 0)", "_ instanceof T(java.time.LocalTime) and _ == '09:00'"),
+        (
+            "T(java.time.LocalTime).of(23, 30)",
+            "_ instanceof T(java.time.LocalTime) and _ > '23:00'",
+        ),
+    ];
+    let forms =
+        "#x < #y\n#x.isBefore(#y)\n#x.plusHours(1) < #y\n#x.hour == 9\n#x.compareTo(#y) == 1";
+    foresees(&times, &[times[0], times[1], DAY, NULL], forms);
+    let late = (
+        "T(java.time.Instant).parse('2030-01-30T23:30:00Z')",
+        "_ == T(java.time.Instant).parse('2030-01-30T23:30:00Z')",
+    );
+    let forms = "
+        #x.atZone(#y).hour == #x.hour
+        #x.atZone(#y).toLocalDate() == #x.toLocalDate()
+        #x.atZone(#y).toLocalTime() < '02:00'
+        #x.atZone(#y).plusMonths(1) == #x.plusMonths(1)
+        #x.atZone(#y).dayOfWeek.value == 4
+        #x.toLocalTime() > '23:00'
+    ";
+    foresees(&[late], &[("'+02:00'", "_ == '+02:00'"), ("'Z'", "_ == 'Z'"), TEXT], forms);
+    foresees(
+        &[DAY],
+        &[("T(java.time.LocalDate).of(2027, 1, 1)", "_ instanceof T(java.time.LocalDate)")],
+        "#x.compareTo(#y) == 3",
+    );
+}
+
+#[test]
 fn calls() {
     let forms = "isFirst(#x) == isFirst(#y)\nisFirst(#x) == isFirst(1)";
     foresees(&[ONE, TWO, FLOAT], &[ONE, TWO], forms);

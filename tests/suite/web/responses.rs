@@ -4,6 +4,8 @@ use http::HeaderValue;
 use spelguard::policy::Rejection;
 use spelguard::{Refusal, pre_authorize};
 
+use spelguard::web::page_after_login;
+
 use super::*;
 use crate::support::Log;
 
@@ -78,7 +80,7 @@ async fn only_a_browser_is_sent_to_the_login_page() {
         let browser = |user| from(user, target).header("accept", "text/html,*/*;q=0.8");
         let response = app.send(browser("")).await;
         assert_eq!(response.status(), 302);
-        assert_eq!(values(&response, "location"), ["/login"]);
+        assert_eq!(values(&response, "location"), [target.replace('/', "/login?next=%2F")]);
         assert!(values(&response, "www-authenticate").is_empty());
         assert_eq!(app.status(browser("bob")).await, 403);
         assert_eq!(app.status(browser("").header("authorization", "Other x")).await, 401);
@@ -86,6 +88,30 @@ async fn only_a_browser_is_sent_to_the_login_page() {
         assert_eq!(layer.layer(routes()).status(from("", target)).await, 302);
     }
     assert!(base().login_page("/a\nb").is_err());
+}
+
+#[tokio::test]
+async fn the_login_page_learns_what_was_asked_for_and_leads_to_no_other_site() {
+    let app = base().login_page("/login?lang=de").unwrap().layer(routes());
+    let response = app.send(from("", "/url?q=a%20b&next=//other.example")).await;
+    let (_, query) = values(&response, "location")[0].split_once('?').unwrap();
+    assert_eq!(page_after_login(query).unwrap(), "/url?q=a%20b&next=//other.example");
+    assert_eq!(
+        values(&app.send(from("", "/url").method("POST")).await, "location"),
+        ["/login?lang=de"]
+    );
+    for other in [
+        "//other.example",
+        "/%5Cother.example",
+        "/%09/other.example",
+        "/.//other.example",
+        "https://other.example",
+        "javascript:alert(1)",
+        "/a%0D%0ASet-Cookie:a=b",
+        "",
+    ] {
+        assert_eq!(page_after_login(&format!("next={other}")), None, "{other}");
+    }
 }
 
 #[tokio::test]

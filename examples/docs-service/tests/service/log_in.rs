@@ -17,7 +17,7 @@ fn a_program_is_challenged_and_a_browser_is_sent_to_the_form() {
     let challenges = ["Bearer", r#"Basic realm="docs", charset="UTF-8""#];
     assert_eq!(reply.headers("www-authenticate"), challenges);
     let reply = server.send("GET /me", &["Accept: text/html"], "");
-    assert_eq!((reply.status, reply.headers("location")), (302, vec!["/login"]));
+    assert_eq!((reply.status, reply.headers("location")), (302, vec!["/login?next=%2Fme"]));
     assert!(server.send("GET /login", &[], "").body.contains("<form"));
 }
 

@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 
 const OPERATIONS: [&str; 9] =
     ["get", "put", "post", "delete", "options", "head", "patch", "trace", "query"];
+/// An operation for all methods.
+const ANY_METHOD: &str = "x-amazon-apigateway-any-method";
 const OTHER_FIELDS: [&str; 6] =
     ["$ref", "summary", "description", "servers", "parameters", "additionalOperations"];
 
@@ -20,13 +22,14 @@ const MOST_BASES: usize = 64;
 const MOST_ROUTES: usize = 100_000;
 
 impl Route {
-    /// The routes of an OpenAPI 3 document in JSON, under the path of each of its `servers`.
+    /// The routes of an OpenAPI 3 document, under the path of each of its `servers`. It is JSON or,
+    /// with the feature `yaml`, YAML.
     ///
     /// # Errors
     ///
     /// It is no such document, refers to another file, or has a malformed path.
-    pub fn from_openapi(json: &str) -> Result<Vec<Self>> {
-        let (_, operations) = Operation::all_in(json)?;
+    pub fn from_openapi(text: &str) -> Result<Vec<Self>> {
+        let (_, operations) = Operation::all_in(text)?;
         Ok(operations.into_iter().flat_map(|it| it.routes).collect())
     }
 }
@@ -41,19 +44,31 @@ pub(crate) struct Operation {
 
 impl Operation {
     /// With the document, in which each path has its own copy of any item that it refers to.
-    pub fn all_in(json: &str) -> Result<(Json, Vec<Self>)> {
-        read(without_mark(json)).map_err(|it| it.during("the OpenAPI document"))
+    pub fn all_in(text: &str) -> Result<(Json, Vec<Self>)> {
+        read(without_mark(text)).map_err(|it| it.during("the OpenAPI document"))
     }
 }
 
+#[cfg(feature = "yaml")]
+fn from_yaml(text: &str) -> Result<Json> {
+    // As in YAML 1.2, a server's variable `no` is text.
+    let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+    serde_saphyr::from_str_with_options(text, options).map_err(|it| Error::input(it.to_string()))
+}
+
+#[cfg(not(feature = "yaml"))]
+fn from_yaml(_: &str) -> Result<Json> {
+    Err(Error::input("it is no JSON object").advise("for YAML, turn on spelguard's feature `yaml`"))
+}
+
 fn read(text: &str) -> Result<(Json, Vec<Operation>)> {
-    if !text.trim_start().starts_with('{') {
-        return Err(Error::input("it is no JSON object")
-            .advise("if it is YAML, convert it, as with `yq -o json`"));
-    }
-    let mut document: Json =
-        serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
-    if !document.get("openapi").and_then(Json::as_str).is_some_and(|it| it.starts_with("3.")) {
+    let mut document = match text.trim_start().starts_with('{') {
+        true => serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?,
+        false => from_yaml(text)?,
+    };
+    // In YAML, `3.1` is a number.
+    if !document.get("openapi").is_some_and(|it| it.to_string().trim_matches('"').starts_with("3."))
+    {
         return Err(Error::input("it is no OpenAPI 3 document, whose `openapi` starts with `3.`"));
     }
     let paths = document.get("paths").and_then(Json::as_object);
@@ -64,18 +79,18 @@ fn read(text: &str) -> Result<(Json, Vec<Operation>)> {
         let in_path = |error: Error| error.during(format_args!("the path `{key}`"));
         let fields = fields(&document, item).map_err(in_path)?;
         let operations = operations(&fields, &outer).map_err(in_path)?;
-        Route::new(None, key)?;
-        // AWS writes a parameter that takes the rest as `{proxy+}`.
-        let greedy = key.strip_suffix("+}").and_then(|it| it.rsplit_once('{'));
-        let path = greedy.map_or(key.clone(), |(start, name)| format!("{start}{{*{name}}}"));
+        let own = super::openapi_paths::routes_for(key);
+        own.iter().try_for_each(|it| Route::new(None, it).map(drop))?;
         for (method, bases) in operations {
-            // Frameworks differ on whether `/` under a base keeps its slash.
-            let bare = |base: &String| (path == "/" && !base.is_empty()).then(|| base.clone());
-            let paths = bases.iter().flat_map(|base| [Some(format!("{base}{path}")), bare(base)]);
-            let routes = paths
-                .flatten()
-                .map(|it| Route::new(Some(method), &it))
-                .collect::<Result<Vec<_>>>()?;
+            let under = |base: &String| {
+                // Frameworks differ on whether `/` under a base keeps its slash.
+                let bare =
+                    (own.iter().any(|it| it == "/") && !base.is_empty()).then(|| base.clone());
+                Vec::from_iter(own.iter().map(|path| format!("{base}{path}")).chain(bare))
+            };
+            let name = Some(method).filter(|it| *it != ANY_METHOD);
+            let routes = bases.iter().flat_map(under).map(|it| Route::of_any_kind(name, &it));
+            let routes = routes.collect::<Result<Vec<_>>>()?;
             count += routes.len();
             all.push(Operation { path: key.clone(), method: method.into(), routes });
         }
@@ -105,7 +120,7 @@ fn operations<'d>(
     let mut operations: Vec<_> =
         additional.into_iter().flatten().map(|(name, it)| (name.as_str(), it)).collect();
     for (&name, &value) in fields {
-        if OPERATIONS.contains(&name) {
+        if OPERATIONS.contains(&name) || name == ANY_METHOD {
             operations.push((name, value));
         } else if !OTHER_FIELDS.contains(&name) && !name.starts_with("x-") {
             return Err(Error::input(format!("unknown key `{name}`")));
@@ -176,5 +191,7 @@ fn paths_of(url: &str, variables: Option<&Map<String, Json>>) -> Result<Vec<Stri
 fn path_of(url: &str) -> String {
     let behind_host = url.split_once("//").map(|(_, it)| it.split_once('/').unwrap_or_default().1);
     let segments = behind_host.unwrap_or(url).split('/').filter(|it| !matches!(*it, "" | "."));
-    segments.flat_map(|it| ["/", it]).collect()
+    let mut kept = Vec::new();
+    segments.for_each(|it| if it == ".." { _ = kept.pop() } else { kept.push(it) });
+    kept.into_iter().flat_map(|it| ["/", it]).collect()
 }

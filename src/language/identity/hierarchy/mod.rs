@@ -179,9 +179,12 @@ fn names_in(line: &str) -> Result<Vec<&str>> {
         return Err(Error::input(format!("cannot read `{line}`"))
             .advise("write `ROLE_HIGHER > ROLE_LOWER`"));
     }
-    // `A > B B > C` and `A > B, C` are slips, not names.
-    match names.iter().find(|name| name.contains(|c: char| c.is_whitespace() || ",<".contains(c))) {
-        Some(name) => {
+    match names
+        .iter()
+        .enumerate()
+        .find(|(at, it)| !is_one_name(it, *at == 0 || at + 1 == names.len()))
+    {
+        Some((_, name)) => {
             let is_arrow = ["->", "=>", ">="].iter().any(|arrow| line.contains(arrow));
             Err(Error::input(format!("`{name}` is not one authority")).advise(match is_arrow {
                 true => "write a plain `>` between the names, not an arrow",
@@ -190,6 +193,37 @@ fn names_in(line: &str) -> Result<Vec<&str>> {
         }
         None => Ok(names),
     }
+}
+
+/// `ROLE_Site Manager` is one. `ROLE_B ROLE_C` and `B, C` are slips, and so are an arrow and a comment.
+fn is_one_name(name: &str, is_at_an_end: bool) -> bool {
+    let has_prefix = |word: &str| {
+        word.contains(':')
+            || word
+                .split_once('_')
+                .is_some_and(|it| !it.0.is_empty() && !it.0.contains(char::is_lowercase))
+    };
+    let is_word = |word: &str| {
+        !has_prefix(word)
+            && (word == "&" || word.starts_with(|it: char| it.is_alphanumeric() || it == '('))
+    };
+    let is_plain = !name.contains(|it: char| it.is_whitespace() && it != ' ' || ",<".contains(it));
+    is_plain
+        && name.split_once(' ').is_none_or(|(first, rest)| {
+            // In the middle, `B admin` may be where a line break was lost. `Site Manager` hardly is.
+            let is_title = |word: &str| {
+                word.starts_with(char::is_uppercase) && word.contains(char::is_lowercase)
+            };
+            let is_clear = match is_at_an_end {
+                true => has_prefix(first) || is_title(first),
+                false => {
+                    has_prefix(first)
+                        && is_title(first)
+                        && rest.rsplit(' ').next().is_some_and(is_title)
+                }
+            };
+            is_clear && rest.split(' ').all(is_word)
+        })
 }
 
 /// Peels off authorities with nothing above them. What remains is on or below a cycle, and

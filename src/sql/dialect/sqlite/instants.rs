@@ -38,7 +38,7 @@ fn pair_of(field: &Field<'_>) -> Sql {
 pub(super) fn with_instant(field: &Field<'_>, op: CompareOp, at: Instant) -> Truth {
     let pair = Sql::of("(#0, #1)", &[&Sql::param(at.seconds), &Sql::param(i64::from(at.nanos))]);
     let date = |days: i64| {
-        let text = Instant { seconds: at.seconds + days * DAY, nanos: 0 }.to_string();
+        let text = Instant::new(at.seconds + days * DAY, 0).to_string();
         Sql::param(String::from_iter(text.chars().take(10)))
     };
     let from = field.test("#0 >= #1", &[&date(-1)]);

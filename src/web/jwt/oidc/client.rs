@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use async_lock::Semaphore;
+use async_lock::{Semaphore, SemaphoreGuardArc};
 use http::header::{ACCEPT, AUTHORIZATION};
 use http::{HeaderValue, StatusCode, Uri};
 use ureq::tls::{RootCerts, TlsConfig};
@@ -14,7 +14,7 @@ use ureq::{Agent, RequestBuilder};
 use crate::error::{BoxError, Error, Result};
 
 /// For a whole request, with its wait for a turn.
-const TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(5);
 const LARGEST_ANSWER: u64 = 1 << 20;
 /// Each takes a thread, and a client that hangs up does not end it.
 const MOST_REQUESTS: usize = 32;
@@ -83,7 +83,9 @@ pub(super) struct Client {
 }
 
 fn prepared<B>(request: RequestBuilder<B>, to: &Endpoint, time: Duration) -> RequestBuilder<B> {
-    let config = request.header(ACCEPT, "application/json").config().timeout_global(Some(time));
+    // Kubernetes serves its keys only as the second.
+    let request = request.header(ACCEPT, "application/json, application/jwk-set+json");
+    let config = request.config().timeout_global(Some(time));
     // A proxy would carry plain HTTP off this machine, and has another loopback.
     if to.is_loopback { config.proxy(None).build() } else { config.build() }
 }
@@ -106,27 +108,47 @@ impl Client {
         Self { agent: config.build().new_agent(), permits: Arc::new(Semaphore::new(MOST_REQUESTS)) }
     }
 
-    pub async fn get(&self, endpoint: &Endpoint) -> Result<String, BoxError> {
-        self.send(endpoint, None).await?.into_success(endpoint)
+    pub async fn turn(&self) -> Turn {
+        let started = Instant::now();
+        let permit = self.permits.acquire_arc().await;
+        Turn { agent: self.agent.clone(), waited: started.elapsed(), _permit: permit }
+    }
+}
+
+/// The right to make requests, one at a time.
+pub(super) struct Turn {
+    agent: Agent,
+    waited: Duration,
+    _permit: SemaphoreGuardArc,
+}
+
+impl Turn {
+    /// Starts the work on a thread, where it goes on whether or not anyone waits.
+    pub fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> blocking::Task<T> {
+        blocking::unblock(move || work(&self))
     }
 
-    pub async fn send(&self, endpoint: &Endpoint, post: Option<Post>) -> Result<Answer, BoxError> {
-        let started = Instant::now();
-        let (permit, agent, to) =
-            (self.permits.acquire_arc().await, self.agent.clone(), endpoint.clone());
-        let answer = blocking::unblock(move || {
-            let _held = permit;
-            let left = TIMEOUT.checked_sub(started.elapsed());
-            let left = left.ok_or(ureq::Error::Timeout(ureq::Timeout::Global))?;
+    pub fn get(&self, endpoint: &Endpoint) -> Result<String, BoxError> {
+        self.send(endpoint, None)?.into_success(endpoint)
+    }
+
+    pub fn send(&self, to: &Endpoint, post: Option<Post>) -> Result<Answer, BoxError> {
+        let send = || {
+            let left = TIMEOUT
+                .checked_sub(self.waited)
+                .ok_or(ureq::Error::Timeout(ureq::Timeout::Global))?;
             let mut response = match post {
-                None => prepared(agent.get(&to.uri), &to, left).call()?,
-                Some(Post { authorization, form }) => prepared(agent.post(&to.uri), &to, left)
+                None => prepared(self.agent.get(&to.uri), to, left).call()?,
+                Some(Post { authorization, form }) => prepared(self.agent.post(&to.uri), to, left)
                     .header(AUTHORIZATION, authorization)
                     .send_form(form)?,
             };
             let body = response.body_mut().with_config().limit(LARGEST_ANSWER).read_to_string()?;
             Ok(Answer { status: response.status(), body })
-        });
-        answer.await.map_err(|error: ureq::Error| format!("{endpoint} failed: {error}").into())
+        };
+        send().map_err(|error: ureq::Error| format!("{to} failed: {error}").into())
     }
 }

@@ -1,8 +1,8 @@
-//! OpenID Connect Discovery.
+//! An issuer's metadata, by OpenID Connect Discovery or RFC 8414.
 
 use serde_json::Value as Json;
 
-use super::client::{Client, Endpoint};
+use super::client::{Endpoint, Turn};
 use crate::encoding::without_mark;
 use crate::error::{BoxError, Error, Result};
 
@@ -10,6 +10,8 @@ use crate::error::{BoxError, Error, Result};
 pub(super) struct Discovery {
     issuer: String,
     document: Endpoint,
+    /// Where to look if that is not there.
+    others: Vec<Endpoint>,
 }
 
 impl Discovery {
@@ -21,14 +23,38 @@ impl Discovery {
             return Err(Error::input("the issuer is the URL without `/.well-known/…`"));
         }
         Endpoint::new(issuer, "the issuer")?;
-        let url = format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
-        Ok(Self { issuer: issuer.into(), document: Endpoint::new(&url, "the issuer")? })
+        let base = issuer.trim_end_matches('/');
+        let (origin, path) =
+            base.split_at(base.match_indices('/').nth(2).map_or(base.len(), |it| it.0));
+        let mut others = vec![format!("{origin}/.well-known/oauth-authorization-server{path}")];
+        others.extend(
+            (!path.is_empty()).then(|| format!("{origin}/.well-known/openid-configuration{path}")),
+        );
+        Ok(Self {
+            issuer: issuer.into(),
+            document: Endpoint::new(
+                &format!("{base}/.well-known/openid-configuration"),
+                "the issuer",
+            )?,
+            others: others
+                .iter()
+                .map(|it| Endpoint::new(it, "the issuer"))
+                .collect::<Result<_>>()?,
+        })
     }
 
     /// Fetches the document, for the URL under this name.
-    pub async fn endpoint(&self, client: &Client, name: &str) -> Result<Endpoint, BoxError> {
-        let text = client.get(&self.document).await?;
-        self.read(&text, name).map_err(|error| format!("in {}, {error}", self.document).into())
+    pub fn endpoint(&self, turn: &Turn, name: &str) -> Result<Endpoint, BoxError> {
+        let (mut answer, mut from) = (turn.send(&self.document, None)?, &self.document);
+        for other in &self.others {
+            if answer.status.is_client_error()
+                && let Some(own) = turn.send(other, None).ok().filter(|it| it.status.is_success())
+            {
+                (answer, from) = (own, other);
+            }
+        }
+        self.read(&answer.into_success(from)?, name)
+            .map_err(|error| format!("in {from}, {error}").into())
     }
 
     fn read(&self, text: &str, name: &str) -> Result<Endpoint> {

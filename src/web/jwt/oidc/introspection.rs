@@ -1,27 +1,28 @@
 //! Opaque tokens, which only their issuer can read (RFC 7662).
 
-use std::sync::{Arc, OnceLock};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
-use jsonwebtoken::dangerous::insecure_decode_claims;
 use jsonwebtoken::get_current_timestamp;
 use quick_cache::sync::Cache;
 use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
 
-use super::client::{Client, Endpoint, Post};
+use super::client::{Client, Endpoint, Post, TIMEOUT, Turn};
 use super::discovery::Discovery;
 use crate::error::{BoxError, Error, Result};
 use crate::language::{Authentication, RequiredFactor};
-use crate::web::authenticator::{Foreign, credentials, reject};
+use crate::web::authenticator::{Foreign, reject};
 use crate::web::jwt::claims::{Expected, claim, seconds};
+use crate::web::jwt::flight::Flight;
 use crate::web::jwt::mapping::Mapping;
 use crate::web::jwt::settings::claim_settings;
-use crate::web::jwt::{as_text, bearer_challenge, kind};
+use crate::web::jwt::{as_text, bearer_challenge, kind, source, verifier};
 use crate::web::{AuthenticationError, Authenticator};
 
 /// A longer one would draw an error from the provider, and so a 500.
@@ -32,6 +33,10 @@ const LARGEST_CACHED_ANSWER: usize = 16 << 10;
 
 /// When the issuer was asked, and its answer, by the token's hash.
 type Answers = Cache<[u8; 32], (Instant, Arc<str>)>;
+/// The questions that the issuer has not answered yet, by the token's hash.
+type Questions = HashMap<[u8; 32], Flight<Option<Arc<str>>>>;
+/// Further ones are not shared.
+const MOST_QUESTIONS: usize = 256;
 
 /// Accepts `Authorization: Bearer` with a token that its issuer, when asked, calls active.
 ///
@@ -46,6 +51,7 @@ pub struct BearerOpaque {
     endpoint: Arc<OnceLock<Endpoint>>,
     authorization: HeaderValue,
     answers: Arc<Answers>,
+    questions: Arc<Mutex<Questions>>,
     max_age: Duration,
     expected: Expected,
     mapping: Mapping,
@@ -76,6 +82,7 @@ impl BearerOpaque {
             endpoint: Arc::default(),
             authorization: basic(client.0, client.1)?,
             answers: Arc::new(Cache::new(CACHED_TOKENS)),
+            questions: Arc::default(),
             max_age: Duration::ZERO,
             expected: Expected::new(issuer, audience),
             mapping: Mapping::default(),
@@ -89,7 +96,12 @@ impl BearerOpaque {
     /// It is no URL, or is neither HTTPS nor on loopback.
     pub fn endpoint(self, url: &str) -> Result<Self> {
         let endpoint = Arc::new(Endpoint::new(url, "the introspection URL")?.into());
-        Ok(Self { endpoint, answers: Arc::new(Cache::new(CACHED_TOKENS)), ..self })
+        Ok(Self {
+            endpoint,
+            answers: Arc::new(Cache::new(CACHED_TOKENS)),
+            questions: Arc::default(),
+            ..self
+        })
     }
 
     /// Keeps each answer for this long, but never past the token's `exp`. A revoked token may pass
@@ -107,17 +119,17 @@ impl BearerOpaque {
     }
 
     /// The issuer's answer, or `None` if it does not introspect tokens of this form.
-    async fn ask(&self, token: &str) -> Result<Option<String>, BoxError> {
+    fn ask(&self, turn: &Turn, token: &str) -> Result<Option<Arc<str>>, BoxError> {
         let endpoint = match self.endpoint.get() {
             Some(endpoint) => endpoint,
             None => {
-                let found = self.discovery.endpoint(&self.client, "introspection_endpoint").await?;
+                let found = self.discovery.endpoint(turn, "introspection_endpoint")?;
                 self.endpoint.get_or_init(|| found)
             }
         };
         let form = vec![("token", token.into()), ("token_type_hint", "access_token".into())];
         let post = Post { authorization: self.authorization.clone(), form };
-        let answer = self.client.send(endpoint, Some(post)).await?;
+        let answer = turn.send(endpoint, Some(post))?;
         let is_unsupported =
             |body: Json| body.get("error").is_some_and(|it| it == "unsupported_token_type");
         if answer.status == StatusCode::BAD_REQUEST
@@ -125,7 +137,37 @@ impl BearerOpaque {
         {
             return Ok(None);
         }
-        answer.into_success(endpoint).map(Some)
+        answer.into_success(endpoint).map(|it| Some(it.into()))
+    }
+
+    /// Those that are recent enough to join.
+    fn questions(&self) -> MutexGuard<'_, Questions> {
+        let mut all = self.questions.lock().unwrap_or_else(PoisonError::into_inner);
+        all.retain(|_, it| it.started.elapsed() < TIMEOUT);
+        all
+    }
+
+    /// The open question about this token, or else a new one.
+    async fn question(&self, hash: [u8; 32], token: &str) -> Flight<Option<Arc<str>>> {
+        if let Some(open) = self.questions().get(&hash) {
+            return open.clone();
+        }
+        // No question waits for a turn, since one that nobody polls would hold up those behind it.
+        let turn = self.client.turn().await;
+        let mut all = self.questions();
+        let question = all.get(&hash).cloned().unwrap_or_else(|| {
+            let (own, token) = (self.clone(), token.to_owned());
+            Flight::new(turn.run(move |turn| {
+                let answer = own.ask(turn, &token);
+                // Whoever comes later must ask again, or a revoked token would pass.
+                own.questions().remove(&hash);
+                answer
+            }))
+        });
+        if all.len() < MOST_QUESTIONS {
+            all.insert(hash, question.clone());
+        }
+        question
     }
 
     /// The claims, or `None` if the token is not active. Only active tokens are cached, so that
@@ -137,13 +179,13 @@ impl BearerOpaque {
         {
             return active(&answer);
         }
-        let asked = Instant::now();
-        let answer = self.ask(token).await.map_err(AuthenticationError::Failed)?;
+        let question = self.question(hash, token).await;
+        let answer = question.outcome().await.map_err(AuthenticationError::Failed)?;
         let answer =
             answer.ok_or_else(|| Foreign::new("the issuer does not introspect such a token"))?;
         let claims = active(&answer)?;
         if claims.is_some() && !self.max_age.is_zero() && answer.len() <= LARGEST_CACHED_ANSWER {
-            self.answers.insert(hash, (asked, answer.into()));
+            self.answers.insert(hash, (question.started, answer));
         } else {
             self.answers.remove(&hash);
         }
@@ -186,10 +228,14 @@ impl Authenticator for BearerOpaque {
         &self,
         request: &Parts,
     ) -> Result<Option<Authentication>, AuthenticationError> {
-        let Some(token) = credentials(request, "Bearer") else { return Ok(None) };
+        let Some(token) = source::token(request, self.expected.header.as_ref())? else {
+            return Ok(None);
+        };
         let token = as_text(token)?;
         // Another issuer's JWT is not shown to this one.
-        let jwt = insecure_decode_claims(token).ok().filter(|it| claim(it, "iss").is_some());
+        let jwt = verifier::parts(token.as_bytes())
+            .map(|it| it.1)
+            .filter(|it| claim(it, "iss").is_some());
         jwt.iter().try_for_each(|claims| self.expected.check_issuer(claims))?;
         let turned_down = |reason: &str| match jwt {
             // It may be revoked, so a `BearerJwt` further on must not accept it.
@@ -217,6 +263,10 @@ impl Authenticator for BearerOpaque {
 
     fn acr_values(&self, factors: &[RequiredFactor]) -> Vec<String> {
         self.mapping.factors.acr_values(factors)
+    }
+
+    fn has_own_header(&self) -> bool {
+        self.expected.header.is_some()
     }
 }
 

@@ -4,12 +4,10 @@ mod client;
 mod discovery;
 mod introspection;
 
-use jsonwebtoken::AlgorithmFamily;
-
 use self::client::{Client, Endpoint};
 use self::discovery::Discovery;
 pub use self::introspection::BearerOpaque;
-use super::{BearerJwt, Jwks};
+use super::{Algorithm, BearerJwt, Jwks};
 use crate::error::Result;
 
 impl BearerJwt {
@@ -17,16 +15,14 @@ impl BearerJwt {
     /// it publishes. Nothing is fetched before the first token.
     /// It fails as [`Jwks::discover`] does.
     pub fn discover(issuer: &str, audience: &str) -> Result<Self> {
-        let families = [AlgorithmFamily::Rsa, AlgorithmFamily::Ec, AlgorithmFamily::Ed];
-        let algorithms = families.iter().flat_map(|it| it.algorithms()).copied().collect();
         let bearer = Self::new(Jwks::discover(issuer)?, issuer, audience);
-        Ok(bearer.change(|it| it.algorithms = algorithms))
+        Ok(bearer.change(|it| it.algorithms = Algorithm::with_public_keys()))
     }
 }
 
 impl Jwks {
-    /// The keys that this issuer's `/.well-known/openid-configuration` points to. That document
-    /// must name exactly this issuer, any final slash included.
+    /// The keys that this issuer's `/.well-known/openid-configuration` points to or, if it has none,
+    /// its metadata by RFC 8414. That document must name exactly this issuer, any final slash included.
     ///
     /// # Errors
     ///
@@ -35,9 +31,13 @@ impl Jwks {
         let (discovery, client) = (Discovery::new(issuer)?, Client::new());
         Ok(Self::published(Box::new(move || {
             let (discovery, client) = (discovery.clone(), client.clone());
-            Box::pin(
-                async move { client.get(&discovery.endpoint(&client, "jwks_uri").await?).await },
-            )
+            Box::pin(async move {
+                client
+                    .turn()
+                    .await
+                    .run(move |it| it.get(&discovery.endpoint(it, "jwks_uri")?))
+                    .await
+            })
         })))
     }
 
@@ -50,7 +50,7 @@ impl Jwks {
         let (endpoint, client) = (Endpoint::new(url, "the key set's URL")?, Client::new());
         Ok(Self::published(Box::new(move || {
             let (endpoint, client) = (endpoint.clone(), client.clone());
-            Box::pin(async move { client.get(&endpoint).await })
+            Box::pin(async move { client.turn().await.run(move |it| it.get(&endpoint)).await })
         })))
     }
 }
