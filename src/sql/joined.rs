@@ -261,7 +261,7 @@ fn is_plain(value: &Value<'_>) -> bool {
 fn parts_of(whole: &str, method: Method) -> Result<Option<Vec<&str>>> {
     let cuts = || whole.char_indices().map(|it| it.0).chain([whole.len()]);
     let ranges: Vec<_> = match method {
-        Method::Equals => vec![0..whole.len()],
+        Method::Equals => return Ok(Some(vec![whole])),
         Method::StartsWith | Method::EndsWith | Method::Contains
             if cuts().count() > LONGEST_WHOLE * if method == Method::Contains { 1 } else { 8 } =>
         {

@@ -234,8 +234,7 @@ fn the_gate_catches_what_opens_the_example_service() {
             "ROLE_ADMIN > ROLE_USER\", \"ROLE_BANNED > ROLE_ADMIN\"",
             "wider",
         ),
-        // A row of another tenant can now make the filter fail.
-        (" and #doc.tenant == principal.tenant", "", "both"),
+        (" and #doc.tenant == principal.tenant", "", "wider"),
         ("#doc.shared or ", "", "narrower"),
     ] {
         let new = file("opened-example.toml", policy.replace(old, new));
@@ -381,5 +380,5 @@ fn declaring_an_authority_can_open_a_function() {
         ],
         "",
     );
-    assert!(run.status == Some(1) && run.stdout.contains("wider"), "{run:?}");
+    assert!(run.status == Some(1) && run.stdout.contains("a caller with doc:read"), "{run:?}");
 }

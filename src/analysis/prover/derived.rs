@@ -64,7 +64,7 @@ impl Known {
     }
 
     /// Itself, and what it is derived from.
-    pub(super) fn lineage<'t>(self: &'t Term) -> impl Iterator<Item = &'t Term> {
+    pub(super) fn lineage(self: &std::rc::Rc<Self>) -> impl Iterator<Item = &Term> {
         std::iter::successors(Some(self), |it| Some(it.derivation()?.0))
     }
 

@@ -112,7 +112,7 @@ fn names_in(item: &Json) -> Option<Vec<&str>> {
         it.as_object().is_some_and(|all| !all.is_empty() && all.values().all(is_domain))
     };
     match item {
-        Json::Object(all) if all.values().all(lists_organisations) => {
+        Json::Object(all) if !all.is_empty() && all.values().all(lists_organisations) => {
             Some(all.keys().map(String::as_str).collect())
         }
         Json::Object(all) if all.keys().all(|it| OF_SCIM.contains(&&**it)) => {

@@ -205,7 +205,7 @@ fn gain(more: &Given, less: &Given) -> Option<usize> {
 
 /// The verdict, and whether the universe showed a gain.
 fn compare(seed: u64) -> (String, bool) {
-    let (family, is_typed) = (FAMILIES[seed as usize % 4], seed % 3 > 0);
+    let (family, is_typed) = (FAMILIES[seed as usize % 4], !seed.is_multiple_of(3));
     // Half of the twins differ only in the rule that has the exact forms.
     let key = if seed % 8 < 4 { "handler0." } else { "" };
     let both = Choices::twins(seed, key, |it| it.application(family));
