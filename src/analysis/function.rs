@@ -49,6 +49,7 @@ pub(crate) struct Check {
     pub waivers: Vec<Code>,
     /// As a schema file has it.
     source: Option<Placed>,
+    #[cfg_attr(not(feature = "policy"), allow(dead_code, reason = "only a schema file sets it"))]
     is_unread: bool,
 }
 
