@@ -24,7 +24,7 @@
 //! | Guard functions | [`macro@pre_authorize`], [`SecurityContext`], [`Refusal`], [`Guard`] |
 //! | Hide fields, and ask "may I?" for a page of rows | [`macro@Redact`], [`Hidden`], [`Guard::allows_each`] |
 //! | Vote on calls, or use ACLs | [`access`] |
-//! | Filter in the database | [`sql`] |
+//! | Filter in the database | `sql` |
 //! | Keep rules in files | `policy` |
 //! | Prove what a change to a policy does | `policy::proof` |
 //! | Protect an HTTP or gRPC service | `web` |
@@ -36,10 +36,12 @@
 //! | `actix`, `tonic` | The same protection for actix-web and for gRPC |
 //! | `jwt`, `basic` | Bearer and Basic authentication |
 //! | `oidc` | Discovery of an issuer's keys, and opaque tokens |
+//! | `sql` | Filters as SQL conditions. The next three turn it on. |
 //! | `sqlx` | Conditions in an sqlx `QueryBuilder`, and ACLs in the database |
 //! | `sea-query`, `diesel` | Conditions in SeaORM and in Diesel |
 //! | `tracing` | An event for each decision |
 //! | `uuid`, `chrono`, `jiff`, `time` | Those crates' UUIDs, instants, dates and durations in rules |
+//! | `zones`, `yaml` | Time zones by name; OpenAPI documents in YAML |
 //! | `rust_decimal` | Its exact decimals in rules |
 
 #[doc(hidden)]
@@ -59,6 +61,7 @@ mod manual;
 mod method;
 #[cfg(feature = "policy")]
 pub mod policy;
+#[cfg(feature = "sql")]
 pub mod sql;
 mod trace;
 #[cfg(feature = "tower")]
@@ -102,7 +105,7 @@ pub mod __private {
     pub use crate::language::value::checked::*;
     pub use crate::language::value::derived::*;
     pub use crate::language::value::type_probe::*;
-    pub use crate::language::value::{Describe, Shape, Type, Types};
+    pub use crate::language::value::{Describe, Lent, Shape, Type, Types};
     pub use crate::method::access::checks::Demand;
     pub use crate::method::guard::entered::Caller;
     pub use crate::method::guard::given::{IsContext, Unseen, require_seen};
@@ -117,6 +120,7 @@ pub mod __private {
     pub use crate::method::guard::site::SPELGUARD_SITES;
     pub use crate::method::guard::site::SiteSource;
     pub use crate::method::guard::stream::{IsStream, boxed};
+    #[cfg(feature = "sql")]
     pub use crate::sql::derived::{
         AclName, Rows, Stored, add_column, add_objects, add_parent, add_values,
     };

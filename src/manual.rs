@@ -43,11 +43,13 @@ pages! {
     codes: "../docs/codes.md",
     from_spring: "../docs/from-spring.md",
     policies: "../docs/policies.md",
+    #[cfg(feature = "sql")]
     sql: "../docs/sql.md",
     #[cfg(feature = "sqlx")]
     sql_acls: "../docs/sql-acls.md",
     #[cfg(all(feature = "diesel", feature = "sea-query", feature = "sqlx"))]
     sql_drivers: "../docs/sql-drivers.md",
+    #[cfg(feature = "sql")]
     sql_relations: "../docs/sql-relations.md",
     url_rules: "../docs/url-rules.md",
 }

@@ -6,13 +6,33 @@ pub use spelguard_grammar::names::printable;
 #[cfg(feature = "policy")]
 pub use self::files::*;
 use crate::analysis::rule::Examiner;
-pub use crate::engine::fixture::{Fixture, Stub};
+pub use crate::engine::fixture::{Fixture, Stub, Version};
+use crate::language::compile::reads::{InputName, Otherwise, reads_of};
+#[cfg(feature = "sql")]
 use crate::sql::Columns;
 use crate::{Diagnostic, Engine, Error, Rule};
 
 /// The same columns with no blob among their parameters, which JSON could not hold.
+#[cfg(feature = "sql")]
 pub fn without_blobs(columns: Columns) -> Columns {
     columns.without_blobs()
+}
+
+/// The keys of a map that are all that a filter needs of it.
+pub struct Keys {
+    pub read: Vec<String>,
+    /// If the map has no key of one of these groups, the rule may read all of it.
+    pub needed: Vec<Vec<String>>,
+}
+
+/// What a rule reads of an element that is a map, unless that may be all of it.
+pub fn keys_of_element(rule: &Rule) -> Option<Keys> {
+    let reads = reads_of(rule.root()).remove(&InputName::FilterObject).unwrap_or_default();
+    let names = |it: &[std::sync::Arc<str>]| Vec::from_iter(it.iter().map(|name| name.to_string()));
+    let needed = reads.properties.iter().filter(|it| it.otherwise != Otherwise::Nothing);
+    let needed = needed.map(|it| names(it.names.get(..1).unwrap_or_default())).collect();
+    let read = reads.properties.iter().flat_map(|it| names(&it.names)).collect();
+    (!reads.is_whole && reads.elements.is_none()).then_some(Keys { read, needed })
 }
 
 /// Whether a typed value of a context, or one inside it, is malformed.

@@ -1,24 +1,34 @@
 //! Splits a JSON array or JSON Lines into elements, holding one at a time.
 
 use serde::de::IgnoredAny;
+use spelguard::__tooling::{Keys, Version};
 use spelguard::{Expose, Value};
 
 use crate::input::{Input, LONGEST, too_long};
-use crate::json::{self, Position};
+use crate::json::{self, Position, wanted};
 use crate::report::Outcome;
 
-pub struct Element {
+pub struct Element<'k> {
     /// As it was written. In an array, that includes the space around it.
     pub text: Vec<u8>,
     pub start: Position,
-    pub json: serde_json::Value,
-    /// What it stands for, if it holds typed values.
-    pub typed: Option<Value<'static>>,
+    pub content: Content<'k>,
 }
 
-impl Expose for Element {
+pub enum Content<'k> {
+    /// Just the properties that the rule reads.
+    Wanted(wanted::Properties<'k>),
+    Whole(serde_json::Value),
+    Typed(Value<'static>),
+}
+
+impl Expose for Element<'_> {
     fn to_value(&self) -> Value<'_> {
-        self.typed.as_ref().map_or_else(|| self.json.to_value(), Value::to_value)
+        match &self.content {
+            Content::Wanted(properties) => properties.to_value(),
+            Content::Whole(json) => json.to_value(),
+            Content::Typed(value) => value.to_value(),
+        }
     }
 }
 
@@ -32,17 +42,19 @@ enum State {
     Closed,
 }
 
-pub struct Elements {
+pub struct Elements<'k> {
     pub input: Input,
     state: State,
+    keys: Option<&'k Keys>,
+    version: Version,
 }
 
 fn is_content(byte: u8) -> bool {
     !byte.is_ascii_whitespace()
 }
 
-impl Elements {
-    pub fn new(mut input: Input) -> Outcome<Self> {
+impl<'k> Elements<'k> {
+    pub fn new(mut input: Input, keys: Option<&'k Keys>, version: Version) -> Outcome<Self> {
         let mut text = Vec::new();
         let is_array = input.read_until(&mut text, is_content)? == Some(b'[')
             && !starts_lines(&mut input, &mut text)?;
@@ -54,14 +66,19 @@ impl Elements {
             input.read_until(&mut Vec::new(), is_content)?;
             input.skip(b'[');
         }
-        Ok(Self { input, state: if is_array { State::Opened } else { State::Lines } })
+        Ok(Self {
+            input,
+            state: if is_array { State::Opened } else { State::Lines },
+            keys,
+            version,
+        })
     }
 
     pub fn is_array(&self) -> bool {
         self.state != State::Lines
     }
 
-    pub fn next(&mut self) -> Outcome<Option<Element>> {
+    pub fn next(&mut self) -> Outcome<Option<Element<'k>>> {
         let (start, text) = match self.state {
             State::Lines => match self.input.next_line()? {
                 Some(line) => (line.start, line.text),
@@ -86,17 +103,31 @@ impl Elements {
             }
         };
         let text = text.map_err(|message| self.input.error_at(start, &message))?;
-        let json = json::parse(&text, start).map_err(|(place, mut message)| {
+        let content = self.wanted(&text).map_or_else(|| self.whole(&text, start), Ok)?;
+        Ok(Some(Element { start: start_of_value(&text, start), text, content }))
+    }
+
+    fn wanted(&self, text: &[u8]) -> Option<Content<'k>> {
+        let Keys { read, needed } = self.keys?;
+        let properties = wanted::parse(text, read)?;
+        let has_one = |group: &Vec<String>| group.iter().any(|it| properties.contains_key(&**it));
+        let is_plain = properties.values().all(|it| matches!(self.version.read(it), Ok(None)));
+        (is_plain && needed.iter().all(has_one)).then_some(Content::Wanted(properties))
+    }
+
+    fn whole(&self, text: &[u8], start: Position) -> Outcome<Content<'k>> {
+        let json = json::parse(text, start).map_err(|(place, mut message)| {
             let is_unfinished =
-                serde_json::from_slice::<IgnoredAny>(&text).is_err_and(|it| it.is_eof());
+                serde_json::from_slice::<IgnoredAny>(text).is_err_and(|it| it.is_eof());
             if self.state == State::Lines && is_unfinished {
                 message += "; give a JSON array, or one whole value on each line";
             }
             self.input.error_at(place, &message)
         })?;
-        let start =
-            start.after(text.get(..text.len() - text.trim_ascii_start().len()).unwrap_or_default());
-        Ok(Some(Element { text, start, json, typed: None }))
+        let typed = (self.version.read(&json)).map_err(|error| {
+            self.input.error_at(start_of_value(text, start), &error.to_string())
+        })?;
+        Ok(typed.map_or(Content::Whole(json), Content::Typed))
     }
 
     /// The text up to the array's next comma or its end.
@@ -126,6 +157,10 @@ impl Elements {
         self.state = if stop == b',' { State::Continued } else { State::Closed };
         Ok(text)
     }
+}
+
+fn start_of_value(text: &[u8], start: Position) -> Position {
+    start.after(text.get(..text.len() - text.trim_ascii_start().len()).unwrap_or_default())
 }
 
 /// Whether input that begins with `[` is JSON Lines of arrays: its first line is a whole value,

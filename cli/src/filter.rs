@@ -4,9 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
+use spelguard::__tooling::keys_of_element;
+
 use crate::elements::{Element, Elements};
 use crate::input::{Input, is_standard_input};
-use crate::json::Position;
+use crate::json::{self, Position};
 use crate::report::{Outcome, Report};
 use crate::{context, findings};
 
@@ -32,19 +34,20 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let (rule, found) = context::compile(&fixture.engine().build()?, &arguments.expr)?;
     findings::print(&found);
     let context = fixture.context();
-    let mut elements = Elements::new(Input::open(arguments.file.as_deref())?)?;
+    let (input, keys) = (Input::open(arguments.file.as_deref())?, keys_of_element(&rule));
+    let mut elements = Elements::new(input, keys.as_ref(), fixture.version)?;
     let name = elements.input.name.clone();
     let output = RefCell::new(Output::new(elements.is_array())?);
     let (place, mut unreadable) = (Cell::new(Position::START), None);
+    let latest = RefCell::new(Vec::new());
     let mut read = || {
         if elements.input.may_wait() {
             output.borrow_mut().writer.flush()?;
         }
-        let mut element = elements.next()?;
-        if let Some(element) = &mut element {
-            element.typed = (fixture.version.read(&element.json))
-                .map_err(|error| elements.input.error_at(element.start, &error.to_string()))?;
+        let element = elements.next()?;
+        if let Some(element) = &element {
             place.set(element.start);
+            element.text.clone_into(&mut latest.borrow_mut());
             output.borrow_mut().notice(element);
         }
         Outcome::Ok(element)
@@ -53,8 +56,12 @@ pub fn run(arguments: &Arguments) -> Outcome {
         std::iter::from_fn(|| read().map_err(|failure| unreadable = Some(failure)).ok()?);
     for kept in rule.filter_iter(&context, readable) {
         let kept = kept.map_err(|error| {
-            let report = Report::in_rule(&error, &arguments.expr);
             let position = error.element().unwrap_or_default();
+            // Only the whole element has the names to suggest.
+            let whole = json::parse(&latest.borrow(), Position::START).ok();
+            let whole = whole.filter(|it| matches!(fixture.version.read(it), Ok(None)));
+            let again = rule.filter(&context, whole).err().filter(|it| it.code() == error.code());
+            let report = Report::in_rule(again.as_ref().unwrap_or(&error), &arguments.expr);
             Report {
                 message: format!("{name}:{}: element {position}: {}", place.get(), report.message),
                 ..report
@@ -87,7 +94,7 @@ impl Output {
         Ok(Self { writer, is_array, has_written: false, opening: None, closing: Vec::new() })
     }
 
-    fn notice(&mut self, element: &Element) {
+    fn notice(&mut self, element: &Element<'_>) {
         if self.is_array {
             self.opening.get_or_insert_with(|| space(element.text.iter().copied()));
             self.closing = space(element.text.iter().copied().rev());
@@ -95,7 +102,7 @@ impl Output {
         }
     }
 
-    fn write(&mut self, element: &Element) -> io::Result<()> {
+    fn write(&mut self, element: &Element<'_>) -> io::Result<()> {
         if !self.is_array {
             return self
                 .writer

@@ -107,11 +107,25 @@ impl Input {
         self.place = place;
     }
 
+    /// Takes the line feed too, and tells whether there was one.
+    fn rest_of_line(&mut self) -> Outcome<(Vec<u8>, bool)> {
+        let buffer = self.reader.buffer();
+        if let Some(line) = memchr::memchr(b'\n', buffer).and_then(|end| buffer.get(..end)) {
+            let line = line.to_vec();
+            self.reader.consume(line.len() + 1);
+            self.place = self.place.next_line();
+            return Ok((line, true));
+        }
+        let mut text = Vec::new();
+        let ending = self.read_until(&mut text, |byte| byte == b'\n')?;
+        ending.into_iter().for_each(|byte| self.skip(byte));
+        Ok((text, ending.is_some()))
+    }
+
     pub fn next_line(&mut self) -> Outcome<Option<Line>> {
         loop {
-            let (start, mut text) = (self.place, Vec::new());
-            let ending = self.read_until(&mut text, |byte| byte == b'\n')?;
-            ending.into_iter().for_each(|byte| self.skip(byte));
+            let start = self.place;
+            let (mut text, has_ending) = self.rest_of_line()?;
             if text.len() > LONGEST {
                 return Ok(Some(Line { start, text: Err(too_long("the line")) }));
             }
@@ -119,7 +133,7 @@ impl Input {
             if !text.trim_ascii().is_empty() {
                 return Ok(Some(Line { start, text: Ok(text) }));
             }
-            if ending.is_none() {
+            if !has_ending {
                 return Ok(None);
             }
         }

@@ -1,6 +1,7 @@
 //! Strict JSON, with errors placed in the file that it came from.
 
 mod typed;
+pub mod wanted;
 
 use std::fmt;
 
@@ -16,6 +17,10 @@ pub struct Position {
 
 impl Position {
     pub const START: Self = Self { line: 1, column: 1 };
+
+    pub fn next_line(self) -> Self {
+        Self { line: self.line + 1, column: 1 }
+    }
 
     pub fn after(self, text: &[u8]) -> Self {
         let characters = |bytes: &[u8]| bytes.iter().filter(|byte| **byte & 0xc0 != 0x80).count();

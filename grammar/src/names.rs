@@ -92,7 +92,7 @@ pub fn is_unprintable(character: char) -> bool {
 
 /// Text that stays on one line and cannot pass for anything but text.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_unprintable) {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) || !text.contains(is_unprintable) {
         return Cow::Borrowed(text);
     }
     let mut escaped = String::with_capacity(text.len());

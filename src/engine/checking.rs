@@ -10,6 +10,7 @@ use crate::analysis::waivers::{enforce, excuse};
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::language::{OwnNames, Rule, Types};
+#[cfg(feature = "sql")]
 use crate::sql::{self, Columns, Dialect};
 
 impl Engine {
@@ -44,6 +45,7 @@ impl Engine {
     ///
     /// As for `compile_for`; a clause has no translation; or a column has no property in the row,
     /// holds another type, or is not nullable though the property is.
+    #[cfg(feature = "sql")]
     #[track_caller]
     pub fn compile_for_sql(
         &self,

@@ -70,10 +70,13 @@ pub(crate) fn too_deep_data() -> Error {
         .advise("use one of its properties")
 }
 
+/// Reading text of fewer bytes takes no step.
+pub(crate) const FREE_TEXT: usize = 64;
+
 /// The steps that it takes to read `bytes` of text.
 #[inline]
 pub(crate) fn text_steps(bytes: usize) -> usize {
-    bytes / 64
+    bytes / FREE_TEXT
 }
 
 impl Limits {

@@ -9,8 +9,8 @@ use crate::language::compile::fold::fold;
 use crate::language::ops;
 use crate::language::ops::collection::{BUILT_SIZE, SLOT_SIZE};
 use crate::language::{
-    Action, Authentication, Callee, Context, Entries, Expose, Goal, Input, Items, Kind, Node,
-    Operator, PermissionRequest, Plan, Record, Root, Rule, Step, Tools, Uses, Value,
+    Action, Authentication, Callee, Context, Entries, Expose, Input, Items, Kind, Node, Operator,
+    PermissionRequest, Record, Root, Rule, Step, Tools, Uses, Value,
 };
 
 /// What [`Rule::allows`] must give.
@@ -179,7 +179,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         body: &'a Node<'a>,
         scope: &Scope<'a>,
     ) -> Outcome<'a> {
-        Plan { op, null_safe: false, goal: Goal::Value }.check(source)?;
+        ops::each::check_source(source, false)?;
         let entries = source.map().into_iter().flat_map(|map| map.iter());
         let entries = entries.map(|(key, value)| Record::entry(key, value));
         let (is_map, mut kept) = (source.map().is_some(), Vec::new());

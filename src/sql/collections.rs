@@ -11,7 +11,7 @@ use super::compare::is_equality;
 use super::snippet::Source;
 use super::{Cases, Field, Leaf, Predicate, Sql, Translator, Truth, untranslatable};
 use crate::error::Result;
-use crate::language::ops::each::{Goal, Plan};
+use crate::language::ops::each::check_source;
 use crate::language::{Action, Input, Kind, Node, Operator, Part, Step, Value};
 
 /// `SELECT element FROM source WHERE rows`
@@ -106,8 +106,7 @@ impl<'a> Translator<'a> {
             if let Some(all) = this.collection(receiver)? {
                 return this.pass(&all, op, body);
             }
-            let plan = Plan { op, null_safe: step.null_safe, goal: Goal::Value };
-            match receiver.sample().map(|it| (plan.check(&it), it.is_null())) {
+            match receiver.sample().map(|it| (check_source(&it, step.null_safe), it.is_null())) {
                 Some((Err(error), is_null)) => this.known(Err(error), !is_null),
                 Some((_, true)) => Ok(Cases::of(receiver.clone())),
                 _ => {

@@ -204,3 +204,45 @@ fn a_guarded_call_that_passes_allocates_nothing() {
     calls();
     assert_eq!(measure(calls).count_total, 0);
 }
+
+#[test]
+fn generated_rules_allocate_nothing() {
+    for seed in [1, 2] {
+        let world = crate::generated_rules::generate(seed, 120);
+        for rule in &world.rules {
+            let heap = measure(|| {
+                assert!(world.calls.iter().take(200).filter(|it| rule.allows(it)).count() > 0)
+            });
+            assert_eq!(heap.count_total, 0, "{}", rule.text);
+        }
+    }
+}
+
+#[test]
+fn what_outgrows_the_scratch_space_is_the_same_value() {
+    let engine = Engine::new();
+    let joined = engine.compile("#a + '/' + #a + '/' + 7 == #whole").unwrap();
+    let listed = engine.compile("#all.?[#this >= 0].![#this + 1].containsAll({#last, 1})").unwrap();
+    for size in [1, 9, 10, 11, 126, 127, 128, 129, 255, 256, 257, 1_000] {
+        let (a, all) = ("é".repeat(size / 2), Vec::from_iter(0..size));
+        let (whole, other) = (format!("{a}/{a}/7"), format!("{a}/{a}/8"));
+        let context = |whole| Context::default().arg("a", &a).arg("whole", whole).arg("all", &all);
+        assert!(
+            joined.allows(&context(&whole)).unwrap() && !joined.allows(&context(&other)).unwrap()
+        );
+        assert!(listed.allows(&context(&whole).arg("last", size)).unwrap());
+        assert!(!listed.allows(&context(&whole).arg("last", size + 1)).unwrap());
+    }
+}
+
+#[test]
+fn a_large_map_is_searched_without_a_copy_of_the_key() {
+    let posts =
+        std::collections::HashMap::<_, _>::from_iter((0..100).map(|it| (format!("b{it}"), it)));
+    let rule = Engine::new().compile("#posts[#branch] == 7").unwrap();
+    let allows = |branch| {
+        rule.allows(&Context::default().arg("posts", &posts).arg("branch", branch)).unwrap()
+    };
+    assert!(!allows("b70"));
+    assert_eq!(measure(|| assert!(allows("b7") && !allows("c"))).count_total, 0);
+}

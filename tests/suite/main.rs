@@ -36,6 +36,9 @@ mod failures;
 mod fallbacks;
 mod filters;
 mod generate;
+#[allow(dead_code, reason = "the benchmark uses the rest")]
+#[path = "../../benches/support/generated/mod.rs"]
+mod generated_rules;
 mod guard_refusals;
 mod guarded_modules;
 mod guards;

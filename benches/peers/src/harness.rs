@@ -8,22 +8,24 @@ use crate::trial::{Answers, BoxedTrial};
 use crate::workload::Workload;
 
 /// Long enough to make reading the clock negligible, short enough to often escape preemption.
-const SHORTEST_BATCH: Duration = Duration::from_micros(200);
-/// Several batches to a turn, because the first one finds the caches cold.
-const TURN: Duration = Duration::from_millis(10);
-const ROUNDS: usize = 50;
-/// No round starts after this, so that a busy machine still finishes within 40 s.
+const SHORTEST_BATCH: Duration = Duration::from_micros(100);
+const PACE: Pace = Pace { turn: Duration::from_millis(10), rounds: 50 };
+/// No round starts after this, so that a busy machine still finishes soon.
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 
+pub struct Pace {
+    pub turn: Duration,
+    pub rounds: usize,
+}
+
 pub struct Measurement {
-    pub workload: Workload,
+    pub workload: String,
     pub contender: &'static str,
     /// Per decision, element or compilation, in the best batch.
     pub nanos: f64,
 }
 
 pub fn measure(workloads: &[Workload], contenders: &[Contender]) -> Vec<Measurement> {
-    let started = Instant::now();
     let (alice, others, docs) = (Caller::alice(), Caller::others(), generate_docs());
     let scenario = Scenario { caller: &alice, docs: &docs };
     scenario.assert_every_clause_decides();
@@ -36,19 +38,18 @@ pub fn measure(workloads: &[Workload], contenders: &[Contender]) -> Vec<Measurem
                 checked_trial(contender, workload, scenario.sample_for(other));
             }
             if let Some(trial) = checked_trial(contender, workload, scenario) {
-                let best =
-                    Measurement { workload, contender: contender.name, nanos: f64::INFINITY };
-                timers.push(Timer { trial, passes: 1, best });
+                timers.push(Timer::new(workload.name(), contender.name, trial));
             }
         }
     }
+    take_turns(timers, PACE)
+}
 
-    // Taking turns spreads a slow spell of the machine over all contenders.
-    for _ in 0..ROUNDS {
-        timers.iter_mut().for_each(Timer::take_turn);
-        if started.elapsed() > TIME_LIMIT {
-            break;
-        }
+/// Taking turns spreads a slow spell of the machine over all contenders.
+pub fn take_turns(mut timers: Vec<Timer<'_>>, pace: Pace) -> Vec<Measurement> {
+    let started = Instant::now();
+    for _ in (0..pace.rounds).take_while(|_| started.elapsed() < TIME_LIMIT) {
+        timers.iter_mut().for_each(|timer| timer.take_turn(pace.turn));
     }
     timers.into_iter().map(|timer| timer.best).collect()
 }
@@ -82,16 +83,23 @@ fn checked_trial<'a>(
     Some(trial)
 }
 
-struct Timer<'a> {
+pub struct Timer<'a> {
     trial: BoxedTrial<'a>,
     passes: usize,
     best: Measurement,
 }
 
-impl Timer<'_> {
-    fn take_turn(&mut self) {
+impl<'a> Timer<'a> {
+    pub fn new(workload: &str, contender: &'static str, trial: BoxedTrial<'a>) -> Self {
+        let best = Measurement { workload: workload.into(), contender, nanos: f64::INFINITY };
+        Self { trial, passes: 1, best }
+    }
+
+    fn take_turn(&mut self, turn: Duration) {
+        // The first pass finds the caches cold.
+        self.trial.run(1);
         let turn_started = Instant::now();
-        while turn_started.elapsed() < TURN {
+        while turn_started.elapsed() < turn {
             let batch_started = Instant::now();
             let operations = self.trial.run(self.passes);
             let elapsed = batch_started.elapsed();

@@ -2,11 +2,17 @@
 
 mod application;
 mod contenders;
+#[cfg(feature = "datalogic")]
+mod generated;
 mod harness;
 mod report;
 #[cfg(feature = "request")]
 mod request;
+#[cfg(feature = "datalogic")]
+#[path = "../../support/generated/mod.rs"]
+mod rules;
 mod scenario;
+mod threads;
 mod trial;
 mod workload;
 
@@ -15,40 +21,69 @@ use std::process::ExitCode;
 use contenders::Contender;
 use workload::Workload;
 
-const USAGE: &str =
-    "usage: spelguard-peers [--json] [--only <contender>,...] [--workload <workload>,...]";
+const USAGE: &str = "usage: spelguard-peers [--json] [--each] [--seed <number>] \
+    [--only <contender>,...] [--workload <workload>,...]";
+
+/// The names of what is timed beside the named workloads.
+const GENERATED: &str = "generated";
+const THREADS: &str = "threads";
 
 struct Options {
     json: bool,
+    /// Whether to list every generated rule.
+    each: bool,
+    seed: u64,
     contenders: Vec<Contender>,
-    workloads: Vec<Workload>,
+    workloads: Vec<&'static str>,
 }
 
 fn main() -> ExitCode {
-    let Options { json, contenders, workloads } = match parse_options(std::env::args().skip(1)) {
+    let options = match parse_options(std::env::args().skip(1)) {
         Ok(options) => options,
         Err(problem) => {
             eprintln!("{problem}\n{USAGE}");
             return ExitCode::from(2);
         }
     };
-    let measurements = harness::measure(&workloads, &contenders);
-    if json {
-        report::print_json(&measurements);
-    } else {
-        report::print_times(&workloads, &contenders, &measurements);
+    let is_asked = |name| options.workloads.contains(&name);
+    let named = Vec::from_iter(Workload::ALL.iter().copied().filter(|it| is_asked(it.name())));
+    let measurements = harness::measure(&named, &options.contenders);
+    if !options.json && !named.is_empty() {
+        report::print_times(&named, &options.contenders, &measurements);
         println!();
-        report::print_ratios(&workloads, &measurements);
+        report::print_ratios(&named, &measurements);
+        println!();
+    }
+    #[cfg(feature = "datalogic")]
+    let measurements = if is_asked(GENERATED) {
+        let run = generated::measure(options.seed);
+        if !options.json {
+            run.print(options.each);
+        }
+        measurements.into_iter().chain(run.measurements).collect()
+    } else {
+        measurements
+    };
+    if options.json {
+        report::print_json(&measurements);
+    } else if is_asked(THREADS) {
+        threads::print_gains();
     }
     ExitCode::SUCCESS
 }
 
 fn parse_options(mut args: impl Iterator<Item = String>) -> Result<Options, String> {
-    let mut options =
-        Options { json: false, contenders: contenders::all(), workloads: Workload::ALL.into() };
+    let all = Vec::from_iter(Workload::ALL.iter().map(|it| it.name()).chain([GENERATED, THREADS]));
+    let (contenders, workloads) = (contenders::all(), all.clone());
+    let mut options = Options { json: false, each: false, seed: 1, contenders, workloads };
     while let Some(arg) = args.next() {
         match arg.as_str() {
             "--json" => options.json = true,
+            "--each" => options.each = true,
+            "--seed" => {
+                let seed = args.next().and_then(|seed| seed.parse().ok());
+                options.seed = seed.ok_or("--seed needs a whole number")?;
+            }
             "--only" => {
                 let names = args.next().ok_or("--only needs a list of contenders")?;
                 options.contenders =
@@ -56,7 +91,7 @@ fn parse_options(mut args: impl Iterator<Item = String>) -> Result<Options, Stri
             }
             "--workload" => {
                 let names = args.next().ok_or("--workload needs a list of workloads")?;
-                options.workloads = select("workload", &names, Workload::ALL, Workload::name)?;
+                options.workloads = select("workload", &names, &all, |name| name)?;
             }
             _ => return Err(format!("unknown argument `{arg}`")),
         }

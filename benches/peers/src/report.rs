@@ -9,7 +9,7 @@ use crate::workload::Workload;
 pub fn print_json(measurements: &[Measurement]) {
     let mut report = json!({});
     for Measurement { workload, contender, nanos } in measurements {
-        report[workload.name()][contender] = json!((nanos * 100.0).round() / 100.0);
+        report[workload][contender] = json!((nanos * 100.0).round() / 100.0);
     }
     println!("{report}");
 }
@@ -59,6 +59,6 @@ fn figure(number: Option<f64>) -> String {
 fn nanos_of(measurements: &[Measurement], workload: Workload, of: &Contender) -> Option<f64> {
     measurements
         .iter()
-        .find(|measured| measured.workload == workload && measured.contender == of.name)
+        .find(|measured| measured.workload == workload.name() && measured.contender == of.name)
         .map(|measured| measured.nanos)
 }

@@ -134,3 +134,49 @@ fn the_longest_lines_need_forty_times_their_size() {
         assert!(capped.status.success(), "{open}: {capped:?}");
     }
 }
+
+#[test]
+fn what_the_rule_does_not_read_must_still_be_json() {
+    for (rest, cause) in [
+        ("1e999", "out of range"),
+        (r#""\ud800""#, "escape"),
+        ("[1,]", "comma"),
+        ("tru", "expected"),
+    ] {
+        run(KEEP, format!(r#"{{"k": true, "other": {rest}}}"#)).fails(cause);
+    }
+    run(KEEP, r#"{"k": true} 1"#).fails("trailing");
+}
+
+#[test]
+fn only_a_repeated_key_that_the_rule_reads_is_an_error() {
+    let line = "{\"k\": true, \"a\": 1, \"a\": 2}\n";
+    run(KEEP, line).prints(line);
+    run(KEEP, r#"{"k": false, "\u006b": true}"#).fails("`k` is repeated");
+    run(&["filter", "filterObject.a.b == 2"], r#"{"a": {"b": 1, "b": 2}}"#)
+        .fails("`b` is repeated");
+}
+
+#[test]
+fn a_rule_sees_all_that_it_asks_about() {
+    let line = "{\"a\": 1, \"b\": {\"c\": 2}, \"Open\": true, \"length\": 7}\n";
+    for rule in [
+        "filterObject.size() == 4",
+        "filterObject.size == 4",
+        "!filterObject.empty",
+        "filterObject.length == 7",
+        "filterObject.isOpen()",
+        "filterObject.containsKey('b') and filterObject.get('a') == 1",
+        "filterObject[a] == 1",
+        "filterObject['' + filterObject.b.keySet().size().toString().replace('1', 'a')] == 1",
+        "filterObject.keySet().contains('b')",
+        "filterObject.?[key == 'a'].size() == 1",
+        "(filterObject ?: 1).b.c == 2",
+        "{filterObject}[0].a == 1",
+        "#root.filterObject.a == 1",
+        "filterObject.toString().contains('length=7')",
+    ] {
+        run(&["filter", rule], line).prints(line);
+    }
+    run(&["filter", "filterObject.lenght == 7"], line).fails("did you mean `length`");
+}

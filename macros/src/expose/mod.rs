@@ -172,6 +172,14 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
         });
         quote!(match name { #(#arms)* _ => ::core::option::Option::None })
     });
+    // A computed property is declined, so that it is not computed twice.
+    let lend = ask(quote!(lend(object, name, into)), &|case| {
+        let arms = case.properties().iter().filter(|it| it.method.is_none()).map(|property| {
+            let (spellings, read) = (&property.spellings, &property.read);
+            quote!(#(#spellings)|* => into.put(#read),)
+        });
+        quote!(match name { #(#arms)* _ => false })
+    });
     let names = ask(quote!(property_names(object)), &|case| {
         let names = case.properties().iter().map(|property| &property.name);
         quote!(&[#(#names),*])
@@ -236,6 +244,11 @@ fn object_methods(input: &DeriveInput, options: &Options, cases: &[Case]) -> Tok
             use ::spelguard::__private::{Converted as _, Kept as _};
             #tags
             #property
+        }
+
+        fn lend<'__lent>(&'__lent self, name: &str, into: &mut ::spelguard::__private::Lent<'__lent>) -> bool {
+            #tags
+            #lend
         }
 
         fn property_names(&self) -> &'static [&'static str] {

@@ -27,8 +27,11 @@ use std::collections::HashMap;
 use spelguard_grammar::Span;
 
 use self::facts::{Facts, Paths, Typed};
+#[cfg(any(feature = "policy", feature = "sql"))]
 pub(crate) use self::objects::property_of;
-pub(crate) use self::samples::{CALENDAR, sample_of};
+pub(crate) use self::samples::CALENDAR;
+#[cfg(feature = "sql")]
+pub(crate) use self::samples::sample_of;
 use crate::analysis::schema::{Inputs, Schema};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
@@ -58,6 +61,7 @@ impl<'s> Environment<'s> {
     }
 
     /// The type of each part of a condition, by its [key](Part::key).
+    #[cfg(feature = "sql")]
     pub fn infer(self, root: &'s Node<'static>, text: &'s str) -> Inferred {
         let mut checker = Checker { inferred: Some(Inferred::new()), ..Checker::new(self, text) };
         checker.condition(root);

@@ -88,8 +88,12 @@ impl<'s> Checker<'s> {
     /// The answer may depend on the caller or the clock, so only its type counts.
     fn tried(&mut self, operator: &Operator, operands: &[Typed], span: Span) -> Typed {
         let caller = Some(&Authentication::anonymous());
-        let outcome =
-            self.try_out(operands, span, &|all, tools| operator.apply(all, caller, tools));
+        let outcome = self.try_out_until(
+            operands,
+            span,
+            &|all, tools| operator.apply(all, caller, tools),
+            matches!(operator, Operator::Compare(..)),
+        );
         outcome.map_or_else(|error| self.failure(error, span), |it| it.of_type.into())
     }
 

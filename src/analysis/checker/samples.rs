@@ -132,6 +132,17 @@ impl Checker<'_> {
         span: Span,
         operation: &Operation<'_>,
     ) -> Result<Typed> {
+        self.try_out_until(operands, span, operation, false)
+    }
+
+    /// With `is_test`, all results are of one type, so one success may be enough.
+    pub(super) fn try_out_until(
+        &mut self,
+        operands: &[Typed],
+        span: Span,
+        operation: &Operation<'_>,
+        is_test: bool,
+    ) -> Result<Typed> {
         const MOST_CASES: usize = 256;
         match constants(operands).map(|values| operation(&values, &mut self.tools)) {
             Some(Ok(value)) => return Ok(Typed::constant(&value)),
@@ -149,6 +160,16 @@ impl Checker<'_> {
         let count = choices.iter().fold(1_usize, |count, it| count.saturating_mul(it.len()));
         if count > MOST_CASES || operands.iter().all(Typed::is_unknown) && !operands.is_empty() {
             return Ok(Typed::default());
+        }
+        // With no union there is nothing to warn of, and a value most likely goes with its own type.
+        if let ([left, right], true) = (operands, is_test)
+            && let Some([own]) =
+                [left, right].into_iter().find(|it| !it.is_unknown()).map(|it| it.of_type.members())
+            && (left.is_unknown() || right.is_unknown())
+            && choices.iter().all(|all| all.contains(own))
+            && let Ok(success) = self.trial(operands, &[own.clone(), own.clone()], operation)
+        {
+            return Ok(success.result.into());
         }
         let (mut successes, mut failures) = (Vec::new(), Vec::new());
         for mut number in 0..count {

@@ -132,7 +132,7 @@ impl<'d, 's> Decider<'d, 's> {
         let engine = &self.side.flat;
         let passes = |context: &Context<'_>| {
             let invocation = Invocation { engine, checks };
-            Lit::of(invocation.authorize(std::slice::from_ref(check), None, context).is_ok())
+            Lit::of(invocation.authorize(std::slice::from_ref(check), context).is_ok())
         };
         let is_role = |it: &&str| engine.voting().is_authority(it, &engine.settings().roles.prefix);
         let roles =

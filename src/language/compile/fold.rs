@@ -28,6 +28,7 @@ pub(crate) fn fold<'a, S>(
 }
 
 /// [`fold`] for a filter, which keeps even the branches that these answers rule out.
+#[cfg(feature = "sql")]
 pub(crate) fn fold_every_branch<'a, S>(
     root: &'a Node<'static>,
     oracle: &mut Oracle<'_, 'a, S>,

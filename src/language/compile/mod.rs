@@ -7,6 +7,7 @@ mod instance_of;
 mod lower;
 mod node;
 mod paths;
+pub(crate) mod reads;
 mod statics;
 
 pub(crate) use calls::REQUEST;

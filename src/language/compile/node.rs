@@ -105,7 +105,7 @@ impl Callee {
         }
     }
 
-    fn uses(&self) -> Uses {
+    pub fn uses(&self) -> Uses {
         let only_if = |holds, uses| if holds { uses } else { Uses::NOTHING };
         Uses::HOST
             | only_if(self.is_async(), Uses::ASYNC)
@@ -170,6 +170,10 @@ impl<'t, 'c> Part<'t, 'c> {
         self.steps.last().map_or(self.start.span, |last| self.start.span.to(last.span))
     }
 
+    pub fn as_constant(self) -> Option<&'t Value<'c>> {
+        self.start.as_constant().filter(|_| self.steps.is_empty())
+    }
+
     pub fn uses(self) -> Uses {
         self.steps.iter().fold(self.start.uses, |uses, step| uses | step.uses())
     }
@@ -186,6 +190,11 @@ impl<'c> Step<'c> {
             Action::Each(..) => return None,
         };
         Some(PathStep { step, null_safe: self.null_safe, principals: Default::default() })
+    }
+
+    /// Whether an explanation shows its receiver and its operands, if it ends a clause.
+    pub fn shows_operands(&self) -> bool {
+        !matches!(self.action, Action::Property(_) | Action::Each(..))
     }
 
     pub fn operands(&self) -> &[Node<'c>] {

@@ -1,15 +1,49 @@
 //! A named value in a context, and whether two of them clash.
 
+use std::sync::Arc;
+
 use spelguard_grammar::names::{argument_position, spelt_alike};
 
 use crate::language::ops::compare::equals;
-use crate::language::{Budget, Limits, Value};
+use crate::language::{Budget, Limits, Value, same_text};
 
 #[derive(Clone)]
 pub(crate) struct Binding<'a> {
     pub name: &'a str,
+    /// See [`key_of`].
+    pub key: u64,
     pub origin: Origin,
     pub value: Value<'a>,
+}
+
+/// A name that a rule looks up.
+pub(crate) struct Name {
+    pub text: Arc<str>,
+    key: u64,
+}
+
+/// The length of a name and its first seven bytes. The compiler works it out for a literal.
+#[inline(always)]
+pub(super) fn key_of(name: &str) -> u64 {
+    let byte = |at: usize| name.as_bytes().get(at).copied().unwrap_or(0);
+    let length = u8::try_from(name.len()).unwrap_or(u8::MAX);
+    u64::from_le_bytes([length, byte(0), byte(1), byte(2), byte(3), byte(4), byte(5), byte(6)])
+}
+
+impl Name {
+    pub fn new(text: &Arc<str>) -> Self {
+        Self { text: Arc::clone(text), key: key_of(text) }
+    }
+
+    #[inline(always)]
+    pub fn is_of(&self, binding: &Binding<'_>) -> bool {
+        self.key == binding.key && (binding.name.len() < 8 || self.is_spelt(binding.name))
+    }
+
+    #[inline(never)]
+    fn is_spelt(&self, name: &str) -> bool {
+        same_text(name, &self.text)
+    }
 }
 
 /// Who gave a value. The client must not replace the application's, nor the reverse.

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use spelguard_grammar::Code;
 use spelguard_grammar::names::{did_you_mean, respells};
 
-use super::binding::{Binding, Origin};
+use super::binding::{Binding, Name, Origin, key_of};
 use crate::error::Error;
 use crate::language::{Authentication, Fallback, Instant, Repr, Value, View, same_text};
 
@@ -153,7 +153,7 @@ impl<'a> Context<'a> {
         }
         self.origins |= origin.bit();
         let fits = value.is_borrowed() && self.overflow.is_none();
-        let binding = Binding { name, origin, value };
+        let binding = Binding { name, key: key_of(name), origin, value };
         match &mut *self.inline {
             [free @ None, ..]
             | [_, free @ None, ..]
@@ -172,21 +172,18 @@ impl<'a> Context<'a> {
         others.any(|it| it.answers_to(name) || origin.answers_to(name, it.name))
     }
 
-    /// An unusable value, if the real one owns memory.
-    #[inline(always)]
-    pub(crate) fn root_in_place(&self, root: Root) -> &Value<'a> {
-        self.roots.get(root as usize).unwrap_or(const { &Value::NULL })
-    }
-
     #[inline(always)]
     pub(crate) fn root(&self, root: Root) -> &Value<'a> {
-        let slot = self.root_in_place(root);
-        match (&self.overflow, &slot.0) {
-            (Some(overflow), Repr::Plain(View::Unusable(..))) => {
-                root.of(overflow.roots.each_ref()).as_ref().unwrap_or(slot)
-            }
+        let slot = self.roots.get(root as usize).unwrap_or(const { &Value::NULL });
+        match &slot.0 {
+            Repr::Plain(View::Unusable(..)) => self.owned_root(root).unwrap_or(slot),
             _ => slot,
         }
+    }
+
+    #[cold]
+    fn owned_root(&self, root: Root) -> Option<&Value<'a>> {
+        root.of(self.overflow.as_ref()?.roots.each_ref()).as_ref()
     }
 
     /// Every run on this context, or on a clone of it, takes the time from `reading`.
@@ -214,16 +211,22 @@ impl<'a> Context<'a> {
 
     /// The first value of that name, or else the one that `fallback` finds. An ambiguous name has
     /// none.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn look_up(&self, name: &str, fallback: Fallback) -> Option<&Value<'a>> {
-        match &*self.inline {
-            _ if self.shares_names => {
-                self.search(name, fallback).filter(|_| !self.is_ambiguous(name))
-            }
-            [Some(first), ..] if same_text(first.name, name) => Some(&first.value),
-            [_, Some(second), ..] if same_text(second.name, name) => Some(&second.value),
-            _ => self.search(name, fallback),
-        }
+        self.search(name, fallback).filter(|_| !(self.shares_names && self.is_ambiguous(name)))
+    }
+
+    /// [`look_up`](Self::look_up), with the name prepared.
+    #[inline(always)]
+    pub(crate) fn find(&self, name: &Name, fallback: Fallback) -> Option<&Value<'a>> {
+        self.find_near(name).or_else(|| self.look_up(&name.text, fallback))
+    }
+
+    /// The same, if it is among the values that took no allocation, under just that name.
+    #[inline(always)]
+    pub(crate) fn find_near(&self, name: &Name) -> Option<&Value<'a>> {
+        let found = self.inline.iter().map_while(Option::as_ref).find(|it| name.is_of(it));
+        found.filter(|_| !self.shares_names).map(|it| &it.value)
     }
 
     fn search(&self, name: &str, fallback: Fallback) -> Option<&Value<'a>> {

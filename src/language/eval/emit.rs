@@ -1,38 +1,30 @@
 //! Turns a resolved tree into a program.
 //!
-//! It works backwards: an instruction is added once the places that it may go to exist. A value's
-//! register is written only by the last instruction for it, so its operands may use that register.
+//! It works backwards: an instruction is added once the places that it may go to exist. A part that
+//! never pauses becomes [one operand](operands). Any other is [taken apart](pausing).
 
-mod loops;
 mod operands;
+mod pausing;
+mod shortcuts;
 
 use std::sync::Arc;
 
 use spelguard_grammar::Span;
 use spelguard_grammar::tree::LogicOp;
 
-use self::operands::Keep;
-use super::actions::{Apply, Branch, Read, Simple, plain};
-use super::call::Call;
-use super::operand::{Arithmetic, Operand, Source};
-use super::program::{
-    Action, Address, DENY, GRANT, Instruction, Operation, Output, Program, Usage, broken,
-};
-use super::sweep;
+use super::machine::{Command, Output};
+use super::operand::{Operand, Source};
+use super::program::{Action, Address, DENY, GRANT, Instruction, Program, Usage};
 use super::trail::Event;
-use crate::language::ops::{self, compare, member};
-use crate::language::{
-    Authentication, Definition, Kind, Node, Operator, Part, PathStep, PrincipalTypes, Requirement,
-    Step, StepKind, Value,
-};
+use crate::language::{Definition, Kind, Node, Operator, Part, PrincipalTypes, Uses};
 
 /// What a program is for.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
-    #[default]
+    /// It pauses at async calls. Without any, it has only tests.
     Deciding,
-    /// It can also be [swept](Program::sweep).
-    Filtering,
+    /// It also pauses at calls that can be batched.
+    Batching,
     /// It leaves a trail.
     Explaining,
 }
@@ -64,18 +56,26 @@ impl Sink {
 /// The place to start at, once the part, if any, has been worked out into the first free register.
 type Emitted<'t, 'c> = (Address, Option<Part<'t, 'c>>);
 
-#[derive(Default)]
-struct Emitter<'c> {
+/// A value in the frame at this depth. The registers are at depth 0.
+#[derive(Clone, Copy)]
+struct Local {
+    depth: usize,
+    index: usize,
+}
+
+struct Emitter<'p, 'c> {
     code: Vec<Instruction<'c>>,
-    purpose: Purpose,
-    principals: PrincipalTypes,
+    pauses_at: Uses,
+    principals: &'p PrincipalTypes,
     /// The first free register, and the most that have been in use.
     free: usize,
     registers: usize,
-    /// The register of each enclosing loop's element, and the most that there have been.
-    currents: Vec<usize>,
-    loops: usize,
-    parameters: Vec<Operand<'c>>,
+    has_loops: bool,
+    /// How many frames, and how many steps of chains, enclose what is being emitted.
+    depth: usize,
+    nesting: usize,
+    current: Option<Local>,
+    parameters: Vec<Local>,
     usage: Option<Arc<Usage>>,
     /// Whether an explanation can name the values here.
     is_observed: bool,
@@ -84,50 +84,102 @@ struct Emitter<'c> {
 impl<'c> Program<'c> {
     /// A program that ends in [`GRANT`] if `root` is true.
     pub fn of_condition(root: &Node<'c>, purpose: Purpose, principals: &PrincipalTypes) -> Self {
-        let (is_observed, principals) = (purpose == Purpose::Explaining, principals.clone());
-        let mut emitter = Emitter { purpose, principals, is_observed, ..Emitter::default() };
-        let entry = emitter
-            .node(root, Sink { is_shown: is_observed, ..Sink::test(root.span, GRANT, DENY) });
+        let mut emitter = Emitter::new(purpose, principals);
+        let sink = Sink { is_shown: emitter.is_observed, ..Sink::test(root.span, GRANT, DENY) };
+        let entry = emitter.node(root, sink);
         emitter.finish(entry)
     }
 
     /// A program that leaves its value in register 0. The next ones hold a definition's parameters.
     pub fn of_value(part: Part<'_, 'c>, principals: &PrincipalTypes) -> Self {
-        let (principals, count) = (principals.clone(), part.uses().parameters());
-        let mut emitter = Emitter { principals, ..Emitter::default() };
-        emitter.parameters = (1..=count).map(|at| emitter.register(at, Span::default())).collect();
+        let (mut emitter, count) =
+            (Emitter::new(Purpose::Deciding, principals), part.uses().parameters());
+        emitter.parameters = (1..=count).map(|index| Local { depth: 0, index }).collect();
         emitter.reserve(count + 1);
         let entry = emitter.part(part, Sink::store(0, GRANT));
         emitter.finish(entry)
     }
 }
 
-impl<'c> Emitter<'c> {
+impl<'p, 'c> Emitter<'p, 'c> {
+    fn new(purpose: Purpose, principals: &'p PrincipalTypes) -> Self {
+        Self {
+            code: Vec::new(),
+            pauses_at: if purpose == Purpose::Batching {
+                Uses::ASYNC | Uses::BATCHED
+            } else {
+                Uses::ASYNC
+            },
+            principals,
+            free: 0,
+            registers: 0,
+            has_loops: false,
+            depth: 0,
+            nesting: 0,
+            current: None,
+            parameters: Vec::new(),
+            usage: None,
+            is_observed: purpose == Purpose::Explaining,
+        }
+    }
+
     fn finish(self, entry: Address) -> Program<'c> {
-        Program { code: self.code.into(), entry, registers: self.registers, loops: self.loops }
+        let lead = self.code.get(entry).and_then(|first| match &first.action {
+            Action::Holds(wanted) => Some((wanted.clone(), [first.if_true, first.if_false])),
+            _ => None,
+        });
+        Program {
+            code: self.code.into(),
+            entry,
+            lead,
+            registers: self.registers,
+            has_loops: self.has_loops,
+        }
     }
 
     fn reserve(&mut self, free: usize) {
         (self.free, self.registers) = (free, self.registers.max(free));
     }
 
-    fn add(&mut self, operation: Operation<'c>, span: Span, yes: Address, no: Address) -> Address {
-        let (usage, if_true, if_false) = (self.usage.clone(), yes, no);
-        self.code.push(Instruction { operation, if_true, if_false, span, usage, column: None });
+    fn add(
+        &mut self,
+        action: Action<'c>,
+        span: Span,
+        if_true: Address,
+        if_false: Address,
+    ) -> Address {
+        self.code.push(Instruction { action, if_true, if_false, span, usage: self.usage.clone() });
         self.code.len() - 1
     }
 
-    fn act(&mut self, action: Box<dyn Action + 'c>, span: Span, sink: Sink) -> Address {
-        self.add(Operation::Other(action), span, sink.yes, sink.no)
+    fn command(&mut self, command: Command<'c>, span: Span, yes: Address, no: Address) -> Address {
+        self.add(Action::Command(command.into()), span, yes, no)
     }
 
-    /// Adds an instruction that only an explanation needs.
     fn mark(&mut self, event: Event, next: Address) -> Address {
-        let mark = plain(move |machine| {
-            machine.trail.iter_mut().for_each(|trail| trail.mark(event.clone()));
-            Ok(true)
-        });
-        self.add(Operation::Other(mark), Span::default(), next, next)
+        self.command(Command::Mark(event), Span::default(), next, next)
+    }
+
+    fn deliver(&mut self, operand: Operand<'c>, sink: Sink) -> Address {
+        let constant =
+            if let Source::Constant(value) = &operand.source { value.as_bool() } else { None };
+        match (sink.output, constant) {
+            (Output::Condition(_), Some(true)) => sink.yes,
+            (Output::Condition(_), Some(false)) => sink.no,
+            (Output::Condition(blamed), _) => {
+                let peeks = operand.peek_depth.is_some();
+                self.add(
+                    Action::Test { peeks, operation: operand.boxed() },
+                    blamed,
+                    sink.yes,
+                    sink.no,
+                )
+            }
+            (Output::Register(register), _) => {
+                let span = operand.span;
+                self.command(Command::Store(operand, register), span, sink.yes, sink.no)
+            }
+        }
     }
 
     fn node(&mut self, node: &Node<'c>, sink: Sink) -> Address {
@@ -143,19 +195,19 @@ impl<'c> Emitter<'c> {
         entry
     }
 
-    /// Adds what a part does last.
+    /// Adds what a part does last. Logic becomes jumps.
     fn last<'t>(&mut self, part: Part<'t, 'c>, sink: Sink) -> Emitted<'t, 'c> {
-        let Part { start: node, steps } = part.flat();
+        let part @ Part { start: node, steps } = part.flat();
         let within = |node: &Node<'_>, yes, no| Sink {
             is_shown: sink.is_shown,
             ..Sink::test(node.span, yes, no)
         };
+        let pauses = self.pauses(part);
         let entry = match (&node.kind, steps) {
+            _ if !pauses && !sink.is_test() => return self.clause(part, sink, false),
             (Kind::Logic(..) | Kind::Not(_), []) if !sink.is_test() => {
-                let [yes, no] = [true, false].map(|holds| {
-                    let constant = self.operand(Source::Constant(holds.into()), node.span);
-                    self.read(constant, sink)
-                });
+                let [yes, no] = [true, false]
+                    .map(|holds| self.deliver(Operand::constant(&holds.into(), node.span), sink));
                 self.node(node, Sink::test(node.span, yes, no))
             }
             (Kind::Logic(op, terms), []) => {
@@ -171,209 +223,47 @@ impl<'c> Emitter<'c> {
                 let (yes, no) = (self.node(then, sink), self.node(otherwise, sink));
                 self.node(condition, within(condition, yes, no))
             }
-            (Kind::Defined(definition, args), []) => {
-                return self.defined(node, definition, args, sink);
+            (Kind::Defined(definition, args), [])
+                if pauses || sink.is_shown || args.is_empty() && definition.body.is_boolean() =>
+            {
+                return self.written_out(node, definition, args, sink);
             }
             _ if sink.is_shown => {
                 let yes = self.mark(Event::Verdict(true), sink.yes);
                 let no = self.mark(Event::Verdict(false), sink.no);
-                let sink = Sink { yes, no, is_shown: false, ..sink };
-                return self.clause(part.flat(), sink, Keep::Noted);
+                return self.clause(part, Sink { yes, no, is_shown: false, ..sink }, true);
             }
-            _ => return self.clause(part.flat(), sink, Keep::AsNeeded),
+            _ => return self.clause(part, sink, false),
         };
         (entry, None)
     }
 
+    fn pauses(&self, part: Part<'_, 'c>) -> bool {
+        part.uses().any_of(self.pauses_at)
+    }
+
+    /// With `is_noted`, an explanation shows the clause's operands.
     #[inline(never)]
-    fn clause<'t>(&mut self, part: Part<'t, 'c>, sink: Sink, keep: Keep) -> Emitted<'t, 'c> {
-        let (span, output) = (part.start.span, sink.output);
-        if let Some((step, before)) = part.steps.split_last() {
-            if let Some(formula) = self.arithmetic(part) {
-                return (self.read(formula, sink), None);
-            }
-            return self.step(Part { steps: before, ..part }, step, sink, keep);
+    fn clause<'t>(&mut self, part: Part<'t, 'c>, sink: Sink, is_noted: bool) -> Emitted<'t, 'c> {
+        if self.pauses(part) {
+            return self.pausing(part, sink, is_noted);
         }
-        match &part.start.kind {
-            Kind::Failure(error) => {
-                let error = error.clone();
-                (self.act(plain(move |_| Err(error.clone())), span, sink), None)
-            }
-            Kind::Elvis(choices) => (self.elvis(choices, span, sink), None),
-            Kind::Apply(Operator::Holds(requirement), _) if sink.is_test() => {
-                (self.requirement(requirement, span, sink), None)
-            }
-            Kind::Apply(Operator::Level(test), _) if sink.is_test() => {
-                let test = *test;
-                let passes =
-                    plain(move |it| Ok(Authentication::required(it.context.caller)?.passes(test)));
-                (self.act(passes, span, sink), None)
-            }
-            Kind::Apply(operator, operands) => {
-                self.operands(operands.iter().map(Part::of), keep, |this, operands| {
-                    this.apply(Apply { operator: operator.clone(), operands, output }, span, sink)
-                })
-            }
-            Kind::Call(callee, args) => {
-                self.operands(args.iter().map(Part::of), keep, |this, args| {
-                    let call = Call { callee: callee.clone(), args, output };
-                    this.add(Operation::Call(call), span, sink.yes, sink.no)
-                })
-            }
-            Kind::Constant(_) | Kind::Input(_) => self.read_part(part, sink),
-            _ => (self.act(plain(|_| Err(broken())), span, sink), None),
-        }
-    }
-
-    fn step<'t>(
-        &mut self,
-        receiver: Part<'t, 'c>,
-        step: &'t Step<'c>,
-        sink: Sink,
-        keep: Keep,
-    ) -> Emitted<'t, 'c> {
-        if let Some(emitted) = self.loop_at(receiver, step, sink, keep) {
-            return emitted;
-        }
-        let Some(path_step) = self.path_step(step) else {
-            return (self.act(plain(|_| Err(broken())), step.span, sink), None);
-        };
-        let operator = || Operator::PathStep(path_step.clone());
-        let apply = |operands| Apply { operator: operator(), operands, output: sink.output };
-        let keep =
-            if matches!(path_step.step, StepKind::Property(_)) { Keep::AsNeeded } else { keep };
-        let operands = step.operands().iter().map(Part::of);
-        if !path_step.may_skip_operands() {
-            return self.operands(
-                [receiver].into_iter().chain(operands),
-                keep,
-                |this, mut operands| match operands.pop_if(|_| step.operands().is_empty()) {
-                    Some(only) => this.read(only.then(path_step.clone(), step.span), sink),
-                    None => this.apply(apply(operands), step.span, sink),
-                },
-            );
-        }
-        self.operands([receiver].into_iter(), keep.max(Keep::Stable), |this, receiver| {
-            let skipped = this.apply(apply(receiver.clone()), step.span, sink);
-            let (entry, first) = this.operands(operands, keep, |this, index| {
-                this.apply(apply([receiver.clone(), index].concat()), step.span, sink)
-            });
-            let needed =
-                first.map_or(entry, |first| this.part(first, Sink::store(this.free, entry)));
-            let path_step = path_step.clone();
-            let test = move |value: &Value<'_>| path_step.needs_operands(value);
-            receiver.into_iter().fold(DENY, |_, only| {
-                let branch = Box::new(Branch(only, test.clone()));
-                this.act(branch, step.span, Sink::test(step.span, needed, skipped))
-            })
-        })
-    }
-
-    fn read_part<'t>(&mut self, part: Part<'t, 'c>, sink: Sink) -> Emitted<'t, 'c> {
-        self.operands([part].into_iter(), Keep::AsNeeded, |this, operands| {
-            operands.into_iter().fold(DENY, |_, only| this.read(only, sink))
-        })
-    }
-
-    fn read(&mut self, operand: Operand<'c>, sink: Sink) -> Address {
-        if let (Source::Constant(value), [], true) =
-            (&operand.source, &*operand.path, sink.is_test())
-            && let Some(holds) = value.as_bool()
+        if let (Kind::Apply(Operator::Holds(requirement), _), [], true) =
+            (&part.start.kind, part.steps, sink.is_test())
+            && let Some(few) = requirement.few()
         {
-            return if holds { sink.yes } else { sink.no };
+            let test = |next, one: &_| {
+                self.add(Action::Holds(Clone::clone(one)), part.span(), sink.yes, next)
+            };
+            return (few.into_iter().rfold(sink.no, test), None);
         }
-        let column =
-            self.sweeps(sink).then(|| sweep::of_one(&operand, |it| Some((it.as_bool()?, 0))));
-        let place = self.act(Box::new(Read(operand, sink.output)), Span::default(), sink);
-        self.with_column(place, column.flatten())
+        let operand = self.clause_operand(part, is_noted);
+        let operand = if sink.is_test() { self.for_testing(part, operand) } else { operand };
+        (self.deliver(operand, sink), None)
     }
 
-    fn with_column(&mut self, place: Address, column: Option<sweep::Column<'c>>) -> Address {
-        if let Some(instruction) = self.code.get_mut(place) {
-            instruction.column = column.map(Box::new);
-        }
-        place
-    }
-
-    fn sweeps(&self, sink: Sink) -> bool {
-        self.purpose == Purpose::Filtering && sink.is_test()
-    }
-
-    fn apply(&mut self, apply: Apply<'c>, span: Span, sink: Sink) -> Address {
-        match &apply.operator {
-            &Operator::Compare(op, nulls) => self.pair(
-                apply,
-                span,
-                sink,
-                #[inline(always)]
-                move |left: &Value<'_>, right: &Value<'_>| {
-                    Some((compare::compare_simple(op, nulls, left, right)?, 0))
-                },
-            ),
-            &Operator::PathStep(PathStep { step: StepKind::Arithmetic(op), .. })
-                if !self.is_observed =>
-            {
-                let Ok([first, right]) = <[_; 2]>::try_from(apply.operands) else {
-                    return self.act(plain(|_| Err(broken())), span, sink);
-                };
-                let formula = Arithmetic::of(first, vec![(op, right, span)]);
-                self.read(self.operand(formula, span), sink)
-            }
-            Operator::PathStep(path_step) => {
-                match path_step.member().and_then(member::Member::part_test) {
-                    Some(method) => self.pair(
-                        apply,
-                        span,
-                        sink,
-                        #[inline(always)]
-                        move |whole: &Value<'_>, part: &Value<'_>| {
-                            member::has_simple(method, whole, part)
-                        },
-                    ),
-                    None => self.act(Box::new(apply), span, sink),
-                }
-            }
-            _ => self.act(Box::new(apply), span, sink),
-        }
-    }
-
-    fn pair(&mut self, apply: Apply<'c>, span: Span, sink: Sink, simple: impl Simple) -> Address {
-        let column = self.sweeps(sink).then(|| sweep::of_pair(&apply.operands, simple));
-        let place = self.act(apply.specialised(simple), span, sink);
-        self.with_column(place, column.flatten())
-    }
-
-    fn requirement(&mut self, requirement: &Requirement, span: Span, sink: Sink) -> Address {
-        if let Some(few) = requirement.few() {
-            return few.into_iter().rfold(sink.no, |next, one| {
-                self.add(Operation::Holds(one.clone()), span, sink.yes, next)
-            });
-        }
-        let requirement = requirement.clone();
-        let is_met =
-            plain(
-                move |it| Ok(requirement.is_met_by(Authentication::required(it.context.caller)?)),
-            );
-        self.act(is_met, span, sink)
-    }
-
-    fn elvis(&mut self, choices: &[Node<'c>], span: Span, sink: Sink) -> Address {
-        let Some((last, others @ [_, ..])) = choices.split_last() else {
-            return choices.iter().fold(DENY, |_, only| self.node(only, sink));
-        };
-        let (register, chosen) = (self.free, self.register(self.free, span));
-        self.registers = self.registers.max(register + 1);
-        let done = self.read(chosen.clone(), sink);
-        let last = self.node(last, Sink::store(register, done));
-        others.iter().rfold(last, |next, choice| {
-            let test = Box::new(Branch(chosen.clone(), ops::is_absent));
-            let test = self.act(test, span, Sink::test(span, next, done));
-            self.node(choice, Sink::store(register, test))
-        })
-    }
-
-    /// Writes a definition out.
-    fn defined<'t>(
+    /// Adds a definition's body, with its arguments in registers.
+    fn written_out<'t>(
         &mut self,
         node: &'t Node<'c>,
         definition: &'t Definition<'c>,
@@ -382,13 +272,18 @@ impl<'c> Emitter<'c> {
     ) -> Emitted<'t, 'c> {
         // A value that is no boolean is the fault of the rule that uses the definition.
         if sink.is_test() && !sink.is_shown && !definition.body.is_boolean() {
-            return self.read_part(Part::of(node), sink);
+            return self.stored(&[Part::of(node)], false, |this, first| {
+                this.deliver(this.register(first, node.span), sink)
+            });
         }
-        let keep = if sink.is_shown { Keep::Noted } else { Keep::Stable };
-        self.operands(args.iter().map(Part::of), keep, |this, parameters| {
-            let name = Arc::clone(&definition.name);
-            let usage = Usage { name, span: node.span, outer: this.usage.clone() };
-            let parameters = std::mem::replace(&mut this.parameters, parameters);
+        self.stored(&Vec::from_iter(args.iter().map(Part::of)), sink.is_shown, |this, first| {
+            let parameters = (first..first + args.len()).map(|index| Local { depth: 0, index });
+            let parameters = std::mem::replace(&mut this.parameters, parameters.collect());
+            let usage = Usage {
+                name: Arc::clone(&definition.name),
+                span: node.span,
+                outer: this.usage.clone(),
+            };
             let outer = (this.usage.replace(Arc::new(usage)), parameters, this.is_observed);
             this.is_observed &= sink.is_shown;
             let output =

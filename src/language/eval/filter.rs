@@ -5,7 +5,8 @@ use std::convert::Infallible;
 use smallvec::SmallVec;
 
 use super::emit::Purpose;
-use super::program::{Machine, Program};
+use super::operand::{Frame, Run};
+use super::program::{GRANT, Program};
 use super::sweep::GROUP;
 use super::together::{Trial, most_at_once, test_all};
 use super::{Context, Filterable, Rule, without_waiting};
@@ -74,8 +75,7 @@ impl Rule {
             let context = &*context;
             let next = items.as_mut()?.find_map(|(position, item)| {
                 let verdict = self.require_sync().and_then(|()| {
-                    let program =
-                        program.get_or_insert_with(|| self.folded(context, Purpose::Deciding));
+                    let program = program.get_or_insert_with(|| self.folded(context));
                     self.test(program, context, &item.to_value(), position)
                 });
                 verdict.map(|kept| kept.then_some(item)).transpose()
@@ -148,7 +148,7 @@ impl Rule {
         }
         let context = &*self.at_one_time(context);
         let folded = self.fold_async(context).await;
-        let program = &Program::of_condition(&folded, Purpose::Deciding, self.principals());
+        let program = &Program::of_condition(&folded, Purpose::Batching, self.principals());
         drop(folded);
         let settings = self.settings();
         let mut verdicts = Vec::with_capacity(items.len());
@@ -176,13 +176,13 @@ impl Rule {
         }
         let context = &*self.at_one_time(context);
         let are_few = items.size_hint().1.is_some_and(|most| most < WORTH_FOLDING);
-        if are_few && self.program().is_plain() {
+        if are_few && !self.root().uses.any_of(Uses::HOST) && !self.program().has_loops {
             for (position, item) in items.enumerate() {
                 let test = |it: &Program<'_>| self.test(it, context, &item.to_value(), position);
                 let verdict = match test(self.program()) {
                     // What folding works out is not charged to the element.
                     Err(error) if error.kind() == crate::ErrorKind::Limit => {
-                        test(&self.folded(context, Purpose::Deciding))
+                        test(&self.folded(context))
                     }
                     verdict => verdict,
                 }?;
@@ -190,12 +190,13 @@ impl Rule {
             }
             return Ok(());
         }
-        let program = self.folded(context, Purpose::Filtering);
+        let program = self.folded(context);
         let (mut group, mut waiting) = (Vec::with_capacity(GROUP), Vec::new());
         for start in (0..).step_by(GROUP) {
             group.extend(items.by_ref().take(GROUP));
             let elements: SmallVec<[Value<'_>; GROUP]> = group.iter().map(T::to_value).collect();
-            let verdicts = program.sweep(&elements, self.settings().limits.steps, &mut waiting);
+            let verdicts =
+                program.sweep(context, &elements, self.settings().limits.steps, &mut waiting);
             drop(elements);
             let is_last = group.len() < GROUP;
             for ((position, item), known) in (start..).zip(group.drain(..)).zip(verdicts) {
@@ -217,15 +218,19 @@ impl Rule {
         element: &Value<'_>,
         position: usize,
     ) -> Result<bool> {
-        let machine = Machine::new(context, Tools::new(self.settings()));
-        program
-            .test(Machine { element: Some(element), ..machine })
-            .map_err(|error| error.on_element(position))
+        let (frame, mut run) =
+            (Frame::of(context, Some(element)), Run::new(self.settings(), context));
+        let end = program.run_tests(program.entry, &frame, &mut run);
+        end.map(|end| end == GRANT).map_err(|error| error.on_element(position))
     }
 
     /// The program that is left for each element.
-    fn folded<'a>(&'a self, context: &Context<'a>, purpose: Purpose) -> Program<'a> {
-        Program::of_condition(&self.fold(context, Uses::ELEMENT), purpose, self.principals())
+    fn folded<'a>(&'a self, context: &Context<'a>) -> Program<'a> {
+        Program::of_condition(
+            &self.fold(context, Uses::ELEMENT),
+            Purpose::Deciding,
+            self.principals(),
+        )
     }
 
     /// The rule with all that does not depend on `unknown` worked out. It must not be async.

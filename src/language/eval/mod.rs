@@ -1,16 +1,17 @@
 //! Running a rule: its context, its program, and filtering and explaining by that program.
+//!
+//! To follow one decision, read [`rule`], then [`program`], then [`operand`] and [`operations`].
 
-mod actions;
 mod binding;
-mod call;
 mod context;
-mod drive;
 mod emit;
 mod explanation;
 mod filter;
 mod filterable;
+mod machine;
 mod now;
 mod operand;
+mod operations;
 mod program;
 mod rule;
 mod step_up;
@@ -19,14 +20,13 @@ mod together;
 mod trace;
 mod trail;
 
-pub(crate) use binding::Origin;
+pub(crate) use binding::{Name, Origin};
 pub use context::Context;
 pub(crate) use context::Root;
-pub(crate) use drive::without_waiting;
 pub use explanation::Explanation;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 pub(crate) use filterable::filterable_through;
 pub use filterable::{Element, Filterable};
-pub(crate) use program::Progress;
+pub(crate) use machine::without_waiting;
 pub use rule::Rule;
 pub(crate) use trail::Objection;

@@ -3,17 +3,18 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use super::program::{Machine, broken};
+use super::operand::Run;
+use super::program::broken;
 use super::{Context, Rule};
 use crate::error::Result;
 use crate::language::ops::clock::Reading;
 use crate::language::{Instant, Uses};
 
-impl Machine<'_, '_> {
+impl Run<'_> {
     #[cold]
-    pub fn now(&mut self) -> Result<Instant> {
+    pub fn now(&mut self, context: &Context<'_>) -> Result<Instant> {
         let clock = &self.tools.settings.clock;
-        if let Some(shared) = self.context.shared_reading() {
+        if let Some(shared) = context.shared_reading() {
             return shared.get_or_init(|| clock.read()).clone();
         }
         if let Some(known) = self.tools.now.get() {

@@ -5,13 +5,14 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use super::Context;
-use super::drive::Room;
 use super::emit::Purpose;
-use super::program::{Address, DENY, GRANT, Machine, Operation, Program, Progress};
+use super::machine::Machine;
+use super::operand::{Frame, Run};
+use super::program::{Address, DENY, GRANT, Program};
 use super::trail::Journal;
 use crate::error::{Error, Result};
 use crate::language::{
-    Kind, Lowered, Node, Part, PrincipalTypes, Settings, Tools, Uses, Value, Wanted, must_await,
+    Kind, Lowered, Node, Part, PrincipalTypes, Settings, Tools, Uses, Value, must_await,
 };
 
 /// A compiled rule, which keeps the settings of the [`Engine`](crate::Engine) that made it.
@@ -22,14 +23,9 @@ pub struct Rule(Arc<Compiled>);
 type Lazy = OnceLock<Program<'static>>;
 
 struct Compiled {
-    /// A copy of the role test that the program starts with, and where it leads. Reading it from
-    /// the program would take two more loads from memory.
-    lead: Option<(Wanted, [Address; 2])>,
-    /// Empty if the rule is large or async. The program is then in `lazy`.
-    ready: Program<'static>,
-    lazy: Lazy,
-    /// A copy of the limit.
-    steps: usize,
+    /// For deciding. A large rule's is made when it is first used, as are the other two.
+    program: Lazy,
+    batcher: Lazy,
     observer: Lazy,
     /// For the value of each part that folding may ask for, by its node and number of steps.
     parts: OnceLock<HashMap<(usize, usize), Lazy>>,
@@ -66,23 +62,11 @@ impl Rule {
         const LARGEST_PREPARED: u32 = 256;
 
         let Lowered { root, unresolved } = lowered;
-        let is_prepared = root.size <= LARGEST_PREPARED;
-        let mut ready =
-            is_prepared.then(|| Program::of_condition(&root, Purpose::Deciding, &principals));
-        let lazy =
-            ready.take_if(|_| root.uses.any_of(Uses::ASYNC)).map_or_else(Lazy::new, Lazy::from);
-        let ready = ready.unwrap_or_default();
-        let lead = ready.code.get(ready.entry).and_then(|first| match &first.operation {
-            Operation::Holds(wanted) => Some((wanted.clone(), [first.if_true, first.if_false])),
-            _ => None,
-        });
-        let (steps, source) = (settings.limits.steps, source.into());
-        let (observer, parts) = Default::default();
-        Self(Arc::new(Compiled {
-            lead,
-            ready,
-            lazy,
-            steps,
+        let (program, batcher, observer, parts) = Default::default();
+        let (is_small, source) = (root.size <= LARGEST_PREPARED, source.into());
+        let rule = Self(Arc::new(Compiled {
+            program,
+            batcher,
             observer,
             parts,
             root,
@@ -90,7 +74,9 @@ impl Rule {
             principals,
             source,
             unresolved,
-        }))
+        }));
+        is_small.then(|| rule.program());
+        rule
     }
 
     /// The rule's text.
@@ -124,7 +110,7 @@ impl Rule {
     /// Treat an error as a refusal.
     #[inline(always)]
     pub fn allows(&self, context: &Context<'_>) -> Result<bool> {
-        self.decide(self.start(context), context, None)
+        self.decide(context, None)
     }
 
     /// [`allows`](Self::allows), for any rule. Treat an error as a refusal.
@@ -148,58 +134,36 @@ impl Rule {
         self.value_of_async(Part::of(self.root()), &[], context, &mut tools).await
     }
 
-    /// Takes the first steps, which decide most rules that call nothing.
-    #[inline(always)]
-    pub(crate) fn start(&self, context: &Context<'_>) -> Progress {
-        let Compiled { lead, ready, steps, .. } = &*self.0;
-        let place = match (lead, context.caller) {
-            (Some((wanted, [yes, no])), Some(caller)) => {
-                if caller.holds(wanted) {
-                    *yes
-                } else {
-                    *no
-                }
-            }
-            _ => ready.entry,
-        };
-        let at = Progress { place, steps: *steps };
-        if place >= DENY { at } else { ready.run_leading_tests(context, at) }
-    }
-
     #[inline(always)]
     pub(super) fn decide(
         &self,
-        at: Progress,
         context: &Context<'_>,
         journal: Option<&mut Journal>,
     ) -> Result<bool> {
-        let end = match (at.place, &self.0.ready) {
-            (end @ DENY.., _) => end,
-            (_, Program { registers: 0, code, .. }) if !code.is_empty() => {
-                self.go_on::<false>(at, context, journal)?
-            }
-            _ => self.go_on::<true>(at, context, journal)?,
+        self.require_sync()?;
+        let program = self.program();
+        let start = program.start(context);
+        let end = match if start >= DENY {
+            start
+        } else {
+            program.run_peeks(start, &Frame::of(context, None))
+        } {
+            end @ DENY.. => end,
+            place => self.go_on(program, place, context, journal)?,
         };
         Ok(end == GRANT)
     }
 
-    /// A program that needs no room is spared two calls, a tenth of the time of a service's.
     #[inline(never)]
-    fn go_on<const NEEDS_ROOM: bool>(
+    fn go_on(
         &self,
-        at: Progress,
+        program: &Program<'_>,
+        place: Address,
         context: &Context<'_>,
         journal: Option<&mut Journal>,
     ) -> Result<Address> {
-        let mut machine = Machine { journal, ..Machine::new(context, Tools::new(self.settings())) };
-        machine.tools.budget.work(self.0.steps - at.steps)?;
-        if !NEEDS_ROOM {
-            return self.0.ready.resume(&mut machine, at.place, |_| false);
-        }
-        self.require_sync()?;
-        let program = self.program();
-        let place = if self.0.ready.code.is_empty() { program.entry } else { at.place };
-        program.with_room(machine, |machine| program.finish(machine, place))
+        let mut run = Run { journal, ..Run::new(self.settings(), context) };
+        program.run_tests(place, &Frame::of(context, None), &mut run)
     }
 
     pub(super) async fn decide_async(
@@ -208,12 +172,15 @@ impl Rule {
         journal: Option<&mut Journal>,
     ) -> Result<bool> {
         if !self.is_async() {
-            return self.decide(self.start(context), context, journal);
+            return self.decide(context, journal);
         }
-        let (program, mut room) = (self.program(), Room::default());
-        let mut machine = room.machine(program, context, Tools::new(self.settings()));
-        machine.journal = journal;
-        program.drive(&mut machine, program.entry, false).await.map(|end| end == GRANT)
+        let mut machine = Machine::new(
+            self.program(),
+            context,
+            Run { journal, ..Run::new(self.settings(), context) },
+        );
+        machine.drive(false).await?;
+        Ok(machine.place == GRANT)
     }
 
     /// The value of a part of this rule, given the parameters of the definition around it.
@@ -234,27 +201,31 @@ impl Rule {
         context: &Context<'a>,
         tools: &mut Tools<'a>,
     ) -> Result<Value<'a>> {
-        let (program, mut room) = (self.program_for(part)?, Room::default());
-        let mut machine = room.machine(program, context, tools.clone());
+        let mut machine =
+            Machine::new(self.program_for(part)?, context, Run::new(self.settings(), context));
+        machine.run.tools = Tools { has_result: context.has_result, ..tools.clone() };
         let given = parameters.iter().take(part.uses().parameters());
         for (register, value) in machine.registers.iter_mut().skip(1).zip(given) {
             *register = value.clone();
         }
-        let outcome = program.drive(&mut machine, program.entry, false).await;
-        tools.budget.continue_from(&machine.tools.budget);
-        outcome.map(|_| machine.registers.first_mut().map(std::mem::take).unwrap_or_default())
+        let outcome = machine.drive(false).await;
+        tools.budget.continue_from(&machine.run.tools.budget);
+        outcome.map(|()| machine.registers.first_mut().map(std::mem::take).unwrap_or_default())
     }
 
     #[inline(always)]
     pub(super) fn program(&self) -> &Program<'static> {
-        let emit = || Program::of_condition(self.root(), Purpose::Deciding, self.principals());
-        if self.0.ready.code.is_empty() { self.0.lazy.get_or_init(emit) } else { &self.0.ready }
+        self.program_to(Purpose::Deciding)
     }
 
-    pub(super) fn observer(&self) -> &Program<'static> {
-        self.0.observer.get_or_init(|| {
-            Program::of_condition(self.root(), Purpose::Explaining, self.principals())
-        })
+    #[inline(always)]
+    pub(super) fn program_to(&self, purpose: Purpose) -> &Program<'static> {
+        let kept = match purpose {
+            Purpose::Deciding => &self.0.program,
+            Purpose::Batching => &self.0.batcher,
+            Purpose::Explaining => &self.0.observer,
+        };
+        kept.get_or_init(|| Program::of_condition(self.root(), purpose, self.principals()))
     }
 
     /// The rule keeps these programs, since their values may borrow from them.

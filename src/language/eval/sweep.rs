@@ -4,99 +4,91 @@
 //! element, the processor fetches many elements at once. An element that meets anything else is
 //! left to be run on its own.
 
-use super::Root;
-use super::actions::Simple;
-use super::operand::{Operand, Slot, Source, follow};
-use super::program::{DENY, GRANT, Program};
-use crate::language::{Expose, Repr, Value, View};
+use super::Context;
+use super::operand::{Frame, Operand};
+use super::program::{Action, DENY, GRANT, Program};
+use crate::language::{Lent, Value};
 
 /// The most elements that are decided together.
 pub(super) const GROUP: usize = Set::BITS as usize;
 
 /// Some of a group's elements, a bit for each.
-type Set = u64;
+pub(super) type Set = u64;
 
-/// Tests some of the elements within so many steps each, and gives those that pass and those that
-/// do not. It leaves out the others.
-pub(super) type Column<'c> = Box<dyn Fn(&[Value<'_>], Set, usize) -> (Set, Set) + Send + Sync + 'c>;
+/// The elements that have reached a test, and the steps that each may take there.
+#[derive(Clone, Copy)]
+pub(crate) struct Group<'g, 'a> {
+    pub context: &'g Context<'a>,
+    elements: &'g [Value<'a>],
+    set: Set,
+    steps: usize,
+}
 
-#[inline(always)]
-fn split(set: Set, mut test: impl FnMut(usize) -> Option<bool>) -> (Set, Set) {
-    let (mut passed, mut known, mut rest) = (0, set, set);
-    while rest != 0 {
-        let position = rest.trailing_zeros() as usize % GROUP;
-        rest &= rest - 1;
-        match test(position) {
-            Some(holds) => passed |= Set::from(holds) << position,
-            None => known &= !(1 << position),
+impl<'a> Group<'_, 'a> {
+    #[inline(always)]
+    fn positions(self) -> impl Iterator<Item = usize> {
+        let mut rest = self.set;
+        std::iter::from_fn(move || {
+            let position = (rest != 0).then_some(rest.trailing_zeros() as usize % GROUP)?;
+            rest &= rest - 1;
+            Some(position)
+        })
+    }
+
+    /// Those on whose operand the test holds, and those on which it does not. It may decline any.
+    #[inline(always)]
+    pub fn split(
+        self,
+        operand: &'a Operand<'_>,
+        test: impl Fn(&Value<'_>) -> Option<(bool, usize)>,
+    ) -> [Set; 2] {
+        let (mut places, mut known, mut passed) = ([(); GROUP].map(|()| Lent::empty()), 0, 0);
+        // Text lies elsewhere in memory than its owner, so it is fetched in one loop and read in the next.
+        for position in self.positions() {
+            let (element, Some(place)) = (self.elements.get(position), places.get_mut(position))
+            else {
+                continue;
+            };
+            known |= Set::from(
+                element.is_some_and(|it| operand.lend_of_element(self.context, it, place)),
+            ) << position;
+            prefetch(place.get());
+        }
+        for position in (Self { set: known, ..self }).positions() {
+            match places.get(position).and_then(|place| test(place.get())) {
+                Some((holds, steps)) if steps <= self.steps => {
+                    passed |= Set::from(holds) << position
+                }
+                _ => known &= !(1 << position),
+            }
+        }
+        [passed, known & !passed]
+    }
+}
+
+impl Operand<'_> {
+    #[inline(always)]
+    fn lend_of_element<'a>(
+        &'a self,
+        context: &Context<'a>,
+        element: &Value<'a>,
+        into: &mut Lent<'a>,
+    ) -> bool {
+        use super::Root::FilterObject;
+        use super::operand::{Input, Operation, Source};
+        match &self.source {
+            Source::Input(Input::Root(FilterObject), Some(field)) => field.peek(element, into),
+            _ => self.peek_depth.is_some() && self.peek(&Frame::of(context, Some(element)), into),
         }
     }
-    (passed, known & !passed)
 }
 
-/// Starts to fetch the text, without waiting for it. This halves the time of a large filter.
+/// Starts to fetch text, without waiting for it. This halves the time of a large filter.
 #[inline(always)]
-fn prefetch(_text: &str) {
+fn prefetch(_value: &Value<'_>) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-    _text.as_bytes().first().into_iter().for_each(safe_arch::prefetch_t0);
-}
-
-/// For a test of the element, or of a part of it.
-pub(super) fn of_one<'c>(
-    operand: &Operand<'c>,
-    test: impl Fn(&Value<'_>) -> Option<(bool, usize)> + Send + Sync + 'c,
-) -> Option<Column<'c>> {
-    let Source::Slot(Slot::Root(Root::FilterObject)) = operand.source else { return None };
-    let path = operand.path.clone();
-    Some(Box::new(move |elements, set, most| {
-        let verdict =
-            |outcome: Option<(bool, usize)>| Some(outcome.filter(|(_, steps)| *steps <= most)?.0);
-        let [(only, _)] = &*path else {
-            return split(set, |at| verdict(test(&follow(elements.get(at)?, &path)?)));
-        };
-        // Text lies elsewhere in memory than its owner, so it gets a loop of its own.
-        let (mut texts, mut textual) = ([""; GROUP], 0);
-        let (passed, failed) = split(
-            set,
-            #[inline(always)]
-            |position| match only.simple(elements.get(position)?).as_ref()? {
-                Value(Repr::Plain(View::Text(origin, text))) if origin.is_ordinary() => {
-                    *texts.get_mut(position)? = text;
-                    textual |= 1 << position;
-                    prefetch(text);
-                    None
-                }
-                other => verdict(test(other)),
-            },
-        );
-        let (also_passed, also_failed) = split(
-            textual,
-            #[inline(always)]
-            |position| verdict(test(&(*texts.get(position)?).into())),
-        );
-        (passed | also_passed, failed | also_failed)
-    }))
-}
-
-/// For a test against a constant, as folding leaves most.
-pub(super) fn of_pair<'c>(operands: &[Operand<'c>], simple: impl Simple) -> Option<Column<'c>> {
-    let constant = |operand: &Operand<'c>| match &operand.source {
-        Source::Constant(value) if operand.path.is_empty() => Some(value.clone()),
-        _ => None,
-    };
-    let [left, right] = operands else { return None };
-    match (constant(left), constant(right)) {
-        (_, Some(right)) => of_one(
-            left,
-            #[inline(always)]
-            move |left| simple(left, &right.to_value()),
-        ),
-        (Some(left), _) => of_one(
-            right,
-            #[inline(always)]
-            move |right| simple(&left.to_value(), right),
-        ),
-        _ => None,
+    if let crate::language::Repr::Plain(crate::language::View::Text(_, text)) = _value.0 {
+        text.as_bytes().first().into_iter().for_each(safe_arch::prefetch_t0);
     }
 }
 
@@ -105,6 +97,7 @@ impl Program<'_> {
     /// `waiting` is scratch space, for the elements that have reached each instruction.
     pub fn sweep(
         &self,
+        context: &Context<'_>,
         elements: &[Value<'_>],
         steps: usize,
         waiting: &mut Vec<Set>,
@@ -122,12 +115,15 @@ impl Program<'_> {
             self.entry,
             Set::MAX.unbounded_shr(GROUP.saturating_sub(elements.len()) as u32),
         );
-        // Outside a loop, an instruction only leads to earlier ones.
+        // A test only leads to earlier ones.
         for instruction in self.code.iter().rev() {
-            let (Some(set @ 1..), Some(column)) = (waiting.pop(), &instruction.column) else {
+            let (Some(set @ 1..), Action::Test { operation: test, .. }) =
+                (waiting.pop(), &instruction.action)
+            else {
                 continue;
             };
-            let (passed, failed) = column(elements, set, steps / self.code.len());
+            let [passed, failed] =
+                test.sweep(Group { context, elements, set, steps: steps / self.code.len() });
             send(waiting, instruction.if_true, passed);
             send(waiting, instruction.if_false, failed);
         }

@@ -4,14 +4,15 @@
 use futures_util::StreamExt;
 use futures_util::stream::FuturesOrdered;
 
-use super::actions::{Values, read_all};
-use super::call::lent;
-use super::drive::Room;
-use super::program::{Address, GRANT, Machine, Program, broken};
+use super::emit::Purpose;
+use super::machine::Machine;
+use super::operand::Run;
+use super::operations::{Values, lent};
+use super::program::{GRANT, Program, broken};
 use super::{Context, Rule};
 use crate::error::{Error, Result};
 use crate::language::{
-    Answer, Asker, Authentication, Callee, PermissionRequest, Settings, Tools, Uses, Value,
+    Answer, Asker, Authentication, Callee, PermissionRequest, Settings, Uses, Value,
 };
 
 /// The verdict on each decision, or the position and the error of the first that fails.
@@ -28,10 +29,8 @@ pub(super) struct Trial<'m, 'a> {
 /// A decision on its way to a verdict.
 struct Task<'m, 'a> {
     position: usize,
-    program: &'a Program<'a>,
     machine: Machine<'m, 'a>,
-    place: Address,
-    /// The arguments of the call at `place`, and then its answer.
+    /// The arguments of the call that it has paused at, and then its answer.
     question: Values<'a>,
     answer: Option<Answer>,
 }
@@ -78,25 +77,14 @@ impl Addressee<'_> {
 impl<'m, 'a> Task<'m, 'a> {
     /// Runs up to the verdict or, giving `None`, up to a question.
     async fn advance(&mut self) -> Result<Option<bool>> {
-        let (program, machine) = (self.program, &mut self.machine);
-        if let Some(answer) = self.answer.take() {
-            self.place = program.answered(machine, self.place, answer)?;
+        let machine = &mut self.machine;
+        self.answer.take().map(|answer| machine.answered(answer)).transpose()?;
+        machine.drive(true).await?;
+        if machine.call().is_none() {
+            return Ok(Some(machine.place == GRANT));
         }
-        self.place = program.drive(machine, self.place, true).await?;
-        let Some((instruction, call)) = program.call_at(self.place) else {
-            return Ok(Some(self.place == GRANT));
-        };
         self.question.clear();
-        let (caller, settings) = (machine.context.caller, machine.tools.settings);
-        read_all(&call.args, machine, &mut self.question)
-            .and_then(|()| match call.callee {
-                Callee::Permission(_) => {
-                    PermissionRequest::new(caller, &lent(&self.question), settings).map(drop)
-                }
-                Callee::Code(_) => Ok(()),
-            })
-            .map_err(|error| instruction.blame(error, machine))?;
-        Ok(None)
+        machine.question(&mut self.question).map(|()| None)
     }
 
     async fn advanced(&mut self) -> (&mut Self, Result<Option<bool>>) {
@@ -105,8 +93,8 @@ impl<'m, 'a> Task<'m, 'a> {
     }
 
     fn addressee(&self) -> Option<Addressee<'m>> {
-        let (_, call) = self.program.call_at(self.place)?;
-        let (caller, settings) = (self.machine.context.caller, self.machine.tools.settings);
+        let call = self.machine.call()?;
+        let (caller, settings) = (self.machine.context.caller, self.machine.run.tools.settings);
         Some(Addressee { callee: &call.callee, caller, settings })
     }
 }
@@ -119,13 +107,12 @@ fn next_addressee<'m>(waiting: &[&mut Task<'m, '_>]) -> Option<Addressee<'m>> {
 
 pub(super) async fn test_all(trials: &[Trial<'_, '_>]) -> Verdicts {
     let at_once = trials.iter().map(|trial| trial.settings.limits.concurrency).min().unwrap_or(1);
-    let mut rooms: Vec<_> = trials.iter().map(|_| Room::default()).collect();
     let mut tasks = Vec::with_capacity(trials.len());
-    for (position, (trial, room)) in trials.iter().zip(&mut rooms).enumerate() {
+    for (position, trial) in trials.iter().enumerate() {
         let Trial { program, settings, context, element } = *trial;
-        let machine = Machine { element, ..room.machine(program, context, Tools::new(settings)) };
-        let (place, question) = (program.entry, Values::new());
-        tasks.push(Task { position, program, machine, place, question, answer: None });
+        let mut machine = Machine::new(program, context, Run::new(settings, context));
+        machine.element = element;
+        tasks.push(Task { position, machine, question: Values::new(), answer: None });
     }
     let (mut ready, mut waiting) = (Vec::from_iter(&mut tasks), Vec::new());
     let (mut verdicts, mut first_failure) = (vec![false; trials.len()], None);
@@ -187,7 +174,7 @@ impl Rule {
         }
         let mut trials = Vec::with_capacity(cases.len());
         for (rule, context) in cases {
-            let (program, settings) = (rule.program(), rule.settings());
+            let (program, settings) = (rule.program_to(Purpose::Batching), rule.settings());
             trials.push(Trial { program, settings, context, element: None });
         }
         let most = trials.iter().map(|it| most_at_once(it.program, it.settings)).min();

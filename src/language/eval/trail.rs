@@ -10,19 +10,21 @@ use serde_json::Value as Json;
 use smallvec::SmallVec;
 use spelguard_grammar::Span;
 
-use super::drive::Room;
-use super::program::{GRANT, Machine, Progress};
+use super::emit::Purpose;
+use super::machine::Machine;
+use super::operand::Run;
+use super::program::GRANT;
 use super::{Context, Explanation, Rule};
 use crate::error::{Error, Result};
 use crate::language::value::secrecy;
-use crate::language::{Answer, Tools, Value, View};
+use crate::language::{Answer, Value, View};
 
 /// The most bytes that an explanation keeps of one value.
 pub(super) const LARGEST_VALUE: usize = 2 << 10;
 
 /// The answers of application code, kept so that explaining a decision calls nothing again.
 #[derive(Default)]
-pub(super) struct Journal {
+pub(crate) struct Journal {
     asked: u32,
     /// A bit for each of the first calls that answered false, and for each that answered true.
     verdicts: [u64; 2],
@@ -70,7 +72,7 @@ impl Journal {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Trail {
+pub(crate) struct Trail {
     pub events: SmallVec<[Event; 6]>,
     /// The error that ended it: in the words of the innermost definition first, and the rule's last.
     pub errors: Vec<Error>,
@@ -81,7 +83,7 @@ pub(super) struct Trail {
 }
 
 #[derive(Clone)]
-pub(super) enum Event {
+pub(crate) enum Event {
     Seen(Span, Seen),
     /// The clause is a definition, whose own clauses follow.
     Definition,
@@ -90,7 +92,7 @@ pub(super) enum Event {
 
 /// A copy of a value. Scalars and short text take no allocation.
 #[derive(Clone)]
-pub(super) enum Seen {
+pub(crate) enum Seen {
     Scalar(View<'static>),
     Text(SmallVec<[u8; 24]>),
     Json(Box<Json>),
@@ -154,13 +156,13 @@ impl Rule {
 
     /// [`explain`](Self::explain), for any rule.
     pub async fn explain_async(&self, context: &Context<'_>) -> Explanation {
-        let (program, mut room, mut trail) = (self.observer(), Room::default(), Box::default());
-        let mut machine = room.machine(program, context, Tools::new(self.settings()));
-        machine.trail = Some(&mut trail);
+        let mut trail = Box::default();
         let outcome = {
+            let run = Run { trail: Some(&mut trail), ..Run::new(self.settings(), context) };
+            let mut machine = Machine::new(self.program_to(Purpose::Explaining), context, run);
             // Each poll may be on another thread, and in between that one serves other tasks.
             let (mut run, mut was_read) =
-                (pin!(program.drive(&mut machine, program.entry, false)), false);
+                (pin!(async { machine.drive(false).await.map(|()| machine.place) }), false);
             poll_fn(|task| {
                 let poll;
                 (poll, was_read) = secrecy::watch(|| {
@@ -175,22 +177,20 @@ impl Rule {
     }
 
     fn observe(&self, context: &Context<'_>, journal: Option<&mut Journal>) -> Explanation {
-        let (program, mut trail) = (self.observer(), Box::<Trail>::default());
-        let machine = Machine::new(context, Tools::new(self.settings()));
-        let machine = Machine { journal, trail: Some(&mut trail), ..machine };
-        let (outcome, _) = secrecy::watch(|| program.test(machine));
+        let mut trail = Box::<Trail>::default();
+        let (outcome, _) = secrecy::watch(|| {
+            let run =
+                Run { journal, trail: Some(&mut trail), ..Run::new(self.settings(), context) };
+            let mut machine = Machine::new(self.program_to(Purpose::Explaining), context, run);
+            machine.resume(false).map(|()| machine.place == GRANT)
+        });
         Explanation::of_trail(self, trail, outcome).about(context.caller)
     }
 
     /// Whether the rule grants. If not, `objection` is filled in.
     #[inline(always)]
-    pub(crate) fn grants(
-        &self,
-        at: Progress,
-        context: &Context<'_>,
-        objection: &mut Objection,
-    ) -> bool {
-        let outcome = self.decide(at, context, Some(&mut objection.journal));
+    pub(crate) fn grants(&self, context: &Context<'_>, objection: &mut Objection) -> bool {
+        let outcome = self.decide(context, Some(&mut objection.journal));
         objection.end(outcome)
     }
 

@@ -147,6 +147,7 @@ impl Callable {
     }
 
     /// [`takes`](Self::takes), for all the arguments that are known.
+    #[cfg(feature = "sql")]
     pub fn takes_all(&self, values: &[Option<Value<'_>>]) -> bool {
         let has_several_left = values.len() > self.arity.0 + 1;
         let fits = |at: usize, value: &Value<'_>| match self.parameters.last() {

@@ -2,6 +2,7 @@
 
 mod acl_names;
 mod acl_order;
+#[cfg_attr(not(feature = "sql"), allow(dead_code, reason = "only SQL asks for it"))]
 mod acl_tables;
 mod batch;
 mod callable;

@@ -167,6 +167,7 @@ type Pending<'a, T> = BoxFuture<'a, Result<T, BoxError>>;
 pub(crate) trait Boxed: Send + Sync {
     fn one<'a>(&'a self, request: &'a PermissionRequest<'a>) -> Pending<'a, bool>;
     fn many<'a>(&'a self, requests: &'a [PermissionRequest<'a>]) -> Pending<'a, Vec<bool>>;
+    #[cfg(feature = "sql")]
     fn acls(&self) -> Option<StoredAcls<'_>>;
     fn names_types(&self) -> bool;
 }
@@ -180,6 +181,7 @@ impl<E: AsyncPermissionEvaluator> Boxed for E {
         Box::pin(self.has_permissions(requests))
     }
 
+    #[cfg(feature = "sql")]
     fn acls(&self) -> Option<StoredAcls<'_>> {
         self.stored_acls()
     }
@@ -196,6 +198,7 @@ pub(crate) enum Evaluator {
 }
 
 impl Evaluator {
+    #[cfg(feature = "sql")]
     pub fn stored_acls(&self) -> Option<StoredAcls<'_>> {
         if let Self::Async(evaluator) = self { evaluator.acls() } else { None }
     }

@@ -12,7 +12,7 @@ use super::authorities::{Authorities, Wanted};
 use super::{DEFAULT_PREFIX, with_prefix};
 use crate::error::{Error, Result};
 use crate::language::value::claims::{Claims, Converted};
-use crate::language::value::{ANONYMOUS, Expose, Text, Type, Types, Value, View};
+use crate::language::value::{ANONYMOUS, Expose, Lent, Text, Type, Types, Value, View};
 
 /// How a caller logged in.
 #[derive(
@@ -234,6 +234,24 @@ impl Authentication {
             Some(own) if self.level() != Level::Anonymous => (**own).to_value(),
             Some(own) if (**own).to_value().as_str() != Some(self.name()) => (**own).to_value(),
             _ => self.name_value(),
+        }
+    }
+
+    /// `principal.name`, where the principal is a map.
+    pub(crate) fn lend_claim<'a>(&'a self, name: &str, into: &mut Lent<'a>) -> bool {
+        let mut principal = Lent::empty();
+        self.lend_principal(&mut principal)
+            && matches!(principal.get().0, crate::language::Repr::Plain(View::Map(map)) if map.lend_entry(name, false, into))
+    }
+
+    /// [`principal`](Self::principal), written in place.
+    #[inline]
+    pub(crate) fn lend_principal<'a>(&'a self, into: &mut Lent<'a>) -> bool {
+        match (&self.0.token, &self.0.principal) {
+            (Some(token), Some(own)) if std::ptr::addr_eq(&**token, &**own) => {
+                into.put((**token).to_value())
+            }
+            _ => into.put(self.principal()),
         }
     }
 

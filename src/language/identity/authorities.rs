@@ -110,7 +110,7 @@ impl Authorities {
     }
 
     pub fn holds_name(&self, name: &str) -> bool {
-        self.index.find(hash(name), |held| **held == *name).is_some()
+        self.index.find(hash(name), |held| same_text(held, name)).is_some()
     }
 
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
@@ -134,7 +134,7 @@ impl Sequence for Authorities {
         Some(Value::plain(View::Text(Text::Authority, name)))
     }
 
-    fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
+    fn search(&self, needle: &View<'_>) -> Option<(bool, usize)> {
         // The index also has the factors, which are not in the list.
         let name = needle.text().filter(|name| !name.starts_with(FACTOR_PREFIX))?;
         Some((self.holds_name(name), 0))

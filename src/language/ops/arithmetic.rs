@@ -4,7 +4,7 @@ use spelguard_grammar::tree::ArithmeticOp;
 
 use super::stringify;
 use crate::error::{Error, Result};
-use crate::language::{Budget, Digits, Value, View};
+use crate::language::{Budget, Digits, TextBuilder, Value, View};
 
 pub(crate) fn apply(
     op: ArithmeticOp,
@@ -26,11 +26,9 @@ pub(crate) fn apply(
         {
             super::decimal::apply(op, left, right)
         }
-        (ArithmeticOp::Add, View::Text(..), _) | (ArithmeticOp::Add, _, View::Text(..)) => {
-            let mut text = String::new();
-            stringify::converted(&mut text, left, budget)?;
-            stringify::converted(&mut text, right, budget)?;
-            Ok(text.into())
+        (ArithmeticOp::Add, ..) if joins(left, right) => {
+            let mut text = TextBuilder::default();
+            join(&mut text, Some(left), right, budget).map(|()| text.finish())
         }
         (ArithmeticOp::Multiply, View::Text(_, text), View::Int(count)) => {
             repeat(text, count, budget)
@@ -41,6 +39,27 @@ pub(crate) fn apply(
             Err(Error::mismatch(format!("`{symbol}` cannot combine {left} with {right}")))
         }
     }
+}
+
+/// Whether `+` makes text of the two.
+#[inline]
+pub(crate) fn joins(left: &Value<'_>, right: &Value<'_>) -> bool {
+    left.as_str().is_some() || right.as_str().is_some()
+}
+
+/// Writes `left + right`. Without `left`, that is the text so far, which is charged for as if it were copied.
+#[inline]
+pub(crate) fn join(
+    text: &mut TextBuilder<'_>,
+    left: Option<&Value<'_>>,
+    right: &Value<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<()> {
+    match left {
+        Some(left) => stringify::converted(text, left, budget)?,
+        None => budget.allocate(text.text().len())?,
+    }
+    stringify::converted(text, right, budget)
 }
 
 /// `-value`. Spring subtracts from zero, so there is no negative zero.

@@ -4,7 +4,7 @@ use super::stringify::to_string;
 use super::{Found, MethodCall, text_argument, wrong_type};
 use crate::error::Result;
 use crate::language::value::claims::{Converted, as_instant};
-use crate::language::{Budget, Instant, Repr, Value, View};
+use crate::language::{Budget, Instant, Lent, Mapping, Repr, Value, View};
 
 /// The claims, if this is a token.
 pub(super) fn of<'a>(receiver: &Value<'a>) -> Option<&'a Converted> {
@@ -16,7 +16,7 @@ pub(super) fn call<'a>(call: MethodCall<'_, 'a>, budget: &mut Budget<'_>) -> Fou
     let Some(claims) = of(receiver) else { return Ok(None) };
     let [name] = args else {
         let name = member.getter.as_ref().map_or(&*member.name, |getter| &getter.property);
-        return Ok(property(claims, name).filter(|_| args.is_empty()));
+        return Ok(claims.property(name).filter(|_| args.is_empty()));
     };
     let convert: Convert = match &*member.name {
         "hasClaim" => return Ok(Some(claims.get(text_argument(name)?).is_some().into())),
@@ -44,6 +44,25 @@ pub(super) fn call<'a>(call: MethodCall<'_, 'a>, budget: &mut Budget<'_>) -> Fou
     claim.map_or(Ok(Value::NULL), |claim| convert(claim, budget)).map(Some)
 }
 
+/// Whether [`look_up`] knows the method.
+#[inline]
+pub(super) fn is_look_up(method: &str) -> bool {
+    matches!(method, "getClaim" | "getAttribute" | "getClaimAsString")
+}
+
+/// What [`call`] gives where it converts nothing.
+#[inline]
+pub(super) fn look_up<'a>(
+    claims: &'a Converted,
+    method: &str,
+    name: &str,
+    into: &mut Lent<'a>,
+) -> bool {
+    is_look_up(method)
+        && claims.lend_entry(name, true, into)
+        && (method != "getClaimAsString" || into.get().as_str().is_some())
+}
+
 /// For suggestions.
 pub(super) const SPELLINGS: &str = "claims attributes subject issuer audience expiresAt issuedAt \
     notBefore hasClaim getClaim getClaimAsString getClaimAsStringList getClaimAsBoolean \
@@ -51,23 +70,12 @@ pub(super) const SPELLINGS: &str = "claims attributes subject issuer audience ex
 
 type Convert = for<'a> fn(Value<'a>, &mut Budget<'_>) -> Result<Value<'a>>;
 
-/// Spring's `id` is left out: it is `jti`, which a rule that means a user's id must not get.
-pub(super) fn property<'a>(claims: &'a Converted, name: &str) -> Option<Value<'a>> {
-    let claim = match name {
-        "claims" | "attributes" => return Some(Value::plain(View::Map(claims))),
-        "subject" => "sub",
-        "issuer" => "iss",
-        "audience" => "aud",
-        "expiresAt" => "exp",
-        "issuedAt" => "iat",
-        "notBefore" => "nbf",
-        _ => return None,
-    };
-    Some(claims.get(claim).unwrap_or_default())
-}
-
 fn as_text<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {
-    if claim.as_str().is_some() { Ok(claim) } else { Ok(to_string(&claim, budget)?.into()) }
+    if claim.as_str().is_some() {
+        Ok(claim)
+    } else {
+        to_string(&claim, budget, &mut Default::default())
+    }
 }
 
 fn as_texts<'a>(claim: Value<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {

@@ -6,7 +6,7 @@ use super::equality::Equality;
 use super::search::{contains, find, under_key};
 use super::{Found, MethodCall, integer_argument, position_value, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::{Budget, Built, Entries, Items, List, Member, Record, Value};
+use crate::language::{Budget, Built, Entries, Items, List, Member, Record, Spare, Value};
 
 /// What an element takes in a list.
 pub(crate) const SLOT_SIZE: usize = size_of::<Value<'_>>();
@@ -19,9 +19,25 @@ pub(super) fn new_list<'a>(
     values: impl Iterator<Item = Value<'a>>,
     budget: &mut Budget<'_>,
 ) -> Result<Items<'a>> {
-    budget.work(length / 8)?;
-    budget.allocate(BUILT_SIZE + length * SLOT_SIZE)?;
+    charge_list(length, budget)?;
     Ok(Items::list(values.collect()))
+}
+
+/// `{a, b}`
+pub(super) fn list_in<'a>(
+    items: &[Value<'a>],
+    budget: &mut Budget<'_>,
+    spare: &mut Spare<'a>,
+) -> Result<Value<'a>> {
+    charge_list(items.len(), budget)?;
+    let mut list = spare.list();
+    items.iter().for_each(|item| list.push(item));
+    list.finish().shallow()
+}
+
+fn charge_list(length: usize, budget: &mut Budget<'_>) -> Result<()> {
+    budget.work(length / 8)?;
+    budget.allocate(BUILT_SIZE + length * SLOT_SIZE)
 }
 
 /// A map from keys and values in turn. A repeated key keeps its place and takes the later value.

@@ -1,200 +1,168 @@
 //! Selection and projection. The caller evaluates the body, so that it may await it.
 
-use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
 use super::collection::{BUILT_SIZE, SLOT_SIZE};
-use super::search::Search;
 use super::wrong_type;
 use crate::error::Result;
-use crate::language::{Budget, Entries, Items, Map, Record, Repr, Value, View, too_deep_data};
+use crate::language::{
+    Budget, Entries, Lent, ListBuilder, Map, Record, Repr, Sequence, Value, View, too_deep_data,
+};
 
-/// What is wanted of the result. Anything but its value needs no list.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Goal {
-    Value,
-    Size,
-    IsEmpty,
-    Contains,
-}
-
-impl Goal {
-    /// For a method that is called on the result.
-    pub fn of(op: EachOp, method: Method, arguments: usize) -> Option<Self> {
-        match (op, method, arguments) {
-            (EachOp::First | EachOp::Last, ..) => None,
-            (_, Method::Size, 0) => Some(Self::Size),
-            (_, Method::IsEmpty, 0) => Some(Self::IsEmpty),
-            (_, Method::Contains, 1) => Some(Self::Contains),
-            _ => None,
-        }
+/// Fails unless a selection or projection can start from `source`.
+pub(crate) fn check_source(source: &Value<'_>, null_safe: bool) -> Result<()> {
+    if source.list().is_some() || source.map().is_some() || null_safe && source.is_null() {
+        return Ok(());
     }
+    let advice = source.is_null().then(|| "put `?.` before the bracket".to_owned());
+    Err(wrong_type("a list or a map", source).maybe_advise(advice))
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Plan {
-    pub op: EachOp,
-    pub null_safe: bool,
-    pub goal: Goal,
-}
-
-impl Plan {
-    #[inline]
-    pub fn check(self, source: &Value<'_>) -> Result<()> {
-        if source.list().is_some() || source.map().is_some() || self.null_safe && source.is_null() {
-            return Ok(());
-        }
-        let advice = source.is_null().then(|| "put `?.` before the bracket".to_owned());
-        Err(wrong_type("a list or a map", source).maybe_advise(advice))
-    }
-}
-
-/// One pass over the elements of a list or the entries of a map, and the result so far. Whatever
-/// the goal, it charges the budget as if it built the result.
+/// One pass over the elements of a list or the entries of a map. It charges the budget as if the
+/// result were built, whether or not its caller needs that.
 pub(crate) struct Pass<'a> {
     op: EachOp,
-    goal: Goal,
-    /// Set it before [`start`](Self::start), to something that has passed [`Plan::check`].
-    pub source: Value<'a>,
+    source: Source,
+    elements: Elements<'a>,
     position: usize,
     length: usize,
-    /// For a collection that cannot be read by position.
-    walk: Option<Box<dyn Iterator<Item = Value<'a>> + Send + 'a>>,
-    count: usize,
+    /// How many elements were kept.
+    pub count: usize,
     is_too_deep: bool,
-    kept: Kept<'a>,
 }
 
-enum Kept<'a> {
-    Nothing,
-    One(Value<'a>),
-    All(Vec<Value<'a>>),
-    Sought(Search<'a>),
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    List,
+    Map,
+    Null,
+}
+
+enum Elements<'a> {
+    ByPosition(&'a dyn Sequence),
+    Walked(Box<dyn Iterator<Item = Value<'a>> + Send + 'a>),
 }
 
 impl<'a> Pass<'a> {
-    pub const IDLE: Self = Self {
-        op: EachOp::Project,
-        goal: Goal::Value,
-        source: Value::NULL,
-        position: 0,
-        length: 0,
-        walk: None,
-        count: 0,
-        is_too_deep: false,
-        kept: Kept::Nothing,
-    };
-
     #[inline(always)]
-    pub fn start(&mut self, Plan { op, goal, .. }: Plan) {
-        let source = &self.source;
-        (self.length, self.walk) = match source.0 {
-            Repr::Plain(View::List(list)) => (list.len(), list.walk()),
-            Repr::Plain(View::Map(map)) => {
-                let entries = map.walk().map(|(key, value)| Record::entry(key, value));
-                (map.len(), Some(Box::new(entries) as _))
-            }
-            _ => {
-                (source.list().map(|it| it.len()).or(source.map().map(Map::len)).unwrap_or(0), None)
-            }
+    pub fn new(op: EachOp, null_safe: bool, source: &Value<'a>) -> Result<Self> {
+        let (source, length, elements) = match source.0 {
+            Repr::Plain(View::List(list)) => (
+                Source::List,
+                list.len(),
+                list.walk().map_or(Elements::ByPosition(list), Elements::Walked),
+            ),
+            _ => check_source(source, null_safe).map(|()| Self::others(source.clone()))?,
         };
-        let only_counts = matches!(goal, Goal::Size | Goal::IsEmpty);
-        (self.op, self.position, self.count, self.is_too_deep) = (op, 0, 0, false);
-        self.goal = if only_counts && self.gives_list() { goal } else { Goal::Value };
-        let is_listed = self.goal == Goal::Value && matches!(op, EachOp::Select | EachOp::Project);
-        match (is_listed, &self.kept) {
-            (true, _) => self.kept = Kept::All(Vec::new()),
-            (_, Kept::Nothing) => {}
-            _ => self.kept = Kept::Nothing,
-        }
+        Ok(Self { op, source, elements, position: 0, length, count: 0, is_too_deep: false })
     }
 
-    /// Follows `start` for [`Goal::Contains`]. Without it, the list is built after all.
-    pub fn seek(&mut self, needle: Value<'a>) {
-        if let Some(search) = Search::new(needle).filter(|_| self.gives_list()) {
-            (self.goal, self.kept) = (Goal::Contains, Kept::Sought(search));
-        }
+    fn others(source: Value<'a>) -> (Source, usize, Elements<'a>) {
+        let entry = |(key, value)| Record::entry(key, value);
+        let (kind, length) = match (source.list(), source.map()) {
+            (Some(list), _) => (Source::List, list.len()),
+            (_, Some(Map::Host(map))) => {
+                return (Source::Map, map.len(), Elements::Walked(Box::new(map.walk().map(entry))));
+            }
+            (_, Some(map)) => (Source::Map, map.len()),
+            _ => return (Source::Null, 0, Elements::ByPosition(&[(); 0])),
+        };
+        let walk = (0..length).map_while(move |position| match source.map() {
+            Some(Map::Built(entries)) => entries.at(position).map(entry),
+            _ => source.list()?.get(position),
+        });
+        (kind, length, Elements::Walked(Box::new(walk)))
     }
 
-    #[inline(always)]
-    fn gives_list(&self) -> bool {
-        self.source.list().is_some() || self.op == EachOp::Project && !self.source.is_null()
+    /// [`next_element`](Self::next_element), where that can be lent.
+    #[inline]
+    pub fn lend_next(&mut self, into: &mut Lent<'a>) -> bool {
+        let is_lent = self.position < self.length
+            && matches!(self.elements, Elements::ByPosition(list) if list.lend(self.position, into));
+        self.position += usize::from(is_lent);
+        is_lent
     }
 
-    #[inline(always)]
-    pub fn goal(&self) -> Goal {
-        self.goal
-    }
-
-    #[inline(always)]
-    pub fn load_next(&mut self, element: &mut Value<'a>) -> bool {
+    #[inline]
+    pub fn next_element(&mut self) -> Option<Value<'a>> {
         let position = self.position;
         self.position += 1;
-        position < self.length
-            && match (&self.walk, &self.source.0) {
-                (None, Repr::Plain(View::List(list))) => list.load(position, element),
-                _ => self.other(position).map(|next| *element = next).is_some(),
-            }
-    }
-
-    fn other(&mut self, position: usize) -> Option<Value<'a>> {
-        match (&mut self.walk, self.source.map()) {
-            (Some(walk), _) => walk.next(),
-            (_, Some(Map::Built(entries))) => {
-                entries.at(position).map(|(key, value)| Record::entry(key, value))
-            }
-            _ => self.source.list()?.get(position),
+        match &mut self.elements {
+            _ if position >= self.length => None,
+            Elements::ByPosition(list) => (*list).get(position),
+            Elements::Walked(walk) => walk.next(),
         }
     }
 
-    /// Takes an element that the selection chose, or what the projection made of one.
+    /// Whether the result is a list, and not a map, one element or null.
+    #[inline]
+    pub fn gives_list(&self) -> bool {
+        matches!(
+            (self.op, self.source),
+            (EachOp::Select, Source::List) | (EachOp::Project, Source::List | Source::Map)
+        )
+    }
+
+    /// Counts an element that the selection chose, or what the projection made of one.
     #[inline(always)]
     pub fn keep(&mut self, value: &Value<'a>, budget: &mut Budget<'_>) -> Result<()> {
         if self.op != EachOp::Last {
-            budget.allocate(if self.source.map().is_some() { BUILT_SIZE } else { SLOT_SIZE })?;
+            budget.allocate(if self.source == Source::Map { BUILT_SIZE } else { SLOT_SIZE })?;
+        }
+        if self.op == EachOp::First {
+            self.length = 0;
         }
         self.count += 1;
         self.is_too_deep |= !value.is_borrowed() && !value.fits_in_a_list();
-        match (&mut self.kept, self.op) {
-            (Kept::All(all), _) => all.push(value.clone()),
-            (Kept::Sought(search), _) => search.see(value, budget.limits),
-            (_, EachOp::First) => (self.kept, self.length) = (Kept::One(value.clone()), 0),
-            (_, EachOp::Last) => self.kept = Kept::One(value.clone()),
-            _ => {}
-        }
         Ok(())
     }
 
-    /// What [`build`](Self::build) would cost, where the [`goal`](Self::goal) spares it.
-    #[inline(always)]
+    /// What it costs to build a list of the elements that were kept.
+    #[inline]
     pub fn charge(&self, budget: &mut Budget<'_>) -> Result<()> {
         budget.allocate(BUILT_SIZE)?;
         if self.is_too_deep { Err(too_deep_data()) } else { Ok(()) }
     }
+}
 
-    pub fn build(&mut self, budget: &mut Budget<'_>) -> Result<Value<'a>> {
-        let gives_map = self.source.map().is_some() && self.op != EachOp::Project;
-        let all = match std::mem::replace(&mut self.kept, Kept::Nothing) {
-            Kept::One(entry) if gives_map => vec![entry],
-            Kept::One(element) => return Ok(element),
-            Kept::All(all) if !self.source.is_null() => all,
+/// The values that a pass has kept.
+pub(crate) enum Kept<'a> {
+    /// For `.^[…]` and `.$[…]`.
+    Latest(Option<Value<'a>>),
+    All(ListBuilder<'a>),
+}
+
+impl<'a> Kept<'a> {
+    #[inline]
+    pub fn new(op: EachOp, list: impl FnOnce() -> ListBuilder<'a>) -> Self {
+        match op {
+            EachOp::First | EachOp::Last => Self::Latest(None),
+            EachOp::Select | EachOp::Project => Self::All(list()),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: &Value<'a>) {
+        match self {
+            Self::Latest(latest) => *latest = Some(value.clone()),
+            Self::All(all) => all.push(value),
+        }
+    }
+
+    /// The result of the pass.
+    #[inline]
+    pub fn finish(self, pass: &Pass<'a>, budget: &mut Budget<'_>) -> Result<Value<'a>> {
+        let entries = match (self, pass.source) {
+            (Self::All(all), _) if pass.gives_list() => {
+                return pass.charge(budget).map(|()| all.finish());
+            }
+            (Self::All(mut all), Source::Map) => std::mem::take(all.on_heap()),
+            (Self::Latest(Some(entry)), Source::Map) => vec![entry],
+            (Self::Latest(Some(element)), _) => return Ok(element),
             _ => return Ok(Value::NULL),
         };
         budget.allocate(BUILT_SIZE)?;
-        if !gives_map {
-            return Items::list(all).into_value().shallow();
-        }
-        let pairs = all.iter().filter_map(|entry| entry.get("key").zip(entry.get("value")));
+        let pairs = entries.iter().filter_map(|entry| entry.get("key").zip(entry.get("value")));
         Ok(Entries::into_value(pairs.collect()))
-    }
-
-    /// What the method of the [`goal`](Self::goal) would give on the result.
-    #[inline(always)]
-    pub fn answer(&self, budget: &mut Budget<'_>) -> Result<View<'static>> {
-        Ok(match (&self.kept, self.goal) {
-            (Kept::Sought(search), _) => View::Bool(search.finish(self.count, budget)?),
-            (_, Goal::IsEmpty) => View::Bool(self.count == 0),
-            _ => View::Int(self.count.try_into().unwrap_or(i64::MAX)),
-        })
     }
 }

@@ -9,12 +9,13 @@ use spelguard_grammar::names::{self, Getter};
 use super::compare::Nulls;
 use super::equality::Equality;
 use super::pattern::Pattern;
+use super::step::{PathStep, StepKind};
 use super::{
     Found, MethodCall, Tools, claims, collection, compare, decimal, integer_argument, optional,
     scalar, search, stringify, text, time, wrong_type,
 };
 use crate::error::{Error, Result};
-use crate::language::{Expose, Repr, Value, View, text_steps};
+use crate::language::{Expose, Lent, Repr, Text, Value, View, text_steps};
 
 /// A name after a dot, with all that can be known of it before there is a value.
 #[derive(Clone)]
@@ -56,22 +57,18 @@ impl Member {
 
     /// The object's property of this name, or the one that this is the getter of. [`property`] and
     /// [`call`] come to the same.
-    #[inline(always)]
-    pub fn on_object<'a>(&self, object: &'a dyn Expose) -> Option<Value<'a>> {
+    #[inline]
+    pub fn lend_of<'a>(&self, object: &'a dyn Expose, into: &mut Lent<'a>) -> bool {
         match &self.getter {
-            _ if self.is_principal => None,
-            None => object.property(&self.name),
-            Some(getter) => self.on_object_or(getter, object),
-        }
-    }
-
-    #[inline(never)]
-    fn on_object_or<'a>(&self, getter: &Getter, object: &'a dyn Expose) -> Option<Value<'a>> {
-        let fits = |value: &Value<'_>| value.as_bool().is_some();
-        match object.property(&self.name) {
-            None if self.method.is_none() && !getter.boolean => object.property(&getter.property),
-            None if self.method.is_none() => object.property(&getter.property).filter(fits),
-            own => own,
+            _ if self.is_principal => false,
+            None => object.lend(&self.name, into),
+            Some(getter) => {
+                let is_hidden = || self.method.is_some() || object.property(&self.name).is_some();
+                object.lend(&self.name, into)
+                    || !is_hidden()
+                        && object.lend(&getter.property, into)
+                        && (!getter.boolean || into.get().as_bool().is_some())
+            }
         }
     }
 
@@ -81,30 +78,63 @@ impl Member {
             .then(|| format!("inside `[…]` a name reads the element: write `#root.{}`", self.name))
     }
 
-    /// Its method, if [`has_simple`] knows that.
-    pub fn part_test(&self) -> Option<Method> {
+    /// Its method, if [`test_simple`] knows that.
+    pub fn simple_test(&self) -> Option<Method> {
+        use Method::{Contains, EndsWith, Equals, EqualsIgnoreCase, StartsWith};
         self.method
-            .filter(|it| matches!(it, Method::Contains | Method::StartsWith | Method::EndsWith))
+            .filter(|it| matches!(it, Contains | StartsWith | EndsWith | Equals | EqualsIgnoreCase))
     }
 }
 
-/// `contains`, `startsWith` or `endsWith` where that cannot fail, and the steps that it took.
+/// A method that tests one argument, where that cannot fail, and the steps that it took.
 #[inline(always)]
-pub(crate) fn has_simple(
+pub(crate) fn test_simple(
     method: Method,
-    whole: &Value<'_>,
-    part: &Value<'_>,
+    receiver: &Value<'_>,
+    argument: &Value<'_>,
 ) -> Option<(bool, usize)> {
-    match (&whole.0, &part.0) {
+    match (&receiver.0, &argument.0) {
         (Repr::Plain(View::List(list)), Repr::Plain(needle)) if method == Method::Contains => {
             search::contains_simple(*list, needle)
         }
-        (Repr::Plain(View::Text(crate::language::Text::Words, _)), _) => None,
-        (Repr::Plain(View::Text(_, text)), Repr::Plain(View::Text(_, part))) => Some((
-            text::has_part(method, text, part),
-            text_steps(text.len()) + text_steps(part.len()),
-        )),
+        (
+            Repr::Plain(View::Text(Text::Plain, text)),
+            Repr::Plain(View::Text(Text::Plain, other)),
+        ) => text::test_simple(method, text, other),
         _ => None,
+    }
+}
+
+/// What a step with one operand gives, where that is a look-up that cannot fail and takes no steps.
+#[inline(always)]
+pub(crate) fn look_up<'a>(
+    step: &PathStep,
+    receiver: &Value<'a>,
+    key: &Value<'_>,
+    into: &mut Lent<'a>,
+) -> bool {
+    let name = match key.0 {
+        Repr::Plain(View::Text(origin, name))
+            if origin.is_ordinary() && text_steps(name.len()) == 0 =>
+        {
+            name
+        }
+        Repr::Plain(View::Int(position @ 0..8)) => {
+            return matches!((&receiver.0, &step.step), (&Repr::Plain(View::List(list)), StepKind::Index(None)) if list.lend(position as usize, into));
+        }
+        _ => return false,
+    };
+    match (&receiver.0, &step.step) {
+        (&Repr::Plain(View::Map(map)), StepKind::Index(None)) => map.lend_entry(name, true, into),
+        // The principal's type must be checked.
+        (&Repr::Plain(View::Object(object)), StepKind::Index(None)) => {
+            name != "principal" && object.lend(name, into)
+        }
+        (&Repr::Plain(View::Map(map)), StepKind::Method(member)) => match map.as_token() {
+            Some(claims) => claims::look_up(claims, &member.name, name, into),
+            None => member.method == Some(Method::Get) && map.lend_entry(name, true, into),
+        },
+        _ => false,
     }
 }
 
@@ -223,7 +253,9 @@ fn built_in<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
         (View::Null, ..) => Ok(None),
         (_, Method::Equals, [other]) => Ok(Some(compare::equals(receiver, other, budget)?.into())),
         (view, Method::ToString, []) if view.is_anonymous() => Ok(Some(receiver.clone())),
-        (_, Method::ToString, []) => Ok(Some(stringify::to_string(receiver, budget)?.into())),
+        (_, Method::ToString, []) => {
+            stringify::to_string(receiver, budget, &mut Default::default()).map(Some)
+        }
         (View::Text(..), ..) => text::call(call, tools),
         _ if receiver.list().is_some() => collection::call_list(call, budget),
         _ if receiver.map().is_some() => collection::call_map(call, budget),
@@ -247,7 +279,7 @@ pub(crate) fn index<'a>(
         }
         (Some(map), ..) => {
             // Null here would grant on `principal['subject'] != 'bob'`.
-            let of_token = || claims::property(claims::of(receiver)?, index.as_str()?);
+            let of_token = || claims::of(receiver)?.property(index.as_str()?);
             let found = search::under_key(map, index, Nulls::Fail, budget)?;
             Ok(found.or_else(of_token).unwrap_or_default())
         }

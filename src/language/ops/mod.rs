@@ -19,7 +19,7 @@ pub(crate) mod optional;
 pub(crate) mod pattern;
 pub(crate) mod roles;
 mod scalar;
-mod search;
+pub(crate) mod search;
 pub(crate) mod step;
 mod stringify;
 pub(crate) mod text;
@@ -83,6 +83,7 @@ fn not_a_condition(value: &Value<'_>) -> Error {
 }
 
 /// Whether `?:` passes over this value.
+#[inline]
 pub(crate) fn is_absent(value: &Value<'_>) -> bool {
     value.is_null() || value.as_str() == Some("")
 }

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use spelguard_grammar::builtins::LevelTest;
+use spelguard_grammar::builtins::{LevelTest, Method};
 use spelguard_grammar::tree::CompareOp;
 
 use super::compare::Nulls;
 use super::factory::Factory;
 use super::pattern::{self, Pattern, Purpose};
 use super::roles::RoleFunction;
-use super::step::PathStep;
-use super::{Tools, arithmetic, collection, compare, text_argument, wrong_type};
+use super::step::{PathStep, StepKind};
+use super::{Tools, arithmetic, collection, compare, stringify, text, text_argument, wrong_type};
 use crate::error::{Error, Result};
-use crate::language::{Authentication, Record, Requirement, Value, View};
+use crate::language::{Authentication, Record, Requirement, Spare, Value, View};
 
 #[derive(Clone)]
 pub(crate) enum Operator {
@@ -60,6 +60,55 @@ impl Operator {
         matches!(self, Self::Holds(_) | Self::HoldsNamed(_) | Self::Factor | Self::Level(_))
     }
 
+    /// Whether its result may hold a part of an operand. It is charged for that by who owns the operand,
+    /// so those must not be built in scratch space.
+    pub fn keeps_operands(&self) -> bool {
+        use Method::{CharAt, Strip, Substring, Trim};
+        match self {
+            Self::List | Self::Map | Self::Root => true,
+            Self::PathStep(PathStep { step: StepKind::Index(_), .. }) => false,
+            Self::PathStep(step) => matches!(
+                step.member().and_then(|it| it.method),
+                Some(CharAt | Strip | Substring | Trim)
+            ),
+            _ => false,
+        }
+    }
+
+    /// [`apply`](Self::apply), with short text and lists built in `spare`.
+    #[inline]
+    pub fn apply_in<'a>(
+        &self,
+        operands: &[Value<'a>],
+        caller: Option<&Authentication>,
+        tools: &mut Tools<'_>,
+        spare: &mut Spare<'a>,
+    ) -> Result<Value<'a>> {
+        let budget = &mut tools.budget;
+        match (self, operands) {
+            (Self::List, items) => return collection::list_in(items, budget, spare),
+            (Self::HoldsNamed(function), names) => {
+                return function.is_met(names, caller, tools).map(Value::from);
+            }
+            (Self::PathStep(PathStep { step: StepKind::Method(member), .. }), [receiver]) => {
+                match (member.method, receiver.view()) {
+                    (
+                        Some(method @ (Method::ToLowerCase | Method::ToUpperCase)),
+                        View::Text(origin, text),
+                    ) if !origin.is_anonymous() && text.is_ascii() => {
+                        return text::recased_ascii(method, text, budget, spare);
+                    }
+                    (Some(Method::ToString), View::Int(_) | View::Uuid(_)) => {
+                        return stringify::to_string(receiver, budget, spare);
+                    }
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        self.apply(operands, caller, tools)
+    }
+
     pub fn apply<'a>(
         &self,
         operands: &[Value<'a>],
@@ -92,10 +141,7 @@ impl Operator {
             }
             (Self::InstanceOf(wanted), [value]) => wanted(value.view().usable()?).into(),
             (Self::IsKind(kind), [value]) => kind.includes(value.view(), caller().ok())?.into(),
-            (Self::List, items) => {
-                let list = collection::new_list(items.len(), items.iter().cloned(), budget)?;
-                list.into_value().shallow()?
-            }
+            (Self::List, items) => collection::list_in(items, budget, &mut Spare::default())?,
             (Self::Now, []) => tools.settings.clock.read()?.value(),
             (Self::Make(factory), args) => factory.apply(args, tools.settings)?,
             (Self::Map, flat) => collection::new_map(flat, budget)?,

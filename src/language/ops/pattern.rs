@@ -1,5 +1,6 @@
 //! Regular expressions, in Java's syntax and in linear time.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use quick_cache::Weighter;
@@ -168,15 +169,16 @@ pub(super) fn cached(java: &str, purpose: Purpose, tools: &mut Tools<'_>) -> Res
 }
 
 /// The pattern that was compiled with the rule, or else the one that `java` holds.
-pub(super) fn resolve(
-    literal: Option<&Arc<Pattern>>,
+pub(super) fn resolve<'p>(
+    literal: Option<&'p Arc<Pattern>>,
     java: &crate::Value<'_>,
     purpose: Purpose,
     tools: &mut Tools<'_>,
-) -> Result<Arc<Pattern>> {
+) -> Result<Cow<'p, Arc<Pattern>>> {
     match literal {
-        Some(pattern) => Ok(Arc::clone(pattern)),
-        None => cached(super::text_argument(java)?, purpose, tools),
+        // Counting references would make threads wait for each other.
+        Some(pattern) => Ok(Cow::Borrowed(pattern)),
+        None => cached(super::text_argument(java)?, purpose, tools).map(Cow::Owned),
     }
 }
 

@@ -3,8 +3,10 @@
 //! A value that is found is found, whatever else stands beside it. Only a search that finds
 //! nothing can be a mistake, so the order of the elements never decides.
 
+use spelguard_grammar::tree::CompareOp;
+
 use super::Found;
-use super::compare::{Nulls, both_null};
+use super::compare::{Nulls, both_null, compare_simple};
 use super::equality::{Equality, NeverEqual, never_equal};
 use crate::error::{Error, Result};
 use crate::language::{Budget, Limits, List, Map, Repr, Sequence, Text, Value, View, text_steps};
@@ -75,18 +77,11 @@ pub(super) fn under_key<'a>(
 pub(crate) fn contains_simple(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
     match *needle {
         View::Text(_, text) if text_steps(text.len()) > 0 => None,
-        View::Text(origin, text) if origin.is_ordinary() => list.search_text(text),
+        View::Text(Text::AnonymousName, _) => {
+            list.search(&needle.anonymous_literal()?).filter(|(held, _)| !held)
+        }
         View::Unusable(..) => None,
-        _ => search_others(list, needle),
-    }
-}
-
-/// Out of line, or the needle would be copied for text too.
-#[inline(never)]
-fn search_others(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
-    match needle.anonymous_literal() {
-        Some(literal) => list.search(literal).filter(|(held, _)| !held),
-        None => list.search(*needle),
+        _ => list.search(needle),
     }
 }
 
@@ -104,8 +99,8 @@ pub(super) fn contains(
 
 /// [`contains`] on a list whose elements come one at a time. Its answer, its error and its steps
 /// are held back until the end, when the list would have been whole.
-pub(super) struct Search<'a> {
-    needle: Value<'a>,
+pub(crate) struct Search<'a> {
+    needle: &'a Value<'a>,
     outcome: Result<bool>,
     misses: Misses,
     steps: usize,
@@ -115,7 +110,8 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// `None` for the rare needles that are left to [`contains`].
-    pub fn new(needle: Value<'a>) -> Option<Self> {
+    #[inline]
+    pub fn new(needle: &'a Value<'a>) -> Option<Self> {
         let is_simple = match needle.view() {
             View::Null | View::Text(Text::AnonymousName, _) | View::Unusable(..) => return None,
             view => text_steps(view.text().map_or(0, str::len)) == 0,
@@ -123,26 +119,33 @@ impl<'a> Search<'a> {
         Some(Self { needle, outcome: Ok(false), misses: Misses::default(), steps: 0, is_simple })
     }
 
+    #[inline]
     pub fn see(&mut self, element: &Value<'_>, limits: &Limits) {
         if matches!(self.outcome, Ok(false)) && self.steps <= limits.steps {
-            let same = match (&element.0, &self.needle.0) {
-                (Repr::Plain(View::Text(_, text)), _) if text_steps(text.len()) > 0 => None,
-                (Repr::Plain(one), Repr::Plain(other)) => one.same_scalar(*other),
-                _ => None,
-            };
-            if let (Some(same), 1..) = (same, limits.steps) {
-                (self.outcome, self.steps) = (Ok(same), self.steps.saturating_add(1));
-                self.misses.has_peer = true;
-                return;
+            match (
+                compare_simple(CompareOp::Eq, Nulls::Fail, element, self.needle),
+                &element.0,
+                limits.steps,
+            ) {
+                (Some(same), Repr::Plain(View::Text(..) | View::Int(_)), 1..) => {
+                    (self.outcome, self.steps) = (Ok(same), self.steps + 1);
+                    self.misses.has_peer = true;
+                }
+                _ => self.see_other(element, limits),
             }
-            self.is_simple &= element.view().same_scalar(self.needle.view()).is_some();
-            let mut budget = Budget::new(limits);
-            self.outcome = Equality::new(&mut budget).parts(element, &self.needle);
-            self.misses.note(element.view(), self.needle.view());
-            self.steps = self.steps.saturating_add(budget.steps_taken());
         }
     }
 
+    #[inline(never)]
+    fn see_other(&mut self, element: &Value<'_>, limits: &Limits) {
+        self.is_simple &= element.view().same_scalar(self.needle.view()).is_some();
+        let mut budget = Budget::new(limits);
+        self.outcome = Equality::new(&mut budget).parts(element, self.needle);
+        self.misses.note(element.view(), self.needle.view());
+        self.steps = self.steps.saturating_add(budget.steps_taken());
+    }
+
+    #[inline]
     pub fn finish(&self, length: usize, budget: &mut Budget<'_>) -> Result<bool> {
         let was_cut_short = self.steps > budget.limits.steps;
         budget.work(if self.is_simple && !was_cut_short { length / 8 } else { self.steps })?;

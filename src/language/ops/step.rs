@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::ArithmeticOp;
 
 use super::member::{self, Member};
-use super::{Tools, arithmetic, collection};
+use super::{Tools, arithmetic, claims, collection, text};
 use crate::error::{Error, Result};
-use crate::language::{Authentication, PrincipalTypes, Repr, Value, View};
+use crate::language::{Authentication, Lent, PrincipalTypes, Repr, Value, View};
 
 #[derive(Clone)]
 pub(crate) struct PathStep {
@@ -89,26 +90,41 @@ impl PathStep {
         }
     }
 
-    /// What [`take`](Self::take) gives without operands, where that is a look-up that cannot fail.
-    #[inline(always)]
-    pub fn simple<'a>(&self, receiver: &Value<'a>) -> Option<Value<'a>> {
-        match &receiver.0 {
-            Repr::Plain(View::Object(object)) => self.member()?.on_object(*object),
-            _ => self.simple_on_others(receiver),
+    /// Whether [`simple`](Self::simple) or [`member::look_up`] is worth trying with so many operands.
+    pub fn may_be_look_up(&self, operands: usize) -> bool {
+        match (&self.step, operands) {
+            (StepKind::Property(_), 0) | (StepKind::Index(None), 1) => true,
+            (StepKind::Method(it), 0) => {
+                matches!(
+                    it.method,
+                    None | Some(Method::Size | Method::IsEmpty | Method::Length | Method::Name)
+                )
+            }
+            (StepKind::Method(it), 1) => {
+                it.method == Some(Method::Get) || claims::is_look_up(&it.name)
+            }
+            _ => false,
         }
     }
 
-    #[inline(never)]
-    pub fn simple_on_others<'a>(&self, receiver: &Value<'a>) -> Option<Value<'a>> {
-        match (&receiver.0, &self.step) {
-            (Repr::Plain(View::Map(map)), StepKind::Property(member)) => {
-                map.look_up(View::of_text(&member.name))?
+    /// What [`take`](Self::take) gives without operands, where that is a look-up that cannot fail.
+    #[inline]
+    pub fn simple<'a>(&self, receiver: &Value<'a>, into: &mut Lent<'a>) -> bool {
+        let Some(member) = self.member() else { return false };
+        match (&receiver.0, member.method) {
+            (&Repr::Plain(View::Object(object)), _) => member.lend_of(object, into),
+            (&Repr::Plain(View::Map(map)), _) => {
+                matches!(self.step, StepKind::Property(_))
+                    && map.lend_entry(&member.name, false, into)
             }
-            (Repr::Plain(View::List(list)), _) => {
-                collection::measure(self.member()?.method?, || list.len())
+            (Repr::Plain(View::Text(_, text)), Some(method)) => {
+                into.put_some(text::measure(method, text))
             }
-            (Repr::Plain(View::Null), _) if self.null_safe => Some(Value::NULL),
-            _ => None,
+            (Repr::Plain(View::List(list)), Some(method)) => {
+                into.put_some(collection::measure(method, || list.len()))
+            }
+            (Repr::Plain(View::Null), _) => self.null_safe && into.put(Value::NULL),
+            _ => false,
         }
     }
 }

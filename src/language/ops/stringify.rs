@@ -4,33 +4,46 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::language::limits::{Budget, DATA_DEPTH, too_deep_data};
-use crate::language::value::{Value, View, uuid};
+use crate::language::value::{Spare, TextBuilder, Value, View, uuid};
 
 /// Spring's conversion, which `+` and the role functions use: a list is `a,b`.
-pub(super) fn converted(text: &mut String, of: &Value<'_>, budget: &mut Budget<'_>) -> Result<()> {
-    Writer { text, budget }.value(of, ["", ",", ""], 0)
+#[inline]
+pub(super) fn converted(
+    text: &mut TextBuilder<'_>,
+    of: &Value<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<()> {
+    match of.as_str() {
+        Some(piece) => Writer { text, budget }.push(piece),
+        None => Writer { text, budget }.value(of, ["", ",", ""], 0),
+    }
 }
 
 /// Java's `toString`: a list is `[a, b]`.
-pub(super) fn to_string(value: &Value<'_>, budget: &mut Budget<'_>) -> Result<String> {
-    let mut text = String::new();
+pub(super) fn to_string<'a>(
+    value: &Value<'_>,
+    budget: &mut Budget<'_>,
+    spare: &mut Spare<'a>,
+) -> Result<Value<'a>> {
+    let mut text = spare.text();
     Writer { text: &mut text, budget }.value(value, JAVA_LIST, 0)?;
-    Ok(text)
+    Ok(text.finish())
 }
 
 /// What comes before, between and after a list's elements.
 type ListStyle = [&'static str; 3];
 const JAVA_LIST: ListStyle = ["[", ", ", "]"];
 
-struct Writer<'w, 'l> {
-    text: &'w mut String,
+struct Writer<'w, 't, 'l> {
+    text: &'w mut TextBuilder<'t>,
     budget: &'w mut Budget<'l>,
 }
 
-impl Writer<'_, '_> {
+impl Writer<'_, '_, '_> {
+    #[inline]
     fn push(&mut self, piece: &str) -> Result<()> {
         self.budget.allocate(piece.len())?;
-        self.text.push_str(piece);
+        self.text.push(piece);
         Ok(())
     }
 
@@ -58,7 +71,11 @@ impl Writer<'_, '_> {
             }
             self.push("}")
         } else {
-            self.push(&scalar(value.view())?)
+            match value.view() {
+                View::Int(integer) => self.push(itoa::Buffer::new().format(integer)),
+                View::Uuid(halves) => self.push(uuid::write(halves, &mut [0; 36])),
+                view => self.push(&scalar(view)?),
+            }
         }
     }
 }
@@ -69,11 +86,9 @@ fn scalar(view: View<'_>) -> Result<Cow<'_, str>> {
         View::Time(kind, at) => kind.text(at).into(),
         View::Null => "null".into(),
         View::Bool(boolean) => boolean.to_string().into(),
-        View::Int(integer) => integer.to_string().into(),
         View::Wide(integer) => integer.to_string().into(),
         View::Float(float, _) => java_float(float).into(),
         View::Decimal(decimal) => decimal.to_string().into(),
-        View::Uuid(halves) => uuid::format(halves).into(),
         other => {
             return Err(Error::mismatch(format!("{} cannot become text", other.describe()))
                 .advise("use one of its properties"));

@@ -7,7 +7,7 @@ use super::{
     Found, MethodCall, Tools, compare, integer_argument, position_value, text_argument, text_order,
 };
 use crate::error::{Error, Result};
-use crate::language::{Budget, Built, Repr, Text, Value, View};
+use crate::language::{Budget, Built, Repr, Spare, Text, Value, View, same_text, text_steps};
 
 pub(super) fn call<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
     let MethodCall { receiver, member, args } = call;
@@ -94,12 +94,67 @@ pub(super) fn call<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found
     }))
 }
 
+/// What [`call`] or `equals` gives for two plain texts, and the steps that it took.
+#[inline]
+pub(super) fn test_simple(method: Method, text: &str, other: &str) -> Option<(bool, usize)> {
+    let holds = match method {
+        Method::Equals => return Some((same_text(text, other), text_steps(text.len()))),
+        Method::EqualsIgnoreCase if !(text.is_ascii() && other.is_ascii()) => return None,
+        Method::EqualsIgnoreCase => text.eq_ignore_ascii_case(other),
+        _ => has_part(method, text, other),
+    };
+    Some((holds, text_steps(text.len()) + text_steps(other.len())))
+}
+
+/// What [`call`] gives for a method without arguments that takes no steps.
+#[inline]
+pub(super) fn measure(method: Method, text: &str) -> Option<Value<'static>> {
+    match method {
+        Method::IsEmpty => Some(text.is_empty().into()),
+        Method::Length if text_steps(text.len()) > 0 => None,
+        Method::Length => {
+            Some(if text.is_ascii() { text.len() } else { text.chars().count() }.into())
+        }
+        _ => None,
+    }
+}
+
+/// `toLowerCase()` or `toUpperCase()` of ASCII, as [`call`] gives it.
+pub(super) fn recased_ascii<'a>(
+    method: Method,
+    text: &str,
+    budget: &mut Budget<'_>,
+    spare: &mut Spare<'a>,
+) -> Result<Value<'a>> {
+    budget.read_text(text)?;
+    budget.allocate(text.len())?;
+    let mut recased = spare.text();
+    recased.push(text);
+    if method == Method::ToLowerCase {
+        recased.text().make_ascii_lowercase()
+    } else {
+        recased.text().make_ascii_uppercase()
+    }
+    Ok(recased.finish())
+}
+
 /// `startsWith`, `endsWith` or else `contains`.
 #[inline]
 pub(crate) fn has_part(method: Method, text: &str, part: &str) -> bool {
     match method {
-        Method::StartsWith => text.starts_with(part),
-        Method::EndsWith => text.ends_with(part),
+        Method::StartsWith => text.get(..part.len()).is_some_and(|it| same_text(it, part)),
+        Method::EndsWith => text
+            .len()
+            .checked_sub(part.len())
+            .and_then(|at| text.get(at..))
+            .is_some_and(|it| same_text(it, part)),
+        // Setting up the library's search takes longer than this does on short text.
+        _ if text.len() < 32 && !part.is_empty() => {
+            let part = part.as_bytes();
+            text.as_bytes()
+                .windows(part.len())
+                .any(|it| it.first() == part.first() && it.last() == part.last() && it == part)
+        }
         _ => text.contains(part),
     }
 }

@@ -129,13 +129,13 @@ impl Sequence for Items<'_> {
         self.is_set
     }
 
-    fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
-        match (self.index.as_deref(), needle) {
+    fn search(&self, needle: &View<'_>) -> Option<(bool, usize)> {
+        match (self.index.as_deref(), *needle) {
             (Some(Index::Integers(held)), View::Int(integer)) => Some((held.contains(&integer), 0)),
             (Some(Index::Texts(held)), View::Text(origin, text)) if origin.is_ordinary() => {
                 Some((held.contains(text), 0))
             }
-            _ => scan(self.values.iter(), needle),
+            _ => scan(self.values.iter().map(Value::to_value), needle),
         }
     }
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use serde_json::{Map as Object, Value as Json};
 
+use super::json::entry;
 use super::time::Instant;
-use super::{Expose, Mapping, Text, Value, View};
+use super::{Expose, Lent, Mapping, Text, Value, View};
 
 /// The claims as they were sent. This map also has the members of Spring's `Jwt`.
 #[derive(Clone)]
@@ -29,16 +30,38 @@ pub(crate) fn as_instant(value: Value<'_>) -> Value<'_> {
     seconds.map_or(value, |seconds| Instant::new(seconds, 0).value())
 }
 
+/// Whether rules may read the claim otherwise than it was sent.
+#[inline]
+fn is_special(name: &str) -> bool {
+    matches!(name, "name" | "sub" | "scope" | "scp" | "aud" | "exp" | "iat" | "nbf")
+}
+
 impl Converted {
+    #[inline]
     fn as_sent(&self, name: &str) -> Option<Value<'_>> {
-        let claim = (*self.sent).look_up(View::of_text(name))??;
-        match (name, claim.view()) {
-            ("sub", _) if self.subject.is_some() => Some(self.subject.to_value()),
-            ("scope" | "scp" | "aud", View::Text(..)) => {
-                Some(Value::plain(View::Text(Text::Words, self.sent.get(name)?.as_str()?)))
+        Some(match (name, entry(&self.sent, name)?) {
+            ("sub", _) if self.subject.is_some() => self.subject.to_value(),
+            ("scope" | "scp" | "aud", Json::String(words)) => {
+                Value::plain(View::Text(Text::Words, words))
             }
-            _ => Some(claim),
-        }
+            (_, claim) => claim.to_value(),
+        })
+    }
+
+    /// A property of Spring's `Jwt`. Its `id` is left out: that is `jti`, which a rule that means a
+    /// user's id must not get.
+    pub fn property(&self, name: &str) -> Option<Value<'_>> {
+        let claim = match name {
+            "claims" | "attributes" => return Some(Value::plain(View::Map(self))),
+            "subject" => "sub",
+            "issuer" => "iss",
+            "audience" => "aud",
+            "expiresAt" => "exp",
+            "issuedAt" => "iat",
+            "notBefore" => "nbf",
+            _ => return None,
+        };
+        Some(self.get(claim).unwrap_or_default())
     }
 
     pub fn get(&self, name: &str) -> Option<Value<'_>> {
@@ -59,6 +82,7 @@ impl Claims {
 }
 
 impl Expose for Claims {
+    #[inline]
     fn to_value(&self) -> Value<'_> {
         Value::plain(View::Map(self))
     }
@@ -79,6 +103,17 @@ impl Mapping for Claims {
         )
     }
 
+    fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
+        match is_special(name) {
+            true => into.put_some(self.get(name).or(or_null.then_some(Value::NULL))),
+            false => {
+                (*self.converted.sent).lend_entry(name, false, into)
+                    || into
+                        .put_some(self.converted.property(name).or(or_null.then_some(Value::NULL)))
+            }
+        }
+    }
+
     fn as_token(&self) -> Option<&Converted> {
         Some(&self.converted)
     }
@@ -87,6 +122,13 @@ impl Mapping for Claims {
 impl Mapping for Converted {
     fn len(&self) -> usize {
         self.sent.len()
+    }
+
+    fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
+        match is_special(name) {
+            true => into.put_some(self.get(name).or(or_null.then_some(Value::NULL))),
+            false => (*self.sent).lend_entry(name, or_null, into),
+        }
     }
 
     fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {

@@ -7,19 +7,24 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Expose, Mapping, Sequence, Type, Types, Value, View};
+use super::{Expose, Lent, Mapping, Sequence, Type, Types, Value, View, same_text};
 
 /// Up to this size, comparing each key beats building one to look up.
 pub(super) const SMALL: usize = 8;
 
 /// The payload of the first key that equals `needle`, if all keys up to it are of its type.
 #[inline(always)]
-fn find_scalar<'a, K: Expose + 'a, T>(
-    entries: impl Iterator<Item = (&'a K, T)>,
-    needle: View<'_>,
+fn find_scalar<'a, T>(
+    entries: impl Iterator<Item = (Value<'a>, T)>,
+    needle: &View<'_>,
 ) -> Option<Option<T>> {
     for (key, payload) in entries {
-        if key.to_value().view().same_scalar(needle)? {
+        let key = key.view();
+        let is_it = match (key.ordinary_text(), needle.ordinary_text()) {
+            (Some(key), Some(needle)) => same_text(key, needle),
+            _ => key.same_scalar(*needle)?,
+        };
+        if is_it {
             return Some(Some(payload));
         }
     }
@@ -27,9 +32,9 @@ fn find_scalar<'a, K: Expose + 'a, T>(
 }
 
 #[inline(always)]
-pub(super) fn scan<'a, T: Expose + 'a>(
-    items: impl ExactSizeIterator<Item = &'a T>,
-    needle: View<'_>,
+pub(super) fn scan<'a>(
+    items: impl ExactSizeIterator<Item = Value<'a>>,
+    needle: &View<'_>,
 ) -> Option<(bool, usize)> {
     // Comparing scalars in place is much cheaper than a step.
     let steps = items.len() / 8;
@@ -54,6 +59,7 @@ macro_rules! expose_sequence {
                 self.iter().len()
             }
 
+            #[inline]
             #[allow(clippy::iter_nth, reason = "sets and linked lists have no `get`")]
             fn get(&self, position: usize) -> Option<Value<'_>> {
                 self.iter().nth(position).map(T::to_value)
@@ -68,8 +74,8 @@ macro_rules! expose_list {
     ([$($generics:tt)*] $type:ty $(, $extra:item)?) => {
         expose_sequence!([$($generics)*] $type as list {
             #[inline]
-            fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
-                scan(self.iter(), needle)
+            fn search(&self, needle: &View<'_>) -> Option<(bool, usize)> {
+                scan(self.iter().map(T::to_value), needle)
             }
 
             $($extra)?
@@ -95,10 +101,10 @@ macro_rules! expose_set {
             }
 
             #[inline]
-            fn search(&self, needle: View<'_>) -> Option<(bool, usize)> {
-                match (self.len() > SMALL).then(|| T::from_key(&Value::plain(needle))).flatten() {
-                    Some(key) => Some((self.contains(&key), 0)),
-                    None => scan(self.iter(), needle),
+            fn search(&self, needle: &View<'_>) -> Option<(bool, usize)> {
+                match (self.len() > SMALL).then(|| T::with_key(&Value::plain(*needle), |key| self.contains(key))).flatten() {
+                    Some(held) => Some((held, 0)),
+                    None => scan(self.iter().map(T::to_value), needle),
                 }
             }
         });
@@ -118,6 +124,16 @@ expose_set!([T: Expose + Ord] BTreeSet<T>);
 expose_set!([T: Expose + Eq + Hash, S: BuildHasher] HashSet<T, S>);
 expose_set!([T: Expose + Eq + Hash, S: BuildHasher] IndexSet<T, S>);
 
+/// What stands under the key, if that can be told without comparing it to every key.
+macro_rules! find_value {
+    ($map:ident, $key:expr) => {
+        match $map.len() {
+            ..=SMALL => find_scalar($map.iter().map(|(key, value)| (key.to_value(), value)), &$key),
+            _ => K::with_key(&Value::plain($key), |key| $map.get(key)),
+        }
+    };
+}
+
 macro_rules! expose_map {
     ([$($generics:tt)*] $type:ty) => {
         impl<$($generics)*> Expose for $type where Self: Sync {
@@ -136,13 +152,16 @@ macro_rules! expose_map {
                 self.len()
             }
 
+            fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
+                match find_value!(self, View::of_text(name)) {
+                    Some(Some(value)) => into.put(value.to_value()),
+                    Some(None) => or_null && into.put(Value::NULL),
+                    None => false,
+                }
+            }
+
             fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
-                let found = if self.len() <= SMALL {
-                    find_scalar(self.iter(), key)?
-                } else {
-                    self.get(&K::from_key(&Value::plain(key))?)
-                };
-                Some(found.map(V::to_value))
+                Some(find_value!(self, key)?.map(V::to_value))
             }
 
             fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {

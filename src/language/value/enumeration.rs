@@ -56,8 +56,10 @@ impl Enumeration {
         ENTRIES.as_slice().get(number / PAGE)?.get_or_init(new_page).get(number % PAGE)
     }
 
+    #[inline]
     fn entry(self) -> Option<&'static Entry> {
-        self.slot()?.get()
+        let number = usize::from(self.0);
+        ENTRIES.as_slice().get(number / PAGE)?.get()?.get(number % PAGE)?.get()
     }
 
     #[inline]
@@ -65,6 +67,12 @@ impl Enumeration {
         Value::plain(View::Text(Text::Variant(self), name))
     }
 
+    #[inline]
+    pub fn number(self) -> u16 {
+        self.0
+    }
+
+    #[inline]
     pub fn names(self) -> &'static [String] {
         self.entry().map_or(&[], |entry| &entry.names)
     }
@@ -73,10 +81,12 @@ impl Enumeration {
         self.entry().is_some_and(|entry| entry.is_ordered)
     }
 
+    #[inline]
     pub fn position(self, name: &str) -> Option<usize> {
-        self.names().iter().position(|own| same_text(own, name))
+        self.names().iter().position(|own| own.len() == name.len() && same_text(own, name))
     }
 
+    #[inline]
     pub fn lacks(self, name: &str) -> bool {
         self != Self::UNKNOWN && self.position(name).is_none()
     }

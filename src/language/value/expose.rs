@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Type, Types, Value, View};
+use super::{Lent, Type, Types, Value, View};
 use crate::error::Error;
 
 /// Lets rules read a type. Derive it, or write it for a type whose properties are not fields.
@@ -24,6 +24,12 @@ pub trait Expose: Sync {
     fn property(&self, name: &str) -> Option<Value<'_>> {
         let _ = name;
         None
+    }
+
+    /// [`property`](Self::property), written in place. It may decline any.
+    #[doc(hidden)]
+    fn lend<'a>(&'a self, name: &str, into: &mut Lent<'a>) -> bool {
+        into.put_some(self.property(name))
     }
 
     /// An object's properties, for printing it and for suggestions.
@@ -96,9 +102,9 @@ pub trait Expose: Sync {
         &[]
     }
 
-    /// The only `Self` that equals `key`, so that a set or map can use its index.
+    /// Shows `then` the only `Self` that equals `key`, so that a set or map can use its index.
     #[doc(hidden)]
-    fn from_key(_key: &Value<'_>) -> Option<Self>
+    fn with_key<R>(_key: &Value<'_>, _then: impl FnOnce(&Self) -> R) -> Option<R>
     where
         Self: Sized,
     {

@@ -3,12 +3,12 @@
 use serde_json::{Map as Object, Value as Json};
 
 use super::collections::SMALL;
-use super::{Expose, Mapping, Type, Types, Value, View, same_text, secrecy, uuid};
+use super::{Expose, Lent, Mapping, Type, Types, Value, View, same_text, secrecy, uuid};
 use crate::error::{Error, Result};
 use crate::language::limits::{DATA_DEPTH, too_deep_data};
 
 impl Expose for Json {
-    #[inline]
+    #[inline(always)]
     fn to_value(&self) -> Value<'_> {
         match self {
             Self::Null => Value::NULL,
@@ -22,16 +22,20 @@ impl Expose for Json {
 }
 
 impl Expose for serde_json::Number {
-    #[inline]
+    #[inline(always)]
     fn to_value(&self) -> Value<'_> {
-        let integer = self.as_i64().map(Value::from).or_else(|| self.as_u64().map(Value::from));
         // `serde_json` rounds an integer beyond 64 bits to a float, which its neighbours round to
         // as well. Nothing tells it from a float that was written as one.
         let is_within_64_bits =
             |float: &f64| (i64::MIN as f64) < *float && *float < u64::MAX as f64;
-        integer
-            .or_else(|| self.as_f64().filter(is_within_64_bits).map(Value::from))
-            .unwrap_or_else(|| Value::unusable("a JSON number beyond 64 bits"))
+        Value::plain(match (self.as_i64(), self.as_u64(), self.as_f64()) {
+            (Some(integer), ..) => View::Int(integer),
+            (_, Some(integer), _) => View::Wide(integer),
+            (.., Some(float)) if is_within_64_bits(&float) => {
+                View::Float(float, super::Digits::Kept)
+            }
+            _ => View::unusable("a JSON number beyond 64 bits"),
+        })
     }
 }
 
@@ -46,19 +50,31 @@ impl Expose for Object<String, Json> {
     }
 }
 
+/// The map's own search compares or hashes by calls that take longer than a short scan does.
+#[inline]
+pub(super) fn entry<'o>(object: &'o Object<String, Json>, name: &str) -> Option<&'o Json> {
+    if object.len() > 2 * SMALL {
+        return object.get(name);
+    }
+    object
+        .iter()
+        .find(|(key, _)| key.len() == name.len() && same_text(key, name))
+        .map(|(_, value)| value)
+}
+
 impl Mapping for Object<String, Json> {
     fn len(&self) -> usize {
         self.len()
     }
 
     fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
-        let key = key.text()?;
-        let found = if self.len() <= 2 * SMALL {
-            self.iter().find(|(known, _)| same_text(known, key)).map(|(_, value)| value)
-        } else {
-            self.get(key)
-        };
-        Some(found.map(Json::to_value))
+        Some(entry(self, key.text()?).map(Json::to_value))
+    }
+
+    fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
+        entry(self, name)
+            .or(or_null.then_some(&Json::Null))
+            .is_some_and(|json| into.put(json.to_value()))
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {

@@ -13,7 +13,9 @@ mod expose;
 mod from_value;
 mod held;
 mod json;
+mod lent;
 mod scalars;
+mod scratch;
 pub(crate) mod secrecy;
 pub(crate) mod time;
 mod time_crates;
@@ -36,6 +38,8 @@ pub use enumeration::Variants;
 pub use expose::Expose;
 pub(crate) use from_value::wrong_type;
 pub use from_value::{FromValue, Parameter, Rest};
+pub use lent::Lent;
+pub(crate) use scratch::{ListBuilder, Scratch, ShortText, Spare, TextBuilder};
 pub use types::Type;
 pub(crate) use view::{ANONYMOUS, Digits, Mapping, Sequence, Text, View, same_text, short_name};
 pub(crate) use zone::Zone;
@@ -126,16 +130,6 @@ impl<'a> Value<'a> {
 
     pub(crate) const fn unusable(what: &'static str) -> Self {
         Self::plain(View::unusable(what))
-    }
-
-    /// Assigns in place. An ordinary assignment builds the value elsewhere in case dropping the old
-    /// one unwinds, and a copy of what was just written stalls the processor.
-    #[inline(always)]
-    pub(crate) fn put(&mut self, view: View<'a>) {
-        if !self.is_borrowed() {
-            *self = Self::NULL;
-        }
-        std::mem::forget(std::mem::replace(self, Self::plain(view)));
     }
 
     pub(crate) fn built(built: Built<'a>) -> Self {

@@ -1,5 +1,6 @@
 //! `Expose` for numbers, text and other single values.
 
+use std::cell::Cell;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::num::NonZero;
 
@@ -30,8 +31,9 @@ macro_rules! expose_by_value {
                 $crate::language::Type::$kind
             }
 
-            $(fn from_key($key: &$crate::Value<'_>) -> Option<Self> {
-                $from_key
+            $(fn with_key<R>($key: &$crate::Value<'_>, then: impl FnOnce(&Self) -> R) -> Option<R> {
+                let read = || -> Option<Self> { $from_key };
+                read().as_ref().map(then)
             })?
         }
 
@@ -80,9 +82,20 @@ impl Expose for String {
         self.as_str().to_value()
     }
 
-    fn from_key(key: &Value<'_>) -> Option<Self> {
+    fn with_key<R>(key: &Value<'_>, then: impl FnOnce(&Self) -> R) -> Option<R> {
+        thread_local! {
+            /// Used again, so that a look-up allocates nothing.
+            static BUFFER: Cell<String> = const { Cell::new(String::new()) };
+        }
         // A variant must meet each key, since its enum may lack one.
-        key.as_str().filter(|_| key.view().enumeration().is_none()).map(str::to_owned)
+        let text = key.as_str().filter(|_| key.view().enumeration().is_none())?;
+        let mut buffer = BUFFER.try_with(Cell::take).unwrap_or_default();
+        text.clone_into(&mut buffer);
+        let result = then(&buffer);
+        if text.len() <= 256 {
+            BUFFER.try_with(|kept| kept.set(buffer)).unwrap_or_default();
+        }
+        Some(result)
     }
 
     fn exposed_type(_: &mut Types) -> Type {

@@ -13,6 +13,11 @@ pub(crate) fn format([high, low]: [u64; 2]) -> String {
     Uuid::from_u64_pair(high, low).to_string()
 }
 
+/// [`format`], without an allocation.
+pub(crate) fn write([high, low]: [u64; 2], buffer: &mut [u8; 36]) -> &str {
+    Uuid::from_u64_pair(high, low).hyphenated().encode_lower(buffer)
+}
+
 #[cfg(feature = "uuid")]
 mod with_uuid {
     use uuid::Uuid;

@@ -6,7 +6,7 @@ use spelguard_grammar::Code;
 
 use super::decimal::Decimal;
 use super::time::{Instant, Time};
-use super::{Enumeration, Expose, Value};
+use super::{Enumeration, Expose, Lent, Value};
 use crate::error::Error;
 
 /// Each payload is one byte or starts at a word. A UUID as plain bytes would start in between,
@@ -82,9 +82,9 @@ pub(crate) trait Sequence: Sync {
 
     fn get(&self, position: usize) -> Option<Value<'_>>;
 
-    /// [`get`](Self::get), written in place, since a copy of what was just written is slow.
-    fn load<'a>(&'a self, position: usize, into: &mut Value<'a>) -> bool {
-        self.get(position).map(|element| *into = element).is_some()
+    /// [`get`](Self::get), written in place.
+    fn lend<'a>(&'a self, position: usize, into: &mut Lent<'a>) -> bool {
+        into.put_some(self.get(position))
     }
 
     /// An iterator, for a collection where `get` is slow.
@@ -98,12 +98,7 @@ pub(crate) trait Sequence: Sync {
 
     /// Whether it holds `needle` and the steps that it took, if an index can tell or if every
     /// element is a scalar of that type. This spares a dynamic call for each element.
-    fn search(&self, needle: View<'_>) -> Option<(bool, usize)>;
-
-    /// [`search`](Self::search), compiled for text.
-    fn search_text(&self, needle: &str) -> Option<(bool, usize)> {
-        self.search(View::of_text(needle))
-    }
+    fn search(&self, needle: &View<'_>) -> Option<(bool, usize)>;
 }
 
 /// A map.
@@ -112,6 +107,15 @@ pub(crate) trait Mapping: Sync {
 
     /// What stands under `key`, if that can be told without comparing it to every key.
     fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>>;
+
+    /// What `.name` gives or, with `or_null`, what `['name']` does, where that is a look-up.
+    fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
+        match self.look_up(View::of_text(name)) {
+            Some(Some(value)) => into.put(value),
+            Some(None) => or_null && into.put(Value::NULL),
+            None => false,
+        }
+    }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_>;
 
@@ -297,6 +301,16 @@ impl<'a> View<'a> {
 
 #[inline(never)]
 fn same_marked(one: Text, left: &str, other: Text, right: &str) -> Option<bool> {
+    // The enum is asked first. Its answer is nearly always the same, and so is never guessed wrong.
+    match (one, other) {
+        (Text::Variant(own), Text::Plain) if !own.lacks(right) => {
+            return Some(same_text(left, right));
+        }
+        (Text::Plain, Text::Variant(own)) if !own.lacks(left) => {
+            return Some(same_text(right, left));
+        }
+        _ => {}
+    }
     if same_text(left, right) {
         return Some(one.may_equal(other));
     }

@@ -17,7 +17,7 @@ impl Rule {
     pub fn require(&self, context: &Context<'_>) -> Result<(), Refusal> {
         self.require_sync().map_err(|error| Refusal::setup(NAME, error).logged())?;
         let mut objection = Objection::default();
-        let grants = self.grants(self.start(context), context, &mut objection);
+        let grants = self.grants(context, &mut objection);
         if grants { Ok(()) } else { Err(self.refusal(objection, context)) }
     }
 

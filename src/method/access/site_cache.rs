@@ -10,11 +10,10 @@ use crate::language::Rule;
 /// A function's checks, and which of its arguments they read: a bit for each.
 pub(crate) struct Bound {
     pub checks: Arc<Checks>,
-    /// The first rule before the call and after it, and what follows, are copied from the checks
-    /// and the engine. Reaching them there takes longer than a short rule does.
-    pub first_rules: [Option<Rule>; 2],
-    /// Whether that rule's grant is all that there is to the checks, with no audit hook to tell.
-    pub is_alone: [bool; 2],
+    /// The rule before the call and the one after it, where its grant is all that there is to the checks,
+    /// with no audit hook to tell. These and what follows are copies, since reaching them in the checks and
+    /// the engine takes longer than a short rule does.
+    pub lone_rules: [Option<Rule>; 2],
     pub waits: bool,
     pub runs_as: bool,
     pub has_hooks: bool,

@@ -12,7 +12,7 @@ use super::scope::{Change, Scope, Slot, Swapped, within};
 use super::stream::Lasting;
 use super::{Scoped, SecurityContext, Site};
 use crate::error::Error;
-use crate::language::{Context, Expose, Filterable, Origin, Progress, Root, Value};
+use crate::language::{Context, Expose, Filterable, Objection, Origin, Root, Value};
 use crate::method::access::Refusal;
 
 type Step<'a> = Either<Ready<Result<(), Refusal>>, BoxFuture<'a, Result<(), Refusal>>>;
@@ -211,11 +211,10 @@ impl<'c> Entered<'c> {
         named: &Named<'_>,
     ) -> Result<bool, Refusal> {
         let Arguments { bound, security, .. } = self.call;
-        let ([rule_before, rule_after], [alone_before, alone_after]) =
-            (&bound.first_rules, bound.is_alone);
-        let (checks, needed, rule, is_alone) = match is_after_call {
-            true => (&bound.checks.after, bound.needed_after, rule_after, alone_after),
-            false => (&bound.checks.before, bound.needed_before, rule_before, alone_before),
+        let [rule_before, rule_after] = &bound.lone_rules;
+        let (checks, needed, rule) = match is_after_call {
+            true => (&bound.checks.after, bound.needed_after, rule_after),
+            false => (&bound.checks.before, bound.needed_before, rule_before),
         };
         let reads_variables =
             security.variables().len() > 0 && (bound.may_read_variables || self.call.shared() != 0);
@@ -224,25 +223,25 @@ impl<'c> Entered<'c> {
         }
         let invocation = self.call.invocation();
         let _scope = Swapped::new(self.change());
-        let first = rule.as_ref().map(
-            #[inline(always)]
-            |rule| rule.start(&named.0),
-        );
-        if first.is_some_and(Progress::has_granted) && is_alone {
+        let Some(rule) = rule else { return invocation.authorize(checks, &named.0).map(|()| true) };
+        let mut objection = Objection::default();
+        if rule.grants(&named.0, &mut objection) {
             #[cfg(feature = "tracing")]
             if let [only] = checks.as_slice() {
                 invocation.report(only.stage, &only.text, named.0.caller, Ok(()))?;
             }
             return Ok(true);
         }
-        invocation.authorize(checks, first, &named.0).map(|()| true)
+        checks
+            .first()
+            .map_or(Ok(false), |only| invocation.object(only, &named.0, objection).map(|()| true))
     }
 
     pub fn authorize(&mut self, args: Args<'_>, returned: Returned<'_>) -> Result<(), Refusal> {
         let call = self.call;
         within(self.change(), || {
             let (checks, context) = call.checks(args, returned)?;
-            call.invocation().authorize(checks, None, &context)
+            call.invocation().authorize(checks, &context)
         })
     }
 

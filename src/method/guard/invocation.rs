@@ -7,9 +7,7 @@ use super::scope::{Scope, SecurityContext};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::language::eval::without_waiting;
-use crate::language::{
-    Authentication, Context, Explanation, Filterable, Objection, Progress, Rule,
-};
+use crate::language::{Authentication, Context, Explanation, Filterable, Objection, Rule};
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{
     Decision, Hook, Hooks, Jsr250Voter, Refusal, Returned, Stage, Tally, Vote, Voter,
@@ -22,12 +20,17 @@ pub(crate) struct Invocation<'a> {
 }
 
 /// Why a check did not pass.
-#[derive(Default)]
 struct Refused {
     objection: Option<Objection>,
     /// If the voters were polled: their votes, and the error that ended the poll.
     tally: Option<Box<Tally>>,
     error: Option<Error>,
+}
+
+impl Refused {
+    fn by(objection: Objection) -> Self {
+        Self { objection: Some(objection), tally: None, error: None }
+    }
 }
 
 fn has_failed(objection: Option<&Objection>) -> bool {
@@ -50,7 +53,7 @@ impl Invocation<'_> {
         may_wait: bool,
     ) -> Option<Refused> {
         if !check.is_polled || has_failed(objection.as_ref()) {
-            return objection.map(|it| Refused { objection: Some(it), ..Refused::default() });
+            return objection.map(Refused::by);
         }
         let mut ballot = self.engine.ballot(&self.checks.name, &check.attributes, context);
         ballot.rule_grants = check.rule.is_some().then_some(objection.is_none());
@@ -89,24 +92,31 @@ impl Invocation<'_> {
         outcome
     }
 
-    /// `first` tells how far the rule of the first check has come, if it has been started.
-    pub fn authorize(
-        self,
-        checks: &[Check],
-        mut first: Option<Progress>,
-        context: &Context<'_>,
-    ) -> Result<(), Refusal> {
+    pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
         for check in checks {
-            let (mut objection, at) = (Objection::default(), first.take());
-            let grants = check.rule.as_ref().is_none_or(|rule| {
-                rule.grants(at.unwrap_or_else(|| rule.start(context)), context, &mut objection)
-            });
-            let refused = (!grants || check.is_polled).then(|| {
-                without_waiting(self.poll(check, context, (!grants).then_some(objection), false))
-            });
-            self.conclude(check, context, refused.flatten())?;
+            let mut objection = Objection::default();
+            let grants =
+                check.rule.as_ref().is_none_or(|rule| rule.grants(context, &mut objection));
+            let refused = match (!grants).then_some(objection) {
+                objection if check.is_polled => {
+                    without_waiting(self.poll(check, context, objection, false))
+                }
+                objection => objection.map(Refused::by),
+            };
+            self.conclude(check, context, refused)?;
         }
         Ok(())
+    }
+
+    /// Ends a check that has no voters, and whose rule has objected.
+    #[inline(never)]
+    pub fn object(
+        self,
+        check: &Check,
+        context: &Context<'_>,
+        objection: Objection,
+    ) -> Result<(), Refusal> {
+        self.conclude(check, context, Some(Refused::by(objection)))
     }
 
     pub async fn authorize_async(

@@ -234,9 +234,10 @@ impl Site {
         let has_hooks = engine.hooks().to_run(&checks.secured).next().is_some();
         let is_heard = !engine.hooks().audit.is_empty();
         Ok(Bound {
-            first_rules: stages.map(|stage| stage.first()?.rule.clone()),
-            is_alone: stages
-                .map(|stage| matches!(&**stage, [only] if !only.is_polled && !is_heard)),
+            lone_rules: stages.map(|stage| match &**stage {
+                [only] if !only.is_polled && !is_heard => only.rule.clone(),
+                _ => None,
+            }),
             waits: checks.awaits.is_some(),
             runs_as: !checks.run_as.is_empty(),
             has_hooks,

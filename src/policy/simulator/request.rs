@@ -167,9 +167,7 @@ impl Simulator {
         let mut checks = function.compile(engine, name).map_err(Stop::Failed)?;
         if function.form != Form::Guarded {
             let invocation = Invocation { engine, checks: &checks };
-            return invocation
-                .authorize(&checks.before, None, &fixture.context())
-                .map_err(Stop::Refused);
+            return invocation.authorize(&checks.before, &fixture.context()).map_err(Stop::Refused);
         }
         checks.after.retain(|_| !function.skips_none || !fixture.return_object.is_null());
         let (args, mut reads_positions) = (&self.application.inputs_of(function).args, false);

@@ -55,7 +55,7 @@ impl UrlTable {
             }
             let invocation = Invocation { engine, checks };
             match checks.awaits {
-                None => invocation.authorize(&checks.before, None, &context),
+                None => invocation.authorize(&checks.before, &context),
                 Some(_) => Box::pin(invocation.authorize_async(&checks.before, &context)).await,
             }
             .map_err(|refusal| (position, refusal))?;

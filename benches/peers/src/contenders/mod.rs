@@ -11,7 +11,7 @@ mod datalogic;
 mod hand;
 #[cfg(feature = "regorus")]
 mod regorus;
-mod spelguard;
+pub mod spelguard;
 
 use crate::scenario::Scenario;
 use crate::trial::BoxedTrial;

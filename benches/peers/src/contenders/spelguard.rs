@@ -4,7 +4,7 @@
 use std::hint::black_box;
 
 use spelguard::{
-    Authentication, BoxError, Context, Engine, EngineBuilder, PermissionEvaluator,
+    Authentication, BoxError, Context, Engine, PermissionEvaluator,
     PermissionRequest, Refusal, RefusalKind, Rule, SecurityContext, pre_authorize,
 };
 
@@ -38,27 +38,31 @@ fn read_shared(doc: &Doc) -> Result<i64, Refusal> {
 }
 
 pub fn set_up(workload: Workload, scenario: Scenario<'_>) -> Option<BoxedTrial<'_>> {
-    let engine = engine_for(workload).build().expect("the engine builds");
+    Some(set_up_on(&engine_for(workload), workload, scenario))
+}
+
+/// An engine, and the workload's rule.
+pub struct Shared(Engine, Rule);
+
+pub fn set_up_on<'a>(shared: &Shared, workload: Workload, scenario: Scenario<'a>) -> BoxedTrial<'a> {
+    let (engine, rule) = (shared.0.clone(), shared.1.clone());
     let caller = Authentication::new(scenario.caller.name.as_str())
         .with_authorities(scenario.caller.authorities.iter().map(String::as_str))
         .with_principal(scenario.caller.principal.clone());
-    Some(match workload {
+    match workload {
         Workload::Role => {
-            let rule = compile(&engine, ROLE);
             decisions(scenario.calls(), move |_| {
                 let context = Context::new(black_box(&caller));
                 rule.allows(&context).expect("the rule evaluates")
             })
         }
         Workload::Owner => {
-            let rule = compile(&engine, OWNER);
             decisions(scenario.calls(), move |call| {
                 let context = Context::new(black_box(&caller)).return_object(call.doc);
                 rule.allows(&context).expect("the rule evaluates")
             })
         }
         Workload::Abac => {
-            let rule = compile(&engine, ABAC);
             decisions(scenario.calls(), move |call| {
                 let context = Context::new(black_box(&caller))
                     .return_object(call.doc)
@@ -67,24 +71,21 @@ pub fn set_up(workload: Workload, scenario: Scenario<'_>) -> Option<BoxedTrial<'
             })
         }
         Workload::Filter => {
-            let rule = compile(&engine, FILTER);
             filtering(scenario.docs, move |docs| {
                 rule.filter(&Context::new(&caller), docs).expect("the rule evaluates")
             })
         }
         Workload::Compile => compiling(ABAC, move |text| compile(&engine, text)),
-        Workload::Service => on_docs(compile(&engine, SERVICE), caller, scenario),
+        Workload::Service => on_docs(rule, caller, scenario),
         Workload::AsyncService => {
-            let rule = compile(&engine, SERVICE);
             decisions(scenario.calls(), move |call| {
                 let context = Context::new(black_box(&caller)).arg("doc", call.doc);
                 now(rule.allows_async(&context)).expect("the rule evaluates")
             })
         }
-        Workload::Permission => on_docs(compile(&engine, PERMISSION), caller, scenario),
-        Workload::Selection => on_docs(compile(&engine, SELECTION), caller, scenario),
+        Workload::Permission => on_docs(rule, caller, scenario),
+        Workload::Selection => on_docs(rule, caller, scenario),
         Workload::Arithmetic => {
-            let rule = compile(&engine, ARITHMETIC);
             decisions(scenario.calls(), move |call| {
                 let context = Context::new(black_box(&caller))
                     .arg("doc", call.doc)
@@ -103,12 +104,12 @@ pub fn set_up(workload: Workload, scenario: Scenario<'_>) -> Option<BoxedTrial<'
         }
         #[cfg(feature = "request")]
         Workload::Request => crate::request::through_layer(scenario),
-    })
+    }
 }
 
-fn engine_for(workload: Workload) -> EngineBuilder {
+pub fn engine_for(workload: Workload) -> Shared {
     let engine = Engine::builder();
-    match workload {
+    let engine = match workload {
         Workload::Service | Workload::AttributeService => {
             engine.service("projects", Projects::new())
         }
@@ -116,7 +117,20 @@ fn engine_for(workload: Workload) -> EngineBuilder {
         Workload::Permission => engine.permission_evaluator(Permissions::new()),
         Workload::Denied => engine.service("projects", Projects::new()).audit(|_| {}),
         _ => engine,
-    }
+    };
+    let engine = engine.build().expect("the engine builds");
+    let text = match workload {
+        Workload::Owner => OWNER,
+        Workload::Abac => ABAC,
+        Workload::Filter => FILTER,
+        Workload::Service | Workload::AsyncService => SERVICE,
+        Workload::Permission => PERMISSION,
+        Workload::Selection => SELECTION,
+        Workload::Arithmetic => ARITHMETIC,
+        _ => ROLE,
+    };
+    let rule = compile(&engine, text);
+    Shared(engine, rule)
 }
 
 impl PermissionEvaluator for Permissions {

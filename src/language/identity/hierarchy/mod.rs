@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 /// quadratic memory, so a list of this length may be cut short, and a test goes on to search.
 const MOST_LISTED: usize = 32;
 
-type Ranks = IndexMap<Arc<str>, Rank>;
+type Ranks = IndexMap<Arc<str>, Rank, hashbrown::DefaultHashBuilder>;
 type Edges = fn(&Rank) -> &[usize];
 
 /// Which authorities imply which. Each line reads `HIGHER > LOWER`, and may go on with more `>`.
@@ -63,10 +63,14 @@ impl RoleHierarchy {
     /// The authority itself, and then the nearest that imply it. Test it with
     /// [`is_granted`](Self::is_granted), since it may not have them all.
     pub(crate) fn granting(&self, authority: &str) -> Arc<[Wanted]> {
-        let Some((position, _, rank)) = self.0.get_full(authority) else {
-            return Arc::new([Wanted::new(authority.into())]);
-        };
-        Arc::clone(rank.granted_by.get_or_init(|| {
+        self.listed(authority)
+            .map_or_else(|| Arc::new([Wanted::new(authority.into())]) as _, Arc::clone)
+    }
+
+    #[inline]
+    fn listed(&self, authority: &str) -> Option<&Arc<[Wanted]>> {
+        let (position, _, rank) = self.0.get_full(authority)?;
+        Some(rank.granted_by.get_or_init(|| {
             let (mut found, mut listed) = (IndexSet::from([position]), Vec::new());
             while let Some((name, rank)) =
                 found.get_index(listed.len()).and_then(|at| self.0.get_index(*at))
@@ -96,8 +100,16 @@ impl RoleHierarchy {
 
     /// Whether the caller holds `authority`, or one that implies it.
     pub(crate) fn grants(&self, caller: &Authentication, authority: &str) -> bool {
-        caller.holds_name(authority)
-            || self.mentions(authority) && self.is_granted(caller, &self.granting(authority))
+        self.look_up(caller, authority).0
+    }
+
+    /// The same, with the length of what [`granting`](Self::granting) gives.
+    #[inline]
+    pub(crate) fn look_up(&self, caller: &Authentication, authority: &str) -> (bool, usize) {
+        match self.listed(authority) {
+            Some(granting) => (self.is_granted(caller, granting), granting.len()),
+            None => (caller.holds_name(authority), 1),
+        }
     }
 
     /// The authority, and then all that imply it.
@@ -146,7 +158,7 @@ impl FromStr for RoleHierarchy {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let mut ranks = Ranks::new();
+        let mut ranks = Ranks::default();
         let text = without_mark(text);
         let lines = text.lines().flat_map(|line| line.split('\r')).enumerate();
         for (number, line) in lines.filter(|(_, line)| !line.trim().is_empty()) {
