@@ -20,18 +20,24 @@ pub(crate) struct Undecodable {
 pub(crate) fn decode(bytes: &[u8], is_properties: bool) -> Result<String, Undecodable> {
     use encoding_rs::{UTF_8, mem::decode_latin1};
 
-    let (mut text, encoding, mut is_malformed) = UTF_8.decode(bytes);
+    // A browser has no files, only text, and the decoder's tables would add 150 kB to its download.
+    let (mut text, encoding, mut is_malformed) =
+        match cfg!(all(target_family = "wasm", target_os = "unknown")) {
+            true => (String::from_utf8_lossy(bytes), "UTF-8", false),
+            false => {
+                let (text, encoding, is_malformed) = UTF_8.decode(bytes);
+                (text, encoding.name(), is_malformed)
+            }
+        };
     // Read as Latin-1, a pattern in a file that is partly UTF-8 would silently match nothing.
     let has_no_utf8 = || bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii());
-    if is_malformed && is_properties && encoding == UTF_8 && has_no_utf8() {
+    if is_malformed && is_properties && encoding == "UTF-8" && has_no_utf8() {
         (text, is_malformed) = (decode_latin1(bytes), false);
     }
     let text = without_mark(&text);
     // UTF-16 without its mark reads as text with a NUL after each letter.
     match text.split_once(|it| it == '\0' || is_malformed && it == char::REPLACEMENT_CHARACTER) {
-        Some((readable, _)) => {
-            Err(Undecodable { readable: readable.into(), encoding: encoding.name() })
-        }
+        Some((readable, _)) => Err(Undecodable { readable: readable.into(), encoding }),
         None => Ok(text.into()),
     }
 }

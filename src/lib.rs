@@ -45,7 +45,7 @@
 //! | `rust_decimal` | Its exact decimals in rules |
 
 #[doc(hidden)]
-#[path = "tooling.rs"]
+#[path = "tooling/mod.rs"]
 pub mod __tooling;
 #[macro_use]
 mod debug;

@@ -10,8 +10,10 @@ mod elements;
 mod eval;
 mod filter;
 mod findings;
+mod fmt;
 mod input;
 mod json;
+mod lsp;
 mod migrate;
 mod policy;
 mod prove;
@@ -58,6 +60,10 @@ enum Command {
     Sql(sql::Arguments),
     /// Rewrite a policy that served with an earlier release, so that it loads with this one
     Migrate(migrate::Arguments),
+    /// Even out the spaces in the rules of policies and Rust files
+    Fmt(fmt::Arguments),
+    /// Serve an editor by the Language Server Protocol, on standard input and output
+    Lsp(lsp::Arguments),
     /// Print a script that completes this command in a shell
     Completions {
         /// The shell
@@ -93,6 +99,8 @@ fn main() -> ExitCode {
         Command::Annotate(arguments) => annotate::run(&arguments),
         Command::Sql(arguments) => sql::run(&arguments),
         Command::Migrate(arguments) => migrate::run(&arguments),
+        Command::Fmt(arguments) => fmt::run(&arguments),
+        Command::Lsp(arguments) => lsp::run(arguments),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

@@ -1,6 +1,6 @@
 //! `spelguard migrate`: carries a stored policy over, so that it loads again.
 
-mod file;
+pub mod file;
 mod names;
 mod waivers;
 

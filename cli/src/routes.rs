@@ -3,9 +3,9 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use serde_json::{Value as Json, json};
-use spelguard::__tooling::printable;
-use spelguard::policy::{DecidingRule, RouteAccess};
+use serde_json::Value as Json;
+use spelguard::__tooling::{printable, route_as_json};
+use spelguard::policy::RouteAccess;
 
 use crate::policy;
 use crate::report::Outcome;
@@ -31,33 +31,11 @@ pub fn run(arguments: &Arguments) -> Outcome {
     }
     let mut output = BufWriter::new(io::stdout().lock());
     if arguments.json {
-        writeln!(output, "{:#}", Json::from_iter(routes.iter().map(as_json)))?;
+        writeln!(output, "{:#}", Json::from_iter(routes.iter().map(route_as_json)))?;
     } else {
         routes.iter().try_for_each(|listed| write_lines(&mut output, listed))?;
     }
     Ok(output.flush()?)
-}
-
-fn as_json(listed: &RouteAccess) -> Json {
-    let rule = |rule: &DecidingRule| {
-        json!({
-            "pattern": rule.pattern,
-            "at": rule.place,
-            "access": rule.access,
-            "methods": rule.methods,
-            "all_paths": rule.matches_all_paths,
-        })
-    };
-    json!({
-        "route": listed.route.to_string(),
-        "method": listed.route.method(),
-        "path": listed.route.path(),
-        "anonymous": listed.anonymous.to_string(),
-        "covered": listed.is_covered,
-        "rules": Json::from_iter(listed.rules.iter().map(rule)),
-        "handler": listed.route.handler(),
-        "attributes": listed.attributes,
-    })
 }
 
 fn write_lines(output: &mut impl Write, listed: &RouteAccess) -> io::Result<()> {

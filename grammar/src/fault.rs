@@ -45,8 +45,7 @@ pub enum FaultKind {
 }
 
 /// A mistake in a rule, in its author's words.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug)]
 pub struct Fault {
     /// The class of mistake.
     pub kind: FaultKind,

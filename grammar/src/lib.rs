@@ -18,4 +18,4 @@ pub mod tree;
 pub use code::Code;
 pub use demand::Demand;
 pub use fault::{Fault, FaultKind, Span};
-pub use parse::{SyntaxLimits, parse};
+pub use parse::{SyntaxLimits, closing, parse};

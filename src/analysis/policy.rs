@@ -25,7 +25,7 @@ use crate::method::access::checks::Demand;
 use crate::method::guard::Site;
 use crate::policy::Draft;
 use crate::policy::document::{Access, InvariantEntry, MethodEntry, Subject};
-use crate::policy::url::{self, UrlRule};
+use crate::policy::url::UrlRule;
 
 /// By the entry whose waivers may excuse them.
 #[derive(Default)]
@@ -320,11 +320,7 @@ impl<'a> Analysis<'a> {
 fn captures(rules: &[UrlRule]) -> Vec<Argument> {
     let mut all = IndexMap::<&str, Vec<Type>>::new();
     for (name, captured) in rules.iter().flat_map(|rule| rule.pattern.types()) {
-        all.entry(name).or_default().push(match captured {
-            url::Type::Text => Type::Text,
-            url::Type::Int => Type::Integer,
-            url::Type::Uuid => Type::Uuid,
-        });
+        all.entry(name).or_default().push(captured.in_rules());
     }
     let args = all.into_iter().map(|(name, types)| Argument {
         name: name.into(),

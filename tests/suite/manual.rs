@@ -56,7 +56,9 @@ fn the_differences_are_right() {
 
 #[test]
 fn the_language_reference_names_every_built_in_method() {
-    let missing: Vec<_> =
-        Method::NAMES.iter().filter(|name| !LANGUAGE.contains(&format!("`{name}("))).collect();
+    let missing: Vec<_> = Method::NAMES
+        .iter()
+        .filter(|name| !spelguard::__tooling::BUILT_INS.contains(&format!("`{name}(")))
+        .collect();
     assert!(missing.is_empty(), "{missing:?}");
 }

@@ -12,7 +12,8 @@ use datalogic_rs::{ArenaExt, CustomOperator, DataValue, Engine, Error};
 use serde_json::Value as Json;
 
 use crate::harness::{Measurement, Pace, Timer, take_turns};
-use crate::rules::{Call, Generated, World, generate, is_member};
+use crate::rules::data::is_member;
+use crate::rules::{Call, Generated, World, generate};
 use crate::trial::{BoxedTrial, decisions};
 
 const RULES: usize = 500;

@@ -2,14 +2,14 @@
 //! data that they are decided on.
 
 mod clauses;
-mod data;
+pub mod data;
 
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
 use spelguard::{Authentication, Context, Engine, Rule};
 
 use self::clauses::Clause;
-pub use self::data::{Call, is_member};
+pub use self::data::Call;
 
 const DOCUMENTS: usize = 1_024;
 

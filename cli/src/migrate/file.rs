@@ -1,12 +1,12 @@
 //! A policy file that is being rewritten. It keeps its encoding and its line endings.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, mem::encode_latin1_lossy};
 use spelguard::__tooling;
 use spelguard::policy::Source;
+use spelguard_ide::{Edit, PolicyText};
 
 use crate::findings;
 use crate::report::Outcome;
@@ -18,9 +18,6 @@ pub struct File {
     path: PathBuf,
     original: String,
 }
-
-/// Replaces these bytes with this text.
-pub type Edit = (Range<usize>, String);
 
 impl File {
     pub fn read(path: &Path) -> Outcome<Self> {
@@ -39,24 +36,16 @@ impl File {
         }
     }
 
-    pub fn line_ending(&self) -> &'static str {
-        let first = self.text.find(['\r', '\n']).and_then(|at| self.text.get(at..)).unwrap_or("\n");
-        ["\r\n", "\r"].into_iter().find(|it| first.starts_with(it)).unwrap_or("\n")
+    pub fn policy(&self) -> PolicyText<'_> {
+        PolicyText { text: &self.text, is_properties: self.is_properties }
     }
 
     pub fn put_first(&mut self, line: &str) {
-        self.text.insert_str(0, &format!("{line}{}", self.line_ending()));
+        self.text.insert_str(0, &format!("{line}{}", self.policy().line_ending()));
     }
 
-    /// The edits must not overlap.
-    pub fn apply(&mut self, mut edits: Vec<Edit>) {
-        edits.sort_by_key(|(span, _)| span.start);
-        let (mut edited, mut end) = (String::new(), 0);
-        for (span, text) in &edits {
-            edited.extend([self.text.get(end..span.start).unwrap_or_default(), text]);
-            end = span.end;
-        }
-        self.text = edited + self.text.get(end..).unwrap_or_default();
+    pub fn apply(&mut self, edits: Vec<Edit>) {
+        self.text = spelguard_ide::apply(&self.text, edits);
     }
 
     pub fn write(&self) -> Outcome {

@@ -3,10 +3,11 @@
 use spelguard_grammar::resolve::{Head, Scope};
 use spelguard_grammar::tree::{Action, Expr, ExprKind};
 use spelguard_grammar::{Span, SyntaxLimits, parse};
+use spelguard_ide::Edit;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::file::{Edit, File};
+use super::file::File;
 
 const RENAMED: [(&str, &str); 3] =
     [("hasFactor", "hasOwnFactor"), ("hasIpAddress", "hasOwnIpAddress"), ("request", "ownRequest")];

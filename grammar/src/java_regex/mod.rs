@@ -25,8 +25,7 @@ pub struct Translated {
 }
 
 /// Why a pattern is invalid in Java or has no exact translation.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{reason} at position {position} of the regular expression")]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct RegexError {
     /// What is wrong.
     pub reason: String,

@@ -63,6 +63,20 @@ pub fn parse(source: &str, limits: SyntaxLimits) -> Result<Expr, Box<Fault>> {
     }
 }
 
+/// What it takes to close the quote, the brackets and each `? :` that unfinished text leaves open.
+pub fn closing(text: &str) -> String {
+    let open = scan::left_open(text, usize::MAX).unwrap_or_default();
+    let closers = open.iter().rev().map(|opener| match opener.byte {
+        b'(' => ")",
+        b'[' => "]",
+        b'{' => "}",
+        b'?' => " : null",
+        b'"' => "\"",
+        _ => "'",
+    });
+    closers.collect()
+}
+
 fn span_of(pair: &Pair<'_>) -> Span {
     let span = pair.as_span();
     Span::new(span.start(), span.end())

@@ -61,7 +61,7 @@ impl<'s> Environment<'s> {
     }
 
     /// The type of each part of a condition, by its [key](Part::key).
-    #[cfg(feature = "sql")]
+    #[cfg(any(feature = "policy", feature = "sql"))]
     pub fn infer(self, root: &'s Node<'static>, text: &'s str) -> Inferred {
         let mut checker = Checker { inferred: Some(Inferred::new()), ..Checker::new(self, text) };
         checker.condition(root);

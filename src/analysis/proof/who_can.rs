@@ -58,13 +58,18 @@ fn stopped(Stop(reason): Stop) -> Error {
 pub(super) struct Asker {
     pub side: Side,
     schema: Schema,
+    steps: usize,
 }
 
 impl Asker {
     pub fn new(policy: &Draft) -> Result<Self> {
         let application = policy.engine().application();
         let schema = diff::for_proofs(application.clone());
-        Ok(Self { side: Side::new(policy, application).map_err(stopped)?, schema })
+        Ok(Self {
+            side: Side::new(policy, application).map_err(stopped)?,
+            schema,
+            steps: Work::LIMIT,
+        })
     }
 
     fn ask(
@@ -72,8 +77,7 @@ impl Asker {
         is_url: bool,
         decide: impl FnOnce(&mut Decider<'_, '_>, &mut Vec<String>) -> Result<Truth>,
     ) -> Result<WhoCan> {
-        let (mut world, mut notes) =
-            (World::new(&self.schema, &Work::new(Work::LIMIT)), Vec::new());
+        let (mut world, mut notes) = (World::new(&self.schema, &Work::new(self.steps)), Vec::new());
         world.has_layer = self.side.has_layer(is_url);
         let mut decider = Decider::new(&self.side, &mut world, Scope::default());
         decider.encoder.words = Some(Vec::new());
@@ -227,6 +231,16 @@ impl Draft {
         let function =
             Function::of_method(name, asker.schema.methods.as_ref().and_then(|all| all.get(name)));
         asker.ask(false, |decider, notes| asker.call(decider, (name, &function), notes))
+    }
+}
+
+impl Draft {
+    /// For one rule, within the time that a hover may take.
+    pub(crate) fn who_can_pass(&self, rule: &Function) -> Result<WhoCan> {
+        let asker = Asker { steps: Work::LIMIT / 100, ..Asker::new(self)? };
+        asker.ask(false, |decider, _| {
+            Ok(decider.function("this rule", rule).map_err(stopped)?.granted)
+        })
     }
 }
 

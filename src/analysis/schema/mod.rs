@@ -7,7 +7,7 @@ mod program;
 mod route;
 mod signature;
 #[cfg(feature = "policy")]
-mod type_text;
+pub(crate) mod type_text;
 #[cfg(feature = "policy")]
 mod write;
 

@@ -11,7 +11,7 @@ const MOST_MEMBERS: usize = 1_024;
 pub(super) const CONTAINERS: [&str; 4] = ["list", "set", "map", "entry"];
 
 /// `types` must have every name already.
-pub(super) fn parse(text: &str, types: &Types) -> Result<Type> {
+pub(crate) fn parse(text: &str, types: &Types) -> Result<Type> {
     let mut reader = Reader { whole: text, rest: text, types };
     let found = reader.union(0)?;
     if reader.rest.trim().is_empty() { Ok(found) } else { Err(reader.malformed()) }

@@ -172,7 +172,7 @@ impl<'a> Context<'a> {
         others.any(|it| it.answers_to(name) || origin.answers_to(name, it.name))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn root(&self, root: Root) -> &Value<'a> {
         let slot = self.roots.get(root as usize).unwrap_or(const { &Value::NULL });
         match &slot.0 {
@@ -217,13 +217,13 @@ impl<'a> Context<'a> {
     }
 
     /// [`look_up`](Self::look_up), with the name prepared.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn find(&self, name: &Name, fallback: Fallback) -> Option<&Value<'a>> {
         self.find_near(name).or_else(|| self.look_up(&name.text, fallback))
     }
 
     /// The same, if it is among the values that took no allocation, under just that name.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn find_near(&self, name: &Name) -> Option<&Value<'a>> {
         let found = self.inline.iter().map_while(Option::as_ref).find(|it| name.is_of(it));
         found.filter(|_| !self.shares_names).map(|it| &it.value)

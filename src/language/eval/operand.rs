@@ -147,7 +147,7 @@ pub(crate) struct Field {
 }
 
 impl Field {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn peek<'a>(&self, owner: &Value<'a>, into: &mut Lent<'a>) -> bool {
         match owner.0 {
             Repr::Plain(View::Object(object)) => object.lend(&self.name, into),
@@ -185,7 +185,7 @@ macro_rules! lend {
 pub(super) use lend;
 
 impl Input {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn find<'f, 'a>(&self, frame: &Frame<'f, 'a>) -> Option<&'f Value<'a>> {
         match self {
             Self::Variable(name, fallback, _) => frame.context.find(name, *fallback),
@@ -200,7 +200,7 @@ impl Input {
 
 impl<'c> Operand<'c> {
     /// A peek at the value, where it stands or else in `place`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn look<'p, 'a>(
         &'a self,
         frame: &Frame<'p, 'a>,

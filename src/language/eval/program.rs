@@ -73,7 +73,7 @@ impl Program<'_> {
     }
 
     /// Goes from `place` as far as peeks take it. That decides most rules, with no [`Run`] to set up.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn run_peeks(&self, mut place: Address, frame: &Frame<'_, '_>) -> Address {
         while let Some(instruction) = self.code.get(place) {
             let answer = match &instruction.action {
@@ -91,7 +91,7 @@ impl Program<'_> {
     }
 
     /// Runs from `place` to an outcome, or to the next command.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn run_tests(
         &self,
         mut place: Address,

@@ -134,7 +134,7 @@ impl Rule {
         self.value_of_async(Part::of(self.root()), &[], context, &mut tools).await
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn decide(
         &self,
         context: &Context<'_>,

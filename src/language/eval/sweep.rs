@@ -36,7 +36,7 @@ impl<'a> Group<'_, 'a> {
     }
 
     /// Those on whose operand the test holds, and those on which it does not. It may decline any.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn split(
         self,
         operand: &'a Operand<'_>,

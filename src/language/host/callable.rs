@@ -269,7 +269,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// Turns what the body returned into a value.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn answer(&self, returned: impl IntoAnswer) -> Answer {
         returned.into_answer().map_err(|source| Error::host(self.name, source))
     }

@@ -1,5 +1,6 @@
 //! What answers `hasPermission`.
 
+use std::fmt;
 use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, join_all};
@@ -22,7 +23,7 @@ pub struct PermissionRequest<'a> {
 }
 
 impl<'a> PermissionRequest<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(
         caller: Option<&'a Authentication>,
         args: &[&'a Value<'a>],
@@ -142,11 +143,22 @@ pub trait AsyncPermissionEvaluator: Send + Sync + 'static {
 }
 
 /// How the default batch methods say which question failed.
-#[derive(Debug, thiserror::Error)]
-#[error("question {} of a batch failed", answered.len())]
+#[derive(Debug)]
 struct FailedPartway {
     answered: Vec<bool>,
     source: BoxError,
+}
+
+impl fmt::Display for FailedPartway {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "question {} of a batch failed", self.answered.len())
+    }
+}
+
+impl std::error::Error for FailedPartway {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source)
+    }
 }
 
 fn gather(

@@ -146,8 +146,7 @@ impl Authentication {
     /// the caller's, and `claims['name']` the display name.
     #[must_use]
     pub fn with_claims(mut self, claims: serde_json::Map<String, serde_json::Value>) -> Self {
-        let (caller, converted) =
-            (Arc::make_mut(&mut self.0), Converted { sent: claims.into(), subject: None });
+        let (caller, converted) = (Arc::make_mut(&mut self.0), Converted::new(claims));
         let token = Arc::new(Claims { converted, name: caller.name.clone() });
         caller.principal = Some(token.clone());
         caller.principal_types = Some([TypeId::of::<Claims>(); 2]);

@@ -21,7 +21,7 @@ pub(crate) enum Nulls {
 }
 
 /// `left op right` for the pairs that need no budget and cannot fail. [`compare`] starts here.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn compare_simple(
     op: CompareOp,
     nulls: Nulls,

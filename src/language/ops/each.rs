@@ -44,7 +44,7 @@ enum Elements<'a> {
 }
 
 impl<'a> Pass<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(op: EachOp, null_safe: bool, source: &Value<'a>) -> Result<Self> {
         let (source, length, elements) = match source.0 {
             Repr::Plain(View::List(list)) => (
@@ -104,7 +104,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Counts an element that the selection chose, or what the projection made of one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn keep(&mut self, value: &Value<'a>, budget: &mut Budget<'_>) -> Result<()> {
         if self.op != EachOp::Last {
             budget.allocate(if self.source == Source::Map { BUILT_SIZE } else { SLOT_SIZE })?;

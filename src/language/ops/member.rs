@@ -87,7 +87,7 @@ impl Member {
 }
 
 /// A method that tests one argument, where that cannot fail, and the steps that it took.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn test_simple(
     method: Method,
     receiver: &Value<'_>,
@@ -106,7 +106,7 @@ pub(crate) fn test_simple(
 }
 
 /// What a step with one operand gives, where that is a look-up that cannot fail and takes no steps.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn look_up<'a>(
     step: &PathStep,
     receiver: &Value<'a>,

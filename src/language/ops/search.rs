@@ -73,7 +73,7 @@ pub(super) fn under_key<'a>(
 }
 
 /// `contains`, where that cannot fail, and the steps that it took. [`contains`] starts here.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn contains_simple(list: &dyn Sequence, needle: &View<'_>) -> Option<(bool, usize)> {
     match *needle {
         View::Text(_, text) if text_steps(text.len()) > 0 => None,

@@ -22,6 +22,8 @@ pub(crate) struct Converted {
     pub sent: Arc<Object<String, Json>>,
     /// `sub` behind the prefix of its authenticator, if that has one.
     pub subject: Option<String>,
+    /// Whether one has the name of a [property](Self::property), which it then hides.
+    hides_property: bool,
 }
 
 /// Seconds since 1970, or else the value as it is.
@@ -37,6 +39,12 @@ fn is_special(name: &str) -> bool {
 }
 
 impl Converted {
+    pub fn new(sent: Object<String, Json>) -> Self {
+        let mut own = Self { sent: sent.into(), subject: None, hides_property: false };
+        own.hides_property = own.sent.keys().any(|name| own.property(name).is_some());
+        own
+    }
+
     #[inline]
     fn as_sent(&self, name: &str) -> Option<Value<'_>> {
         Some(match (name, entry(&self.sent, name)?) {
@@ -106,6 +114,9 @@ impl Mapping for Claims {
     fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
         match is_special(name) {
             true => into.put_some(self.get(name).or(or_null.then_some(Value::NULL))),
+            false if name == "claims" && !self.converted.hides_property => {
+                into.put(Value::plain(View::Map(&self.converted)))
+            }
             false => {
                 (*self.converted.sent).lend_entry(name, false, into)
                     || into

@@ -13,7 +13,7 @@ use super::{Expose, Lent, Mapping, Sequence, Type, Types, Value, View, same_text
 pub(super) const SMALL: usize = 8;
 
 /// The payload of the first key that equals `needle`, if all keys up to it are of its type.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn find_scalar<'a, T>(
     entries: impl Iterator<Item = (Value<'a>, T)>,
     needle: &View<'_>,
@@ -31,7 +31,7 @@ fn find_scalar<'a, T>(
     Some(None)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn scan<'a>(
     items: impl ExactSizeIterator<Item = Value<'a>>,
     needle: &View<'_>,

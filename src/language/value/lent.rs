@@ -34,7 +34,7 @@ impl<'a> Lent<'a> {
     }
 
     /// Borrows a value, so that threads count no references to it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn put_view_of(&mut self, value: &'a Value<'_>) -> bool {
         match &value.0 {
             Repr::Built(built) => match &**built {

@@ -127,7 +127,7 @@ pub(crate) trait Mapping: Sync {
 
 /// Equality without a call to `memcmp` for the short text that rules mostly compare. It branches
 /// only on the length of `right`, which should be the side that varies less.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn same_text(left: &str, right: &str) -> bool {
     #[inline(always)]
     fn same_ends<const N: usize>(left: &[u8], right: &[u8]) -> bool {
@@ -230,7 +230,7 @@ impl<'a> View<'a> {
     }
 
     /// Equality of two scalars of one type, where `==` and `equals` agree and cannot fail.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn same_scalar(self, other: View<'_>) -> Option<bool> {
         match (self, other) {
             (Self::Text(one, left), View::Text(other, right))

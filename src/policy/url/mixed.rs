@@ -49,6 +49,15 @@ pub(crate) enum Type {
 }
 
 impl Type {
+    pub(crate) fn in_rules(self) -> crate::language::value::Type {
+        use crate::language::value::Type as InRules;
+        match self {
+            Self::Text => InRules::Text,
+            Self::Int => InRules::Integer,
+            Self::Uuid => InRules::Uuid,
+        }
+    }
+
     /// `None` if it stays text.
     pub(super) fn parse<'v>(self, text: &str) -> Option<Value<'v>> {
         let unusable = Value::unusable;

@@ -6,15 +6,31 @@ use crate::error::Error;
 use crate::method::access::Refusal;
 
 /// Why a request is not let through. As a [`Refusal`] does, it prints only its kind.
-#[derive(Clone, thiserror::Error)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub enum Rejection {
     /// Its path is not in normal form, or its method is unusual. HTTP's 400.
-    #[error("Bad Request")]
     Malformed(Error),
     /// Its credentials, a URL rule or a guard in the handler refused it.
-    #[error(transparent)]
     Refused(Refusal),
+}
+
+impl std::fmt::Display for Rejection {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Malformed(_) => f.write_str("Bad Request"),
+            Self::Refused(refusal) => std::fmt::Display::fmt(refusal, f),
+        }
+    }
+}
+
+impl std::error::Error for Rejection {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Malformed(_) => None,
+            Self::Refused(refusal) => refusal.source(),
+        }
+    }
 }
 
 impl Rejection {

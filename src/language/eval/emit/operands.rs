@@ -153,11 +153,13 @@ impl<'c> Emitter<'_, 'c> {
         answer: bool,
         span: Span,
     ) -> Operand<'c> {
-        let terms = self.operands(nodes, false).into_iter().zip(nodes);
-        let terms = terms.map(|(term, node)| self.for_testing(Part::of(node), term));
+        let terms = self.operands(nodes, false);
+        let depth = peek_depth(&terms);
+        let terms =
+            terms.into_iter().zip(nodes).map(|(term, node)| self.for_testing(Part::of(node), term));
         let terms =
             terms.map(|term| Condition { blamed: term.span, operation: term.boxed() }).collect();
-        Operand::of(Logic { terms, decisive, answer }, span, None)
+        Operand::of(Logic { terms, decisive, answer }, span, depth)
     }
 
     fn conditional(&mut self, parts: &[Node<'c>; 3], span: Span) -> Operand<'c> {
@@ -193,11 +195,13 @@ impl<'c> Emitter<'_, 'c> {
         );
         (self.depth, self.is_observed) = (local(1).depth, false);
         let body = self.operand(Part::of(&definition.body));
+        let peeks = peek_depth(args.iter().chain([&body]))
+            .filter(|_| definition.body.is_boolean() && matches!(count, 1 | 2));
         let body = self.for_testing(Part::of(&definition.body), body).boxed();
         (self.parameters, self.is_observed) = outer;
         self.depth = depth;
         let (name, is_boolean) = (Arc::clone(&definition.name), definition.body.is_boolean());
-        Operand::of(Defined { args, body, is_boolean, name, span }, span, None)
+        Operand::of(Defined { args, body, is_boolean, name, span }, span, peeks)
     }
 
     fn applied(

@@ -110,7 +110,7 @@ pub(crate) trait Simple:
 impl<F: Fn(&Value<'_>, &Value<'_>) -> Option<(bool, usize)> + Send + Sync + 'static> Simple for F {}
 
 impl<F: Simple> Predicate<'_, F> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn answer(&self, frame: &Frame<'_, '_>) -> Option<(bool, usize)> {
         let [left, right] = &self.operands;
         (self.simple)(left.look(frame, &mut Lent::empty())?, right.look(frame, &mut Lent::empty())?)

@@ -34,7 +34,7 @@ impl Call<'_> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ask(&self, args: &[&Value<'_>], frame: &Frame<'_, '_>, run: &Run<'_>) -> Answer {
         let (caller, settings) = (frame.context.caller, run.tools.settings);
         match &self.callee {

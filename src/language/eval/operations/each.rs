@@ -22,7 +22,7 @@ pub(crate) struct Loop<'c> {
 }
 
 impl Loop<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn begin<'a>(
         &'a self,
         frame: &Frame<'_, 'a>,
@@ -44,7 +44,7 @@ pub(crate) struct Each<'c> {
 
 impl Each<'_> {
     /// Runs the body on each element, and shows `take` what is kept.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn run<'a>(
         &'a self,
         pass: &mut Pass<'a>,

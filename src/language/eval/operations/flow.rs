@@ -36,6 +36,19 @@ impl Operation for Logic<'_> {
         }
         Ok((!self.answer).into())
     }
+
+    fn peek<'a>(&'a self, frame: &Frame<'_, 'a>, into: &mut Lent<'a>) -> bool {
+        into.put_some(self.peek_test(frame).map(Value::from))
+    }
+
+    fn peek_test(&self, frame: &Frame<'_, '_>) -> Option<bool> {
+        for term in &self.terms {
+            if term.operation.peek_test(frame)? == self.decisive {
+                return Some(self.answer);
+            }
+        }
+        Some(!self.answer)
+    }
 }
 
 /// `a ? b : c`
@@ -131,7 +144,7 @@ pub(crate) struct Defined<'c> {
 }
 
 impl Defined<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn enter<'a, T>(
         &'a self,
         frame: &Frame<'_, 'a>,
@@ -179,6 +192,22 @@ impl Operation for Defined<'_> {
             return test_value(self, frame, run);
         }
         self.enter(frame, run, |frame, run| self.body.test(frame, run))
+    }
+
+    fn peek<'a>(&'a self, frame: &Frame<'_, 'a>, into: &mut Lent<'a>) -> bool {
+        into.put_some(self.peek_test(frame).map(Value::from))
+    }
+
+    fn peek_test(&self, frame: &Frame<'_, '_>) -> Option<bool> {
+        let (mut one, mut other) = (Lent::empty(), Lent::empty());
+        let inner = frame.with(std::slice::from_ref(self.args.first()?.look(frame, &mut one)?));
+        match self.args.get(1..)? {
+            [] => self.body.peek_test(&inner),
+            [second] => self
+                .body
+                .peek_test(&inner.with(std::slice::from_ref(second.look(frame, &mut other)?))),
+            _ => None,
+        }
     }
 }
 

@@ -93,14 +93,14 @@ trait Owner: Send + Sync + 'static {
 }
 
 impl Owner for Name {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<'f, 'a>(&self, frame: &Frame<'f, 'a>) -> Option<&'f Value<'a>> {
         frame.context.find_near(self)
     }
 }
 
 impl Owner for Input {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<'f, 'a>(&self, frame: &Frame<'f, 'a>) -> Option<&'f Value<'a>> {
         match self {
             Self::Variable(..) => None,
@@ -136,7 +136,7 @@ struct Shortcut<'c, O, T> {
 }
 
 impl<O: Owner, T: Test> Shortcut<'_, O, T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn answer(&self, frame: &Frame<'_, '_>) -> Option<bool> {
         let mut left = Lent::empty();
         let is_lent = match self.owner.find(frame)?.0 {
