@@ -61,6 +61,8 @@ mod manual;
 mod method;
 #[cfg(feature = "policy")]
 pub mod policy;
+#[cfg(feature = "policy")]
+mod records;
 #[cfg(feature = "sql")]
 pub mod sql;
 mod trace;
@@ -88,6 +90,8 @@ pub use method::guard::{
     Call, Guard, GuardBuilder, HasSecurityContext, Hidden, Redact, Scoped, SecurityContext, Site,
     testing, unredacted,
 };
+#[cfg(feature = "policy")]
+pub use records::{RecordCounts, Recorder};
 pub use spelguard_grammar::Code;
 #[cfg(feature = "tonic")]
 pub use spelguard_macros::protobuf;

@@ -17,6 +17,7 @@ mod lsp;
 mod migrate;
 mod policy;
 mod prove;
+mod replay;
 mod report;
 mod routes;
 mod sql;
@@ -48,6 +49,8 @@ enum Command {
     Test(test::Arguments),
     /// Show who gains and who loses access from one version of an application, or a rule, to another
     Diff(diff::Arguments),
+    /// Decide recorded decisions again under another policy, and show who gains and who loses
+    Replay(replay::Arguments),
     /// Prove a policy's invariants, or find requests that break them
     Prove(prove::Arguments),
     /// List the roles and conditions that give access to a URL, a method or a function
@@ -93,6 +96,7 @@ fn main() -> ExitCode {
         Command::Decide(arguments) => decide::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::Diff(arguments) => diff::run(&arguments),
+        Command::Replay(arguments) => replay::run(&arguments),
         Command::Prove(arguments) => prove::run(&arguments),
         Command::WhoCan(arguments) => who_can::run(&arguments),
         Command::Routes(arguments) => routes::run(&arguments),

@@ -28,8 +28,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
         is_sound = false;
     }
     let mut output = io::stdout().lock();
-    let written = (report.unreached.iter())
-        .try_for_each(|rule| writeln!(output, "{}", printable(&rule.to_string())))
+    let written = (report.unreached.iter().map(ToString::to_string).chain(report.uncovered))
+        .try_for_each(|line| writeln!(output, "{}", printable(&line)))
         .and_then(|()| {
             writeln!(output, "{} passed, {} failed", report.passed, report.failures.len())
         });

@@ -63,9 +63,17 @@ pub fn closest<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = 
     }
     let folded = wrong.to_lowercase();
     let tolerance = (folded.chars().count() / 3).clamp(1, 3);
+    // One edit adds at most one letter and takes one away, which rules most candidates out quickly.
+    let letters = |text: &str| {
+        text.chars().flat_map(char::to_lowercase).fold(0_u32, |all, it| all | 1 << (it as u32 % 32))
+    };
+    let own = letters(wrong);
     candidates
         .into_iter()
         .filter(|candidate| candidate.as_ref().len() <= LONGEST && candidate.as_ref() != wrong)
+        .filter(|candidate| {
+            (letters(candidate.as_ref()) ^ own).count_ones() as usize <= 2 * tolerance
+        })
         .map(|candidate| {
             (strsim::osa_distance(&folded, &candidate.as_ref().to_lowercase()), candidate)
         })

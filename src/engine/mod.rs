@@ -122,6 +122,12 @@ impl Engine {
         self.compiler(|compiler| Compiler { compile: &compile, ..*compiler }.checks(name, written))
     }
 
+    /// The names of the kinds of caller that are declared.
+    #[cfg(feature = "policy")]
+    pub(crate) fn kinds(&self) -> impl Iterator<Item = &str> {
+        self.0.registry.kinds.keys().map(|it| &**it)
+    }
+
     pub(crate) fn compiler<T>(&self, work: impl FnOnce(&Compiler<'_>) -> T) -> T {
         let (settings, methods, voting) = (&self.0.settings, self.methods(), self.voting());
         work(&Compiler { settings, methods, voting, compile: &|text| self.compile_unchecked(text) })

@@ -100,7 +100,9 @@ impl Draft {
     pub fn test(&self) -> TestReport {
         match Simulator::of(self, self.engine.application()) {
             Ok(simulator) => simulator.test(),
-            Err(LoadError(failures)) => TestReport { passed: 0, failures, unreached: Vec::new() },
+            Err(LoadError(failures)) => {
+                TestReport { passed: 0, failures, unreached: Vec::new(), uncovered: Vec::new() }
+            }
         }
     }
 

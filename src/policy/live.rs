@@ -10,6 +10,7 @@ use spelguard_grammar::Code;
 use super::{Diagnostic, Draft, LoadError, Policy, Source, proof};
 use crate::engine::EngineBuilder;
 use crate::error::BoxError;
+use crate::records::{Candidate, metrics};
 
 /// How long a file that was just written must stay the same.
 const QUIET: Duration = Duration::from_millis(250);
@@ -30,6 +31,7 @@ const QUIET: Duration = Duration::from_millis(250);
 pub struct LivePolicy {
     shared: Arc<Shared>,
     accepts_losses: bool,
+    shadow_may_call: bool,
 }
 
 struct Shared {
@@ -129,16 +131,87 @@ impl LivePolicy {
 
     fn replace(&self, sources: Option<Vec<Source>>) -> Result<Policy, LoadError> {
         let checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
-        let old = self.shared.current.load_full();
-        let sources = sources.unwrap_or_else(|| old.document.sources.clone());
-        let new = Policy::load((*old.builder).clone(), sources)?;
-        let mut faults = Vec::from_iter(checks.iter().flat_map(|check| misfits(&new, check)));
-        faults.extend((!self.accepts_losses).then(|| losses(&old, &new)).into_iter().flatten());
-        LoadError::unless_none(faults)?;
-        LoadError::unless_none(still_changing(&new))?;
-        self.shared.current.store(Arc::clone(&new.0));
-        Ok(new)
+        let old = self.current();
+        let new = self.successor(sources.unwrap_or_else(|| old.document.sources.clone()), &checks);
+        metrics::tried("spelguard_reloads_total", new.is_ok());
+        new.inspect(|new| {
+            set_shadow(new, shadow_of(&old));
+            self.shared.current.store(Arc::clone(&new.0));
+        })
     }
+
+    fn successor(&self, sources: Vec<Source>, checks: &[Box<Verify>]) -> Result<Policy, LoadError> {
+        let new = Policy::load((*self.current().builder).clone(), sources)?;
+        self.require_fit(&new, checks)?;
+        LoadError::unless_none(still_changing(&new)).map(|()| new)
+    }
+
+    fn require_fit(&self, new: &Policy, checks: &[Box<Verify>]) -> Result<(), LoadError> {
+        let mut faults = Vec::from_iter(checks.iter().flat_map(|check| misfits(new, check)));
+        faults.extend(
+            (!self.accepts_losses).then(|| losses(&self.current(), new)).into_iter().flatten(),
+        );
+        LoadError::unless_none(faults)
+    }
+
+    /// Lets a candidate decide beside the policy in force, in the place of any earlier candidate. It
+    /// changes no response, and each decision on which it disagrees is recorded. It gets the answers
+    /// that services gave the policy in force, and calls none. It outlasts a reload.
+    ///
+    /// # Errors
+    ///
+    /// The engine has no [recorder](EngineBuilder::record), or a reload would refuse the candidate.
+    pub fn shadow(&self, sources: impl IntoIterator<Item: Into<Source>>) -> Result<(), LoadError> {
+        let checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        let current = self.current();
+        if current.engine().hooks().witness.as_ref().is_none_or(|it| it.recorder.is_none()) {
+            let fault = Diagnostic::new(
+                Code::InvalidInput,
+                "nothing would record where a shadow disagrees",
+            );
+            return Err(fault
+                .advise("give the engine a recorder, with `EngineBuilder::record`")
+                .into());
+        }
+        let policy = self.successor(sources.into_iter().map(Into::into).collect(), &checks)?;
+        set_shadow(&current, Some(Arc::new(Candidate::new(policy, self.shadow_may_call)?)));
+        Ok(())
+    }
+
+    /// The same policy, but a [`shadow`](Self::shadow) set through the result may call services,
+    /// if it needs an answer that the policy in force did not ask for. It never awaits one.
+    #[must_use]
+    pub fn allowing_calls(&self) -> Self {
+        Self { shadow_may_call: true, ..self.clone() }
+    }
+
+    /// Puts the very version that is the shadow in force, in one step. Its files are not read again.
+    ///
+    /// # Errors
+    ///
+    /// There is no shadow, or it no longer passes the checks of a reload.
+    pub fn promote(&self) -> Result<Policy, LoadError> {
+        let checks = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        let candidate = shadow_of(&self.current())
+            .ok_or_else(|| Diagnostic::new(Code::InvalidInput, "there is no shadow to promote"))?;
+        self.require_fit(&candidate.policy, &checks)?;
+        self.shared.current.store(Arc::clone(&candidate.policy.0));
+        Ok(candidate.policy.clone())
+    }
+
+    /// Gives up the shadow, if there is one.
+    pub fn drop_shadow(&self) {
+        let _no_reload = self.shared.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        set_shadow(&self.current(), None);
+    }
+}
+
+fn shadow_of(policy: &Policy) -> Option<Arc<Candidate>> {
+    policy.engine().hooks().witness.as_ref()?.shadow.load_full()
+}
+
+fn set_shadow(policy: &Policy, candidate: Option<Arc<Candidate>>) {
+    policy.engine().hooks().witness.iter().for_each(|it| it.shadow.store(candidate.clone()));
 }
 
 fn misfits(policy: &Policy, check: &Verify) -> Vec<Diagnostic> {
@@ -174,7 +247,7 @@ fn still_changing(draft: &Draft) -> Vec<Diagnostic> {
 impl From<Policy> for LivePolicy {
     fn from(policy: Policy) -> Self {
         let shared = Shared { current: ArcSwap::new(policy.0), reloading: Mutex::default() };
-        Self { shared: Arc::new(shared), accepts_losses: false }
+        Self { shared: Arc::new(shared), accepts_losses: false, shadow_may_call: false }
     }
 }
 

@@ -103,8 +103,19 @@ impl Policy {
         request: &UrlRequest<'_>,
         context: &Context<'_>,
     ) -> Result<(), Rejection> {
-        let path = NormalPath::new(&self.urls().firewall, request.method, request.target)
-            .map_err(Rejection::Malformed)?;
+        let path = NormalPath::new(&self.urls().firewall, request.method, request.target).map_err(
+            |error| {
+                let rejection = Rejection::Malformed(error);
+                crate::records::turned_away(
+                    self.engine(),
+                    request,
+                    None,
+                    context.caller,
+                    &rejection,
+                );
+                rejection
+            },
+        )?;
         let gates = self.urls().gates(&path);
         let checked = self.urls().check(self.engine(), &gates, (request, &path), context).await;
         checked.map_err(|(_, refusal)| Rejection::Refused(refusal))

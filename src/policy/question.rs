@@ -5,7 +5,9 @@ use std::fmt;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use super::UrlRequest;
 use crate::engine::fixture::Fixture;
+use crate::error::Error;
 
 /// A URL, a method or a function, and its context.
 #[derive(Debug, Deserialize)]
@@ -30,7 +32,17 @@ pub(crate) struct UrlQuestion {
     pub headers: IndexMap<String, String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+impl UrlQuestion {
+    pub fn request(&self) -> Result<UrlRequest<'_>, Error> {
+        let address = self.ip.as_deref().map(str::parse).transpose();
+        let address = address.map_err(|_| Error::input("`ip` is no IP address"))?;
+        let request =
+            UrlRequest::new(self.method.as_deref().unwrap_or("GET"), &self.path).address(address);
+        Ok(self.headers.iter().fold(request, |it, (name, value)| it.header(name, value)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Decision {
     Granted,
@@ -40,8 +52,20 @@ pub(crate) enum Decision {
     Error,
 }
 
+impl Decision {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Granted => "granted",
+            Self::Denied => "denied",
+            Self::Unauthenticated => "unauthenticated",
+            Self::Rejected => "rejected",
+            Self::Error => "error",
+        }
+    }
+}
+
 impl fmt::Display for Decision {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        f.write_str(self.name())
     }
 }

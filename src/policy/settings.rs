@@ -24,6 +24,8 @@ pub(super) fn engine(
     methods: Arc<MethodTable>,
     faults: &mut Vec<Diagnostic>,
 ) -> Result<Engine, Diagnostic> {
+    builder.hooks.witness =
+        builder.hooks.witness.as_ref().map(|it| it.of_policy(document, builder.schema.as_ref()));
     for prefix in &document.prefixes {
         let earlier = builder.prefix.replace(prefix.value.clone());
         faults.extend(earlier.map(|_| prefix.place.error(twice("the role prefix"))));

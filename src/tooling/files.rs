@@ -11,6 +11,7 @@ use crate::diagnostic::Placed;
 pub use crate::language::value::Type;
 use crate::policy::{DecidingRule, RouteAccess, Source};
 pub use crate::policy::{question::Question, simulator::Simulator};
+pub use crate::records::{Replay, Summary};
 use crate::{Diagnostic, Engine, Place, Schema};
 
 /// Whether a waiver beside its rule would excuse it.

@@ -9,12 +9,13 @@ use super::caller::{authenticate, unaccepted};
 use super::layer::Settings;
 use super::response::Client;
 use super::{REQUEST_NAME, cross_site, origin, sent};
-use crate::language::Level;
+use crate::language::{Authentication, Level};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::SecurityContext;
 use crate::method::guard::invocation::reported;
 use crate::policy::url::{Gates, NormalPath};
 use crate::policy::{Policy, Rejection, UrlRequest};
+use crate::records;
 
 /// For the adapters on tower. `peer` is the other end of the connection, if its server has said so.
 pub(super) async fn admit(
@@ -65,6 +66,26 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
         target: &str,
         client: &mut Client,
     ) -> Result<SecurityContext, Rejection> {
+        let engine = self.policy.engine();
+        let given_id = || self.request.headers.get("x-request-id").map(http::HeaderValue::as_bytes);
+        let (id, mut known) =
+            (engine.hooks().are_watched().then(|| records::request_id(given_id())), None);
+        let prepared = self.prepare(target, client, &mut known).await;
+        let (path, gates, security) = prepared.inspect_err(|rejection| {
+            let request = UrlRequest::new(sent::method(self.request), target);
+            records::turned_away(engine, &request, id.as_deref(), known.as_ref(), rejection);
+        })?;
+        id.into_iter().for_each(|id| drop(security.notes().request_id.set(id)));
+        self.decide(target, &path, &gates, &security).await.map(|()| security)
+    }
+
+    /// All that comes before the rules. `refused` gets a caller who is known and yet turned away.
+    async fn prepare<'t>(
+        &self,
+        target: &'t str,
+        client: &mut Client,
+        refused: &mut Option<Authentication>,
+    ) -> Result<(NormalPath<'t>, Gates, SecurityContext), Rejection> {
         let (settings, request, engine) = (self.settings, self.request, self.policy.engine());
         let path = self.normal_form(target)?;
         let gates = self.gates(&path)?;
@@ -80,11 +101,12 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
             && cross_site::may_be_forged(request, &settings.trusted_origins)
             && !client.gave_bearer_token(settings, request)
         {
+            *refused = security.caller().cloned();
             return Err(forged(&security));
         }
         let security =
             settings.add_variables.iter().fold(security, |security, add| add(request, security));
-        self.decide(target, &path, &gates, &security).await.map(|()| security)
+        Ok((path, gates, security))
     }
 
     /// Decides another target that the admitted request may be routed by.
@@ -124,7 +146,7 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
     ) -> Result<(), Rejection> {
         let (request, engine, urls) = (self.request, self.policy.engine(), self.policy.urls());
         let mut seen = UrlRequest::new(sent::method(request), target);
-        if urls.reads_request {
+        if urls.reads_request || records::has_shadow(engine) {
             let client = (self.peer)().and_then(|peer| self.settings.proxies.client(peer, request));
             let with_address = seen.address(client);
             seen = sent::headers(request)

@@ -36,6 +36,7 @@ mod words;
 
 pub use self::invariants::{Invariant, InvariantStatus};
 pub(crate) use self::looseness::{FINDING_LIMIT, Looseness, Meetings};
+pub(crate) use self::report::test_table;
 pub use self::report::{Diff, Example, Undecided, Verdict};
 pub(crate) use self::rules::open_scope;
 pub use self::who_can::{Way, WhoCan};

@@ -128,6 +128,22 @@ fn toml_value(json: &Json) -> toml::Value {
     }
 }
 
+/// A `[[test]]` that makes a line for `decide`.
+pub(crate) fn test_table(name: &str, request: &Json, expect: &str) -> String {
+    let mut text = "\n[[test]]\n".to_owned();
+    let mut line = |key: &str, json: &Json| text += &format!("{key} = {}\n", toml_value(json));
+    line("name", &name.into());
+    for key in ["url", "policy_only", "method", "function"] {
+        request.get(key).into_iter().for_each(|it| line(key, it));
+    }
+    line("context.version", &2.into());
+    let context = request.get("context").and_then(Json::as_object).into_iter().flatten();
+    let context = context.filter(|(key, it)| !it.is_null() && *key != "version");
+    context.for_each(|(key, it)| line(&format!("context.{key}"), it));
+    line("expect", &expect.into());
+    text
+}
+
 impl Example {
     fn to_json(&self) -> Json {
         let side = |it: &Replayed| {
@@ -145,20 +161,13 @@ impl Example {
     fn to_test(&self, verb: &str) -> String {
         let name =
             format!("{} {verb} {}", words::situation(&self.request), words::subject(&self.request));
-        let mut text = "\n[[test]]\n".to_owned();
-        let mut line = |key: &str, json: &Json| text += &format!("{key} = {}\n", toml_value(json));
-        line("name", &name.into());
-        for key in ["url", "method", "function"] {
-            self.request.get(key).into_iter().for_each(|it| line(key, it));
-        }
-        line("context.version", &2.into());
-        let context = self.request.get("context").and_then(Json::as_object).into_iter().flatten();
-        let context = context.filter(|(key, it)| !it.is_null() && *key != "version");
-        context.for_each(|(key, it)| line(&format!("context.{key}"), it));
-        line("expect", &self.new.decision.as_str().into());
+        let mut text = test_table(&name, &self.request, &self.new.decision);
         let keeps_others = self.old.dropped[1] != self.new.dropped[1] && self.old.is_granted();
         // The answer has it as printed, and a test's `result` is compared so.
-        self.result.iter().filter(|_| keeps_others).for_each(|it| line("result", it));
+        self.result
+            .iter()
+            .filter(|_| keeps_others)
+            .for_each(|it| text += &format!("result = {}\n", toml_value(it)));
         text
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use spelguard_grammar::builtins::Method;
 use spelguard_grammar::tree::EachOp;
 
-use super::{Action, Input, Kind, Node, Step};
+use super::{Action, Input, Kind, Node, REQUEST, Step};
 use crate::language::{Member, Operator};
 
 /// Below so many steps, a value counts as read whole.
@@ -20,6 +20,8 @@ pub(crate) struct Reads {
     pub properties: Vec<Property>,
     /// Of each element of a list. A map whose entries are visited is read whole.
     pub elements: Option<Box<Reads>>,
+    /// The kinds that it is tested for.
+    pub kinds: Vec<Arc<str>>,
     depth: usize,
 }
 
@@ -41,8 +43,24 @@ pub(crate) enum Otherwise {
 }
 
 impl Reads {
-    fn whole() -> Self {
-        Self { is_whole: true, ..Self::default() }
+    pub const WHOLE: Self = Self {
+        is_whole: true,
+        properties: Vec::new(),
+        elements: None,
+        kinds: Vec::new(),
+        depth: 0,
+    };
+
+    /// What is read under each spelling.
+    pub fn by_name(&self) -> BTreeMap<&str, Self> {
+        let mut all = BTreeMap::<_, Self>::new();
+        for property in &self.properties {
+            property
+                .names
+                .iter()
+                .for_each(|name| all.entry(&**name).or_default().add(&property.reads));
+        }
+        all
     }
 
     fn property(names: Vec<Arc<str>>, reads: Self, otherwise: Otherwise) -> Self {
@@ -56,12 +74,15 @@ impl Reads {
     }
 
     fn bounded(self) -> Self {
-        if self.depth > DEEPEST { Self::whole() } else { self }
+        if self.depth > DEEPEST { Self::WHOLE } else { self }
     }
 
     pub fn add(&mut self, other: &Self) {
+        let more =
+            Vec::from_iter(other.kinds.iter().filter(|it| !self.kinds.contains(it)).cloned());
+        self.kinds.extend(more);
         if self.is_whole || other.is_whole {
-            *self = Self::whole();
+            *self = Self { kinds: std::mem::take(&mut self.kinds), ..Self::WHOLE };
             return;
         }
         self.depth = self.depth.max(other.depth);
@@ -90,12 +111,14 @@ pub(crate) enum InputName {
     FilterObject,
     This,
     Variable(Arc<str>),
+    /// What application code of this name answers.
+    Answer(Arc<str>),
 }
 
 /// What the rule with this root may read of each input.
 pub(crate) fn reads_of(root: &Node<'_>) -> BTreeMap<InputName, Reads> {
     let mut walk = Walk::default();
-    walk.node(root, &Reads::whole());
+    walk.node(root, &Reads::WHOLE);
     walk.inputs
 }
 
@@ -108,7 +131,7 @@ struct Walk {
 
 impl Walk {
     fn whole(&mut self, nodes: &[Node<'_>]) {
-        nodes.iter().for_each(|node| self.node(node, &Reads::whole()));
+        nodes.iter().for_each(|node| self.node(node, &Reads::WHOLE));
     }
 
     /// Notes what it takes to know `wanted` of the node's value.
@@ -125,8 +148,11 @@ impl Walk {
             }
             Kind::Elvis(choices) => choices.iter().for_each(|choice| self.node(choice, wanted)),
             Kind::Chain(start, steps) => {
-                let wanted =
-                    steps.iter().rfold(wanted.clone(), |wanted, step| self.step(step, wanted));
+                let is_request = matches!(&start.kind, Kind::Input(Input::Variable(name, _)) if &**name == REQUEST);
+                let wanted = steps.iter().rfold(wanted.clone(), |wanted, step| {
+                    let own = self.step(step, wanted);
+                    of_request(step).filter(|_| is_request).unwrap_or(own)
+                });
                 self.node(start, &wanted);
             }
             Kind::Apply(Operator::Compare(..), sides)
@@ -134,9 +160,22 @@ impl Walk {
             {
                 sides.iter().for_each(|side| self.node(side, &Reads::default()));
             }
-            Kind::Logic(_, nodes) | Kind::Apply(_, nodes) | Kind::Call(_, nodes) => {
-                self.whole(nodes)
+            Kind::Apply(Operator::IsKind(test), operands) => {
+                let kind = Reads { kinds: vec![Arc::clone(&test.name)], ..Reads::default() };
+                operands.iter().for_each(|it| self.node(it, &kind));
             }
+            Kind::Apply(Operator::InstanceOf(_), operands) => {
+                operands.iter().for_each(|it| self.node(it, &Reads::default()))
+            }
+            Kind::Call(callee, args) => {
+                self.inputs.entry(InputName::Answer(callee.name().into())).or_default().add(wanted);
+                // Application code may take the caller unasked, so an answer always holds for one caller.
+                let passes_caller = args
+                    .first()
+                    .is_some_and(|it| matches!(it.kind, Kind::Input(Input::Authentication)));
+                self.whole(args.get(usize::from(passes_caller)..).unwrap_or_default());
+            }
+            Kind::Logic(_, nodes) | Kind::Apply(_, nodes) => self.whole(nodes),
             Kind::Defined(definition, args) => {
                 let outer = std::mem::take(&mut self.parameters);
                 self.node(&definition.body, wanted);
@@ -172,20 +211,20 @@ impl Walk {
             (Action::Property(member), _) => of_member(member, false, wanted),
             (Action::Method(member, args), _) if args.is_empty() => of_member(member, true, wanted),
             (Action::Method(member, _), Some(key)) if reads_one_key(member) => {
-                Reads::property(key, Reads::whole(), Otherwise::Nothing)
+                Reads::property(key, Reads::WHOLE, Otherwise::Nothing)
             }
             (Action::Index(None, _), Some(key)) => Reads::property(key, wanted, Otherwise::Nothing),
             (Action::Each(op, body), _) => self.each(*op, body, wanted),
             _ => {
                 self.whole(step.operands());
-                Reads::whole()
+                Reads::WHOLE
             }
         }
     }
 
     fn each(&mut self, op: EachOp, body: &Node<'_>, wanted: Reads) -> Reads {
         let outer = std::mem::take(&mut self.current);
-        self.node(body, &Reads::whole());
+        self.node(body, &Reads::WHOLE);
         let mut reads = Reads::each(std::mem::replace(&mut self.current, outer));
         match op {
             EachOp::Project => {}
@@ -193,6 +232,20 @@ impl Walk {
             EachOp::First | EachOp::Last => reads.add(&Reads::each(wanted)),
         }
         reads
+    }
+}
+
+/// Each method of `request` reads one of its properties.
+fn of_request(step: &Step<'_>) -> Option<Reads> {
+    let Action::Method(member, args) = &step.action else { return None };
+    let named = |name: &str, reads| Reads::property(vec![name.into()], reads, Otherwise::Nothing);
+    let key = args.first().and_then(|it| it.as_constant()?.as_str());
+    let entry = key.map_or(Reads::WHOLE, |key| named(key, Reads::WHOLE));
+    match &*member.name {
+        "hasIpAddress" => Some(named("remoteAddr", Reads::WHOLE)),
+        "getHeader" => Some(named("headers", entry)),
+        "getParameter" => Some(named("query", entry)),
+        _ => None,
     }
 }
 
@@ -214,7 +267,7 @@ fn of_member(member: &Member, is_called: bool, wanted: Reads) -> Reads {
     };
     // On a map, `size()` is the method even if there is such a key.
     if is_called && member.method.is_some() && otherwise == Otherwise::Whole {
-        return Reads::whole();
+        return Reads::WHOLE;
     }
     let mut reads = Reads::property(names.collect(), wanted, otherwise);
     if is_called && otherwise == Otherwise::Size {

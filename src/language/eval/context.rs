@@ -7,6 +7,7 @@ use spelguard_grammar::Code;
 use spelguard_grammar::names::{did_you_mean, respells};
 
 use super::binding::{Binding, Name, Origin, key_of};
+use super::transcript::Transcript;
 use crate::error::Error;
 use crate::language::{Authentication, Fallback, Instant, Repr, Value, View, same_text};
 
@@ -64,6 +65,7 @@ struct Overflow<'a> {
     roots: [Option<Value<'a>>; 3],
     bindings: Vec<Binding<'a>>,
     now: Option<Arc<SharedReading>>,
+    transcript: Option<Arc<Transcript>>,
 }
 
 type SharedReading = OnceLock<Result<Instant, Error>>;
@@ -195,10 +197,25 @@ impl<'a> Context<'a> {
     /// Shares the other's reading of the clock, if it has one.
     #[cfg(feature = "policy")]
     pub(crate) fn at_time_of(mut self, other: &Context<'_>) -> Self {
-        if let Some(now) = other.overflow.as_ref().and_then(|it| it.now.clone()) {
-            Arc::make_mut(self.overflow.get_or_insert_default()).now = Some(now);
+        if let Some(other) = other.overflow.as_ref().filter(|it| it.now.is_some()) {
+            let own = Arc::make_mut(self.overflow.get_or_insert_default());
+            (own.now, own.transcript) = (other.now.clone(), other.transcript.clone());
         }
         self
+    }
+
+    /// The same data, for a decision whose clock and calls of application code are kept.
+    #[cfg(feature = "policy")]
+    pub(crate) fn transcribed(mut self, transcript: &Arc<Transcript>) -> Self {
+        let own = Arc::make_mut(self.overflow.get_or_insert_default());
+        own.now.get_or_insert_default();
+        own.transcript = Some(Arc::clone(transcript));
+        self
+    }
+
+    #[inline]
+    pub(crate) fn transcript(&self) -> Option<&Transcript> {
+        self.overflow.as_ref()?.transcript.as_deref()
     }
 
     pub(crate) fn shared_reading(&self) -> Option<&SharedReading> {

@@ -60,6 +60,15 @@ impl Explanation {
         Self { caller: caller.cloned(), ..self }
     }
 
+    /// The rule, or the words of a check that is none.
+    #[cfg(feature = "policy")]
+    pub(crate) fn text(&self) -> &str {
+        match &self.basis {
+            Basis::Text(text) => text,
+            Basis::Trail(rule, _) => rule.source(),
+        }
+    }
+
     fn trace(&self) -> Trace<'_> {
         match &self.basis {
             Basis::Text(text) => Trace::of_text(text, self.outcome.clone(), self.caller.as_ref()),

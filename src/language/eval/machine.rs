@@ -201,6 +201,7 @@ impl<'m, 'a> Machine<'m, 'a> {
                     evaluator.ask_async(&request).await.map(Value::from)
                 }
             };
+            call.transcribe(self.context, args.iter().copied(), &answer);
             self.answered(answer)?;
         }
     }

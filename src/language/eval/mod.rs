@@ -4,7 +4,10 @@
 
 mod binding;
 mod context;
+#[cfg(feature = "policy")]
+pub(crate) mod coverage;
 mod emit;
+pub(crate) mod excerpt;
 mod explanation;
 mod filter;
 mod filterable;
@@ -19,6 +22,7 @@ mod sweep;
 mod together;
 mod trace;
 mod trail;
+pub(crate) mod transcript;
 
 pub(crate) use binding::{Name, Origin};
 pub use context::Context;

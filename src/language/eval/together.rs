@@ -149,7 +149,12 @@ pub(super) async fn test_all(trials: &[Trial<'_, '_>]) -> Verdicts {
         let mut answers = addressee.ask(&questions).await.into_iter();
         for task in &mut ready {
             let unanswered = || Err(Error::eval("an earlier question of the batch failed"));
-            task.answer = Some(answers.next().unwrap_or_else(unanswered));
+            let answer = answers.next().unwrap_or_else(unanswered);
+            task.machine
+                .call()
+                .into_iter()
+                .for_each(|it| it.transcribe(task.machine.context, &task.question, &answer));
+            task.answer = Some(answer);
         }
     }
 }

@@ -44,7 +44,7 @@ impl<'t> Trace<'t> {
     }
 
     pub fn of_trail(rule: &'t Rule, trail: &'t Trail, caller: Option<&'t Authentication>) -> Self {
-        let mut reader = Reader { events: trail.events.iter().peekable(), caller };
+        let mut reader = Reader { events: trail.events.iter().peekable(), caller, verdicts: None };
         reader.whole(rule.source(), rule.root(), &trail.errors)
     }
 }
@@ -52,6 +52,17 @@ impl<'t> Trace<'t> {
 struct Reader<'t> {
     events: Peekable<std::slice::Iter<'t, Event>>,
     caller: Option<&'t Authentication>,
+    /// If these are wanted, the values are not.
+    verdicts: Option<Vec<(&'t str, bool)>>,
+}
+
+/// The words and the verdict of each clause that was evaluated, whether it decided or not.
+#[cfg(feature = "policy")]
+pub(super) fn verdicts<'t>(rule: &'t Rule, trail: &'t Trail) -> Vec<(&'t str, bool)> {
+    let mut reader =
+        Reader { events: trail.events.iter().peekable(), caller: None, verdicts: Some(Vec::new()) };
+    reader.whole(rule.source(), rule.root(), &trail.errors);
+    reader.verdicts.unwrap_or_default()
 }
 
 impl<'t> Reader<'t> {
@@ -104,6 +115,9 @@ impl<'t> Reader<'t> {
         while let Some(Event::Seen(span, value)) =
             self.events.next_if(|it| matches!(it, Event::Seen(..)))
         {
+            if self.verdicts.is_some() {
+                continue;
+            }
             // The clock is an operand of `hasFactor` that has no text of its own.
             let is_clock =
                 *span == node.span && matches!(node.kind, Kind::Apply(Operator::Factor, _));
@@ -128,6 +142,9 @@ impl<'t> Reader<'t> {
             }
             _ => (None, None),
         };
+        self.verdicts
+            .iter_mut()
+            .for_each(|all| all.extend(verdict.map(|it| (node.span.of(text), it))));
         let outcome = verdict.ok_or_else(|| error.cloned().unwrap_or_else(broken));
         Clause { span: node.span, outcome, seen, within }
     }

@@ -16,7 +16,7 @@ use super::operand::Run;
 use super::program::GRANT;
 use super::{Context, Explanation, Rule};
 use crate::error::{Error, Result};
-use crate::language::value::secrecy;
+use crate::language::value::{gaps, secrecy};
 use crate::language::{Answer, Value, View};
 
 /// The most bytes that an explanation keeps of one value.
@@ -177,6 +177,15 @@ impl Rule {
     }
 
     fn observe(&self, context: &Context<'_>, journal: Option<&mut Journal>) -> Explanation {
+        let (trail, outcome) = gaps::aside(|| self.leave_trail(context, journal));
+        Explanation::of_trail(self, trail, outcome).about(context.caller)
+    }
+
+    pub(super) fn leave_trail(
+        &self,
+        context: &Context<'_>,
+        journal: Option<&mut Journal>,
+    ) -> (Box<Trail>, Result<bool>) {
         let mut trail = Box::<Trail>::default();
         let (outcome, _) = secrecy::watch(|| {
             let run =
@@ -184,7 +193,7 @@ impl Rule {
             let mut machine = Machine::new(self.program_to(Purpose::Explaining), context, run);
             machine.resume(false).map(|()| machine.place == GRANT)
         });
-        Explanation::of_trail(self, trail, outcome).about(context.caller)
+        (trail, outcome)
     }
 
     /// Whether the rule grants. If not, `objection` is filled in.

@@ -259,6 +259,11 @@ impl Authentication {
         self.0.token.as_ref().map(|token| &*token.converted.sent)
     }
 
+    #[cfg(feature = "policy")]
+    pub(crate) fn converted_claims(&self) -> Option<&Converted> {
+        self.0.token.as_ref().map(|token| &token.converted)
+    }
+
     /// The details, or null.
     pub fn details(&self) -> Value<'_> {
         self.0.details.to_value()

@@ -45,7 +45,10 @@ impl Clock {
     fn offset(&self, zone: Zone, seconds: i64) -> Option<i64> {
         match (zone, &self.zone) {
             (Zone::NONE, Some(own)) => own(seconds),
-            (Zone::NONE, None) => Some(0),
+            (Zone::NONE, None) => {
+                crate::language::value::gaps::note("zone", "");
+                Some(0)
+            }
             _ => zone.offset(seconds),
         }
         .map(i64::from)

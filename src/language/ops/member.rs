@@ -318,7 +318,8 @@ fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> E
         Some(_) => format!("{owner} has no method `{name}`"),
     };
     let code = if receiver.is_null() { Code::TypeMismatch } else { Code::UnknownProperty };
-    let advice = advice_for_missing(receiver, member, arguments.is_some());
+    let advice =
+        crate::language::gaps::aside(|| advice_for_missing(receiver, member, arguments.is_some()));
     receiver.view().blamed_for(Error::eval(message).coded(code).maybe_advise(advice))
 }
 

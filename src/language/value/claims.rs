@@ -6,7 +6,7 @@ use serde_json::{Map as Object, Value as Json};
 
 use super::json::entry;
 use super::time::Instant;
-use super::{Expose, Lent, Mapping, Text, Value, View};
+use super::{Expose, Lent, Mapping, Text, Value, View, gaps};
 
 /// The claims as they were sent. This map also has the members of Spring's `Jwt`.
 #[derive(Clone)]
@@ -47,7 +47,7 @@ impl Converted {
 
     #[inline]
     fn as_sent(&self, name: &str) -> Option<Value<'_>> {
-        Some(match (name, entry(&self.sent, name)?) {
+        Some(match (name, self.claim(name)?) {
             ("sub", _) if self.subject.is_some() => self.subject.to_value(),
             ("scope" | "scp" | "aud", Json::String(words)) => {
                 Value::plain(View::Text(Text::Words, words))
@@ -59,8 +59,14 @@ impl Converted {
     /// A property of Spring's `Jwt`. Its `id` is left out: that is `jti`, which a rule that means a
     /// user's id must not get.
     pub fn property(&self, name: &str) -> Option<Value<'_>> {
-        let claim = match name {
-            "claims" | "attributes" => return Some(Value::plain(View::Map(self))),
+        if matches!(name, "claims" | "attributes") {
+            return Some(Value::plain(View::Map(self)));
+        }
+        Some(self.get(Self::claim_behind(name)?).unwrap_or_default())
+    }
+
+    pub fn claim_behind(property: &str) -> Option<&'static str> {
+        Some(match property {
             "subject" => "sub",
             "issuer" => "iss",
             "audience" => "aud",
@@ -68,18 +74,32 @@ impl Converted {
             "issuedAt" => "iat",
             "notBefore" => "nbf",
             _ => return None,
-        };
-        Some(self.get(claim).unwrap_or_default())
+        })
     }
 
     pub fn get(&self, name: &str) -> Option<Value<'_>> {
         match name {
-            "aud" if self.sent.get(name)?.is_string() => {
+            "aud" if self.claim(name)?.is_string() => {
                 Some(std::slice::from_ref(self.sent.get(name)?).into())
             }
             "exp" | "iat" | "nbf" => self.as_sent(name).map(as_instant),
             _ => self.as_sent(name),
         }
+    }
+}
+
+impl Converted {
+    #[inline]
+    pub fn claim(&self, name: &str) -> Option<&Json> {
+        entry(&self.sent, name).or_else(|| {
+            gaps::note("claim", name);
+            None
+        })
+    }
+
+    fn names(&self) -> serde_json::map::Keys<'_> {
+        gaps::note("claim", "");
+        self.sent.keys()
     }
 }
 
@@ -106,9 +126,7 @@ impl Mapping for Claims {
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
-        Box::new(
-            self.converted.sent.keys().filter_map(|name| Some((name.to_value(), self.get(name)?))),
-        )
+        Box::new(self.converted.names().filter_map(|name| Some((name.to_value(), self.get(name)?))))
     }
 
     fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
@@ -117,11 +135,12 @@ impl Mapping for Claims {
             false if name == "claims" && !self.converted.hides_property => {
                 into.put(Value::plain(View::Map(&self.converted)))
             }
-            false => {
-                (*self.converted.sent).lend_entry(name, false, into)
-                    || into
-                        .put_some(self.converted.property(name).or(or_null.then_some(Value::NULL)))
-            }
+            false => match self.converted.claim(name) {
+                Some(claim) => into.put(claim.to_value()),
+                None => {
+                    into.put_some(self.converted.property(name).or(or_null.then_some(Value::NULL)))
+                }
+            },
         }
     }
 
@@ -132,13 +151,16 @@ impl Mapping for Claims {
 
 impl Mapping for Converted {
     fn len(&self) -> usize {
-        self.sent.len()
+        self.names().len()
     }
 
     fn lend_entry<'a>(&'a self, name: &str, or_null: bool, into: &mut Lent<'a>) -> bool {
         match is_special(name) {
             true => into.put_some(self.get(name).or(or_null.then_some(Value::NULL))),
-            false => (*self.sent).lend_entry(name, or_null, into),
+            false => self
+                .claim(name)
+                .or(or_null.then_some(&Json::Null))
+                .is_some_and(|it| into.put(it.to_value())),
         }
     }
 
@@ -147,6 +169,6 @@ impl Mapping for Converted {
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
-        Box::new(self.sent.keys().filter_map(|name| Some((name.to_value(), self.get(name)?))))
+        Box::new(self.names().filter_map(|name| Some((name.to_value(), self.get(name)?))))
     }
 }

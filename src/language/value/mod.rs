@@ -11,6 +11,7 @@ pub(crate) mod derived;
 mod enumeration;
 mod expose;
 mod from_value;
+pub(crate) mod gaps;
 mod held;
 mod json;
 mod lent;

@@ -22,6 +22,11 @@ pub(crate) fn take() -> bool {
     WAS_READ.take()
 }
 
+/// The same, but it stays noted.
+pub(crate) fn peek() -> bool {
+    WAS_READ.get()
+}
+
 /// Runs `work` apart from any earlier reads, and tells whether it read one.
 pub(crate) fn watch<T>(work: impl FnOnce() -> T) -> (T, bool) {
     let earlier = WAS_READ.take();

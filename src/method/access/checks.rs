@@ -48,6 +48,12 @@ pub(crate) struct Filter {
 #[derive(Default)]
 pub(crate) struct Checks {
     pub name: Arc<str>,
+    /// The name under which the policy has some of them.
+    pub policy_name: Option<Box<str>>,
+    /// Whether the policy has all of them.
+    pub are_the_policys: bool,
+    /// The function that they stand on.
+    pub site: Option<Box<crate::Site>>,
     pub pre_filters: Vec<Filter>,
     pub before: Vec<Check>,
     pub run_as: Vec<String>,
@@ -96,6 +102,10 @@ impl Compiler<'_> {
 
     pub fn checks(&self, name: &str, written: &Written) -> Result<Checks> {
         let mut checks = Checks { name: name.into(), ..Checks::default() };
+        let of_policy =
+            written.iter().find(|it| it.0 == Demand::Policy).and_then(|it| it.1.first());
+        checks.policy_name = of_policy.map(|it| it.as_str().into());
+        checks.are_the_policys = of_policy.is_some() && written.len() == 1;
         for (demand, words) in written {
             self.add(&mut checks, *demand, words)?;
         }

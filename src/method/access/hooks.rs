@@ -125,9 +125,26 @@ pub(crate) struct Hooks {
     pub after: Vec<Hook>,
     /// In a policy's tests, no hook runs, and one is taken to exist for each `AFTER_…` attribute.
     pub are_assumed: bool,
+    #[cfg(feature = "policy")]
+    pub witness: Option<Arc<crate::records::Witness>>,
 }
 
 impl Hooks {
+    /// For decisions that are only tried out.
+    #[cfg(feature = "policy")]
+    pub fn mute(&mut self) {
+        (self.audit, self.witness, self.are_assumed) = (Vec::new(), None, true);
+    }
+
+    /// Whether decisions are recorded or counted.
+    #[inline(always)]
+    pub fn are_watched(&self) -> bool {
+        #[cfg(feature = "policy")]
+        return self.witness.is_some();
+        #[cfg(not(feature = "policy"))]
+        false
+    }
+
     pub fn claim(&self, attribute: &Attribute) -> bool {
         self.are_assumed && attribute.is_for_hook()
             || self.after.iter().any(|hook| attribute.as_str() == Some(&hook.attribute))
@@ -143,7 +160,7 @@ impl Hooks {
     #[inline]
     pub fn report(&self, decision: &Decision<'_>) {
         #[cfg(feature = "tracing")]
-        decision.trace();
+        (!self.are_assumed).then(|| decision.trace());
         if let Some(refusal) = decision.refusal
             && !self.are_assumed
             // With that feature, a subscriber has had the decision's own event.

@@ -40,11 +40,9 @@ impl Stage {
             Self::PostFilter | Self::PostAuthorize | Self::AfterInvocation | Self::Redact
         )
     }
-}
 
-impl fmt::Display for Stage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
             Self::Setup => "setup",
             Self::Authentication => "authentication",
             Self::Url => "url",
@@ -57,6 +55,12 @@ impl fmt::Display for Stage {
             Self::AfterInvocation => "after_invocation",
             Self::Rule => "rule",
             Self::Redact => "redact",
-        })
+        }
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }

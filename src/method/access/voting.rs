@@ -245,6 +245,11 @@ impl Voting {
         Self { absent, ..self }
     }
 
+    #[cfg(feature = "policy")]
+    pub(crate) fn lacks_voters(&self) -> bool {
+        !self.absent.is_empty()
+    }
+
     /// The names of its voters, unless they are just the standard ones.
     pub(crate) fn own_voters(&self) -> Vec<String> {
         let names = |voting: &Self| {

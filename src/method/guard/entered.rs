@@ -160,7 +160,7 @@ impl<'c> Entered<'c> {
         let call = self.call;
         within(self.change(), || {
             let filter = call.filter(slot, args, collection)?.map(|(stage, rule, context, all)| {
-                call.invocation().sifted(stage, rule, context.caller, rule.verdicts(&context, all))
+                call.invocation().sift_now(stage, rule, &context, all)
             });
             filter.transpose()
         })

@@ -12,6 +12,8 @@ use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{
     Decision, Hook, Hooks, Jsr250Voter, Refusal, Returned, Stage, Tally, Vote, Voter,
 };
+#[cfg(feature = "policy")]
+use crate::records::Watch;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Invocation<'a> {
@@ -92,7 +94,26 @@ impl Invocation<'_> {
         outcome
     }
 
+    #[inline]
     pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
+        #[cfg(feature = "policy")]
+        if let Some(watch) = Watch::of_checks(self.engine, checks) {
+            let context = watch.context(context);
+            return watch.checked(
+                self,
+                checks,
+                &context,
+                self.authorize_unwatched(checks, &context),
+            );
+        }
+        self.authorize_unwatched(checks, context)
+    }
+
+    pub fn authorize_unwatched(
+        self,
+        checks: &[Check],
+        context: &Context<'_>,
+    ) -> Result<(), Refusal> {
         for check in checks {
             let mut objection = Objection::default();
             let grants =
@@ -124,6 +145,23 @@ impl Invocation<'_> {
         checks: &[Check],
         context: &Context<'_>,
     ) -> Result<(), Refusal> {
+        #[cfg(feature = "policy")]
+        if let Some(watch) = Watch::of_checks(self.engine, checks) {
+            return Box::pin(async move {
+                let context = watch.context(context);
+                let outcome = self.authorize_unwatched_async(checks, &context).await;
+                watch.checked(self, checks, &context, outcome)
+            })
+            .await;
+        }
+        self.authorize_unwatched_async(checks, context).await
+    }
+
+    pub async fn authorize_unwatched_async(
+        self,
+        checks: &[Check],
+        context: &Context<'_>,
+    ) -> Result<(), Refusal> {
         for check in checks {
             let refused = self.poll(check, context, objection(check, context).await, true).await;
             self.conclude(check, context, refused)?;
@@ -138,6 +176,10 @@ impl Invocation<'_> {
         context: &Context<'_>,
         refused: Option<Refused>,
     ) -> Result<(), Refusal> {
+        #[cfg(feature = "policy")]
+        if self.engine.hooks().are_assumed {
+            crate::records::note_trial(self, check, context);
+        }
         let outcome = refused.map_or(Ok(()), |it| Err(self.refusal(check, context, it)));
         self.report(check.stage, &check.text, context.caller, outcome)
     }
@@ -170,7 +212,7 @@ impl Invocation<'_> {
     }
 
     /// Reports what a filter gave.
-    pub fn sifted(
+    fn sifted(
         self,
         stage: Stage,
         rule: &Rule,
@@ -189,8 +231,47 @@ impl Invocation<'_> {
         context: &Context<'_>,
         collection: &impl Filterable,
     ) -> Result<Vec<bool>, Refusal> {
+        #[cfg(feature = "policy")]
+        if let Some(watch) = Watch::of(self.engine) {
+            let context = Box::new(watch.context(context));
+            let verdicts = Box::pin(rule.verdicts_async(&context, collection)).await;
+            let verdicts = self.sifted(stage, rule, context.caller, verdicts);
+            return watch.sifted(self, (stage, rule), &context, collection, verdicts);
+        }
         let verdicts = Box::pin(rule.verdicts_async(context, collection)).await;
+        #[cfg(feature = "policy")]
+        crate::records::note_rows(self, rule, context, collection);
         self.sifted(stage, rule, context.caller, verdicts)
+    }
+
+    /// [`sift`](Self::sift), for a rule that awaits nothing.
+    pub fn sift_now(
+        self,
+        stage: Stage,
+        rule: &Rule,
+        context: &Context<'_>,
+        collection: &impl Filterable,
+    ) -> Result<Vec<bool>, Refusal> {
+        if self.engine.hooks().are_watched() && !rule.is_async() {
+            return without_waiting(self.sift(stage, rule, context, collection));
+        }
+        self.sifted(stage, rule, context.caller, rule.verdicts(context, collection))
+    }
+
+    /// Reports and records what no rule of its own decided.
+    pub fn report_alone(
+        self,
+        stage: Stage,
+        rule: &str,
+        caller: Option<&Authentication>,
+        outcome: Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        let outcome = self.report(stage, rule, caller, outcome);
+        #[cfg(feature = "policy")]
+        if let Some(watch) = Watch::of(self.engine) {
+            return watch.alone(&self.checks.name, (stage, rule), caller, outcome);
+        }
+        outcome
     }
 
     pub fn run_hooks(
@@ -207,7 +288,7 @@ impl Invocation<'_> {
                 Ok(Vote::Grant | Vote::Abstain) => Ok(()),
                 other => Err(self.refuse(stage, name, caller, other.err())),
             };
-            self.report(stage, name, caller, outcome)?;
+            self.report_alone(stage, name, caller, outcome)?;
         }
         Ok(())
     }
@@ -237,7 +318,12 @@ pub(crate) fn mistake(
     caller: Option<&Authentication>,
     error: Error,
 ) -> Refusal {
-    reported(engine, caller, Refusal::setup(function, error))
+    let refusal = reported(engine, caller, Refusal::setup(function, error));
+    #[cfg(feature = "policy")]
+    if let Some(watch) = engine.and_then(Watch::of) {
+        drop(watch.alone(function, (Stage::Setup, ""), caller, Err(refusal.clone())));
+    }
+    refusal
 }
 
 /// Reports a refusal that comes before any rule.

@@ -11,6 +11,9 @@ use crate::method::access::Refusal;
 pub(crate) struct Notes {
     audience: OnceLock<Audience>,
     pub is_of_request: bool,
+    /// What ties the records of one request together.
+    #[cfg(feature = "policy")]
+    pub request_id: OnceLock<Box<str>>,
     /// The method and the path that the layer has granted.
     #[cfg(feature = "axum")]
     pub granted: OnceLock<(http::Method, smallvec::SmallVec<[u8; 64]>)>,

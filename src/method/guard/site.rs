@@ -34,6 +34,7 @@ pub struct Site {
 
 /// What the macros know of a function.
 #[allow(missing_docs, reason = "hidden, and as `Site`'s methods of these names")]
+#[derive(Clone, Copy)]
 pub struct SiteSource {
     /// Its place in each engine's cache, or 0 until it has one. It stands apart so that the rest
     /// is constant to the compiler.
@@ -169,7 +170,7 @@ impl Site {
     }
 
     #[inline(always)]
-    pub(super) fn bound<'e>(&self, engine: &'e Engine) -> Result<&'e Bound> {
+    pub(crate) fn bound<'e>(&self, engine: &'e Engine) -> Result<&'e Bound> {
         let id = match self.source.id.load(Ordering::Relaxed) {
             0 => self.take_id(),
             id => id,
@@ -203,6 +204,7 @@ impl Site {
             OwnNames { variables, parameters },
             self.source.declares,
         )?;
+        checks.site = Some(Box::new(Self { source: self.source }));
         enforce(self.findings(engine), self)?;
         // No body should run whose result cannot be redacted.
         let awaits = HiddenFields::listed_by(self.source.hidden_fields).awaited(engine)?;
@@ -217,12 +219,14 @@ impl Site {
         let targets = targets.collect::<Result<_>>()?;
         let needed_before = self.read_by(checks.rules_before());
         let needed_after = self.read_by(checks.rules_after());
-        let read_before = if engine.voting().reads_arguments() { u64::MAX } else { needed_before };
+        // A shadow policy may read arguments that the one in force does not.
+        let shows_all = engine.voting().reads_arguments() || engine.hooks().are_watched();
+        let read_before = if shows_all { u64::MAX } else { needed_before };
         let is_declared = |name: &str| {
             self.source.variables.concat().contains(&name) || engine.declares_variable(name)
         };
         let clashes = self.slots().iter().any(|(name, _)| is_declared(name));
-        let is_direct = !engine.voting().reads_arguments() && !clashes && checks.awaits.is_none();
+        let is_direct = !shows_all && !clashes && checks.awaits.is_none();
         let mut may_read_variables = false;
         for rule in checks.rules_before().chain(checks.rules_after()) {
             rule.root().visit(&mut |node, _| {

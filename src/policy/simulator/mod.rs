@@ -1,6 +1,6 @@
 //! Decides requests that are written as data, with stubs in place of application code.
 
-mod outcome;
+pub(crate) mod outcome;
 mod request;
 
 use std::collections::HashSet;
@@ -38,6 +38,8 @@ pub struct TestReport {
     pub failures: Vec<Diagnostic>,
     /// A warning for each rule that no test reached.
     pub unreached: Vec<Diagnostic>,
+    /// A line for each clause of the other rules that was not seen both true and false.
+    pub uncovered: Vec<String>,
 }
 
 /// The builder with stubs for all its services, functions and its permission evaluator, and for
@@ -63,7 +65,7 @@ pub(crate) fn stubbed(
         stand_in: Some(stubs.for_any_service()),
         ..Registry::default()
     };
-    (builder.hooks.audit, builder.hooks.are_assumed) = (Vec::new(), true);
+    builder.hooks.mute();
     let functions = real.functions.keys().chain(functions.iter().map(|it| &it.value));
     let functions = functions.chain(calls.iter().filter(|it| !it.contains('.')));
     (stubs.stand_in(builder, functions.map(String::as_str)), stubs)
@@ -163,8 +165,9 @@ impl Simulator {
     pub fn test(&self) -> TestReport {
         let (document, mut reached, mut failures) =
             (self.draft.document(), HashSet::new(), Vec::new());
+        let mut coverage = crate::language::eval::coverage::Coverage::default();
         for test in &document.tests {
-            let outcome = self.outcome(&test.question);
+            let outcome = coverage.gathering(|| self.outcome(&test.question));
             reached.extend(outcome.reached.iter().map(|pattern| std::ptr::from_ref(*pattern)));
             failures.extend(outcome.failure_of(test));
         }
@@ -183,6 +186,7 @@ impl Simulator {
                     .into_warning()
             })
             .collect();
-        TestReport { passed: document.tests.len() - failures.len(), failures, unreached }
+        let uncovered = crate::records::uncovered(&self.draft, &coverage, false);
+        TestReport { passed: document.tests.len() - failures.len(), failures, unreached, uncovered }
     }
 }

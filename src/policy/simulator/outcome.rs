@@ -6,12 +6,11 @@ use spelguard_grammar::Code;
 use crate::diagnostic::{Diagnostic, Placed};
 use crate::error::Error;
 use crate::method::access::Refusal;
-use crate::method::access::refusal::RefusalKind;
 use crate::policy::document::Test;
 use crate::policy::question::Decision;
 
 #[derive(Default)]
-pub(super) struct Outcome<'d> {
+pub(crate) struct Outcome<'d> {
     /// The patterns of the rules that were checked.
     pub reached: Vec<&'d Placed>,
     /// Those of the policy's rules that decided.
@@ -27,7 +26,7 @@ pub(super) struct Outcome<'d> {
     pub rows: Vec<Json>,
 }
 
-pub(super) enum Stop {
+pub(crate) enum Stop {
     Refused(Refusal),
     Rejected(Error),
     Failed(Error),
@@ -58,16 +57,12 @@ impl Outcome<'_> {
         answer.into()
     }
 
-    fn decision(&self) -> Decision {
+    pub fn decision(&self) -> Decision {
         match &self.stop {
             None => Decision::Granted,
             Some(Stop::Rejected(_)) => Decision::Rejected,
             Some(Stop::Failed(_)) => Decision::Error,
-            Some(Stop::Refused(refusal)) => match refusal.kind() {
-                RefusalKind::Unauthenticated => Decision::Unauthenticated,
-                RefusalKind::Denied => Decision::Denied,
-                RefusalKind::Failed | RefusalKind::Malformed => Decision::Error,
-            },
+            Some(Stop::Refused(refusal)) => crate::records::decision_of(Some(refusal)),
         }
     }
 

@@ -15,12 +15,11 @@ use crate::language::{Fallback, Input, Kind};
 use crate::method::access::Refusal;
 use crate::method::guard::Guard;
 use crate::method::guard::invocation::Invocation;
-use crate::policy::UrlRequest;
 use crate::policy::question::{Question, UrlQuestion};
 use crate::policy::url::{NormalPath, parameter};
 
 impl Simulator {
-    pub(super) fn outcome(&self, question: &Question) -> Outcome<'_> {
+    pub(crate) fn outcome(&self, question: &Question) -> Outcome<'_> {
         let (fixture, mut outcome) =
             (question.context.clone().unwrap_or_default(), Outcome::default());
         self.stubs.replace(&fixture.stubs);
@@ -114,11 +113,7 @@ impl Simulator {
         fixture: &Fixture,
         outcome: &mut Outcome<'d>,
     ) -> Result<(), Stop> {
-        let (method, table) = (url.method.as_deref().unwrap_or("GET"), self.draft.urls());
-        let address = url.ip.as_deref().map(str::parse).transpose();
-        let address = address.map_err(|_| Stop::Failed(Error::input("`ip` is no IP address")))?;
-        let request = UrlRequest::new(method, &url.path).address(address);
-        let request = url.headers.iter().fold(request, |it, (name, value)| it.header(name, value));
+        let (request, table) = (url.request().map_err(Stop::Failed)?, self.draft.urls());
         let (engine, gates) = (self.draft.engine(), table.gates(path));
         let mut rules =
             gates.iter().flat_map(|gate| &gate.rules).filter_map(|at| table.rules.get(*at));

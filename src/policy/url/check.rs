@@ -9,14 +9,44 @@ use super::path::NormalPath;
 use super::request::Request;
 use super::table::{Gates, UrlRule, UrlTable};
 use crate::engine::Engine;
-use crate::language::{Context, Origin, REQUEST, Root};
+use crate::language::{Context, Origin, REQUEST, Root, Value};
 use crate::method::access::checks::{Checks, Compiler};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::Invocation;
+use crate::records::Watch;
 
 impl UrlTable {
     /// An error comes with the position of the gate that refused.
     pub async fn check(
+        &self,
+        engine: &Engine,
+        gates: &Gates,
+        request: (&UrlRequest<'_>, &NormalPath<'_>),
+        outer: &Context<'_>,
+    ) -> Result<(), (usize, Refusal)> {
+        let Some(watch) = Watch::of(engine) else {
+            return self.pass(engine, gates, request, outer).await;
+        };
+        let outer = watch.context(outer);
+        let outcome = self.pass(engine, gates, request, &outer).await;
+        watch.admitted(self, gates, request, &outer, outcome)
+    }
+
+    /// What the patterns of these gates capture.
+    pub fn captures<'p>(
+        &'p self,
+        gates: &Gates,
+        path: &'p NormalPath<'_>,
+        mut take: impl FnMut(&'p str, Value<'p>),
+    ) {
+        for gate in gates {
+            for rule in self.rules_of(gate).filter(|rule| rule.pattern.has_variables) {
+                rule.pattern.capture(&path.segments(gate.division), gate.fit, &mut take);
+            }
+        }
+    }
+
+    async fn pass(
         &self,
         engine: &Engine,
         gates: &Gates,
@@ -55,8 +85,10 @@ impl UrlTable {
             }
             let invocation = Invocation { engine, checks };
             match checks.awaits {
-                None => invocation.authorize(&checks.before, &context),
-                Some(_) => Box::pin(invocation.authorize_async(&checks.before, &context)).await,
+                None => invocation.authorize_unwatched(&checks.before, &context),
+                Some(_) => {
+                    Box::pin(invocation.authorize_unwatched_async(&checks.before, &context)).await
+                }
             }
             .map_err(|refusal| (position, refusal))?;
         }

@@ -25,9 +25,9 @@ pub(crate) use regexes::Regexes;
 pub(crate) use regions::{Alive, Match, Region, Walk, parameter};
 pub use rejection::Rejection;
 pub(crate) use request::PROPERTIES as REQUEST_PROPERTIES;
+pub(crate) use request::Request;
 pub use request::UrlRequest;
 pub(crate) use route_paths::RoutePaths;
 pub(crate) use syntax::{Piece, pieces, specificity};
-#[cfg(feature = "tower")]
 pub(crate) use table::Gates;
 pub(crate) use table::{UrlRule, UrlTable};

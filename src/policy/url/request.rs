@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 
 use crate::error::{Error, Result};
 use crate::language::ops::address::AddressRange;
+use crate::language::value::gaps;
 use crate::language::{Expose, Mapping, Value, View};
 
 pub(crate) const PROPERTIES: &[&str] = &["method", "path", "headers", "query", "remoteAddr"];
@@ -21,7 +22,7 @@ pub struct UrlRequest<'r> {
     pub(crate) method: &'r str,
     pub(crate) target: &'r str,
     headers: Vec<(&'r str, &'r [u8])>,
-    address: Option<IpAddr>,
+    pub(crate) address: Option<IpAddr>,
 }
 
 impl<'r> UrlRequest<'r> {
@@ -47,7 +48,7 @@ debug_only!(UrlRequest<'_>, |it| method: it.method,
     path: it.target.split('?').next().unwrap_or_default());
 
 /// Headers and query are taken apart only if a rule reads them.
-pub(super) struct Request<'r> {
+pub(crate) struct Request<'r> {
     sent: &'r UrlRequest<'r>,
     path: &'r str,
     headers: OnceLock<Fields<'r>>,
@@ -73,12 +74,20 @@ impl<'r> Fields<'r> {
     fn get(&self, name: &str) -> Option<Value<'_>> {
         let name =
             if self.ignores_case { Cow::Owned(name.to_ascii_lowercase()) } else { name.into() };
-        self.values.get(&*name).map(Value::to_value)
+        self.values.get(&*name).map(Value::to_value).or_else(|| {
+            gaps::note(self.kind(), &name);
+            None
+        })
+    }
+
+    fn kind(&self) -> &'static str {
+        if self.ignores_case { "header" } else { "query" }
     }
 }
 
 impl Mapping for Fields<'_> {
     fn len(&self) -> usize {
+        gaps::note(self.kind(), "");
         self.values.len()
     }
 
@@ -87,6 +96,7 @@ impl Mapping for Fields<'_> {
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
+        gaps::note(self.kind(), "");
         Box::new(self.values.iter().map(|(name, value)| (name.to_value(), value.to_value())))
     }
 }
@@ -122,9 +132,16 @@ impl<'r> Request<'r> {
         self.query.get_or_init(|| Fields::new(pairs, false))
     }
 
+    fn address(&self) -> Option<IpAddr> {
+        self.sent.address.or_else(|| {
+            gaps::note("ip", "");
+            None
+        })
+    }
+
     fn is_from(&self, range: &str) -> Result<Value<'_>> {
         let range: AddressRange = range.parse()?;
-        let address = self.sent.address.ok_or_else(|| {
+        let address = self.address().ok_or_else(|| {
             Error::eval("the client's address is unknown").advise(
                 "serve with connection info, list each proxy in `trusted_proxies`, and let it forward the address",
             )
@@ -144,7 +161,7 @@ impl Expose for Request<'_> {
             "path" => self.path.into(),
             "headers" => Value::plain(View::Map(self.headers())),
             "query" => Value::plain(View::Map(self.query())),
-            "remoteAddr" => match self.sent.address {
+            "remoteAddr" => match self.address() {
                 Some(address) => address.to_canonical().into(),
                 None => Value::unusable("the client's address, which is unknown"),
             },

@@ -113,7 +113,7 @@ impl UrlTable {
         start_of(entry)..start_of(entry + 1)
     }
 
-    pub(super) fn rules_of<'t>(&'t self, gate: &Gate) -> impl Iterator<Item = &'t UrlRule> {
+    pub fn rules_of<'t>(&'t self, gate: &Gate) -> impl Iterator<Item = &'t UrlRule> {
         gate.rules.iter().filter_map(|at| self.rules.get(*at))
     }
 
@@ -195,7 +195,6 @@ impl UrlTable {
     }
 
     /// Refuses a path that a router which does not decode would send elsewhere than the policy.
-    #[cfg_attr(not(feature = "tower"), expect(dead_code, reason = "only the layer has a router"))]
     pub fn check_spelling(&self, gates: &Gates, path: &NormalPath<'_>) -> Result<(), Error> {
         if !path.has_escapes() {
             return Ok(());

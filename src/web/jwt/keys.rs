@@ -274,6 +274,7 @@ impl Jwks {
             let mut fetches = self.fetches();
             if fetches.open.take_if(|it| it.is(&flight)).is_some() {
                 fetches.last = Some((Instant::now(), outcome.is_ok()));
+                crate::records::metrics::tried("spelguard_key_fetches_total", outcome.is_ok());
             }
             let (fetched, own) = (outcome?, self.shared.set.load());
             if !Arc::ptr_eq(&own, &fetched) && own.read_at <= fetched.read_at {

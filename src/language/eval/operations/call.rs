@@ -5,7 +5,7 @@ use spelguard_grammar::Span;
 
 use crate::error::Result;
 use crate::language::eval::operand::{Flow, Frame, Operand, Operation, Run, lend, test_value};
-use crate::language::{Answer, Callee, Lent, PermissionRequest, Spare, Value, ops};
+use crate::language::{Answer, Callee, Context, Lent, PermissionRequest, Spare, Value, ops};
 
 pub(crate) struct Call<'c> {
     pub callee: Callee,
@@ -37,11 +37,25 @@ impl Call<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn ask(&self, args: &[&Value<'_>], frame: &Frame<'_, '_>, run: &Run<'_>) -> Answer {
         let (caller, settings) = (frame.context.caller, run.tools.settings);
-        match &self.callee {
+        let answer = match &self.callee {
             Callee::Code(callable) => callable.call(caller, &settings.roles, args),
             Callee::Permission(evaluator) => {
                 evaluator.ask(&PermissionRequest::new(caller, args, settings)?).map(Value::from)
             }
+        };
+        self.transcribe(frame.context, args.iter().copied(), &answer);
+        answer
+    }
+
+    #[inline]
+    pub fn transcribe<'v, 'a: 'v>(
+        &self,
+        context: &Context<'_>,
+        args: impl IntoIterator<Item = &'v Value<'a>>,
+        answer: &Answer,
+    ) {
+        if let Some(transcript) = context.transcript() {
+            transcript.note(self.callee.name(), args, answer);
         }
     }
 

@@ -74,7 +74,12 @@ impl<'s> Judge<'s> {
         }
         // As for a filter, the audit hook hears of each rule once, whatever it left out.
         for field in &self.fields {
-            self.report(field, Ok(()))?;
+            field.invocation.report(
+                Stage::Redact,
+                field.rule.source(),
+                self.security.caller(),
+                Ok(()),
+            )?;
         }
         Ok(Verdicts { shown: verdicts.into_iter(), audience: self.security.audience() })
     }
@@ -102,7 +107,12 @@ impl<'s> Judge<'s> {
                 let text = field.rule.source();
                 let refusal =
                     field.invocation.refuse(Stage::Redact, text, context.caller, Some(error));
-                return self.report(field, Err(refusal));
+                return field.invocation.report_alone(
+                    Stage::Redact,
+                    text,
+                    context.caller,
+                    Err(refusal),
+                );
             }
         };
         for source in sources {
@@ -137,10 +147,6 @@ impl<'s> Judge<'s> {
         let unusable = Value::unusable("an object that does not implement `Expose`");
         let this = this.filter(|_| field.reads_object).map_or(unusable, Expose::to_value);
         self.security.context().this(this)
-    }
-
-    fn report(&self, field: &Field<'_>, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
-        field.invocation.report(Stage::Redact, field.rule.source(), self.security.caller(), outcome)
     }
 
     fn mistake(&self, name: &str, error: Error) -> Refusal {

@@ -1,0 +1,436 @@
+//! Follows one decision from its start to its record.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::judge::{self, AFTER, BEFORE, Change, Step, decision_of};
+use super::line::{Data, Line, Request, Rest, Shadowed, Url, VERSION};
+use super::shadow::Matter;
+use super::values::Values;
+use super::witness::Id;
+use super::{Candidate, Witness, metrics};
+use crate::language::eval::transcript::Transcript;
+use crate::language::value::{gaps, secrecy};
+use crate::language::{Authentication, Context, Expose, Filterable, Rule, Time};
+use crate::method::access::checks::{Check, Checks};
+use crate::method::access::{Refusal, Stage};
+use crate::method::guard::invocation::{Invocation, reported};
+use crate::policy::question::Decision;
+use crate::policy::url::{Gates, NormalPath, UrlTable};
+use crate::policy::{Rejection, UrlRequest};
+use crate::{Engine, Error, SecurityContext};
+
+pub(crate) struct Watch<'e> {
+    engine: &'e Engine,
+    witness: &'e Witness,
+    started: Option<std::time::Instant>,
+    shadow: Option<Arc<Candidate>>,
+    transcript: Option<Arc<Transcript>>,
+}
+
+/// What was decided, and about what.
+struct Ending<'a> {
+    decision: Decision,
+    refusal: Option<&'a Refusal>,
+    stage: &'a str,
+    rule: Option<&'a str>,
+    /// The rule for metrics, which no caller's text reaches.
+    label: &'a str,
+    check: &'a str,
+    kept: Option<&'a [bool]>,
+    request_id: Option<&'a str>,
+}
+
+impl<'a> Ending<'a> {
+    fn new(stage: &'a str, refusal: Option<&'a Refusal>) -> Self {
+        Self {
+            decision: decision_of(refusal),
+            refusal,
+            stage,
+            rule: None,
+            label: "(none)",
+            check: "",
+            kept: None,
+            request_id: None,
+        }
+    }
+
+    fn of_call(stage: &'a str, checks: &'a Checks, refusal: Option<&'a Refusal>) -> Self {
+        let label = checks.site.as_ref().map_or("(guard)", |it| it.name());
+        Self {
+            rule: Some(checks.policy_name.as_deref().unwrap_or(&checks.name)),
+            label,
+            ..Self::new(stage, refusal)
+        }
+    }
+}
+
+impl<'e> Watch<'e> {
+    #[inline(always)]
+    pub fn of(engine: &'e Engine) -> Option<Self> {
+        engine.hooks().witness.as_deref().map(|witness| Self::start(engine, witness))
+    }
+
+    #[inline(always)]
+    pub fn of_checks(engine: &'e Engine, checks: &[Check]) -> Option<Self> {
+        if checks.is_empty() { None } else { Self::of(engine) }
+    }
+
+    #[inline(never)]
+    fn start(engine: &'e Engine, witness: &'e Witness) -> Self {
+        let shadow = witness.shadow.load_full();
+        let is_transcribed =
+            shadow.is_some() || witness.recorder.as_ref().is_some_and(|it| it.has_values);
+        let transcript = is_transcribed.then(|| {
+            secrecy::take();
+            Arc::default()
+        });
+        Self {
+            engine,
+            witness,
+            started: witness.has_metrics.then(std::time::Instant::now),
+            shadow,
+            transcript,
+        }
+    }
+
+    /// The context to decide in.
+    pub fn context<'c, 'a>(&self, context: &'c Context<'a>) -> Cow<'c, Context<'a>> {
+        self.transcript
+            .as_ref()
+            .map_or(Cow::Borrowed(context), |it| Cow::Owned(context.clone().transcribed(it)))
+    }
+
+    #[inline(never)]
+    pub fn checked(
+        self,
+        call: Invocation<'_>,
+        checks: &[Check],
+        context: &Context<'_>,
+        outcome: Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        let refusal = outcome.as_ref().err();
+        let Some(last) = checks.last() else { return outcome };
+        let stage = refusal.map_or(last.stage, Refusal::stage);
+        let texts = || Vec::from_iter(checks.iter().map(|it| &*it.text)).join("; ");
+        let check = refusal.map_or_else(
+            || if checks.len() == 1 { Cow::Borrowed(&*last.text) } else { texts().into() },
+            |it| it.explanation().text().into(),
+        );
+        let (name, steps) =
+            (if stage.is_after_call() { AFTER } else { BEFORE }, judge::steps(call.checks));
+        let ending =
+            Ending { check: &check, ..Ending::of_call(stage.name(), call.checks, refusal) };
+        let rules = checks.iter().filter_map(|it| it.rule.as_ref());
+        let stands = self.end_step(
+            &ending,
+            call.checks,
+            Step { name, steps: &steps, rows: None },
+            rules,
+            context,
+        );
+        self.unless_unrecorded(stands, &call.checks.name, context.caller).and(outcome)
+    }
+
+    pub fn sifted(
+        self,
+        call: Invocation<'_>,
+        (stage, rule): (Stage, &Rule),
+        context: &Context<'_>,
+        collection: &impl Filterable,
+        outcome: Result<Vec<bool>, Refusal>,
+    ) -> Result<Vec<bool>, Refusal> {
+        let elements = Vec::from_iter(self.transcript.iter().flat_map(|_| collection.elements()));
+        let (rows, is_hidden) =
+            secrecy::watch(|| Vec::from_iter(elements.iter().map(Expose::to_value)));
+        let rows = self
+            .transcript
+            .as_ref()
+            .filter(|_| !is_hidden && collection.check_is_collection().is_ok())
+            .map(|_| &rows);
+        let mut filters = Vec::from_iter(
+            judge::filters(call.checks)
+                .filter(|it| it.1 == stage && it.2.source() == rule.source()),
+        );
+        // Two arguments may have the same rule, and a stream has only a copy of its own.
+        filters.sort_by_key(|it| std::ptr::eq(it.2, rule));
+        let (name, steps) =
+            (filters.pop().map(|it| it.0).unwrap_or_default(), judge::steps(call.checks));
+        let ending = Ending {
+            check: rule.source(),
+            kept: outcome.as_deref().ok(),
+            ..Ending::of_call(stage.name(), call.checks, outcome.as_ref().err())
+        };
+        let stands = self.end_step(
+            &ending,
+            call.checks,
+            Step { name: &name, steps: &steps, rows },
+            [rule].into_iter(),
+            context,
+        );
+        self.unless_unrecorded(stands, &call.checks.name, context.caller).and(outcome)
+    }
+
+    fn end_step<'r>(
+        &self,
+        ending: &Ending<'_>,
+        checks: &Checks,
+        step: Step<'_>,
+        rules: impl Iterator<Item = &'r Rule>,
+        context: &Context<'_>,
+    ) -> bool {
+        let (name, steps, rows) = (step.name, step.steps, step.rows);
+        // A guard that the program has built stays on its engine, whichever policy comes.
+        let follows_policy = checks.site.is_some() || checks.are_the_policys;
+        let method = checks.policy_name.as_deref().filter(|_| checks.are_the_policys);
+        let function = checks.site.as_ref().map_or(&*checks.name, |it| it.path());
+        let request = Request {
+            method,
+            function: Some(function).filter(|_| method.is_none()),
+            ..Request::default()
+        };
+        let matter = follows_policy.then(|| Matter::Call(checks, step));
+        self.end(ending, matter, context, rules, request, |values, has_values, _, rest| {
+            (rest.step, rest.steps) = (name.into(), steps.into());
+            rest.kept = ending.kept.map(|all| {
+                all.iter().take(1 << 20).map(|it| if *it { '1' } else { '0' }).collect()
+            });
+            // Without a target, the rows are those of the only argument.
+            let target = name.split_once(':').map(|(_, it)| {
+                if it.is_empty() {
+                    String::from_iter(context.bindings().map(|it| it.name))
+                } else {
+                    it.into()
+                }
+            });
+            rest.rows = rows
+                .filter(|_| has_values)
+                .map(|rows| values.rows(&target.unwrap_or_default(), rows));
+        })
+    }
+
+    #[inline(never)]
+    pub fn admitted(
+        self,
+        table: &UrlTable,
+        gates: &Gates,
+        (sent, path): (&UrlRequest<'_>, &NormalPath<'_>),
+        context: &Context<'_>,
+        outcome: Result<(), (usize, Refusal)>,
+    ) -> Result<(), (usize, Refusal)> {
+        let (last, refusal) =
+            (gates.len().saturating_sub(1), outcome.as_ref().err().map(|it| &it.1));
+        let deciding = gates
+            .get(outcome.as_ref().err().map_or(last, |it| it.0))
+            .and_then(|it| table.rules_of(it).next());
+        let rule = deciding.map(|it| &*it.written.value);
+        let check = deciding.and_then(|it| it.checks.before.first()).map_or("", |it| &it.text);
+        let ending = Ending {
+            rule,
+            label: rule.unwrap_or("(none)"),
+            check,
+            ..Ending::new(Stage::Url.name(), refusal)
+        };
+        let rules =
+            gates.iter().flat_map(|it| table.rules_of(it)).flat_map(|it| it.checks.rules_before());
+        let stands = self.end(
+            &ending,
+            Some(Matter::Url(sent)),
+            context,
+            rules,
+            of_url(sent),
+            |values, _, request, rest| {
+                let Some(url) = &mut request.url else { return };
+                table.captures(gates, path, |name, _| {
+                    rest.masked_path |=
+                        self.witness.recorder.as_ref().is_some_and(|it| it.masks(name))
+                });
+                if rest.masked_path {
+                    // The pattern tells where the request went, and has no value in it.
+                    url.path = rule.unwrap_or_default().to_owned().into();
+                    values.withhold();
+                }
+                values.request(sent, url);
+            },
+        );
+        self.unless_unrecorded(stands, rule.unwrap_or_default(), context.caller)
+            .map_err(|it| (last, it))
+            .and(outcome)
+    }
+
+    /// For what no rule decided.
+    #[inline(never)]
+    pub fn alone(
+        self,
+        function: &str,
+        (stage, check): (Stage, &str),
+        caller: Option<&Authentication>,
+        outcome: Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        let ending = Ending {
+            rule: Some(function),
+            check,
+            ..Ending::new(stage.name(), outcome.as_ref().err())
+        };
+        let request = Request { function: Some(function), ..Request::default() };
+        let stands =
+            self.end(&ending, None, &Context::of(caller), [].into_iter(), request, |_, _, _, _| {});
+        self.unless_unrecorded(stands, function, caller).and(outcome)
+    }
+
+    fn unless_unrecorded(
+        &self,
+        stands: bool,
+        name: &str,
+        caller: Option<&Authentication>,
+    ) -> Result<(), Refusal> {
+        let error = || {
+            Error::eval("the decision could not be recorded").coded(crate::Code::ApplicationFailed)
+        };
+        if stands {
+            Ok(())
+        } else {
+            Err(reported(Some(self.engine), caller, Refusal::setup(name, error())))
+        }
+    }
+
+    /// Whether the decision may stand. `add` gives the record what is particular to its kind.
+    fn end<'r, 'q>(
+        &self,
+        ending: &Ending<'_>,
+        matter: Option<Matter<'_>>,
+        context: &'q Context<'_>,
+        rules: impl Iterator<Item = &'r Rule>,
+        request: Request<'q>,
+        add: impl FnOnce(&mut Values<'_>, bool, &mut Request<'_>, &mut Rest),
+    ) -> bool {
+        let (is_grant, time) =
+            (ending.decision == Decision::Granted, self.started.map(|it| it.elapsed()));
+        let stands = self.witness.recorder.as_ref().is_none_or(|recorder| {
+            let (shadow, id) = (self.disagreement(ending, matter, context), Id::next());
+            if is_grant && shadow.is_none() && recorder.samples_out(id.1) {
+                return true;
+            }
+            let (settings, masks) = (self.engine.settings(), |name: &str| recorder.masks(name));
+            let now = context.shared_reading().map_or_else(
+                || settings.clock.read(),
+                |it| it.get_or_init(|| settings.clock.read()).clone(),
+            );
+            let time = now.map(|it| Time::Instant.text(it)).unwrap_or_default();
+            let caller = context.caller.map(|it| it.under(&settings.roles.prefix));
+            let mut values = Values::new(rules.filter(|_| recorder.has_values), &masks);
+            let (mut request, mut rest) =
+                (request, Rest { needs_schema: self.witness.needs_schema, ..Rest::default() });
+            gaps::aside(|| {
+                secrecy::watch(|| add(&mut values, recorder.has_values, &mut request, &mut rest))
+            });
+            let (mut data, _) = secrecy::watch(|| {
+                let authentication =
+                    caller.as_deref().map(|it| values.caller(it, self.engine.kinds()));
+                let mut data = Data { version: 2, authentication, ..Data::default() };
+                values.data(context, &mut data);
+                data
+            });
+            if recorder.has_values {
+                (data.now, data.stubs) =
+                    (Some(time.clone()).filter(|it| !it.is_empty()), values.stubs(context));
+            }
+            (rest.absent, rest.positions) = (values.absent, values.positions);
+            let current = SecurityContext::current();
+            let line = Line {
+                version: VERSION,
+                id: id.text(),
+                time,
+                request_id: ending
+                    .request_id
+                    .or_else(|| current.as_ref()?.notes().request_id.get().map(|it| &**it)),
+                policy: self.witness.policy.as_deref(),
+                decision: ending.decision,
+                stage: ending.stage,
+                rule: ending.rule,
+                check: ending.check,
+                code: ending.refusal.and_then(Refusal::error).map(|it| it.code().name()),
+                shadow,
+                request: Request { context: data, ..request },
+                rest,
+            };
+            recorder.take(&line.to_bytes(), is_grant)
+        });
+        let outcome = if stands { ending.decision } else { Decision::Error };
+        time.into_iter()
+            .for_each(|time| metrics::decided(outcome.name(), ending.stage, ending.label, time));
+        stands
+    }
+
+    fn disagreement(
+        &self,
+        ending: &Ending<'_>,
+        matter: Option<Matter<'_>>,
+        context: &Context<'_>,
+    ) -> Option<Shadowed<'_>> {
+        let candidate = self.shadow.as_ref()?;
+        let judged = candidate.judge(&matter?, context, self.transcript.as_ref()?);
+        let change = Change::of(ending.decision, ending.kept, &judged);
+        metrics::shadowed(change.name());
+        let (decision, rule, reason) = match judged {
+            Ok(verdict) => (Some(verdict.decision), verdict.rule, None),
+            Err(reason) => (None, String::new(), Some(reason)),
+        };
+        (change != Change::Same).then(|| Shadowed {
+            policy: &candidate.hash,
+            change: change.name(),
+            decision,
+            rule,
+            reason,
+        })
+    }
+}
+
+/// Without the query, which may hold anything.
+fn of_url<'r>(sent: &UrlRequest<'r>) -> Request<'r> {
+    let path = sent.target.split(['?', '#', ';']).next().unwrap_or_default().into();
+    Request {
+        url: Some(Url { method: sent.method, path, ..Url::default() }),
+        policy_only: true,
+        ..Request::default()
+    }
+}
+
+/// Records a request that has come to no rule.
+#[cold]
+pub(crate) fn turned_away(
+    engine: &Engine,
+    sent: &UrlRequest<'_>,
+    request_id: Option<&str>,
+    caller: Option<&Authentication>,
+    rejection: &Rejection,
+) {
+    let Some(watch) = Watch::of(engine) else { return };
+    let ending = match rejection {
+        Rejection::Refused(refusal) => Ending::new(Stage::Authentication.name(), Some(refusal)),
+        Rejection::Malformed(_) => {
+            Ending { decision: Decision::Rejected, ..Ending::new("firewall", None) }
+        }
+    };
+    watch.end(
+        &Ending { request_id, ..ending },
+        None,
+        &Context::of(caller),
+        [].into_iter(),
+        of_url(sent),
+        |_, _, request, rest| {
+            let (Some(recorder), Some(url)) = (&watch.witness.recorder, &mut request.url) else {
+                return;
+            };
+            // No pattern has been matched, so any path may be one that has a masked variable.
+            if watch.witness.variables.iter().any(|it| recorder.masks(it)) {
+                let first = url.path.split('/').nth(1).unwrap_or_default();
+                (url.path, rest.masked_path) = (
+                    format!("/{}/**", if url.path.matches('/').count() > 1 { first } else { "*" })
+                        .into(),
+                    true,
+                );
+            }
+        },
+    );
+}
