@@ -51,5 +51,6 @@ pages! {
     sql_drivers: "../docs/sql-drivers.md",
     #[cfg(feature = "sql")]
     sql_relations: "../docs/sql-relations.md",
+    rollout: "../docs/rollout.md",
     url_rules: "../docs/url-rules.md",
 }

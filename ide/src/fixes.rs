@@ -1,6 +1,7 @@
 //! Edits that mend or waive a finding.
 
 use spelguard::__tooling::is_waivable;
+use spelguard::Code;
 use spelguard_grammar::names::closest;
 
 use crate::diagnose::{findings, span_in};
@@ -16,61 +17,58 @@ pub struct Fix {
 }
 
 pub fn fixes(document: &Document, application: &Application, finding: &Finding) -> Vec<Fix> {
-    let mended = suggested(document, application, finding).map(|(meant, edit)| Fix {
+    let diagnostic = &finding.diagnostic;
+    let offered = diagnostic.fix().and_then(|(place, meant)| {
+        Some((meant, (span_in(document, diagnostic, place)?, meant.into())))
+    });
+    let advised =
+        advised_words(diagnostic.advice().filter(|_| offered.is_none()).unwrap_or_default());
+    let advised =
+        advised.filter_map(|meant| Some((meant, edit_to(meant, document, application, finding)?)));
+    let mended = offered.into_iter().chain(advised).map(|(meant, edit)| Fix {
         title: format!("Write `{meant}`"),
         edits: vec![edit],
         is_waiver: false,
     });
-    let title = format!("Waive `{}` here", finding.diagnostic.code());
-    let waived = waiver(document, finding).filter(|it| !it.is_empty()).map(|edits| Fix {
-        title,
-        edits,
-        is_waiver: true,
-    });
-    mended.into_iter().chain(waived).collect()
+    let title = format!("Waive `{}` here", diagnostic.code());
+    let waived = waiver(document, finding).filter(|it| !it.is_empty());
+    mended.chain(waived.map(|edits| Fix { title, edits, is_waiver: true })).collect()
 }
 
-/// What the advice says to write, and the edit that puts it there.
-fn suggested(
+/// What the advice says to write.
+fn advised_words(advice: &str) -> impl Iterator<Item = &str> {
+    let (_, rest) =
+        advice.split_once("did you mean `").or(advice.split_once("write `")).unwrap_or_default();
+    rest.split('`').step_by(2).filter(|it| !it.is_empty() && !it.contains('…'))
+}
+
+fn edit_to(
+    meant: &str,
     document: &Document,
     application: &Application,
-    finding: &Finding,
-) -> Option<(String, Edit)> {
-    let Finding { span, diagnostic, .. } = finding;
-    if let Some((place, meant)) = diagnostic.fix() {
-        return Some((meant.into(), (span_in(document, diagnostic, place)?, meant.into())));
-    }
-    let advice = diagnostic.advice()?;
-    let (_, rest) = advice.split_once("did you mean `").or(advice.split_once("write `"))?;
-    let (meant, after) = rest.split_once('`')?;
-    // Advice with a choice or a condition is for a person to follow.
-    if after.contains('`') || meant.contains('…') {
-        return None;
-    }
+    Finding { span, diagnostic, .. }: &Finding,
+) -> Option<Edit> {
+    let is_misspelt = diagnostic.advice()?.contains("did you mean");
     let Some(slot) = document.slot_at(span.start.midpoint(span.end)) else {
-        let key = document.keys.iter().find(|it| it.span == *span)?;
-        return Some((meant.into(), (key.span.clone(), meant.into())));
+        return document
+            .keys
+            .iter()
+            .any(|it| is_misspelt && it.span == *span)
+            .then(|| (span.clone(), meant.into()));
     };
     let (string, is_rule) = (&slot.string, matches!(slot.holds, Holds::Rule(_)));
     let whole = string.offset(span.start)..string.offset(span.end);
-    let is_misspelt = is_rule && advice.contains("did you mean");
-    let narrowed = misspelt(&string.text, &whole, meant).filter(|_| is_misspelt);
+    let narrowed = misspelt(&string.text, &whole, meant).filter(|_| is_misspelt && is_rule);
     let (part, new) = narrowed.unwrap_or((whole, meant.into()));
-    if is_rule {
-        let count = |text: &str| {
-            findings(slot, text, application)
-                .iter()
-                .filter(|it| {
-                    it.message() == diagnostic.message() || it.code() == spelguard::Code::Syntax
-                })
-                .count()
-        };
-        let edited = apply(&string.text, vec![(part.clone(), new.clone())]);
-        if count(&edited) >= count(&string.text).max(1) {
-            return None;
-        }
-    }
-    Some((meant.into(), (string.written(part), string.quoted(&new)?)))
+    // Advice may name a choice, or only a part of what to write. So it must be seen to help.
+    let weight = |text: &str| {
+        let all = findings(slot, text, application);
+        if all.iter().any(|it| it.code() == Code::Syntax) { usize::MAX } else { all.len() }
+    };
+    let helps =
+        || weight(&apply(&string.text, vec![(part.clone(), new.clone())])) < weight(&string.text);
+    (if is_rule { helps() } else { is_misspelt })
+        .then_some((string.written(part), string.quoted(&new)?))
 }
 
 /// A finding may mark a whole call or comparison. This replaces just the word that is wrong.

@@ -21,7 +21,7 @@ use axum::response::Response;
 use spelguard::policy::{LivePolicy, Policy, Source};
 use spelguard::web::routing::{Router, get, post};
 use spelguard::web::{BasicAuth, BearerJwt, SecurityLayer, Users};
-use spelguard::{BoxError, Engine, Schema};
+use spelguard::{BoxError, Engine, EngineBuilder, Recorder, Schema};
 use tokio::net::TcpListener;
 use tower::ServiceBuilder;
 use tower::util::BoxCloneSyncService;
@@ -43,6 +43,10 @@ pub struct Config {
     pub issuers: Vec<String>,
     /// The PostgreSQL that keeps the documents. Without one, they are in SQLite, in memory.
     pub database_url: Option<String>,
+    /// What writes a record of each decision.
+    pub recorder: Option<Recorder>,
+    /// A policy file to try out beside the one in force. It needs a recorder.
+    pub shadow: Option<PathBuf>,
 }
 
 impl Config {
@@ -57,6 +61,8 @@ impl Config {
             token_key,
             issuers: Vec::new(),
             database_url: None,
+            recorder: None,
+            shadow: None,
         })
     }
 }
@@ -92,10 +98,14 @@ impl App {
             .schema(schema)
             .service("documents", documents::Ownership { store: store.clone() })
             .audit(audit::log_refusal);
+        let engine = config.recorder.into_iter().fold(engine, EngineBuilder::record);
         // The policy, each attribute and the list are checked now, and again at each reload.
         let policy = LivePolicy::load(engine, [Source::file(config.policy)])?.verifying_sites()?;
         let dialect = store.dialect();
         let policy = policy.verifying(move |policy| documents::verify_list(policy, dialect))?;
+        if let Some(candidate) = config.shadow {
+            policy.shadow([Source::file(candidate)])?;
+        }
         let state = AppState { store, users, tokens, policy };
 
         let mut security =

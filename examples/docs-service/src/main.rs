@@ -4,7 +4,7 @@ use std::env;
 use std::net::Ipv4Addr;
 
 use docs_service::{App, Config};
-use spelguard::BoxError;
+use spelguard::{BoxError, Recorder};
 use tokio::net::TcpListener;
 
 #[tokio::main]
@@ -14,7 +14,11 @@ async fn main() -> Result<(), BoxError> {
     let database_url = env::var("DATABASE_URL").ok().filter(|url| !url.is_empty());
     let issuers = env::var("ISSUERS").unwrap_or_default();
     let issuers = issuers.split_whitespace().map(String::from).collect();
-    let app = App::new(Config { issuers, database_url, ..Config::demo()? }).await?;
+    let recorder = env::var_os("RECORDS").map(Recorder::to_file).transpose()?;
+    let (recorder, shadow) =
+        (recorder.map(Recorder::with_values), env::var_os("SHADOW").map(Into::into));
+    let app =
+        App::new(Config { issuers, database_url, recorder, shadow, ..Config::demo()? }).await?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     println!("listening on http://{}", listener.local_addr()?);
     Ok(app.serve(listener).await?)

@@ -3,7 +3,9 @@ use spelguard_ide::{Document, Language, Settings, apply, diagnose, fixes};
 use crate::Editor;
 
 fn url(access: &str) -> String {
-    format!("[[url]]\npattern = \"/**\"\naccess = {access}\n")
+    format!(
+        "method = [{{ pattern = '*.*', secured = ['ROLE_ADMIN'] }}]\n[[url]]\npattern = \"/**\"\naccess = {access}\n"
+    )
 }
 
 #[test]
@@ -19,7 +21,11 @@ fn a_finding_stands_on_its_own_characters() {
             url("\"\"\"\r\n\\\"tenat\\\" == \\\r\n  principal.ten\\u0061t\"\"\""),
             "unknown-property ten\\u0061t",
         ),
-        (Language::Properties, "/** = ROLE_STAFF, \\\n ROLE_ADMN".into(), "unknown-role ROLE_ADMN"),
+        (
+            Language::Properties,
+            "*.* = ROLE_STAFF, \\\n ROLE_ADMN\n/** = ROLE_STAFF".into(),
+            "unknown-role ROLE_ADMN",
+        ),
         (
             Language::Rust,
             "#[pre_authorize(\"'\\u{1F600}' == \\\r\n   #nme\")] fn f(name: &str) {}".into(),
@@ -65,7 +71,7 @@ fn a_fix_leaves_nothing_to_find() {
             "Waive `always-true` here",
         ),
         ((Language::Toml, url("'permitAll'").replace("access", "acess")), "Write `access`"),
-        ((Language::Properties, "/** = ROLE_ADMN".into()), "Write `ROLE_ADMIN`"),
+        ((Language::Properties, "/** = ROLE_ADMN\n*.* = ROLE_STAFF".into()), "Write `ROLE_ADMIN`"),
     ] {
         let editor = Editor::new(language, &text);
         let offered = Vec::from_iter(

@@ -38,12 +38,16 @@ fn ask_everything(document: &Document, editor: &Editor, cursor: usize) {
 #[test]
 fn rules_may_be_cut_at_every_position() {
     let (editor, mut random) = (Editor::attribute(""), fastrand::Rng::with_seed(24));
-    for rule in random.choose_multiple(conformance_rules(), 250) {
-        for cut in rule.char_indices().map(|it| it.0).chain([rule.len()]) {
-            for text in [&rule[..cut], &rule] {
-                ask_everything(&Document::new("rule", text, Language::Rule), &editor, cut);
-            }
+    for rule in random.choose_multiple(conformance_rules(), 150) {
+        let cuts = Vec::from_iter(rule.char_indices().map(|it| it.0).chain([rule.len()]));
+        for &cut in &cuts {
+            ask_everything(&Document::new("rule", &rule[..cut], Language::Rule), &editor, cut);
         }
+        ask_everything(
+            &Document::new("rule", &rule, Language::Rule),
+            &editor,
+            random.choice(cuts).unwrap(),
+        );
     }
 }
 

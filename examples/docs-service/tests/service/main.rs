@@ -12,3 +12,4 @@ mod paths;
 #[path = "../../../../tests/provider/mod.rs"]
 mod provider;
 mod reload;
+mod rollout;

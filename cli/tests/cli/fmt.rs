@@ -1,0 +1,34 @@
+use std::fs;
+
+use crate::support::{file, run, utf16};
+
+#[test]
+fn only_the_rules_of_a_file_change() {
+    let text = "# a==b\r\n[[url]]\r\npattern  =  '/a'\r\naccess = \"hasRole( 'é' )AND  #a==\\\"b  c\\\"\"\r\n";
+    let tidy = text.replace("( 'é' )AND  #a==", "('é') and #a == ");
+    for (name, before, after) in [
+        ("fmt-8.toml", text.into(), tidy.clone().into_bytes()),
+        ("fmt-16.toml", utf16(text), utf16(&tidy)),
+    ] {
+        let path = file(name, &before);
+        run(&["fmt", "--check", &path], "").stops(1, &format!("{path}\n"), "");
+        assert_eq!(fs::read(&path).unwrap(), before);
+        run(&["fmt", &path], "").prints("");
+        assert_eq!(fs::read(&path).unwrap(), after);
+        run(&["fmt", "--check", &path], "").prints("");
+    }
+    run(&["fmt", "--expr", "- 1<#a"], "").prints("-1 < #a\n");
+}
+
+#[test]
+fn a_rule_that_does_not_parse_is_named_and_left() {
+    let path = file(
+        "fmt.rs",
+        "#[pre_authorize(\"#a==1\")]\n#[post_authorize(\"#a== )\")]\nfn f(a: u8) { let b=\"1+1\"; }",
+    );
+    run(&["fmt", &path], "").fails("fmt.rs:2:24");
+    assert_eq!(
+        fs::read_to_string(path).unwrap(),
+        "#[pre_authorize(\"#a == 1\")]\n#[post_authorize(\"#a== )\")]\nfn f(a: u8) { let b=\"1+1\"; }"
+    );
+}
