@@ -10,18 +10,13 @@ macro_rules! pages {
 }
 
 pages! {
-    #[cfg(all(feature = "actix", feature = "basic"))]
-    actix: "../docs/actix.md",
     #[cfg(all(feature = "axum", feature = "basic", feature = "oidc"))]
     authentication: "../docs/authentication.md",
-    buttons: "../docs/buttons.md",
     differences: "../docs/differences.md",
-    #[cfg(all(feature = "jwt", feature = "tonic"))]
-    grpc: "../docs/grpc.md",
     #[cfg(feature = "axum")]
     hidden_fields: "../docs/hidden-fields.md",
     host_values: "../docs/host-values.md",
-    #[cfg(all(feature = "axum", feature = "basic", feature = "jwt"))]
+    #[cfg(all(feature = "actix", feature = "axum", feature = "basic", feature = "jwt", feature = "tonic"))]
     http: "../docs/http.md",
     language: "../docs/language.md",
     method_security: "../docs/method-security.md",
@@ -32,8 +27,6 @@ pages! {
     readme: "../README.md",
     #[cfg(feature = "axum")]
     routes: "../docs/routes.md",
-    #[cfg(all(feature = "axum", feature = "oidc"))]
-    tokens: "../docs/tokens.md",
     voters: "../docs/voters.md",
 }
 
@@ -43,14 +36,9 @@ pages! {
     codes: "../docs/codes.md",
     from_spring: "../docs/from-spring.md",
     policies: "../docs/policies.md",
-    #[cfg(feature = "sql")]
+    #[cfg(all(feature = "diesel", feature = "sea-query", feature = "sqlx"))]
     sql: "../docs/sql.md",
     #[cfg(feature = "sqlx")]
-    sql_acls: "../docs/sql-acls.md",
-    #[cfg(all(feature = "diesel", feature = "sea-query", feature = "sqlx"))]
-    sql_drivers: "../docs/sql-drivers.md",
-    #[cfg(feature = "sql")]
-    sql_relations: "../docs/sql-relations.md",
+    sql_mapping: "../docs/sql-mapping.md",
     rollout: "../docs/rollout.md",
-    url_rules: "../docs/url-rules.md",
 }
