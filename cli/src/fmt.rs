@@ -33,7 +33,18 @@ pub fn run(arguments: &Arguments) -> Outcome {
     }
     for path in &arguments.files {
         let mut file = File::read(path)?;
-        let language = Language::of_path(path).unwrap_or(Language::Toml);
+        let language = Language::of_path(path)
+            .ok_or_else(|| format!("{} is no `.toml`, `.properties` or `.rs` file", file.name))?;
+        // In broken TOML, nobody can tell where a rule ends.
+        if let (Language::Toml, Err(error)) = (language, toml::de::DeTable::parse(&file.text)) {
+            let line = file
+                .text
+                .get(..error.span().unwrap_or_default().start)
+                .unwrap_or_default()
+                .split('\n')
+                .count();
+            return Err(format!("{}:{line}: {}", file.name, error.message()).into());
+        }
         let document = Document::new(&file.name, &file.text, language);
         is_broken |= report_unparsed(&document);
         let edits = format(&document);

@@ -28,7 +28,7 @@ pub struct Arguments {
     /// Print the examples as [[test]] tables for the new policy
     #[arg(long, conflicts_with = "json")]
     as_tests: bool,
-    /// Exit with status 1 unless there are records, and each is decided as before
+    /// Exit with status 1 unless some record came to a rule, and none is a gain, a loss, unknown or unreadable
     #[arg(long)]
     deny_changes: bool,
 }
@@ -86,7 +86,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         warn(format!("{unreadable} lines are skipped in all"));
     }
     let summary = replay.finish();
-    let (total, same) = summary.total_and_same();
+    let total = summary.total();
     if total == 0 && unreadable > 1 {
         return Err(format!("{} has no record that can be read", input.name).into());
     }
@@ -108,7 +108,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     };
     // A closed pipe must not pass the gate.
     let written = io::stdout().write_all(text.as_bytes());
-    if arguments.deny_changes && (same < total || total == 0 || unreadable > 0) {
+    if arguments.deny_changes && (!summary.shows_no_change() || unreadable > 0) {
         Err(Failure::FoundFaults)
     } else {
         Ok(written?)

@@ -2,11 +2,12 @@
 
 use spelguard::__tooling::is_waivable;
 use spelguard::Code;
+use spelguard_grammar::builtins::RootMember;
 use spelguard_grammar::names::closest;
 
 use crate::diagnose::{findings, span_in};
 use crate::document::Holds;
-use crate::tokens::{Role, tokens};
+use crate::tokens::{Role, is_in_name, tokens};
 use crate::{Application, Document, Edit, Finding, Language, PolicyText, Span, apply, slice};
 
 pub struct Fix {
@@ -23,6 +24,14 @@ pub fn fixes(document: &Document, application: &Application, finding: &Finding) 
     });
     let advised =
         advised_words(diagnostic.advice().filter(|_| offered.is_none()).unwrap_or_default());
+    let name = slice(&document.text, finding.span.clone())
+        .split(|it| !is_in_name(it))
+        .next()
+        .unwrap_or_default();
+    let from_root = format!("#root.{name}");
+    let advised = advised
+        .filter(|it| *it != from_root)
+        .chain(RootMember::named(name, false).map(|_| &*from_root));
     let advised =
         advised.filter_map(|meant| Some((meant, edit_to(meant, document, application, finding)?)));
     let mended = offered.into_iter().chain(advised).map(|(meant, edit)| Fix {
@@ -48,7 +57,7 @@ fn edit_to(
     application: &Application,
     Finding { span, diagnostic, .. }: &Finding,
 ) -> Option<Edit> {
-    let is_misspelt = diagnostic.advice()?.contains("did you mean");
+    let is_misspelt = diagnostic.advice().is_some_and(|it| it.contains("did you mean"));
     let Some(slot) = document.slot_at(span.start.midpoint(span.end)) else {
         return document
             .keys
@@ -58,17 +67,30 @@ fn edit_to(
     };
     let (string, is_rule) = (&slot.string, matches!(slot.holds, Holds::Rule(_)));
     let whole = string.offset(span.start)..string.offset(span.end);
-    let narrowed = misspelt(&string.text, &whole, meant).filter(|_| is_misspelt && is_rule);
-    let (part, new) = narrowed.unwrap_or((whole, meant.into()));
-    // Advice may name a choice, or only a part of what to write. So it must be seen to help.
+    if !is_rule {
+        return is_misspelt.then_some((string.written(whole), string.quoted(meant)?));
+    }
+    // Other advice, such as to write `permitAll`, changes who is let in, and is for a person to weigh.
+    let respelt = misspelt(&string.text, &whole, meant).filter(|_| is_misspelt);
+    let (part, new) = respelt.or_else(|| marked_anew(&string.text, &whole, meant))?;
     let weight = |text: &str| {
         let all = findings(slot, text, application);
         if all.iter().any(|it| it.code() == Code::Syntax) { usize::MAX } else { all.len() }
     };
     let helps =
-        || weight(&apply(&string.text, vec![(part.clone(), new.clone())])) < weight(&string.text);
-    (if is_rule { helps() } else { is_misspelt })
-        .then_some((string.written(part), string.quoted(&new)?))
+        weight(&apply(&string.text, vec![(part.clone(), new.clone())])) < weight(&string.text);
+    helps.then_some((string.written(part), string.quoted(&new)?))
+}
+
+/// The first marked name with what it lacks: a sigil, quotes or `#root.`.
+fn marked_anew(rule: &str, marked: &Span, meant: &str) -> Option<Edit> {
+    let name = tokens(slice(rule, marked.clone()))
+        .into_iter()
+        .next()
+        .filter(|it| it.role == Role::Name)?;
+    let (before, after) = meant.rsplit_once(name.text)?;
+    let is_only_marked = matches!((before, after), ("#" | "@" | "#root.", "") | ("'", "'"));
+    is_only_marked.then(|| (marked.start + name.start..marked.start + name.end(), meant.into()))
 }
 
 /// A finding may mark a whole call or comparison. This replaces just the word that is wrong.

@@ -17,7 +17,11 @@ pub fn format(document: &Document) -> Vec<Edit> {
                 string.written(part.start.saturating_sub(1)..string.text.len().min(part.end + 1));
             let is_plain = !slice(&document.text, with_neighbours).contains(['\r', '\n'])
                 || !old.trim().is_empty();
-            (is_plain && slice(&document.text, written.clone()) == old).then_some((written, new))
+            let is_indent = part.start == 0
+                && slice(&document.text, ..written.start).ends_with('\n')
+                && new.is_empty();
+            (is_plain && !is_indent && slice(&document.text, written.clone()) == old)
+                .then_some((written, new))
         })
     });
     of_rule.collect()

@@ -122,8 +122,10 @@ fn with_key(file: &PolicyText<'_>, entry: &Value<'_>, pair: &str) -> Vec<Edit> {
 
 /// Where each line of a `.properties` file starts that continues no other.
 pub(crate) fn logical_lines(text: &str) -> BTreeSet<usize> {
-    let (mut starts, mut end, mut is_continued) = (BTreeSet::new(), 0, false);
-    for line in text.split_inclusive(['\r', '\n']) {
+    let content = text.trim_start_matches('\u{feff}');
+    let (mut starts, mut end, mut is_continued) =
+        (BTreeSet::new(), text.len() - content.len(), false);
+    for line in content.split_inclusive(['\r', '\n']) {
         let follows_return = line == "\n" && text.get(..end).is_some_and(|it| it.ends_with('\r'));
         if !follows_return {
             starts.extend((!is_continued).then_some(end));

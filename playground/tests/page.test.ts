@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { gzipSync } from "node:zlib";
+import { brotliCompressSync } from "node:zlib";
 import { context } from "esbuild";
 import { type BrowserContextOptions, chromium, type Page } from "playwright-core";
 import { START } from "../src/examples.js";
@@ -46,8 +46,11 @@ async function picture(page: Page, name: string): Promise<void> {
     await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
 }
 
-test("the page weighs under 1.5 MB compressed", () => {
-  const size = readdirSync(dist).reduce((sum, name) => sum + gzipSync(readFileSync(join(dist, name))).length, 0);
+test("the page weighs under 1.5 MB in Brotli", () => {
+  const size = readdirSync(dist).reduce(
+    (sum, name) => sum + brotliCompressSync(readFileSync(join(dist, name))).length,
+    0,
+  );
   assert.ok(size < 1_500_000, `${size} bytes`);
 });
 

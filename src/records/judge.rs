@@ -13,6 +13,8 @@ use crate::{Code, Error, RefusalKind};
 
 pub(super) const BEFORE: &str = "pre_authorize";
 pub(super) const AFTER: &str = "post_authorize";
+/// Starts the name of a step whose effect lies in the application's code.
+const CODE: &str = "code:";
 pub(super) const RESULT: &str = "post_filter";
 
 /// How a step ended.
@@ -23,6 +25,8 @@ pub(super) struct Verdict {
     pub kept: Option<Vec<bool>>,
     pub error: Option<Error>,
     pub rule: String,
+    /// The text of the check that refused.
+    pub check: String,
 }
 
 /// Or why it is not known.
@@ -76,6 +80,7 @@ impl Verdict {
             kept: None,
             error: refusal.and_then(Refusal::error).cloned(),
             rule: rule.into(),
+            check: refusal.map(|it| it.explanation().text().into()).unwrap_or_default(),
         }
     }
 
@@ -110,7 +115,9 @@ pub(super) fn steps(checks: &Checks) -> Vec<String> {
     let polls = [(BEFORE, &checks.before), (AFTER, &checks.after)]
         .into_iter()
         .filter(|it| !it.1.is_empty());
-    filters(checks).map(|it| it.0).chain(polls.map(|it| it.0.into())).collect()
+    let hooks = checks.secured.iter().filter(|it| it.is_for_hook()).map(|it| format!("{CODE}{it}"));
+    let in_code = hooks.chain(checks.run_as.iter().map(|it| format!("{CODE}run_as {it}")));
+    filters(checks).map(|it| it.0).chain(polls.map(|it| it.0.into())).chain(in_code).collect()
 }
 
 /// One step of a call, as it was first taken.
@@ -141,9 +148,14 @@ pub(super) fn call(invocation: Invocation<'_>, step: &Step<'_>, context: &Contex
         (.., None) => return Err("the record lacks the rows".into()),
     };
     // No record will come of a new step, so this one answers for it.
-    let added = steps(checks).into_iter().find(|it| !step.steps.contains(it));
-    if let Some(added) = added.filter(|_| verdict.decision == Decision::Granted) {
-        return Err(format!("the call now has a step `{added}`, whose values are not known"));
+    let now = steps(checks);
+    let dropped = step.steps.iter().find(|it| it.starts_with(CODE) && !now.contains(it));
+    let changed = now.iter().find(|it| !step.steps.contains(it)).or(dropped);
+    if let Some(name) = changed.filter(|_| verdict.decision == Decision::Granted) {
+        let name = name.trim_start_matches(CODE);
+        return Err(format!(
+            "the call has gained or lost the step `{name}`, whose effect is not known"
+        ));
     }
     verdict.rule = checks.policy_name.as_deref().map_or(verdict.rule, String::from);
     Ok(verdict)

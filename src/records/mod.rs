@@ -1,6 +1,7 @@
 //! Records of decisions, and deciding them again: live under a shadow policy, or later from a file.
 
 mod coverage;
+mod ending;
 mod judge;
 mod line;
 pub(crate) mod metrics;

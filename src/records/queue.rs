@@ -74,7 +74,7 @@ impl Queue {
         }
     }
 
-    fn drop_lines(&self, count: u64) {
+    pub fn drop_lines(&self, count: u64) {
         self.dropped.fetch_add(count, Relaxed);
         metrics::dropped(count);
     }

@@ -31,11 +31,11 @@ const CREDENTIALS: [&str; 13] = [
 /// Its clones share the sink and the counts. Set its options before you clone it.
 ///
 /// ```
-/// use spelguard::{Authentication, Context, Engine, Guard, Recorder};
+/// use spelguard::{Authentication, Context, Engine, Recorder};
 ///
 /// let recorder = Recorder::new(std::io::stdout()).with_values().masking(["email"]);
 /// let engine = Engine::builder().record(recorder.clone()).build()?;
-/// let guard = Guard::builder("Docs.delete").pre_authorize("#id < 100").build(&engine)?;
+/// let guard = engine.guard("Docs.delete").pre_authorize("#id < 100").build()?;
 /// guard.call().check(&Context::new(&Authentication::new("ann")).arg("id", 7))?;
 /// recorder.flush(std::time::Duration::from_secs(5));
 /// assert_eq!(recorder.counts().written, 1);
@@ -168,6 +168,12 @@ impl Recorder {
         let is_out =
             !self.is_required && (lot >> 11) as f64 >= self.share_of_grants * (1_u64 << 53) as f64;
         is_out.then(|| self.owner.0.sampled_out.fetch_add(1, Relaxed)).is_some()
+    }
+
+    /// Counts a record that could not be made, and tells whether the decision may stand.
+    pub(super) fn lose(&self, is_grant: bool) -> bool {
+        self.owner.0.drop_lines(1);
+        !(self.is_required && is_grant)
     }
 
     /// Whether the decision may stand.

@@ -35,7 +35,9 @@ struct Record {
     /// Without one, the record is of a whole request, as `decide` takes it.
     stage: Option<String>,
     rule: Option<String>,
+    check: Option<String>,
     code: Option<String>,
+    policy: Option<String>,
     request: Question,
     step: Option<String>,
     #[serde(default)]
@@ -63,6 +65,7 @@ fn known_version<'d, D: serde::Deserializer<'d>>(from: D) -> Result<(), D::Error
 pub struct Replay<'s> {
     simulator: &'s Simulator,
     has_schema: bool,
+    hash: String,
     compiled: HashMap<(bool, String), Arc<Checks>>,
     coverage: Coverage,
     summary: Summary,
@@ -74,6 +77,7 @@ impl<'s> Replay<'s> {
         Self {
             simulator,
             has_schema,
+            hash: super::witness::hash_of(simulator.draft().document()),
             compiled: HashMap::new(),
             coverage: Coverage::default(),
             summary: Summary::default(),
@@ -120,7 +124,7 @@ impl<'s> Replay<'s> {
     fn judge(&mut self, record: &mut Record) -> Judged {
         let unchanged = Verdict { decision: record.decision, ..Verdict::of("", None) };
         match record.stage.as_deref() {
-            // These are the application's own verdicts.
+            // These are the application's own verdicts. A hook that is dropped shows in the call's other records.
             Some("authentication" | "after_invocation") => return Ok(unchanged),
             Some("setup" | "redact") => {
                 return Err("the program failed before any rule of the policy".into());
@@ -134,8 +138,10 @@ impl<'s> Replay<'s> {
             }
             _ => {}
         }
-        let (is_whole, answers) = (record.stage.is_none(), Arc::<Transcript>::default());
-        let data = record.request.context.get_or_insert_default();
+        let (is_whole, data) =
+            (record.stage.is_none(), record.request.context.get_or_insert_default());
+        let answers = Arc::new(Transcript::of(data.authentication.as_ref()));
+        self.summary.has_tried_a_rule = true;
         data.now = data.now.or_else(|| Instant::of(View::of_text(record.time.as_deref()?)));
         data.stubs.iter().for_each(|it| it.add_to(&answers));
         mark_missing_roots(data, &record.absent);
@@ -155,9 +161,12 @@ impl<'s> Replay<'s> {
         if record.decision == Decision::Rejected && verdict.decision != Decision::Rejected {
             return Err("the request was rejected before its caller was known".into());
         }
+        let is_same_rule = record.policy.as_ref() == Some(&self.hash)
+            && record.check.as_ref() == Some(&verdict.check);
         let code = verdict.error.as_ref().map(|it| it.code().name());
         verdict.if_founded(match is_whole {
-            _ if code == record.code.as_deref() => &[],
+            // The very rule has failed so before, when nothing was missing.
+            _ if is_same_rule && code == record.code.as_deref() => &[],
             true => &[
                 Code::UnknownVariable,
                 Code::AmbiguousName,

@@ -41,6 +41,7 @@ pub struct Summary {
     pub(super) counts: [u64; 4],
     pub(super) groups: HashMap<Key, Group>,
     pub(super) uncovered: Vec<String>,
+    pub(super) has_tried_a_rule: bool,
 }
 
 impl Summary {
@@ -71,10 +72,14 @@ impl Summary {
         }
     }
 
-    /// How many records there were, and how many of them are the same.
-    pub fn total_and_same(&self) -> (u64, u64) {
-        let [.., same] = self.counts;
-        (self.counts.iter().sum(), same)
+    /// How many records there were.
+    pub fn total(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// Whether some record came to a rule, and each is the same.
+    pub fn shows_no_change(&self) -> bool {
+        self.has_tried_a_rule && matches!(self.counts, [0, 0, 0, _])
     }
 
     /// Gains first, and the largest first among its kind.

@@ -199,15 +199,15 @@ impl<'m> Values<'m> {
         }
     }
 
-    /// `name` is that of the argument that they are in.
-    pub fn rows(&mut self, name: &str, rows: &[Value<'_>]) -> Json {
-        let reads = self
-            .inputs
-            .get(&InputName::FilterObject)
-            .cloned()
-            .filter(|_| !self.excerpt.withholds(name));
-        let all = Json::from_iter(rows.iter().map_while(|it| {
-            (self.excerpt.spend(24)).then(|| self.write("", it.clone(), reads.as_ref()))
+    /// `sources` name the arguments that they may be in.
+    pub fn rows(&mut self, sources: &[&str], rows: &[Value<'_>]) -> Json {
+        let is_masked = sources.iter().any(|it| self.excerpt.withholds(it));
+        let reads = self.inputs.get(&InputName::FilterObject).cloned().filter(|_| !is_masked);
+        let all = Json::from_iter(rows.iter().map_while(|row| {
+            // The entry of a map goes by its key.
+            let key = row.get("key").filter(|_| row.get("value").is_some());
+            let name = key.as_ref().and_then(Value::as_str).unwrap_or_default();
+            self.excerpt.spend(24).then(|| self.write(name, row.clone(), reads.as_ref()))
         }));
         if self.excerpt.is_cut { Json::Null } else { all }
     }
@@ -255,6 +255,16 @@ impl<'m> Values<'m> {
         if !query.is_empty() {
             url.path = format!("{}?{query}", url.path).into();
         }
+    }
+
+    /// Leaves out the arguments, the variables, the result and `this`, whatever their names.
+    pub fn withhold_inputs(&mut self) {
+        let is_input = |it: &InputName| match it {
+            InputName::Variable(name) => &**name != REQUEST,
+            other => matches!(other, InputName::ReturnObject | InputName::This),
+        };
+        self.excerpt.has_withheld |= self.inputs.keys().any(is_input);
+        self.inputs.retain(|it, _| !is_input(it));
     }
 
     pub fn withhold(&mut self) {

@@ -3,95 +3,51 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::judge::{self, AFTER, BEFORE, Change, Step, decision_of};
-use super::line::{Data, Line, Request, Rest, Shadowed, Url, VERSION};
+use super::ending::Ending;
+use super::judge::{self, AFTER, BEFORE, Step};
+use super::line::{Request, Url};
 use super::shadow::Matter;
-use super::values::Values;
-use super::witness::Id;
-use super::{Candidate, Witness, metrics};
+use super::{Candidate, Witness};
 use crate::language::eval::transcript::Transcript;
-use crate::language::value::{gaps, secrecy};
-use crate::language::{Authentication, Context, Expose, Filterable, Rule, Time};
+use crate::language::value::secrecy;
+use crate::language::{Authentication, Context, Expose, Filterable, Rule};
 use crate::method::access::checks::{Check, Checks};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::{Invocation, reported};
 use crate::policy::question::Decision;
 use crate::policy::url::{Gates, NormalPath, UrlTable};
 use crate::policy::{Rejection, UrlRequest};
-use crate::{Engine, Error, SecurityContext};
+use crate::{Engine, Error};
 
 pub(crate) struct Watch<'e> {
-    engine: &'e Engine,
-    witness: &'e Witness,
-    started: Option<std::time::Instant>,
-    shadow: Option<Arc<Candidate>>,
-    transcript: Option<Arc<Transcript>>,
-}
-
-/// What was decided, and about what.
-struct Ending<'a> {
-    decision: Decision,
-    refusal: Option<&'a Refusal>,
-    stage: &'a str,
-    rule: Option<&'a str>,
-    /// The rule for metrics, which no caller's text reaches.
-    label: &'a str,
-    check: &'a str,
-    kept: Option<&'a [bool]>,
-    request_id: Option<&'a str>,
-}
-
-impl<'a> Ending<'a> {
-    fn new(stage: &'a str, refusal: Option<&'a Refusal>) -> Self {
-        Self {
-            decision: decision_of(refusal),
-            refusal,
-            stage,
-            rule: None,
-            label: "(none)",
-            check: "",
-            kept: None,
-            request_id: None,
-        }
-    }
-
-    fn of_call(stage: &'a str, checks: &'a Checks, refusal: Option<&'a Refusal>) -> Self {
-        let label = checks.site.as_ref().map_or("(guard)", |it| it.name());
-        Self {
-            rule: Some(checks.policy_name.as_deref().unwrap_or(&checks.name)),
-            label,
-            ..Self::new(stage, refusal)
-        }
-    }
+    pub(super) engine: &'e Engine,
+    pub(super) witness: &'e Witness,
+    pub(super) started: Option<std::time::Instant>,
+    pub(super) shadow: Option<Arc<Candidate>>,
+    pub(super) transcript: Option<Arc<Transcript>>,
+    /// Whether a hidden field was read just before, so that an input may be its very value.
+    pub(super) follows_hidden: bool,
 }
 
 impl<'e> Watch<'e> {
     #[inline(always)]
-    pub fn of(engine: &'e Engine) -> Option<Self> {
-        engine.hooks().witness.as_deref().map(|witness| Self::start(engine, witness))
+    pub fn of(engine: &'e Engine, caller: Option<&Authentication>) -> Option<Self> {
+        engine.hooks().witness.as_deref().map(|witness| Self::start(engine, witness, caller))
     }
 
     #[inline(always)]
-    pub fn of_checks(engine: &'e Engine, checks: &[Check]) -> Option<Self> {
-        if checks.is_empty() { None } else { Self::of(engine) }
+    pub fn of_checks(engine: &'e Engine, checks: &[Check], context: &Context<'_>) -> Option<Self> {
+        if checks.is_empty() { None } else { Self::of(engine, context.caller) }
     }
 
     #[inline(never)]
-    fn start(engine: &'e Engine, witness: &'e Witness) -> Self {
+    fn start(engine: &'e Engine, witness: &'e Witness, caller: Option<&Authentication>) -> Self {
         let shadow = witness.shadow.load_full();
         let is_transcribed =
             shadow.is_some() || witness.recorder.as_ref().is_some_and(|it| it.has_values);
-        let transcript = is_transcribed.then(|| {
-            secrecy::take();
-            Arc::default()
-        });
-        Self {
-            engine,
-            witness,
-            started: witness.has_metrics.then(std::time::Instant::now),
-            shadow,
-            transcript,
-        }
+        let transcript = is_transcribed.then(|| Arc::new(Transcript::of(caller)));
+        let started = witness.has_metrics.then(std::time::Instant::now);
+        Self { engine, witness, started, shadow, transcript, follows_hidden: secrecy::peek() }
     }
 
     /// The context to decide in.
@@ -140,9 +96,10 @@ impl<'e> Watch<'e> {
         collection: &impl Filterable,
         outcome: Result<Vec<bool>, Refusal>,
     ) -> Result<Vec<bool>, Refusal> {
-        let elements = Vec::from_iter(self.transcript.iter().flat_map(|_| collection.elements()));
-        let (rows, is_hidden) =
-            secrecy::watch(|| Vec::from_iter(elements.iter().map(Expose::to_value)));
+        let (elements, is_hidden) = secrecy::watch(|| {
+            Vec::from_iter(self.transcript.iter().flat_map(|_| collection.elements()))
+        });
+        let rows = Vec::from_iter(elements.iter().map(Expose::to_value));
         let rows = self
             .transcript
             .as_ref()
@@ -195,17 +152,15 @@ impl<'e> Watch<'e> {
             rest.kept = ending.kept.map(|all| {
                 all.iter().take(1 << 20).map(|it| if *it { '1' } else { '0' }).collect()
             });
-            // Without a target, the rows are those of the only argument.
-            let target = name.split_once(':').map(|(_, it)| {
-                if it.is_empty() {
-                    String::from_iter(context.bindings().map(|it| it.name))
-                } else {
-                    it.into()
-                }
-            });
+            // A target may be left out or be a position, so the rows may be those of any argument.
+            let slots = checks.site.iter().flat_map(|it| it.slots()).map(|it| it.0);
+            let names = Vec::from_iter(slots.chain(context.bindings().map(|it| it.name)));
+            let sources = name
+                .split_once(':')
+                .map(|(_, target)| if names.contains(&target) { vec![target] } else { names });
             rest.rows = rows
                 .filter(|_| has_values)
-                .map(|rows| values.rows(&target.unwrap_or_default(), rows));
+                .map(|rows| values.rows(&sources.unwrap_or_default(), rows));
         })
     }
 
@@ -241,13 +196,13 @@ impl<'e> Watch<'e> {
             of_url(sent),
             |values, _, request, rest| {
                 let Some(url) = &mut request.url else { return };
-                table.captures(gates, path, |name, _| {
-                    rest.masked_path |=
-                        self.witness.recorder.as_ref().is_some_and(|it| it.masks(name))
-                });
-                if rest.masked_path {
+                let masks =
+                    |name: &str| self.witness.recorder.as_ref().is_some_and(|it| it.masks(name));
+                if let Some(pattern) =
+                    self.witness.has_masked_variable.then(|| table.capturing(path, masks)).flatten()
+                {
                     // The pattern tells where the request went, and has no value in it.
-                    url.path = rule.unwrap_or_default().to_owned().into();
+                    (url.path, rest.masked_path) = (pattern.to_owned().into(), true);
                     values.withhold();
                 }
                 values.request(sent, url);
@@ -293,97 +248,6 @@ impl<'e> Watch<'e> {
             Err(reported(Some(self.engine), caller, Refusal::setup(name, error())))
         }
     }
-
-    /// Whether the decision may stand. `add` gives the record what is particular to its kind.
-    fn end<'r, 'q>(
-        &self,
-        ending: &Ending<'_>,
-        matter: Option<Matter<'_>>,
-        context: &'q Context<'_>,
-        rules: impl Iterator<Item = &'r Rule>,
-        request: Request<'q>,
-        add: impl FnOnce(&mut Values<'_>, bool, &mut Request<'_>, &mut Rest),
-    ) -> bool {
-        let (is_grant, time) =
-            (ending.decision == Decision::Granted, self.started.map(|it| it.elapsed()));
-        let stands = self.witness.recorder.as_ref().is_none_or(|recorder| {
-            let (shadow, id) = (self.disagreement(ending, matter, context), Id::next());
-            if is_grant && shadow.is_none() && recorder.samples_out(id.1) {
-                return true;
-            }
-            let (settings, masks) = (self.engine.settings(), |name: &str| recorder.masks(name));
-            let now = context.shared_reading().map_or_else(
-                || settings.clock.read(),
-                |it| it.get_or_init(|| settings.clock.read()).clone(),
-            );
-            let time = now.map(|it| Time::Instant.text(it)).unwrap_or_default();
-            let caller = context.caller.map(|it| it.under(&settings.roles.prefix));
-            let mut values = Values::new(rules.filter(|_| recorder.has_values), &masks);
-            let (mut request, mut rest) =
-                (request, Rest { needs_schema: self.witness.needs_schema, ..Rest::default() });
-            gaps::aside(|| {
-                secrecy::watch(|| add(&mut values, recorder.has_values, &mut request, &mut rest))
-            });
-            let (mut data, _) = secrecy::watch(|| {
-                let authentication =
-                    caller.as_deref().map(|it| values.caller(it, self.engine.kinds()));
-                let mut data = Data { version: 2, authentication, ..Data::default() };
-                values.data(context, &mut data);
-                data
-            });
-            if recorder.has_values {
-                (data.now, data.stubs) =
-                    (Some(time.clone()).filter(|it| !it.is_empty()), values.stubs(context));
-            }
-            (rest.absent, rest.positions) = (values.absent, values.positions);
-            let current = SecurityContext::current();
-            let line = Line {
-                version: VERSION,
-                id: id.text(),
-                time,
-                request_id: ending
-                    .request_id
-                    .or_else(|| current.as_ref()?.notes().request_id.get().map(|it| &**it)),
-                policy: self.witness.policy.as_deref(),
-                decision: ending.decision,
-                stage: ending.stage,
-                rule: ending.rule,
-                check: ending.check,
-                code: ending.refusal.and_then(Refusal::error).map(|it| it.code().name()),
-                shadow,
-                request: Request { context: data, ..request },
-                rest,
-            };
-            recorder.take(&line.to_bytes(), is_grant)
-        });
-        let outcome = if stands { ending.decision } else { Decision::Error };
-        time.into_iter()
-            .for_each(|time| metrics::decided(outcome.name(), ending.stage, ending.label, time));
-        stands
-    }
-
-    fn disagreement(
-        &self,
-        ending: &Ending<'_>,
-        matter: Option<Matter<'_>>,
-        context: &Context<'_>,
-    ) -> Option<Shadowed<'_>> {
-        let candidate = self.shadow.as_ref()?;
-        let judged = candidate.judge(&matter?, context, self.transcript.as_ref()?);
-        let change = Change::of(ending.decision, ending.kept, &judged);
-        metrics::shadowed(change.name());
-        let (decision, rule, reason) = match judged {
-            Ok(verdict) => (Some(verdict.decision), verdict.rule, None),
-            Err(reason) => (None, String::new(), Some(reason)),
-        };
-        (change != Change::Same).then(|| Shadowed {
-            policy: &candidate.hash,
-            change: change.name(),
-            decision,
-            rule,
-            reason,
-        })
-    }
 }
 
 /// Without the query, which may hold anything.
@@ -405,7 +269,7 @@ pub(crate) fn turned_away(
     caller: Option<&Authentication>,
     rejection: &Rejection,
 ) {
-    let Some(watch) = Watch::of(engine) else { return };
+    let Some(watch) = Watch::of(engine, caller) else { return };
     let ending = match rejection {
         Rejection::Refused(refusal) => Ending::new(Stage::Authentication.name(), Some(refusal)),
         Rejection::Malformed(_) => {
@@ -419,17 +283,9 @@ pub(crate) fn turned_away(
         [].into_iter(),
         of_url(sent),
         |_, _, request, rest| {
-            let (Some(recorder), Some(url)) = (&watch.witness.recorder, &mut request.url) else {
-                return;
-            };
             // No pattern has been matched, so any path may be one that has a masked variable.
-            if watch.witness.variables.iter().any(|it| recorder.masks(it)) {
-                let first = url.path.split('/').nth(1).unwrap_or_default();
-                (url.path, rest.masked_path) = (
-                    format!("/{}/**", if url.path.matches('/').count() > 1 { first } else { "*" })
-                        .into(),
-                    true,
-                );
+            if let Some(url) = request.url.as_mut().filter(|_| watch.witness.has_masked_variable) {
+                (url.path, rest.masked_path) = ("/**".into(), true);
             }
         },
     );

@@ -17,8 +17,8 @@ pub(crate) struct Witness {
     pub(super) policy: Option<String>,
     /// Whether the program has settings that a policy's files do not tell.
     pub(super) needs_schema: bool,
-    /// The names in braces in the policy's URL patterns.
-    pub(super) variables: Vec<String>,
+    /// Whether a URL pattern has a variable whose value must not be recorded.
+    pub(super) has_masked_variable: bool,
     pub shadow: ArcSwapOption<Candidate>,
 }
 
@@ -37,12 +37,17 @@ impl Witness {
                 || program.zone != [0; 2]
         });
         let patterns = document.urls.iter().flat_map(|it| it.patterns());
-        let variables = patterns
+        let mut variables = patterns
             .flat_map(|it| it.value.split('{').skip(1))
             .filter_map(|it| it.split([':', '}']).next());
-        let variables =
-            Vec::from_iter(std::collections::BTreeSet::from_iter(variables.map(String::from)));
-        Arc::new(Self { variables, policy: Some(hash_of(document)), needs_schema, ..self.copy() })
+        let has_masked_variable =
+            self.recorder.as_ref().is_some_and(|recorder| variables.any(|it| recorder.masks(it)));
+        Arc::new(Self {
+            has_masked_variable,
+            policy: Some(hash_of(document)),
+            needs_schema,
+            ..self.copy()
+        })
     }
 }
 

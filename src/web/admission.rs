@@ -75,7 +75,11 @@ impl<'r, Peer: Fn() -> Option<IpAddr>> Admission<'r, Peer> {
             let request = UrlRequest::new(sent::method(self.request), target);
             records::turned_away(engine, &request, id.as_deref(), known.as_ref(), rejection);
         })?;
-        id.into_iter().for_each(|id| drop(security.notes().request_id.set(id)));
+        if let Some(id) = id {
+            drop(security.notes().request_id.set(id));
+            // What the thread has read for other requests has no part in this one's record.
+            crate::language::value::secrecy::take();
+        }
         self.decide(target, &path, &gates, &security).await.map(|()| security)
     }
 

@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use futures_util::FutureExt;
 use serde_json::json;
 use spelguard::policy::UrlRequest;
@@ -75,8 +77,8 @@ fn with_values_a_record_has_no_secret_and_nothing_unread() {
             .arg("all", &all)
             .arg("map", &map)
             .variable("spare", "unread-3");
-        let text = method_rule("pre_authorize", rule);
-        log.policy(engine(), &text).guard("Docs.get").unwrap().call().check(&context).unwrap();
+        let text = method_rule("pre_authorize", rule).replace("Docs.get", "People.get");
+        log.policy(engine(), &text).guard("People.get").unwrap().call().check(&context).unwrap();
         let record = log.take();
         assert!(!record.contains("leak-") && !record.contains("unread-"), "{record}");
         assert_eq!(change(&replay(&text, None, &record)), "unknown", "{record}");
@@ -157,7 +159,7 @@ fn an_attribute_tells_what_was_deleted() {
         ("#id < 10", "same"),
         ("#id < 5", "losses"),
         ("#p1 < 5", "losses"),
-        ("#p0 == 'a'", "unknown"),
+        ("#p0 == null", "unknown"),
     ] {
         let schema = spelguard::Schema::load(spelguard::policy::Source::toml(
             "schema",
@@ -166,4 +168,44 @@ fn an_attribute_tells_what_was_deleted() {
         .unwrap();
         assert_eq!(change(&replay("version = 1", Some(schema), &line)), expected, "{rule}");
     }
+}
+
+#[test]
+fn a_secret_is_not_recorded_under_another_name() {
+    #[derive(Expose)]
+    #[expose(methods(get_password))]
+    struct Login {}
+    impl Login {
+        fn get_password(&self) -> String {
+            "leak-4".into()
+        }
+    }
+    #[pre_authorize("#it != ''")]
+    fn pay(it: &Hidden<Option<String>>) -> Result<(), Refusal> {
+        Ok(())
+    }
+    #[spelguard::pre_filter("filterObject != ''")]
+    fn revoke(tokens: Vec<String>) -> Result<(), Refusal> {
+        Ok(())
+    }
+    #[spelguard::post_filter("filterObject.value != ''")]
+    fn settings() -> Result<BTreeMap<String, String>, Refusal> {
+        Ok([("db_password", "leak-6"), ("colour", "open")]
+            .map(|it| (it.0.into(), it.1.into()))
+            .into())
+    }
+    let log = Log::new(|it| it.with_values());
+    let engine = || Engine::builder().service_method("s", "ok", |_: &str| true);
+    let text = "[[method]]\npattern = 'A.b'\npre_authorize = '@s.ok(#it.getPassword())'\n[[url]]\npattern = '/{token}/confirm'\nmethods = ['POST']\naccess = 'permitAll'";
+    let policy = log.policy(engine(), text);
+    policy.guard("A.b").unwrap().call().check(&Context::new(&ann()).arg("it", &Login {})).unwrap();
+    assert!(!get(&policy, &ann(), "/leak-7/confirm") && !get(&policy, &ann(), "/leak-8//confirm"));
+    testing::user_of(policy.engine(), "ann", &[])
+        .run(|| pay(&person().salary).and(revoke(vec!["leak-5".into()])).and(settings()))
+        .unwrap();
+    let records = log.take();
+    assert!(
+        !records.contains("leak-") && records.contains("open") && records.lines().count() == 6,
+        "{records}"
+    );
 }

@@ -106,3 +106,22 @@ fn a_kind_of_caller_is_recorded_without_the_rest_of_it() {
     let swapped = replay(&text.replace("Employee", "Robot"), schema(), &records);
     assert!(swapped["gains"] == 1 && swapped["losses"] == 1, "{swapped}");
 }
+
+#[test]
+fn a_mended_rule_and_a_changed_run_as_are_unknown() {
+    let log = Log::new(|it| it.with_values());
+    let rules = |rest: &str| format!("[[method]]\npattern = 'A.b'\n{rest}");
+    for (old, new) in [
+        ("pre_authorize = '#idd > 1'", "pre_authorize = '#id > 1'"),
+        ("secured = ['ROLE_USER', 'RUN_AS_SERVER']", "secured = ['ROLE_USER']"),
+    ] {
+        let guard = log.policy(Engine::builder(), &rules(old)).guard("A.b").unwrap();
+        drop(guard.call().run::<_, BoxError>(&Context::new(&ann()).arg("id", 7), || Ok(())));
+        let record = log.take();
+        assert_eq!(
+            [old, new].map(|it| change(&replay(&rules(it), None, &record))),
+            ["same", "unknown"],
+            "{record}"
+        );
+    }
+}

@@ -143,3 +143,27 @@ fn metrics_hold_no_callers_text() {
     ];
     assert_eq!(lines, expected);
 }
+
+#[test]
+fn a_property_that_only_the_record_reads_cannot_fail_the_call() {
+    struct Fragile;
+    impl spelguard::Expose for Fragile {
+        fn to_value(&self) -> spelguard::Value<'_> {
+            spelguard::Value::object(self)
+        }
+
+        fn property(&self, name: &str) -> Option<spelguard::Value<'_>> {
+            assert_eq!(name, "ready");
+            Some(true.into())
+        }
+    }
+    for (log, grants) in [
+        (Log::new(Recorder::with_values), true),
+        (Log::new(|it| it.with_values().required()), false),
+    ] {
+        let engine = Engine::builder().record(log.recorder.clone()).build().unwrap();
+        let guard = engine.guard("g").pre_authorize("#it.ready or #it.total > 0").build().unwrap();
+        assert_eq!(guard.call().check(&Context::new(&ann()).arg("it", &Fragile)).is_ok(), grants);
+        assert_eq!(log.recorder.counts().dropped, 1);
+    }
+}

@@ -186,3 +186,22 @@ fn few_elements_have_as_many_steps_as_many() {
         assert_eq!(kept.unwrap().len(), count);
     }
 }
+
+#[test]
+fn a_listed_method_comes_before_the_field_that_its_name_would_read() {
+    #[derive(spelguard::Expose)]
+    #[expose(methods(is_active))]
+    struct Account {
+        active: bool,
+    }
+    impl Account {
+        fn is_active(&self) -> bool {
+            !self.active
+        }
+    }
+    let caller = spelguard::Authentication::new("ann").with_principal(Account { active: true });
+    let context = spelguard::Context::new(&caller).arg("it", &Account { active: true });
+    for rule in ["#it.isActive()", "principal.isActive()"] {
+        assert_eq!(spelguard::Engine::new().compile(rule).unwrap().allows(&context), Ok(false));
+    }
+}

@@ -1,6 +1,6 @@
 import type { Problem } from "./types.js";
 
-/** All that this package throws. Match on its `code`, since its words may change. */
+/** What this package throws about a rule or its data. Match on its `code`, since its words may change. */
 export class SpelguardError extends Error {
   override readonly name = "SpelguardError";
   readonly kind: string;

@@ -24,7 +24,7 @@ function call<R>(work: () => R): R {
   try {
     return work();
   } catch (error) {
-    throw typeof error === "string" ? new SpelguardError(JSON.parse(error)) : error;
+    throw typeof error === "string" && error.startsWith('{"kind"') ? new SpelguardError(JSON.parse(error)) : error;
   }
 }
 
@@ -36,6 +36,10 @@ function ask<R>(work: () => string): R {
 function text(value: string, name: string): string {
   if (typeof value === "string") return value;
   throw new SpelguardError({ kind: "input", code: "invalid-input", message: `${name} must be a string` });
+}
+
+function optional(value: string | undefined, name: string): string | undefined {
+  return value === undefined ? undefined : text(value, name);
 }
 
 /** Compiles rules against one set of roles, definitions and services. */
@@ -96,7 +100,15 @@ export function inspect(
 ): T.Inspection {
   const rows = filter.rows === undefined ? undefined : asText(filter.rows, "rows");
   const dialect = text(filter.dialect ?? "postgres", "the dialect");
-  return ask(() => core.inspect(text(rule, "a rule"), asText(sample, "context"), rows, filter.columns, dialect));
+  return ask(() =>
+    core.inspect(
+      text(rule, "a rule"),
+      asText(sample, "context"),
+      rows,
+      optional(filter.columns, "the columns"),
+      dialect,
+    ),
+  );
 }
 
 function written(draft: T.Draft): string {
@@ -119,7 +131,7 @@ export function hover(draft: T.Draft, offset: number): T.Hover | null {
 
 /** A policy's answer to a request, with stubs for services, as `spelguard decide` gives it. */
 export function decide(policy: string, request: T.Request | string, schema?: string): T.Decision {
-  return ask(() => core.decide(text(policy, "a policy"), asText(request, "request"), schema));
+  return ask(() => core.decide(text(policy, "a policy"), asText(request, "request"), optional(schema, "a schema")));
 }
 
 /** Each route of the schema, with the URL rules that decide it. */
@@ -129,7 +141,7 @@ export function routes(policy: string, schema: string): T.Route[] {
 
 /** Proves who gains and who loses access from one policy to the next. */
 export function comparePolicies(old: string, next: string, schema?: string): T.Comparison {
-  return ask(() => core.comparePolicies(text(old, "a policy"), text(next, "a policy"), schema));
+  return ask(() => core.comparePolicies(text(old, "a policy"), text(next, "a policy"), optional(schema, "a schema")));
 }
 
 /** The same for two rules. The sample gives the hierarchy, the constants and the functions. */

@@ -23,11 +23,16 @@ export function toJson(value: unknown, path: string, depth = 0): string {
   if ("then" in value && typeof value.then === "function") refuse(path, "is a promise, and rules do not await");
   if (value instanceof Date && Number.isNaN(value.getTime())) refuse(path, "is an invalid date");
   if ("toJSON" in value && typeof value.toJSON === "function") return toJson(value.toJSON(), path, depth + 1);
+  if ("next" in value && Symbol.iterator in value) refuse(path, "is an iterator, which can be read only once");
   if (Symbol.iterator in value && !(value instanceof Map)) {
     const items = Array.from(value as Iterable<unknown>, (it, index) => toJson(it, `${path}[${index}]`, depth + 1));
     return `[${items.join()}]`;
   }
   const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
+  // What it holds is out of sight, so all of its kind would be equal.
+  const isPlain = value instanceof Map || [null, Object.prototype].includes(Object.getPrototypeOf(value));
+  if (value instanceof Error || (!isPlain && entries.length === 0))
+    refuse(path, "is an object without data; give it a `toJSON`");
   const members = entries.flatMap(([key, it]) => {
     if (typeof key !== "string") refuse(path, "has a key that is not text");
     return it === undefined ? [] : `${JSON.stringify(key)}:${toJson(it, `${path}.${key}`, depth + 1)}`;

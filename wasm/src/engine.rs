@@ -9,7 +9,7 @@ use spelguard::__tooling::{Fixture, without_blobs};
 use spelguard::policy::Source;
 use spelguard::sql::{Columns, Dialect};
 use spelguard::{
-    BoxError, EngineBuilder, Expose, PermissionEvaluator, PermissionRequest, Rest, Schema, Value,
+    BoxError, EngineBuilder, Expose, Level, PermissionEvaluator, PermissionRequest, Rest, Schema, Value,
 };
 use wasm_bindgen::prelude::*;
 
@@ -115,6 +115,10 @@ pub struct Rule(spelguard::Rule);
 /// To ignore a setting could grant what its author meant to refuse.
 fn data(text: &str) -> Outcome<Fixture> {
     let data: Fixture = read("the context", text)?;
+    // In a sample that is a shorthand. Here it is most likely a user who was not found.
+    if data.authentication.as_ref().is_some_and(|it| it.name().is_empty() && it.level() != Level::Anonymous) {
+        return Err(Failure::of_input("a caller needs a `name`, or `level: \"anonymous\"`".into()));
+    }
     match data.role_hierarchy.is_none() && data.role_prefix.is_none() && data.types.is_empty() && data.stubs.is_empty() {
         true => Ok(data),
         false => Err(Failure::of_input("the hierarchy, the prefix, constants and services belong in the engine's options, not in a context".into())),

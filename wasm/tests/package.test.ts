@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { check, compareRules, complete, Engine, hover, load } from "spelguard";
+import { check, comparePolicies, compareRules, complete, Engine, hover, load } from "spelguard";
 
 await load();
 const authentication = { name: "alice", roles: ["ADMIN"] };
@@ -48,12 +48,26 @@ test("what JSON would change is an error, and never grants", () => {
   const rule = engine.compile("#x == null or #x.isEmpty()");
   const loop: unknown[] = [];
   loop.push(loop);
-  for (const x of [Number.NaN, 2 ** 60, new Date(Number.NaN), loop, () => {}]) {
+  for (const x of [
+    Number.NaN,
+    2 ** 60,
+    new Date(Number.NaN),
+    loop,
+    () => {},
+    new Error(),
+    new ArrayBuffer(1),
+    [1].keys(),
+  ]) {
     assert.throws(() => rule.allows({ args: { x } }), /context\.args\.x/);
   }
   assert.equal(rule.allows({ args: { x: new Set([1]) } }), false);
   assert.equal(rule.allows({ args: { x: new Map([["a", 1]]) } }), false);
   assert.throws(() => rule.allows({ args: { x: null }, roleHierarchy: [] } as object), /engine's options/);
+  assert.throws(
+    () => engine.compile("isAuthenticated()").allows({ authentication: { name: undefined } }),
+    /needs a `name`/,
+  );
+  assert.throws(() => comparePolicies("", "", {} as string), /must be a string/);
   assert.throws(() => engine.compile("1").allows({}), { name: "SpelguardError" });
   assert.throws(() => new Engine({ roles: ["USER"] }).compile("hasRole('USR')"), /did you mean `USER`/);
   assert.throws(() => engine.compile(`${"(".repeat(4000)}1`), { code: "limit" });

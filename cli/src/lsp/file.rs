@@ -45,6 +45,18 @@ impl File {
             .unwrap_or(WideLineCol { line: 0, col: 0 })
     }
 
+    /// The same, counted on from an earlier place if that is in the same line, and then kept in `known`.
+    pub fn place_after(&self, known: &mut (usize, WideLineCol), offset: usize) -> WideLineCol {
+        let between =
+            self.document.text.get(known.0..offset).filter(|it| !it.contains(['\r', '\n']));
+        let counted = between.map(|it| WideLineCol {
+            col: known.1.col + it.encode_utf16().count() as u32,
+            ..known.1
+        });
+        *known = (offset, counted.unwrap_or_else(|| self.place(offset)));
+        known.1
+    }
+
     /// A column past the end of its line means that end.
     pub fn offset(&self, position: &Json) -> Option<usize> {
         let number = |key| position.get(key)?.as_u64().map(|it| it.min(1 << 30) as u32);

@@ -128,11 +128,12 @@ impl Subject {
 
     pub fn semantic_tokens(&self) -> Json {
         let (file, mut data, mut last) = (&self.file, Vec::new(), (0, 0));
+        let mut known = (0, file.place(0));
         for (span, kind) in ide::highlight(&file.document, &self.application) {
             let mut offset = span.start;
             for line in file.document.text.get(span).unwrap_or_default().split(['\r', '\n']) {
                 let (at, kind) = (
-                    file.place(offset),
+                    file.place_after(&mut known, offset),
                     KINDS.iter().position(|it| it.0 == kind).unwrap_or_default(),
                 );
                 if !line.is_empty() {
@@ -152,29 +153,19 @@ impl Subject {
         json!({"data": data})
     }
 
-    /// The definition at the cursor, if a file of the project declares it, with all its places.
+    /// The definition at the cursor, if it is declared just once, with all its places.
     pub fn definition(&self, workspace: &Workspace, offset: usize) -> Option<Definition> {
         let here = ide::definition_at(&self.file.document, offset)?;
-        let declares = |it: &&Arc<File>| {
-            ide::occurrences(&it.document, &here.name).iter().any(|it| it.is_declaration)
-        };
-        let home = self.project.iter().find(declares)?;
         let files = match self.file.document.language {
-            Language::Rust => {
-                let uses = |it: &File| {
-                    it.document.uses(&home.document)
-                        && !it.document.shares_rules_with(&home.document)
-                };
-                workspace
-                    .rust_files_with(&here.name)
-                    .into_iter()
-                    .filter(|it| it.path == home.path || uses(it))
-                    .collect()
-            }
+            Language::Rust => workspace.rust_files_with(&here.name),
             _ => self.project.clone(),
         };
         let places =
-            files.into_iter().map(|it| (ide::occurrences(&it.document, &here.name), it)).collect();
+            Vec::from_iter(files.into_iter().map(|it| (ide::occurrences(&it.document, &here), it)));
+        // Of two blocks with one name, only the compiler knows which an attribute uses.
+        if places.iter().flat_map(|it| &it.0).filter(|it| it.is_declaration).count() != 1 {
+            return None;
+        }
         Some(Definition { here, places })
     }
 }

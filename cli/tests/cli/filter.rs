@@ -180,3 +180,15 @@ fn a_rule_sees_all_that_it_asks_about() {
     }
     run(&["filter", "filterObject.lenght == 7"], line).fails("did you mean `length`");
 }
+
+#[test]
+fn no_key_that_a_rule_can_observe_is_skipped() {
+    let rule = "filterObject.orElseThrow()['secret'] != true";
+    run(&["filter", rule], r#"{"orElseThrow": 1, "secret": true}"#).prints("");
+    let context = r#"{"version": 2, "types": {"S": {"A": {"$variant": "A", "of": ["A", "B"]}}}}"#;
+    let context = file("variant-key.json", context);
+    run(&["filter", "!filterObject.containsKey(T(S).A)", "--context", &context], r#"{"a": 1}"#)
+        .fails("never-equal");
+    let bill = r#"{"$type": "Bill", "total": 1, "getTotal()": 500}"#;
+    run(&["filter", "filterObject.getTotal() < 100", "--context", &context], bill).prints("");
+}

@@ -32,3 +32,24 @@ fn a_rule_that_does_not_parse_is_named_and_left() {
         "#[pre_authorize(\"#a == 1\")]\n#[post_authorize(\"#a== )\")]\nfn f(a: u8) { let b=\"1+1\"; }"
     );
 }
+
+#[test]
+fn what_is_no_policy_is_not_touched() {
+    for (name, text, part) in [
+        ("fmt.md", "[[url]]\naccess = '1+1'", "is no `.toml`"),
+        ("fmt-broken.toml", "[[url]]\naccess = '1+1", "fmt-broken.toml:2"),
+    ] {
+        let path = file(name, text);
+        run(&["fmt", &path], "").fails(part);
+        assert_eq!(fs::read_to_string(path).unwrap(), text);
+    }
+    run(
+        &[
+            "fmt",
+            "--check",
+            &file("fmt-indented.toml", "[[url]]\naccess = '''\n    #a\n    or #b'''"),
+        ],
+        "",
+    )
+    .prints("");
+}

@@ -86,7 +86,13 @@ fn decide_filters_with_stubs_and_explains() {
 #[test]
 fn test_lists_unreached_rules_and_explains_failures() {
     let unreached = "docs/sample/policy.toml:8:11: no test reaches `/admin/**`";
-    run(&["test", POLICY], "").prints(&format!("{unreached}\n2 passed, 0 failed\n"));
+    let (_, manual) = include_str!("../../../docs/command-line.md").split_once(unreached).unwrap();
+    let (rest, _) = manual.split_once("```").unwrap();
+    assert!(
+        rest.contains("`owns(returnObject)` was never true\n")
+            && rest.ends_with("2 passed, 0 failed\n")
+    );
+    run(&["test", POLICY], "").prints(&format!("{unreached}{rest}"));
     let more = file(
         "failing.toml",
         "[[test]]\nname = 'peek'\nurl = { path = '/users/bob' }\nexpect = 'granted'\n\

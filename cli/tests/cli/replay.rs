@@ -98,5 +98,5 @@ fn stored_records_still_replay() {
     let records =
         std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/data/stored/4/records.jsonl"))
             .unwrap();
-    assert_eq!(counts("tests/data/stored/4/policy.toml", records), [6, 0, 0, 1, 0]);
+    assert_eq!(counts("tests/data/stored/4/policy.toml", records), [5, 0, 0, 2, 0]);
 }

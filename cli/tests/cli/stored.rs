@@ -10,8 +10,7 @@ fn stored(name: &str) -> String {
 
 #[test]
 fn policies_pass_their_own_tests() {
-    run(&["test", &stored("policy.toml"), &stored("policy.properties")], "")
-        .prints("9 passed, 0 failed\n");
+    run(&["test", &stored("policy.toml"), &stored("policy.properties")], "").passes_tests(9);
 }
 
 #[test]

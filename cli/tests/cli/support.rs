@@ -71,6 +71,14 @@ pub struct Run {
 }
 
 impl Run {
+    /// `test` has reached every rule, and says no more than which clauses it has not covered.
+    #[track_caller]
+    pub fn passes_tests(&self, count: usize) {
+        let rest = Vec::from_iter(self.stdout.lines().filter(|it| !it.contains("` was never ")));
+        assert_eq!((self.status, &*self.stderr), (Some(0), ""));
+        assert_eq!(rest, [format!("{count} passed, 0 failed")]);
+    }
+
     /// It succeeded, with this output and no diagnostics.
     #[track_caller]
     pub fn prints(&self, stdout: &str) {

@@ -82,7 +82,7 @@ fn a_filters_elements_may_be_typed() {
 #[test]
 fn a_policy_and_its_tests_use_tomls_dates() {
     let path = "tests/data/stored/2/typed-policy.toml";
-    run(&["test", path], "").prints("4 passed, 0 failed\n");
+    run(&["test", path], "").passes_tests(4);
     let policy = include_str!("../../../tests/data/stored/2/typed-policy.toml");
     let wrong = file(
         "typed-wrong.toml",

@@ -109,11 +109,13 @@ pub struct Document {
     pub(crate) settings: String,
     /// Each `rules!`, by its name.
     pub(crate) declared: Vec<(String, Declarations)>,
+    /// And where it stands.
+    pub(crate) blocks: Vec<(String, Span)>,
 }
 
 impl Document {
     pub fn new(name: impl Into<String>, text: impl Into<String>, language: Language) -> Self {
-        let (slots, definitions, keys, settings, declared) = Default::default();
+        let (slots, definitions, keys, settings, declared, blocks) = Default::default();
         let mut document = Self {
             name: name.into(),
             text: String::new(),
@@ -123,6 +125,7 @@ impl Document {
             keys,
             settings,
             declared,
+            blocks,
         };
         let text = text.into();
         match language {

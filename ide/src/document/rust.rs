@@ -180,8 +180,9 @@ impl Reader<'_> {
                 _ => {}
             }
         }
-        self.document
-            .declared
-            .push((head.last().and_then(Token::name).unwrap_or_default().into(), declared));
+        let name = head.last().and_then(Token::name).unwrap_or_default();
+        let span = body.first().zip(body.last()).map(|(first, last)| first.start..last.end());
+        self.document.blocks.extend(span.map(|it| (name.into(), it)));
+        self.document.declared.push((name.into(), declared));
     }
 }

@@ -84,9 +84,11 @@ pub(super) fn bracketed<'a, 't>(tokens: &'a [Token<'t>]) -> (&'a [Token<'t>], &'
 pub(super) fn outermost<'a, 't>(
     tokens: &'a [Token<'t>],
 ) -> impl Iterator<Item = (usize, &'a Token<'t>)> {
+    /// A `<` that is never closed must not cost a pass over the rest of the file.
+    const LONGEST_IN_ANGLES: usize = 200;
     let (mut index, mut angles, mut previous) = (0, 0_usize, "");
     std::iter::from_fn(move || {
-        loop {
+        for _ in 0..LONGEST_IN_ANGLES {
             let (at, token, was_outside) = (index, tokens.get(index)?, angles == 0);
             index += token.reach + 1;
             match token.text {
@@ -99,6 +101,7 @@ pub(super) fn outermost<'a, 't>(
                 return Some((at, token));
             }
         }
+        None
     })
 }
 

@@ -44,7 +44,7 @@ fn a_finding_stands_on_its_own_characters() {
         (
             Language::Rust,
             "rules! { App { boss = \"hasRol('A')\"; } }".into(),
-            "unknown-function hasRol",
+            "unknown-function hasRol('A')",
         ),
     ] {
         assert_eq!(Editor::new(language, &text).marked(), [marked], "{text}");
@@ -64,6 +64,11 @@ fn a_fix_leaves_nothing_to_find() {
         (
             attribute("#doc.shares.?[user == authentication.name].size() > 0"),
             "Write `#root.authentication`",
+        ),
+        (attribute("#doc.tags.?[hasRole('ADMIN')].size() > 0"), "Write `#root.hasRole`"),
+        (
+            (Language::Properties, "\u{feff}/** = ROLE_NONE\n*.* = ROLE_STAFF".into()),
+            "Waive `unknown-role` here",
         ),
         (attribute("#id > 1 or #id < 5"), "Waive `always-true` here"),
         (
@@ -103,4 +108,22 @@ fn without_a_schema_only_what_is_certain_is_found() {
         None,
     );
     assert_eq!(Vec::from_iter(found.iter().map(|it| &text[it.span.clone()])), ["#b"]);
+}
+
+#[test]
+fn no_fix_drops_a_condition() {
+    for rule in [
+        "hasAllAuthorities('ADMIN', 'doc:read')",
+        "hasRole('ADMIN') or 'STAFF'",
+        "#id != 1 or #id != 2",
+    ] {
+        let editor = Editor::attribute(rule);
+        let found = editor.findings();
+        let mut offered =
+            found.iter().flat_map(|it| fixes(&editor.document, &editor.application, it));
+        assert!(
+            !found.is_empty() && offered.all(|it| it.is_waiver || it.title == "Write `ROLE_ADMIN`"),
+            "{rule}"
+        );
+    }
 }

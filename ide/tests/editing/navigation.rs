@@ -1,5 +1,6 @@
 use spelguard_ide::{
-    Kind, Language, apply, format, highlight, hover, occurrences, require_free_name, signature,
+    Kind, Language, apply, definition_at, format, highlight, hover, occurrences, require_free_name,
+    signature,
 };
 
 use crate::Editor;
@@ -41,12 +42,24 @@ fn a_signature_shows_the_argument_at_the_cursor() {
 fn a_rename_takes_only_the_definition() {
     let text = "[definitions]\n\"owns(it)\" = \"#it.owns\"\n[[url]]\naccess = \"owns(#owns) and 'owns' == #m[owns] and {owns: 1}.?[owns and #owns(1) and #root.owns(2)]\"";
     let editor = Editor::new(Language::Toml, text);
-    let edits = occurrences(&editor.document, "owns").into_iter().map(|it| (it.span, "has".into()));
+    let edits = occurrences(&editor.document, &definition_at(&editor.document, 16).unwrap())
+        .into_iter()
+        .map(|it| (it.span, "has".into()));
     assert_eq!(apply(text, edits.collect()), text.replace("owns(", "has("));
     assert!(require_free_name(&editor.application, "has").is_ok());
-    for name in
-        ["hasRole", "admin", "owns", "isWeekend", "request", "AND", "null", "a b", "a\"", ""]
-    {
+    for name in [
+        "hasRole",
+        "admin",
+        "owns",
+        "isWeekend",
+        "request",
+        "AND",
+        "null",
+        "a b",
+        "geprüft",
+        "a\"",
+        "",
+    ] {
         assert!(require_free_name(&editor.application, name).is_err(), "{name}");
     }
 }
@@ -77,4 +90,19 @@ fn formatting_keeps_lines_escapes_and_text() {
         "#[pre_authorize(\"#a == \\\"x\\\" \\\r\n   or #b\n   or\\t#c\")]"
     );
     assert_eq!(format(Language::Rule, "#a==("), "#a==(");
+}
+
+#[test]
+fn a_rename_stays_with_one_block_of_rules() {
+    let text = "rules! { A { o‸k = \"true\"; x = \"ok\"; } } rules! { B { ok = \"true\"; y = \"ok\"; } }
+        #[pre_authorize(\"ok\", uses = A)] fn f() {} #[pre_authorize(\"ok\", uses = B)] fn g() {} #[pre_authorize(\"ok\")] fn h() {}";
+    let Editor { document, cursor, .. } = Editor::new(Language::Rust, text);
+    let edits = occurrences(&document, &definition_at(&document, cursor).unwrap())
+        .into_iter()
+        .map(|it| (it.span, "new".into()));
+    let expected = text
+        .replace("o‸k", "new")
+        .replace("x = \"ok", "x = \"new")
+        .replace("ok\", uses = A", "new\", uses = A");
+    assert_eq!(apply(&document.text, edits.collect()), expected);
 }

@@ -204,7 +204,11 @@ impl Walk {
     /// What it takes of the receiver to know `wanted` of the step's result.
     fn step(&mut self, step: &Step<'_>, wanted: Reads) -> Reads {
         let key = match step.operands() {
-            [only] => only.as_constant().and_then(|it| it.as_str()).map(|it| vec![it.into()]),
+            // A variant that is missing is compared with every key.
+            [only] => only
+                .as_constant()
+                .and_then(|it| it.view().ordinary_text())
+                .map(|it| vec![it.into()]),
             _ => None,
         };
         match (&step.action, key) {
@@ -265,8 +269,8 @@ fn of_member(member: &Member, is_called: bool, wanted: Reads) -> Reads {
         None if !is_called || member.getter.is_some() => Otherwise::Nothing,
         _ => Otherwise::Whole,
     };
-    // On a map, `size()` is the method even if there is such a key.
-    if is_called && member.method.is_some() && otherwise == Otherwise::Whole {
+    // A call is of the method, even if there is a key of its name.
+    if is_called && otherwise == Otherwise::Whole {
         return Reads::WHOLE;
     }
     let mut reads = Reads::property(names.collect(), wanted, otherwise);

@@ -213,6 +213,13 @@ impl<'a> Context<'a> {
         self
     }
 
+    /// The same data at the same time, for a decision whose calls are not kept.
+    #[cfg(feature = "policy")]
+    pub(crate) fn untranscribed(mut self) -> Self {
+        self.overflow.iter_mut().for_each(|it| Arc::make_mut(it).transcript = None);
+        self
+    }
+
     #[inline]
     pub(crate) fn transcript(&self) -> Option<&Transcript> {
         self.overflow.as_ref()?.transcript.as_deref()

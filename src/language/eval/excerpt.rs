@@ -1,5 +1,6 @@
 //! Writes the parts of a value that rules read, as a context of version 2 spells them.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::{Map, Value as Json, json};
@@ -21,13 +22,15 @@ pub(crate) struct Excerpt<'m> {
     masks: Option<&'m dyn Fn(&str) -> bool>,
     /// Roughly, the bytes that are left.
     room: usize,
+    /// Where each object stands that has more than it exposes, by what is written of it.
+    open_objects: HashMap<String, usize>,
     pub has_withheld: bool,
     pub is_cut: bool,
 }
 
 impl<'m> Excerpt<'m> {
     pub fn new(masks: Option<&'m dyn Fn(&str) -> bool>, room: usize) -> Self {
-        Self { masks, room, has_withheld: false, is_cut: false }
+        Self { masks, room, open_objects: HashMap::new(), has_withheld: false, is_cut: false }
     }
 
     /// Whether the name is masked, which is then noted.
@@ -204,7 +207,15 @@ impl<'m> Excerpt<'m> {
         let kinds =
             Json::from_iter(reads.kinds.iter().map(|it| (&**it, json!(object.is_variant(it)))));
         part.extend((!reads.kinds.is_empty()).then(|| ("kinds".into(), kinds)));
-        part.into()
+        let part = Json::from(part);
+        if is_whole && self.masks.is_some() {
+            object.method_names().iter().for_each(|it| _ = self.withholds(it));
+            // Two that differ only in what no rule sees could get each other's answers.
+            let place = std::ptr::from_ref(object).addr();
+            self.has_withheld |= !object.is_fully_exposed()
+                && *self.open_objects.entry(part.to_string()).or_insert(place) != place;
+        }
+        part
     }
 
     /// The properties that are read, and the names that are tried in vain.
@@ -218,7 +229,11 @@ impl<'m> Excerpt<'m> {
         for (name, reads) in reads.by_name() {
             match self.part(name, || fetch(name), &reads, depth) {
                 Some(value) => drop(fields.insert(name.into(), value)),
-                None => absent.push(name),
+                None => {
+                    // It may be a method, whose result then goes to a service.
+                    self.withholds(name);
+                    absent.push(name);
+                }
             }
         }
         let absent = (!absent.is_empty()).then(|| ("absent".into(), json!(absent)));

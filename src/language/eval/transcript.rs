@@ -22,8 +22,10 @@ thread_local! {
     static IN_FORCE: RefCell<Option<Arc<Transcript>>> = const { RefCell::new(None) };
 }
 
-#[derive(Default)]
-pub(crate) struct Transcript(Mutex<Calls>);
+pub(crate) struct Transcript {
+    caller: Option<Authentication>,
+    calls: Mutex<Calls>,
+}
 
 #[derive(Default)]
 pub(crate) struct Calls {
@@ -43,16 +45,25 @@ fn written<'v, 'a: 'v>(values: impl Iterator<Item = &'v Value<'a>>) -> Option<(S
     (!excerpt.is_cut).then(|| (all.to_string(), excerpt.has_withheld))
 }
 
-/// Every question is about one caller, whether the rule passes it first or not.
-fn question<'v, 'a: 'v>(args: impl IntoIterator<Item = &'v Value<'a>>) -> Option<(String, bool)> {
-    let mut args = args.into_iter().peekable();
-    args.next_if(|it| it.downcast_ref::<Authentication>().is_some());
-    written(args)
-}
-
 impl Transcript {
+    #[cfg(feature = "policy")]
+    pub fn of(caller: Option<&Authentication>) -> Self {
+        Self { caller: caller.cloned(), calls: Mutex::default() }
+    }
+
+    /// Every question is about the caller, whether the rule passes it first or not.
+    fn question<'v, 'a: 'v>(
+        &self,
+        args: impl IntoIterator<Item = &'v Value<'a>>,
+    ) -> Option<(String, bool)> {
+        let mut args = args.into_iter().peekable();
+        let is_caller = |it| Authentication::are_one(Some(it), self.caller.as_ref());
+        args.next_if(|it| it.downcast_ref().is_some_and(is_caller));
+        written(args)
+    }
+
     pub fn calls(&self) -> MutexGuard<'_, Calls> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.calls.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline(never)]
@@ -66,7 +77,7 @@ impl Transcript {
             return;
         }
         let was_read = secrecy::peek();
-        let (args, is_secret) = question(args).unzip();
+        let (args, is_secret) = self.question(args).unzip();
         let mut calls = self.calls();
         calls.is_secret |= was_read || is_secret == Some(true);
         calls.bytes += args.as_ref().map_or(ROOM, String::len) + 64;
@@ -82,7 +93,9 @@ impl Transcript {
     /// Adds a stub, unless an earlier one has its place.
     #[cfg(feature = "policy")]
     pub fn add(&self, name: &str, args: Option<&[Value<'_>]>, answer: Answer) {
-        let Some((args, _)) = args.map_or(Some(Default::default()), question) else { return };
+        let Some((args, _)) = args.map_or(Some(Default::default()), |it| self.question(it)) else {
+            return;
+        };
         self.calls().answers.entry((name.into(), args)).or_insert(Some(answer));
     }
 
@@ -105,7 +118,8 @@ impl Transcript {
     pub fn answer(name: &str, args: &[Value<'_>]) -> Option<Answer> {
         let own = IN_FORCE.with_borrow(Option::clone)?;
         let find = |args: String| own.calls().answers.get(&(name.to_owned(), args)).cloned();
-        let asked = || question(args).filter(|_| args.iter().all(|it| it.view().usable().is_ok()));
+        let asked =
+            || own.question(args).filter(|_| args.iter().all(|it| it.view().usable().is_ok()));
         let found = asked().and_then(|it| find(it.0)).or_else(|| find(String::new()));
         Some(found.flatten().unwrap_or_else(|| {
             gaps::note("answer", name);

@@ -62,6 +62,8 @@ impl Member {
         match &self.getter {
             _ if self.is_principal => false,
             None => object.lend(&self.name, into),
+            // A method that the type lists comes before a getter of that name.
+            Some(_) if !object.method_names().is_empty() => false,
             Some(getter) => {
                 let is_hidden = || self.method.is_some() || object.property(&self.name).is_some();
                 object.lend(&self.name, into)

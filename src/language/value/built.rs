@@ -1,10 +1,12 @@
 //! Values that own their memory, and one way to read a list or map whoever owns it.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use futures_util::future::Either;
 
 use super::collections::scan;
+use super::gaps::{self, Unrecorded};
 use super::held::Held;
 use super::{Expose, Mapping, Repr, Sequence, Text, Value, View, same_text, uuid};
 use crate::error::Result;
@@ -144,30 +146,55 @@ impl Sequence for Items<'_> {
 pub(crate) struct Entries<'a> {
     pairs: Vec<(Value<'a>, Value<'a>)>,
     height: usize,
+    /// If it stands for a map of which a record has only these entries.
+    rest: Option<Arc<Unrecorded>>,
 }
 
 impl<'a> Entries<'a> {
     pub fn at(&self, position: usize) -> Option<(Value<'a>, Value<'a>)> {
-        self.pairs.as_slice().get(position).cloned()
+        self.all().get(position).cloned()
+    }
+
+    fn all(&self) -> &[(Value<'a>, Value<'a>)] {
+        self.rest.iter().for_each(|_| gaps::note("value", ""));
+        &self.pairs
+    }
+
+    /// `None` unless it is only a part.
+    fn in_part(&self, key: View<'_>) -> Option<Option<&Value<'a>>> {
+        let (rest, name) = (self.rest.as_ref()?, key.text()?);
+        let found = self.pairs.iter().find(|it| it.0.as_str() == Some(name));
+        if found.is_none() && !rest.absent.iter().any(|it| it == name) {
+            gaps::note("value", name);
+        }
+        Some(found.map(|it| &it.1))
     }
 
     pub fn into_value(pairs: Vec<(Value<'a>, Value<'a>)>) -> Value<'a> {
+        Self::beside(pairs, None)
+    }
+
+    pub fn beside(pairs: Vec<(Value<'a>, Value<'a>)>, rest: Option<Arc<Unrecorded>>) -> Value<'a> {
         let height = height_above(pairs.iter().flat_map(|(key, value)| [key, value]));
-        Value::built(Built::Map(Self { pairs, height }))
+        Value::built(Built::Map(Self { pairs, height, rest }))
     }
 }
 
 impl Mapping for Entries<'_> {
     fn len(&self) -> usize {
-        self.pairs.len()
+        self.rest.as_ref().and_then(|it| it.size).unwrap_or_else(|| self.all().len())
     }
 
-    fn look_up(&self, _key: View<'_>) -> Option<Option<Value<'_>>> {
-        None
+    fn look_up(&self, key: View<'_>) -> Option<Option<Value<'_>>> {
+        self.in_part(key).map(|it| it.map(Value::to_value))
+    }
+
+    fn unrecorded(&self) -> Option<&Arc<Unrecorded>> {
+        self.rest.as_ref()
     }
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_> {
-        Box::new(self.pairs.iter().map(|(key, value)| (key.to_value(), value.to_value())))
+        Box::new(self.all().iter().map(|(key, value)| (key.to_value(), value.to_value())))
     }
 }
 
@@ -297,7 +324,7 @@ impl<'v, 'a> Map<'v, 'a> {
     pub fn iter(self) -> impl Iterator<Item = (Value<'a>, Value<'a>)> + 'v {
         let mut source = match self {
             Self::Host(mapping) => Either::Left(mapping.walk()),
-            Self::Built(entries) => Either::Right(entries.pairs.iter()),
+            Self::Built(entries) => Either::Right(entries.all().iter()),
         };
         std::iter::from_fn(move || match &mut source {
             Either::Left(walk) => walk.next(),
@@ -308,7 +335,10 @@ impl<'v, 'a> Map<'v, 'a> {
     /// What stands under `key`, if that can be told without comparing it to every key.
     #[inline]
     pub fn look_up(self, key: View<'_>) -> Option<Option<Value<'a>>> {
-        let Self::Host(mapping) = self else { return None };
+        let mapping = match self {
+            Self::Host(mapping) => mapping,
+            Self::Built(entries) => return entries.in_part(key).map(|it| it.cloned()),
+        };
         match key.anonymous_literal() {
             Some(literal) => mapping.look_up(literal).filter(Option::is_none),
             None => mapping.look_up(key),

@@ -8,6 +8,13 @@ use std::cell::RefCell;
 /// What an error calls a value that was left out of a record.
 pub(crate) const UNRECORDED: &str = "a value that the record lacks";
 
+/// What a record tells of the entries of a map that it does not have.
+pub(crate) struct Unrecorded {
+    /// Keys that the map is known to lack.
+    pub absent: Vec<String>,
+    pub size: Option<usize>,
+}
+
 /// One is enough to know that something is missing, but most may turn out to be harmless.
 const MOST: usize = 1_000;
 

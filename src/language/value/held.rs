@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Built, Entries, Expose, Items, Record, Repr, Value, View};
+use super::{Built, Entries, Expose, Items, Record, Repr, Value, View, gaps};
 use crate::language::DATA_DEPTH;
 
 const LOST: View<'static> = View::unusable("an object that changed while a rule read it");
@@ -97,12 +97,15 @@ impl Copier {
             return Items::list(items.collect()).marked_as_set(is_set).into_value();
         }
         if let Some(map) = value.map() {
-            let pairs = map.iter().enumerate().map(|(position, (key, value))| {
+            let rest =
+                if let View::Map(it) = value.view() { it.unrecorded().cloned() } else { None };
+            let all = if rest.is_some() { gaps::aside(|| map.iter()) } else { map.iter() };
+            let pairs = all.enumerate().map(|(position, (key, value))| {
                 let key = self.along(|| Segment::EntryKey(position), &key);
                 let value = self.along(|| Segment::EntryValue(position, key.clone()), &value);
                 (key, value)
             });
-            return Entries::into_value(pairs.collect());
+            return Entries::beside(pairs.collect(), rest);
         }
         if let Repr::Built(built) = &value.0
             && let Built::Held(held) = &**built

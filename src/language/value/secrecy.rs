@@ -32,3 +32,10 @@ pub(crate) fn watch<T>(work: impl FnOnce() -> T) -> (T, bool) {
     let earlier = WAS_READ.take();
     (work(), WAS_READ.replace(earlier))
 }
+
+/// Runs `work`, which may forget the earlier reads, and then notes those again.
+pub(crate) fn nested<T>(work: impl FnOnce() -> T) -> T {
+    let (earlier, result) = (peek(), work());
+    earlier.then(note_read);
+    result
+}

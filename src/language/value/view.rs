@@ -119,6 +119,11 @@ pub(crate) trait Mapping: Sync {
 
     fn walk(&self) -> Box<dyn Iterator<Item = (Value<'_>, Value<'_>)> + Send + '_>;
 
+    /// If it is only the part of a map that a record has.
+    fn unrecorded(&self) -> Option<&std::sync::Arc<super::gaps::Unrecorded>> {
+        None
+    }
+
     /// The claims, if this is a bearer token.
     fn as_token(&self) -> Option<&super::claims::Converted> {
         None

@@ -9,8 +9,9 @@ use super::site::RECEIVER;
 use super::stream::Lasting;
 use super::{SecurityContext, Site};
 use crate::error::Error;
+use crate::language::value::{gaps, secrecy};
 use crate::language::{Context, Expose, Origin, Root, Rule, Value};
-use crate::method::access::checks::{Check, Checks};
+use crate::method::access::checks::Check;
 use crate::method::access::site_cache::Bound;
 use crate::method::access::{Refusal, Stage};
 
@@ -43,6 +44,8 @@ impl<'c> Arguments<'c> {
     /// `wanted` has a bit for each slot that is read.
     fn context(self, args: Args<'c>, wanted: u64) -> Context<'c> {
         let mut context = Context::of(self.security.caller());
+        // A record leaves out the arguments if one of them is a hidden field, so earlier reads must not count.
+        self.security.engine().hooks().are_watched().then(secrecy::take);
         self.each_value(args, wanted, |name, origin, value| match name {
             RECEIVER if !matches!(origin, Origin::Variable) => context.set(Root::This, value),
             _ => context.bind(name, origin, value),
@@ -57,9 +60,13 @@ impl<'c> Arguments<'c> {
         mut take: impl FnMut(&'c str, Origin, Value<'c>),
     ) {
         let (slots, wanted) = (self.site.slots(), wanted | self.shared());
+        let is_watched = self.security.engine().hooks().are_watched();
         for (slot, (arg, (name, position))) in args.iter().zip(slots).enumerate() {
             if let Some(arg) = arg.filter(|_| wanted >> slot & 1 == 1) {
                 take(name, Origin::Argument(*position), arg.to_value());
+            } else if is_watched && *name == RECEIVER {
+                // A shadow policy may read it, and must not take it for null.
+                take(name, Origin::Argument(*position), Value::unusable(gaps::UNRECORDED));
             }
         }
         // A variable never stands in for an argument that is hidden or was not kept.
@@ -132,8 +139,7 @@ impl<'c> Arguments<'c> {
             (RECEIVER, _) => this = value.detached(),
             _ => values.push((name.to_owned(), origin, value.detached())),
         });
-        let name = Arc::clone(&self.bound.checks.name);
-        let checks = Checks { name, ..Checks::default() };
+        let checks = Arc::clone(&self.bound.checks);
         Some(Lasting {
             security: self.security.clone(),
             checks,

@@ -12,6 +12,7 @@ use super::scope::{Change, Scope, Slot, Swapped, within};
 use super::stream::Lasting;
 use super::{Scoped, SecurityContext, Site};
 use crate::error::Error;
+use crate::language::value::secrecy;
 use crate::language::{Context, Expose, Filterable, Objection, Origin, Root, Value};
 use crate::method::access::Refusal;
 
@@ -239,10 +240,11 @@ impl<'c> Entered<'c> {
 
     pub fn authorize(&mut self, args: Args<'_>, returned: Returned<'_>) -> Result<(), Refusal> {
         let call = self.call;
-        within(self.change(), || {
+        let authorize = || {
             let (checks, context) = call.checks(args, returned)?;
             call.invocation().authorize(checks, &context)
-        })
+        };
+        within(self.change(), || secrecy::nested(authorize))
     }
 
     pub fn authorize_async<'a>(&mut self, args: Args<'a>, returned: Returned<'a>) -> Step<'a>

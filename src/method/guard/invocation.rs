@@ -97,7 +97,7 @@ impl Invocation<'_> {
     #[inline]
     pub fn authorize(self, checks: &[Check], context: &Context<'_>) -> Result<(), Refusal> {
         #[cfg(feature = "policy")]
-        if let Some(watch) = Watch::of_checks(self.engine, checks) {
+        if let Some(watch) = Watch::of_checks(self.engine, checks, context) {
             let context = watch.context(context);
             return watch.checked(
                 self,
@@ -146,7 +146,7 @@ impl Invocation<'_> {
         context: &Context<'_>,
     ) -> Result<(), Refusal> {
         #[cfg(feature = "policy")]
-        if let Some(watch) = Watch::of_checks(self.engine, checks) {
+        if let Some(watch) = Watch::of_checks(self.engine, checks, context) {
             return Box::pin(async move {
                 let context = watch.context(context);
                 let outcome = self.authorize_unwatched_async(checks, &context).await;
@@ -232,7 +232,7 @@ impl Invocation<'_> {
         collection: &impl Filterable,
     ) -> Result<Vec<bool>, Refusal> {
         #[cfg(feature = "policy")]
-        if let Some(watch) = Watch::of(self.engine) {
+        if let Some(watch) = Watch::of(self.engine, context.caller) {
             let context = Box::new(watch.context(context));
             let verdicts = Box::pin(rule.verdicts_async(&context, collection)).await;
             let verdicts = self.sifted(stage, rule, context.caller, verdicts);
@@ -268,7 +268,7 @@ impl Invocation<'_> {
     ) -> Result<(), Refusal> {
         let outcome = self.report(stage, rule, caller, outcome);
         #[cfg(feature = "policy")]
-        if let Some(watch) = Watch::of(self.engine) {
+        if let Some(watch) = Watch::of(self.engine, caller) {
             return watch.alone(&self.checks.name, (stage, rule), caller, outcome);
         }
         outcome
@@ -320,7 +320,7 @@ pub(crate) fn mistake(
 ) -> Refusal {
     let refusal = reported(engine, caller, Refusal::setup(function, error));
     #[cfg(feature = "policy")]
-    if let Some(watch) = engine.and_then(Watch::of) {
+    if let Some(watch) = engine.and_then(|it| Watch::of(it, caller)) {
         drop(watch.alone(function, (Stage::Setup, ""), caller, Err(refusal.clone())));
     }
     refusal

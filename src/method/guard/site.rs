@@ -165,7 +165,7 @@ impl Site {
     }
 
     #[inline]
-    pub(super) fn slots(&self) -> &'static [(&'static str, Option<u32>)] {
+    pub(crate) fn slots(&self) -> &'static [(&'static str, Option<u32>)] {
         self.source.slots
     }
 

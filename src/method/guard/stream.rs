@@ -22,7 +22,7 @@ const MOST_AT_ONCE: usize = 64;
 /// A filter with all that it reads, to outlive the call.
 pub struct Lasting {
     pub(super) security: SecurityContext,
-    pub(super) checks: Checks,
+    pub(super) checks: std::sync::Arc<Checks>,
     pub(super) stage: Stage,
     pub(super) rule: Rule,
     pub(super) this: Value<'static>,

@@ -9,7 +9,7 @@ use super::path::NormalPath;
 use super::request::Request;
 use super::table::{Gates, UrlRule, UrlTable};
 use crate::engine::Engine;
-use crate::language::{Context, Origin, REQUEST, Root, Value};
+use crate::language::{Context, Origin, REQUEST, Root};
 use crate::method::access::checks::{Checks, Compiler};
 use crate::method::access::{Refusal, Stage};
 use crate::method::guard::invocation::Invocation;
@@ -24,26 +24,12 @@ impl UrlTable {
         request: (&UrlRequest<'_>, &NormalPath<'_>),
         outer: &Context<'_>,
     ) -> Result<(), (usize, Refusal)> {
-        let Some(watch) = Watch::of(engine) else {
+        let Some(watch) = Watch::of(engine, outer.caller) else {
             return self.pass(engine, gates, request, outer).await;
         };
         let outer = watch.context(outer);
         let outcome = self.pass(engine, gates, request, &outer).await;
         watch.admitted(self, gates, request, &outer, outcome)
-    }
-
-    /// What the patterns of these gates capture.
-    pub fn captures<'p>(
-        &'p self,
-        gates: &Gates,
-        path: &'p NormalPath<'_>,
-        mut take: impl FnMut(&'p str, Value<'p>),
-    ) {
-        for gate in gates {
-            for rule in self.rules_of(gate).filter(|rule| rule.pattern.has_variables) {
-                rule.pattern.capture(&path.segments(gate.division), gate.fit, &mut take);
-            }
-        }
     }
 
     async fn pass(

@@ -117,6 +117,28 @@ impl UrlTable {
         gate.rules.iter().filter_map(|at| self.rules.get(*at))
     }
 
+    /// The first pattern with such a variable that matches the path, for whichever method.
+    pub fn capturing(
+        &self,
+        path: &NormalPath<'_>,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Option<&str> {
+        let mut divisions = [Division::default()].into_iter().chain(path.other_divisions());
+        divisions.find_map(|division| {
+            let segments = path.segments(division);
+            let mut rules =
+                self.index.candidates(&segments).into_iter().filter_map(|at| self.rules.get(at));
+            let fits = |it: &UrlRule| {
+                [Fit::Exact, Fit::Respelled]
+                    .into_iter()
+                    .any(|fit| it.pattern.matches(&segments, fit))
+            };
+            rules
+                .find(|it| it.pattern.names().any(&is_wanted) && fits(it))
+                .map(|it| &*it.written.value)
+        })
+    }
+
     fn group_of(&self, position: usize) -> Option<usize> {
         self.rules.get(position).map(|rule| rule.group)
     }
