@@ -3,14 +3,14 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::judge::{Change, decision_of};
-use super::line::{Data, Line, Request, Rest, Shadowed, VERSION};
+use super::line::{Data, Line, Request, Rest, Shadowed, VERSION, time_text};
 use super::shadow::Matter;
 use super::values::Values;
 use super::witness::Id;
 use super::{Recorder, Watch, metrics};
 use crate::SecurityContext;
 use crate::language::value::{gaps, secrecy};
-use crate::language::{Context, Rule, Time};
+use crate::language::{Context, Rule};
 use crate::method::access::Refusal;
 use crate::method::access::checks::Checks;
 use crate::policy::question::Decision;
@@ -75,7 +75,7 @@ impl Watch<'_> {
                 || settings.clock.read(),
                 |it| it.get_or_init(|| settings.clock.read()).clone(),
             );
-            let time = now.map(|it| Time::Instant.text(it)).unwrap_or_default();
+            let time = now.map(time_text).unwrap_or_default();
             let caller = context.caller.map(|it| it.under(&settings.roles.prefix));
             let mut values = Values::new(rules.filter(|_| recorder.has_values), &masks);
             self.follows_hidden.then(|| values.withhold_inputs());

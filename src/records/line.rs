@@ -1,6 +1,7 @@
 //! A record as it is written.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
@@ -8,7 +9,7 @@ use serde::Serialize;
 use serde_json::Value as Json;
 use spelguard_grammar::names::is_unprintable;
 
-use crate::language::Level;
+use crate::language::{Instant, Level};
 use crate::policy::question::Decision;
 
 pub(super) const VERSION: u32 = 1;
@@ -148,9 +149,6 @@ impl serde_json::ser::Formatter for Printable {
         writer: &mut W,
         text: &str,
     ) -> io::Result<()> {
-        if text.bytes().all(|it| it < 0x7f) {
-            return writer.write_all(text.as_bytes());
-        }
         text.chars().try_for_each(|it| {
             match is_unprintable(it) || matches!(it, '\u{2028}' | '\u{2029}') {
                 true => it
@@ -167,8 +165,29 @@ impl Line<'_> {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(640);
         // Memory takes all that is written, and each key is text.
-        drop(self.serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, Printable)));
+        drop(serde_json::to_writer(&mut bytes, self));
+        if !bytes.is_ascii() || bytes.contains(&0x7f) {
+            bytes.clear();
+            drop(
+                self.serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, Printable)),
+            );
+        }
         bytes.push(b'\n');
         bytes
     }
+}
+
+/// As RFC 3339. The calendar takes a fifth of a record's time, so each thread keeps its last second.
+pub(super) fn time_text(at: Instant) -> String {
+    thread_local! {
+        static LAST: RefCell<Option<(i64, String)>> = const { RefCell::new(None) };
+    }
+    LAST.with_borrow_mut(|last| {
+        last.take_if(|it| it.0 != at.seconds);
+        let (_, second) =
+            last.get_or_insert_with(|| (at.seconds, Instant::new(at.seconds, 0).to_string()));
+        let mut digits = itoa::Buffer::new();
+        let nanos = digits.format(1_000_000_000 + at.nanos).get(1..).unwrap_or_default();
+        [second.trim_end_matches('Z'), ".", nanos, "Z"].concat()
+    })
 }

@@ -41,7 +41,10 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 fn count_lines(text: &[u8]) -> u64 {
-    text.iter().filter(|it| **it == b'\n').count() as u64
+    // In runs this short, a byte holds the count, and the processor compares many at once.
+    text.chunks(255)
+        .map(|run| u64::from(run.iter().fold(0_u8, |count, it| count + u8::from(*it == b'\n'))))
+        .sum()
 }
 
 impl Queue {

@@ -78,8 +78,7 @@ impl Id {
     }
 
     pub fn text(self) -> String {
-        let id = u128::from(self.0) << 64 | u128::from(self.1);
-        (0..32).rev().filter_map(|at| char::from_digit((id >> (4 * at)) as u32 & 15, 16)).collect()
+        uuid::Uuid::from_u64_pair(self.0, self.1).simple().encode_lower(&mut [0; 32]).to_owned()
     }
 }
 

@@ -100,7 +100,10 @@ fn test_lists_unreached_rules_and_explains_failures() {
     );
     let failed = run(&["test", POLICY, &more], "");
     // The new test has shown the first clause to be false.
-    let rest = rest.replacen(rest.lines().nth(1).unwrap(), "", 1).replace("\n\n", "\n").replace("0 failed", "1 failed");
+    let rest = rest
+        .replacen(rest.lines().nth(1).unwrap(), "", 1)
+        .replace("\n\n", "\n")
+        .replace("0 failed", "1 failed");
     for part in ["failing.toml:2:8", "the decision is denied", "#name is \"bob\""] {
         failed.stops(1, &format!("{unreached}{rest}"), part);
     }

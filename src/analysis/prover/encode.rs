@@ -91,7 +91,11 @@ impl<'e, 's> Encoder<'e, 's> {
     }
 
     pub(super) fn tools(&self) -> Tools<'e> {
-        Tools { has_result: self.scope.return_object.is_some(), ..Tools::new(self.settings) }
+        Tools {
+            has_result: self.scope.return_object.is_some(),
+            is_terse: true,
+            ..Tools::new(self.settings)
+        }
     }
 
     pub(super) fn quote(&self, span: Span) -> String {

@@ -15,7 +15,7 @@ use super::{
     scalar, search, stringify, text, time, wrong_type,
 };
 use crate::error::{Error, Result};
-use crate::language::{Expose, Lent, Repr, Text, Value, View, text_steps};
+use crate::language::{Expose, Lent, Repr, Text, Value, View, gaps, text_steps};
 
 /// A name after a dot, with all that can be known of it before there is a value.
 #[derive(Clone)]
@@ -155,7 +155,7 @@ pub(crate) fn property<'a>(
         return Ok(list.len().into());
     }
     let call = MethodCall { receiver, member, args: &[] };
-    find_method(call, tools)?.ok_or_else(|| missing(receiver, member, None))
+    find_method(call, tools)?.ok_or_else(|| missing(receiver, member, None, tools))
 }
 
 #[inline]
@@ -184,7 +184,7 @@ pub(crate) fn call<'a>(
     let found = find_method(call, tools)?;
     let is_optional = !member.on_result || tools.has_result || !receiver.is_null();
     let found = found.or_else(|| is_optional.then(|| optional::call(call))?);
-    found.ok_or_else(|| missing(receiver, member, Some(args.len())))
+    found.ok_or_else(|| missing(receiver, member, Some(args.len()), tools))
 }
 
 fn find_method<'a>(call: MethodCall<'_, 'a>, tools: &mut Tools<'_>) -> Found<'a> {
@@ -306,7 +306,12 @@ pub(crate) fn index<'a>(
 
 /// The error for a property, or for a method with `arguments`, that the receiver lacks.
 #[cold]
-fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> Error {
+fn missing(
+    receiver: &Value<'_>,
+    member: &Member,
+    arguments: Option<usize>,
+    tools: &Tools<'_>,
+) -> Error {
     let name = &*member.name;
     let owner = receiver.describe();
     let message = match arguments {
@@ -320,8 +325,8 @@ fn missing(receiver: &Value<'_>, member: &Member, arguments: Option<usize>) -> E
         Some(_) => format!("{owner} has no method `{name}`"),
     };
     let code = if receiver.is_null() { Code::TypeMismatch } else { Code::UnknownProperty };
-    let advice =
-        crate::language::gaps::aside(|| advice_for_missing(receiver, member, arguments.is_some()));
+    let advise = || gaps::aside(|| advice_for_missing(receiver, member, arguments.is_some()));
+    let advice = (!tools.is_terse).then(advise).flatten();
     receiver.view().blamed_for(Error::eval(message).coded(code).maybe_advise(advice))
 }
 

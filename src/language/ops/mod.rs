@@ -47,6 +47,8 @@ pub(crate) struct Tools<'s> {
     pub budget: Budget<'s>,
     /// See [`Context::has_result`](crate::Context).
     pub has_result: bool,
+    /// Whether nobody will read an error, so that no time should go into its advice.
+    pub is_terse: bool,
     pub now: clock::Reading,
 }
 
@@ -54,7 +56,7 @@ impl<'s> Tools<'s> {
     #[inline]
     pub fn new(settings: &'s Settings) -> Self {
         let budget = Budget::new(&settings.limits);
-        Self { settings, budget, has_result: false, now: clock::Reading::NONE }
+        Self { settings, budget, has_result: false, is_terse: false, now: clock::Reading::NONE }
     }
 }
 
