@@ -45,7 +45,7 @@ struct Progress {
 
 impl Progress {
     fn show(&mut self, count: u64) {
-        if count % 1024 == 0 && self.next.is_some_and(|it| it <= Instant::now()) {
+        if count.is_multiple_of(1024) && self.next.is_some_and(|it| it <= Instant::now()) {
             let _ = write!(io::stderr(), "\r{count} records");
             (self.next, self.is_shown) = (Some(Instant::now() + Duration::from_millis(100)), true);
         }

@@ -146,7 +146,7 @@ impl<'e> Watch<'e> {
             function: Some(function).filter(|_| method.is_none()),
             ..Request::default()
         };
-        let matter = follows_policy.then(|| Matter::Call(checks, step));
+        let matter = follows_policy.then_some(Matter::Call(checks, step));
         self.end(ending, matter, context, rules, request, |values, has_values, _, rest| {
             (rest.step, rest.steps) = (name.into(), steps.into());
             rest.kept = ending.kept.map(|all| {

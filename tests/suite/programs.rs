@@ -202,6 +202,6 @@ fn a_listed_method_comes_before_the_field_that_its_name_would_read() {
     let caller = spelguard::Authentication::new("ann").with_principal(Account { active: true });
     let context = spelguard::Context::new(&caller).arg("it", &Account { active: true });
     for rule in ["#it.isActive()", "principal.isActive()"] {
-        assert_eq!(spelguard::Engine::new().compile(rule).unwrap().allows(&context), Ok(false));
+        assert!(!spelguard::Engine::new().compile(rule).unwrap().allows(&context).unwrap());
     }
 }

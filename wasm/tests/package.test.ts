@@ -78,7 +78,7 @@ test("a filter gives the rows themselves, and SQL", () => {
   const rows = [{ owner: "bob" }, { owner: "alice" }];
   assert.equal(rule.filter(rows, { authentication })[0], rows[1]);
   const { sql, params } = rule.toSql('[columns]\nowner = { type = "text" }', "sqlite", { authentication });
-  assert.match(sql, /"owner" = \?/);
+  assert.match(sql, /`owner` = \?/);
   assert.deepEqual(new Set(params), new Set(["alice"]));
 });
 

@@ -134,7 +134,7 @@ pub fn caller_json() -> Json {
 }
 
 pub fn is_member(id: i64) -> bool {
-    id.count_ones() % 2 == 0
+    id.count_ones().is_multiple_of(2)
 }
 
 struct Projects;

@@ -18,6 +18,9 @@ const LARGEST: usize = 8 << 20;
 /// The root may be a home directory.
 const MOST_SEARCHED: usize = 50_000;
 
+/// An application, after what it was made from.
+type Built = (Settings, Option<Arc<Schema>>, Arc<Application>);
+
 type Stamp = Option<(SystemTime, u64)>;
 
 fn stamp(path: &Path) -> Stamp {
@@ -47,7 +50,7 @@ pub struct Workspace {
     declaring: Option<Vec<Arc<File>>>,
     /// The last version of each schema that could be read.
     schemas: HashMap<PathBuf, (Stamp, Option<Arc<Schema>>)>,
-    applications: HashMap<String, (Settings, Option<Arc<Schema>>, Arc<Application>)>,
+    applications: HashMap<String, Built>,
 }
 
 impl Workspace {

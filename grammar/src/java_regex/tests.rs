@@ -108,7 +108,7 @@ const REFUSED: &[(&str, &str, usize)] = &[
 ];
 
 fn whole(java: &str) -> Regex {
-    let translated = translate(java).unwrap_or_else(|error| panic!("{java}: {error}"));
+    let translated = translate(java).unwrap_or_else(|error| panic!("{java}: {error:?}"));
     Regex::new(&format!(r"\A{}\z", translated.pattern)).unwrap()
 }
 
@@ -136,7 +136,7 @@ fn rejects_what_java_rejects() {
 fn refuses_with_reason_and_position() {
     for (java, reason, position) in REFUSED {
         let error = translate(java).unwrap_err();
-        assert!(error.reason.contains(reason), "{java}: {error}");
+        assert!(error.reason.contains(reason), "{java}: {error:?}");
         assert_eq!(error.position, *position, "{java}");
     }
 }
