@@ -32,7 +32,8 @@ pub fn measure(seed: u64) -> Run {
         let mut theirs = in_datalogic(&world, rule, &inputs);
         assert!(ours.answers() == theirs.answers(), "the contenders disagree on {}", rule.text);
         let name = format!("generated-{number}");
-        timers.extend([Timer::new(&name, "spelguard", ours), Timer::new(&name, "datalogic", theirs)]);
+        timers
+            .extend([Timer::new(&name, "spelguard", ours), Timer::new(&name, "datalogic", theirs)]);
     }
     let measurements = take_turns(timers, PACE);
     Run { world, measurements }
@@ -45,7 +46,8 @@ fn in_datalogic<'a>(world: &'a World, rule: &Generated, inputs: &'a Bump) -> Box
         false => Engine::builder().build(),
     };
     let logic = engine.compile(text.as_str()).expect("the rule compiles");
-    let is_read = |name: &str| ['"', '.'].iter().any(|end| text.contains(&format!("\"{name}{end}")));
+    let is_read =
+        |name: &str| ['"', '.'].iter().any(|end| text.contains(&format!("\"{name}{end}")));
     let convert = |value: &Json| {
         DataValue::from_str(inputs.alloc_str(&value.to_string()), inputs).expect("the JSON parses")
     };
@@ -89,7 +91,11 @@ impl Run {
     pub fn print(&self, each: bool) {
         let times = self.measurements.chunks(2).map(|pair| (pair[0].nanos, pair[1].nanos));
         let mut rows = Vec::from_iter(
-            self.world.rules.iter().zip(times).map(|(rule, (ours, theirs))| (theirs / ours, ours, rule)),
+            self.world
+                .rules
+                .iter()
+                .zip(times)
+                .map(|(rule, (ours, theirs))| (theirs / ours, ours, rule)),
         );
         rows.sort_by(|left, right| left.0.total_cmp(&right.0));
         for (ratio, nanos, rule) in rows.iter().filter(|_| each) {
@@ -99,7 +105,8 @@ impl Run {
         println!("Times as fast as datalogic-rs   Rules  Median   Worst    Best");
         let summary = |label: &str, is_in: fn(&Generated) -> bool| {
             let ratios = Vec::from_iter(rows.iter().filter(|row| is_in(row.2)).map(|row| row.0));
-            let [median, worst, best] = [ratios.len() / 2, 0, ratios.len() - 1].map(|at| ratios[at]);
+            let [median, worst, best] =
+                [ratios.len() / 2, 0, ratios.len() - 1].map(|at| ratios[at]);
             println!("{label:<30}{:>7}{median:>8.2}{worst:>8.2}{best:>8.2}", ratios.len());
         };
         summary("All generated rules", |_| true);

@@ -4,8 +4,8 @@
 use std::hint::black_box;
 
 use spelguard::{
-    Authentication, BoxError, Context, Engine, PermissionEvaluator,
-    PermissionRequest, Refusal, RefusalKind, Rule, SecurityContext, pre_authorize,
+    Authentication, BoxError, Context, Engine, PermissionEvaluator, PermissionRequest, Refusal,
+    RefusalKind, Rule, SecurityContext, pre_authorize,
 };
 
 use crate::application::{AsyncProjects, Permissions, Projects};
@@ -44,55 +44,45 @@ pub fn set_up(workload: Workload, scenario: Scenario<'_>) -> Option<BoxedTrial<'
 /// An engine, and the workload's rule.
 pub struct Shared(Engine, Rule);
 
-pub fn set_up_on<'a>(shared: &Shared, workload: Workload, scenario: Scenario<'a>) -> BoxedTrial<'a> {
+pub fn set_up_on<'a>(
+    shared: &Shared,
+    workload: Workload,
+    scenario: Scenario<'a>,
+) -> BoxedTrial<'a> {
     let (engine, rule) = (shared.0.clone(), shared.1.clone());
     let caller = Authentication::new(scenario.caller.name.as_str())
         .with_authorities(scenario.caller.authorities.iter().map(String::as_str))
         .with_principal(scenario.caller.principal.clone());
     match workload {
-        Workload::Role => {
-            decisions(scenario.calls(), move |_| {
-                let context = Context::new(black_box(&caller));
-                rule.allows(&context).expect("the rule evaluates")
-            })
-        }
-        Workload::Owner => {
-            decisions(scenario.calls(), move |call| {
-                let context = Context::new(black_box(&caller)).return_object(call.doc);
-                rule.allows(&context).expect("the rule evaluates")
-            })
-        }
-        Workload::Abac => {
-            decisions(scenario.calls(), move |call| {
-                let context = Context::new(black_box(&caller))
-                    .return_object(call.doc)
-                    .arg("amount", call.amount);
-                rule.allows(&context).expect("the rule evaluates")
-            })
-        }
-        Workload::Filter => {
-            filtering(scenario.docs, move |docs| {
-                rule.filter(&Context::new(&caller), docs).expect("the rule evaluates")
-            })
-        }
+        Workload::Role => decisions(scenario.calls(), move |_| {
+            let context = Context::new(black_box(&caller));
+            rule.allows(&context).expect("the rule evaluates")
+        }),
+        Workload::Owner => decisions(scenario.calls(), move |call| {
+            let context = Context::new(black_box(&caller)).return_object(call.doc);
+            rule.allows(&context).expect("the rule evaluates")
+        }),
+        Workload::Abac => decisions(scenario.calls(), move |call| {
+            let context =
+                Context::new(black_box(&caller)).return_object(call.doc).arg("amount", call.amount);
+            rule.allows(&context).expect("the rule evaluates")
+        }),
+        Workload::Filter => filtering(scenario.docs, move |docs| {
+            rule.filter(&Context::new(&caller), docs).expect("the rule evaluates")
+        }),
         Workload::Compile => compiling(ABAC, move |text| compile(&engine, text)),
         Workload::Service => on_docs(rule, caller, scenario),
-        Workload::AsyncService => {
-            decisions(scenario.calls(), move |call| {
-                let context = Context::new(black_box(&caller)).arg("doc", call.doc);
-                now(rule.allows_async(&context)).expect("the rule evaluates")
-            })
-        }
+        Workload::AsyncService => decisions(scenario.calls(), move |call| {
+            let context = Context::new(black_box(&caller)).arg("doc", call.doc);
+            now(rule.allows_async(&context)).expect("the rule evaluates")
+        }),
         Workload::Permission => on_docs(rule, caller, scenario),
         Workload::Selection => on_docs(rule, caller, scenario),
-        Workload::Arithmetic => {
-            decisions(scenario.calls(), move |call| {
-                let context = Context::new(black_box(&caller))
-                    .arg("doc", call.doc)
-                    .arg("amount", call.amount);
-                rule.allows(&context).expect("the rule evaluates")
-            })
-        }
+        Workload::Arithmetic => decisions(scenario.calls(), move |call| {
+            let context =
+                Context::new(black_box(&caller)).arg("doc", call.doc).arg("amount", call.amount);
+            rule.allows(&context).expect("the rule evaluates")
+        }),
         Workload::Attribute => {
             guarded(SecurityContext::new(&engine, caller), Timed::Pass, scenario, read_own)
         }
