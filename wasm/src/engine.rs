@@ -9,7 +9,8 @@ use spelguard::__tooling::{Fixture, without_blobs};
 use spelguard::policy::Source;
 use spelguard::sql::{Columns, Dialect};
 use spelguard::{
-    BoxError, EngineBuilder, Expose, Level, PermissionEvaluator, PermissionRequest, Rest, Schema, Value,
+    BoxError, EngineBuilder, Expose, Level, PermissionEvaluator, PermissionRequest, Rest, Schema,
+    Value,
 };
 use wasm_bindgen::prelude::*;
 
@@ -48,7 +49,10 @@ struct Permissions;
 impl PermissionEvaluator for Permissions {
     fn has_permission(&self, request: &PermissionRequest<'_>) -> Result<bool, BoxError> {
         let caller = request.caller().to_value();
-        let answer = ask("hasPermission", [&caller].into_iter().chain(spelguard::__tooling::permission_arguments(request)))?;
+        let answer = ask(
+            "hasPermission",
+            [&caller].into_iter().chain(spelguard::__tooling::permission_arguments(request)),
+        )?;
         Ok(answer.as_bool().ok_or("`hasPermission` must return true or false")?)
     }
 }
@@ -116,7 +120,11 @@ pub struct Rule(spelguard::Rule);
 fn data(text: &str) -> Outcome<Fixture> {
     let data: Fixture = read("the context", text)?;
     // In a sample that is a shorthand. Here it is most likely a user who was not found.
-    if data.authentication.as_ref().is_some_and(|it| it.name().is_empty() && it.level() != Level::Anonymous) {
+    if data
+        .authentication
+        .as_ref()
+        .is_some_and(|it| it.name().is_empty() && it.level() != Level::Anonymous)
+    {
         return Err(Failure::of_input("a caller needs a `name`, or `level: \"anonymous\"`".into()));
     }
     match data.role_hierarchy.is_none() && data.role_prefix.is_none() && data.types.is_empty() && data.stubs.is_empty() {
