@@ -7,7 +7,7 @@ use spelguard::__tooling::{self, annotate};
 use spelguard::policy::Source;
 
 use crate::policy;
-use crate::report::{self, Outcome, Report};
+use crate::report::{self, Outcome};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,7 +27,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let loaded = policy::load(&arguments.policies, Some(policy::schema(&arguments.schema)?))?;
     let (document, warnings) = annotate(loaded.draft(), &text)?;
     for message in warnings {
-        report::print(&Report { is_warning: true, message, ..Report::default() });
+        report::warn(message);
     }
     Ok(writeln!(io::stdout(), "{document:#}")?)
 }

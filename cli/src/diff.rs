@@ -105,7 +105,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     };
     let unknown = diff.unknown.iter().map(|it| format!("unknown: {it}"));
     for message in unknown.chain(diff.notes.iter().cloned()).filter(|_| arguments.as_tests) {
-        report::print(&Report { is_warning: true, message, ..Report::default() });
+        report::warn(message);
     }
     // A closed pipe must not pass the gate.
     let written = io::stdout().write_all(text.as_bytes());

@@ -36,7 +36,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
         let language = Language::of_path(path)
             .ok_or_else(|| format!("{} is no `.toml`, `.properties` or `.rs` file", file.name))?;
         // In broken TOML, nobody can tell where a rule ends.
-        if let (Language::Toml, Err(error)) = (language, toml::de::DeTable::parse(&file.text)) {
+        if language == Language::Toml
+            && let Err(error) = toml::de::DeTable::parse(&file.text)
+        {
             let line = file
                 .text
                 .get(..error.span().unwrap_or_default().start)

@@ -8,7 +8,7 @@ use spelguard::__tooling::Replay;
 
 use crate::input::{Input, Line};
 use crate::policy;
-use crate::report::{self, Failure, Outcome, Report};
+use crate::report::{Failure, Outcome, warn};
 
 const MOST_REPORTED: u64 = 10;
 
@@ -31,10 +31,6 @@ pub struct Arguments {
     /// Exit with status 1 unless some record came to a rule, and none is a gain, a loss, unknown or unreadable
     #[arg(long)]
     deny_changes: bool,
-}
-
-fn warn(message: String) {
-    report::print(&Report { is_warning: true, message, ..Report::default() });
 }
 
 /// A line on a terminal that counts the records.

@@ -130,3 +130,7 @@ pub fn print(report: &Report) {
     // There is nowhere left to report that standard error is closed.
     let _ = writeln!(io::stderr(), "{}", renderer.render(&[group]));
 }
+
+pub fn warn(message: String) {
+    print(&Report { is_warning: true, message, ..Report::default() });
+}

@@ -23,7 +23,7 @@ pub fn diagnose(
     project: &[&Document],
     schema: Option<&Schema>,
 ) -> Vec<Finding> {
-    if document.source().is_some() {
+    if document.is_policy() {
         let sources = project.iter().filter_map(|it| it.source()).collect();
         let found = check_policy(sources, schema.cloned());
         return found.into_iter().filter_map(|it| in_policy(document, it)).collect();

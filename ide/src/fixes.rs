@@ -112,7 +112,7 @@ fn misspelt(rule: &str, marked: &Span, meant: &str) -> Option<Edit> {
 
 fn waiver(document: &Document, finding: &Finding) -> Option<Vec<Edit>> {
     let code = is_waivable(&finding.diagnostic).then(|| finding.diagnostic.code())?;
-    if document.source().is_some() {
+    if document.is_policy() {
         let policy = PolicyText {
             text: &document.text,
             is_properties: document.language == Language::Properties,

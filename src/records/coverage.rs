@@ -7,17 +7,13 @@ use crate::method::access::checks::Check;
 use crate::method::guard::invocation::Invocation;
 use crate::policy::Draft;
 
-fn owner<'a>(call: Invocation<'a>) -> &'a str {
-    call.checks.policy_name.as_deref().unwrap_or(&call.checks.name)
-}
-
 /// For a check that is only tried out.
 #[cold]
 pub(crate) fn note_trial(call: Invocation<'_>, check: &Check, context: &Context<'_>) {
     if check.is_polled && call.engine.voting().lacks_voters() {
         gaps::note("voters", "");
     }
-    check.rule.iter().for_each(|rule| Coverage::note(owner(call), rule, context));
+    check.rule.iter().for_each(|rule| Coverage::note(call.checks.recorded_name(), rule, context));
 }
 
 #[inline]
@@ -29,7 +25,11 @@ pub(crate) fn note_rows(
 ) {
     if call.engine.hooks().are_assumed && Coverage::is_gathered() {
         rows.elements().for_each(|row| {
-            Coverage::note(owner(call), rule, &context.clone().filter_object(row.to_value()))
+            Coverage::note(
+                call.checks.recorded_name(),
+                rule,
+                &context.clone().filter_object(row.to_value()),
+            )
         });
     }
 }

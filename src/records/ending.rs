@@ -44,11 +44,7 @@ impl<'a> Ending<'a> {
 
     pub fn of_call(stage: &'a str, checks: &'a Checks, refusal: Option<&'a Refusal>) -> Self {
         let label = checks.site.as_ref().map_or("(guard)", |it| it.name());
-        Self {
-            rule: Some(checks.policy_name.as_deref().unwrap_or(&checks.name)),
-            label,
-            ..Self::new(stage, refusal)
-        }
+        Self { rule: Some(checks.recorded_name()), label, ..Self::new(stage, refusal) }
     }
 }
 

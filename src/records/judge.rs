@@ -133,17 +133,18 @@ pub(super) fn call(invocation: Invocation<'_>, step: &Step<'_>, context: &Contex
     if let Some(error) = &checks.awaits {
         return Err(error.message().into());
     }
-    let mut verdict = match (step.name, filters(checks).find(|it| it.0 == step.name), step.rows) {
+    let rule_name = checks.recorded_name();
+    let verdict = match (step.name, filters(checks).find(|it| it.0 == step.name), step.rows) {
         (BEFORE | AFTER, ..) => {
             let own = if step.name == BEFORE { &checks.before } else { &checks.after };
-            Verdict::of(&checks.name, invocation.authorize(own, context).err().as_ref())
+            Verdict::of(rule_name, invocation.authorize(own, context).err().as_ref())
         }
         (_, Some((_, stage, rule)), Some(rows)) => {
             let kept = without_waiting(invocation.sift(stage, rule, context, rows));
-            Verdict { kept: kept.clone().ok(), ..Verdict::of(&checks.name, kept.err().as_ref()) }
+            Verdict { kept: kept.clone().ok(), ..Verdict::of(rule_name, kept.err().as_ref()) }
         }
         (_, None, Some(rows)) => {
-            Verdict { kept: Some(vec![true; rows.len()]), ..Verdict::of(&checks.name, None) }
+            Verdict { kept: Some(vec![true; rows.len()]), ..Verdict::of(rule_name, None) }
         }
         (.., None) => return Err("the record lacks the rows".into()),
     };
@@ -157,7 +158,6 @@ pub(super) fn call(invocation: Invocation<'_>, step: &Step<'_>, context: &Contex
             "the call has gained or lost the step `{name}`, whose effect is not known"
         ));
     }
-    verdict.rule = checks.policy_name.as_deref().map_or(verdict.rule, String::from);
     Ok(verdict)
 }
 
@@ -178,8 +178,8 @@ pub(super) fn url(draft: &Draft, sent: &UrlRequest<'_>, context: &Context<'_>) -
     if let (Ok(()), Err(error)) = (&outcome, table.check_spelling(&gates, &path)) {
         return Err(error.message().into());
     }
-    let gate = outcome.as_ref().err().map_or(gates.last(), |it| gates.get(it.0));
-    let rule = gate.and_then(|it| table.rules_of(it).next()).map_or("", |it| &it.written.value);
+    let deciding = table.deciding(&gates, outcome.as_ref().err().map(|it| it.0));
+    let rule = deciding.map_or("", |it| &it.written.value);
     Ok(Verdict::of(rule, outcome.as_ref().err().map(|it| &it.1)))
 }
 

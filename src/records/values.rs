@@ -20,6 +20,12 @@ use crate::policy::url::Request;
 /// In bytes. What does not fit in one record is left out.
 const ROOM: usize = 1 << 20;
 
+fn may_read_every_key(of_map: &Reads) -> bool {
+    of_map.is_whole
+        || of_map.elements.is_some()
+        || of_map.properties.iter().any(|it| it.otherwise != Otherwise::Nothing)
+}
+
 pub(super) struct Values<'m> {
     inputs: BTreeMap<InputName, Reads>,
     excerpt: Excerpt<'m>,
@@ -124,9 +130,7 @@ impl<'m> Values<'m> {
         let (mut pending, mut names, mut is_whole) =
             (Vec::from_iter(reads.cloned()), Vec::new(), false);
         while let Some(reads) = pending.pop() {
-            is_whole |= reads.is_whole
-                || reads.elements.is_some()
-                || reads.properties.iter().any(|it| it.otherwise != Otherwise::Nothing);
+            is_whole |= may_read_every_key(&reads);
             for (name, inner) in reads.by_name() {
                 pending.extend(matches!(name, "claims" | "attributes").then_some(inner));
                 names.extend(
@@ -228,9 +232,7 @@ impl<'m> Values<'m> {
                 continue;
             };
             let View::Map(fields) = fields.view() else { continue };
-            let mut is_whole = reads.is_whole
-                || reads.elements.is_some()
-                || reads.properties.iter().any(|it| it.otherwise != Otherwise::Nothing);
+            let mut is_whole = may_read_every_key(&reads);
             let all =
                 fields.walk().filter(|_| is_whole).filter_map(|it| it.0.as_str().map(String::from));
             let fold =

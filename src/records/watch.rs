@@ -175,9 +175,7 @@ impl<'e> Watch<'e> {
     ) -> Result<(), (usize, Refusal)> {
         let (last, refusal) =
             (gates.len().saturating_sub(1), outcome.as_ref().err().map(|it| &it.1));
-        let deciding = gates
-            .get(outcome.as_ref().err().map_or(last, |it| it.0))
-            .and_then(|it| table.rules_of(it).next());
+        let deciding = table.deciding(gates, outcome.as_ref().err().map(|it| it.0));
         let rule = deciding.map(|it| &*it.written.value);
         let check = deciding.and_then(|it| it.checks.before.first()).map_or("", |it| &it.text);
         let ending = Ending {

@@ -143,11 +143,11 @@ impl Document {
 
     /// One rule, whose names are completed from the context that it will be tried on.
     pub fn of_rule(text: &str, context: serde_json::Value) -> Self {
-        let mut document = Self::new("rule", "", Language::Rule);
-        let string = Embedded::read(text, 0..text.len(), Quoting::Raw(None));
-        document.slots =
-            vec![Slot { string, holds: Holds::Rule(Site::Sample(context)), attribute: None }];
-        Self { text: text.into(), ..document }
+        let mut document = Self::new("rule", text, Language::Rule);
+        if let Some(only) = document.slots.first_mut() {
+            only.holds = Holds::Rule(Site::Sample(context));
+        }
+        document
     }
 
     /// Whether its content shows that it is a policy, and not some other file of its format.
@@ -168,6 +168,10 @@ impl Document {
     /// Whether both have a `rules!` of one name.
     pub fn shares_rules_with(&self, other: &Self) -> bool {
         self.declared.iter().any(|own| other.declared.iter().any(|it| it.0 == own.0))
+    }
+
+    pub(crate) fn is_policy(&self) -> bool {
+        matches!(self.language, Language::Toml | Language::Properties)
     }
 
     pub(crate) fn source(&self) -> Option<Source> {

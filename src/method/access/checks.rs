@@ -216,6 +216,12 @@ impl Checks {
         self
     }
 
+    /// The name that records and coverage go by.
+    #[cfg(feature = "policy")]
+    pub fn recorded_name(&self) -> &str {
+        self.policy_name.as_deref().unwrap_or(&self.name)
+    }
+
     pub fn polls(&self) -> impl Iterator<Item = &Check> {
         self.before.iter().chain(&self.after)
     }

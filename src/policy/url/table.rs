@@ -139,6 +139,11 @@ impl UrlTable {
         })
     }
 
+    /// The first rule of the gate that refused or, if none did, of the last.
+    pub fn deciding(&self, gates: &Gates, refusing: Option<usize>) -> Option<&UrlRule> {
+        self.rules_of(refusing.map_or(gates.last(), |at| gates.get(at))?).next()
+    }
+
     fn group_of(&self, position: usize) -> Option<usize> {
         self.rules.get(position).map(|rule| rule.group)
     }
